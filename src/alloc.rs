@@ -1,0 +1,187 @@
+//! Fallible allocation through a set's own allocator.
+
+use crate::error::{Error, Result};
+use allocator_api2::alloc::{AllocError, Layout};
+use std::ffi::c_void;
+use std::ptr::{self, NonNull};
+
+/// The only alignment asked of an allocator.
+const ALIGN: usize = 8;
+
+/// Where a set or a list gets its memory. The default is Rust's global allocator.
+#[derive(Clone, Copy, Debug)]
+pub struct Allocator {
+    allocate: unsafe extern "C" fn(*mut c_void, usize) -> *mut c_void,
+    free: unsafe extern "C" fn(*mut c_void, *mut c_void, usize),
+    context: *mut c_void,
+}
+
+// SAFETY: `from_raw` makes its caller promise that the functions work on every thread that uses them.
+unsafe impl Send for Allocator {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for Allocator {}
+
+impl Allocator {
+    /// An allocator made of `allocate(context, size)` and `free(context, block, size)`.
+    ///
+    /// # Safety
+    /// `allocate` must return null or `size` bytes, aligned to 8, that stay valid until they are passed to
+    /// `free`. Both functions and `context` must outlive everything made with the allocator, and must work
+    /// on every thread that uses such a thing, concurrently if it is shared.
+    pub const unsafe fn from_raw(
+        allocate: unsafe extern "C" fn(*mut c_void, usize) -> *mut c_void,
+        free: unsafe extern "C" fn(*mut c_void, *mut c_void, usize),
+        context: *mut c_void,
+    ) -> Self {
+        Self { allocate, free, context }
+    }
+}
+
+impl Default for Allocator {
+    fn default() -> Self {
+        unsafe extern "C" fn allocate(_: *mut c_void, size: usize) -> *mut c_void {
+            // SAFETY: `Alloc` never asks for zero bytes.
+            Layout::from_size_align(size, ALIGN)
+                .map_or(ptr::null_mut(), |l| unsafe { std::alloc::alloc(l).cast() })
+        }
+        unsafe extern "C" fn free(_: *mut c_void, block: *mut c_void, size: usize) {
+            // SAFETY: `allocate` made the block with this same layout, which it had checked.
+            unsafe { std::alloc::dealloc(block.cast(), Layout::from_size_align_unchecked(size, ALIGN)) }
+        }
+        Self { allocate, free, context: ptr::null_mut() }
+    }
+}
+
+/// An [`Allocator`] for collections. A type of its own, to keep `allocator_api2` out of the public API.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Alloc(pub Allocator);
+
+// SAFETY: blocks stay valid until freed and every copy is the same allocator, by `from_raw`'s contract.
+// Alignments that it does not promise are refused.
+unsafe impl allocator_api2::alloc::Allocator for Alloc {
+    #[inline]
+    fn allocate(&self, layout: Layout) -> Result<NonNull<[u8]>, AllocError> {
+        if layout.align() > ALIGN {
+            return Err(AllocError);
+        }
+        // SAFETY: `from_raw`'s contract makes the function callable with its context.
+        let block = unsafe { (self.0.allocate)(self.0.context, layout.size().max(1)) };
+        Ok(NonNull::slice_from_raw_parts(NonNull::new(block.cast()).ok_or(AllocError)?, layout.size()))
+    }
+
+    #[inline]
+    unsafe fn deallocate(&self, block: NonNull<u8>, layout: Layout) {
+        // SAFETY: the caller passes a block from `allocate` with its layout.
+        unsafe { (self.0.free)(self.0.context, block.as_ptr().cast(), layout.size().max(1)) }
+    }
+}
+
+pub(crate) type Vec<T> = allocator_api2::vec::Vec<T, Alloc>;
+pub(crate) type Box<T> = allocator_api2::boxed::Box<T, Alloc>;
+
+impl Alloc {
+    pub fn boxed<T>(self, value: T) -> Result<Box<T>> {
+        Box::try_new_in(value, self).map_err(|_| Error::OutOfMemory)
+    }
+
+    /// An empty vector with room for exactly `capacity` values.
+    pub fn vec<T>(self, capacity: usize) -> Result<Vec<T>> {
+        let mut vec = Vec::new_in(self);
+        vec.try_reserve_exact(capacity).map_err(|_| Error::OutOfMemory)?;
+        Ok(vec)
+    }
+
+    pub fn filled<T: Clone>(self, value: T, len: usize) -> Result<Vec<T>> {
+        let mut vec = self.vec(len)?;
+        vec.resize(len, value);
+        Ok(vec)
+    }
+}
+
+/// Growth that reports lack of memory, where `push` and `extend` would abort.
+pub(crate) trait TryGrow<T> {
+    fn try_grow(&mut self, additional: usize) -> Result<()>;
+    fn try_push(&mut self, value: T) -> Result<()>;
+    fn try_extend(&mut self, values: &[T]) -> Result<()>
+    where
+        T: Copy;
+}
+
+impl<T> TryGrow<T> for Vec<T> {
+    #[inline]
+    fn try_grow(&mut self, additional: usize) -> Result<()> {
+        if self.capacity() - self.len() >= additional {
+            return Ok(());
+        }
+        self.try_reserve(additional).map_err(|_| Error::OutOfMemory)
+    }
+
+    #[inline]
+    fn try_push(&mut self, value: T) -> Result<()> {
+        self.try_grow(1)?;
+        self.push(value);
+        Ok(())
+    }
+
+    #[inline]
+    fn try_extend(&mut self, values: &[T]) -> Result<()>
+    where
+        T: Copy,
+    {
+        self.try_grow(values.len())?;
+        // SAFETY: there is room for the values, which cannot overlap a vector that is borrowed mutably.
+        // (`allocator_api2`'s own `extend_from_slice` copies one value at a time.)
+        unsafe {
+            ptr::copy_nonoverlapping(values.as_ptr(), self.as_mut_ptr().add(self.len()), values.len());
+            self.set_len(self.len() + values.len());
+        }
+        Ok(())
+    }
+}
+
+/// Raw blocks, with a count of their bytes.
+///
+/// Leaves, nodes and index chunks are too many to carry an allocator each, so they have no `Drop`. An encoding
+/// has exactly one `Heap`, and hands it to everything it owns, for allocation and release alike.
+pub(crate) struct Heap {
+    pub alloc: Alloc,
+    used: usize,
+}
+
+impl AsMut<Heap> for Heap {
+    fn as_mut(&mut self) -> &mut Heap {
+        self
+    }
+}
+
+impl Heap {
+    pub fn new(alloc: Alloc) -> Self {
+        Self { alloc, used: 0 }
+    }
+
+    pub fn used(&self) -> usize {
+        self.used
+    }
+
+    /// `size` uninitialised bytes, aligned to 8.
+    #[inline]
+    pub fn allocate(&mut self, size: usize) -> Result<NonNull<u8>> {
+        let layout = Layout::from_size_align(size, ALIGN).map_err(|_| Error::OutOfMemory)?;
+        let block = allocator_api2::alloc::Allocator::allocate(&self.alloc, layout);
+        let block = block.map_err(|_| Error::OutOfMemory)?;
+        self.used += size;
+        Ok(block.cast())
+    }
+
+    /// # Safety
+    /// `block` came from `allocate(size)` on this heap and is not used again.
+    #[inline]
+    pub unsafe fn free(&mut self, block: NonNull<u8>, size: usize) {
+        self.used -= size;
+        // SAFETY: `allocate` checked this layout when it made the block.
+        unsafe {
+            let layout = Layout::from_size_align_unchecked(size, ALIGN);
+            allocator_api2::alloc::Allocator::deallocate(&self.alloc, block, layout);
+        }
+    }
+}

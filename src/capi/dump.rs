@@ -1,0 +1,79 @@
+//! Dump and restore through the caller's callbacks.
+
+use super::options::{read_options, zset_options};
+use super::pointers::{give_set, output, shared};
+use super::status::{guard, zset_status, zset_status::*};
+use super::zset;
+use crate::ZSet;
+use std::ffi::{c_int, c_void};
+use std::io::{self, ErrorKind};
+
+/// Writes all `len` bytes and returns 0, or returns another value to fail. It must not change the set, nor leave
+/// by longjmp or an exception.
+pub type zset_writer =
+    Option<unsafe extern "C" fn(context: *mut c_void, bytes: *const c_void, len: usize) -> c_int>;
+
+/// Reads up to `len` bytes and returns how many: 0 at the end of the input, or a negative value to fail. It must
+/// not leave by longjmp or an exception.
+pub type zset_reader =
+    Option<unsafe extern "C" fn(context: *mut c_void, bytes: *mut c_void, len: usize) -> isize>;
+
+struct Stream<F>(F);
+
+impl<F: FnMut(&[u8]) -> c_int> io::Write for Stream<F> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if (self.0)(bytes) == 0 { Ok(bytes.len()) } else { Err(ErrorKind::Other.into()) }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl<F: FnMut(&mut [u8]) -> isize> io::Read for Stream<F> {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        usize::try_from((self.0)(bytes)).ok().filter(|&len| len <= bytes.len()).ok_or(ErrorKind::Other.into())
+    }
+}
+
+/// Streams the set to `writer`, in a portable, checksummed format that every later release reads. Options are not
+/// stored. O(n), and needs no memory.
+///
+/// Fails with ZSET_ERR_IO.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zset_dump(
+    set: *const zset,
+    writer: zset_writer,
+    context: *mut c_void,
+) -> zset_status {
+    guard(|| {
+        // SAFETY: the header's contract.
+        let (set, writer) = (unsafe { shared(set) }?, writer.ok_or(ZSET_ERR_NULL)?);
+        // SAFETY: the writer is the caller's, and the bytes outlive the call.
+        Ok(set
+            .0
+            .dump(Stream(|bytes: &[u8]| unsafe { writer(context, bytes.as_ptr().cast(), bytes.len()) }))?)
+    })
+}
+
+/// Makes a set from one dump, and reads not a byte past it. `options` may be NULL. Free `*out` with zset_free.
+/// O(n), with memory in proportion to the bytes read.
+///
+/// Fails with ZSET_ERR_CORRUPT, ZSET_ERR_VERSION, ZSET_ERR_IO, ZSET_ERR_INVALID or ZSET_ERR_NO_MEMORY.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zset_restore(
+    reader: zset_reader,
+    context: *mut c_void,
+    options: *const zset_options,
+    out: *mut *mut zset,
+) -> zset_status {
+    guard(|| {
+        // SAFETY: the header's contract.
+        let (reader, options, out) =
+            unsafe { (reader.ok_or(ZSET_ERR_NULL)?, read_options(options)?, output(out)?) };
+        // SAFETY: the reader is the caller's, and the buffer outlives the call.
+        let stream =
+            Stream(|bytes: &mut [u8]| unsafe { reader(context, bytes.as_mut_ptr().cast(), bytes.len()) });
+        give_set(ZSet::restore(stream, &options)?, out)
+    })
+}

@@ -1,0 +1,168 @@
+//! The levels above the leaves: counts, links, and the splitting and merging of inner nodes.
+
+use super::inner::{Branch, FANOUT, Inner, Separator};
+use super::{InnerId, LeafId, Link, Node, Tree};
+use crate::error::Result;
+
+/// Where in the whole tree an entry is being added. Growth at an end tends to go on there, so it leaves full
+/// nodes behind.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Edge {
+    First,
+    Middle,
+    Last,
+}
+
+impl Tree {
+    pub(super) fn link(&self, node: Node) -> Link {
+        match node.height {
+            0 => self.leaves[LeafId::new(node.number)].link,
+            _ => self.inners[InnerId::new(node.number)].link,
+        }
+    }
+
+    fn set_link(&mut self, node: Node, link: Link) {
+        match node.height {
+            0 => self.leaves[LeafId::new(node.number)].link = link,
+            _ => self.inners[InnerId::new(node.number)].link = link,
+        }
+    }
+
+    fn count(&self, node: Node) -> u32 {
+        match node.height {
+            0 => self.leaves[LeafId::new(node.number)].leaf.len() as u32,
+            _ => self.inners[InnerId::new(node.number)].count() as u32,
+        }
+    }
+
+    /// Points the children of `id`, from `from` on, back at it.
+    fn relink(&mut self, id: InnerId, from: usize) {
+        for index in from..self.inners[id].len() {
+            let inner = &self.inners[id];
+            let child = Node { number: inner.children[index], height: inner.height - 1 };
+            self.set_link(child, Link { parent: id.0, index: index as u8 });
+        }
+    }
+
+    /// Adds `change` to the length and to every count from `link` up.
+    #[inline]
+    pub(super) fn add_count(&mut self, mut link: Link, change: isize) {
+        self.len = self.len.wrapping_add_signed(change);
+        while let Some((parent, index)) = link.up() {
+            let inner = &mut self.inners[parent];
+            inner.counts[index] = inner.counts[index].wrapping_add(change as u32);
+            link = inner.link;
+        }
+    }
+
+    fn new_inner(&mut self, height: u8) -> Result<InnerId> {
+        self.inners.reserve()?;
+        Ok(self.inners.insert(self.heap.alloc.boxed(Inner::new(height))?))
+    }
+
+    /// Gives `node` a parent with room for one more child. Each step leaves a valid tree with the same entries,
+    /// so a failure has nothing to undo.
+    pub(super) fn make_room_beside(&mut self, node: Node, edge: Edge) -> Result<()> {
+        let height = node.height + 1;
+        let Some((parent, _)) = self.link(node).up() else {
+            let root = self.new_inner(height)?;
+            let only = Branch { separator: Separator::default(), child: node.number, count: self.len as u32 };
+            self.inners[root].insert(0, only);
+            self.relink(root, 0);
+            self.root = Node { number: root.0, height };
+            return Ok(());
+        };
+        if self.inners[parent].len() < FANOUT {
+            return Ok(());
+        }
+        let left = Node { number: parent.0, height };
+        self.make_room_beside(left, edge)?;
+        let right = self.new_inner(height)?;
+        let kept = match edge {
+            Edge::First => 1,
+            Edge::Middle => FANOUT / 2,
+            Edge::Last => FANOUT - 1,
+        };
+        let separator = self.inners[parent].branch(kept).separator;
+        self.move_branches(parent, kept, right, separator);
+        self.hang_pair(self.link(left), left, separator, Node { number: right.0, height });
+        Ok(())
+    }
+
+    /// Appends the children of `from`, from `start` on, to `to`. The first of them gets `separator`.
+    fn move_branches(&mut self, from: InnerId, start: usize, to: InnerId, separator: Separator) {
+        let end = self.inners[to].len();
+        for index in start..self.inners[from].len() {
+            let branch = self.inners[from].branch(index);
+            let branch = if index == start { Branch { separator, ..branch } } else { branch };
+            self.inners[to].insert(end + index - start, branch);
+        }
+        self.inners[from].truncate(start);
+        self.relink(to, end);
+    }
+
+    /// Puts two nodes in the place of the one at `link`, whose parent has room.
+    pub(super) fn hang_pair(&mut self, link: Link, left: Node, separator: Separator, right: Node) {
+        let (parent, index) = link.up().expect("room was made");
+        let counts = (self.count(left), self.count(right));
+        let inner = &mut self.inners[parent];
+        let gained = (counts.0 + counts.1 - inner.counts[index]) as isize;
+        (inner.children[index], inner.counts[index]) = (left.number, counts.0);
+        inner.insert(index + 1, Branch { separator, child: right.number, count: counts.1 });
+        let above = inner.link;
+        self.relink(parent, index);
+        self.add_count(above, gained);
+    }
+
+    /// Takes out the child at `link`, whose entries are gone or counted elsewhere, and mends the levels above.
+    pub(super) fn unhang(&mut self, link: Link) {
+        let (id, index) = link.up().expect("the tree keeps an entry");
+        self.inners[id].remove(index);
+        self.relink(id, index);
+        let (len, above) = (self.inners[id].len(), self.inners[id].link);
+        match above.up() {
+            None => self.lower_root(),
+            Some(_) if len == 0 => {
+                self.inners.remove(id);
+                self.unhang(above);
+            }
+            Some((parent, index)) if len < FANOUT / 3 => {
+                let siblings = &self.inners[parent];
+                let len_of = |index: usize| self.inners[InnerId::new(siblings.children[index])].len();
+                let fits = |&left: &usize| len_of(left) + len_of(left + 1) <= FANOUT * 3 / 4;
+                if let Some(left) = (index.saturating_sub(1)..(index + 1).min(siblings.len() - 1)).find(fits)
+                {
+                    self.merge_inners(parent, left);
+                }
+            }
+            Some(_) => {}
+        }
+    }
+
+    fn merge_inners(&mut self, parent: InnerId, index: usize) {
+        let (left, right) = (self.inners[parent].branch(index), self.inners[parent].branch(index + 1));
+        self.move_branches(InnerId::new(right.child), 0, InnerId::new(left.child), right.separator);
+        self.inners[parent].counts[index] += right.count;
+        let link = self.inners.remove(InnerId::new(right.child)).link;
+        self.unhang(link);
+    }
+
+    fn lower_root(&mut self) {
+        while self.root.height > 0 && self.inners[InnerId::new(self.root.number)].len() == 1 {
+            let root = self.inners.remove(InnerId::new(self.root.number));
+            self.root = Node { number: root.children[0], height: root.height - 1 };
+            self.set_link(self.root, Link::ROOT);
+        }
+    }
+
+    /// Points the parent and children of a node at its new number.
+    pub(super) fn renumbered(&mut self, node: Node) {
+        match self.link(node).up() {
+            Some((parent, index)) => self.inners[parent].children[index] = node.number,
+            None => self.root = node,
+        }
+        if node.height > 0 {
+            self.relink(InnerId::new(node.number), 0);
+        }
+    }
+}

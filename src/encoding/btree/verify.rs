@@ -1,0 +1,132 @@
+//! The tree's invariant checker. Order, separators and the index's answers are checked for all encodings alike,
+//! by searching for every entry.
+
+use super::inner::FANOUT;
+use super::{InnerId, LEAF, LeafId, Link, Node, Tree};
+use crate::error::{Verdict, ensure};
+
+#[derive(Default)]
+struct Census {
+    leaves: usize,
+    inners: usize,
+    entries: usize,
+    /// Entries in leaves of the current epoch.
+    current: usize,
+}
+
+impl Tree {
+    pub(super) fn verify_structure(&self) -> Verdict {
+        let mut census = Census::default();
+        self.verify_node(self.root, Link::ROOT, &mut census)?;
+        ensure(census.entries == self.len, "the length is wrong")?;
+        ensure(census.leaves == self.leaves.used(), "a leaf is not in the tree")?;
+        ensure(census.inners == self.inners.used(), "an inner node is not in the tree")?;
+        ensure(census.current == self.len || self.index.old().is_some(), "a leaf missed the index's move")?;
+        let mut indexed = 0;
+        self.index.table.scan(&(0..=u32::MAX), |_, _, _| indexed += 1);
+        ensure(indexed == census.current, "the index has too many or too few entries")
+    }
+
+    fn verify_node(&self, node: Node, link: Link, census: &mut Census) -> Verdict {
+        if node.height == 0 {
+            let slot = self.leaves.get(LeafId::new(node.number)).ok_or("a child is a free leaf number")?;
+            ensure(slot.link == link, "a leaf does not know its parent")?;
+            ensure(slot.leaf.len() <= LEAF.max_entries, "a leaf has too many entries")?;
+            census.leaves += 1;
+            census.entries += slot.leaf.len();
+            census.current += if slot.epoch == self.index.epoch { slot.leaf.len() } else { 0 };
+            return slot.leaf.verify();
+        }
+        let inner = self.inners.get(InnerId::new(node.number)).ok_or("a child is a free node number")?;
+        ensure(inner.link == link, "an inner node does not know its parent")?;
+        ensure(inner.height == node.height, "leaves are at different depths")?;
+        ensure((1..=FANOUT).contains(&inner.len()), "an inner node has no children or too many")?;
+        ensure(inner.count() == inner.count_before(inner.len()), "an unused count is not zero")?;
+        census.inners += 1;
+        (0..inner.len()).try_for_each(|index| {
+            let before = census.entries;
+            let child = Node { number: inner.children[index], height: node.height - 1 };
+            self.verify_node(child, Link { parent: node.number, index: index as u8 }, census)?;
+            ensure(census.entries - before == inner.counts[index] as usize, "a count is wrong")
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::inner::{Branch, Separator};
+    use super::*;
+    use crate::alloc::Alloc;
+    use crate::encoding::store::Form;
+    use crate::encoding::{Encoding, Policy, Store};
+    use crate::hash::{KEPT_BITS, Member};
+    use crate::score::ScoreKey;
+
+    fn name(i: u64) -> Vec<u8> {
+        format!("member {i}").into_bytes()
+    }
+
+    fn store_of(count: u64, large: Encoding) -> Store {
+        let mut store =
+            Store::new(Alloc::default(), Policy { packed_entries: 0, packed_member_len: 0, large });
+        for i in 0..count {
+            store.upsert(Member::new(&name(i)), None, |_| Ok(Some(ScoreKey(i * 7919 % 10007)))).unwrap();
+        }
+        store
+    }
+
+    fn verdict_after(damage: impl FnOnce(&mut Tree, InnerId)) -> Verdict {
+        let mut store = store_of(6000, Encoding::BTree);
+        let Form::Tree(tree) = &mut store.form else { panic!("not a tree") };
+        assert_eq!(tree.root.height, 2, "6000 members make three levels");
+        let root = InnerId::new(tree.root.number);
+        damage(tree, root);
+        store.verify()
+    }
+
+    #[test]
+    fn the_checker_finds_each_kind_of_damage() {
+        assert_eq!(verdict_after(|_, _| ()), Ok(()));
+        assert_eq!(verdict_after(|tree, _| tree.len += 1), Err("the length is wrong"));
+        assert_eq!(verdict_after(|tree, root| tree.inners[root].counts[1] += 1), Err("a count is wrong"));
+        assert_eq!(
+            verdict_after(|tree, _| tree.leaves[LeafId::new(3)].link.index ^= 1),
+            Err("a leaf does not know its parent")
+        );
+        assert_eq!(
+            verdict_after(|tree, _| tree.index.table.insert(Member::new(b"stray").hash, LeafId::new(0))),
+            Err("the index has too many or too few entries")
+        );
+        let lose_a_separator = |tree: &mut Tree, root| {
+            let branch = tree.inners[root].branch(1);
+            tree.inners[root].remove(1);
+            tree.inners[root].insert(1, Branch { separator: Separator::default(), ..branch });
+        };
+        assert_eq!(verdict_after(lose_a_separator), Err("an entry is out of order"));
+    }
+
+    #[test]
+    fn colliding_hashes_change_no_answer() {
+        // One hash for all; one position; one fingerprint; a few of each.
+        for bits in [0, 0xffff_ffff, 0xffff_ffff << 32, 0xf000_0000_8100_0000] {
+            for large in [Encoding::BTree, Encoding::Skiplist] {
+                KEPT_BITS.set(bits);
+                let mut store = store_of(700, large);
+                for i in (0..700).filter(|i| i % 3 > 0) {
+                    assert_eq!(store.remove(Member::new(&name(i))), Some(ScoreKey(i * 7919 % 10007)));
+                    assert_eq!(store.key(Member::new(&name(i))), None);
+                }
+                assert_eq!(store.verify(), Ok(()));
+                let (mut seen, mut cursor) = (Vec::new(), 0);
+                while {
+                    cursor = store.scan(cursor, 50, &mut |member, _| seen.push(member.to_vec()));
+                    cursor != 0
+                } {}
+                let mut expected: Vec<_> = (0..700).step_by(3).map(name).collect();
+                seen.sort();
+                expected.sort();
+                assert_eq!(seen, expected);
+            }
+        }
+    }
+}

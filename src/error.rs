@@ -1,0 +1,65 @@
+//! The ways an operation can fail.
+
+use std::fmt;
+
+/// Why an operation was refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Error {
+    /// A score, bound or weight is NaN, or an increment would give NaN.
+    NotANumber,
+    /// Flags that exclude each other were given together.
+    ConflictingFlags,
+    /// A member is longer than [`MAX_MEMBER_LEN`](crate::MAX_MEMBER_LEN).
+    MemberTooLong,
+    /// The set would hold more than [`MAX_MEMBERS`](crate::MAX_MEMBERS).
+    TooManyMembers,
+    /// The allocator returned no memory.
+    OutOfMemory,
+    /// An option or argument is outside its documented range.
+    InvalidArgument,
+    /// Stored data is damaged or cut short.
+    Corrupt,
+    /// Stored data has a format version that this release does not know.
+    UnknownVersion,
+    /// The reader or writer failed.
+    Io(std::io::ErrorKind),
+}
+
+/// The result of an operation on a set.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl Error {
+    pub(crate) const fn message(self) -> &'static std::ffi::CStr {
+        match self {
+            Self::NotANumber => c"score, bound or weight is not a number (NaN)",
+            Self::ConflictingFlags => c"flags exclude each other",
+            Self::MemberTooLong => c"member is longer than 512 MiB",
+            Self::TooManyMembers => c"a set holds at most 4294967295 members",
+            Self::OutOfMemory => c"out of memory",
+            Self::InvalidArgument => c"argument or option is out of range",
+            Self::Corrupt => c"stored data is damaged or truncated",
+            Self::UnknownVersion => c"stored data has an unknown format version",
+            Self::Io(_) => c"reading or writing failed",
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message().to_string_lossy())?;
+        match self {
+            Self::Io(kind) => write!(f, ": {kind}"),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// What an invariant checker reports: the first rule that it finds broken.
+pub(crate) type Verdict = Result<(), &'static str>;
+
+pub(crate) fn ensure(holds: bool, otherwise: &'static str) -> Verdict {
+    if holds { Ok(()) } else { Err(otherwise) }
+}

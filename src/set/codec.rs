@@ -1,0 +1,146 @@
+//! A set's entries as a stream of bytes, in blocks. Dumps and the module's RDB values both carry it.
+//!
+//! ```text
+//! stream:  | count (varint) | entry | entry | ... |      ascending, and cut into blocks at any byte
+//! entry:   | score (IEEE 754, little-endian) | length (varint) | member |
+//! ```
+//!
+//! It does not depend on the encoding, the options or the hash secret. Reading trusts nothing in it: memory
+//! grows only with bytes that have arrived.
+
+use super::{Options, ZSet};
+use crate::alloc::{TryGrow, Vec};
+use crate::encoding::{Builder, Direction, MAX_MEMBER_LEN, MAX_MEMBERS};
+use crate::error::{Error, Result};
+use crate::hash::Member;
+use crate::score::ScoreKey;
+
+/// The format version that is written.
+pub(crate) const VERSION: u32 = 1;
+/// The most bytes in a block that is written.
+pub(crate) const BLOCK: usize = 16 << 10;
+
+/// The blocks of a stream.
+pub(crate) trait Blocks {
+    /// Moves on to the next block. There being none is an error.
+    fn advance(&mut self) -> Result<()>;
+    /// Empty before the first `advance`.
+    fn current(&self) -> &[u8];
+}
+
+struct Writer<F> {
+    block: [u8; BLOCK],
+    len: usize,
+    emit: F,
+}
+
+impl<F: FnMut(&[u8]) -> Result<()>> Writer<F> {
+    #[inline]
+    fn bytes(&mut self, mut bytes: &[u8]) -> Result<()> {
+        while bytes.len() > BLOCK - self.len {
+            let (fits, rest) = bytes.split_at(BLOCK - self.len);
+            self.block[self.len..].copy_from_slice(fits);
+            (self.emit)(&self.block)?;
+            (self.len, bytes) = (0, rest);
+        }
+        self.block[self.len..][..bytes.len()].copy_from_slice(bytes);
+        self.len += bytes.len();
+        Ok(())
+    }
+
+    #[inline]
+    fn varint(&mut self, mut value: usize) -> Result<()> {
+        while value >= 0x80 {
+            self.bytes(&[value as u8 | 0x80])?;
+            value >>= 7;
+        }
+        self.bytes(&[value as u8])
+    }
+}
+
+struct Reader<'a, B> {
+    blocks: &'a mut B,
+    at: usize,
+    /// For bytes that span blocks.
+    joined: Vec<u8>,
+}
+
+impl<B: Blocks> Reader<'_, B> {
+    #[inline]
+    fn bytes(&mut self, len: usize) -> Result<&[u8]> {
+        if len > self.blocks.current().len() - self.at {
+            return self.join(len);
+        }
+        self.at += len;
+        Ok(&self.blocks.current()[self.at - len..self.at])
+    }
+
+    #[cold]
+    fn join(&mut self, len: usize) -> Result<&[u8]> {
+        self.joined.clear();
+        loop {
+            let rest = &self.blocks.current()[self.at..];
+            let taken = rest.len().min(len - self.joined.len());
+            self.joined.try_extend(&rest[..taken])?;
+            self.at += taken;
+            if self.joined.len() == len {
+                return Ok(&self.joined);
+            }
+            self.blocks.advance()?;
+            self.at = 0;
+        }
+    }
+
+    #[inline]
+    fn word(&mut self) -> Result<u64> {
+        Ok(u64::from_le_bytes(self.bytes(8)?.try_into().expect("8 bytes")))
+    }
+
+    #[inline]
+    fn varint(&mut self, max: usize) -> Result<usize> {
+        let mut value = 0;
+        for shift in (0..35).step_by(7) {
+            let byte = self.bytes(1)?[0];
+            value |= u64::from(byte & 0x7f) << shift;
+            if byte < 0x80 {
+                return if value <= max as u64 { Ok(value as usize) } else { Err(Error::Corrupt) };
+            }
+        }
+        Err(Error::Corrupt)
+    }
+}
+
+impl ZSet {
+    /// Passes the stream to `emit` in blocks, none of them empty. Needs no memory.
+    pub(crate) fn encode(&self, emit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        let mut writer = Writer { block: [0; BLOCK], len: 0, emit };
+        writer.varint(self.len())?;
+        self.store.walk(0..self.len(), Direction::Ascending, |member, key| {
+            writer.bytes(&key.score().to_le_bytes())?;
+            writer.varint(member.len())?;
+            writer.bytes(member)
+        })?;
+        (writer.emit)(&writer.block[..writer.len])
+    }
+
+    /// Reads a stream, which must end where a block does.
+    pub(crate) fn decode(version: u32, blocks: &mut impl Blocks, options: &Options) -> Result<Self> {
+        let mut set = Self::with_options(options)?;
+        if version != VERSION {
+            return Err(Error::UnknownVersion);
+        }
+        let mut reader = Reader { blocks, at: 0, joined: Vec::new_in(options.alloc) };
+        let count = reader.varint(MAX_MEMBERS)?;
+        let mut builder = Builder::new(options.alloc, set.store.policy(), count);
+        for _ in 0..count {
+            let key = ScoreKey::new(f64::from_bits(reader.word()?)).map_err(|_| Error::Corrupt)?;
+            let len = reader.varint(MAX_MEMBER_LEN)?;
+            builder.push(Member::new(reader.bytes(len)?), key)?;
+        }
+        if reader.at != reader.blocks.current().len() {
+            return Err(Error::Corrupt);
+        }
+        set.store = builder.finish()?;
+        Ok(set)
+    }
+}

@@ -1,0 +1,115 @@
+//! The dump format: the [`codec`]'s stream in checksummed frames. `docs/dump-format.md` specifies it.
+
+use super::codec::{self, BLOCK, Blocks};
+use super::{Options, ZSet};
+use crate::error::{Error, Result};
+use crc32fast::Hasher;
+use std::io::{self, Read, Write};
+
+const MAGIC: [u8; 4] = *b"ZSET";
+
+fn io_error(error: io::Error) -> Error {
+    Error::Io(error.kind())
+}
+
+/// A writer or reader with the CRC-32 of all that has passed, the checksums themselves aside.
+struct Summed<T> {
+    io: T,
+    sum: Hasher,
+}
+
+impl<T> Summed<T> {
+    fn checksum(&self) -> [u8; 4] {
+        self.sum.clone().finalize().to_le_bytes()
+    }
+}
+
+impl<W: Write> Summed<W> {
+    fn put(&mut self, bytes: &[u8]) -> Result<()> {
+        self.sum.update(bytes);
+        self.io.write_all(bytes).map_err(io_error)
+    }
+
+    /// The header and every frame are a number, some bytes and a checksum.
+    fn put_frame(&mut self, number: u32, bytes: &[u8]) -> Result<()> {
+        self.put(&number.to_le_bytes())?;
+        self.put(bytes)?;
+        self.io.write_all(&self.checksum()).map_err(io_error)
+    }
+}
+
+impl<R: Read> Summed<R> {
+    fn get_unsummed(&mut self, bytes: &mut [u8]) -> Result<()> {
+        self.io.read_exact(bytes).map_err(|error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => Error::Corrupt,
+            _ => io_error(error),
+        })
+    }
+
+    fn get(&mut self, bytes: &mut [u8]) -> Result<()> {
+        self.get_unsummed(bytes).map(|()| self.sum.update(bytes))
+    }
+
+    fn get_word(&mut self) -> Result<[u8; 4]> {
+        let mut word = [0; 4];
+        self.get(&mut word).map(|()| word)
+    }
+
+    fn check(&mut self) -> Result<()> {
+        let mut stored = [0; 4];
+        self.get_unsummed(&mut stored)?;
+        if stored == self.checksum() { Ok(()) } else { Err(Error::Corrupt) }
+    }
+}
+
+struct Frames<R> {
+    input: Summed<R>,
+    block: [u8; BLOCK],
+    len: usize,
+}
+
+impl<R: Read> Frames<R> {
+    /// Reads a frame, and says whether it is the empty one that ends a dump.
+    fn read_is_last(&mut self) -> Result<bool> {
+        let len = u32::from_le_bytes(self.input.get_word()?) as usize;
+        self.input.get(self.block.get_mut(..len).ok_or(Error::Corrupt)?)?;
+        self.input.check()?;
+        self.len = len;
+        Ok(len == 0)
+    }
+}
+
+impl<R: Read> Blocks for Frames<R> {
+    fn advance(&mut self) -> Result<()> {
+        if self.read_is_last()? { Err(Error::Corrupt) } else { Ok(()) }
+    }
+
+    fn current(&self) -> &[u8] {
+        &self.block[..self.len]
+    }
+}
+
+impl ZSet {
+    /// Writes the entries in a portable, checksummed format that every later release reads. O(n), and needs no
+    /// memory. The writer is not flushed.
+    pub fn dump(&self, writer: impl Write) -> Result<()> {
+        let mut output = Summed { io: writer, sum: Hasher::new() };
+        output.put(&MAGIC)?;
+        output.put_frame(codec::VERSION, &[])?;
+        self.encode(|block| output.put_frame(block.len() as u32, block))?;
+        output.put_frame(0, &[])
+    }
+
+    /// Reads one dump, and not a byte past it. O(n). Damaged or truncated input gives [`Error::Corrupt`].
+    pub fn restore(reader: impl Read, options: &Options) -> Result<Self> {
+        let mut input = Summed { io: reader, sum: Hasher::new() };
+        if input.get_word()? != MAGIC {
+            return Err(Error::Corrupt);
+        }
+        let version = u32::from_le_bytes(input.get_word()?);
+        input.check()?;
+        let mut frames = Frames { input, block: [0; BLOCK], len: 0 };
+        let set = Self::decode(version, &mut frames, options)?;
+        if frames.read_is_last()? { Ok(set) } else { Err(Error::Corrupt) }
+    }
+}

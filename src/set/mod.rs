@@ -1,0 +1,162 @@
+//! [`ZSet`], the safe API. Every rule of the commands is written here once, for all encodings and both front
+//! ends.
+
+mod add;
+mod algebra;
+pub(crate) mod codec;
+mod dump;
+mod glob;
+mod list;
+mod options;
+mod pool;
+mod random;
+mod range;
+mod scan;
+
+pub use add::{AddFlags, Added, BatchCounts, Outcome};
+pub use algebra::Aggregate;
+pub use list::List;
+pub use options::Options;
+pub use random::Repeats;
+pub(crate) use range::Span;
+pub use range::{LexBound, Query, Range};
+
+use crate::encoding::{BATCH, Direction, Encoding, Store};
+use crate::error::Result;
+use crate::hash::Member;
+use crate::score::ScoreKey;
+use random::Dice;
+use std::fmt;
+
+/// A sorted set: unique byte strings, ordered by score and then by their bytes.
+///
+/// A set made from another (a clone, a range, a union) has that set's options and allocator.
+pub struct ZSet {
+    store: Store,
+    dice: Dice,
+}
+
+impl ZSet {
+    /// An empty set with the default options. It allocates nothing.
+    pub fn new() -> Self {
+        Self::with_options(&Options::new()).expect("the defaults are valid")
+    }
+
+    /// An empty set. Fails with [`InvalidArgument`](crate::Error::InvalidArgument) for an option out of range.
+    pub fn with_options(options: &Options) -> Result<Self> {
+        Ok(Self { store: Store::new(options.alloc, options.policy()?), dice: Dice::new(options.seed) })
+    }
+
+    /// A set like this one, with other entries.
+    fn sibling(&self, store: Store) -> Self {
+        Self { store, dice: self.dice.fork() }
+    }
+
+    /// The number of members.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.store.len()
+    }
+
+    /// Whether there are no members.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The encoding in use.
+    pub fn encoding(&self) -> Encoding {
+        self.store.encoding()
+    }
+
+    /// The bytes held from the allocator, without the `ZSet` itself. O(1).
+    pub fn memory_usage(&self) -> usize {
+        self.store.heap_bytes()
+    }
+
+    pub(crate) fn alloc(&self) -> crate::alloc::Alloc {
+        self.store.alloc()
+    }
+
+    /// A member's score. O(1).
+    #[inline]
+    pub fn score(&self, member: &[u8]) -> Option<f64> {
+        self.store.key(Member::new(member)).map(ScoreKey::score)
+    }
+
+    /// Calls `each` with the score of every member in turn. On a large set this is several times faster than
+    /// single look-ups, as their cache misses overlap.
+    pub fn scores<'a>(&self, members: impl IntoIterator<Item = &'a [u8]>, mut each: impl FnMut(Option<f64>)) {
+        let mut members = members.into_iter().map(Member::new).fuse();
+        let (mut batch, mut keys) = ([Member::default(); BATCH], [None; BATCH]);
+        loop {
+            let len = batch.iter_mut().zip(&mut members).map(|(slot, member)| *slot = member).count();
+            self.store.keys(&batch[..len], &mut keys[..len]);
+            keys[..len].iter().for_each(|key| each(key.map(ScoreKey::score)));
+            if len < BATCH {
+                return;
+            }
+        }
+    }
+
+    /// How many members come before this one in `direction`. O(log n).
+    #[inline]
+    pub fn rank(&self, member: &[u8], direction: Direction) -> Option<usize> {
+        self.rank_and_score(member, direction).map(|(rank, _)| rank)
+    }
+
+    #[inline]
+    pub(crate) fn rank_and_score(&self, member: &[u8], direction: Direction) -> Option<(usize, f64)> {
+        let (rank, key) = self.store.rank(Member::new(member))?;
+        Some((self.turned(rank, direction), key.score()))
+    }
+
+    /// Converts between an ascending rank and one in `direction`.
+    #[inline]
+    fn turned(&self, rank: usize, direction: Direction) -> usize {
+        if direction == Direction::Ascending { rank } else { self.len() - 1 - rank }
+    }
+
+    /// Passes the member and score at `rank` to `read`, or gives `None` past the end. O(log n).
+    pub fn select<T>(
+        &self,
+        rank: usize,
+        direction: Direction,
+        mut read: impl FnMut(&[u8], f64) -> T,
+    ) -> Option<T> {
+        let read = |member: &[u8], key: ScoreKey| read(member, key.score());
+        (rank < self.len()).then(|| self.store.with_entry(self.turned(rank, direction), read))
+    }
+
+    /// Removes a member, and gives the score that it had. O(log n), and needs no memory.
+    #[inline]
+    pub fn remove(&mut self, member: &[u8]) -> Option<f64> {
+        self.store.remove(Member::new(member)).map(ScoreKey::score)
+    }
+
+    /// Removes all members and frees their memory.
+    pub fn clear(&mut self) {
+        self.store.clear();
+    }
+
+    /// A copy. O(n).
+    pub fn try_clone(&self) -> Result<Self> {
+        self.range_to_set(&Query::new(Range::Rank(0, -1)))
+    }
+
+    /// Checks every internal invariant, and names the first that is broken. O(n log n); meant for tests.
+    pub fn verify(&self) -> Result<(), &'static str> {
+        self.store.verify()
+    }
+}
+
+impl Default for ZSet {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for ZSet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ZSet").field("len", &self.len()).field("encoding", &self.encoding()).finish()
+    }
+}

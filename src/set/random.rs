@@ -1,0 +1,95 @@
+//! Random members. Picks are ranks, so every member is equally likely in every encoding.
+
+use super::{List, ZSet};
+use crate::alloc::Vec;
+use crate::encoding::Direction;
+use crate::error::{Error, Result};
+use rand::{RngExt, SeedableRng, rngs::SmallRng, seq::SliceRandom};
+use std::hash::{BuildHasher, RandomState};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+/// Whether a member may be picked more than once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Repeats {
+    /// Exactly as many picks as asked for, each from the whole set.
+    Allowed,
+    /// Different members, and so at most all of them.
+    Forbidden,
+}
+
+/// A counter that seeds a generator for each call, so that readers can share it.
+/// It starts at 0 to be seeded on first use, or with its top bit set if the user gave a seed.
+pub(super) struct Dice(AtomicU64);
+
+impl Dice {
+    pub fn new(seed: Option<u64>) -> Self {
+        Self(AtomicU64::new(seed.map_or(0, |seed| seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 2 | 1 << 63)))
+    }
+
+    /// Dice for a set that is made from this one's. Seeded if these are.
+    pub fn fork(&self) -> Self {
+        Self::new(Some(self.0.load(Ordering::Relaxed)).filter(|state| state >> 63 == 1))
+    }
+
+    fn generator(&self) -> SmallRng {
+        if self.0.load(Ordering::Relaxed) == 0 {
+            // Every `RandomState` hashes differently, at no cost in system calls.
+            self.0.store(RandomState::new().hash_one(()) >> 2, Ordering::Relaxed);
+        }
+        SmallRng::seed_from_u64(self.0.fetch_add(1, Ordering::Relaxed))
+    }
+}
+
+impl ZSet {
+    /// Copies `count` uniformly random members to `out`. O(count log n).
+    ///
+    /// They come in random order, except that the whole set, asked for without repeats, comes in its own.
+    pub fn random(&self, count: usize, repeats: Repeats, out: &mut List) -> Result<()> {
+        out.fill(self.sample_len(count, repeats), |list| {
+            self.sample(count, repeats, |member, score| list.push(member, score))
+        })
+    }
+
+    pub(crate) fn sample_len(&self, count: usize, repeats: Repeats) -> usize {
+        if repeats == Repeats::Allowed && !self.is_empty() { count } else { count.min(self.len()) }
+    }
+
+    /// Any memory that this needs is allocated before the first visit.
+    pub(crate) fn sample<E: From<Error>>(
+        &self,
+        count: usize,
+        repeats: Repeats,
+        mut visit: impl FnMut(&[u8], f64) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (count, len) = (self.sample_len(count, repeats), self.len());
+        let mut rng = self.dice.generator();
+        let mut visit_ranks =
+            |ranks| self.store.walk(ranks, Direction::Ascending, |m, key| visit(m, key.score()));
+        if repeats == Repeats::Allowed || count <= 1 {
+            (0..count).map(|_| rng.random_range(0..len)).try_for_each(|rank| visit_ranks(rank..rank + 1))
+        } else if count == len {
+            visit_ranks(0..len)
+        } else {
+            let ranks = self.distinct_ranks(count, &mut rng)?;
+            ranks.iter().try_for_each(|&rank| visit_ranks(rank as usize..rank as usize + 1))
+        }
+    }
+
+    fn distinct_ranks(&self, count: usize, rng: &mut SmallRng) -> Result<Vec<u32>> {
+        let len = self.len() as u32;
+        let dense = count > self.len() / 4;
+        let mut ranks = self.alloc().vec(if dense { self.len() } else { count })?;
+        if dense {
+            ranks.extend(0..len);
+        }
+        // Drawing again for repeats favours no rank, and each round loses at most a quarter of its draws.
+        while ranks.len() < count {
+            ranks.extend((ranks.len()..count).map(|_| rng.random_range(0..len)));
+            ranks.sort_unstable();
+            ranks.dedup();
+        }
+        ranks.shuffle(rng);
+        ranks.truncate(count);
+        Ok(ranks)
+    }
+}

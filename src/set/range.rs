@@ -1,0 +1,212 @@
+//! Ranges by rank, score and member. Each becomes a [`Span`] of ranks, and the rest works on that.
+
+use super::{List, ZSet};
+use crate::encoding::Direction;
+use crate::error::Result;
+use crate::hash::Member;
+use crate::score::ScoreKey;
+use std::ops::{self, Bound, ControlFlow};
+
+/// One end of a range of members.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LexBound<'a> {
+    /// Before every member: Redis's `-`.
+    Lowest,
+    /// After every member: Redis's `+`.
+    Highest,
+    /// This member, which is in the range.
+    Included(&'a [u8]),
+    /// This member, which is not in the range.
+    Excluded(&'a [u8]),
+}
+
+/// Some consecutive entries of a set.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Range<'a> {
+    /// From one rank through another, counted in the query's direction. -1 is the last.
+    Rank(i64, i64),
+    /// From the least score to the greatest, in either direction.
+    Score(Bound<f64>, Bound<f64>),
+    /// From the least member to the greatest, in either direction. As in Redis, this is for sets whose scores
+    /// are all equal. On others it gives some consecutive entries, the same in every encoding.
+    Lex(LexBound<'a>, LexBound<'a>),
+}
+
+/// A range, the direction to go through it, and how much of it to take.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[must_use]
+pub struct Query<'a> {
+    range: Range<'a>,
+    direction: Direction,
+    offset: usize,
+    limit: usize,
+}
+
+impl<'a> Query<'a> {
+    /// The whole range, ascending.
+    pub fn new(range: Range<'a>) -> Self {
+        Self { range, direction: Direction::Ascending, offset: 0, limit: usize::MAX }
+    }
+
+    /// Goes through the range in this direction.
+    pub fn direction(self, direction: Direction) -> Self {
+        Self { direction, ..self }
+    }
+
+    /// Skips this many entries first, in O(log n).
+    pub fn offset(self, offset: usize) -> Self {
+        Self { offset, ..self }
+    }
+
+    /// Takes at most this many entries.
+    pub fn limit(self, limit: usize) -> Self {
+        Self { limit, ..self }
+    }
+
+    /// The first `count` entries in `direction`.
+    pub(crate) fn first(count: usize, direction: Direction) -> Self {
+        Self::new(Range::Rank(0, -1)).direction(direction).limit(count)
+    }
+}
+
+/// What a query selects. It holds until the set changes, and borrows nothing from the query.
+#[derive(Clone)]
+pub(crate) struct Span {
+    pub ranks: ops::Range<usize>,
+    pub direction: Direction,
+}
+
+impl Span {
+    pub fn len(&self) -> usize {
+        self.ranks.len()
+    }
+}
+
+/// Which end of a range a bound is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum End {
+    Min,
+    Max,
+}
+
+impl ZSet {
+    pub(crate) fn span(&self, query: &Query) -> Result<Span> {
+        let ascending = query.direction == Direction::Ascending;
+        let (start, end) = match query.range {
+            Range::Rank(start, stop) => {
+                let len = self.len() as i64;
+                let absolute = |rank: i64| if rank < 0 { rank + len } else { rank };
+                let start = absolute(start).clamp(0, len) as usize;
+                let end = absolute(stop).saturating_add(1).clamp(0, len) as usize;
+                if ascending { (start, end) } else { (self.len() - end, self.len() - start) }
+            }
+            Range::Score(min, max) => (self.score_edge(min, End::Min)?, self.score_edge(max, End::Max)?),
+            Range::Lex(min, max) => (self.lex_edge(min, End::Min), self.lex_edge(max, End::Max)),
+        };
+        let matching = end.saturating_sub(start);
+        let skipped = query.offset.min(matching);
+        let len = query.limit.min(matching - skipped);
+        let first = if ascending { start + skipped } else { end - skipped - len };
+        Ok(Span { ranks: first..first + len, direction: query.direction })
+    }
+
+    /// How many entries come before the place where a bound cuts the set.
+    fn score_edge(&self, bound: Bound<f64>, end: End) -> Result<usize> {
+        let key = match (bound, end) {
+            (Bound::Unbounded | Bound::Included(f64::NEG_INFINITY), End::Min) => return Ok(0),
+            (Bound::Unbounded | Bound::Included(f64::INFINITY), End::Max) => return Ok(self.len()),
+            (Bound::Included(score), End::Min) | (Bound::Excluded(score), End::Max) => ScoreKey::new(score)?,
+            (Bound::Included(score) | Bound::Excluded(score), _) => ScoreKey::new(score)?.successor(),
+        };
+        Ok(self.store.lower_bound(key, &[]))
+    }
+
+    fn lex_edge(&self, bound: LexBound, end: End) -> usize {
+        let (member, after) = match bound {
+            LexBound::Highest => return self.len(),
+            LexBound::Included(member) if !self.is_empty() => (member, end == End::Max),
+            LexBound::Excluded(member) if !self.is_empty() => (member, end == End::Min),
+            _ => return 0,
+        };
+        let key_at = |rank| self.store.with_entry(rank, |_, key| key);
+        let key = key_at(0);
+        if key == key_at(self.len() - 1) {
+            let passed = after && self.store.key(Member::new(member)).is_some();
+            return self.store.lower_bound(key, member) + usize::from(passed);
+        }
+        // Searching by rank makes the answer independent of the layout, so that a replica finds the same one.
+        let (mut low, mut high) = (0, self.len());
+        while low < high {
+            let middle = low + (high - low) / 2;
+            if self.store.with_entry(middle, |other, _| other < member || after && other == member) {
+                low = middle + 1;
+            } else {
+                high = middle;
+            }
+        }
+        low
+    }
+
+    #[inline]
+    pub(crate) fn walk<E>(
+        &self,
+        span: &Span,
+        mut visit: impl FnMut(&[u8], f64) -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.store.walk(span.ranks.clone(), span.direction, |member, key| visit(member, key.score()))
+    }
+
+    pub(crate) fn copy_span(&self, span: &Span, out: &mut List) -> Result<()> {
+        out.fill(span.len(), |list| self.walk(span, |member, score| list.push(member, score)))
+    }
+
+    pub(crate) fn remove_span(&mut self, span: &Span) {
+        self.store.remove_ranks(span.ranks.clone());
+    }
+
+    pub(crate) fn pop_span(&mut self, span: &Span, out: &mut List) -> Result<()> {
+        self.copy_span(span, out).map(|()| self.remove_span(span))
+    }
+
+    /// How many entries a query selects. O(log n).
+    pub fn count(&self, query: &Query) -> Result<usize> {
+        Ok(self.span(query)?.len())
+    }
+
+    /// Copies the selected entries to `out`. O(log n + m).
+    pub fn range(&self, query: &Query, out: &mut List) -> Result<()> {
+        out.clear();
+        self.copy_span(&self.span(query)?, out)
+    }
+
+    /// Passes the selected entries to `visit` until it breaks. O(log n + m), and needs no memory.
+    pub fn visit(&self, query: &Query, mut visit: impl FnMut(&[u8], f64) -> ControlFlow<()>) -> Result<()> {
+        let _ =
+            self.walk(&self.span(query)?, |member, score| visit(member, score).continue_value().ok_or(()));
+        Ok(())
+    }
+
+    /// A new set of the selected entries. O(log n + m).
+    pub fn range_to_set(&self, query: &Query) -> Result<Self> {
+        Ok(self.sibling(self.store.copy(self.span(query)?.ranks, self.alloc(), self.store.policy())?))
+    }
+
+    /// Removes the selected entries, and says how many. O(log n + m), and needs no memory.
+    pub fn remove_range(&mut self, query: &Query) -> Result<usize> {
+        let span = self.span(query)?;
+        self.remove_span(&span);
+        Ok(span.len())
+    }
+
+    /// Moves the selected entries to `out`. O(log n + m). On failure the set is unchanged.
+    pub fn pop_range(&mut self, query: &Query, out: &mut List) -> Result<()> {
+        out.clear();
+        self.pop_span(&self.span(query)?, out)
+    }
+
+    /// Moves up to `count` entries to `out`: the lowest if `Ascending`, else the highest.
+    pub fn pop(&mut self, count: usize, direction: Direction, out: &mut List) -> Result<()> {
+        self.pop_range(&Query::first(count, direction), out)
+    }
+}

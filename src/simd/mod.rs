@@ -1,0 +1,55 @@
+//! Vector searches, each with a portable twin. All code for one architecture is in this folder.
+
+mod portable;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+#[cfg(not(target_arch = "x86_64"))]
+use portable as native;
+#[cfg(target_arch = "x86_64")]
+use x86 as native;
+
+pub(crate) use native::{match_words, prefetch, sum_bytes};
+
+/// How many bytes [`match_bytes`] searches at most.
+pub(crate) const BLOCK: usize = 128;
+pub(crate) const CACHE_LINE: usize = 64;
+
+/// A bit for each of the first `len` bytes that equals `needle`, for `len` up to [`BLOCK`].
+///
+/// A slice that goes on past `len` lets whole vectors be loaded.
+#[inline]
+pub(crate) fn match_bytes(bytes: &[u8], len: usize, needle: u8) -> u128 {
+    match bytes.first_chunk::<BLOCK>() {
+        Some(block) if len > 0 => native::match_block(block, needle) & (u128::MAX >> (BLOCK - len)),
+        _ => portable::match_block(&bytes[..len], needle),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::{RngExt, SeedableRng, rngs::SmallRng};
+
+    #[test]
+    fn vector_and_portable_paths_agree() {
+        let mut rng = SmallRng::seed_from_u64(1);
+        for _ in 0..5000 {
+            let bytes: Vec<u8> = (0..rng.random_range(0..400)).map(|_| rng.random::<u8>() & 0x83).collect();
+            let len = rng.random_range(0..=bytes.len());
+            assert_eq!(sum_bytes(&bytes, len), portable::sum_bytes(&bytes, len));
+
+            let (len, needle) = (len.min(BLOCK), rng.random::<u8>() & 0x83);
+            assert_eq!(match_bytes(&bytes, len, needle), portable::match_block(&bytes[..len], needle));
+            #[cfg(target_arch = "x86_64")]
+            if let Some(block) = bytes.first_chunk() {
+                assert_eq!(x86::match_block_sse2(block, needle), portable::match_block(block, needle));
+            }
+
+            let words = std::array::from_fn(|_| rng.random::<u32>() & 0x8001_0003);
+            let mask = u32::MAX << rng.random_range(0..32);
+            let value = words[rng.random_range(0..16)] & mask;
+            assert_eq!(match_words(&words, mask, value), portable::match_words(&words, mask, value));
+        }
+    }
+}
