@@ -1,0 +1,63 @@
+/* What the C tests share. Each program takes an encoding's name, and runs on sets that have that encoding. */
+#ifndef CHECK_H
+#define CHECK_H
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <zset.h>
+
+#define CHECK(condition) check_at((condition) != 0, #condition, __FILE__, __LINE__)
+#define OK(call) CHECK((call) == ZSET_OK)
+/* A string literal as a pointer and a length. */
+#define TEXT(literal) (literal), (sizeof(literal) - 1)
+#define LENGTH(array) (sizeof(array) / sizeof((array)[0]))
+
+static inline void check_at(int holds, const char *text, const char *file, int line) {
+    if (holds) return;
+    fprintf(stderr, "%s:%d: failed: %s\n", file, line, text);
+    exit(1);
+}
+
+/* Options under which a set of any size in these tests has the encoding that is named. */
+static inline zset_options options_for(const char *name) {
+    zset_options options;
+    OK(zset_options_init(&options, sizeof options));
+    options.packed_max_entries = strcmp(name, "packed") == 0 ? 16384 : 0;
+    options.packed_max_member = 1000;
+    options.large_encoding = strcmp(name, "skiplist") == 0 ? ZSET_ENCODING_SKIPLIST : ZSET_ENCODING_BTREE;
+    return options;
+}
+
+/* A dump in memory. Writes past `limit` fail, and reads come a few bytes at a time. */
+typedef struct tape {
+    char bytes[1 << 20];
+    size_t len, at, limit;
+} tape;
+
+static inline int tape_write(void *context, const void *bytes, size_t len) {
+    tape *to = (tape *)context;
+    if (to->len + len > to->limit) return -1;
+    memcpy(to->bytes + to->len, bytes, len);
+    to->len += len;
+    return 0;
+}
+
+static inline ptrdiff_t tape_read(void *context, void *bytes, size_t len) {
+    tape *from = (tape *)context;
+    if (from->at >= from->limit) return -1;
+    if (len > 97) len = 97;
+    if (len > from->len - from->at) len = from->len - from->at;
+    memcpy(bytes, from->bytes + from->at, len);
+    from->at += len;
+    return (ptrdiff_t)len;
+}
+
+static inline void record(const zset *set, tape *to) {
+    to->len = to->at = 0;
+    to->limit = sizeof to->bytes;
+    OK(zset_dump(set, tape_write, to));
+}
+
+#endif

@@ -1,0 +1,710 @@
+/* libzset: Redis's sorted sets as a library. MIT licence.
+ *
+ * Generated from src/capi by `make header`. Do not edit.
+ *
+ * These rules hold for every function:
+ *
+ * - A pointer is NULL or valid for its type and length, and a handle has not been freed.
+ * - NULL gives ZSET_ERR_NULL unless the function allows it. A member or an array may be NULL if its length is 0.
+ * - A member is any bytes, up to ZSET_MAX_MEMBER_LEN of them. A longer one gives ZSET_ERR_MEMBER_TOO_LONG.
+ * - A flag that the function does not name gives ZSET_ERR_UNKNOWN_FLAGS.
+ * - A call that fails leaves the set as it was and writes no output, unless it says otherwise.
+ * - The library keeps no pointer to an argument, and gives out no pointer into a set.
+ * - In costs, n is the size of the set and m that of the result. On a packed set, a call may take O(n).
+ */
+
+#ifndef ZSET_H
+#define ZSET_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define ZSET_VERSION "0.1.0"
+#define ZSET_VERSION_MAJOR 0
+#define ZSET_VERSION_MINOR 1
+#define ZSET_VERSION_PATCH 0
+
+/**
+ * The longest member, in bytes.
+ */
+#define ZSET_MAX_MEMBER_LEN 536870912
+
+/**
+ * The most members that a set holds.
+ */
+#define ZSET_MAX_MEMBERS 4294967295
+
+/**
+ * A member's score is the sum of its weighted scores.
+ */
+#define ZSET_AGGREGATE_SUM 0
+
+/**
+ * The least of them.
+ */
+#define ZSET_AGGREGATE_MIN 1
+
+/**
+ * The greatest of them.
+ */
+#define ZSET_AGGREGATE_MAX 2
+
+/**
+ * The sum of the weights of the sets that hold it.
+ */
+#define ZSET_AGGREGATE_COUNT 3
+
+/**
+ * Only add. Excludes ZSET_XX, ZSET_GT and ZSET_LT.
+ */
+#define ZSET_NX 1
+
+/**
+ * Only update.
+ */
+#define ZSET_XX 2
+
+/**
+ * Update only to a greater score. A new member is still added. Excludes ZSET_LT.
+ */
+#define ZSET_GT 4
+
+/**
+ * Update only to a lesser score. A new member is still added.
+ */
+#define ZSET_LT 8
+
+/**
+ * Add the score to the member's present one, or to 0.
+ */
+#define ZSET_INCR 16
+
+/**
+ * One sorted allocation, for small sets.
+ */
+#define ZSET_ENCODING_PACKED 0
+
+/**
+ * A counted B+ tree of compressed leaves, with a hash index.
+ */
+#define ZSET_ENCODING_BTREE 1
+
+/**
+ * A skiplist with spans, with a hash index.
+ */
+#define ZSET_ENCODING_SKIPLIST 2
+
+/**
+ * From the highest score down.
+ */
+#define ZSET_REV 32
+
+/**
+ * The lower bound itself is not in the range.
+ */
+#define ZSET_MIN_OPEN 64
+
+/**
+ * The upper bound itself is not in the range.
+ */
+#define ZSET_MAX_OPEN 128
+
+/**
+ * The range has no lower bound, as Redis's `-`. Excludes ZSET_MIN_OPEN.
+ */
+#define ZSET_MIN_UNBOUNDED 256
+
+/**
+ * The range has no upper bound, as Redis's `+`. Excludes ZSET_MAX_OPEN.
+ */
+#define ZSET_MAX_UNBOUNDED 512
+
+/**
+ * A query made by zset_by_rank.
+ */
+#define ZSET_BY_RANK 1
+
+/**
+ * A query made by zset_by_score.
+ */
+#define ZSET_BY_SCORE 2
+
+/**
+ * A query made by zset_by_lex.
+ */
+#define ZSET_BY_LEX 3
+
+/**
+ * Lets zset_random pick a member more than once.
+ */
+#define ZSET_REPEATS 1024
+
+/**
+ * How a call ended: 0 is success, a positive value is an answer, and a negative value is an error.
+ */
+typedef enum zset_status {
+    ZSET_OK = 0,
+    /**
+     * The member or rank is not in the set.
+     */
+    ZSET_NOT_FOUND = 1,
+    /**
+     * A pointer that must not be NULL is NULL.
+     */
+    ZSET_ERR_NULL = -1,
+    /**
+     * A score, bound or weight is NaN, or an increment would give NaN.
+     */
+    ZSET_ERR_NAN = -2,
+    /**
+     * Flags that exclude each other were given together.
+     */
+    ZSET_ERR_CONFLICTING_FLAGS = -3,
+    /**
+     * A flag is unknown, or does not apply to the call.
+     */
+    ZSET_ERR_UNKNOWN_FLAGS = -4,
+    /**
+     * A member is longer than ZSET_MAX_MEMBER_LEN.
+     */
+    ZSET_ERR_MEMBER_TOO_LONG = -5,
+    /**
+     * The allocator returned NULL.
+     */
+    ZSET_ERR_NO_MEMORY = -6,
+    /**
+     * An argument, option or enum value is out of range.
+     */
+    ZSET_ERR_INVALID = -7,
+    /**
+     * The set would hold more than ZSET_MAX_MEMBERS.
+     */
+    ZSET_ERR_TOO_MANY_MEMBERS = -8,
+    /**
+     * A dump is damaged or truncated.
+     */
+    ZSET_ERR_CORRUPT = -9,
+    /**
+     * A dump has a format version that this release does not know.
+     */
+    ZSET_ERR_VERSION = -10,
+    /**
+     * A read or write callback failed.
+     */
+    ZSET_ERR_IO = -11,
+    /**
+     * A bug in the library. Do not use the set again.
+     */
+    ZSET_ERR_INTERNAL = -12,
+} zset_status;
+
+/**
+ * What an add did.
+ */
+typedef enum zset_outcome {
+    /**
+     * The member is new.
+     */
+    ZSET_ADDED = 0,
+    /**
+     * The member has another score.
+     */
+    ZSET_UPDATED = 1,
+    /**
+     * The member had that score already.
+     */
+    ZSET_UNCHANGED = 2,
+    /**
+     * ZSET_NX, ZSET_XX, ZSET_GT or ZSET_LT ruled the change out.
+     */
+    ZSET_SKIPPED = 3,
+} zset_outcome;
+
+/**
+ * A sorted set: unique byte strings, ordered by score and then by their bytes.
+ *
+ * Any number of threads may call functions that take a `const zset *` on one set. A function that takes a
+ * `zset *` needs the set to itself. A set made from others has the first one's options and allocator.
+ */
+typedef struct zset zset;
+
+/**
+ * Results copied out of a set. The caller owns it, and uses it from one thread at a time.
+ *
+ * Each call that fills a list replaces its contents, and leaves it empty on failure. It keeps its memory, so a
+ * reused list stops allocating. A member taken from a list may be passed to any call, also one that refills
+ * that list.
+ */
+typedef struct zset_list zset_list;
+
+/**
+ * Writes all `len` bytes and returns 0, or returns another value to fail. It must not change the set, nor leave
+ * by longjmp or an exception.
+ */
+typedef int (*zset_writer)(void *context, const void *bytes, size_t len);
+
+/**
+ * Reads up to `len` bytes and returns how many: 0 at the end of the input, or a negative value to fail. It must
+ * not leave by longjmp or an exception.
+ */
+typedef ptrdiff_t (*zset_reader)(void *context, void *bytes, size_t len);
+
+/**
+ * Where a set or a list gets all its memory. Both functions NULL means malloc and free.
+ *
+ * They are called on the threads that use the set, by `const` functions that make a new set too, and must stay
+ * valid until everything made with them is freed.
+ */
+typedef struct zset_allocator {
+    /**
+     * Returns `size` bytes aligned to 8, or NULL. `size` is never 0.
+     */
+    void *(*allocate)(void *context, size_t size);
+    /**
+     * Takes back a block, which is never NULL, with the size that was asked for.
+     */
+    void (*release)(void *context, void *block, size_t size);
+    void *context;
+} zset_allocator;
+
+/**
+ * What can be chosen when a set is made. Start from zset_options_init, then change fields.
+ */
+typedef struct zset_options {
+    /**
+     * Set by zset_options_init. It lets later releases add fields.
+     */
+    size_t struct_size;
+    /**
+     * The most members of a packed set, up to 16384. 0 turns packing off. Default 128.
+     */
+    size_t packed_max_entries;
+    /**
+     * The longest member of a packed set. Default 64.
+     */
+    size_t packed_max_member;
+    /**
+     * If not 0, makes zset_random repeatable. It has no bearing on the hash secret.
+     */
+    uint64_t seed;
+    struct zset_allocator allocator;
+    /**
+     * ZSET_ENCODING_BTREE, the default, or ZSET_ENCODING_SKIPLIST.
+     */
+    uint32_t large_encoding;
+    /**
+     * Must be 0.
+     */
+    uint32_t reserved;
+} zset_options;
+
+/**
+ * A member and its score. In results, `member[len]` is 0, and the member may hold zero bytes too.
+ */
+typedef struct zset_entry {
+    const char *member;
+    size_t len;
+    double score;
+} zset_entry;
+
+/**
+ * The result of zset_add.
+ */
+typedef struct zset_add_result {
+    enum zset_outcome outcome;
+    /**
+     * The member's score now. NaN if ZSET_XX kept it out.
+     */
+    double score;
+} zset_add_result;
+
+/**
+ * How far zset_add_batch got.
+ */
+typedef struct zset_batch_result {
+    /**
+     * Entries dealt with, from the first on.
+     */
+    size_t processed;
+    /**
+     * Of those, how many added a member.
+     */
+    size_t added;
+    /**
+     * Of those, how many changed a score.
+     */
+    size_t updated;
+} zset_batch_result;
+
+/**
+ * Some consecutive entries of a set. Make one with zset_by_rank, zset_by_score or zset_by_lex, then set `offset`
+ * and `limit` if you need them.
+ *
+ * A call that takes a query fails with ZSET_ERR_NAN for a NaN bound, ZSET_ERR_CONFLICTING_FLAGS, or
+ * ZSET_ERR_INVALID for an unknown kind.
+ */
+typedef struct zset_query {
+    uint32_t kind;
+    uint32_t flags;
+    /**
+     * Entries to skip, in the query's direction, at a cost of O(log n). Starts as 0.
+     */
+    size_t offset;
+    /**
+     * The most entries to take. Starts as SIZE_MAX.
+     */
+    size_t limit;
+    int64_t start;
+    int64_t stop;
+    double min_score;
+    double max_score;
+    const void *min_member;
+    size_t min_len;
+    const void *max_member;
+    size_t max_len;
+} zset_query;
+
+/**
+ * Receives an entry, and returns 0 to go on. The member is valid only during the call, and is not followed by a
+ * zero byte. It must not change the set, nor leave by longjmp or an exception.
+ */
+typedef int (*zset_visitor)(void *context, const char *member, size_t len, double score);
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+/**
+ * Makes a set of the members of any of `count` sets, as ZUNION. Free `*out` with zset_free.
+ * O(total + m log m) for a result of m.
+ *
+ * `weights` is NULL, or has a factor for each set's scores. Sets are combined from the smallest to the largest,
+ * and a NaN from inf * 0 or inf - inf becomes 0. Fails with ZSET_ERR_INVALID for no sets or an unknown
+ * `aggregate`, ZSET_ERR_NAN for a NaN weight, ZSET_ERR_TOO_MANY_MEMBERS or ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_union(const struct zset *const *sets,
+                            const double *weights,
+                            size_t count,
+                            uint32_t aggregate,
+                            struct zset **out);
+
+/**
+ * Makes a set of the members of all of `count` sets, as ZINTER. Otherwise like zset_union.
+ * O(smallest * count + m log m).
+ */
+enum zset_status zset_inter(const struct zset *const *sets,
+                            const double *weights,
+                            size_t count,
+                            uint32_t aggregate,
+                            struct zset **out);
+
+/**
+ * Makes a set of the members of the first set that no other holds, as ZDIFF. Free `*out` with zset_free.
+ * O(total).
+ *
+ * Fails with ZSET_ERR_INVALID for no sets, or ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_diff(const struct zset *const *sets, size_t count, struct zset **out);
+
+/**
+ * Counts the members that all of `count` sets hold, and stops at `limit` unless that is 0.
+ * O(smallest * count).
+ *
+ * Fails with ZSET_ERR_INVALID for no sets, or ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_inter_card(const struct zset *const *sets, size_t count, size_t limit, size_t *card);
+
+/**
+ * Streams the set to `writer`, in a portable, checksummed format that every later release reads. Options are not
+ * stored. O(n), and needs no memory.
+ *
+ * Fails with ZSET_ERR_IO.
+ */
+enum zset_status zset_dump(const struct zset *set,
+                           zset_writer writer,
+                           void *context);
+
+/**
+ * Makes a set from one dump, and reads not a byte past it. `options` may be NULL. Free `*out` with zset_free.
+ * O(n), with memory in proportion to the bytes read.
+ *
+ * Fails with ZSET_ERR_CORRUPT, ZSET_ERR_VERSION, ZSET_ERR_IO, ZSET_ERR_INVALID or ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_restore(zset_reader reader,
+                              void *context,
+                              const struct zset_options *options,
+                              struct zset **out);
+
+/**
+ * The version of the library that is linked, as static text. ZSET_VERSION is the header's.
+ */
+const char *zset_version(void);
+
+/**
+ * An empty set with the default options, or NULL without memory. Free it with zset_free.
+ */
+struct zset *zset_new(void);
+
+/**
+ * Makes an empty set. `options` may be NULL, and is not kept. Free `*out` with zset_free.
+ *
+ * Fails with ZSET_ERR_INVALID or ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_new_with(const struct zset_options *options, struct zset **out);
+
+/**
+ * Copies a set. Free `*out` with zset_free. O(n).
+ *
+ * Fails with ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_clone(const struct zset *set, struct zset **out);
+
+/**
+ * Frees a set. NULL does nothing. O(n).
+ */
+void zset_free(struct zset *set);
+
+/**
+ * Removes all members and frees their memory. O(n).
+ */
+enum zset_status zset_clear(struct zset *set);
+
+/**
+ * The number of members, or 0 for NULL. O(1).
+ */
+size_t zset_card(const struct zset *set);
+
+/**
+ * The bytes that the set holds from its allocator, or 0 for NULL. O(1).
+ */
+size_t zset_memory_usage(const struct zset *set);
+
+/**
+ * The ZSET_ENCODING_ value in use, or ZSET_ENCODING_PACKED for NULL. O(1).
+ */
+uint32_t zset_encoding(const struct zset *set);
+
+/**
+ * An empty list, or NULL without memory. Free it with zset_list_free.
+ */
+struct zset_list *zset_list_new(void);
+
+/**
+ * Makes an empty list that takes its memory from `allocator`, which is copied. Free `*out` with zset_list_free.
+ *
+ * Fails with ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_list_new_with(const struct zset_allocator *allocator,
+                                    struct zset_list **out);
+
+/**
+ * Frees a list. NULL does nothing.
+ */
+void zset_list_free(struct zset_list *list);
+
+/**
+ * The number of entries, or 0 for NULL. O(1).
+ */
+size_t zset_list_len(const struct zset_list *list);
+
+/**
+ * The entries, or NULL if there are none. They are valid until the list is refilled or freed. O(1).
+ */
+const struct zset_entry *zset_list_entries(const struct zset_list *list);
+
+/**
+ * Adds a member or sets its score, as ZADD. The member is copied. `result` may be NULL. O(log n).
+ *
+ * `flags` is 0, or any of ZSET_NX, ZSET_XX, ZSET_GT, ZSET_LT and ZSET_INCR. A change that they rule out is
+ * ZSET_OK. Fails with ZSET_ERR_NAN, ZSET_ERR_CONFLICTING_FLAGS, ZSET_ERR_TOO_MANY_MEMBERS or
+ * ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_add(struct zset *set,
+                          const void *member,
+                          size_t len,
+                          double score,
+                          uint32_t flags,
+                          struct zset_add_result *result);
+
+/**
+ * Calls zset_add for `count` entries in turn. O(count log n).
+ *
+ * All entries are checked first, so a NULL, a NaN or a member over the limit changes nothing. After a later
+ * failure, such as lack of memory, the entries before it stay. `result` may be NULL, and is written on failure
+ * too.
+ */
+enum zset_status zset_add_batch(struct zset *set,
+                                const struct zset_entry *batch,
+                                size_t count,
+                                uint32_t flags,
+                                struct zset_batch_result *result);
+
+/**
+ * Removes a member, or gives ZSET_NOT_FOUND. O(log n), and needs no memory.
+ */
+enum zset_status zset_remove(struct zset *set, const void *member, size_t len);
+
+/**
+ * Gives a member's score, or ZSET_NOT_FOUND. O(1).
+ */
+enum zset_status zset_score(const struct zset *set, const void *member, size_t len, double *score);
+
+/**
+ * Writes the score of each of `count` members to `scores`, or NaN for one that is not in the set. The entries'
+ * own scores are ignored. O(count), and on a large set several times faster than single calls.
+ */
+enum zset_status zset_score_batch(const struct zset *set,
+                                  const struct zset_entry *members,
+                                  size_t count,
+                                  double *scores);
+
+/**
+ * Gives how many members come before this one, or ZSET_NOT_FOUND. `flags` is 0 or ZSET_REV. O(log n).
+ */
+enum zset_status zset_rank(const struct zset *set,
+                           const void *member,
+                           size_t len,
+                           uint32_t flags,
+                           size_t *rank);
+
+/**
+ * Fills in the defaults. Pass `sizeof(zset_options)` as `size`.
+ *
+ * Fails with ZSET_ERR_INVALID if the size is not that of this release or an earlier one.
+ */
+enum zset_status zset_options_init(struct zset_options *options, size_t size);
+
+/**
+ * The ranks from `start` through `stop`, as ZRANGE: -1 is the last. `flags` is 0 or ZSET_REV, which counts from
+ * the highest score.
+ */
+struct zset_query zset_by_rank(int64_t start,
+                               int64_t stop,
+                               uint32_t flags);
+
+/**
+ * The scores from `min` through `max`, which may be infinite. `min` is the lower one with ZSET_REV too.
+ *
+ * `flags` is 0, or any of ZSET_REV and the ZSET_MIN_ and ZSET_MAX_ flags.
+ */
+struct zset_query zset_by_score(double min, double max, uint32_t flags);
+
+/**
+ * The members from `min` through `max`, with the flags of zset_by_score. The query points to the bounds, and does
+ * not copy them.
+ *
+ * As in Redis, this is for sets whose scores are all equal. On others it gives some consecutive entries, the
+ * same in every encoding.
+ */
+struct zset_query zset_by_lex(const void *min,
+                              size_t min_len,
+                              const void *max,
+                              size_t max_len,
+                              uint32_t flags);
+
+/**
+ * Copies the ranks from `start` through `stop` to `out`, as ZRANGE: -1 is the last. `flags` is 0 or ZSET_REV.
+ * O(log n + m).
+ *
+ * Fails with ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_range(const struct zset *set,
+                            int64_t start,
+                            int64_t stop,
+                            uint32_t flags,
+                            struct zset_list *out);
+
+/**
+ * Copies the entries that a query selects to `out`. O(log n + m).
+ *
+ * Fails with ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_range_query(const struct zset *set,
+                                  const struct zset_query *query,
+                                  struct zset_list *out);
+
+/**
+ * Passes the entries that a query selects to `visitor`. Stopping early is ZSET_OK. O(log n + m), and needs no
+ * memory.
+ */
+enum zset_status zset_range_visit(const struct zset *set,
+                                  const struct zset_query *query,
+                                  zset_visitor visitor,
+                                  void *context);
+
+/**
+ * Makes a set of the entries that a query selects. Free `*out` with zset_free. O(log n + m).
+ *
+ * Fails with ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_range_store(const struct zset *set, const struct zset_query *query, struct zset **out);
+
+/**
+ * Counts the entries that a query selects. O(log n).
+ */
+enum zset_status zset_count(const struct zset *set, const struct zset_query *query, size_t *count);
+
+/**
+ * Removes the entries that a query selects. `removed` may be NULL. O(log n + m), and needs no memory.
+ */
+enum zset_status zset_remove_range(struct zset *set, const struct zset_query *query, size_t *removed);
+
+/**
+ * Moves the entries that a query selects to `out`. O(log n + m).
+ *
+ * Fails with ZSET_ERR_NO_MEMORY if the list cannot grow.
+ */
+enum zset_status zset_pop_range(struct zset *set, const struct zset_query *query, struct zset_list *out);
+
+/**
+ * Moves up to `count` entries to `out`: the lowest, or with ZSET_REV the highest. An empty set gives ZSET_OK and
+ * an empty list. O(log n + count).
+ *
+ * Fails with ZSET_ERR_NO_MEMORY if the list cannot grow.
+ */
+enum zset_status zset_pop(struct zset *set,
+                          size_t count,
+                          uint32_t flags,
+                          struct zset_list *out);
+
+/**
+ * Copies the one entry at `rank` to `out`, or gives ZSET_NOT_FOUND. `flags` is 0 or ZSET_REV. O(log n).
+ *
+ * Fails with ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_select(const struct zset *set, size_t rank, uint32_t flags, struct zset_list *out);
+
+/**
+ * Copies `count` uniformly random members to `out`: different ones, and so at most all, unless `flags` is
+ * ZSET_REPEATS. O(count log n).
+ *
+ * Fails with ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_random(const struct zset *set, size_t count, uint32_t flags, struct zset_list *out);
+
+/**
+ * Looks at about `count` members from `*cursor` on, and copies to `out` those that match the glob `pattern`, or
+ * all if it is NULL. Start with a cursor of 0, and go on until it is 0 again. O(count).
+ *
+ * A member that is in the set throughout is returned at least once, whatever is written between calls. A packed
+ * set is returned whole. A cursor means nothing in another process.
+ *
+ * Fails with ZSET_ERR_INVALID if `count` is 0, or ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_scan(const struct zset *set,
+                           uint64_t *cursor,
+                           const void *pattern,
+                           size_t pattern_len,
+                           size_t count,
+                           struct zset_list *out);
+
+/**
+ * A status in words. The text is static, and never NULL, even for an unknown value.
+ */
+const char *zset_strerror(int status);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* ZSET_H */

@@ -1,0 +1,111 @@
+//! The dump format, against dumps written here from its specification and against the committed fixtures.
+
+mod support;
+
+use std::sync::atomic::Ordering::Relaxed;
+use support::{Entry, all_options, entries, ledger::Ledger, numbered};
+use zset::{Error, Options, ZSet};
+
+fn varint(value: u64) -> Vec<u8> {
+    if value < 128 { vec![value as u8] } else { [vec![value as u8 | 128], varint(value >> 7)].concat() }
+}
+
+fn stream(count: u64, entries: &[Entry]) -> Vec<u8> {
+    let entry =
+        |(member, score): &Entry| [&score.to_le_bytes(), &varint(member.len() as u64)[..], member].concat();
+    [varint(count), entries.iter().flat_map(entry).collect()].concat()
+}
+
+fn framed(version: u32, stream: &[u8]) -> Vec<u8> {
+    let header = [*b"ZSET", version.to_le_bytes()].concat();
+    let frames =
+        stream.chunks(16384).chain([&[][..]]).map(|part| [&(part.len() as u32).to_le_bytes(), part].concat());
+    let mut summed = Vec::new();
+    let with_checksum = |part: Vec<u8>| {
+        summed.extend(&part);
+        [part, crc32fast::hash(&summed).to_le_bytes().to_vec()].concat()
+    };
+    [header].into_iter().chain(frames).flat_map(with_checksum).collect()
+}
+
+fn restore(bytes: &[u8]) -> Result<Vec<Entry>, Error> {
+    ZSet::restore(bytes, &Options::new()).map(|set| entries(&set))
+}
+
+fn fixture_entries() -> Vec<Entry> {
+    let mut all = vec![(vec![0, 255, 10], f64::NEG_INFINITY), (vec![], -1.5), (vec![b'x'; 17_000], 5e-324)];
+    all.extend((1..=200).map(|i| (format!("player:{i:03}").into_bytes(), f64::from((i + 1) / 2))));
+    all.push((b"top".to_vec(), f64::INFINITY));
+    all
+}
+
+#[test]
+fn every_encoding_writes_the_specified_bytes() {
+    let all = fixture_entries();
+    for options in all_options() {
+        let (mut set, mut dump) = (ZSet::with_options(&options).unwrap(), Vec::new());
+        all.iter().rev().for_each(|(member, score)| assert!(set.add(member, *score).is_ok()));
+        set.dump(&mut dump).unwrap();
+        assert!(dump == framed(1, &stream(all.len() as u64, &all)));
+    }
+}
+
+#[test]
+fn the_fixture_of_version_1_loads() {
+    assert_eq!(restore(include_bytes!("fixtures/v1.zset")), Ok(fixture_entries()));
+}
+
+#[test]
+fn every_truncation_and_every_flipped_bit_is_refused() {
+    let mut dump = Vec::new();
+    numbered(&Options::new(), 40).dump(&mut dump).unwrap();
+    for at in 0..dump.len() {
+        assert_eq!(restore(&dump[..at]), Err(Error::Corrupt));
+        for bit in 0..8 {
+            let mut damaged = dump.clone();
+            damaged[at] ^= 1 << bit;
+            assert_eq!(restore(&damaged), Err(Error::Corrupt));
+        }
+    }
+}
+
+#[test]
+fn wrong_contents_under_a_right_checksum_are_refused_in_little_memory() {
+    let good: Vec<Entry> = (0..300).map(|i| (format!("m{i}").into_bytes(), f64::from(i))).collect();
+    for (options, len) in all_options().into_iter().flat_map(|options| [(options, 5), (options, 300)]) {
+        let (good, count) = (&good[..len], len as u64);
+        let ending_in =
+            |member: &[u8], score| stream(count + 1, &[good, &[(member.to_vec(), score)]].concat());
+        let streams = [
+            ending_in(b"low", -1.0),
+            ending_in(b"a", len as f64 - 1.0),
+            ending_in(b"m1", 1e9),
+            ending_in(&good[len - 1].0, good[len - 1].1),
+            ending_in(b"nan", f64::NAN),
+            stream(count - 1, good),
+            stream(count + 1, good),
+            stream(u32::MAX.into(), good),
+            stream(1 << 32, good),
+            [varint(1), vec![0; 8], varint(500 << 20)].concat(),
+            vec![],
+        ];
+        for stream in streams {
+            let ledger = Ledger::default();
+            let result = ZSet::restore(&framed(1, &stream)[..], &options.allocator(ledger.allocator()));
+            assert_eq!(result.err(), Some(Error::Corrupt));
+            assert!(ledger.live() == 0 && ledger.peak.load(Relaxed) < 64 << 10);
+        }
+    }
+    assert_eq!(restore(&framed(99, &stream(0, &[]))), Err(Error::UnknownVersion));
+}
+
+#[test]
+fn dumps_can_follow_each_other_in_one_stream() {
+    let (sets, mut bytes) = ([0, 3000, 7].map(|count| numbered(&Options::new(), count)), Vec::new());
+    sets.iter().for_each(|set| set.dump(&mut bytes).unwrap());
+    let mut reader = &bytes[..];
+    for set in &sets {
+        assert_eq!(entries(&ZSet::restore(&mut reader, &Options::new()).unwrap()), entries(set));
+    }
+    assert!(reader.is_empty());
+}

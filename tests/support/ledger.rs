@@ -1,0 +1,51 @@
+//! An allocator that counts, checks the sizes that it is given back, and aligns to exactly 8.
+
+use std::alloc::{Layout, alloc, dealloc};
+use std::ffi::c_void;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use zset::Allocator;
+
+#[derive(Default)]
+pub struct Ledger {
+    pub live: AtomicUsize,
+    pub peak: AtomicUsize,
+    pub calls: AtomicUsize,
+}
+
+fn layout(size: usize) -> Layout {
+    Layout::from_size_align(size + 8, 16).unwrap()
+}
+
+unsafe extern "C" fn allocate(context: *mut c_void, size: usize) -> *mut c_void {
+    // SAFETY: the context is a ledger, and the block has room for the size and what was asked for.
+    unsafe {
+        let ledger = &*context.cast::<Ledger>();
+        ledger.calls.fetch_add(1, Relaxed);
+        ledger.peak.fetch_max(ledger.live.fetch_add(size, Relaxed) + size, Relaxed);
+        let block = alloc(layout(size)).cast::<usize>();
+        block.write(size);
+        block.add(1).cast()
+    }
+}
+
+unsafe extern "C" fn free(context: *mut c_void, block: *mut c_void, size: usize) {
+    // SAFETY: the block is from `allocate`, with its size before it.
+    unsafe {
+        let block = block.cast::<usize>().sub(1);
+        assert_eq!(block.read(), size);
+        (*context.cast::<Ledger>()).live.fetch_sub(size, Relaxed);
+        dealloc(block.cast(), layout(size));
+    }
+}
+
+impl Ledger {
+    /// Whatever uses the allocator must be dropped before the ledger.
+    pub fn allocator(&self) -> Allocator {
+        // SAFETY: the functions are a real allocator, and the tests keep the ledger alive.
+        unsafe { Allocator::from_raw(allocate, free, std::ptr::from_ref(self).cast_mut().cast()) }
+    }
+
+    pub fn live(&self) -> usize {
+        self.live.load(Relaxed)
+    }
+}

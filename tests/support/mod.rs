@@ -1,0 +1,42 @@
+//! What the Rust tests and the fuzz targets share.
+#![allow(dead_code)]
+
+pub mod ledger;
+pub mod machine;
+pub mod model;
+pub mod tape;
+
+use zset::{Encoding, List, Options, Query, Range, ZSet};
+
+pub type Entry = (Vec<u8>, f64);
+
+/// Each encoding from the first member on, and the conversions between them.
+pub fn all_options() -> [Options; 5] {
+    let options = Options::new().seed(1);
+    [
+        options,
+        options.packed_max_entries(0),
+        options.packed_max_entries(0).large_encoding(Encoding::Skiplist),
+        options.packed_max_entries(8).packed_max_member(20).large_encoding(Encoding::Skiplist),
+        options.packed_max_entries(16384).packed_max_member(1 << 20),
+    ]
+}
+
+pub fn owned(list: &List) -> Vec<Entry> {
+    list.iter().map(|(member, score)| (member.to_vec(), score)).collect()
+}
+
+pub fn entries(set: &ZSet) -> Vec<Entry> {
+    let mut list = List::new();
+    set.range(&Query::new(Range::Rank(0, -1)), &mut list).unwrap();
+    owned(&list)
+}
+
+/// `count` members named by number, with scattered scores.
+pub fn numbered(options: &Options, count: usize) -> ZSet {
+    let mut set = ZSet::with_options(options).unwrap();
+    for i in 0..count {
+        set.add(format!("m{i}").as_bytes(), (i * 7919 % 1009) as f64).unwrap();
+    }
+    set
+}
