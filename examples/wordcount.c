@@ -32,7 +32,7 @@ static zset *count_words(const char *path) {
         c = fgetwc(file);
         if (c == 0 || (c == WEOF && ferror(file)))
             fail(path, c == 0 || errno == EILSEQ ? "not UTF-8 text; convert it with iconv" : strerror(errno));
-        if (iswalpha(c)) {
+        if (iswalpha(c) || (c >= 0x300 && c < 0x370) /* a combining accent */) {
             if (len < 200) len += wcrtomb(word + len, (wchar_t)towlower(c), NULL);
         } else if (len > 0) {
             check(zset_add(words, word, len, 1, ZSET_INCR, NULL));

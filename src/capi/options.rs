@@ -57,8 +57,8 @@ impl zset_allocator {
     /// The functions behave as the header asks.
     pub(super) unsafe fn read(self) -> Result<Allocator> {
         match (self.allocate, self.release) {
-            // SAFETY: the header asks what `from_raw` does.
             (Some(allocate), Some(release)) => {
+                // SAFETY: the header asks what `from_raw` does.
                 Ok(unsafe { Allocator::from_raw(allocate, release, self.context) })
             }
             (None, None) => Ok(Allocator::default()),
