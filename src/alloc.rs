@@ -185,3 +185,34 @@ impl Heap {
         }
     }
 }
+
+/// A defragmenter, which may move blocks of the allocator that it belongs to.
+pub(crate) trait Mover {
+    /// Where the block's bytes are now.
+    ///
+    /// # Safety
+    /// `block` is a live block of that allocator, and from now on only the result is used.
+    unsafe fn relocate<T>(&mut self, block: NonNull<T>) -> NonNull<T>;
+
+    fn should_pause(&mut self) -> bool;
+
+    fn relocate_box<T>(&mut self, boxed: &mut Box<T>) {
+        const { assert!(size_of::<T>() > 0) };
+        // SAFETY: a box is one block. It is taken apart and put together again, and nothing between can unwind.
+        unsafe {
+            let (block, alloc) = Box::into_non_null_with_allocator(ptr::read(boxed));
+            ptr::write(boxed, Box::from_non_null_in(self.relocate(block), alloc));
+        }
+    }
+
+    fn relocate_vec<T>(&mut self, vec: &mut Vec<T>) {
+        if vec.capacity() * size_of::<T>() > 0 {
+            // SAFETY: as in `relocate_box`, since a vector with room is one block too.
+            unsafe {
+                let (block, len, capacity, alloc) = ptr::read(vec).into_raw_parts_with_alloc();
+                let block = self.relocate(NonNull::new_unchecked(block));
+                ptr::write(vec, Vec::from_raw_parts_in(block.as_ptr(), len, capacity, alloc));
+            }
+        }
+    }
+}

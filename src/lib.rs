@@ -16,12 +16,16 @@
 //! ```
 //!
 //! Lack of memory is an [`Error`], never an abort. The C API is described by `include/zset.h`.
+// The set has some methods only for the module.
+#![cfg_attr(not(feature = "module"), allow(dead_code, unused_imports))]
 
 mod alloc;
 mod capi;
 mod encoding;
 mod error;
 mod hash;
+#[cfg(feature = "module")]
+mod module;
 mod score;
 mod set;
 mod simd;

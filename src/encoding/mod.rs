@@ -13,7 +13,7 @@ pub(crate) use build::Builder;
 pub(crate) use leaf::common_prefix;
 pub(crate) use store::Store;
 
-use crate::alloc::Alloc;
+use crate::alloc::{Alloc, Mover};
 use crate::error::{Result, Verdict};
 use crate::hash::Member;
 use crate::score::ScoreKey;
@@ -99,6 +99,8 @@ trait Ordered {
     fn remove(&mut self, member: Member) -> Option<ScoreKey>;
     /// Never needs memory.
     fn remove_ranks(&mut self, ranks: Range<usize>);
+    /// Offers a few blocks to `mover`, and says whether there are later steps.
+    fn relocate(&mut self, step: usize, mover: &mut impl Mover) -> bool;
     /// Checks the encoding's own structure.
     fn verify(&self) -> Verdict;
 }

@@ -2,7 +2,7 @@
 
 use super::leaf::{Growth, Item, Leaf, Plan, Run};
 use super::{Direction, Ordered};
-use crate::alloc::{Alloc, Heap};
+use crate::alloc::{Alloc, Heap, Mover};
 use crate::error::{Result, Verdict};
 use crate::hash::Member;
 use crate::score::ScoreKey;
@@ -112,6 +112,11 @@ impl Ordered for Packed {
         if leaf.is_loose() {
             leaf.tighten(&mut self.heap);
         }
+    }
+
+    fn relocate(&mut self, _: usize, mover: &mut impl Mover) -> bool {
+        self.leaf.iter_mut().for_each(|leaf| leaf.relocate(mover));
+        false
     }
 
     fn verify(&self) -> Verdict {

@@ -4,7 +4,7 @@ use super::btree::Tree;
 use super::packed::Packed;
 use super::skiplist::Skiplist;
 use super::{Builder, Direction, Encoding, MAX_MEMBERS, Ordered, Policy};
-use crate::alloc::{Alloc, Box};
+use crate::alloc::{Alloc, Box, Mover};
 use crate::error::{Error, Result, Verdict, ensure};
 use crate::hash::Member;
 use crate::score::ScoreKey;
@@ -214,6 +214,23 @@ impl Store {
         let mut builder = Builder::new(alloc, policy, ranks.len());
         builder.extend(self, ranks)?;
         builder.finish()
+    }
+
+    /// See `ZSet::relocate`.
+    pub fn relocate(&mut self, cursor: usize, mover: &mut impl Mover) -> Option<usize> {
+        match &mut self.form {
+            Form::Tree(tree) if cursor == 0 => mover.relocate_box(tree),
+            Form::Skiplist(list) if cursor == 0 => mover.relocate_box(list),
+            _ => {}
+        }
+        let mut step = cursor;
+        while on_form!(&mut self.form, it => it.relocate(step, mover)) {
+            step += 1;
+            if step.is_multiple_of(16) && mover.should_pause() {
+                return Some(step);
+            }
+        }
+        None
     }
 
     pub fn verify(&self) -> Verdict {

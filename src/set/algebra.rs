@@ -62,8 +62,8 @@ pub(crate) trait Input {
     fn len(&self) -> usize;
     /// Visits each member once, in any order.
     fn each(&self, visit: impl FnMut(&[u8], f64) -> Result<(), Stop>) -> Result<(), Stop>;
-    /// Looks up at most [`BATCH`] members.
-    fn look_up(&self, members: &[Member], keys: &mut [Option<ScoreKey>]);
+    /// Looks up at most [`BATCH`] members. The keys start as `None`.
+    fn look_up(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) -> Result<()>;
 }
 
 impl Input for &ZSet {
@@ -75,8 +75,9 @@ impl Input for &ZSet {
         self.store.walk(0..self.store.len(), Direction::Ascending, |member, key| visit(member, key.score()))
     }
 
-    fn look_up(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) {
+    fn look_up(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) -> Result<()> {
         self.store.keys(members, keys);
+        Ok(())
     }
 }
 
@@ -105,15 +106,18 @@ impl<'a> Batch<'a> {
     }
 
     /// Keeps the members for which `keep(score, score in input)` gives a new score.
-    fn filter(&mut self, input: &impl Input, keep: impl Fn(f64, Option<f64>) -> Option<f64>) {
+    fn filter(&mut self, input: &impl Input, keep: impl Fn(f64, Option<f64>) -> Option<f64>) -> Result<()> {
         let mut keys = [None; BATCH];
-        input.look_up(self.members(), &mut keys[..self.len]);
+        if self.len > 0 {
+            input.look_up(self.members(), &mut keys[..self.len])?;
+        }
         for (index, key) in keys[..std::mem::take(&mut self.len)].iter().enumerate() {
             if let Some(score) = keep(self.scores[index], key.map(ScoreKey::score)) {
                 (self.members[self.len], self.scores[self.len]) = (self.members[index], score);
                 self.len += 1;
             }
         }
+        Ok(())
     }
 }
 
@@ -168,12 +172,9 @@ fn intersect<I: Input>(
     in_batches(smallest, alloc, |batch| {
         batch.scores.iter_mut().for_each(|score| *score = zero_if_nan(aggregate.weigh(*score, weight)));
         for &(other, weight) in others {
-            if batch.len == 0 {
-                break;
-            }
             batch.filter(other, |total, score| {
                 Some(aggregate.combine(total, aggregate.weigh(score?, weight)))
-            });
+            })?;
         }
         take(batch)
     })
@@ -244,9 +245,9 @@ impl ZSet {
         if first.len().saturating_mul(others.len()) / 2 <= inputs.iter().map(Input::len).sum() {
             let mut left = Pool::new(alloc);
             in_batches(first, alloc, |batch| {
-                others
-                    .iter()
-                    .for_each(|other| batch.filter(other, |score, there| there.is_none().then_some(score)));
+                for other in others {
+                    batch.filter(other, |score, there| there.is_none().then_some(score))?;
+                }
                 keep(&mut left, batch)
             })?;
             return self.sorted(&left);

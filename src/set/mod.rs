@@ -15,12 +15,14 @@ mod scan;
 
 pub use add::{AddFlags, Added, BatchCounts, Outcome};
 pub use algebra::Aggregate;
+pub(crate) use algebra::{Input, Stop};
 pub use list::List;
 pub use options::Options;
 pub use random::Repeats;
 pub(crate) use range::Span;
 pub use range::{LexBound, Query, Range};
 
+use crate::alloc::Mover;
 use crate::encoding::{BATCH, Direction, Encoding, Store};
 use crate::error::Result;
 use crate::hash::Member;
@@ -141,6 +143,12 @@ impl ZSet {
     /// A copy. O(n).
     pub fn try_clone(&self) -> Result<Self> {
         self.range_to_set(&Query::new(Range::Rank(0, -1)))
+    }
+
+    /// Offers the set's blocks to a defragmenter, from `cursor` on. Gives a cursor if it was told to pause.
+    /// The set may change between calls, at the price of a block offered twice or not at all.
+    pub(crate) fn relocate(&mut self, cursor: usize, mover: &mut impl Mover) -> Option<usize> {
+        self.store.relocate(cursor, mover)
     }
 
     /// Checks every internal invariant, and names the first that is broken. O(n log n); meant for tests.

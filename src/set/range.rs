@@ -157,6 +157,13 @@ impl ZSet {
         self.store.walk(span.ranks.clone(), span.direction, |member, key| visit(member, key.score()))
     }
 
+    pub(crate) fn for_each(&self, mut visit: impl FnMut(&[u8], f64)) {
+        let Ok(()) = self.store.walk(0..self.len(), Direction::Ascending, |member, key| {
+            visit(member, key.score());
+            Ok::<(), std::convert::Infallible>(())
+        });
+    }
+
     pub(crate) fn copy_span(&self, span: &Span, out: &mut List) -> Result<()> {
         out.fill(span.len(), |list| self.walk(span, |member, score| list.push(member, score)))
     }
@@ -189,7 +196,12 @@ impl ZSet {
 
     /// A new set of the selected entries. O(log n + m).
     pub fn range_to_set(&self, query: &Query) -> Result<Self> {
-        Ok(self.sibling(self.store.copy(self.span(query)?.ranks, self.alloc(), self.store.policy())?))
+        self.range_of(self, query)
+    }
+
+    /// Some of `source`'s entries in a set with this one's options.
+    pub(crate) fn range_of(&self, source: &Self, query: &Query) -> Result<Self> {
+        Ok(self.sibling(source.store.copy(source.span(query)?.ranks, self.alloc(), self.store.policy())?))
     }
 
     /// Removes the selected entries, and says how many. O(log n + m), and needs no memory.

@@ -29,7 +29,7 @@ pub(super) use build::TreeBuilder;
 
 use super::leaf::{Growth, Leaf};
 use super::{Direction, Ordered};
-use crate::alloc::{Alloc, Box, Heap};
+use crate::alloc::{Alloc, Box, Heap, Mover};
 use crate::error::{Result, Verdict};
 use crate::hash::Member;
 use crate::score::ScoreKey;
@@ -184,6 +184,12 @@ impl Ordered for Tree {
 
     fn remove_ranks(&mut self, ranks: Range<usize>) {
         self.remove_range(ranks);
+    }
+
+    fn relocate(&mut self, step: usize, mover: &mut impl Mover) -> bool {
+        self.leaves.relocate(step, mover, |slot, mover| slot.leaf.relocate(mover))
+            | self.inners.relocate(step, mover, |inner, mover| mover.relocate_box(inner))
+            | self.index.table.relocate(step, mover)
     }
 
     fn verify(&self) -> Verdict {

@@ -1,6 +1,6 @@
 //! Numbered slots. Storage comes in pages, so growth never copies more than one of them.
 
-use crate::alloc::{Alloc, TryGrow, Vec};
+use crate::alloc::{Alloc, Mover, TryGrow, Vec};
 use crate::error::Result;
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
@@ -159,6 +159,29 @@ impl<T> Slab<T> {
         if let Some(page) = self.pages.get(id.0 as usize / PAGE) {
             crate::simd::prefetch(page.as_ptr().wrapping_add(id.0 as usize % PAGE));
         }
+    }
+
+    /// Lets `inside` relocate what slot `number` owns, and says whether there is such a slot. The slab's own
+    /// blocks move with their first slots.
+    pub fn relocate<M: Mover>(
+        &mut self,
+        number: usize,
+        mover: &mut M,
+        inside: impl Fn(&mut T, &mut M),
+    ) -> bool {
+        if number >= self.end as usize {
+            return false;
+        }
+        if number == 0 {
+            mover.relocate_vec(&mut self.pages);
+        }
+        if number.is_multiple_of(PAGE) {
+            mover.relocate_vec(&mut self.pages[number / PAGE]);
+        }
+        if let Slot::Used(value) = self.slot_mut(number as u32) {
+            inside(value, mover);
+        }
+        true
     }
 
     /// Empties the slab for good.

@@ -16,7 +16,7 @@
 //! Buckets come in chunks, so that a table is allocated, zeroed and freed a little at a time.
 
 use super::LeafId;
-use crate::alloc::{Heap, Vec};
+use crate::alloc::{Heap, Mover, Vec};
 use crate::error::Result;
 use crate::hash::Hash;
 use crate::simd::{self, CACHE_LINE};
@@ -113,6 +113,22 @@ impl Table {
             unsafe { heap.free(chunk, self.chunk_bytes()) }
         }
         !self.chunks.is_empty()
+    }
+
+    /// Offers chunk `number` to `mover`, and says whether there is such a chunk.
+    pub fn relocate(&mut self, number: usize, mover: &mut impl Mover) -> bool {
+        if number == 0 {
+            mover.relocate_vec(&mut self.chunks);
+        }
+        let Some(chunk) = self.chunks.get_mut(number) else { return false };
+        let padding = |chunk: NonNull<u8>| chunk.addr().get().wrapping_neg() % CACHE_LINE;
+        let before = padding(*chunk);
+        // SAFETY: this is the only pointer to the chunk, which has a line to spare for either padding.
+        unsafe {
+            *chunk = mover.relocate(*chunk);
+            chunk.add(before).copy_to(chunk.add(padding(*chunk)), self.chunk_buckets * CACHE_LINE);
+        }
+        true
     }
 
     #[inline]

@@ -2,7 +2,7 @@
 
 use super::outside::MARK_INSIDE;
 use super::{Item, Leaf, Plan};
-use crate::alloc::Heap;
+use crate::alloc::{Heap, Mover};
 use crate::error::Result;
 use crate::hash::Member;
 use crate::score::ScoreKey;
@@ -224,6 +224,21 @@ impl Leaf {
         // The rounding in `allocate` is not room that could be given back.
         let room = (self.body().len() - prefix_len - payload).saturating_sub(16);
         room * self.len() > (LOOSE_ENTRIES + 1) * payload
+    }
+
+    pub fn relocate(&mut self, mover: &mut impl Mover) {
+        // SAFETY: the leaf is one block, and this is the only pointer to it.
+        self.0 = unsafe { mover.relocate(self.0) };
+        for index in 0..if self.is_marked() { self.len() } else { 0 } {
+            let run = self.run();
+            if let Some(outside) = run.outside(run.suffix(index)) {
+                // SAFETY: the leaf owns the block, and its only pointer to it is replaced below.
+                let (suffix, start) =
+                    (unsafe { outside.relocate(mover) }.to_suffix(), run.suffix_start(index));
+                let (_, layout, body) = self.parts_mut();
+                body[layout.suffixes + start..][..suffix.len()].copy_from_slice(&suffix);
+            }
+        }
     }
 
     /// Gives back unused room. Without memory for the smaller copy, the leaf stays as it is.

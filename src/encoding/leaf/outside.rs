@@ -1,7 +1,7 @@
 //! A member too long for a leaf, in a block of its own. Leaves pass the pointer around and never copy or hash
 //! the member again, so its size costs its neighbours nothing.
 
-use crate::alloc::Heap;
+use crate::alloc::{Heap, Mover};
 use crate::error::Result;
 use crate::hash::{Hash, Member};
 use std::ptr::{self, NonNull};
@@ -54,6 +54,13 @@ impl Outside {
             let bytes = std::slice::from_raw_parts(self.0.add(1).cast().as_ptr(), head.len);
             Member { bytes, hash: head.hash }
         }
+    }
+
+    /// # Safety
+    /// No copy of this pointer is used again.
+    pub(super) unsafe fn relocate(self, mover: &mut impl Mover) -> Self {
+        // SAFETY: the caller gives up the old address.
+        Self(unsafe { mover.relocate(self.0) })
     }
 
     /// # Safety

@@ -13,7 +13,7 @@ mod index;
 mod node;
 
 use super::{Direction, Ordered};
-use crate::alloc::{Alloc, Heap};
+use crate::alloc::{Alloc, Heap, Mover};
 use crate::error::{Error, Result, Verdict, ensure};
 use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
@@ -228,6 +228,18 @@ impl Ordered for Skiplist {
             self.delete(path[0].0.link(0).next.expect("the ranks are in bounds"), &path);
         }
         self.index.fit(self.len);
+    }
+
+    fn relocate(&mut self, step: usize, mover: &mut impl Mover) -> bool {
+        let path = self.path(|_, rank| rank <= step);
+        let Some(node) = path[0].0.link(0).next else { return false };
+        self.unlink(node, &path);
+        self.index.remove(node);
+        // SAFETY: the node has just left the list and the index.
+        let node = unsafe { node.relocate(mover) };
+        self.link_in(node);
+        self.index.insert(node);
+        true
     }
 
     fn verify(&self) -> Verdict {

@@ -4,7 +4,7 @@
 //! | fields | link 0 | ... | link height - 1 | member |
 //! ```
 
-use crate::alloc::Heap;
+use crate::alloc::{Heap, Mover};
 use crate::error::Result;
 use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
@@ -79,6 +79,13 @@ impl Node {
 
     pub fn precedes(self, key: ScoreKey, member: &[u8]) -> bool {
         (self.key.get(), self.member()) < (key, member)
+    }
+
+    /// # Safety
+    /// No other pointer to the node is used again.
+    pub unsafe fn relocate(self, mover: &mut impl Mover) -> Self {
+        // SAFETY: the caller gives up the old address.
+        Self(unsafe { mover.relocate(self.0) })
     }
 
     /// # Safety

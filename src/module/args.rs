@@ -1,0 +1,169 @@
+//! Reading arguments as the native commands do, with their errors.
+
+use super::call::{Outcome, SYNTAX, refusal};
+use super::host::{OK, Str, api};
+use crate::{Direction, LexBound, Range};
+use std::ffi::CStr;
+use std::ops::Bound;
+
+/// The server reads keywords and bounds as C strings.
+fn before_nul(bytes: &[u8]) -> &[u8] {
+    bytes.split(|&byte| byte == 0).next().unwrap_or_default()
+}
+
+/// A keyword in lower case, so that it can be matched. An argument too long to be one is empty.
+pub struct Keyword([u8; 16], usize);
+
+impl Keyword {
+    #[inline]
+    pub fn get(&self) -> &[u8] {
+        &self.0[..self.1]
+    }
+}
+
+impl Str {
+    #[inline]
+    pub fn keyword(&self) -> Keyword {
+        let (bytes, mut word) = (self.bytes(), Keyword([0; 16], 0));
+        // Most arguments that might be keywords are numbers.
+        if bytes.first().is_some_and(u8::is_ascii_alphabetic) {
+            let text = before_nul(&bytes[..bytes.len().min(16)]);
+            word.0.iter_mut().zip(text).for_each(|(to, from)| *to = from.to_ascii_lowercase());
+            word.1 = text.len() % 16;
+        }
+        word
+    }
+
+    pub fn is(&self, keyword: &[u8]) -> bool {
+        self.keyword().get() == keyword
+    }
+
+    #[inline]
+    pub fn integer(&self) -> Outcome<i64> {
+        let mut value = 0;
+        let parsed = (api().StringToLongLong)(self, &mut value) == OK;
+        if parsed { Ok(value) } else { Err(refusal(c"ERR value is not an integer or out of range")) }
+    }
+
+    pub fn at_least(&self, min: usize, otherwise: &'static CStr) -> Outcome<usize> {
+        let value = self.integer().ok().and_then(|value| usize::try_from(value).ok());
+        value.filter(|&value| value >= min).ok_or(refusal(otherwise))
+    }
+
+    pub fn count(&self) -> Outcome<usize> {
+        self.at_least(0, c"ERR value is out of range, must be positive")
+    }
+
+    pub fn positive_count(&self) -> Outcome<usize> {
+        self.at_least(1, c"ERR count should be greater than 0")
+    }
+
+    #[inline]
+    pub fn double(&self, otherwise: &'static CStr) -> Outcome<f64> {
+        let mut value = 0.0;
+        if (api().StringToDouble)(self, &mut value) == OK { Ok(value) } else { Err(refusal(otherwise)) }
+    }
+
+    #[inline]
+    pub fn score(&self) -> Outcome<f64> {
+        self.double(c"ERR value is not a valid float")
+    }
+
+    /// Seconds, as milliseconds.
+    pub fn timeout(&self) -> Outcome<i64> {
+        // The server reads a long double, to which 1e400 is a number.
+        let seconds = decimal(self.bytes())
+            .map_or_else(|| self.double(c"ERR timeout is not a float or out of range"), Ok)?;
+        match (seconds * 1000.0).ceil() as i64 {
+            ..0 => Err(refusal(c"ERR timeout is negative")),
+            // The margin covers the time until the server adds its own clock.
+            ms if ms > i64::MAX - (api().Milliseconds)() - 1000 => {
+                Err(refusal(c"ERR timeout is out of range"))
+            }
+            ms => Ok(ms),
+        }
+    }
+
+    /// `MIN` or `MAX`, as the direction in which to take members.
+    pub fn end(&self) -> Outcome<Direction> {
+        match self.keyword().get() {
+            b"min" => Ok(Direction::Ascending),
+            b"max" => Ok(Direction::Descending),
+            _ => Err(SYNTAX),
+        }
+    }
+
+    pub fn cursor(&self) -> Outcome<u64> {
+        let text = std::str::from_utf8(before_nul(self.bytes()).trim_ascii_start()).unwrap_or_default();
+        let zero = || text.parse::<i64>().ok().filter(|&value| value == 0).map(|_| 0);
+        text.parse().ok().or_else(zero).ok_or(refusal(c"ERR invalid cursor"))
+    }
+}
+
+/// Looser than a score: too large a number is infinite, and too small a one is 0.
+fn decimal(text: &[u8]) -> Option<f64> {
+    std::str::from_utf8(text).ok()?.parse().ok().filter(|value: &f64| !value.is_nan())
+}
+
+fn score_bound(arg: &Str) -> Option<Bound<f64>> {
+    let number = |text: &[u8]| if text.is_empty() { Some(0.0) } else { decimal(text) };
+    match before_nul(arg.bytes()) {
+        [b'(', text @ ..] => number(text).map(Bound::Excluded),
+        text => number(text).map(Bound::Included),
+    }
+}
+
+fn lex_bound(arg: &Str) -> Option<LexBound<'_>> {
+    match arg.bytes() {
+        [b'(', member @ ..] => Some(LexBound::Excluded(member)),
+        [b'[', member @ ..] => Some(LexBound::Included(member)),
+        [b'-'] | [b'-', 0, ..] => Some(LexBound::Lowest),
+        [b'+'] | [b'+', 0, ..] => Some(LexBound::Highest),
+        _ => None,
+    }
+}
+
+/// What a range's two arguments are.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum By {
+    Rank,
+    Score,
+    Lex,
+}
+
+impl By {
+    pub fn range<'a>(self, min: &'a Str, max: &'a Str) -> Outcome<Range<'a>> {
+        match self {
+            Self::Rank => Ok(Range::Rank(min.integer()?, max.integer()?)),
+            Self::Score => match (score_bound(min), score_bound(max)) {
+                (Some(min), Some(max)) => Ok(Range::Score(min, max)),
+                _ => Err(refusal(c"ERR min or max is not a float")),
+            },
+            Self::Lex => match (lex_bound(min), lex_bound(max)) {
+                (Some(min), Some(max)) => Ok(Range::Lex(min, max)),
+                _ => Err(refusal(c"ERR min or max not valid string range item")),
+            },
+        }
+    }
+}
+
+/// An optional `COUNT n` that ends the arguments.
+pub fn trailing_count(args: &[&Str], read: fn(&Str) -> Outcome<usize>) -> Outcome<Option<usize>> {
+    match args {
+        [] => Ok(None),
+        [word, count, rest @ ..] if word.is(b"count") => {
+            read(count).and_then(|count| if rest.is_empty() { Ok(Some(count)) } else { Err(SYNTAX) })
+        }
+        _ => Err(SYNTAX),
+    }
+}
+
+/// Splits `MEMBERS n member...` from the arguments that follow it.
+pub fn member_list<'a>(args: &'a [&'a Str]) -> Outcome<(&'a [&'a Str], &'a [&'a Str])> {
+    match args {
+        [word, count, rest @ ..] if word.is(b"members") => rest
+            .split_at_checked(count.at_least(1, c"ERR the number of members must be a positive integer")?)
+            .ok_or(refusal(c"ERR the number of members does not match the arguments")),
+        _ => Err(refusal(c"ERR syntax error, MEMBERS is missing or not at the right position")),
+    }
+}

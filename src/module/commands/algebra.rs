@@ -1,0 +1,119 @@
+//! Union, intersection and difference, over our sets, native sorted sets and plain sets.
+
+use crate::alloc::Vec;
+use crate::module::call::{Call, Outcome, SYNTAX, WRONG_TYPE};
+use crate::module::keys::{Key, Kind, Mode};
+use crate::module::memory::SERVER;
+use crate::module::settings;
+use crate::{Aggregate, Direction, Query, Result, ZSet};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Operation {
+    Union,
+    Intersection,
+    Difference,
+}
+
+/// What becomes of the result.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Use {
+    Reply,
+    Store,
+    Count,
+}
+
+struct Request<'a> {
+    inputs: Vec<Key<'a>>,
+    weights: Option<Vec<f64>>,
+    aggregate: Aggregate,
+    with_scores: bool,
+    limit: usize,
+}
+
+fn inputs<'a>(call: &Call<'a>, count_at: usize) -> Outcome<Vec<Key<'a>>> {
+    let count = call.args[count_at].integer()?;
+    if count < 1 {
+        return Err(format!("ERR at least 1 input key is needed for '{}' command", call.name()).into());
+    }
+    let names = call.args[count_at + 1..].get(..count as usize).ok_or(SYNTAX)?;
+    let mut inputs = SERVER.vec(names.len())?;
+    for name in names {
+        let key = call.open(name, Mode::Read)?;
+        if key.kind() == Kind::Other {
+            return Err(WRONG_TYPE);
+        }
+        inputs.push(key);
+    }
+    Ok(inputs)
+}
+
+fn request<'a>(call: &Call<'a>, operation: Operation, purpose: Use) -> Outcome<Request<'a>> {
+    let count_at = 1 + usize::from(purpose == Use::Store);
+    let inputs = inputs(call, count_at)?;
+    let (count, weighs) = (inputs.len(), operation != Operation::Difference && purpose != Use::Count);
+    let mut request =
+        Request { inputs, weights: None, aggregate: Aggregate::Sum, with_scores: false, limit: 0 };
+    let mut rest = &call.args[count_at + 1 + count..];
+    while let Some(word) = rest.split_off_first() {
+        match word.keyword().get() {
+            b"weights" if weighs => {
+                let weights = request.weights.insert(SERVER.vec(count)?);
+                for weight in rest.split_off(..count).ok_or(SYNTAX)? {
+                    weights.push(weight.double(c"ERR weight value is not a float")?);
+                }
+            }
+            b"aggregate" if weighs => {
+                request.aggregate = match rest.split_off_first().ok_or(SYNTAX)?.keyword().get() {
+                    b"sum" => Aggregate::Sum,
+                    b"min" => Aggregate::Min,
+                    b"max" => Aggregate::Max,
+                    b"count" => Aggregate::Count,
+                    _ => return Err(SYNTAX),
+                }
+            }
+            b"withscores" if purpose == Use::Reply => request.with_scores = true,
+            b"limit" if purpose == Use::Count => {
+                request.limit =
+                    rest.split_off_first().ok_or(SYNTAX)?.at_least(0, c"ERR LIMIT can't be negative")?;
+            }
+            _ => return Err(SYNTAX),
+        }
+    }
+    Ok(request)
+}
+
+impl Request<'_> {
+    /// Closes the inputs.
+    fn compute(self, operation: Operation) -> Result<ZSet> {
+        let (like, weights) = (settings::empty_set(), self.weights.as_deref());
+        match operation {
+            Operation::Union => like.union_of(&self.inputs, weights, self.aggregate),
+            Operation::Intersection => like.intersection_of(&self.inputs, weights, self.aggregate),
+            Operation::Difference => like.difference_of(&self.inputs),
+        }
+    }
+}
+
+pub fn reply(call: &Call, operation: Operation) -> Outcome {
+    let request = request(call, operation, Use::Reply)?;
+    let (shape, result) = (call.ctx.shape(request.with_scores), request.compute(operation)?);
+    call.ctx.span(&result, &result.span(&Query::first(usize::MAX, Direction::Ascending))?, shape);
+    Ok(())
+}
+
+pub fn store(call: &Call, operation: Operation) -> Outcome {
+    let event = match operation {
+        Operation::Union => c"zunionstore",
+        Operation::Intersection => c"zinterstore",
+        Operation::Difference => c"zdiffstore",
+    };
+    call.store(request(call, operation, Use::Store)?.compute(operation)?, event)
+}
+
+pub fn count(call: &Call) -> Outcome {
+    let Request { inputs, limit, .. } = request(call, Operation::Intersection, Use::Count)?;
+    call.ctx.size(
+        settings::empty_set().intersection_len_of(&inputs, if limit == 0 { usize::MAX } else { limit })?,
+    );
+    Ok(())
+}

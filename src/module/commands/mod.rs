@@ -1,0 +1,9 @@
+//! The handlers. Each reads its arguments and opens its keys in the native command's order, since that decides
+//! which of several errors is the reply.
+
+pub mod algebra;
+pub mod members;
+pub mod moves;
+pub mod pops;
+pub mod ranges;
+pub mod sampling;

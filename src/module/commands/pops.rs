@@ -1,0 +1,94 @@
+//! Pops, from one set or the first of several, at once or after waiting.
+
+use crate::module::args::trailing_count;
+use crate::module::call::{Call, Outcome, Refusal, SYNTAX, WRONG_TYPE};
+use crate::module::host::{Owned, Str};
+use crate::module::keys::{Key, Kind, Mode};
+use crate::module::reply::Shape;
+use crate::{Direction, Query};
+use std::ffi::CStr;
+
+fn event(end: Direction) -> &'static CStr {
+    if end == Direction::Ascending { c"zpopmin" } else { c"zpopmax" }
+}
+
+pub fn pop(call: &Call, end: Direction) -> Outcome {
+    let count = match call.args[2..] {
+        [] => None,
+        [count] => Some(count.count()?),
+        _ => return Err(SYNTAX),
+    };
+    let mut key = call.write()?;
+    let Some(set) = key.set_mut().filter(|_| count != Some(0)) else {
+        call.ctx.array(0);
+        return Ok(());
+    };
+    let span = set.span(&Query::first(count.unwrap_or(1), end))?;
+    call.ctx.span(set, &span, if count.is_some() { call.ctx.shape(true) } else { Shape::Flat });
+    set.remove_span(&span);
+    call.ctx.replicate_verbatim();
+    key.changed(event(end));
+    Ok(())
+}
+
+/// The first of `names` that has members. A client that was woken goes on waiting past keys of other types, and
+/// takes nothing unless the key that woke it has members, which keeps each key's waiters in order.
+pub fn first_filled<'a>(call: &Call<'a>, names: &[&'a Str]) -> Outcome<Option<Key<'a>>> {
+    if let Some(name) = call.woken_by
+        && call.open(name, Mode::Write)?.kind() != Kind::Ours
+    {
+        return Ok(None);
+    }
+    for name in names {
+        let key = call.open(name, Mode::Write)?;
+        match key.kind() {
+            Kind::Ours => return Ok(Some(key)),
+            Kind::Missing => {}
+            _ if call.woken_by.is_some() => {}
+            _ => return Err(WRONG_TYPE),
+        }
+    }
+    Ok(None)
+}
+
+/// Replies with the key's name and `count` pairs, or with no count, the name, a member and its score.
+fn pop_named(call: &Call, mut key: Key, end: Direction, count: Option<usize>) -> Outcome {
+    let name = key.name;
+    let set = key.set_mut().expect("the key has members");
+    let span = set.span(&Query::first(count.unwrap_or(1), end))?;
+    call.ctx.array(if count.is_some() { 2 } else { 3 });
+    call.ctx.bulk(name.bytes());
+    match count {
+        Some(_) => call.ctx.span(set, &span, Shape::Pairs),
+        None => call.ctx.span_entries(set, &span, Shape::Flat),
+    }
+    set.remove_span(&span);
+    let command = if end == Direction::Ascending { c"ZS.ZPOPMIN" } else { c"ZS.ZPOPMAX" };
+    match span.len() {
+        1 => call.ctx.replicate(command, &[name]),
+        len => call.ctx.replicate(command, &[name, &Owned::integer(len as i64)]),
+    }
+    key.changed(event(end));
+    Ok(())
+}
+
+pub fn pop_or_wait(call: &Call, end: Direction) -> Outcome {
+    let keys = 1..call.args.len() - 1;
+    let timeout_ms = call.args[keys.end].timeout()?;
+    let key = first_filled(call, &call.args[keys.clone()])?.ok_or(Refusal::Wait { keys, timeout_ms })?;
+    pop_named(call, key, end, None)
+}
+
+pub fn pop_many(call: &Call, timeout: Option<&Str>) -> Outcome {
+    let first = 2 + usize::from(timeout.is_some());
+    let keys = first..first + call.args[first - 1].at_least(1, c"ERR numkeys should be greater than 0")?;
+    let end = call.args.get(keys.end).ok_or(SYNTAX)?.end()?;
+    let count = trailing_count(&call.args[keys.end + 1..], Str::positive_count)?.unwrap_or(1);
+    let timeout = timeout.map(Str::timeout).transpose()?;
+    match (first_filled(call, &call.args[keys.clone()])?, timeout) {
+        (Some(key), _) => return pop_named(call, key, end, Some(count)),
+        (None, Some(timeout_ms)) => return Err(Refusal::Wait { keys, timeout_ms }),
+        (None, None) => call.ctx.null_array(),
+    }
+    Ok(())
+}

@@ -1,0 +1,91 @@
+//! Commands that count, list, store or remove a range.
+
+use crate::module::args::By;
+use crate::module::call::{Call, Outcome, SYNTAX, refusal};
+use crate::module::host::Str;
+use crate::module::keys::Mode;
+use crate::module::settings;
+use crate::{Direction, Query};
+
+struct Request<'a> {
+    query: Query<'a>,
+    with_scores: bool,
+    null_if_missing: bool,
+}
+
+/// Reads two bounds and their options. The older commands fix the kind and direction by their name.
+fn request<'a>(args: &[&'a Str], fixed: Option<(By, Direction)>, replies: bool) -> Outcome<Request<'a>> {
+    let (mut by, mut direction) = fixed.unzip();
+    let (mut offset, mut limit, mut with_scores, mut null_if_missing) = (0, -1, false, false);
+    let mut rest = &args[2..];
+    while let Some(word) = rest.split_off_first() {
+        match (word.keyword().get(), rest) {
+            (b"withscores", _) if replies => with_scores = true,
+            (b"xx", _) if replies => null_if_missing = true,
+            (b"limit", [first, count, after @ ..]) => {
+                (offset, limit, rest) = (first.integer()?, count.integer()?, after)
+            }
+            (b"rev", _) if direction.is_none() => direction = Some(Direction::Descending),
+            (b"byscore", _) if by.is_none() => by = Some(By::Score),
+            (b"bylex", _) if by.is_none() => by = Some(By::Lex),
+            _ => return Err(SYNTAX),
+        }
+    }
+    let (by, direction) = (by.unwrap_or(By::Rank), direction.unwrap_or_default());
+    if by == By::Rank && limit != -1 {
+        return Err(refusal(
+            c"ERR syntax error, LIMIT is only supported in combination with either BYSCORE or BYLEX",
+        ));
+    }
+    if by == By::Lex && with_scores {
+        return Err(refusal(c"ERR syntax error, WITHSCORES not supported in combination with BYLEX"));
+    }
+    let swapped = usize::from(by != By::Rank && direction == Direction::Descending);
+    let mut query = Query::new(by.range(args[swapped], args[1 - swapped])?).direction(direction);
+    if by != By::Rank {
+        // A negative offset skips everything, and a negative count takes everything.
+        let [offset, limit] = [offset, limit].map(|number| usize::try_from(number).unwrap_or(usize::MAX));
+        query = query.offset(offset).limit(limit);
+    }
+    Ok(Request { query, with_scores, null_if_missing })
+}
+
+pub fn range(call: &Call, fixed: Option<(By, Direction)>) -> Outcome {
+    let request = request(&call.args[2..], fixed, true)?;
+    match call.read()?.set() {
+        Some(set) => call.ctx.span(set, &set.span(&request.query)?, call.ctx.shape(request.with_scores)),
+        None if request.null_if_missing => call.ctx.null_array(),
+        None => call.ctx.array(0),
+    }
+    Ok(())
+}
+
+pub fn store(call: &Call) -> Outcome {
+    let query = request(&call.args[3..], None, false)?.query;
+    let mut result = settings::empty_set();
+    if let Some(source) = call.open_ours(call.args[2], Mode::Read)?.set() {
+        result = result.range_of(source, &query)?;
+    }
+    call.store(result, c"zrangestore")
+}
+
+pub fn count(call: &Call, by: By) -> Outcome {
+    let query = Query::new(by.range(call.args[2], call.args[3])?);
+    call.ctx.size(call.read()?.set().map_or(Ok(0), |set| set.count(&query))?);
+    Ok(())
+}
+
+pub fn remove(call: &Call, by: By) -> Outcome {
+    let (query, mut key) = (Query::new(by.range(call.args[2], call.args[3])?), call.write()?);
+    let removed = key.set_mut().map_or(Ok(0), |set| set.remove_range(&query))?;
+    call.ctx.size(removed);
+    if removed > 0 {
+        call.ctx.replicate_verbatim();
+        key.changed(match by {
+            By::Rank => c"zremrangebyrank",
+            By::Score => c"zremrangebyscore",
+            By::Lex => c"zremrangebylex",
+        });
+    }
+    Ok(())
+}

@@ -1,0 +1,130 @@
+//! The module API's structs, as far as Redis 7.0 has them. Their version fields tell later servers so.
+
+use super::{DefragCtx, Digest, Io, Str};
+use crate::ZSet;
+use std::ffi::{c_char, c_int};
+use std::ptr::{self, NonNull};
+
+#[repr(C)]
+pub struct TypeMethods {
+    pub version: u64,
+    pub rdb_load: extern "C" fn(&Io, c_int) -> *mut ZSet,
+    pub rdb_save: extern "C" fn(&Io, &ZSet),
+    pub aof_rewrite: extern "C" fn(&Io, &Str, &ZSet),
+    pub mem_usage: extern "C" fn(&ZSet) -> usize,
+    pub digest: extern "C" fn(&Digest, &ZSet),
+    pub free: unsafe extern "C" fn(*mut ZSet),
+    pub aux_load: Option<extern "C" fn()>,
+    pub aux_save: Option<extern "C" fn()>,
+    pub aux_save_triggers: c_int,
+    pub free_effort: extern "C" fn(Option<&Str>, &ZSet) -> usize,
+    pub unlink: Option<extern "C" fn()>,
+    pub copy: extern "C" fn(&Str, &Str, &ZSet) -> *mut ZSet,
+    pub defrag: unsafe extern "C" fn(&DefragCtx, Option<&Str>, &mut NonNull<ZSet>) -> c_int,
+}
+
+#[repr(C)]
+pub struct InfoVersion {
+    version: c_int,
+    history_size: usize,
+    key_spec_size: usize,
+    arg_size: usize,
+}
+
+pub static INFO_VERSION: InfoVersion = InfoVersion {
+    version: 1,
+    history_size: size_of::<[usize; 2]>(),
+    key_spec_size: size_of::<KeySpec>(),
+    arg_size: size_of::<CommandArg>(),
+};
+
+/// The server copies all that this points to. Each array ends with an empty element.
+#[repr(C)]
+pub struct CommandInfo {
+    pub version: &'static InfoVersion,
+    pub summary: *const c_char,
+    pub complexity: *const c_char,
+    pub since: *const c_char,
+    pub history: *const [usize; 2],
+    pub tips: *const c_char,
+    pub arity: c_int,
+    pub key_specs: *const KeySpec,
+    pub args: *const CommandArg,
+}
+
+#[repr(C)]
+#[derive(Default)]
+pub struct KeySpec {
+    notes: usize,
+    flags: u64,
+    search_kind: c_int,
+    search: Search,
+    find_kind: c_int,
+    find: [c_int; 3],
+}
+
+/// A union that is as large and aligned as a pointer and an `int`. We use only its first `int`.
+#[repr(C)]
+#[derive(Default)]
+struct Search {
+    index: c_int,
+    rest: [usize; 1],
+}
+
+impl KeySpec {
+    fn new(flags: u64, index: usize, find_kind: c_int, find: [c_int; 3]) -> Self {
+        let search = Search { index: index as c_int, rest: [0] };
+        Self { notes: 0, flags, search_kind: 2, search, find_kind, find }
+    }
+
+    /// Keys from `index` through `last` more, or if that is negative, through that place from the end.
+    pub fn range(flags: u64, index: usize, last: c_int) -> Self {
+        Self::new(flags, index, 2, [last, 1, 0])
+    }
+
+    /// A count at `index`, then that many keys.
+    pub fn counted(flags: u64, index: usize) -> Self {
+        Self::new(flags, index, 3, [0, 1, 1])
+    }
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ArgKind {
+    String = 0,
+    Integer = 1,
+    Double = 2,
+    Key = 3,
+    Pattern = 4,
+    Token = 6,
+    OneOf = 7,
+    Block = 8,
+}
+
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct CommandArg {
+    pub name: *const c_char,
+    pub kind: ArgKind,
+    pub key_spec: c_int,
+    pub token: *const c_char,
+    pub summary_and_since: [usize; 2],
+    pub flags: c_int,
+    pub deprecated_since: usize,
+    pub children: *const CommandArg,
+}
+
+impl CommandArg {
+    pub const OPTIONAL: c_int = 1;
+    pub const MULTIPLE: c_int = 2;
+    pub const END: Self = Self {
+        name: ptr::null(),
+        kind: ArgKind::String,
+        key_spec: -1,
+        token: ptr::null(),
+        summary_and_since: [0; 2],
+        flags: 0,
+        deprecated_since: 0,
+        children: ptr::null(),
+    };
+}

@@ -1,0 +1,82 @@
+//! The server's module API: its functions, its structs, and owners for what it hands out.
+
+mod functions;
+mod layouts;
+mod strings;
+
+pub use functions::{Finder, Handler, api};
+pub use layouts::*;
+pub use strings::{Owned, ScoreText, Text};
+
+use std::cell::UnsafeCell;
+use std::ffi::c_int;
+use std::marker::{PhantomData, PhantomPinned};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+pub const OK: c_int = 0;
+pub const ERR: c_int = 1;
+
+macro_rules! opaque {
+    ($($name:ident),*) => {$(
+        /// One of the server's objects. A reference to it is live, and stays on the thread that got it.
+        #[repr(C)]
+        pub struct $name(UnsafeCell<[u8; 0]>, PhantomData<(*mut u8, PhantomPinned)>);
+    )*};
+}
+
+opaque!(
+    Ctx, Str, RawKey, DataType, RawCommand, RawReply, Io, Digest, InfoCtx, DefragCtx, ScanCursor, Blocked
+);
+
+/// A fact about the caller or the server.
+#[derive(Clone, Copy)]
+pub enum Flag {
+    DenyBlocking = 1 << 21,
+    Resp3 = 1 << 22,
+}
+
+impl Ctx {
+    pub fn has(&self, flag: Flag) -> bool {
+        (api().GetContextFlags)(self) & flag as c_int != 0
+    }
+
+    /// Sends a command to the replicas and the AOF.
+    pub fn replicate(&self, command: &std::ffi::CStr, args: &[&Str]) {
+        // SAFETY: "v" takes an array of strings and its length.
+        unsafe { (api().Replicate)(self, command.into(), c"v".into(), args.as_ptr(), args.len()) };
+    }
+
+    /// Sends the running command to the replicas and the AOF.
+    pub fn replicate_verbatim(&self) {
+        (api().ReplicateVerbatim)(self);
+    }
+}
+
+pub fn wanted_options() -> c_int {
+    // Without these, a bad RESTORE kills the server, a write that changes nothing breaks WATCH, and a replica
+    // cannot load in the background.
+    const HANDLE_IO_ERRORS: c_int = 1;
+    const NO_IMPLICIT_SIGNAL_MODIFIED: c_int = 1 << 1;
+    const HANDLE_REPL_ASYNC_LOAD: c_int = 1 << 2;
+    // Valkey's, which it turns off for all keys if one module lacks it.
+    const HANDLE_ATOMIC_SLOT_MIGRATION: c_int = 1 << 5;
+    let valkey_knows = api().MustObeyClient.and(api().GetModuleOptionsAll).map_or(0, |all| all());
+    HANDLE_IO_ERRORS
+        | NO_IMPLICIT_SIGNAL_MODIFIED
+        | HANDLE_REPL_ASYNC_LOAD
+        | HANDLE_ATOMIC_SLOT_MIGRATION & valkey_knows
+}
+
+/// # Safety
+/// `argv` has `argc` strings that live for `'a`.
+#[inline]
+pub unsafe fn arguments<'a>(argv: *const &'a Str, argc: c_int) -> &'a [&'a Str] {
+    // SAFETY: the caller's promise. An empty array may be null.
+    if argc > 0 { unsafe { std::slice::from_raw_parts(argv, argc as usize) } } else { &[] }
+}
+
+/// Keeps a panic, which would be a bug of ours, from taking the server down.
+#[inline(always)]
+pub fn guarded<T>(callback: impl FnOnce() -> T) -> Option<T> {
+    catch_unwind(AssertUnwindSafe(callback)).ok()
+}

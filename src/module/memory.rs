@@ -1,0 +1,38 @@
+//! The server's allocator, which puts all our memory in its accounting, and the `INFO` section.
+
+use super::host::{Ctx, InfoCtx, api};
+use crate::alloc::{Alloc, Allocator};
+use std::ffi::{c_int, c_void};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+/// Atomic, as lazy freeing happens on another thread.
+static BYTES: AtomicUsize = AtomicUsize::new(0);
+pub static SETS: AtomicUsize = AtomicUsize::new(0);
+
+extern "C" fn allocate(_: *mut c_void, size: usize) -> *mut c_void {
+    let block = (api().TryAlloc)(size);
+    if !block.is_null() {
+        BYTES.fetch_add(size, Relaxed);
+    }
+    block
+}
+
+unsafe extern "C" fn free(_: *mut c_void, block: *mut c_void, size: usize) {
+    BYTES.fetch_sub(size, Relaxed);
+    // SAFETY: the block is from `allocate`.
+    unsafe { (api().Free)(block) }
+}
+
+// SAFETY: the server's allocator aligns to 8, works on any thread and lasts as long as the process.
+pub const SERVER: Alloc = Alloc(unsafe { Allocator::from_raw(allocate, free, std::ptr::null_mut()) });
+
+extern "C" fn info(ctx: &InfoCtx, _for_crash_report: c_int) {
+    (api().InfoAddSection)(ctx, None);
+    for (name, counter) in [(c"sets", &SETS), (c"bytes", &BYTES)] {
+        (api().InfoAddFieldULongLong)(ctx, name.into(), counter.load(Relaxed) as u64);
+    }
+}
+
+pub fn register(ctx: &Ctx) {
+    (api().RegisterInfoFunc)(ctx, info);
+}

@@ -1,0 +1,70 @@
+//! Registers the table's commands with their key specs, ACL categories and docs.
+
+use super::call::entry;
+use super::host::{CommandInfo, Ctx, Handler, INFO_VERSION, KeySpec, OK, api};
+use super::syntax::Arguments;
+use super::table::{COMMANDS, Command, Keys};
+use std::ffi::CString;
+use std::ptr;
+
+const fn row<const R: usize>() -> [Handler; 8] {
+    [
+        entry::<R, 0>,
+        entry::<R, 1>,
+        entry::<R, 2>,
+        entry::<R, 3>,
+        entry::<R, 4>,
+        entry::<R, 5>,
+        entry::<R, 6>,
+        entry::<R, 7>,
+    ]
+}
+
+const ENTRIES: [[Handler; 8]; 8] =
+    [row::<0>(), row::<1>(), row::<2>(), row::<3>(), row::<4>(), row::<5>(), row::<6>(), row::<7>()];
+
+pub fn commands(ctx: &Ctx) -> Result<(), String> {
+    COMMANDS.iter().enumerate().try_for_each(|(index, command)| {
+        register(ctx, command, ENTRIES.as_flattened()[index])
+            .ok_or(format!("cannot register zs.{}", command.name))
+    })
+}
+
+fn categories(command: &Command) -> String {
+    let has = |flag| command.flags.split(' ').any(|word| word == flag);
+    let access = if has("write") { "write" } else { "read" };
+    let speed = if has("fast") { "fast" } else { "slow" };
+    format!("sortedset {access} {speed}{}", if has("blocking") { " blocking" } else { "" })
+}
+
+fn register(ctx: &Ctx, command: &Command, entry: Handler) -> Option<()> {
+    let succeeded = |status| (status == OK).then_some(());
+    let name = CString::new(format!("zs.{}", command.name)).ok()?;
+    let flags = CString::new(command.flags).ok()?;
+    succeeded((api().CreateCommand)(ctx, (&*name).into(), entry, (&*flags).into(), 0, 0, 0))?;
+    let raw = (api().GetCommand)(ctx, (&*name).into())?;
+    if let Some(set_categories) = api().SetCommandACLCategories {
+        succeeded(set_categories(raw, (&*CString::new(categories(command)).ok()?).into()))?;
+    }
+
+    let specs = command.keys.iter().map(|&(keys, access)| match keys {
+        Keys::At(index) => KeySpec::range(access, index, 0),
+        Keys::AllButLast => KeySpec::range(access, 1, -2),
+        Keys::CountedAt(index) => KeySpec::counted(access, index),
+    });
+    let specs: Vec<_> = specs.chain([KeySpec::default()]).collect();
+    let mut docs = Arguments::default();
+    let info = CommandInfo {
+        version: &INFO_VERSION,
+        summary: docs.text(command.summary),
+        complexity: docs.text(command.complexity),
+        since: c"0.1.0".as_ptr(),
+        history: ptr::null(),
+        tips: if command.varies { c"nondeterministic_output".as_ptr() } else { ptr::null() },
+        arity: command.arity,
+        key_specs: specs.as_ptr(),
+        args: docs.parse(command.usage),
+    };
+    // SAFETY: all that `info` points to is alive, and its arrays end with an empty element.
+    succeeded(unsafe { (api().SetCommandInfo)(raw, &info) })
+}

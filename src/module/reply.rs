@@ -1,0 +1,105 @@
+//! Replies, in the shapes that the native commands give them.
+
+use super::host::{Ctx, Flag, api};
+use crate::ZSet;
+use crate::set::Span;
+use std::convert::Infallible;
+use std::ffi::{CStr, c_long};
+
+/// How a list of entries is laid out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    Members,
+    /// Member, score, member, score.
+    Flat,
+    /// An array of two for each entry.
+    Pairs,
+}
+
+impl Ctx {
+    pub fn error(&self, message: &CStr) {
+        (api().ReplyWithError)(self, message.into());
+    }
+
+    #[inline]
+    pub fn integer(&self, value: i64) {
+        (api().ReplyWithLongLong)(self, value);
+    }
+
+    #[inline]
+    pub fn size(&self, value: usize) {
+        self.integer(value as i64);
+    }
+
+    #[inline]
+    pub fn double(&self, value: f64) {
+        (api().ReplyWithDouble)(self, value);
+    }
+
+    #[inline]
+    pub fn double_or_null(&self, value: Option<f64>) {
+        value.map_or_else(|| self.null(), |value| self.double(value));
+    }
+
+    #[inline]
+    pub fn bulk(&self, bytes: &[u8]) {
+        // SAFETY: the pointer and length are those of a slice.
+        unsafe { (api().ReplyWithStringBuffer)(self, bytes.as_ptr(), bytes.len()) };
+    }
+
+    #[inline]
+    pub fn array(&self, len: usize) {
+        (api().ReplyWithArray)(self, len as c_long);
+    }
+
+    pub fn map(&self, len: usize) {
+        (api().ReplyWithMap)(self, len as c_long);
+    }
+
+    pub fn null(&self) {
+        (api().ReplyWithNull)(self);
+    }
+
+    pub fn null_array(&self) {
+        (api().ReplyWithNullArray)(self);
+    }
+
+    /// The shape that goes with `WITHSCORES`, or without.
+    #[inline]
+    pub fn shape(&self, with_scores: bool) -> Shape {
+        match with_scores {
+            false => Shape::Members,
+            true if self.has(Flag::Resp3) => Shape::Pairs,
+            true => Shape::Flat,
+        }
+    }
+
+    #[inline]
+    pub fn start_entries(&self, len: usize, shape: Shape) {
+        self.array(if shape == Shape::Flat { 2 * len } else { len });
+    }
+
+    #[inline]
+    pub fn entry(&self, member: &[u8], score: f64, shape: Shape) {
+        if shape == Shape::Pairs {
+            self.array(2);
+        }
+        self.bulk(member);
+        if shape != Shape::Members {
+            self.double(score);
+        }
+    }
+
+    /// The entries alone, for an array that has been started.
+    pub fn span_entries(&self, set: &ZSet, span: &Span, shape: Shape) {
+        let Ok(()) = set.walk(span, |member, score| {
+            self.entry(member, score, shape);
+            Ok::<(), Infallible>(())
+        });
+    }
+
+    pub fn span(&self, set: &ZSet, span: &Span, shape: Shape) {
+        self.start_entries(span.len(), shape);
+        self.span_entries(set, span, shape);
+    }
+}

@@ -1,0 +1,196 @@
+//! Every command, described once. Arity, flags and key specs are those of the native command.
+
+use super::args::By;
+use super::call::{Call, Outcome};
+use super::commands::algebra::Operation::{Difference, Intersection, Union};
+use super::commands::{algebra, members, moves, pops, ranges, sampling};
+use crate::AddFlags;
+use crate::Direction::{Ascending, Descending};
+use Keys::{AllButLast, At, CountedAt};
+
+pub struct Command {
+    /// Without the `zs.`.
+    pub name: &'static str,
+    /// With the name. If negative, the least number.
+    pub arity: i32,
+    /// The ACL categories follow from these.
+    pub flags: &'static str,
+    pub keys: &'static [(Keys, Access)],
+    pub handler: fn(&Call) -> Outcome,
+    pub usage: &'static str,
+    pub summary: &'static str,
+    pub complexity: &'static str,
+    /// Whether equal sets can give different replies.
+    pub varies: bool,
+}
+
+/// Where keys are among the arguments.
+#[derive(Clone, Copy)]
+pub enum Keys {
+    At(usize),
+    AllButLast,
+    /// After their number, which is here.
+    CountedAt(usize),
+}
+
+/// The server's flags for what a command does to a key.
+type Access = u64;
+const RO: Access = 1;
+const RW: Access = 1 << 1;
+const OW: Access = 1 << 2;
+const ACCESS: Access = 1 << 4;
+const UPDATE: Access = 1 << 5;
+const DELETE: Access = 1 << 7;
+const TAKE: Access = RW | ACCESS | DELETE;
+
+const READS_ONE: &[(Keys, Access)] = &[(At(1), RO | ACCESS)];
+const MOVES: &[(Keys, Access)] = &[(At(1), TAKE), (At(2), RW | UPDATE)];
+const DESTINATION: (Keys, Access) = (At(1), OW | UPDATE);
+
+const READ: &str = "readonly";
+const READ_FAST: &str = "readonly fast";
+const WRITE: &str = "write";
+const WRITE_FAST: &str = "write fast";
+const GROW: &str = "write deny-oom";
+const GROW_FAST: &str = "write deny-oom fast";
+
+const fn command(
+    name: &'static str,
+    arity: i32,
+    flags: &'static str,
+    keys: &'static [(Keys, Access)],
+    handler: fn(&Call) -> Outcome,
+) -> Command {
+    Command { name, arity, flags, keys, handler, usage: "", summary: "", complexity: "", varies: false }
+}
+
+impl Command {
+    const fn docs(self, usage: &'static str, summary: &'static str, complexity: &'static str) -> Self {
+        Self { usage, summary, complexity, ..self }
+    }
+
+    const fn varies(self) -> Self {
+        Self { varies: true, ..self }
+    }
+}
+
+#[rustfmt::skip]
+pub static COMMANDS: &[Command] = &[
+    command("zadd", -4, GROW_FAST, &[(At(1), RW | UPDATE)], |call| members::add(call, AddFlags::NONE))
+        .docs("key [NX|XX] [GT|LT] [CH] [INCR] <score member>...",
+            "Adds members or sets their scores.", "O(log N) for each member"),
+    command("zincrby", 4, GROW_FAST, &[(At(1), RW | ACCESS | UPDATE)], |call| members::add(call, AddFlags::INCR))
+        .docs("key increment member",
+            "Adds to a member's score.", "O(log N)"),
+    command("zrem", -3, WRITE_FAST, &[(At(1), RW | DELETE)], members::remove)
+        .docs("key member...",
+            "Removes members.", "O(log N) for each member"),
+    command("zcard", 2, READ_FAST, &[(At(1), RO)], members::card)
+        .docs("key",
+            "Counts all members.", "O(1)"),
+    command("zscore", 3, READ_FAST, READS_ONE, members::score)
+        .docs("key member",
+            "Gives a member's score.", "O(1)"),
+    command("zmscore", -3, READ_FAST, READS_ONE, members::scores)
+        .docs("key member...",
+            "Gives several members' scores.", "O(1) for each member"),
+    command("zrank", -3, READ_FAST, READS_ONE, |call| members::rank(call, Ascending))
+        .docs("key member [WITHSCORE]",
+            "Gives a member's rank from the lowest score.", "O(log N)"),
+    command("zrevrank", -3, READ_FAST, READS_ONE, |call| members::rank(call, Descending))
+        .docs("key member [WITHSCORE]",
+            "Gives a member's rank from the highest score.", "O(log N)"),
+    command("info", 2, READ_FAST, &[(At(1), RO)], members::info)
+        .docs("key",
+            "Gives a set's encoding, members and bytes.", "O(1)"),
+    command("zcount", 4, READ_FAST, READS_ONE, |call| ranges::count(call, By::Score))
+        .docs("key min max",
+            "Counts the members between two scores.", "O(log N)"),
+    command("zlexcount", 4, READ_FAST, READS_ONE, |call| ranges::count(call, By::Lex))
+        .docs("key min max",
+            "Counts the members between two strings.", "O(log N)"),
+    command("zrange", -4, READ, READS_ONE, |call| ranges::range(call, None))
+        .docs("key start stop [BYSCORE|BYLEX] [REV] [LIMIT offset count] [WITHSCORES] [XX]",
+            "Gives a range of members.", "O(log N + M)"),
+    command("zrevrange", -4, READ, READS_ONE, |call| ranges::range(call, Some((By::Rank, Descending))))
+        .docs("key start stop [WITHSCORES] [XX]",
+            "Gives a range by rank, from the highest score.", "O(log N + M)"),
+    command("zrangebyscore", -4, READ, READS_ONE, |call| ranges::range(call, Some((By::Score, Ascending))))
+        .docs("key min max [WITHSCORES] [LIMIT offset count] [XX]",
+            "Gives the members between two scores.", "O(log N + M)"),
+    command("zrevrangebyscore", -4, READ, READS_ONE, |call| ranges::range(call, Some((By::Score, Descending))))
+        .docs("key max min [WITHSCORES] [LIMIT offset count] [XX]",
+            "Gives the members between two scores, from the highest.", "O(log N + M)"),
+    command("zrangebylex", -4, READ, READS_ONE, |call| ranges::range(call, Some((By::Lex, Ascending))))
+        .docs("key min max [LIMIT offset count] [XX]",
+            "Gives the members between two strings.", "O(log N + M)"),
+    command("zrevrangebylex", -4, READ, READS_ONE, |call| ranges::range(call, Some((By::Lex, Descending))))
+        .docs("key max min [LIMIT offset count] [XX]",
+            "Gives the members between two strings, from the last.", "O(log N + M)"),
+    command("zrangestore", -5, GROW, &[DESTINATION, (At(2), RO | ACCESS)], ranges::store)
+        .docs("destination source min max [BYSCORE|BYLEX] [REV] [LIMIT offset count]",
+            "Stores a range of members.", "O(log N + M)"),
+    command("zremrangebyrank", 4, WRITE, &[(At(1), RW | DELETE)], |call| ranges::remove(call, By::Rank))
+        .docs("key start stop",
+            "Removes the members between two ranks.", "O(log N + M)"),
+    command("zremrangebyscore", 4, WRITE, &[(At(1), RW | DELETE)], |call| ranges::remove(call, By::Score))
+        .docs("key min max",
+            "Removes the members between two scores.", "O(log N + M)"),
+    command("zremrangebylex", 4, WRITE, &[(At(1), RW | DELETE)], |call| ranges::remove(call, By::Lex))
+        .docs("key min max",
+            "Removes the members between two strings.", "O(log N + M)"),
+    command("zpopmin", -2, WRITE_FAST, &[(At(1), TAKE)], |call| pops::pop(call, Ascending))
+        .docs("key [count]",
+            "Pops the lowest members.", "O(log N + M)"),
+    command("zpopmax", -2, WRITE_FAST, &[(At(1), TAKE)], |call| pops::pop(call, Descending))
+        .docs("key [count]",
+            "Pops the highest members.", "O(log N + M)"),
+    command("bzpopmin", -3, "write fast blocking", &[(AllButLast, TAKE)], |call| pops::pop_or_wait(call, Ascending))
+        .docs("key... timeout",
+            "Pops the lowest member of the first set that has one, or waits.", "O(log N)"),
+    command("bzpopmax", -3, "write fast blocking", &[(AllButLast, TAKE)], |call| pops::pop_or_wait(call, Descending))
+        .docs("key... timeout",
+            "Pops the highest member of the first set that has one, or waits.", "O(log N)"),
+    command("zmpop", -4, WRITE, &[(CountedAt(1), TAKE)], |call| pops::pop_many(call, None))
+        .docs("numkeys key... <MIN|MAX> [COUNT count]",
+            "Pops from the first set that has members.", "O(log N + M)"),
+    command("bzmpop", -5, "write blocking", &[(CountedAt(2), TAKE)], |call| pops::pop_many(call, Some(call.args[1])))
+        .docs("timeout numkeys key... <MIN|MAX> [COUNT count]",
+            "Pops from the first set that has members, or waits.", "O(log N + M)"),
+    command("zmove", -4, GROW, MOVES, moves::by_range)
+        .docs("source destination <MIN|MAX|BYSCORE min max> [COUNT count]",
+            "Moves members from one end or a range of scores to another set.", "O(log N) for each member"),
+    command("bzmove", -5, "write deny-oom blocking", MOVES, moves::by_range_or_wait)
+        .docs("source destination <MIN|MAX> timeout [COUNT count]",
+            "Moves members from one end to another set, or waits.", "O(log N) for each member"),
+    command("zmovemember", -6, GROW, MOVES, moves::by_name)
+        .docs("source destination [NX|XX] MEMBERS nummembers member...",
+            "Moves named members to another set.", "O(log N) for each member"),
+    command("zunion", -3, READ, &[(CountedAt(1), RO | ACCESS)], |call| algebra::reply(call, Union))
+        .docs("numkeys key... [WEIGHTS weight...] [AGGREGATE <SUM|MIN|MAX|COUNT>] [WITHSCORES]",
+            "Gives the members of any of the sets.", "O(N + M log M)"),
+    command("zinter", -3, READ, &[(CountedAt(1), RO | ACCESS)], |call| algebra::reply(call, Intersection))
+        .docs("numkeys key... [WEIGHTS weight...] [AGGREGATE <SUM|MIN|MAX|COUNT>] [WITHSCORES]",
+            "Gives the members of all of the sets.", "O(smallest * K + M log M)"),
+    command("zdiff", -3, READ, &[(CountedAt(1), RO | ACCESS)], |call| algebra::reply(call, Difference))
+        .docs("numkeys key... [WITHSCORES]",
+            "Gives the members of only the first set.", "O(N + M log M)"),
+    command("zunionstore", -4, GROW, &[DESTINATION, (CountedAt(2), RO | ACCESS)], |call| algebra::store(call, Union))
+        .docs("destination numkeys key... [WEIGHTS weight...] [AGGREGATE <SUM|MIN|MAX|COUNT>]",
+            "Stores the members of any of the sets.", "O(N + M log M)"),
+    command("zinterstore", -4, GROW, &[DESTINATION, (CountedAt(2), RO | ACCESS)], |call| algebra::store(call, Intersection))
+        .docs("destination numkeys key... [WEIGHTS weight...] [AGGREGATE <SUM|MIN|MAX|COUNT>]",
+            "Stores the members of all of the sets.", "O(smallest * K + M log M)"),
+    command("zdiffstore", -4, GROW, &[DESTINATION, (CountedAt(2), RO | ACCESS)], |call| algebra::store(call, Difference))
+        .docs("destination numkeys key...",
+            "Stores the members of only the first set.", "O(N + M log M)"),
+    command("zintercard", -3, READ, &[(CountedAt(1), RO | ACCESS)], algebra::count)
+        .docs("numkeys key... [LIMIT limit]",
+            "Counts the members of all of the sets.", "O(smallest * K)"),
+    command("zrandmember", -2, READ, READS_ONE, sampling::random)
+        .docs("key [count [WITHSCORES]]",
+            "Gives random members.", "O(log N) for each member").varies(),
+    command("zscan", -3, READ, READS_ONE, sampling::scan)
+        .docs("key cursor [MATCH pattern] [COUNT count] [NOSCORES]",
+            "Goes through the members a few at a time.", "O(count)").varies(),
+];
