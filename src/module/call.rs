@@ -118,6 +118,12 @@ pub unsafe extern "C" fn entry<const ROW: usize, const COLUMN: usize>(
 
 #[inline(never)]
 fn start(ctx: &Ctx, args: &[&Str], command: &'static Command) -> c_int {
+    if command.counts_keys && (api().IsKeysPositionRequest)(ctx) != 0 {
+        for &(keys, access) in command.keys {
+            keys.positions(args).for_each(|at| (api().KeyAtPosWithFlags)(ctx, at as c_int, access as c_int));
+        }
+        return OK;
+    }
     Call { ctx, args, command, woken_by: None }.run()
 }
 

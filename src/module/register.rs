@@ -40,7 +40,9 @@ fn categories(command: &Command) -> String {
 fn register(ctx: &Ctx, command: &Command, entry: Handler) -> Option<()> {
     let succeeded = |status| (status == OK).then_some(());
     let name = CString::new(format!("zs.{}", command.name)).ok()?;
-    let flags = CString::new(command.flags).ok()?;
+    let flags =
+        CString::new(command.flags.to_owned() + if command.counts_keys { " getkeys-api" } else { "" })
+            .ok()?;
     succeeded((api().CreateCommand)(ctx, (&*name).into(), entry, (&*flags).into(), 0, 0, 0))?;
     let raw = (api().GetCommand)(ctx, (&*name).into())?;
     if let Some(set_categories) = api().SetCommandACLCategories {

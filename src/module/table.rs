@@ -4,9 +4,11 @@ use super::args::By;
 use super::call::{Call, Outcome};
 use super::commands::algebra::Operation::{Difference, Intersection, Union};
 use super::commands::{algebra, members, moves, pops, ranges, sampling};
+use super::host::Str;
 use crate::AddFlags;
 use crate::Direction::{Ascending, Descending};
 use Keys::{AllButLast, At, CountedAt};
+use std::ops::Range;
 
 pub struct Command {
     /// Without the `zs.`.
@@ -16,6 +18,9 @@ pub struct Command {
     /// The ACL categories follow from these.
     pub flags: &'static str,
     pub keys: &'static [(Keys, Access)],
+    /// Whether it has a `numkeys`. Cluster routing and client tracking cannot read that from key specs, so the
+    /// server calls the command to ask.
+    pub counts_keys: bool,
     pub handler: fn(&Call) -> Outcome,
     pub usage: &'static str,
     pub summary: &'static str,
@@ -31,6 +36,20 @@ pub enum Keys {
     AllButLast,
     /// After their number, which is here.
     CountedAt(usize),
+}
+
+impl Keys {
+    /// None if their number is wrong.
+    pub fn positions(self, args: &[&Str]) -> Range<usize> {
+        let positions = match self {
+            At(index) => index..index + 1,
+            AllButLast => 1..args.len() - 1,
+            CountedAt(index) => {
+                index + 1..index + 1 + args.get(index).and_then(|n| n.count().ok()).unwrap_or(0)
+            }
+        };
+        if positions.end <= args.len() { positions } else { 0..0 }
+    }
 }
 
 /// The server's flags for what a command does to a key.
@@ -61,7 +80,19 @@ const fn command(
     keys: &'static [(Keys, Access)],
     handler: fn(&Call) -> Outcome,
 ) -> Command {
-    Command { name, arity, flags, keys, handler, usage: "", summary: "", complexity: "", varies: false }
+    let counts_keys = matches!(keys, [.., (CountedAt(_), _)]);
+    Command {
+        name,
+        arity,
+        flags,
+        keys,
+        counts_keys,
+        handler,
+        usage: "",
+        summary: "",
+        complexity: "",
+        varies: false,
+    }
 }
 
 impl Command {

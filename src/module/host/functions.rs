@@ -43,6 +43,8 @@ functions! {
     GetCommand: for<'a> extern "C" fn(&'a Ctx, Text) -> Option<&'a RawCommand>,
     SetCommandInfo: unsafe extern "C" fn(&RawCommand, &CommandInfo) -> c_int,
     CreateDataType: extern "C" fn(&Ctx, Text, c_int, &TypeMethods) -> *mut DataType,
+    IsKeysPositionRequest: extern "C" fn(&Ctx) -> c_int,
+    KeyAtPosWithFlags: extern "C" fn(&Ctx, c_int, c_int),
     GetContextFlags: extern "C" fn(&Ctx) -> c_int,
     Milliseconds: extern "C" fn() -> i64,
 

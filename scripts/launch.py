@@ -1,0 +1,88 @@
+"""Starts a server of our own in a folder, and stops it by its process id."""
+
+import os
+import socket
+import subprocess
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import redis
+import servers
+
+LIBRARY_DIR = servers.ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release"
+LIBRARY = Path(os.environ.get("ZSET_LIBRARY", LIBRARY_DIR / "libzset.so"))
+
+
+def wait_until(condition: Callable[[], object], seconds: float = 30) -> None:
+    deadline = time.monotonic() + seconds
+    while not condition():
+        if time.monotonic() > deadline:
+            raise TimeoutError("the condition did not come true")
+        time.sleep(0.01)
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+class Server:
+    """Listens on a Unix socket, and with `tcp` on loopback too. `module` is its load arguments, or None."""
+
+    def __init__(
+        self,
+        name: str,
+        folder: Path,
+        *settings: str,
+        module: Sequence[str] | None = (),
+        tcp: bool = False,
+        wrapper: Sequence[str] = (),
+    ) -> None:
+        self.name, self.folder, self.port = name, folder, free_port() if tcp else 0
+        self.socket = str(folder / "socket")
+        self.command = [*wrapper, str(servers.path_of(name)), "--port", str(self.port), "--bind", "127.0.0.1"]
+        self.command += ["--unixsocket", self.socket, "--save", "", "--enable-debug-command", "yes"]
+        if module is not None:
+            self.command += ["--loadmodule", str(LIBRARY), *module]
+        self.command += " ".join(settings).split()
+        self.start()
+
+    def start(self) -> None:
+        with open(self.folder / "log", "a") as log:
+            self.process = subprocess.Popen(self.command, cwd=self.folder, stdout=log, stderr=log)
+        self.client = self.connect()
+        try:
+            wait_until(self.is_up, 120)
+        except BaseException:
+            self.kill()
+            raise
+
+    def is_up(self) -> bool:
+        if self.process.poll() is not None:
+            raise RuntimeError(f"the server exited:\n{self.log()[-3000:]}")
+        try:
+            return bool(self.client.ping())
+        except redis.ConnectionError:
+            return False
+
+    def connect(self, **options: Any) -> Any:
+        options = {"protocol": 2, "retry": None, "socket_timeout": 120} | options
+        return redis.Redis(unix_socket_path=self.socket, **options)
+
+    def __call__(self, *args: Any) -> Any:
+        """Sends a command, given as arguments or as one line."""
+        return self.client.execute_command(*(args[0].split() if len(args) == 1 else args))
+
+    def log(self) -> str:
+        return (self.folder / "log").read_text(errors="replace")
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+
+    def stop(self) -> int:
+        self.process.terminate()
+        return self.process.wait()

@@ -1,0 +1,84 @@
+import threading
+
+import pytest
+import redis
+from launch import free_port, wait_until
+from wire import OK, Wire, fill, is_error
+
+# In the first node's slots.
+TAG, SLOT = "{b}", 3300
+
+
+@pytest.fixture
+def nodes(start):
+    buses = [free_port() for _ in range(3)]
+    nodes = [start(f"--cluster-enabled yes --cluster-port {bus} --hz 100", tcp=True) for bus in buses]
+    for number, (node, slots) in enumerate(zip(nodes, ["0 5460", "5461 10922", "10923 16383"], strict=True)):
+        Wire(node).all([f"cluster addslotsrange {slots}", f"cluster set-config-epoch {number + 1}"])
+    for node in nodes:
+        Wire(node).all([f"cluster meet 127.0.0.1 {other.port} {bus}" for other, bus in zip(nodes, buses, strict=True)])
+    wait_until(lambda: all("cluster_state:ok" in Wire(node)("cluster info") for node in nodes))
+    return nodes
+
+
+def move_by_keys(nodes):
+    source, target = Wire(nodes[0]), Wire(nodes[1])
+    assert target("cluster", "setslot", SLOT, "importing", source("cluster myid")) == OK
+    assert source("cluster", "setslot", SLOT, "migrating", target("cluster myid")) == OK
+    assert is_error(source(f"zs.zunion 1 {TAG}absent"), "ASK")
+    while keys := source("cluster", "getkeysinslot", SLOT, 2):
+        assert source("migrate", "127.0.0.1", nodes[1].port, "", 0, 5000, "keys", *keys) == OK
+    for node in [target, source, Wire(nodes[2])]:
+        node("cluster", "setslot", SLOT, "node", target("cluster myid"))
+
+
+def move_atomically(nodes):
+    source = Wire(nodes[0])
+    assert source("cluster", "migrateslots", "slotsrange", SLOT, SLOT, "node", Wire(nodes[1])("cluster myid")) == OK
+    wait_until(lambda: is_error(source(f"zs.zcard {TAG}0"), "MOVED"))
+
+
+def check_routing(nodes):
+    home, away = Wire(nodes[0]), Wire(nodes[1])
+    forms = [
+        "zunion 2 {} {}",
+        "zinterstore {} 1 {}",
+        "zrangestore {} {} 0 1",
+        "zmpop 2 {} {} min",
+        "bzpopmin {} {} 0.01",
+    ]
+    for form in [
+        *forms,
+        "bzmpop 0.01 2 {} {} min",
+        "zmove {} {} min",
+        "zintercard 2 {} {}",
+        "zmovemember {} {} members 1 a",
+    ]:
+        assert is_error(home("zs." + form.format(TAG, "a")), "CROSSSLOT"), form
+        together = "zs." + form.format(TAG + "x", TAG + "y")
+        assert away(together).text == f"-MOVED {SLOT} 127.0.0.1:{nodes[0].port}"
+        assert not is_error(home(together)), form
+
+
+def test_commands_are_routed_and_a_slot_moves_while_it_is_written(name, nodes):
+    check_routing(nodes)
+    keys, written, done = [f"{TAG}{i}" for i in range(8)], [], threading.Event()
+    for key in keys:
+        fill(nodes[0], key, 3000)
+    client = redis.RedisCluster("127.0.0.1", nodes[2].port, protocol=2)
+
+    def write():
+        while not done.is_set():
+            written.append(client.execute_command("ZS.ZADD", keys[len(written) % 8], 1, f"new{len(written)}"))
+
+    writer = threading.Thread(target=write)
+    writer.start()
+    try:
+        for move, order in [(move_by_keys, nodes), (move_atomically, [nodes[1], nodes[2]])][: 1 + (name == "valkey91")]:
+            wait_until(lambda least=len(written) + 50: len(written) > least)
+            move(order)
+        wait_until(lambda least=len(written) + 50: len(written) > least)
+    finally:
+        done.set()
+        writer.join()
+    assert set(written) == {1} and sum(order[1]("zs.zcard", key) for key in keys) == 8 * 3000 + len(written)

@@ -1,0 +1,47 @@
+import pytest
+from generator import Generator
+from wire import Wire, digest, fill, rewrite_aof, waiter
+
+
+def write_everything(server, seed=1):
+    """Runs every kind of write, a served waiter among them."""
+    wire, generator = Wire(server), Generator(seed)
+    for command in generator.round(600):
+        wire.all(["multi", ["zs." + command[0], *command[1:]] if command[0][0] in "bz" else command, "exec"])
+    # A native -0 does not survive an AOF rewrite.
+    wire("del bignative")
+    fill(server, "large", 5000)
+    wire("zs.zadd", "odd", "inf", "", "-inf", "x" * 40_000, "5e-324", b"\0\xff", "0.1", "a", "1e300", "b")
+    waiters = [
+        waiter(server, f"zs.{command}")
+        for command in ["bzpopmin q 0", "bzmpop 0 1 q max count 2", "bzmove q moved min 0"]
+    ]
+    wire.all(["zs.zrangestore q large 0 9", "zs.zmove large moved byscore 5 9", "zs.zmovemember odd moved members 1 a"])
+    assert all(len(waiter.read()) > 0 for waiter in waiters)
+    wire("eval", "redis.call('zs.zadd', 'scripted', 1, redis.call('zs.zrandmember', 'large'))", 0)
+
+
+def test_an_rdb_loads_again_and_on_newer_servers(name, server, launch):
+    write_everything(server)
+    server("save")
+    # Redis 8.2 and Valkey 9 each have an RDB version that the other refuses.
+    for other in ["redis70", "redis82", "valkey91"] if name == "redis70" else [name]:
+        loaded = launch(other, "--zs.large-encoding skiplist", files=[server.folder / "dump.rdb"])
+        for key in ["large", "odd", "moved"]:
+            assert loaded("debug", "digest-value", key) == server("debug", "digest-value", key)
+        assert other != name or digest(loaded) == digest(server)
+
+
+@pytest.mark.parametrize("preamble", ["yes", "no"])
+def test_an_aof_loads_before_and_after_a_rewrite(start, preamble):
+    server = start(f"--appendonly yes --aof-use-rdb-preamble {preamble}")
+    for seed in [1, 2]:
+        write_everything(server, seed)
+        if seed == 2:
+            rewrite_aof(server)
+            server("zs.zpopmin large 7")
+        before = digest(server)
+        server.stop()
+        server.start()
+        assert digest(server) == before
+        server("del q")

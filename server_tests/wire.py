@@ -1,0 +1,136 @@
+"""Replies exactly as they are sent, and small helpers for the tests."""
+
+import select
+from typing import NamedTuple
+
+import redis
+from launch import wait_until
+
+ENCODINGS = {
+    "packed": "--zs.packed-max-entries 16384 --zs.packed-max-member 1000",
+    "btree": "--zs.packed-max-entries 0",
+    "skiplist": "--zs.packed-max-entries 0 --zs.large-encoding skiplist",
+}
+
+
+class Line(NamedTuple):
+    """A reply that is not a string, an integer or an array."""
+
+    text: str
+
+
+NULL, NULL_ARRAY, OK = Line("$-1"), Line("*-1"), Line("+OK")
+
+
+def is_error(reply, start=""):
+    return isinstance(reply, Line) and reply.text.startswith("-" + start)
+
+
+class Wire:
+    """redis-py connects and sends. The reading is ours, as redis-py merges the nulls and trims errors."""
+
+    def __init__(self, server, protocol=2, **options):
+        self.connection = redis.UnixDomainSocketConnection(
+            server.socket, protocol=protocol, socket_timeout=120, **options
+        )
+        self.connection.connect()
+        self.file = self.connection._sock.makefile("rb")
+
+    def send(self, *commands):
+        commands = [command.split() if isinstance(command, str) else command for command in commands]
+        self.connection.send_packed_command(self.connection.pack_commands(commands))
+
+    def read(self):
+        line = self.file.readline()[:-2].decode("latin-1")
+        assert line, "the connection was closed"
+        if line[0] == ":":
+            return int(line[1:])
+        if line[0] in "$=" and line != "$-1":
+            return self.file.read(int(line[1:]) + 2)[:-2].decode("latin-1")
+        if line[0] in "*~>" and line != "*-1":
+            return [self.read() for _ in range(int(line[1:]))]
+        if line[0] == "%":
+            return {self.read(): self.read() for _ in range(int(line[1:]))}
+        return Line(line)
+
+    def __call__(self, *args):
+        self.send(args[0] if len(args) == 1 else args)
+        return self.read()
+
+    def all(self, commands):
+        self.send(*commands)
+        return [self.read() for _ in commands]
+
+    def is_silent(self, seconds=0.05):
+        return not select.select([self.connection._sock], [], [], seconds)[0]
+
+    def close(self):
+        self.file.close()
+        self.connection.disconnect()
+
+
+def waiter(server, command, **options):
+    """A client that is blocked in `command`."""
+    before, wire = server.client.info("clients")["blocked_clients"], Wire(server, **options)
+    wire.send(command)
+    wait_until(lambda: server.client.info("clients")["blocked_clients"] > before)
+    return wire
+
+
+class Events:
+    def __init__(self, server, kinds="EA"):
+        self.server, self.wire = server, Wire(server)
+        server("CONFIG", "SET", "notify-keyspace-events", kinds)
+        self.wire("PSUBSCRIBE *")
+
+    def until_mark(self):
+        return [
+            f"{channel.split(':')[-1]} {key}"
+            for *_, channel, key in iter(self.wire.read, ["pmessage", "*", "mark", "."])
+        ]
+
+    def take(self):
+        self.server("PUBLISH mark .")
+        return self.until_mark()
+
+
+def fill(server, key, count, command="ZS.ZADD", member="player:{:09}".format):
+    for start in range(0, count, 2000):
+        numbers = range(start, min(count, start + 2000))
+        server(command, key, *(arg for i in numbers for arg in (i * 7919 % 10007 / 4, member(i))))
+
+
+def digest(server):
+    return server("DEBUG DIGEST")
+
+
+def in_sync(primary, replica):
+    def caught_up():
+        theirs = replica.client.info("replication")
+        offset = primary.client.info("replication")["master_repl_offset"]
+        return theirs["master_link_status"] == "up" and theirs["master_repl_offset"] == offset
+
+    wait_until(caught_up)
+    return digest(primary) == digest(replica)
+
+
+def replica_of(primary, start, *settings, **options):
+    primary("CONFIG SET repl-diskless-sync-delay 0")
+    replica = start(f"--replicaof 127.0.0.1 {primary.port}", *settings, tcp=True, **options)
+    assert in_sync(primary, replica)
+    # After a diskless sync, the primary sends nothing until it has heard back.
+    primary("SET synced 1")
+    primary("DEL synced")
+    assert in_sync(primary, replica)
+    return replica
+
+
+def rewrite_aof(server):
+    def idle():
+        info = server.client.info("persistence")
+        return not info["aof_rewrite_in_progress"] and not info["aof_rewrite_scheduled"]
+
+    wait_until(idle)
+    server("BGREWRITEAOF")
+    wait_until(idle)
+    assert server.client.info("persistence")["aof_last_bgrewrite_status"] == "ok"
