@@ -1,14 +1,11 @@
-//! The keyed hash of members: SipHash-1-3 under a secret that is drawn once per process.
-//!
-//! Scan order shows hash bits to clients, so the function has to be a pseudorandom one, not merely a
-//! seeded one.
+//! The keyed hash of members: aHash under a 256-bit secret that is drawn once per process.
 
 use rand::TryRng;
-use siphasher::sip::SipHasher13;
-use std::hash::{BuildHasher, RandomState};
+use std::hash::{BuildHasher, Hasher, RandomState};
 use std::sync::LazyLock;
 
-static SECRET: LazyLock<SipHasher13> = LazyLock::new(|| SipHasher13::new_with_keys(entropy(), entropy()));
+static SECRET: LazyLock<ahash::RandomState> =
+    LazyLock::new(|| ahash::RandomState::with_seeds(entropy(), entropy(), entropy(), entropy()));
 
 fn entropy() -> u64 {
     rand::rngs::SysRng.try_next_u64().unwrap_or_else(|_| RandomState::new().hash_one(0))
@@ -19,9 +16,11 @@ fn entropy() -> u64 {
 pub(crate) struct Hash(pub u64);
 
 impl Hash {
-    #[inline]
+    #[inline(always)]
     pub fn of(member: &[u8]) -> Self {
-        let hash = SECRET.hash(member);
+        let mut hasher = SECRET.build_hasher();
+        hasher.write(member);
+        let hash = hasher.finish();
         #[cfg(test)]
         let hash = hash & KEPT_BITS.get();
         Self(hash)

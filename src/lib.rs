@@ -20,6 +20,7 @@
 #![cfg_attr(not(feature = "module"), allow(dead_code, unused_imports))]
 
 mod alloc;
+mod bytes;
 mod capi;
 mod encoding;
 mod error;

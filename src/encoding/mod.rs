@@ -10,7 +10,6 @@ mod skiplist;
 mod store;
 
 pub(crate) use build::Builder;
-pub(crate) use leaf::common_prefix;
 pub(crate) use store::Store;
 
 use crate::alloc::{Alloc, Mover};

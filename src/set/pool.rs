@@ -5,7 +5,8 @@
 //! ```
 
 use crate::alloc::{Alloc, TryGrow, Vec};
-use crate::encoding::{Builder, Policy, Store, common_prefix};
+use crate::bytes::{self, common_prefix};
+use crate::encoding::{Builder, Policy, Store};
 use crate::error::Result;
 use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
@@ -99,13 +100,8 @@ impl Pool {
         // The key and the first bytes that can differ settle most comparisons without a look at the record.
         let mut order: Vec<(u64, u64, Record)> = alloc.vec(self.len)?;
         order.extend(self.records().filter_map(|record| {
-            let tail = &self.member(record).bytes[shared..];
-            let head = tail.first_chunk().copied().unwrap_or_else(|| {
-                let mut padded = [0; 8];
-                padded[..tail.len()].copy_from_slice(tail);
-                padded
-            });
-            Some((ScoreKey::new(self.score(record)).ok()?.0, u64::from_be_bytes(head), record))
+            let head = bytes::head(&self.member(record).bytes[shared..]);
+            Some((ScoreKey::new(self.score(record)).ok()?.0, head, record))
         }));
         let wide = |entry: &(u64, u64, Record)| u128::from(entry.0) << 64 | u128::from(entry.1);
         order.sort_unstable_by_key(wide);
@@ -184,7 +180,7 @@ impl IndexedPool {
     #[inline]
     fn probe(&self, member: Member) -> (usize, Option<Record>) {
         let ends = |&(_, record): &(usize, Option<Record>)| {
-            record.is_none_or(|record| self.pool.member(record).bytes == member.bytes)
+            record.is_none_or(|record| bytes::equal(self.pool.member(record).bytes, member.bytes))
         };
         self.path(member.hash).find(ends).expect("a slot is free")
     }

@@ -4,10 +4,9 @@
 //! long members have one head, the search asks the caller, which looks at the child's first entry.
 
 use super::Link;
+use crate::bytes;
 use crate::encoding::leaf::{Parts, Run, partition_point};
 use crate::score::ScoreKey;
-use std::cmp::Ordering;
-use std::hint::select_unpredictable;
 use std::ops::Range;
 
 pub(super) const FANOUT: usize = 32;
@@ -20,27 +19,26 @@ struct Head([u64; 3]);
 
 impl Head {
     #[inline]
-    fn of(member: Parts) -> Self {
-        let mut bytes = [0; HEAD_BYTES + 1];
-        let mut len = 0;
-        for part in [member.0, member.1].into_iter().filter(|part| !part.is_empty()) {
-            let taken = part.len().min(bytes.len() - len);
-            bytes[len..len + taken].copy_from_slice(&part[..taken]);
-            len += taken;
-        }
-        let word = |i: usize| u64::from_be_bytes(bytes.as_chunks().0[i]);
-        Self([word(0), word(1), word(2) & !0xff | len as u64])
+    fn of(member: &[u8]) -> Self {
+        let word = |at: usize| bytes::head(member.get(at..).unwrap_or_default());
+        Self([word(0), word(8), word(16) & !0xff | member.len().min(HEAD_BYTES + 1) as u64])
+    }
+
+    fn of_stored(member: Parts) -> Self {
+        let mut start = [0; HEAD_BYTES + 1];
+        let len = start.iter_mut().zip(member.0.iter().chain(member.1)).map(|(to, from)| *to = *from).count();
+        Self::of(&start[..len])
     }
 
     fn is_cut(self) -> bool {
         self.0[2] as u8 as usize > HEAD_BYTES
     }
 
-    #[inline]
-    fn compare(self, other: Self) -> Ordering {
+    /// Without a branch: a lesser last word borrows from the first two.
+    #[inline(always)]
+    fn is_below(self, other: Self) -> bool {
         let wide = |head: Self| u128::from(head.0[0]) << 64 | u128::from(head.0[1]);
-        let (high, low) = (wide(self).cmp(&wide(other)), self.0[2].cmp(&other.0[2]));
-        select_unpredictable(high.is_eq(), low, high)
+        wide(self).borrowing_sub(wide(other), self.0[2] < other.0[2]).1
     }
 }
 
@@ -55,7 +53,7 @@ impl Separator {
     pub fn between(left: Run, right: Run) -> Self {
         let key = right.key(0);
         let tied = left.key(left.len() - 1) == key;
-        Self { key: key.0, head: if tied { Head::of(right.member(0)) } else { Head::default() } }
+        Self { key: key.0, head: if tied { Head::of_stored(right.member(0)) } else { Head::default() } }
     }
 }
 
@@ -122,12 +120,15 @@ impl Inner {
         if self.keys.get(below + 1) != Some(&key) {
             return below;
         }
-        let head = *probe.head.get_or_insert_with(|| Head::of(Parts(&[], probe.member)));
-        let tied = below + 1..self.last_where(|separator| separator <= key) + 1;
-        partition_point(tied, |index| match self.heads[index].compare(head) {
-            Ordering::Equal if head.is_cut() => starts_by(index, probe),
-            order => order.is_le(),
-        }) - 1
+        let head = *probe.head.get_or_insert_with(|| Head::of(probe.member));
+        let end = self.last_where(|separator| separator <= key) + 1;
+        let passed = partition_point(below + 1..end, |index| !head.is_below(self.heads[index % FANOUT]));
+        if head.is_cut() && self.heads[passed - 1] == head {
+            return partition_point(below + 1..passed, |index| {
+                self.heads[index] != head || starts_by(index, probe)
+            }) - 1;
+        }
+        passed - 1
     }
 
     /// The last child whose separator's key passes `test`, or else the first.

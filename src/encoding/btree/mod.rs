@@ -27,13 +27,12 @@ mod verify;
 
 pub(super) use build::TreeBuilder;
 
-use super::leaf::{Growth, Leaf};
+use super::leaf::{Growth, Leaf, PREFETCH_BLOCK};
 use super::{Direction, Ordered};
 use crate::alloc::{Alloc, Box, Heap, Mover};
 use crate::error::{Result, Verdict};
 use crate::hash::Member;
 use crate::score::ScoreKey;
-use crate::simd::CACHE_LINE;
 use index::Index;
 use inner::Inner;
 use slab::{Id, Slab};
@@ -83,13 +82,13 @@ struct LeafSlot {
     link: Link,
     /// Which table of the index has its members.
     epoch: bool,
-    /// How many cache lines to prefetch.
-    lines: u8,
+    /// How much to prefetch.
+    blocks: u8,
 }
 
 impl LeafSlot {
     fn new(leaf: Leaf, epoch: bool) -> Self {
-        let mut slot = Self { leaf, link: Link::ROOT, epoch, lines: 0 };
+        let mut slot = Self { leaf, link: Link::ROOT, epoch, blocks: 0 };
         slot.note_size();
         slot
     }
@@ -97,13 +96,13 @@ impl LeafSlot {
     /// Call after anything that may have reallocated the leaf.
     #[inline]
     fn note_size(&mut self) {
-        self.lines = (self.leaf.size() / CACHE_LINE + 2).min(48) as u8;
+        self.blocks = (self.leaf.size() / PREFETCH_BLOCK + 1).min(12) as u8;
     }
 
     /// Asks for the whole leaf at once, so that the reads that depend on each other wait for memory once.
     #[inline]
     fn prefetch(&self) {
-        self.leaf.prefetch(usize::from(self.lines));
+        self.leaf.prefetch(usize::from(self.blocks));
     }
 }
 

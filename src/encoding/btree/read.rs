@@ -11,10 +11,14 @@ use std::ops::{Range, RangeInclusive};
 impl Tree {
     #[inline(always)]
     pub(super) fn find(&self, member: Member) -> Option<(Position, ScoreKey)> {
-        let found = self.index.table.find(member.hash, |id| {
-            self.leaves[id].prefetch();
-            self.find_in(id, member)
-        });
+        let found = self.index.table.find(
+            member.hash,
+            #[inline(always)]
+            |id| {
+                self.leaves[id].prefetch();
+                self.find_in(id, member)
+            },
+        );
         if found.is_none() && self.index.old().is_some() { self.find_unmoved(member) } else { found }
     }
 
@@ -37,7 +41,7 @@ impl Tree {
         for (leaf, member) in leaves.iter_mut().zip(members) {
             *leaf = table.find(member.hash, Some).inspect(|&id| self.leaves.prefetch(id));
         }
-        leaves.iter().flatten().for_each(|&id| self.leaves[id].leaf.prefetch(3));
+        leaves.iter().flatten().for_each(|&id| self.leaves[id].leaf.prefetch(1));
         let mut guesses = [None; BATCH];
         for ((guess, leaf), member) in guesses.iter_mut().zip(leaves).zip(members) {
             let Some(id) = leaf else { continue };

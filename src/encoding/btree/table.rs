@@ -216,9 +216,13 @@ impl Table {
     /// The first answer that `search` gives for a leaf that may hold a member with this hash.
     #[inline(always)]
     pub fn find<T>(&self, hash: Hash, mut search: impl FnMut(LeafId) -> Option<T>) -> Option<T> {
-        self.probe(hash, !self.id_mask, hash.fingerprint() & !self.id_mask, |_, entry| {
-            search(self.leaf(entry)?)
-        })
+        self.probe(
+            hash,
+            !self.id_mask,
+            hash.fingerprint() & !self.id_mask,
+            #[inline(always)]
+            |_, entry| search(self.leaf(entry)?),
+        )
     }
 
     /// The entry that stands for a member with this hash in `leaf`.

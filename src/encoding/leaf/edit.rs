@@ -3,6 +3,7 @@
 use super::outside::MARK_INSIDE;
 use super::{Item, Leaf, Plan};
 use crate::alloc::{Heap, Mover};
+use crate::bytes;
 use crate::error::Result;
 use crate::hash::Member;
 use crate::score::ScoreKey;
@@ -97,14 +98,13 @@ impl Leaf {
         Ok(Placed::Yes)
     }
 
-    #[inline]
+    #[inline(always)]
     fn cell<'a>(&self, item: &'a Item) -> Option<Cell<'a>> {
         let run = self.run();
         let bytes = match &item.outside {
             Some(suffix) if run.format.marked => suffix,
             Some(_) => return None,
-            None if run.prefix.is_empty() => item.member.bytes,
-            None => item.member.bytes.strip_prefix(run.prefix)?,
+            None => bytes::strip_prefix(item.member.bytes, run.prefix)?,
         };
         let needs_mark = run.format.marked && item.outside.is_none();
         let cell = Cell { tag: item.tag, offset: run.format.window.offset(item.key)?, needs_mark, bytes };
@@ -118,7 +118,7 @@ impl Leaf {
         header.len < header.capacity && end <= self.body().len()
     }
 
-    #[inline]
+    #[inline(always)]
     fn write(&mut self, index: usize, cell: Cell) {
         let (start, len) = (self.run().suffix_start(index), self.len());
         let (header, layout, body) = self.parts_mut();
@@ -143,7 +143,7 @@ impl Leaf {
         if cell.needs_mark {
             body[start] = MARK_INSIDE;
         }
-        body[start + usize::from(cell.needs_mark)..][..cell.bytes.len()].copy_from_slice(cell.bytes);
+        bytes::copy(&mut body[start + usize::from(cell.needs_mark)..], cell.bytes);
         header.len += 1;
         header.suffix_bytes += cell.suffix_len() as u32;
     }

@@ -8,6 +8,7 @@ use super::run::{Parts, Run};
 use super::window::Window;
 use super::{Format, Leaf};
 use crate::alloc::Heap;
+use crate::bytes::{self, common_prefix};
 use crate::error::Result;
 
 pub(in crate::encoding) struct Plan<'a> {
@@ -18,11 +19,6 @@ pub(in crate::encoding) struct Plan<'a> {
     sample: Parts<'a>,
     prefix_len: usize,
     suffix_bytes: usize,
-}
-
-pub(crate) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
-    let len = a.len().min(b.len());
-    if a[..len] == b[..len] { len } else { a.iter().zip(b).take_while(|(x, y)| x == y).count() }
 }
 
 fn bytes(parts: Parts<'_>) -> impl Iterator<Item = &u8> {
@@ -123,7 +119,7 @@ impl<'a> Plan<'a> {
 
     fn write_suffixes(&self, run: &Run, out: &mut &mut [u8]) {
         let mut put = |bytes: &[u8]| {
-            out.split_off_mut(..bytes.len()).expect("the plan counted these bytes").copy_from_slice(bytes);
+            bytes::copy(out.split_off_mut(..bytes.len()).expect("the plan counted these bytes"), bytes);
         };
         if (run.format.marked, run.prefix.len()) == (self.format.marked, self.prefix_len) {
             return put(run.suffixes);

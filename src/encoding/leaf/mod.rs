@@ -26,7 +26,6 @@ mod window;
 
 pub(super) use edit::{Growth, Placed};
 pub(super) use encode::Plan;
-pub(crate) use encode::common_prefix;
 pub(super) use item::Item;
 pub(super) use run::{Parts, Run, partition_point};
 
@@ -40,6 +39,7 @@ use window::Window;
 
 /// The longest member that is stored in the leaf itself.
 const INSIDE_MAX: usize = 250;
+pub(super) const PREFETCH_BLOCK: usize = 4 * simd::CACHE_LINE;
 
 #[derive(Clone, Copy)]
 struct Format {
@@ -197,22 +197,27 @@ impl Leaf {
     pub fn run(&self) -> Run<'_> {
         let (header, body) = (self.header(), self.body());
         let layout = header.layout();
-        Run {
-            format: header.format(),
-            len: self.len(),
-            tags: body,
-            lens: &body[layout.lens..],
-            scores: &body[layout.scores..],
-            prefix: &body[layout.prefix..layout.suffixes],
-            suffixes: &body[layout.suffixes..][..header.suffix_bytes as usize],
+        let end = layout.suffixes + header.suffix_bytes as usize;
+        debug_assert!(end <= body.len());
+        // SAFETY: the offsets ascend, `allocate` sized the body for them, and writers keep the suffixes within it.
+        unsafe {
+            Run {
+                format: header.format(),
+                len: self.len(),
+                tags: body,
+                lens: body.get_unchecked(layout.lens..),
+                scores: body.get_unchecked(layout.scores..),
+                prefix: body.get_unchecked(layout.prefix..layout.suffixes),
+                suffixes: body.get_unchecked(layout.suffixes..end),
+            }
         }
     }
 
-    /// Starts loading the first `lines` cache lines, without waiting for the header.
-    #[inline]
-    pub fn prefetch(&self, lines: usize) {
-        for line in 0..lines {
-            simd::prefetch(self.0.as_ptr().wrapping_byte_add(line * simd::CACHE_LINE));
+    /// Starts loading the first `blocks` times [`PREFETCH_BLOCK`] bytes, without waiting for the header.
+    #[inline(always)]
+    pub fn prefetch(&self, blocks: usize) {
+        for block in (0..blocks).map(|block| self.0.as_ptr().wrapping_byte_add(block * PREFETCH_BLOCK)) {
+            (0..4).for_each(|line| simd::prefetch(block.wrapping_byte_add(line * simd::CACHE_LINE)));
         }
     }
 

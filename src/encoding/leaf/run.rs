@@ -2,6 +2,7 @@
 
 use super::outside::Outside;
 use super::{Format, INSIDE_MAX};
+use crate::bytes;
 use crate::encoding::Direction;
 use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
@@ -28,9 +29,9 @@ pub(in crate::encoding) struct Run<'a> {
 pub(in crate::encoding) struct Parts<'a>(pub &'a [u8], pub &'a [u8]);
 
 impl Parts<'_> {
-    #[inline]
+    #[inline(always)]
     pub fn equals(self, other: &[u8]) -> bool {
-        other.strip_prefix(self.0) == Some(self.1)
+        bytes::strip_prefix(other, self.0).is_some_and(|tail| bytes::equal(tail, self.1))
     }
 
     pub fn compare(self, other: &[u8]) -> Ordering {
@@ -66,12 +67,12 @@ impl<'a> Run<'a> {
         (0..self.len).map(|index| self.key(index))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn suffix_len(&self, index: usize) -> usize {
         usize::from(self.format.suffix_len.unwrap_or_else(|| self.lens[index]))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn suffix_start(&self, index: usize) -> usize {
         match self.format.suffix_len {
             Some(len) => index * usize::from(len),
@@ -80,7 +81,7 @@ impl<'a> Run<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn suffix(&self, index: usize) -> &'a [u8] {
         &self.suffixes[self.suffix_start(index)..][..self.suffix_len(index)]
     }
@@ -95,13 +96,13 @@ impl<'a> Run<'a> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn outside(&self, suffix: &[u8]) -> Option<Outside> {
         if self.format.marked { Outside::from_suffix(suffix) } else { None }
     }
 
     /// What follows the prefix in the member that `suffix` stands for.
-    #[inline]
+    #[inline(always)]
     pub(super) fn tail(&self, suffix: &'a [u8]) -> &'a [u8] {
         match self.outside(suffix) {
             // SAFETY: the block belongs to the leaf or item that this run borrows for `'a`.
@@ -110,6 +111,7 @@ impl<'a> Run<'a> {
         }
     }
 
+    #[inline(always)]
     pub fn member(&self, index: usize) -> Parts<'a> {
         Parts(self.prefix, self.tail(self.suffix(index)))
     }
@@ -127,7 +129,7 @@ impl<'a> Run<'a> {
     }
 
     /// The first index with this tag for which `accept` holds.
-    #[inline]
+    #[inline(always)]
     pub fn find_tagged(&self, tag: u8, mut accept: impl FnMut(usize) -> bool) -> Option<usize> {
         let mut start = 0;
         while start < self.len {
@@ -145,10 +147,14 @@ impl<'a> Run<'a> {
         None
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, member: Member) -> Option<usize> {
-        let tail = member.bytes.strip_prefix(self.prefix)?;
-        self.find_tagged(member.hash.tag(), |index| self.tail(self.suffix(index)) == tail)
+        let tail = bytes::strip_prefix(member.bytes, self.prefix)?;
+        self.find_tagged(
+            member.hash.tag(),
+            #[inline(always)]
+            |index| bytes::equal(self.tail(self.suffix(index)), tail),
+        )
     }
 
     /// Starts loading what `find` and `key` will read for an entry.
@@ -162,7 +168,7 @@ impl<'a> Run<'a> {
     }
 
     /// How many entries sort before `(key, member)`.
-    #[inline]
+    #[inline(always)]
     pub fn lower_bound(&self, key: ScoreKey, member: &[u8]) -> usize {
         let window = self.format.window;
         let offset = window.ceiling(key);
@@ -180,10 +186,45 @@ impl<'a> Run<'a> {
             _ if tied(first + 1) => partition_point(first + 2..self.len, tied),
             _ => first + 1,
         };
-        match member.strip_prefix(self.prefix) {
-            Some(tail) => partition_point(first..end, |index| precedes(self.tail(self.suffix(index)), tail)),
+        match bytes::strip_prefix(member, self.prefix) {
+            Some(tail) => self.search_tails(first..end, tail),
             None if member < self.prefix => first,
             None => end,
+        }
+    }
+
+    /// The first index in `range` whose tail does not sort before `tail`.
+    #[inline(never)]
+    fn search_tails(&self, range: Range<usize>, tail: &[u8]) -> usize {
+        // Members of one leaf mostly differ within a word of its prefix, which saves the call to `memcmp`.
+        let head = bytes::head(tail);
+        let precedes = |other: &[u8]| match bytes::head(other) {
+            other_head if other_head == head => other < tail,
+            other_head => other_head < head,
+        };
+        match self.format.suffix_len {
+            _ if self.format.marked => {
+                partition_point(range, |index| precedes(self.tail(self.suffix(index))))
+            }
+            Some(len) => {
+                let len = usize::from(len);
+                partition_point(range, |index| precedes(&self.suffixes[index * len..][..len]))
+            }
+            None => {
+                // As `partition_point`, but it adds up only the lengths that it steps over.
+                let (mut low, mut start, mut size) =
+                    (range.start, self.suffix_start(range.start), range.len());
+                while size > 0 {
+                    let half = size / 2;
+                    let at = start + simd::sum_bytes(&self.lens[low..], half);
+                    let end = at + usize::from(self.lens[low + half]);
+                    let below = precedes(&self.suffixes[at..end]);
+                    low = select_unpredictable(below, low + half + 1, low);
+                    start = select_unpredictable(below, end, start);
+                    size = select_unpredictable(below, size - half - 1, half);
+                }
+                low
+            }
         }
     }
 
@@ -210,7 +251,7 @@ impl<'a> Run<'a> {
                 self.tail(suffix)
             } else {
                 let member = &mut buffer[..self.prefix.len() + suffix.len()];
-                member[self.prefix.len()..].copy_from_slice(suffix);
+                bytes::copy(&mut member[self.prefix.len()..], suffix);
                 member
             };
             visit(index, suffix, member)?;
@@ -236,14 +277,5 @@ impl<'a> Run<'a> {
             visit(index, Member { bytes, hash: stored.unwrap_or_else(|| Hash::of(bytes)) });
             Ok::<(), std::convert::Infallible>(())
         });
-    }
-}
-
-/// `a < b`. Members of one leaf mostly differ within a word of its prefix, which saves the call to `memcmp`.
-#[inline]
-fn precedes(a: &[u8], b: &[u8]) -> bool {
-    match (a.first_chunk(), b.first_chunk()) {
-        (Some(&x), Some(&y)) if x != y => u64::from_be_bytes(x) < u64::from_be_bytes(y),
-        _ => a < b,
     }
 }

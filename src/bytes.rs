@@ -1,0 +1,81 @@
+//! Comparing and copying short byte strings in a few words, where a call to `memcmp` or `memcpy` would cost
+//! more than the work.
+
+#[inline(always)]
+fn ends<const N: usize>(bytes: &[u8]) -> Option<([u8; N], [u8; N])> {
+    Some((*bytes.first_chunk()?, *bytes.last_chunk()?))
+}
+
+#[inline(always)]
+pub(crate) fn equal(a: &[u8], b: &[u8]) -> bool {
+    a.len() == b.len()
+        && match a.len() {
+            0 => true,
+            len @ 1..4 => (a[0] == b[0]) & (a[len / 2] == b[len / 2]) & (a[len - 1] == b[len - 1]),
+            4..8 => ends::<4>(a) == ends(b),
+            8..=16 => ends::<8>(a) == ends(b),
+            17..=32 => ends::<16>(a) == ends(b),
+            _ => a == b,
+        }
+}
+
+#[inline(always)]
+pub(crate) fn strip_prefix<'a>(bytes: &'a [u8], prefix: &[u8]) -> Option<&'a [u8]> {
+    bytes.split_at_checked(prefix.len()).and_then(|(head, tail)| equal(head, prefix).then_some(tail))
+}
+
+/// Copies `from` to the start of `to`.
+#[inline(always)]
+pub(crate) fn copy(to: &mut [u8], from: &[u8]) {
+    #[inline(always)]
+    fn copy_ends<const N: usize>(to: &mut [u8], from: &[u8]) {
+        to[..N].copy_from_slice(&from[..N]);
+        to[from.len() - N..].copy_from_slice(&from[from.len() - N..]);
+    }
+    let to = &mut to[..from.len()];
+    match from.len() {
+        4..8 => copy_ends::<4>(to, from),
+        8..=16 => copy_ends::<8>(to, from),
+        17..=32 => copy_ends::<16>(to, from),
+        _ => to.copy_from_slice(from),
+    }
+}
+
+/// The first 8 bytes, padded with zeros, as a number that sorts like them.
+#[inline(always)]
+pub(crate) fn head(bytes: &[u8]) -> u64 {
+    if let Some(&word) = bytes.first_chunk() {
+        u64::from_be_bytes(word)
+    } else if let Some((first, last)) = ends(bytes) {
+        u64::from(u32::from_be_bytes(first)) << 32
+            | u64::from(u32::from_be_bytes(last)) << (64 - 8 * bytes.len())
+    } else {
+        bytes.iter().zip([56, 48, 40]).fold(0, |word, (&byte, shift)| word | u64::from(byte) << shift)
+    }
+}
+
+#[inline]
+pub(crate) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
+    let len = a.len().min(b.len());
+    if equal(&a[..len], &b[..len]) { len } else { a.iter().zip(b).take_while(|(x, y)| x == y).count() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_length_gives_what_the_slice_methods_do() {
+        for len in 0..40 {
+            let (bytes, mut copied): (Vec<u8>, _) = ((200..200 + len as u8).collect(), [0; 48]);
+            copy(&mut copied, &bytes);
+            assert!(copied[..len] == bytes && copied[len] == 0 && equal(&bytes, &copied[..len]));
+            assert_eq!(head(&bytes).to_be_bytes(), copied[..8]);
+            for at in 0..len {
+                let mut other = bytes.clone();
+                other[at] = 0;
+                assert!(!equal(&bytes, &other) && common_prefix(&bytes, &other) == at);
+            }
+        }
+    }
+}
