@@ -22,8 +22,26 @@ pub(crate) const CACHE_LINE: usize = 64;
 pub(crate) fn match_bytes(bytes: &[u8], len: usize, needle: u8) -> u128 {
     match bytes.first_chunk::<BLOCK>() {
         Some(block) if len > 0 => native::match_block(block, needle) & (u128::MAX >> (BLOCK - len)),
-        _ => portable::match_block(&bytes[..len], needle),
+        _ => match_short(bytes, len, needle),
     }
+}
+
+/// For a small leaf, which ends before a whole block does.
+#[inline(never)]
+fn match_short(bytes: &[u8], len: usize, needle: u8) -> u128 {
+    let mut block = [!needle; BLOCK];
+    block[..len].copy_from_slice(&bytes[..len]);
+    native::match_block(&block, needle)
+}
+
+/// The places of the ones, from the lowest.
+#[inline(always)]
+pub(crate) fn set_bits(mut bits: u128) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let place = std::num::NonZero::new(bits)?.trailing_zeros() as usize;
+        bits &= bits - 1;
+        Some(place)
+    })
 }
 
 #[cfg(test)]

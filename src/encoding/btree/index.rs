@@ -19,8 +19,8 @@ use std::mem::replace;
 
 /// Loads, in percent. A table is rebuilt at `NEW_LOAD` when it leaves `MIN_LOAD..=MAX_LOAD`.
 const MIN_LOAD: usize = 40;
-const NEW_LOAD: usize = 66;
-const MAX_LOAD: usize = 90;
+const NEW_LOAD: usize = 61;
+const MAX_LOAD: usize = 91;
 /// For a set that is built in one go, and may never grow.
 const BULK_LOAD: usize = 82;
 /// An add that would pass this load waits for the resize, or fails for lack of memory.
@@ -78,13 +78,16 @@ impl Index {
 pub(super) fn for_each_hash(table: &mut Table, run: Run, mut apply: impl FnMut(&mut Table, Hash)) {
     const AHEAD: usize = 16;
     let mut waiting = [Hash::default(); AHEAD];
-    run.hashed(|index, member| {
-        table.prefetch(member.hash);
-        let due = replace(&mut waiting[index % AHEAD], member.hash);
-        if index >= AHEAD {
-            apply(table, due);
-        }
-    });
+    run.hashed(
+        #[inline(always)]
+        |index, member| {
+            table.prefetch(member.hash);
+            let due = replace(&mut waiting[index % AHEAD], member.hash);
+            if index >= AHEAD {
+                apply(table, due);
+            }
+        },
+    );
     for index in run.len().saturating_sub(AHEAD)..run.len() {
         apply(table, waiting[index % AHEAD]);
     }

@@ -7,6 +7,7 @@ use super::Link;
 use crate::bytes;
 use crate::encoding::leaf::{Parts, Run, partition_point};
 use crate::score::ScoreKey;
+use crate::simd;
 use std::ops::Range;
 
 pub(super) const FANOUT: usize = 32;
@@ -109,6 +110,20 @@ impl Inner {
     #[inline]
     pub fn len(&self) -> usize {
         usize::from(self.len)
+    }
+
+    #[inline(always)]
+    pub fn prefetch_count(&self, index: usize) {
+        simd::prefetch(&raw const self.link);
+        simd::prefetch(self.counts.as_ptr().wrapping_add(index));
+    }
+
+    /// Starts loading what is needed once `route` has answered.
+    #[inline(always)]
+    pub fn prefetch_branches(&self) {
+        (0..5).for_each(|line| {
+            simd::prefetch(std::ptr::from_ref(self).wrapping_byte_add(line * simd::CACHE_LINE))
+        });
     }
 
     /// The child whose range holds the probe. `starts_by(index)` says whether that child's first entry sorts

@@ -37,7 +37,7 @@ impl Tree {
         // The bucket loads during the descent, and the new leaf during the look-up.
         self.index.table.prefetch(member.hash);
         let guess = likely.map(|key| (key, self.descend(key, member.bytes)));
-        let found = self.find(member);
+        let found = self.find(member, |id| self.prefetch_count(id));
         let Some(key) = decide(found.map(|(_, key)| key))? else { return Ok(()) };
         let target = match guess {
             Some((guessed, leaf)) if guessed == key => leaf,

@@ -42,6 +42,8 @@ use std::ops::Range;
 /// and each look-up prefetches more bytes.
 const LEAF: Growth = Growth { spare: 6, max_entries: 128, max_payload: 2304 };
 
+const _: () = assert!(LEAF.max_entries <= crate::simd::BLOCK, "a batch look-up searches one block of tags");
+
 type LeafId = Id<LeafSlot>;
 type InnerId = Id<Box<Inner>>;
 
@@ -147,7 +149,7 @@ impl Ordered for Tree {
 
     #[inline]
     fn key(&self, member: Member) -> Option<ScoreKey> {
-        self.find(member).map(|(_, key)| key)
+        self.find(member, |_| ()).map(|(_, key)| key)
     }
 
     fn keys(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) {
@@ -156,7 +158,8 @@ impl Ordered for Tree {
 
     #[inline]
     fn rank(&self, member: Member) -> Option<(usize, ScoreKey)> {
-        self.find(member).map(|(at, key)| (self.first_rank(at.leaf) + at.index, key))
+        let mut first = 0;
+        self.find(member, |id| first = self.first_rank(id)).map(|(at, key)| (first + at.index, key))
     }
 
     fn lower_bound(&self, key: ScoreKey, member: &[u8]) -> usize {
@@ -176,7 +179,7 @@ impl Ordered for Tree {
 
     #[inline]
     fn remove(&mut self, member: Member) -> Option<ScoreKey> {
-        let (at, key) = self.find(member)?;
+        let (at, key) = self.find(member, |id| self.prefetch_count(id))?;
         self.remove_at(at, member.hash);
         Some(key)
     }

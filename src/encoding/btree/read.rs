@@ -6,20 +6,39 @@ use crate::encoding::leaf::Run;
 use crate::encoding::{BATCH, Direction};
 use crate::hash::Member;
 use crate::score::ScoreKey;
+use crate::simd::set_bits;
 use std::ops::{Range, RangeInclusive};
 
 impl Tree {
+    /// `meanwhile` gets each leaf that is tried, and runs while that leaf is on its way from memory. Its last
+    /// call is for the leaf that is found.
     #[inline(always)]
-    pub(super) fn find(&self, member: Member) -> Option<(Position, ScoreKey)> {
+    pub(super) fn find(
+        &self,
+        member: Member,
+        mut meanwhile: impl FnMut(LeafId),
+    ) -> Option<(Position, ScoreKey)> {
         let found = self.index.table.find(
             member.hash,
             #[inline(always)]
             |id| {
                 self.leaves[id].prefetch();
+                meanwhile(id);
                 self.find_in(id, member)
             },
         );
-        if found.is_none() && self.index.old().is_some() { self.find_unmoved(member) } else { found }
+        if found.is_some() || self.index.old().is_none() {
+            return found;
+        }
+        self.find_unmoved(member).inspect(|(at, _)| meanwhile(at.leaf))
+    }
+
+    /// Starts loading the count that a write to this leaf will change.
+    #[inline(always)]
+    pub(super) fn prefetch_count(&self, id: LeafId) {
+        if let Some((parent, index)) = self.leaves[id].link.up() {
+            self.inners[parent].prefetch_count(index);
+        }
     }
 
     #[inline(always)]
@@ -37,33 +56,38 @@ impl Tree {
     pub(super) fn find_many(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) {
         let table = &self.index.table;
         members.iter().for_each(|member| table.prefetch(member.hash));
+        let mut ids = [None; BATCH];
+        for (id, member) in ids.iter_mut().zip(members) {
+            *id = table.find(member.hash, Some).inspect(|&id| self.leaves.prefetch(id));
+        }
         let mut leaves = [None; BATCH];
+        for (leaf, id) in leaves.iter_mut().zip(&ids[..members.len()]) {
+            *leaf = id.map(|id| (&self.leaves[id].leaf, 0)).inspect(|(leaf, _)| leaf.prefetch_tags());
+        }
         for (leaf, member) in leaves.iter_mut().zip(members) {
-            *leaf = table.find(member.hash, Some).inspect(|&id| self.leaves.prefetch(id));
+            if let Some((leaf, candidates)) = leaf {
+                let run = leaf.run();
+                *candidates = run.tagged(0, member.hash.tag());
+                set_bits(*candidates).for_each(|index| run.prefetch_entry(index));
+            }
         }
-        leaves.iter().flatten().for_each(|&id| self.leaves[id].leaf.prefetch(1));
-        let mut guesses = [None; BATCH];
-        for ((guess, leaf), member) in guesses.iter_mut().zip(leaves).zip(members) {
-            let Some(id) = leaf else { continue };
-            let run = self.leaves[id].leaf.run();
-            run.find_tagged(member.hash.tag(), |index| {
-                run.prefetch_entry(index);
-                guess.get_or_insert(index);
-                false
+        for ((key, leaf), &member) in keys.iter_mut().zip(&leaves).zip(members) {
+            *key = leaf.and_then(|(leaf, candidates)| {
+                let run = leaf.run();
+                set_bits(candidates)
+                    .find(|&index| run.member(index).equals(member.bytes))
+                    .map(|index| run.key(index))
             });
+            // The index may have more leaves to offer.
+            if key.is_none() && (leaf.is_some() || self.index.old().is_some()) {
+                *key = self.find_slowly(member);
+            }
         }
-        for (((key, leaf), guess), &member) in keys.iter_mut().zip(leaves).zip(guesses).zip(members) {
-            let found = match leaf {
-                Some(id) => {
-                    let run = self.leaves[id].leaf.run();
-                    let guess = guess.filter(|&index| run.member(index).equals(member.bytes));
-                    guess.or_else(|| run.find(member)).map(|index| run.key(index))
-                }
-                None => None,
-            };
-            let settled = found.is_some() || leaf.is_none() && self.index.old().is_none();
-            *key = if settled { found } else { self.find(member).map(|(_, key)| key) };
-        }
+    }
+
+    #[cold]
+    fn find_slowly(&self, member: Member) -> Option<ScoreKey> {
+        self.find(member, |_| ()).map(|(_, key)| key)
     }
 
     /// The leaf where `(key, member)` is or belongs, on its way into the cache.
@@ -72,6 +96,7 @@ impl Tree {
         let (mut number, mut probe) = (self.root.number, Probe::new(key, member));
         for height in (0..self.root.height).rev() {
             let inner = &self.inners[InnerId::new(number)];
+            inner.prefetch_branches();
             let starts_by =
                 |index, probe: &Probe| self.starts_by(Node { number: inner.children[index], height }, probe);
             number = inner.children[inner.route(&mut probe, starts_by)];

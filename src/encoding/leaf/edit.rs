@@ -60,7 +60,7 @@ impl Cell<'_> {
 
 impl Leaf {
     /// Inserts `item` at `index`. Unless this gives `Placed::Yes`, the leaf is unchanged.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, heap: &mut Heap, index: usize, item: &Item, growth: Growth) -> Result<Placed> {
         let cell = self.cell(item);
         match cell {

@@ -221,6 +221,11 @@ impl Leaf {
         }
     }
 
+    #[inline(always)]
+    pub fn prefetch_tags(&self) {
+        (0..3).for_each(|line| simd::prefetch(self.0.as_ptr().wrapping_byte_add(line * simd::CACHE_LINE)));
+    }
+
     /// Frees the leaf and its long members.
     pub fn free(mut self, heap: &mut Heap) {
         self.remove(heap, 0..self.len());

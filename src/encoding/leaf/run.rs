@@ -128,19 +128,21 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// A bit for each entry with this tag, in the block of entries from `start` on.
+    #[inline(always)]
+    pub fn tagged(&self, start: usize, tag: u8) -> u128 {
+        simd::match_bytes(&self.tags[start..], (self.len - start).min(simd::BLOCK), tag)
+    }
+
     /// The first index with this tag for which `accept` holds.
     #[inline(always)]
     pub fn find_tagged(&self, tag: u8, mut accept: impl FnMut(usize) -> bool) -> Option<usize> {
         let mut start = 0;
         while start < self.len {
-            let mut matches =
-                simd::match_bytes(&self.tags[start..], (self.len - start).min(simd::BLOCK), tag);
-            while matches != 0 {
-                let index = start + matches.trailing_zeros() as usize;
-                if accept(index) {
-                    return Some(index);
+            for place in simd::set_bits(self.tagged(start, tag)) {
+                if accept(start + place) {
+                    return Some(start + place);
                 }
-                matches &= matches - 1;
             }
             start += simd::BLOCK;
         }
@@ -158,11 +160,11 @@ impl<'a> Run<'a> {
     }
 
     /// Starts loading what `find` and `key` will read for an entry.
-    #[inline]
+    #[inline(always)]
     pub fn prefetch_entry(&self, index: usize) {
-        let suffix = self.suffix(index).as_ptr_range();
-        simd::prefetch(suffix.start);
-        simd::prefetch(suffix.end);
+        let suffix = self.suffixes.as_ptr().wrapping_add(self.suffix_start(index));
+        simd::prefetch(suffix);
+        simd::prefetch(suffix.wrapping_add(self.suffix_len(index)));
         simd::prefetch(self.prefix.as_ptr());
         simd::prefetch(self.scores.as_ptr().wrapping_add(index * usize::from(self.format.window.width)));
     }
@@ -175,7 +177,7 @@ impl<'a> Run<'a> {
         let first = match window.width {
             0 if offset == 0 => 0,
             0 => self.len,
-            _ => partition_point(0..self.len, |index| window.read(self.scores, index) < offset),
+            _ => window.count_below(self.scores, self.len, offset),
         };
         let tied = |index| index < self.len && self.key(index) == key;
         if member.is_empty() || !tied(first) {
@@ -183,7 +185,13 @@ impl<'a> Run<'a> {
         }
         let end = match window.width {
             0 => self.len,
-            _ if tied(first + 1) => partition_point(first + 2..self.len, tied),
+            _ if tied(first + 1) => {
+                if self.key(self.len - 1) == key {
+                    self.len
+                } else {
+                    window.count_below(self.scores, self.len, offset + 1)
+                }
+            }
             _ => first + 1,
         };
         match bytes::strip_prefix(member, self.prefix) {
@@ -229,7 +237,7 @@ impl<'a> Run<'a> {
     }
 
     /// Calls `visit` with each index and its stored suffix and whole member.
-    #[inline]
+    #[inline(always)]
     fn assemble<E>(
         &self,
         direction: Direction,
@@ -271,11 +279,15 @@ impl<'a> Run<'a> {
     /// Calls `visit` with each index and hashed member, in order.
     #[inline]
     pub fn hashed(&self, mut visit: impl FnMut(usize, Member)) {
-        let Ok(()) = self.assemble(Direction::Ascending, |index, suffix, bytes| {
-            // SAFETY: as in `tail`.
-            let stored = self.outside(suffix).map(|outside| unsafe { outside.member().hash });
-            visit(index, Member { bytes, hash: stored.unwrap_or_else(|| Hash::of(bytes)) });
-            Ok::<(), std::convert::Infallible>(())
-        });
+        let Ok(()) = self.assemble(
+            Direction::Ascending,
+            #[inline(always)]
+            |index, suffix, bytes| {
+                // SAFETY: as in `tail`.
+                let stored = self.outside(suffix).map(|outside| unsafe { outside.member().hash });
+                visit(index, Member { bytes, hash: stored.unwrap_or_else(|| Hash::of(bytes)) });
+                Ok::<(), std::convert::Infallible>(())
+            },
+        );
     }
 }

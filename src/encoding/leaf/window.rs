@@ -67,6 +67,18 @@ impl Window {
         u64::from_le_bytes(offsets[at..at + 8].try_into().expect("8 bytes")) & self.mask()
     }
 
+    /// How many of the first `len` offsets in such an array are below `limit`.
+    #[inline(always)]
+    pub fn count_below(self, offsets: &[u8], len: usize, limit: u64) -> usize {
+        let (width, mask) = (usize::from(self.width), self.mask());
+        assert!(len == 0 || (len - 1) * width + 8 <= offsets.len());
+        super::partition_point(0..len, |index| {
+            // SAFETY: the index is below `len`, so the assertion covers these 8 bytes.
+            u64::from_le(unsafe { offsets.as_ptr().add(index * width).cast::<u64>().read_unaligned() }) & mask
+                < limit
+        })
+    }
+
     /// Writes to such an array, and leaves the bytes around the offset as they are.
     #[inline]
     pub fn write(self, offsets: &mut [u8], index: usize, offset: u64) {
