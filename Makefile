@@ -7,7 +7,7 @@ LIB := $(abspath $(or $(CARGO_TARGET_DIR),target))/release
 VENV := .tools/venv
 STRICT := -std=c99 -O2 -Wall -Wextra -Werror
 
-.PHONY: lib run serve test test-rust test-c test-servers header clean
+.PHONY: lib run serve test test-rust test-c test-servers bench header clean
 
 lib:
 	cargo build --release --locked
@@ -33,6 +33,10 @@ test-c: lib $(VENV)/ready
 
 test-servers: lib $(VENV)/ready
 	$(VENV)/bin/pytest -n 2
+
+bench: lib $(VENV)/ready
+	cargo build --release --locked --manifest-path benches/engine/Cargo.toml --target-dir build/engine
+	PYTHONPATH=scripts $(VENV)/bin/python benches/run.py $(PARTS)
 
 header:
 	cp "$$(cargo check --message-format=json | sed -n '/libzset.*"out_dir"/s/.*"out_dir":"\([^"]*\)".*/\1/p')/zset.h" include/

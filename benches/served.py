@@ -64,7 +64,9 @@ class Bench:
         """The CPU time per command, and the replies."""
         prefix, key = side
         texts = [packed([f"{prefix}{name}", *args]).replace("\n@", "\n" + key) for name, *args in commands]
-        pipelines = [("".join(texts[i : i + 250]) + packed(["ECHO", "done."])).encode() for i in range(0, len(texts), 250)]
+        pipelines = [
+            ("".join(texts[i : i + 250]) + packed(["ECHO", "done."])).encode() for i in range(0, len(texts), 250)
+        ]
         replies, start = bytearray(), self.cpu_ns()
         for pipeline in pipelines:
             self.socket.sendall(pipeline)
@@ -92,7 +94,9 @@ class Bench:
             self.send(side, commands)
             # Lets a native set finish its incremental rehash.
             for key, members in sets.items() if len(sets) == 1 else ():
-                self.send(side, [["ZMSCORE", key, *(m for _, m in members[i : i + 100])] for i in range(0, len(members), 100)])
+                self.send(
+                    side, [["ZMSCORE", key, *(m for _, m in members[i : i + 100])] for i in range(0, len(members), 100)]
+                )
             time.sleep(0.3)
             sizes.append((self.memory() - before) / sum(map(len, sets.values())))
         return summary([sizes])
@@ -150,7 +154,9 @@ def large(name: str, shape: str, count: int, everything: bool) -> dict[str, Resu
         results["ZSCORE"] = b.compare(rounds_of(next(picks), step, lambda _, m: ["ZSCORE", "@", m]))
         results["ZRANK"] = b.compare(rounds_of(next(picks), step, lambda _, m: ["ZRANK", "@", m]))
         results["ZRANGE of 100"] = b.compare(rounds_of(next(picks), step // 10, from_entry))
-        results["ZCOUNT"] = b.compare(rounds_of(next(picks), step, lambda s, _: ["ZCOUNT", "@", s, s * 1.0000001 + 0.01]))
+        results["ZCOUNT"] = b.compare(
+            rounds_of(next(picks), step, lambda s, _: ["ZCOUNT", "@", s, s * 1.0000001 + 0.01])
+        )
         if everything:
             other = members[count // 2 :] + fresh
             for side in SIDES:

@@ -1,6 +1,6 @@
 //! The encoding for small sets: one leaf, or none while the set is empty.
 
-use super::leaf::{Growth, Item, Leaf, Plan, Run};
+use super::leaf::{Growth, Item, Leaf, PREFETCH_BLOCK, Plan, Run};
 use super::{Direction, Ordered};
 use crate::alloc::{Alloc, Heap, Mover};
 use crate::error::{Result, Verdict};
@@ -37,7 +37,9 @@ impl Packed {
     /// The member's rank and key.
     #[inline]
     pub(super) fn find(&self, member: Member) -> Option<(usize, ScoreKey)> {
-        let run = self.run()?;
+        let leaf = self.leaf.as_ref()?;
+        leaf.prefetch((self.heap.used() / PREFETCH_BLOCK + 1).min(4));
+        let run = leaf.run();
         run.find(member).map(|index| (index, run.key(index)))
     }
 

@@ -35,8 +35,13 @@ pub struct Data {
 impl Data {
     /// A shape with a slash is a file of `score member` lines.
     pub fn new(shape: &str, count: usize, set_size: usize) -> Self {
-        let mut data =
-            Self { built: vec![], shuffled: vec![], sets: 0, shape: shape.into(), state: 0x9e37_79b9_7f4a_7c15 };
+        let mut data = Self {
+            built: vec![],
+            shuffled: vec![],
+            sets: 0,
+            shape: shape.into(),
+            state: 0x9e37_79b9_7f4a_7c15,
+        };
         let file = shape.contains('/').then(|| std::fs::read_to_string(shape).expect("the file is readable"));
         let mut lines = file.as_deref().map(str::lines);
         for index in 0..count {
@@ -97,7 +102,10 @@ impl Data {
             "descending" => -step_score,
             "alternating" => [step_score, -step_score][step % 2],
             // Whole numbers, with a fraction of any width now and then.
-            "breaking" => (random % 100_000) as f64 + if random >> 60 == 0 { fraction.powi(random as i32 & 7) } else { 0.0 },
+            "breaking" => {
+                (random % 100_000) as f64
+                    + if random >> 60 == 0 { fraction.powi(random as i32 & 7) } else { 0.0 }
+            }
             other => panic!("unknown shape {other}"),
         }
     }

@@ -1,0 +1,60 @@
+"""Runs the engine benchmark (benches/engine) inside Redis 8.2, and reads its rows."""
+
+import os
+import statistics
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import servers
+
+MODULE = servers.ROOT / "build/engine/release/libzset_engine_bench.so"
+
+# By side and measure.
+Run = dict[tuple[str, str], float]
+
+
+def run(plan: str, shape: str, count: int, sides: Sequence[str], set_size: int = 0) -> Run:
+    request = f"{plan} {shape} {count} {set_size or count} {' '.join(sides)}"
+    print(request, flush=True)
+    command: list[str | Path] = [servers.path_of("redis82"), "--port", "0", "--unixsocket", "socket"]
+    with tempfile.TemporaryDirectory() as folder:
+        command += ["--logfile", "log", "--loadmodule", MODULE]
+        rows = subprocess.check_output(command, cwd=folder, env=os.environ | {"ZSET_BENCH": request}, text=True)
+    return {(side, measure): float(value) for side, measure, value in map(str.split, rows.splitlines())}
+
+
+class Rounds:
+    """Several runs, each starting with another side."""
+
+    def __init__(
+        self, rounds: int, shape: str, count: int, sides: Sequence[str], set_size: int = 0, plan: str = "speed"
+    ) -> None:
+        orders = [[*sides[i % len(sides) :], *sides[: i % len(sides)]] for i in range(rounds)]
+        self.runs = [run(plan, shape, count, order, set_size) for order in orders]
+
+    def value(self, side: str, measure: str) -> float:
+        return statistics.median(run[side, measure] for run in self.runs)
+
+    def speedup(self, side: str, measure: str) -> float:
+        return statistics.median(run["redis", measure] / run[side, measure] for run in self.runs)
+
+
+def debian_packages(path: Path) -> bool:
+    """Writes the installed size and the name of each package that apt or dpkg knows."""
+    try:
+        text = (
+            subprocess.check_output(["apt-cache", "dumpavail"], text=True) or Path("/var/lib/dpkg/status").read_text()
+        )
+    except OSError:
+        return False
+    sizes, name = {}, ""
+    for line in text.splitlines():
+        field, _, value = line.partition(": ")
+        if field == "Package":
+            name = value
+        elif field == "Installed-Size":
+            sizes[name] = value
+    path.write_text("".join(f"{size} {name}\n" for name, size in sizes.items()))
+    return True
