@@ -2,12 +2,14 @@ FILES ?= README.md $(wildcard docs/*.md)
 WORD ?= set
 SERVER ?= redis82
 PORT ?= 6379
+CTEST ?= --label-exclude soak
+FUZZ_SECONDS ?= 600
 
 LIB := $(abspath $(or $(CARGO_TARGET_DIR),target))/release
 VENV := .tools/venv
 STRICT := -std=c99 -O2 -Wall -Wextra -Werror
 
-.PHONY: lib run serve test test-rust test-c test-servers bench header clean
+.PHONY: lib run serve test test-rust test-c test-servers soak coverage bench header baseline clean
 
 lib:
 	cargo build --release --locked
@@ -29,10 +31,18 @@ test-rust:
 test-c: lib $(VENV)/ready
 	$(VENV)/bin/cmake -S c_tests -B build/c_tests -DZSET_LIBRARY_DIR=$(LIB) --log-level=WARNING
 	$(VENV)/bin/cmake --build build/c_tests --parallel 2 -- --quiet
-	$(VENV)/bin/ctest --test-dir build/c_tests --parallel 2 --output-on-failure
+	$(VENV)/bin/ctest --test-dir build/c_tests --parallel 2 --output-on-failure $(CTEST)
 
 test-servers: lib $(VENV)/ready
-	$(VENV)/bin/pytest -n 2
+	$(VENV)/bin/pytest -n 2 --dist loadgroup
+
+soak: $(VENV)/ready
+	ZSET_SOAK=1 ZSET_SEED=$$(date +%s) ZSET_ROUNDS=100 $(MAKE) test CTEST=
+	ZSET_VALGRIND=1 $(VENV)/bin/pytest -n 2 server_tests -k valkey91
+	fuzz/run.sh $(FUZZ_SECONDS) operations dump glob rdb commands
+
+coverage: $(VENV)/ready
+	scripts/coverage.sh
 
 bench: lib $(VENV)/ready
 	cargo build --release --locked --manifest-path benches/engine/Cargo.toml --target-dir build/engine
@@ -40,6 +50,9 @@ bench: lib $(VENV)/ready
 
 header:
 	cp "$$(cargo check --message-format=json | sed -n '/libzset.*"out_dir"/s/.*"out_dir":"\([^"]*\)".*/\1/p')/zset.h" include/
+
+baseline:
+	python3 scripts/abi.py | LC_ALL=C sort -u - c_tests/abi.txt -o c_tests/abi.txt
 
 $(VENV)/ready: requirements-test.txt
 	python3 -m venv $(VENV)
@@ -49,3 +62,5 @@ $(VENV)/ready: requirements-test.txt
 clean:
 	cargo clean
 	rm -rf build .tools
+
+include packaging/install.mk

@@ -11,7 +11,8 @@ def bars(title: str, series: dict[str, dict[str, float]]) -> str:
     group = BAR * (len(series) + 1)
     bottom = TOP + group * len(operations) - BAR
     parts = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="680" height="{bottom + 30}" font-family="sans-serif" font-size="12">',
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="680" height="{bottom + 30}"',
+        '     font-family="sans-serif" font-size="12">',
         '<rect width="100%" height="100%" fill="white"/>',
         f'<text x="12" y="22" font-size="14" font-weight="bold">{title}</text>',
         f'<path d="M{LEFT + scale:.0f} {TOP - 6}V{bottom + 6}" stroke="#bbb"/>',

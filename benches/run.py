@@ -55,12 +55,14 @@ def engine() -> str:
 
 
 def sizes() -> str:
-    runs = {f"{size:,}": Rounds(3, "board", 100_000, list(LABELS), size) for size in [16, 100, 1000, 100_000]}
+    # yo-kv panics while removing from the sets of 1,000.
+    sides = {size: [side for side in LABELS if (side, size) != ("yo-kv", 1000)] for size in [16, 100, 1000, 100_000]}
+    runs = {f"{size:,}": Rounds(3, "board", 100_000, sides[size], size) for size in sides}
     real = servers.ROOT / "build/packages.txt"
     if engines.debian_packages(real):
         rounds = Rounds(3, str(real), MILLION, list(LABELS))
         runs[f"Debian, {rounds.value('data', 'members'):,.0f}"] = rounds
-    rows = [[size, label, *cells(rounds, side)] for size, rounds in runs.items() for side, label in LABELS.items()]
+    rows = [[size, LABELS[side], *cells(rounds, side)] for size, rounds in runs.items() for side in rounds.sides]
     return table(["Members", "Side", *OPERATIONS, "Bytes"], rows)
 
 

@@ -5,6 +5,7 @@ import socket
 import subprocess
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -39,14 +40,17 @@ class Server:
         *settings: str,
         module: Sequence[str] | None = (),
         tcp: bool = False,
-        wrapper: Sequence[str] = (),
+        valgrind: bool = False,
     ) -> None:
         self.name, self.folder, self.port = name, folder, free_port() if tcp else 0
         self.socket = str(folder / "socket")
+        wrapper = ["valgrind", "--quiet", "--leak-check=full", "--show-leak-kinds=definite"] if valgrind else []
         self.command = [*wrapper, str(servers.path_of(name)), "--port", str(self.port), "--bind", "127.0.0.1"]
         self.command += ["--unixsocket", self.socket, "--save", "", "--enable-debug-command", "yes"]
         if module is not None:
             self.command += ["--loadmodule", str(LIBRARY), *module]
+        # The server's compressor reads an uninitialised table on purpose.
+        self.command += ["--rdbcompression", "no"] if valgrind else []
         self.command += " ".join(settings).split()
         self.start()
 
@@ -83,6 +87,10 @@ class Server:
         self.process.kill()
         self.process.wait()
 
-    def stop(self) -> int:
-        self.process.terminate()
-        return self.process.wait()
+    def stop(self) -> None:
+        """Lets the process run its exit handlers, where valgrind and coverage report."""
+        with suppress(redis.RedisError, subprocess.TimeoutExpired):
+            if self.process.poll() is None:
+                self.connect(socket_timeout=30).shutdown(nosave=True, now=True, force=True)
+                self.process.wait(30)
+        self.kill()

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -17,7 +18,7 @@ def name(request):
 
 @pytest.fixture
 def launch():
-    """Starts servers of any version. Each must still be alive at the end, unless the test stopped it."""
+    """Starts servers of any version. No log may show a crash, a replication error or a valgrind report."""
     started, folders = [], []
 
     def start(name, *settings, files=(), **options):
@@ -29,17 +30,19 @@ def launch():
         folders.append(Path(tempfile.mkdtemp(prefix="zset-")))
         for file in files:
             (shutil.copytree if file.is_dir() else shutil.copy)(file, folders[-1] / file.name)
+        if os.environ.get("ZSET_VALGRIND") and name == "valkey91" and options.get("module", ()) is not None:
+            options["valgrind"] = True
         started.append(Server(name, folders[-1], *settings, **options))
         return started[-1]
 
     yield start
     for server in started:
-        server.kill()
+        server.stop()
     logs = [server.log() for server in started]
     for folder in folders:
         shutil.rmtree(folder, ignore_errors=True)
     for log in logs:
-        assert not any(sign in log for sign in ("BUG REPORT", "panicked", "CRITICAL", "API misuse")), log[:6000]
+        assert not re.search(r"BUG REPORT|panicked|CRITICAL|API misuse|(?m:^==\d+== +(at|by) )", log), log[:9000]
 
 
 @pytest.fixture

@@ -109,9 +109,8 @@ def test_active_defrag_moves_blocks_and_keeps_contents(launch, settings):
         [f"zs.zadd small{i} 1 a 2 b{i}" for i in range(2000)] + [f"del small{i} drop" for i in range(0, 2000, 2)]
     )
     before = digest(server)
-    server(
-        "config set active-defrag-ignore-bytes 1 active-defrag-threshold-lower 0 active-defrag-cycle-min 20 activedefrag yes"
-    )
+    server("config set active-defrag-ignore-bytes 1 active-defrag-threshold-lower 0 active-defrag-cycle-min 20")
+    server("config set activedefrag yes")
     wait_until(lambda: server.client.info("stats")["active_defrag_hits"] > 1500)
     assert digest(server) == before
     assert None not in server("zs.zmscore", "keep", *members)

@@ -71,13 +71,17 @@ def test_commands_are_routed_and_a_slot_moves_while_it_is_written(name, nodes):
         while not done.is_set():
             written.append(client.execute_command("ZS.ZADD", keys[len(written) % 8], 1, f"new{len(written)}"))
 
+    def some_more_writes():
+        least = len(written) + 50
+        wait_until(lambda: len(written) > least)
+
     writer = threading.Thread(target=write)
     writer.start()
     try:
         for move, order in [(move_by_keys, nodes), (move_atomically, [nodes[1], nodes[2]])][: 1 + (name == "valkey91")]:
-            wait_until(lambda least=len(written) + 50: len(written) > least)
+            some_more_writes()
             move(order)
-        wait_until(lambda least=len(written) + 50: len(written) > least)
+        some_more_writes()
     finally:
         done.set()
         writer.join()

@@ -172,3 +172,20 @@ fn a_reused_list_stops_allocating() {
     set.range(&Query::new(Range::Rank(1, -1)).direction(Descending), &mut list).unwrap();
     assert_eq!((list.len(), ledger.calls.load(Relaxed)), (999, calls));
 }
+
+#[test]
+fn each_process_has_its_own_hash_secret() {
+    const NAME: &str = "each_process_has_its_own_hash_secret";
+    let mut list = List::new();
+    numbered(&Options::new(), 1000).scan(0, None, 100, &mut list).unwrap();
+    let mut first_step: Vec<_> = list.iter().map(|(member, _)| member).collect();
+    first_step.sort();
+    match std::env::var(NAME) {
+        Ok(parents) => assert_ne!(format!("{first_step:?}"), parents),
+        Err(_) => {
+            let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+            let output = child.arg(NAME).env(NAME, format!("{first_step:?}")).output().unwrap();
+            assert!(String::from_utf8_lossy(&output.stdout).contains("1 passed"));
+        }
+    }
+}

@@ -3,7 +3,7 @@
 mod support;
 
 use std::sync::atomic::Ordering::Relaxed;
-use support::{Entry, all_options, entries, ledger::Ledger, numbered};
+use support::{Entry, all_options, entries, framed, ledger::Ledger, numbered};
 use zset::{Error, Options, ZSet};
 
 fn varint(value: u64) -> Vec<u8> {
@@ -14,18 +14,6 @@ fn stream(count: u64, entries: &[Entry]) -> Vec<u8> {
     let entry =
         |(member, score): &Entry| [&score.to_le_bytes(), &varint(member.len() as u64)[..], member].concat();
     [varint(count), entries.iter().flat_map(entry).collect()].concat()
-}
-
-fn framed(version: u32, stream: &[u8]) -> Vec<u8> {
-    let header = [*b"ZSET", version.to_le_bytes()].concat();
-    let frames =
-        stream.chunks(16384).chain([&[][..]]).map(|part| [&(part.len() as u32).to_le_bytes(), part].concat());
-    let mut summed = Vec::new();
-    let with_checksum = |part: Vec<u8>| {
-        summed.extend(&part);
-        [part, crc32fast::hash(&summed).to_le_bytes().to_vec()].concat()
-    };
-    [header].into_iter().chain(frames).flat_map(with_checksum).collect()
 }
 
 fn restore(bytes: &[u8]) -> Result<Vec<Entry>, Error> {

@@ -62,4 +62,4 @@ unsafe extern "C" fn on_load(ctx: &Ctx, argv: *const &Str, argc: c_int) -> c_int
 
 // A name for `build.rs` to give the linker, which is not exported itself.
 #[cfg(entry_by_linker)]
-std::arch::global_asm!(".globl zset_module_entry", ".hidden zset_module_entry", ".set zset_module_entry, {}", sym on_load);
+std::arch::global_asm!(".globl zset_module_entry", ".set zset_module_entry, {}", sym on_load);

@@ -34,7 +34,12 @@ impl Dice {
     fn generator(&self) -> SmallRng {
         if self.0.load(Ordering::Relaxed) == 0 {
             // Every `RandomState` hashes differently, at no cost in system calls.
-            self.0.store(RandomState::new().hash_one(()) >> 2, Ordering::Relaxed);
+            let _ = self.0.compare_exchange(
+                0,
+                RandomState::new().hash_one(()) >> 2,
+                Ordering::Relaxed,
+                Ordering::Relaxed,
+            );
         }
         SmallRng::seed_from_u64(self.0.fetch_add(1, Ordering::Relaxed))
     }

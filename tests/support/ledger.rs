@@ -1,4 +1,4 @@
-//! An allocator that counts, checks the sizes that it is given back, and aligns to exactly 8.
+//! An allocator that counts, fails on demand, checks the sizes that it is given back, and aligns to exactly 8.
 
 use std::alloc::{Layout, alloc, dealloc};
 use std::ffi::c_void;
@@ -10,6 +10,8 @@ pub struct Ledger {
     pub live: AtomicUsize,
     pub peak: AtomicUsize,
     pub calls: AtomicUsize,
+    /// The calls that get no memory, counted from 0.
+    pub failing: std::ops::Range<usize>,
 }
 
 fn layout(size: usize) -> Layout {
@@ -20,7 +22,9 @@ unsafe extern "C" fn allocate(context: *mut c_void, size: usize) -> *mut c_void 
     // SAFETY: the context is a ledger, and the block has room for the size and what was asked for.
     unsafe {
         let ledger = &*context.cast::<Ledger>();
-        ledger.calls.fetch_add(1, Relaxed);
+        if ledger.failing.contains(&ledger.calls.fetch_add(1, Relaxed)) {
+            return std::ptr::null_mut();
+        }
         ledger.peak.fetch_max(ledger.live.fetch_add(size, Relaxed) + size, Relaxed);
         let block = alloc(layout(size)).cast::<usize>();
         block.write(size);

@@ -40,3 +40,16 @@ pub fn numbered(options: &Options, count: usize) -> ZSet {
     }
     set
 }
+
+/// A dump of this stream, as `docs/dump-format.md` specifies it.
+pub fn framed(version: u32, stream: &[u8]) -> Vec<u8> {
+    let header = [*b"ZSET", version.to_le_bytes()].concat();
+    let frames =
+        stream.chunks(16384).chain([&[][..]]).map(|part| [&(part.len() as u32).to_le_bytes(), part].concat());
+    let mut summed = Vec::new();
+    let with_checksum = |part: Vec<u8>| {
+        summed.extend(&part);
+        [part, crc32fast::hash(&summed).to_le_bytes().to_vec()].concat()
+    };
+    [header].into_iter().chain(frames).flat_map(with_checksum).collect()
+}

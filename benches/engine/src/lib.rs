@@ -20,12 +20,19 @@ fn cpu_ns() -> f64 {
     time.tv_sec as f64 * 1e9 + time.tv_nsec as f64
 }
 
+/// glibc puts off merging and sorting freed blocks until later large requests. This makes each side pay for its
+/// own frees, which would else be charged to the next side to allocate.
+fn settle_heap() {
+    (0..64).for_each(|_| drop(std::hint::black_box(Vec::<u8>::with_capacity(60_000))));
+}
+
 /// Runs `work` on each side in turn. The sides' sums of answers must agree.
 fn timed(sides: &mut [(&str, Box<dyn Side>)], op: &str, count: usize, work: impl Fn(&mut dyn Side) -> f64) {
     let answers: Vec<f64> = (sides.iter_mut())
         .map(|(name, side)| {
             let start = cpu_ns();
             let answer = work(&mut **side);
+            settle_heap();
             println!("{name} {op} {:.1}", (cpu_ns() - start) / count as f64);
             answer
         })

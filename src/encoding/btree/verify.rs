@@ -106,6 +106,15 @@ mod tests {
     }
 
     #[test]
+    fn a_set_at_the_limit_takes_no_new_member() {
+        let mut store = store_of(10, Encoding::BTree);
+        let Form::Tree(tree) = &mut store.form else { panic!("not a tree") };
+        tree.len = crate::MAX_MEMBERS;
+        let refused = store.upsert(Member::new(b"new"), None, |_| Ok(Some(ScoreKey(1))));
+        assert_eq!(refused, Err(crate::Error::TooManyMembers));
+    }
+
+    #[test]
     fn colliding_hashes_change_no_answer() {
         // One hash for all; one position; one fingerprint; a few of each.
         for bits in [0, 0xffff_ffff, 0xffff_ffff << 32, 0xf000_0000_8100_0000] {

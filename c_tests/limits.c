@@ -1,0 +1,63 @@
+/* Very long members, and one just past the limit under a memory cap. */
+#define _DEFAULT_SOURCE
+#include "check.h"
+#include <sys/mman.h>
+#include <sys/resource.h>
+
+enum { HUGE_LEN = 100 << 20, PAGE = 1 << 16, NEIGHBOURS = 5000 };
+static char *huge_block;
+
+static char *map(size_t size, int protection) {
+    void *block = mmap(NULL, size, protection, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return block == MAP_FAILED ? NULL : block;
+}
+
+static void *allocate(void *context, size_t size) {
+    (void)context;
+    return size < HUGE_LEN ? malloc(size) : (huge_block = map(size, PROT_READ | PROT_WRITE));
+}
+
+static void release(void *context, void *block, size_t size) {
+    (void)context;
+    if (size < HUGE_LEN) free(block);
+    else munmap(block, size);
+}
+
+/* Its bytes are made unreadable, so any copying, hashing or long comparison of it would crash. */
+static void a_huge_member_is_not_touched_for_its_neighbours(zset *set, const char *zeros) {
+    size_t rank;
+    OK(zset_add(set, zeros, HUGE_LEN, 0, 0, NULL));
+    CHECK(mprotect(huge_block + PAGE, HUGE_LEN - PAGE, PROT_NONE) == 0);
+    for (int i = 1; i <= NEIGHBOURS; i++) OK(zset_add(set, &i, sizeof i, i % 3 - 1, 0, NULL));
+    for (int i = 1; i <= NEIGHBOURS; i++) {
+        OK(zset_add(set, &i, sizeof i, 0, 0, NULL));
+        OK(zset_rank(set, &i, sizeof i, 0, &rank));
+    }
+    for (int i = 2; i <= NEIGHBOURS; i++) OK(zset_remove(set, &i, sizeof i));
+    CHECK(mprotect(huge_block, HUGE_LEN, PROT_READ | PROT_WRITE) == 0);
+
+    zset_list *list = zset_list_new();
+    CHECK(zset_rank(set, zeros, HUGE_LEN, ZSET_REV, &rank) == ZSET_OK && rank == 1);
+    CHECK(zset_pop(set, 1, 0, list) == ZSET_OK && zset_list_entries(list)->len == HUGE_LEN);
+    zset_list_free(list);
+}
+
+int main(int argc, char **argv) {
+    CHECK(argc == 2);
+    zset_options options = options_for(argv[1]);
+    options.packed_max_member = ZSET_MAX_MEMBER_LEN;
+    options.allocator = (zset_allocator){allocate, release, NULL};
+    const char *zeros = map((size_t)ZSET_MAX_MEMBER_LEN + 1, PROT_READ);
+    zset *set;
+    OK(zset_new_with(&options, &set));
+    a_huge_member_is_not_touched_for_its_neighbours(set, zeros);
+    OK(zset_add(set, zeros, ZSET_MAX_MEMBER_LEN, 1, 0, NULL));
+    OK(zset_remove(set, zeros, ZSET_MAX_MEMBER_LEN));
+
+    const struct rlimit cap = {64 << 20, 64 << 20};
+    CHECK(setrlimit(RLIMIT_AS, &cap) == 0);
+    CHECK(zset_add(set, zeros, (size_t)ZSET_MAX_MEMBER_LEN + 1, 1, 0, NULL) == ZSET_ERR_MEMBER_TOO_LONG);
+    CHECK(zset_add(set, zeros, HUGE_LEN, 1, 0, NULL) == ZSET_ERR_NO_MEMORY && zset_card(set) == 1);
+    zset_free(set);
+    return 0;
+}

@@ -1,0 +1,37 @@
+#!/bin/sh
+# Usage: fuzz/run.sh SECONDS TARGET...
+# Targets: operations dump glob rdb commands. Corpora, logs and failing inputs go to build/fuzz/TARGET.
+set -eu
+cd "$(dirname "$0")/.."
+root=$PWD seconds=$1
+shift
+host=$(rustc --print host-tuple)
+server=$(python3 scripts/servers.py redis82)
+coverage="-Cllvm-args=-sanitizer-coverage"
+RUSTFLAGS="-Cpasses=sancov-module $coverage-level=4 $coverage-inline-8bit-counters $coverage-pc-table $coverage-trace-compares" \
+    cargo build --release --locked --manifest-path fuzz/Cargo.toml --target "$host" --target-dir build/fuzz/target
+
+for target; do
+    mkdir -p "$root/build/fuzz/$target/corpus"
+    cd "$root/build/fuzz/$target"
+    options="corpus -max_total_time=$seconds -timeout=20 -max_len=6000 -len_control=20"
+    case $target in
+    commands)
+        # Each command's usage line is a seed, and each word of them is in the dictionary.
+        sed -n 's/^| .ZS\.\([^`]*\).*/\1/p' "$root/docs/commands.md" | tr -d '[]<>.\134' | tr '|' ' ' >usage
+        sed 's/ key/ a/g; s/source/a/; s/num[a-z]*\|count\|score\|timeout\|m[ia][nx]/1/g' usage | split -l 1 - corpus/seed
+        tr ' ' '\n' <usage | sort -u | sed -n 's/..*/"& "/p' >words
+        options="$options -dict=words -max_len=600"
+        ;;
+    dump | rdb)
+        for file in "$root"/tests/fixtures/*.zset; do cp "$file" corpus; done
+        python3 -c 'import struct, sys; sys.stdout.buffer.write((b"\1" if sys.argv[1] == "dump" else b"\1\377") + b"\226\1"
+            + b"".join(struct.pack("<dB", i // 2, 4) + b"m%03d" % i for i in range(150)))' "$target" >corpus/seed
+        ;;
+    glob) options="$options -max_len=60" ;;
+    esac
+    ZSET_FUZZ=$target ZSET_FUZZ_OPTIONS=$options "$server" --port 0 --unixsocket socket --save '' --logfile /dev/null \
+        --enable-debug-command yes --crash-log-enabled no \
+        --loadmodule "$root/build/fuzz/target/$host/release/libzset_fuzz.so" 2>log || { tail -n 40 log; exit 1; }
+    echo "$target: $(grep DONE log)"
+done

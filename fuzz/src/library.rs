@@ -1,0 +1,35 @@
+//! Targets for the library's own parsers.
+
+use crate::support::{all_options, entries, framed, ledger::Ledger};
+use std::sync::atomic::Ordering::Relaxed;
+use zset::{List, ZSet};
+
+/// The input is tried as a whole dump, and as a stream under right checksums.
+pub fn dump(bytes: &[u8]) {
+    let [choice, stream @ ..] = bytes else { return };
+    let ledger = Ledger::default();
+    let options = all_options()[usize::from(*choice) % 5].allocator(ledger.allocator());
+    for dump in [bytes, &framed(1 + u32::from(choice >> 7), stream)] {
+        if let Ok(set) = ZSet::restore(dump, &options) {
+            assert_eq!(set.verify(), Ok(()));
+            let mut again = Vec::new();
+            set.dump(&mut again).unwrap();
+            assert_eq!(entries(&ZSet::restore(&again[..], &options).unwrap()), entries(&set));
+        }
+    }
+    assert!(ledger.live() == 0 && ledger.peak.load(Relaxed) < 64 * bytes.len() + (64 << 10));
+}
+
+fn matches(pattern: &[u8], text: &[u8]) -> bool {
+    let (mut set, mut list) = (ZSet::new(), List::new());
+    set.add(text, 0.0).unwrap();
+    set.scan(0, Some(pattern), 1, &mut list).unwrap();
+    !list.is_empty()
+}
+
+/// The server's own matching is the reference.
+pub fn glob(bytes: &[u8]) {
+    let [at, rest @ ..] = bytes else { return };
+    let (pattern, text) = rest.split_at(usize::from(*at).min(rest.len()));
+    assert_eq!(matches(pattern, text), crate::server::matches(pattern, text));
+}

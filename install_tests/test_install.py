@@ -1,0 +1,140 @@
+"""Uses the library in each way that the guide offers, from a copy of the sources that is gone by then."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import launch
+import pytest
+from servers import ROOT, Unavailable
+
+# On one worker, so that the library is installed once.
+pytestmark = pytest.mark.xdist_group("install")
+
+CMAKE = Path(sys.executable).with_name("cmake")
+GUIDE = (ROOT / "docs/c-guide.md").read_text()
+
+
+def run(*command, cwd=None, **env):
+    inherited = {name: value for name, value in os.environ.items() if name not in ("CARGO_TARGET_DIR", "MAKEFLAGS")}
+    done = subprocess.run(command, cwd=cwd, env=inherited | env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def files_in(folder):
+    return sorted(str(path.relative_to(folder)) for path in folder.rglob("*") if not path.is_dir())
+
+
+def warm(target):
+    """Spares compiling the dependencies again."""
+    target.mkdir(parents=True)
+    run("cp", "-a", launch.LIBRARY_DIR, target)
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("repository")
+    for name in run("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT).splitlines():
+        if (ROOT / name).exists():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, folder / name)
+    for command in ["init -b main", "add .", "-c user.name=test -c user.email=test@example.org commit -m copy"]:
+        run("git", *command.split(), cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def installed(repository, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("installed")
+    source = folder / "source"
+    run("git", "clone", repository, source)
+    warm(source / "target")
+    run("make", "install", "PREFIX=/opt/zset", f"DESTDIR={folder}/stage", cwd=source)
+    for goal in ["install", "uninstall"]:
+        run("make", goal, f"PREFIX={folder}/undone", "LIBDIR=lib/deep", cwd=source)
+    run("make", "dist", cwd=source)
+    (folder / "unpacked").mkdir()
+    run("tar", "-xf", *source.glob("build/*.tar.gz"), "--strip-components=1", "-C", folder / "unpacked")
+    shutil.rmtree(source)
+    return folder
+
+
+def check_example(program, shared, **env):
+    (program.parent / "words").write_text("one two two")
+    assert '"two" occurs 2 times, in place 1' in run(program, "two", "words", cwd=program.parent, **env)
+    assert ("libzset.so" in run("readelf", "-d", program)) == shared
+
+
+def build_with_cmake(folder, finding, *options):
+    shutil.copy(ROOT / "examples/wordcount.c", folder)
+    lines = ["cmake_minimum_required(VERSION 3.20)", "project(app C)", finding]
+    for target in ["zset", "zset_static"]:
+        lines += [f"add_executable(with_{target} wordcount.c)", f"target_link_libraries(with_{target} zset::{target})"]
+    (folder / "CMakeLists.txt").write_text("\n".join(lines))
+    run(CMAKE, "-B", "build", *options, cwd=folder)
+    if "FetchContent" in finding:
+        warm(folder / "build/_deps/zset-build/cargo")
+    run(CMAKE, "--build", "build", cwd=folder)
+    check_example(folder / "build/with_zset", shared=True)
+    check_example(folder / "build/with_zset_static", shared=False)
+
+
+def test_install_lays_out_its_files_and_uninstall_removes_them(installed):
+    libraries = ["libzset.a", "libzset.so", "libzset.so.0", "libzset.so.0.1.0"]
+    others = ["pkgconfig/zset.pc", "cmake/zset/zset-config.cmake", "cmake/zset/zset-config-version.cmake"]
+    assert files_in(installed / "stage/opt/zset") == sorted(
+        ["include/zset.h", *(f"lib/{n}" for n in libraries + others)]
+    )
+    assert "soname: [libzset.so.0]" in run("readelf", "-d", installed / "stage/opt/zset/lib/libzset.so")
+    run(ROOT / "c_tests/exports.sh", installed / "stage/opt/zset/lib")
+    assert (installed / "undone/lib/deep").is_dir() and files_in(installed / "undone") == []
+
+
+@pytest.mark.parametrize("tree", ["stage/opt/zset", "unpacked"])
+def test_pkg_config_and_cmake_link_shared_and_static(installed, tree, tmp_path):
+    prefix = installed / tree
+    env = {"PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig"}
+    env |= {"PKG_CONFIG_SYSROOT_DIR": f"{installed}/stage"} if "stage" in tree else {}
+    for static in [[], ["--static"]]:
+        flags = run("pkg-config", "--cflags", "--libs", *static, "zset", **env).split()
+        run("cc", *static, ROOT / "examples/wordcount.c", *flags, "-o", tmp_path / "app")
+        check_example(tmp_path / "app", shared=not static, LD_LIBRARY_PATH=f"{prefix}/lib")
+    build_with_cmake(tmp_path, "find_package(zset 0.1 REQUIRED)", f"-DCMAKE_PREFIX_PATH={prefix}")
+
+
+def test_the_installed_library_loads_in_a_server(installed, tmp_path_factory):
+    library = installed / "unpacked/lib/libzset.so"
+    try:
+        server = launch.Server("redis82", tmp_path_factory.mktemp("s"), f"--loadmodule {library}", module=None)
+    except Unavailable as reason:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(reason))
+    try:
+        assert server("zs.zadd k 1 a 2 b") == 2
+    finally:
+        server.kill()
+
+
+def test_the_guides_python_example_runs(installed):
+    (code,) = re.findall(r"```python\n(.*?)```", GUIDE, re.S)
+    assert run(sys.executable, "-c", code, LD_LIBRARY_PATH=f"{installed}/unpacked/lib") == "ada is in place 2\n"
+
+
+def test_fetch_content_builds_from_a_git_url(repository, tmp_path):
+    declare = f"FetchContent_Declare(zset GIT_REPOSITORY file://{repository} GIT_TAG main)"
+    build_with_cmake(tmp_path, f"include(FetchContent)\n{declare}\nFetchContent_MakeAvailable(zset)")
+
+
+def test_the_crate_packages_and_works_by_git_url_without_the_module(repository, tmp_path):
+    target = ["--target-dir", launch.LIBRARY_DIR.parent]
+    run("cargo", "package", "--locked", *target, cwd=repository)
+    run("cargo", "init", "--name=app", "--vcs=none", cwd=tmp_path)
+    shutil.copy(repository / "Cargo.lock", tmp_path)
+    with open(tmp_path / "Cargo.toml", "a") as manifest:
+        manifest.write(f'libzset = {{ git = "file://{repository}", default-features = false }}\n')
+    (tmp_path / "src/main.rs").write_text(*re.findall(r"```rust\n(.*?)```", GUIDE, re.S))
+    assert run("cargo", "run", *target, cwd=tmp_path) == "Some(1)\n"
+    assert b"zs-sorted" not in (launch.LIBRARY_DIR.parent / "debug/app").read_bytes()
