@@ -31,7 +31,6 @@ class Rounds:
     def __init__(
         self, rounds: int, shape: str, count: int, sides: Sequence[str], set_size: int = 0, plan: str = "speed"
     ) -> None:
-        self.sides = sides
         orders = [[*sides[i % len(sides) :], *sides[: i % len(sides)]] for i in range(rounds)]
         self.runs = [run(plan, shape, count, order, set_size) for order in orders]
 

@@ -30,6 +30,8 @@ def times(ratio: float) -> str:
 
 def cells(rounds: Rounds, side: str, operations: Sequence[str] = OPERATIONS) -> list[str]:
     def cell(operation: str) -> str:
+        if any((side, operation) not in run for run in rounds.runs):
+            return "panics"
         return f"{rounds.value(side, operation):.0f}" + (
             "" if side == "redis" else f" ({times(rounds.speedup(side, operation))})"
         )
@@ -55,14 +57,12 @@ def engine() -> str:
 
 
 def sizes() -> str:
-    # yo-kv panics while removing from the sets of 1,000.
-    sides = {size: [side for side in LABELS if (side, size) != ("yo-kv", 1000)] for size in [16, 100, 1000, 100_000]}
-    runs = {f"{size:,}": Rounds(3, "board", 100_000, sides[size], size) for size in sides}
+    runs = {f"{size:,}": Rounds(3, "board", 100_000, list(LABELS), size) for size in [16, 100, 1000, 100_000]}
     real = servers.ROOT / "build/packages.txt"
     if engines.debian_packages(real):
         rounds = Rounds(3, str(real), MILLION, list(LABELS))
         runs[f"Debian, {rounds.value('data', 'members'):,.0f}"] = rounds
-    rows = [[size, LABELS[side], *cells(rounds, side)] for size, rounds in runs.items() for side in rounds.sides]
+    rows = [[size, LABELS[side], *cells(rounds, side)] for size, rounds in runs.items() for side in LABELS]
     return table(["Members", "Side", *OPERATIONS, "Bytes"], rows)
 
 
@@ -125,13 +125,21 @@ def small() -> str:
     )
 
 
+def takeover() -> str:
+    results = {name: served.takeover(name) for name in servers.NAMES}
+    rows = [
+        [name, *(f"{on:.0f} ({1 / ratio - 1:+.1%})" for _, on, ratio in row.values())] for name, row in results.items()
+    ]
+    return table(["Server", *results["redis82"]], rows)
+
+
 def hardware() -> str:
     model = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     family = re.findall(r"cpu family\s*: (.*)", Path("/proc/cpuinfo").read_text())
     return f"Measured on {model[0]} (family {family[0]}), {len(model)} cores.\n" if model else ""
 
 
-PARTS: list[Callable[[], str]] = [hardware, engine, sizes, growth, patterns, memory, server, small]
+PARTS: list[Callable[[], str]] = [hardware, engine, sizes, growth, patterns, memory, server, small, takeover]
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - {part.__name__ for part in PARTS}:

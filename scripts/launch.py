@@ -92,7 +92,11 @@ class Server:
         with suppress(redis.RedisError, subprocess.TimeoutExpired):
             if self.process.poll() is None:
                 # Valgrind cannot follow the unaligned pointers in leaves, so it is shown an empty server.
-                for line in ["config set appendonly no replica-read-only no", "flushall sync"] if "valgrind" in self.command else []:
+                for line in (
+                    ["config set appendonly no replica-read-only no", "flushall sync"]
+                    if "valgrind" in self.command
+                    else []
+                ):
                     self(line)
                 self.connect(socket_timeout=30).shutdown(nosave=True, now=True, force=True)
                 self.process.wait(30)

@@ -73,3 +73,15 @@ class Twins:
             sides = [list(self.answers(side, part)) for side in range(len(self.wires))]
             for command, ours, host, newest in zip(part, sides[0], sides[1], sides[-1], strict=True):
                 self.agree(command, ours, host, newest)
+
+
+class TakeoverTwins(Twins):
+    """Plain names on every side. Some commands reach the host's own code, so its answers count too."""
+
+    def spell(self, command):
+        return command
+
+    def agree(self, command, ours, host, newest):
+        assert "'zs." not in str(ours), command
+        if [loose(ours[0], False), ours[1]] != [loose(host[0], False), host[1]]:
+            super().agree(command, ours, host, newest)

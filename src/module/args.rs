@@ -105,8 +105,10 @@ fn decimal(text: &[u8]) -> Option<f64> {
     std::str::from_utf8(text).ok()?.parse().ok().filter(|value: &f64| !value.is_nan())
 }
 
-fn score_bound(arg: &Str) -> Option<Bound<f64>> {
-    let number = |text: &[u8]| if text.is_empty() { Some(0.0) } else { decimal(text) };
+pub fn score_bound(arg: &Str) -> Outcome<Bound<f64>> {
+    let number = |text: &[u8]| {
+        if text.is_empty() { Ok(0.0) } else { decimal(text).ok_or(refusal(c"ERR min or max is not a float")) }
+    };
     match before_nul(arg.bytes()) {
         [b'(', text @ ..] => number(text).map(Bound::Excluded),
         text => number(text).map(Bound::Included),
@@ -135,10 +137,7 @@ impl By {
     pub fn range<'a>(self, min: &'a Str, max: &'a Str) -> Outcome<Range<'a>> {
         match self {
             Self::Rank => Ok(Range::Rank(min.integer()?, max.integer()?)),
-            Self::Score => match (score_bound(min), score_bound(max)) {
-                (Some(min), Some(max)) => Ok(Range::Score(min, max)),
-                _ => Err(refusal(c"ERR min or max is not a float")),
-            },
+            Self::Score => Ok(Range::Score(score_bound(min)?, score_bound(max)?)),
             Self::Lex => match (lex_bound(min), lex_bound(max)) {
                 (Some(min), Some(max)) => Ok(Range::Lex(min, max)),
                 _ => Err(refusal(c"ERR min or max not valid string range item")),

@@ -3,6 +3,7 @@
 
 use super::host::{self, Ctx, ERR, Flag, OK, Str, api};
 use super::table::{COMMANDS, Command};
+use super::takeover;
 use crate::Error;
 use std::borrow::Cow;
 use std::ffi::{CStr, CString, c_int};
@@ -13,7 +14,9 @@ pub struct Call<'a> {
     pub ctx: &'a Ctx,
     /// The name first. The server has checked their number against the arity.
     pub args: &'a [&'a Str],
-    command: &'static Command,
+    pub command: &'static Command,
+    /// Whether the client sent the native name, and [`takeover`] changed it.
+    pub plain: bool,
     /// When a blocked command is tried again, the key that got a value.
     pub woken_by: Option<&'a Str>,
 }
@@ -21,6 +24,8 @@ pub struct Call<'a> {
 /// Why a handler has not replied. It has changed nothing, unless memory ran out part of the way.
 pub enum Refusal {
     Error(Cow<'static, CStr>),
+    /// This is for the native command to do.
+    Forward,
     /// Wait for the keys at these positions. A timeout of 0 is for ever.
     Wait {
         keys: Range<usize>,
@@ -54,16 +59,22 @@ impl From<Error> for Refusal {
     }
 }
 
-impl Call<'_> {
+impl<'a> Call<'a> {
+    #[inline(always)]
+    fn new(ctx: &'a Ctx, args: &'a [&'a Str], command: &'static Command, woken_by: Option<&'a Str>) -> Self {
+        Self { ctx, args, command, plain: takeover::is_plain(command, args[0]), woken_by }
+    }
+
     /// The command's name, for errors.
     pub fn name(&self) -> String {
-        format!("zs.{}", self.command.name)
+        format!("{}{}", if self.plain { "" } else { "zs." }, self.command.name)
     }
 
     /// Says whether the client has its reply, or is blocked for the first time.
     #[inline(always)]
     fn run(&self) -> c_int {
-        match host::guarded(|| (self.command.handler)(self)) {
+        let admitted = || if self.plain { takeover::acl::admit(self) } else { Ok(()) };
+        match host::guarded(|| admitted().and_then(|()| (self.command.handler)(self))) {
             Some(Ok(())) => OK,
             Some(Err(refusal)) => self.refuse(refusal),
             None => self.refuse(refusal(c"ERR internal error in libzset")),
@@ -74,6 +85,7 @@ impl Call<'_> {
     fn refuse(&self, refusal: Refusal) -> c_int {
         match refusal {
             Refusal::Error(message) => self.ctx.error(&message),
+            Refusal::Forward => return self.forward().map_or_else(|refusal| self.refuse(refusal), |()| OK),
             Refusal::Wait { .. } if self.woken_by.is_some() => return ERR,
             Refusal::Wait { keys, timeout_ms } => {
                 if self.ctx.has(Flag::DenyBlocking) || !self.block(&self.args[keys], timeout_ms) {
@@ -120,11 +132,12 @@ pub unsafe extern "C" fn entry<const ROW: usize, const COLUMN: usize>(
 fn start(ctx: &Ctx, args: &[&Str], command: &'static Command) -> c_int {
     if command.counts_keys && (api().IsKeysPositionRequest)(ctx) != 0 {
         for &(keys, access) in command.keys {
-            keys.positions(args).for_each(|at| (api().KeyAtPosWithFlags)(ctx, at as c_int, access as c_int));
+            keys.positions(args.len(), |at| args.get(at).copied())
+                .for_each(|at| (api().KeyAtPosWithFlags)(ctx, at as c_int, access as c_int));
         }
         return OK;
     }
-    Call { ctx, args, command, woken_by: None }.run()
+    Call::new(ctx, args, command, None).run()
 }
 
 /// Also called for values of other types, and after an earlier waiter has taken everything.
@@ -132,7 +145,7 @@ unsafe extern "C" fn woken(ctx: &Ctx, argv: *const &Str, argc: c_int) -> c_int {
     // SAFETY: the server passes the blocked command's strings, and the data from `block`.
     let (args, command) =
         unsafe { (host::arguments(argv, argc), &*(api().GetBlockedClientPrivateData)(ctx).cast()) };
-    Call { ctx, args, command, woken_by: (api().GetBlockedClientReadyKey)(ctx) }.run()
+    Call::new(ctx, args, command, (api().GetBlockedClientReadyKey)(ctx)).run()
 }
 
 extern "C" fn timed_out(ctx: &Ctx, _: *const &Str, _: c_int) -> c_int {

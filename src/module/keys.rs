@@ -3,8 +3,8 @@
 //! A set is borrowed from its [`Key`]. So that no other handle can change it meanwhile, a command that names
 //! several keys writes through a handle only while it has no other open on the same name.
 
-use super::call::{Call, Outcome, WRONG_TYPE};
-use super::host::{Ctx, RawKey, Str, api};
+use super::call::{Call, Outcome, Refusal, WRONG_TYPE};
+use super::host::{Ctx, Owned, RawKey, Str, api};
 use super::{settings, value};
 use crate::{Result, ZSet};
 use std::ffi::{CStr, c_int};
@@ -14,6 +14,8 @@ use std::ptr::NonNull;
 pub enum Mode {
     Read = 1,
     Write = 3,
+    /// Reading that does not count as a use of the key.
+    Peek = 1 | 1 << 16,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,14 +46,22 @@ impl<'a> Call<'a> {
         Ok(Key::open(self.ctx, name, mode))
     }
 
-    /// A key that is missing or ours.
+    /// A key that is missing or ours. A plain call on a set that is, or would be, native is forwarded.
     #[inline]
     pub fn open_ours(&self, name: &'a Str, mode: Mode) -> Outcome<Key<'a>> {
         let key = self.open(name, mode)?;
         match key.kind() {
-            Kind::Missing | Kind::Ours => Ok(key),
+            Kind::Ours => Ok(key),
+            Kind::Missing if mode == Mode::Write && self.writes_native(&key) => Err(Refusal::Forward),
+            Kind::Missing => Ok(key),
+            Kind::NativeSorted if self.plain => Err(Refusal::Forward),
             _ => Err(WRONG_TYPE),
         }
+    }
+
+    /// Whether the key holds a sorted set that this call may work on.
+    pub fn can_use(&self, key: &Key) -> bool {
+        key.kind() == Kind::Ours || self.plain && key.kind() == Kind::NativeSorted
     }
 
     /// The first argument, for reading.
@@ -69,7 +79,12 @@ impl<'a> Call<'a> {
     /// Ends a STORE command: `set` replaces the first argument's value and its TTL, and its size is the reply.
     pub fn store(&self, set: ZSet, event: &CStr) -> Outcome {
         let (mut key, len) = (Key::open(self.ctx, self.args[1], Mode::Write), set.len());
-        if len > 0 {
+        if len > 0 && self.writes_native(&key) {
+            key.install_native(&set);
+            self.ctx.replicate_verbatim();
+            self.ctx.replicate(c"ZS.RELEASE", &[key.name]);
+            key.changed(event);
+        } else if len > 0 {
             key.replace(set)?;
             self.ctx.replicate_verbatim();
             key.changed(event);
@@ -141,12 +156,25 @@ impl<'a> Key<'a> {
     }
 
     /// Drops any value and TTL that the key has. The server wakes the clients that wait for it.
-    fn install(&mut self, set: ZSet) -> Result<()> {
+    pub fn install(&mut self, set: ZSet) -> Result<()> {
         let value = value::into_value(set)?;
         // SAFETY: the value is one of our type, and `&mut self` ends any borrow of the old one.
         unsafe { (api().ModuleTypeSetValue)(self.raw(), value::data_type(), value.cast()) };
         self.set = NonNull::new(value);
         Ok(())
+    }
+
+    /// Like `install`, with a native copy of a set that is not empty.
+    pub fn install_native(&mut self, set: &ZSet) {
+        self.delete();
+        set.for_each(|member, score| _ = (api().ZsetAdd)(self.raw(), score, &Owned::new(member), None));
+    }
+
+    pub fn keeping_ttl<T>(&mut self, replace: impl FnOnce(&mut Self) -> T) -> T {
+        let expires_at = (api().GetAbsExpire)(self.raw());
+        let result = replace(self);
+        (api().SetAbsExpire)(self.raw(), expires_at);
+        result
     }
 
     /// Like `install`, but a key that is ours already is not announced as new.
@@ -175,7 +203,7 @@ impl<'a> Key<'a> {
 
     /// Closes the key first, as other modules may act on an event.
     #[inline]
-    fn announce(self, event: Option<&CStr>, deleted: bool) {
+    pub fn announce(self, event: Option<&CStr>, deleted: bool) {
         let (ctx, name) = (self.ctx, self.name);
         drop(self);
         (api().SignalModifiedKey)(ctx, name);

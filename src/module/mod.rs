@@ -12,6 +12,7 @@ mod reply;
 mod settings;
 mod syntax;
 mod table;
+mod takeover;
 mod value;
 
 use host::{Ctx, ERR, OK, Str, api};
@@ -25,13 +26,14 @@ fn version() -> c_int {
 }
 
 fn load(ctx: &Ctx, args: &[&Str]) -> Result<(), String> {
+    let takeover = settings::takeover_argument(args)?;
     (api().SetModuleAttribs)(ctx, NAME.into(), version(), 1);
     // Each call replaces the options, so they are set together.
     (api().SetModuleOptions)(ctx, host::wanted_options());
     value::register(ctx)?;
     register::commands(ctx)?;
     memory::register(ctx);
-    settings::register(ctx, args)
+    settings::register(ctx, &takeover)
 }
 
 /// # Safety

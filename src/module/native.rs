@@ -6,8 +6,24 @@ use super::settings;
 use crate::hash::Member;
 use crate::score::ScoreKey;
 use crate::set::{Input, Stop};
-use crate::{Error, Result, ZSet};
+use crate::{Direction, Error, List, Query, Range, Result, ZSet};
 use std::ffi::{CStr, c_void};
+use std::ops::Bound;
+
+/// A query that a native sorted set can answer too.
+#[derive(Clone, Copy)]
+pub struct Part {
+    pub min: Bound<f64>,
+    pub max: Bound<f64>,
+    pub direction: Direction,
+    pub limit: usize,
+}
+
+impl Part {
+    pub fn first(limit: usize, direction: Direction) -> Self {
+        Self { min: Bound::Unbounded, max: Bound::Unbounded, direction, limit }
+    }
+}
 
 /// The reply to one of the server's commands.
 pub struct Reply(&'static RawReply);
@@ -24,6 +40,18 @@ impl Ctx {
 }
 
 impl Reply {
+    pub fn send(self, ctx: &Ctx) {
+        (api().ReplyWithCallReply)(ctx, self.0);
+    }
+
+    /// Empty unless the reply is a string.
+    pub fn text(&self) -> &[u8] {
+        let mut len = 0;
+        let start = (api().CallReplyStringPtr)(self.0, &mut len);
+        // SAFETY: the reply has this many bytes.
+        if start.is_null() { &[] } else { unsafe { std::slice::from_raw_parts(start, len) } }
+    }
+
     fn integer_at(&self, index: usize) -> Option<i64> {
         (api().CallReplyArrayElement)(self.0, index).map(|element| (api().CallReplyInteger)(element))
     }
@@ -46,18 +74,44 @@ impl Key<'_> {
         ((api().ZsetScore)(self.raw(), member, &mut score) == OK).then_some(score)
     }
 
-    /// Goes through a native sorted set in order.
-    pub fn each_native<E>(&self, mut visit: impl FnMut(&[u8], f64) -> Result<(), E>) -> Result<(), E> {
-        (api().ZsetFirstInScoreRange)(self.raw(), f64::NEG_INFINITY, f64::INFINITY, 0, 0);
-        let mut score = 0.0;
-        while let Some(member) = (api().ZsetRangeCurrentElement)(self.raw(), &mut score) {
+    /// Visits some of a native sorted set.
+    pub fn each_native<E>(
+        &self,
+        part: Part,
+        mut visit: impl FnMut(&[u8], f64) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (first, next) = match part.direction {
+            Direction::Ascending => (api().ZsetFirstInScoreRange, api().ZsetRangeNext),
+            Direction::Descending => (api().ZsetLastInScoreRange, api().ZsetRangePrev),
+        };
+        let [min, max] =
+            [(part.min, f64::NEG_INFINITY), (part.max, f64::INFINITY)].map(|(bound, end)| match bound {
+                Bound::Unbounded => (end, 0),
+                Bound::Included(score) => (score, 0),
+                Bound::Excluded(score) => (score, 1),
+            });
+        first(self.raw(), min.0, max.0, min.1, max.1);
+        let (mut score, mut left, mut result) = (0.0, part.limit, Ok(()));
+        while left > 0
+            && let Some(member) = (api().ZsetRangeCurrentElement)(self.raw(), &mut score)
+        {
             // SAFETY: the server made the string for us.
-            visit(unsafe { Owned::adopt(member) }.bytes(), score)?;
-            if (api().ZsetRangeNext)(self.raw()) == 0 {
-                break;
-            }
+            result = visit(unsafe { Owned::adopt(member) }.bytes(), score);
+            left = if result.is_ok() && next(self.raw()) != 0 { left - 1 } else { 0 };
         }
-        Ok(())
+        (api().ZsetRangeStop)(self.raw());
+        result
+    }
+
+    /// Copies some of a sorted set of either kind.
+    pub fn copy(&self, part: Part, out: &mut List) -> Result<()> {
+        match self.set() {
+            Some(set) => set.range(
+                &Query::new(Range::Score(part.min, part.max)).direction(part.direction).limit(part.limit),
+                out,
+            ),
+            None => out.fill(0, |out| self.each_native(part, |member, score| out.push(member, score))),
+        }
     }
 
     /// A plain set's members with score 1. They are collected, as a scan may give one twice.
@@ -103,7 +157,7 @@ impl Input for Key<'_> {
 
     fn each(&self, visit: impl FnMut(&[u8], f64) -> Result<(), Stop>) -> Result<(), Stop> {
         match self.kind() {
-            Kind::NativeSorted => self.each_native(visit),
+            Kind::NativeSorted => self.each_native(Part::first(usize::MAX, Direction::Ascending), visit),
             Kind::PlainSet => (&self.plain_members()?).each(visit),
             _ => self.set().map_or(Ok(()), |set| set.each(visit)),
         }

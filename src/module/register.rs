@@ -34,7 +34,8 @@ fn categories(command: &Command) -> String {
     let has = |flag| command.flags.split(' ').any(|word| word == flag);
     let access = if has("write") { "write" } else { "read" };
     let speed = if has("fast") { "fast" } else { "slow" };
-    format!("sortedset {access} {speed}{}", if has("blocking") { " blocking" } else { "" })
+    let group = if command.name == "type" { "keyspace" } else { "sortedset" };
+    format!("{group} {access} {speed}{}", if has("blocking") { " blocking" } else { "" })
 }
 
 fn register(ctx: &Ctx, command: &Command, entry: Handler) -> Option<()> {

@@ -21,6 +21,10 @@ impl Ctx {
         (api().ReplyWithError)(self, message.into());
     }
 
+    pub fn status(&self, text: &CStr) {
+        (api().ReplyWithSimpleString)(self, text.into());
+    }
+
     #[inline]
     pub fn integer(&self, value: i64) {
         (api().ReplyWithLongLong)(self, value);

@@ -1,16 +1,24 @@
-//! The `zs.*` settings. They are read when a set is made or loaded.
+//! The `zs.*` settings and the load arguments.
 
-use super::host::{Ctx, OK, Str, Text, api};
+use super::host::{Ctx, Locked, OK, Owned, Str, Text, api};
 use super::memory::SERVER;
+use super::takeover;
 use crate::{Encoding, MAX_MEMBER_LEN, Options, ZSet};
-use std::ffi::{CStr, c_int, c_void};
+use std::ffi::{CStr, CString, c_int, c_void};
 use std::ptr::{self, null_mut};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 static PACKED_MAX_ENTRIES: AtomicUsize = AtomicUsize::new(0);
 static PACKED_MAX_MEMBER: AtomicUsize = AtomicUsize::new(0);
 static SKIPLIST: AtomicBool = AtomicBool::new(false);
+static TAKEOVER: Locked<Option<Owned>> = Locked::new(None);
+static TAKEOVER_NEW_KEYS: AtomicBool = AtomicBool::new(true);
 
+pub fn takes_new_keys() -> bool {
+    TAKEOVER_NEW_KEYS.load(Relaxed)
+}
+
+/// For a set that is being made or loaded.
 pub fn options() -> Options {
     Options::new()
         .packed_max_entries(PACKED_MAX_ENTRIES.load(Relaxed))
@@ -65,7 +73,62 @@ fn register_encoding(ctx: &Ctx) -> c_int {
     }
 }
 
-pub fn register(ctx: &Ctx, args: &[&Str]) -> Result<(), String> {
+extern "C" fn apply_takeover(ctx: &Ctx, _: *mut c_void, _error: *mut c_void) -> c_int {
+    takeover::apply(ctx, TAKEOVER.borrow().as_ref().map_or(&[], |pattern| pattern.bytes()));
+    OK
+}
+
+fn register_takeover(ctx: &Ctx, default: &CStr) -> c_int {
+    extern "C" fn get(_: Text, _: *mut c_void) -> *const Str {
+        TAKEOVER.borrow().as_deref().map_or(ptr::null(), ptr::from_ref)
+    }
+    extern "C" fn set(_: Text, pattern: &Str, _: *mut c_void, _error: *mut c_void) -> c_int {
+        TAKEOVER.replace(Some(Owned::new(pattern.bytes())));
+        OK
+    }
+    // SAFETY: the callbacks take no data, and the server copies at once the string that `get` points to.
+    unsafe {
+        (api().RegisterStringConfig)(
+            ctx,
+            c"takeover".into(),
+            default.into(),
+            0,
+            get,
+            set,
+            apply_takeover,
+            null_mut(),
+        )
+    }
+}
+
+fn register_takeover_new_keys(ctx: &Ctx) -> c_int {
+    extern "C" fn get(_: Text, _: *mut c_void) -> c_int {
+        takes_new_keys().into()
+    }
+    extern "C" fn set(_: Text, value: c_int, _: *mut c_void, _error: *mut c_void) -> c_int {
+        TAKEOVER_NEW_KEYS.store(value != 0, Relaxed);
+        OK
+    }
+    // SAFETY: the callbacks take no data.
+    unsafe {
+        (api().RegisterBoolConfig)(ctx, c"takeover-new-keys".into(), 1, 0, get, set, null_mut(), null_mut())
+    }
+}
+
+/// The argument is the setting's default, so that a later `CONFIG SET` and `CONFIG REWRITE` outlast a restart.
+pub fn takeover_argument(args: &[&Str]) -> Result<CString, String> {
+    match args {
+        [] => Ok(CString::default()),
+        [word, pattern] if word.is(b"takeover") => {
+            CString::new(pattern.bytes()).map_err(|_| "the pattern has a zero byte".into())
+        }
+        [word, ..] if word.is(b"takeover") => Err("takeover needs exactly one pattern".into()),
+        [word, ..] => Err(format!("unknown argument '{}'", word.bytes().escape_ascii())),
+    }
+}
+
+/// The last step of loading, as nothing may fail once the filter is on.
+pub fn register(ctx: &Ctx, takeover: &CStr) -> Result<(), String> {
     let Options { packed_max_entries: entries, packed_max_member: member, .. } = Options::new();
     let statuses = [
         register_number(
@@ -77,13 +140,13 @@ pub fn register(ctx: &Ctx, args: &[&Str]) -> Result<(), String> {
         ),
         register_number(ctx, c"packed-max-member", &PACKED_MAX_MEMBER, member, MAX_MEMBER_LEN),
         register_encoding(ctx),
+        register_takeover(ctx, takeover),
+        register_takeover_new_keys(ctx),
         (api().LoadConfigs)(ctx),
     ];
-    if statuses != [OK; 4] {
+    if statuses.iter().any(|&status| status != OK) {
         return Err("a zs.* setting is invalid".into());
     }
-    match args {
-        [] => Ok(()),
-        [first, ..] => Err(format!("unknown argument '{}'", first.bytes().escape_ascii())),
-    }
+    apply_takeover(ctx, null_mut(), null_mut());
+    Ok(())
 }

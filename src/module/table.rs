@@ -3,7 +3,7 @@
 use super::args::By;
 use super::call::{Call, Outcome};
 use super::commands::algebra::Operation::{Difference, Intersection, Union};
-use super::commands::{algebra, members, moves, pops, ranges, sampling};
+use super::commands::{algebra, convert, members, moves, pops, ranges, sampling};
 use super::host::Str;
 use crate::AddFlags;
 use crate::Direction::{Ascending, Descending};
@@ -27,6 +27,8 @@ pub struct Command {
     pub complexity: &'static str,
     /// Whether equal sets can give different replies.
     pub varies: bool,
+    /// Whether some server has it without the `zs.`, and so whether takeover serves that name.
+    pub is_native: bool,
 }
 
 /// Where keys are among the arguments.
@@ -40,15 +42,13 @@ pub enum Keys {
 
 impl Keys {
     /// None if their number is wrong.
-    pub fn positions(self, args: &[&Str]) -> Range<usize> {
+    pub fn positions<'a>(self, count: usize, arg: impl Fn(usize) -> Option<&'a Str>) -> Range<usize> {
         let positions = match self {
             At(index) => index..index + 1,
-            AllButLast => 1..args.len() - 1,
-            CountedAt(index) => {
-                index + 1..index + 1 + args.get(index).and_then(|n| n.count().ok()).unwrap_or(0)
-            }
+            AllButLast => 1..count - 1,
+            CountedAt(index) => index + 1..index + 1 + arg(index).and_then(|n| n.count().ok()).unwrap_or(0),
         };
-        if positions.end <= args.len() { positions } else { 0..0 }
+        if positions.end <= count { positions } else { 0..0 }
     }
 }
 
@@ -92,12 +92,17 @@ const fn command(
         summary: "",
         complexity: "",
         varies: false,
+        is_native: true,
     }
 }
 
 impl Command {
     const fn docs(self, usage: &'static str, summary: &'static str, complexity: &'static str) -> Self {
         Self { usage, summary, complexity, ..self }
+    }
+
+    const fn only_ours(self) -> Self {
+        Self { is_native: false, ..self }
     }
 
     const fn varies(self) -> Self {
@@ -133,7 +138,7 @@ pub static COMMANDS: &[Command] = &[
             "Gives a member's rank from the highest score.", "O(log N)"),
     command("info", 2, READ_FAST, &[(At(1), RO)], members::info)
         .docs("key",
-            "Gives a set's encoding, members and bytes.", "O(1)"),
+            "Gives a set's encoding, members and bytes.", "O(1)").only_ours(),
     command("zcount", 4, READ_FAST, READS_ONE, |call| ranges::count(call, By::Score))
         .docs("key min max",
             "Counts the members between two scores.", "O(log N)"),
@@ -224,4 +229,13 @@ pub static COMMANDS: &[Command] = &[
     command("zscan", -3, READ, READS_ONE, sampling::scan)
         .docs("key cursor [MATCH pattern] [COUNT count] [NOSCORES]",
             "Goes through the members a few at a time.", "O(count)").varies(),
+    command("type", 2, READ_FAST, &[(At(1), RO)], convert::type_name)
+        .docs("key",
+            "Gives a key's type, which is zset for our sets too.", "O(1)"),
+    command("adopt", 2, WRITE, &[(At(1), RW | UPDATE)], convert::adopt)
+        .docs("key",
+            "Converts a native sorted set to ours.", "O(N)").only_ours(),
+    command("release", 2, GROW, &[(At(1), RW | UPDATE)], convert::release)
+        .docs("key",
+            "Converts one of our sets to a native one.", "O(N log N)").only_ours(),
 ];

@@ -5,7 +5,7 @@ mod add;
 mod algebra;
 pub(crate) mod codec;
 mod dump;
-mod glob;
+pub(crate) mod glob;
 mod list;
 mod options;
 mod pool;

@@ -8,6 +8,7 @@ mod sides;
 
 use data::{Data, Item};
 use sides::Side;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
 /// Members in one batch look-up.
@@ -26,17 +27,23 @@ fn settle_heap() {
     (0..64).for_each(|_| drop(std::hint::black_box(Vec::<u8>::with_capacity(60_000))));
 }
 
-/// Runs `work` on each side in turn. The sides' sums of answers must agree.
-fn timed(sides: &mut [(&str, Box<dyn Side>)], op: &str, count: usize, work: impl Fn(&mut dyn Side) -> f64) {
-    let answers: Vec<f64> = (sides.iter_mut())
-        .map(|(name, side)| {
-            let start = cpu_ns();
-            let answer = work(&mut **side);
-            settle_heap();
-            println!("{name} {op} {:.1}", (cpu_ns() - start) / count as f64);
-            answer
-        })
-        .collect();
+type Sides<'a> = Vec<(&'a str, Box<dyn Side>)>;
+
+/// Runs `work` on each side in turn. The sides' sums of answers must agree. `yo-kv` panics on some removals, and
+/// is then left out of the rest.
+fn timed(sides: &mut Sides, op: &str, count: usize, work: impl Fn(&mut dyn Side) -> f64) {
+    let mut answers = Vec::new();
+    sides.retain_mut(|(name, side)| {
+        let start = cpu_ns();
+        let Ok(answer) = catch_unwind(AssertUnwindSafe(|| work(&mut **side))) else {
+            assert_eq!(*name, "yo-kv");
+            return false;
+        };
+        settle_heap();
+        println!("{name} {op} {:.1}", (cpu_ns() - start) / count as f64);
+        answers.push(answer);
+        true
+    });
     assert!(answers.iter().all(|&answer| answer == answers[0]), "the sides disagree on {op}: {answers:?}");
 }
 
@@ -67,7 +74,7 @@ fn build(name: &str, side: &mut dyn Side, data: &Data, tail: bool) {
 }
 
 /// Each operation takes its own members, a fifth of all at most, so the set stays near full size.
-fn speed(sides: &mut [(&str, Box<dyn Side>)], data: &Data, tail: bool) {
+fn speed(sides: &mut Sides, data: &Data, tail: bool) {
     sides.iter_mut().for_each(|(name, side)| build(name, &mut **side, data, tail));
     let count = (data.built.len() / 5).min(200_000);
     let part = |index: usize| &data.shuffled[index * count..][..count];

@@ -2,6 +2,7 @@
 //! which of several errors is the reply.
 
 pub mod algebra;
+pub mod convert;
 pub mod members;
 pub mod moves;
 pub mod pops;

@@ -2,14 +2,15 @@
 
 use super::pops::first_filled;
 use crate::alloc::Vec;
-use crate::module::args::{By, member_list, trailing_count};
-use crate::module::call::{Call, Outcome, Refusal, SYNTAX, refusal};
+use crate::module::args::{member_list, score_bound, trailing_count};
+use crate::module::call::{Call, Outcome, Refusal, SYNTAX, WRONG_TYPE, refusal};
 use crate::module::host::{Owned, Str};
-use crate::module::keys::{Key, Mode};
+use crate::module::keys::{Key, Kind, Mode};
 use crate::module::memory::SERVER;
+use crate::module::native::Part;
 use crate::module::reply::Shape;
 use crate::module::settings;
-use crate::{AddFlags, BatchCounts, List, Query, Result};
+use crate::{AddFlags, BatchCounts, Direction, Error, List, Result};
 
 /// Moves the entries that `choose` copies out, given the source and the destination.
 fn transfer(
@@ -21,8 +22,10 @@ fn transfer(
         call.ctx.null_array();
         return Ok(());
     };
-    let (destination, mut chosen) =
-        (call.open_ours(call.args[2], Mode::Write)?, List::with_allocator(SERVER.0));
+    let (destination, mut chosen) = (call.open(call.args[2], Mode::Write)?, List::with_allocator(SERVER.0));
+    if destination.kind() != Kind::Missing && !call.can_use(&destination) {
+        return Err(WRONG_TYPE);
+    }
     choose(&source, &destination, &mut chosen)?;
     if chosen.is_empty() {
         call.ctx.null_array();
@@ -36,9 +39,9 @@ fn transfer(
         remove.push(Owned::new(member));
     }
     drop(source);
-    let (moved, result) = put(destination, &chosen, Owned::borrow_all(&add));
+    let (moved, result) = put(call, destination, &chosen, Owned::borrow_all(&add));
     if moved > 0 {
-        take(call, Owned::borrow_all(&remove[..=moved]))?;
+        take(call, Owned::borrow_all(&remove[..=moved]));
     }
     result?;
     call.ctx.array(moved);
@@ -57,7 +60,14 @@ fn arguments(key: &Str, more: usize) -> Result<Vec<Owned>> {
 }
 
 /// Says how many entries the destination took. That is all of them, unless memory ran out.
-fn put(mut key: Key, entries: &List, args: &[&Str]) -> (usize, Result<()>) {
+fn put(call: &Call, mut key: Key, entries: &List, args: &[&Str]) -> (usize, Result<()>) {
+    if call.writes_native(&key) {
+        drop(key);
+        return call
+            .ctx
+            .call(c"ZADD", c"!v", args)
+            .map_or((0, Err(Error::InvalidArgument)), |_| (entries.len(), Ok(())));
+    }
     let mut counts = BatchCounts::default();
     let result = match key.update(|set| set.add_batch(entries.iter(), AddFlags::NONE, &mut counts)) {
         Ok(result) => result,
@@ -70,32 +80,36 @@ fn put(mut key: Key, entries: &List, args: &[&Str]) -> (usize, Result<()>) {
     (counts.processed, result)
 }
 
-fn take(call: &Call, args: &[&Str]) -> Outcome {
-    let mut key = call.write()?;
+fn take(call: &Call, args: &[&Str]) {
+    let mut key = Key::open(call.ctx, args[0], Mode::Write);
     if let Some(set) = key.set_mut() {
         args[1..].iter().for_each(|member| _ = set.remove(member.bytes()));
         call.ctx.replicate(c"ZS.ZREM", args);
         key.changed(c"zrem");
+    } else {
+        drop(key);
+        call.ctx.call(c"ZREM", c"!v", args);
     }
-    Ok(())
 }
 
-fn transfer_range(call: &Call, source: Option<Key>, query: &Query) -> Outcome {
-    transfer(call, source, |source, _, chosen| {
-        Ok(source.set().map_or(Ok(()), |set| set.range(query, chosen))?)
-    })
+fn transfer_range(call: &Call, source: Option<Key>, part: Part) -> Outcome {
+    transfer(call, source, |source, _, chosen| Ok(source.copy(part, chosen)?))
 }
 
 pub fn by_range(call: &Call) -> Outcome {
-    let query = match call.args[3..] {
-        [word, min, max, ref rest @ ..] if word.is(b"byscore") => Query::new(By::Score.range(min, max)?)
-            .limit(trailing_count(rest, Str::count)?.unwrap_or(usize::MAX)),
-        [word, ref rest @ ..] => {
-            Query::first(1, word.end()?).limit(trailing_count(rest, Str::count)?.unwrap_or(1))
-        }
-        [] => return Err(SYNTAX),
+    let (mut part, rest) = match call.args[3..] {
+        [word, min, max, ref rest @ ..] if word.is(b"byscore") => (
+            Part {
+                min: score_bound(min)?,
+                max: score_bound(max)?,
+                ..Part::first(usize::MAX, Direction::Ascending)
+            },
+            rest,
+        ),
+        _ => (Part::first(1, call.args[3].end()?), &call.args[4..]),
     };
-    transfer_range(call, first_filled(call, &call.args[1..2])?, &query)
+    part.limit = trailing_count(rest, Str::count)?.unwrap_or(part.limit);
+    transfer_range(call, first_filled(call, &call.args[1..2])?, part)
 }
 
 pub fn by_range_or_wait(call: &Call) -> Outcome {
@@ -103,7 +117,7 @@ pub fn by_range_or_wait(call: &Call) -> Outcome {
     let count = trailing_count(&call.args[5..], Str::positive_count)?.unwrap_or(1);
     match first_filled(call, &call.args[1..2])? {
         None if !is_one_key(call) => Err(Refusal::Wait { keys: 1..2, timeout_ms }),
-        source => transfer_range(call, source, &Query::first(count, end)),
+        source => transfer_range(call, source, Part::first(count, end)),
     }
 }
 

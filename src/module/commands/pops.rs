@@ -35,14 +35,14 @@ pub fn pop(call: &Call, end: Direction) -> Outcome {
 /// takes nothing unless the key that woke it has members, which keeps each key's waiters in order.
 pub fn first_filled<'a>(call: &Call<'a>, names: &[&'a Str]) -> Outcome<Option<Key<'a>>> {
     if let Some(name) = call.woken_by
-        && call.open(name, Mode::Write)?.kind() != Kind::Ours
+        && !call.can_use(&call.open(name, Mode::Write)?)
     {
         return Ok(None);
     }
     for name in names {
         let key = call.open(name, Mode::Write)?;
         match key.kind() {
-            Kind::Ours => return Ok(Some(key)),
+            _ if call.can_use(&key) => return Ok(Some(key)),
             Kind::Missing => {}
             _ if call.woken_by.is_some() => {}
             _ => return Err(WRONG_TYPE),
@@ -54,7 +54,7 @@ pub fn first_filled<'a>(call: &Call<'a>, names: &[&'a Str]) -> Outcome<Option<Ke
 /// Replies with the key's name and `count` pairs, or with no count, the name, a member and its score.
 fn pop_named(call: &Call, mut key: Key, end: Direction, count: Option<usize>) -> Outcome {
     let name = key.name;
-    let set = key.set_mut().expect("the key has members");
+    let set = key.set_mut().ok_or(Refusal::Forward)?;
     let span = set.span(&Query::first(count.unwrap_or(1), end))?;
     call.ctx.array(if count.is_some() { 2 } else { 3 });
     call.ctx.bulk(name.bytes());

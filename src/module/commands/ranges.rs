@@ -1,9 +1,10 @@
 //! Commands that count, list, store or remove a range.
 
+use super::convert::adopt_key;
 use crate::module::args::By;
-use crate::module::call::{Call, Outcome, SYNTAX, refusal};
+use crate::module::call::{Call, Outcome, Refusal, SYNTAX, refusal};
 use crate::module::host::Str;
-use crate::module::keys::Mode;
+use crate::module::keys::{Key, Kind, Mode};
 use crate::module::settings;
 use crate::{Direction, Query};
 
@@ -63,10 +64,26 @@ pub fn range(call: &Call, fixed: Option<(By, Direction)>) -> Outcome {
 pub fn store(call: &Call) -> Outcome {
     let query = request(&call.args[3..], None, false)?.query;
     let mut result = settings::empty_set();
-    if let Some(source) = call.open_ours(call.args[2], Mode::Read)?.set() {
+    let source = match call.open_ours(call.args[2], Mode::Read) {
+        Err(Refusal::Forward) => return store_from_native(call),
+        source => source?,
+    };
+    if let Some(source) = source.set() {
         result = result.range_of(source, &query)?;
     }
+    drop(source);
     call.store(result, c"zrangestore")
+}
+
+fn store_from_native(call: &Call) -> Outcome {
+    let stays_native = call.writes_native(&call.open(call.args[1], Mode::Write)?);
+    call.forward()?;
+    let destination = Key::open(call.ctx, call.args[1], Mode::Write);
+    if !stays_native && destination.kind() == Kind::NativeSorted {
+        // The reply is out. Without memory, the set stays native, which works as well.
+        let _ = adopt_key(destination);
+    }
+    Ok(())
 }
 
 pub fn count(call: &Call, by: By) -> Outcome {

@@ -6,6 +6,7 @@
 
 use super::*;
 use std::ffi::{CString, c_char, c_long, c_uint, c_ulong, c_void};
+use std::ptr::NonNull;
 use std::sync::OnceLock;
 
 pub type Handler = unsafe extern "C" fn(&Ctx, *const &Str, c_int) -> c_int;
@@ -56,6 +57,15 @@ functions! {
         &Ctx, Text, c_int, c_uint, *const Text, *const c_int, c_int,
         extern "C" fn(Text, Data) -> c_int, extern "C" fn(Text, c_int, Data, Data) -> c_int, Data, Data,
     ) -> c_int,
+    RegisterBoolConfig: unsafe extern "C" fn(
+        &Ctx, Text, c_int, c_uint,
+        extern "C" fn(Text, Data) -> c_int, extern "C" fn(Text, c_int, Data, Data) -> c_int, Data, Data,
+    ) -> c_int,
+    RegisterStringConfig: unsafe extern "C" fn(
+        &Ctx, Text, Text, c_uint,
+        extern "C" fn(Text, Data) -> *const Str, extern "C" fn(Text, &Str, Data, Data) -> c_int,
+        extern "C" fn(&Ctx, Data, Data) -> c_int, Data,
+    ) -> c_int,
     LoadConfigs: extern "C" fn(&Ctx) -> c_int,
     RegisterInfoFunc: extern "C" fn(&Ctx, extern "C" fn(&InfoCtx, c_int)) -> c_int,
     InfoAddSection: extern "C" fn(&InfoCtx, Option<Text>) -> c_int,
@@ -66,11 +76,14 @@ functions! {
 
     CreateString: unsafe extern "C" fn(Option<&Ctx>, *const u8, usize) -> &'static Str,
     FreeString: unsafe extern "C" fn(Option<&Ctx>, &Str),
+    HoldString: extern "C" fn(Option<&Ctx>, &Str) -> &'static Str,
     StringPtrLen: extern "C" fn(&Str, &mut usize) -> *const u8,
     StringToLongLong: extern "C" fn(&Str, &mut i64) -> c_int,
     StringToDouble: extern "C" fn(&Str, &mut f64) -> c_int,
 
     ReplyWithError: extern "C" fn(&Ctx, Text) -> c_int,
+    ReplyWithSimpleString: extern "C" fn(&Ctx, Text) -> c_int,
+    ReplyWithCallReply: extern "C" fn(&Ctx, &RawReply) -> c_int,
     ReplyWithLongLong: extern "C" fn(&Ctx, i64) -> c_int,
     ReplyWithDouble: extern "C" fn(&Ctx, f64) -> c_int,
     ReplyWithStringBuffer: unsafe extern "C" fn(&Ctx, *const u8, usize) -> c_int,
@@ -84,6 +97,7 @@ functions! {
     KeyType: extern "C" fn(&RawKey) -> c_int,
     ValueLength: extern "C" fn(&RawKey) -> usize,
     DeleteKey: unsafe extern "C" fn(&RawKey) -> c_int,
+    GetAbsExpire: extern "C" fn(&RawKey) -> i64,
     SetAbsExpire: extern "C" fn(&RawKey, i64) -> c_int,
     ModuleTypeGetType: extern "C" fn(&RawKey) -> *mut DataType,
     ModuleTypeGetValue: extern "C" fn(&RawKey) -> Data,
@@ -95,6 +109,10 @@ functions! {
 
     ZsetScore: extern "C" fn(&RawKey, &Str, &mut f64) -> c_int,
     ZsetFirstInScoreRange: extern "C" fn(&RawKey, f64, f64, c_int, c_int) -> c_int,
+    ZsetLastInScoreRange: extern "C" fn(&RawKey, f64, f64, c_int, c_int) -> c_int,
+    ZsetRangePrev: extern "C" fn(&RawKey) -> c_int,
+    ZsetRangeStop: extern "C" fn(&RawKey),
+    ZsetAdd: extern "C" fn(&RawKey, f64, &Str, Option<&mut c_int>) -> c_int,
     ZsetRangeCurrentElement: extern "C" fn(&RawKey, &mut f64) -> Option<&'static Str>,
     ZsetRangeNext: extern "C" fn(&RawKey) -> c_int,
     ScanCursorCreate: extern "C" fn() -> &'static ScanCursor,
@@ -105,6 +123,7 @@ functions! {
     Call: unsafe extern "C" fn(&Ctx, Text, Text, ...) -> Option<&'static RawReply>,
     FreeCallReply: unsafe extern "C" fn(&RawReply),
     CallReplyArrayElement: extern "C" fn(&RawReply, usize) -> Option<&RawReply>,
+    CallReplyStringPtr: extern "C" fn(&RawReply, &mut usize) -> *const u8,
     CallReplyInteger: extern "C" fn(&RawReply) -> i64,
 
     BlockClientOnKeys: unsafe extern "C" fn(
@@ -112,6 +131,22 @@ functions! {
     ) -> *mut Blocked,
     GetBlockedClientPrivateData: extern "C" fn(&Ctx) -> Data,
     GetBlockedClientReadyKey: extern "C" fn(&Ctx) -> Option<&Str>,
+
+    CreateTimer: unsafe extern "C" fn(&Ctx, i64, unsafe extern "C" fn(&Ctx, Data), Data) -> u64,
+
+    RegisterCommandFilter: extern "C" fn(&Ctx, extern "C" fn(&FilterCtx), c_int) -> NonNull<Filter>,
+    UnregisterCommandFilter: unsafe extern "C" fn(&Ctx, NonNull<Filter>) -> c_int,
+    CommandFilterArgsCount: extern "C" fn(&FilterCtx) -> c_int,
+    CommandFilterArgGet: extern "C" fn(&FilterCtx, c_int) -> Option<&Str>,
+    CommandFilterArgReplace: unsafe extern "C" fn(&FilterCtx, c_int, &Str) -> c_int,
+    GetClientId: extern "C" fn(&Ctx) -> u64,
+    GetSelectedDb: extern "C" fn(&Ctx) -> c_int,
+    GetClientUserNameById: extern "C" fn(&Ctx, u64) -> Option<&'static Str>,
+    GetCurrentUserName: unsafe extern "C" fn(&Ctx) -> &'static Str,
+    GetModuleUserFromUserName: extern "C" fn(&Str) -> Option<&'static RawUser>,
+    FreeModuleUser: unsafe extern "C" fn(&RawUser),
+    ACLCheckCommandPermissions: unsafe extern "C" fn(&RawUser, *const &Str, c_int) -> c_int,
+    ACLAddLogEntry: extern "C" fn(&Ctx, &RawUser, &Str, c_int),
 
     SaveStringBuffer: unsafe extern "C" fn(&Io, *const u8, usize),
     LoadStringBuffer: extern "C" fn(&Io, &mut usize) -> *mut u8,
@@ -126,6 +161,7 @@ functions! {
     DefragCursorSet: extern "C" fn(&DefragCtx, c_ulong) -> c_int,
     ;
     SetCommandACLCategories: extern "C" fn(&RawCommand, Text) -> c_int,
+    ACLCheckPermissions: unsafe extern "C" fn(&RawUser, *const &Str, c_int, c_int, Data) -> c_int,
     GetModuleOptionsAll: extern "C" fn() -> c_int,
     MustObeyClient: extern "C" fn(&Ctx) -> c_int,
 }

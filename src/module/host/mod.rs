@@ -8,7 +8,7 @@ pub use functions::{Finder, Handler, api};
 pub use layouts::*;
 pub use strings::{Owned, ScoreText, Text};
 
-use std::cell::UnsafeCell;
+use std::cell::{RefCell, UnsafeCell};
 use std::ffi::c_int;
 use std::marker::{PhantomData, PhantomPinned};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -25,12 +25,15 @@ macro_rules! opaque {
 }
 
 opaque!(
-    Ctx, Str, RawKey, DataType, RawCommand, RawReply, Io, Digest, InfoCtx, DefragCtx, ScanCursor, Blocked
+    Ctx, Str, RawKey, DataType, RawCommand, RawReply, Io, Digest, InfoCtx, DefragCtx, ScanCursor, Blocked,
+    Filter, FilterCtx, RawUser
 );
 
 /// A fact about the caller or the server.
 #[derive(Clone, Copy)]
 pub enum Flag {
+    Replicated = 1 << 12,
+    Loading = 1 << 13,
     DenyBlocking = 1 << 21,
     Resp3 = 1 << 22,
 }
@@ -38,6 +41,13 @@ pub enum Flag {
 impl Ctx {
     pub fn has(&self, flag: Flag) -> bool {
         (api().GetContextFlags)(self) & flag as c_int != 0
+    }
+
+    /// Whether the command comes from a primary, a slot's source or the AOF, where it has been decided already.
+    pub fn must_obey(&self) -> bool {
+        api()
+            .MustObeyClient
+            .map_or_else(|| self.has(Flag::Replicated) || self.has(Flag::Loading), |ask| ask(self) != 0)
     }
 
     /// Sends a command to the replicas and the AOF.
@@ -49,6 +59,28 @@ impl Ctx {
     /// Sends the running command to the replicas and the AOF.
     pub fn replicate_verbatim(&self) {
         (api().ReplicateVerbatim)(self);
+    }
+}
+
+/// Global state for callbacks that run under the server's lock: all but `free`.
+pub struct Locked<T>(RefCell<T>);
+
+// SAFETY: the server's lock lets one thread at a time into such callbacks.
+unsafe impl<T> Sync for Locked<T> {}
+// SAFETY: as for `Sync`.
+unsafe impl<T> Send for Locked<T> {}
+
+impl<T> Locked<T> {
+    pub const fn new(value: T) -> Self {
+        Self(RefCell::new(value))
+    }
+}
+
+impl<T> std::ops::Deref for Locked<T> {
+    type Target = RefCell<T>;
+
+    fn deref(&self) -> &RefCell<T> {
+        &self.0
     }
 }
 

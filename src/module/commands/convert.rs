@@ -1,0 +1,52 @@
+//! Converting between native sorted sets and ours, and naming ours as native.
+
+use crate::module::call::{Call, Outcome, Refusal, WRONG_TYPE};
+use crate::module::keys::{Key, Kind, Mode};
+use crate::module::settings;
+
+/// Makes a native sorted set ours.
+pub fn adopt_key(mut key: Key) -> Outcome {
+    let set = settings::empty_set().difference_of(std::slice::from_ref(&key))?;
+    key.keeping_ttl(|key| key.install(set))?;
+    key.ctx.replicate(c"ZS.ADOPT", &[key.name]);
+    key.announce(None, false);
+    Ok(())
+}
+
+fn release_key(mut key: Key) -> Outcome {
+    let set = std::mem::replace(key.set_mut().expect("the key is ours"), settings::empty_set());
+    key.keeping_ttl(|key| key.install_native(&set));
+    key.ctx.replicate_verbatim();
+    key.announce(None, false);
+    Ok(())
+}
+
+fn convert(call: &Call, from: Kind, convert_key: fn(Key) -> Outcome) -> Outcome {
+    let key = call.open(call.args[1], Mode::Write)?;
+    let converts = match key.kind() {
+        Kind::PlainSet | Kind::Other => return Err(WRONG_TYPE),
+        kind => kind == from,
+    };
+    if converts {
+        convert_key(key)?;
+    }
+    call.ctx.size(converts.into());
+    Ok(())
+}
+
+pub fn adopt(call: &Call) -> Outcome {
+    convert(call, Kind::NativeSorted, adopt_key)
+}
+
+pub fn release(call: &Call) -> Outcome {
+    convert(call, Kind::Ours, release_key)
+}
+
+pub fn type_name(call: &Call) -> Outcome {
+    match call.open(call.args[1], Mode::Peek)?.kind() {
+        Kind::Ours | Kind::NativeSorted => call.ctx.status(c"zset"),
+        Kind::Missing => call.ctx.status(c"none"),
+        _ => return Err(Refusal::Forward),
+    }
+    Ok(())
+}

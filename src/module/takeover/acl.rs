@@ -1,0 +1,94 @@
+//! The server checks ACL rules only for the name that the filter leaves. This checks those for the name that the
+//! client sent, so that takeover grants nothing.
+
+use super::with_names;
+use crate::module::call::{Call, Outcome, Refusal, refusal};
+use crate::module::host::{Ctx, OK, Owned, RawUser, Str, api};
+use crate::module::memory::SERVER;
+use std::io::{Error, ErrorKind};
+
+struct User(&'static RawUser);
+
+impl Drop for User {
+    fn drop(&mut self) {
+        // SAFETY: the handle is ours, and is not used again. The user itself stays.
+        unsafe { (api().FreeModuleUser)(self.0) };
+    }
+}
+
+/// The replication link has no user, and neither has most other modules' `Call`.
+fn user_name(ctx: &Ctx) -> Option<Owned> {
+    let connected = (api().GetClientUserNameById)(ctx, (api().GetClientId)(ctx));
+    // A script's client is not found by its id. `GetCurrentUserName` crashes older servers where there is no user,
+    // so first ask to run an unknown command as that user, which fails with another errno if there is none.
+    let scripted = || {
+        let has_user = ctx.call(c"zs.no such command", c"Cv", &[]).is_none()
+            && Error::last_os_error().kind() == ErrorKind::NotFound;
+        // SAFETY: there is a user.
+        has_user.then(|| unsafe { (api().GetCurrentUserName)(ctx) })
+    };
+    // SAFETY: the server made the string for us.
+    connected.or_else(scripted).map(|name| unsafe { Owned::adopt(name) })
+}
+
+impl User {
+    /// `None` if the server has no such command.
+    fn may_run(&self, ctx: &Ctx, args: &[&Str]) -> Option<bool> {
+        let (argv, argc) = (args.as_ptr(), args.len() as i32);
+        // SAFETY: the pointer and length are those of a slice, and the reason may be null.
+        let status = unsafe {
+            match api().ACLCheckPermissions {
+                Some(check) => check(self.0, argv, argc, (api().GetSelectedDb)(ctx), std::ptr::null_mut()),
+                None => (api().ACLCheckCommandPermissions)(self.0, argv, argc),
+            }
+        };
+        (status == OK || Error::last_os_error().kind() == ErrorKind::PermissionDenied).then_some(status == OK)
+    }
+
+    /// Where the server has no moves, one needs what it would take to do the same by hand.
+    fn may_move(&self, call: &Call) -> bool {
+        let (zero, pop) =
+            (Owned::integer(0), if call.command.name == "bzmove" { "bzpopmin" } else { "zpopmin" });
+        [(pop, 1, 3), ("zrem", 1, 3), ("zadd", 2, 4)].into_iter().all(|(name, key, len)| {
+            self.may_run(call.ctx, &[&Owned::new(name.as_bytes()), call.args[key], &zero, &zero][..len])
+                == Some(true)
+        })
+    }
+}
+
+/// Lets a plain call go on, or says what to do instead.
+pub fn admit(call: &Call) -> Outcome {
+    // A plain command from the primary ran on a native set there.
+    let replicated = || call.ctx.must_obey();
+    if api().MustObeyClient.is_some() && replicated() {
+        return Err(Refusal::Forward);
+    }
+    let Some(name) = user_name(call.ctx) else {
+        return if replicated() { Err(Refusal::Forward) } else { Ok(()) };
+    };
+    let user = (api().GetModuleUserFromUserName)(&name).map(User);
+    let user =
+        user.ok_or(refusal(c"NOPERM takeover cannot check the permissions of a user that a module made"))?;
+    with_names(call.command, |names| {
+        let mut few = [&*names.plain; 8];
+        let mut many;
+        let args = match few.get_mut(..call.args.len()) {
+            Some(few) => few,
+            None => {
+                many = SERVER.filled(&*names.plain, call.args.len())?;
+                &mut many[..]
+            }
+        };
+        args[1..].copy_from_slice(&call.args[1..]);
+        if user
+            .may_run(call.ctx, args)
+            .unwrap_or_else(|| call.command.name.contains("zmove") && user.may_move(call))
+        {
+            return Ok(());
+        }
+        const DENIED_COMMAND: i32 = 1;
+        (api().ACLAddLogEntry)(call.ctx, user.0, &names.plain, DENIED_COMMAND);
+        let name = String::from_utf8_lossy(name.bytes());
+        Err(format!("NOPERM User {name} has no permissions to run the '{}' command", call.name()).into())
+    })
+}

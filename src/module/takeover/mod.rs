@@ -1,0 +1,139 @@
+//! Takeover: plain sorted-set commands on matching keys are served by the module.
+//!
+//! A command filter swaps the command's name for the `zs.` one. It has no keyspace and runs before any check, so
+//! it decides by key names alone, and leaves malformed commands to the server. The new name is a string that we
+//! hold, and a handler knows a *plain* call by that string's address. Such a call:
+//!
+//! * is checked against the ACL rules for its plain name ([`acl`]),
+//! * is passed to the native command where a key is a native sorted set, or is to become one,
+//! * replicates as `zs.` commands or as native ones, which mean the same whatever a replica's settings are.
+
+pub mod acl;
+
+use super::call::{Call, Outcome, refusal};
+use super::host::{Ctx, Filter, FilterCtx, Locked, Owned, Str, api, guarded};
+use super::keys::{Key, Kind};
+use super::settings;
+use super::table::{COMMANDS, Command};
+use crate::set::glob;
+use std::ffi::{CString, c_int, c_void};
+use std::ptr::{self, NonNull};
+use std::sync::LazyLock;
+
+struct Names {
+    plain: Owned,
+    plain_text: CString,
+    ours: Owned,
+}
+
+/// In the order of the table.
+static NAMES: LazyLock<Locked<Vec<Names>>> = LazyLock::new(|| {
+    let names = |Command { name, .. }: &Command| Names {
+        plain: Owned::new(name.as_bytes()),
+        plain_text: CString::new(*name).unwrap_or_default(),
+        ours: Owned::new(format!("zs.{name}").as_bytes()),
+    };
+    Locked::new(COMMANDS.iter().map(names).collect())
+});
+
+/// The pattern in force, and the filter, which exists only while there is one: it slows every command.
+static ACTIVE: Locked<Option<(Vec<u8>, NonNull<Filter>)>> = Locked::new(None);
+
+fn with_names<T>(command: &Command, read: impl FnOnce(&Names) -> T) -> T {
+    read(&NAMES.borrow()[COMMANDS.element_offset(command).expect("it is in the table")])
+}
+
+#[inline]
+pub fn is_plain(command: &Command, name: &Str) -> bool {
+    with_names(command, |names| ptr::eq(name, &*names.ours))
+}
+
+fn matches(key: &Str) -> bool {
+    ACTIVE.borrow().as_ref().is_some_and(|(pattern, _)| glob::matches(pattern, key.bytes()))
+}
+
+/// Puts the setting in force. The empty pattern turns takeover off.
+pub fn apply(ctx: &Ctx, pattern: &[u8]) {
+    const NOT_OUR_OWN_CALLS: c_int = 1;
+    let mut active = ACTIVE.borrow_mut();
+    if active.as_ref().map_or(&[][..], |(old, _)| old) == pattern {
+        return;
+    }
+    if let Some((_, filter)) = active.take() {
+        // SAFETY: the filter is ours, and is not used again.
+        unsafe { (api().UnregisterCommandFilter)(ctx, filter) };
+    }
+    if !pattern.is_empty() {
+        *active = Some((pattern.to_vec(), (api().RegisterCommandFilter)(ctx, filter, NOT_OUR_OWN_CALLS)));
+        // SAFETY: the callback takes no data.
+        unsafe { (api().CreateTimer)(ctx, 0, unblock_native_waiters, ptr::null_mut()) };
+    }
+}
+
+/// A client that waits in a native command would never be woken by one of our sets. The server does not tell
+/// which keys it waits for, so each gets an error, and its next try passes through the filter.
+extern "C" fn unblock_native_waiters(ctx: &Ctx, _: *mut c_void) {
+    let client = |args: &[&[u8]]| {
+        let args: Vec<_> = args.iter().map(|arg| Owned::new(arg)).collect();
+        ctx.call(c"CLIENT", c"v", Owned::borrow_all(&args))
+    };
+    guarded(|| {
+        let list = client(&[b"LIST"])?;
+        for line in list.text().split(|&byte| byte == b'\n') {
+            let field =
+                |name: &[u8]| line.split(|&byte| byte == b' ').find_map(|field| field.strip_prefix(name));
+            if let (Some(id), Some(flags), Some([b'b', b'z', ..])) =
+                (field(b"id="), field(b"flags="), field(b"cmd="))
+                && flags.contains(&b'b')
+            {
+                client(&[b"UNBLOCK", id, b"ERROR"]);
+            }
+        }
+        Some(())
+    });
+}
+
+extern "C" fn filter(ctx: &FilterCtx) {
+    let name = (api().CommandFilterArgGet)(ctx, 0).map_or(&[][..], Str::bytes);
+    if matches!(name, [b'z' | b'Z', ..] | [b'b' | b'B', b'z' | b'Z', ..] | [b't' | b'T', b'y' | b'Y', ..]) {
+        guarded(|| rewrite(ctx, name));
+    }
+}
+
+#[inline(never)]
+fn rewrite(ctx: &FilterCtx, name: &[u8]) -> Option<()> {
+    let command = COMMANDS
+        .iter()
+        .find(|command| name.eq_ignore_ascii_case(command.name.as_bytes()) && command.is_native)?;
+    let count = (api().CommandFilterArgsCount)(ctx);
+    let arg = |at: usize| (api().CommandFilterArgGet)(ctx, at as c_int);
+    let mut keys =
+        command.keys.iter().flat_map(|(keys, _)| keys.positions(count as usize, arg)).filter_map(arg);
+    if (count == command.arity || command.arity < 0 && count >= -command.arity) && keys.any(matches) {
+        // SAFETY: the server takes over the new reference to our string. `name`, which it frees, is not used again.
+        with_names(command, |names| unsafe {
+            (api().CommandFilterArgReplace)(ctx, 0, (api().HoldString)(None, &names.ours))
+        });
+    }
+    Some(())
+}
+
+impl Call<'_> {
+    /// Whether a set that this call writes to `key` is a native one.
+    pub fn writes_native(&self, key: &Key) -> bool {
+        self.plain
+            && match key.kind() {
+                Kind::Ours => false,
+                Kind::NativeSorted => true,
+                _ => !(settings::takes_new_keys() && matches(key.name)),
+            }
+    }
+
+    /// Lets the native command answer. It replicates itself.
+    pub fn forward(&self) -> Outcome {
+        let reply =
+            with_names(self.command, |names| self.ctx.call(&names.plain_text, c"!0Ev", &self.args[1..]));
+        reply.ok_or(refusal(c"ERR the server's own command could not be run"))?.send(self.ctx);
+        Ok(())
+    }
+}
