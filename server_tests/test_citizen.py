@@ -155,6 +155,7 @@ def test_every_command_has_docs_and_is_in_the_reference(server):
             command
         )
     arguments = wire("command docs zs.zadd")["zs.zadd"]["arguments"]
+    assert arguments[0].get("display_text", "key") == "key"
     assert [argument["type"] for argument in arguments] == [
         "key",
         "oneof",

@@ -9,10 +9,10 @@ from wire import OK, Wire, fill, is_error
 TAG, SLOT = "{b}", 3300
 
 
-@pytest.fixture
-def nodes(start):
+@pytest.fixture(params=[1, 2], ids="io-threads {}".format)
+def nodes(start, request):
     buses = [free_port() for _ in range(3)]
-    nodes = [start(f"--cluster-enabled yes --cluster-port {bus} --hz 100", tcp=True) for bus in buses]
+    nodes = [start(f"--cluster-enabled yes --cluster-port {bus} --hz 100 --io-threads {request.param}", tcp=True) for bus in buses]
     for number, (node, slots) in enumerate(zip(nodes, ["0 5460", "5461 10922", "10923 16383"], strict=True)):
         Wire(node).all([f"cluster addslotsrange {slots}", f"cluster set-config-epoch {number + 1}"])
     for node in nodes:
@@ -26,6 +26,8 @@ def move_by_keys(nodes):
     assert target("cluster", "setslot", SLOT, "importing", source("cluster myid")) == OK
     assert source("cluster", "setslot", SLOT, "migrating", target("cluster myid")) == OK
     assert is_error(source(f"zs.zunion 1 {TAG}absent"), "ASK")
+    assert source("migrate", "127.0.0.1", nodes[1].port, f"{TAG}1", 0, 5000) == OK
+    assert is_error(source(f"zs.zintercard 2 {TAG}0 {TAG}1"), "TRYAGAIN")
     while keys := source("cluster", "getkeysinslot", SLOT, 2):
         assert source("migrate", "127.0.0.1", nodes[1].port, "", 0, 5000, "keys", *keys) == OK
     for node in [target, source, Wire(nodes[2])]:

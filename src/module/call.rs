@@ -3,7 +3,7 @@
 
 use super::host::{self, Ctx, ERR, Flag, OK, Str, api};
 use super::table::{COMMANDS, Command};
-use super::takeover;
+use super::{routing, takeover};
 use crate::Error;
 use std::borrow::Cow;
 use std::ffi::{CStr, CString, c_int};
@@ -38,6 +38,8 @@ pub type Outcome<T = ()> = Result<T, Refusal>;
 pub const SYNTAX: Refusal = refusal(c"ERR syntax error");
 pub const WRONG_TYPE: Refusal = refusal(c"WRONGTYPE Operation against a key holding the wrong kind of value");
 
+pub const NO_NATIVE_COMMAND: Refusal = refusal(c"ERR this needs one of the server's commands, which is renamed");
+
 pub const fn refusal(message: &'static CStr) -> Refusal {
     Refusal::Error(Cow::Borrowed(message))
 }
@@ -54,6 +56,7 @@ impl From<Error> for Refusal {
         match error {
             Error::NotANumber => refusal(c"ERR resulting score is not a number (NaN)"),
             Error::OutOfMemory => refusal(c"OOM the server could not allocate memory for this command"),
+            Error::Io(_) => NO_NATIVE_COMMAND,
             _ => format!("ERR {error}").into(),
         }
     }
@@ -73,8 +76,16 @@ impl<'a> Call<'a> {
     /// Says whether the client has its reply, or is blocked for the first time.
     #[inline(always)]
     fn run(&self) -> c_int {
-        let admitted = || if self.plain { takeover::acl::admit(self) } else { Ok(()) };
-        match host::guarded(|| admitted().and_then(|()| (self.command.handler)(self))) {
+        let checked_and_handled = || {
+            if self.plain {
+                takeover::acl::admit(self)?;
+            }
+            if self.command.counts_keys {
+                routing::check_other_keys(self)?;
+            }
+            (self.command.handler)(self)
+        };
+        match host::guarded(checked_and_handled) {
             Some(Ok(())) => OK,
             Some(Err(refusal)) => self.refuse(refusal),
             None => self.refuse(refusal(c"ERR internal error in libzset")),
@@ -130,13 +141,8 @@ pub unsafe extern "C" fn entry<const ROW: usize, const COLUMN: usize>(
 
 #[inline(never)]
 fn start(ctx: &Ctx, args: &[&Str], command: &'static Command) -> c_int {
-    if command.counts_keys && (api().IsKeysPositionRequest)(ctx) != 0 {
-        for &(keys, access) in command.keys {
-            keys.positions(args.len(), |at| args.get(at).copied())
-                .for_each(|at| (api().KeyAtPosWithFlags)(ctx, at as c_int, access as c_int));
-        }
-        return OK;
-    }
+    if command.counts_keys && routing::answer(ctx, args, command) {
+ return OK; }
     Call::new(ctx, args, command, None).run()
 }
 

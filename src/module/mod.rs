@@ -9,6 +9,7 @@ mod memory;
 mod native;
 mod register;
 mod reply;
+mod routing;
 mod settings;
 mod syntax;
 mod table;
@@ -31,6 +32,7 @@ fn load(ctx: &Ctx, args: &[&Str]) -> Result<(), String> {
     // Each call replaces the options, so they are set together.
     (api().SetModuleOptions)(ctx, host::wanted_options());
     value::register(ctx)?;
+    routing::choose(ctx);
     register::commands(ctx)?;
     memory::register(ctx);
     settings::register(ctx, &takeover)

@@ -8,6 +8,7 @@ use crate::score::ScoreKey;
 use crate::set::{Input, Stop};
 use crate::{Direction, Error, List, Query, Range, Result, ZSet};
 use std::ffi::{CStr, c_void};
+use std::io::ErrorKind;
 use std::ops::Bound;
 
 /// A query that a native sorted set can answer too.
@@ -171,11 +172,8 @@ impl Input for Key<'_> {
                 }
                 Ok(())
             }
-            // Where the command has been renamed away, the slow way still works.
-            Kind::PlainSet if self.look_up_plain(members, keys).is_none() => {
-                (&self.plain_members()?).look_up(members, keys)
-            }
-            _ => self.set().map_or(Ok::<(), Error>(()), |set| set.look_up(members, keys)),
+            Kind::PlainSet => self.look_up_plain(members, keys).ok_or(Error::Io(ErrorKind::Unsupported)),
+            _ => self.set().map_or(Ok(()), |set| set.look_up(members, keys)),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use super::call::entry;
 use super::host::{CommandInfo, Ctx, Handler, INFO_VERSION, KeySpec, OK, api};
+use super::routing;
 use super::syntax::Arguments;
 use super::table::{COMMANDS, Command, Keys};
 use std::ffi::CString;
@@ -42,7 +43,7 @@ fn register(ctx: &Ctx, command: &Command, entry: Handler) -> Option<()> {
     let succeeded = |status| (status == OK).then_some(());
     let name = CString::new(format!("zs.{}", command.name)).ok()?;
     let flags =
-        CString::new(command.flags.to_owned() + if command.counts_keys { " getkeys-api" } else { "" })
+        CString::new(command.flags.to_owned() + if command.counts_keys && !routing::is_by_first_key() { " getkeys-api" } else { "" })
             .ok()?;
     succeeded((api().CreateCommand)(ctx, (&*name).into(), entry, (&*flags).into(), 0, 0, 0))?;
     let raw = (api().GetCommand)(ctx, (&*name).into())?;
@@ -55,7 +56,11 @@ fn register(ctx: &Ctx, command: &Command, entry: Handler) -> Option<()> {
         Keys::AllButLast => KeySpec::range(access, 1, -2),
         Keys::CountedAt(index) => KeySpec::counted(access, index),
     });
-    let specs: Vec<_> = specs.chain([KeySpec::default()]).collect();
+    let first_key = match *command.keys {
+        [(Keys::CountedAt(index), access)] if routing::is_by_first_key() => Some(KeySpec::range(access, index + 1, 0)),
+        _ => None,
+    };
+    let specs: Vec<_> = specs.chain(first_key).chain([KeySpec::default()]).collect();
     let mut docs = Arguments::default();
     let info = CommandInfo {
         version: &INFO_VERSION,

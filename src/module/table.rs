@@ -18,8 +18,7 @@ pub struct Command {
     /// The ACL categories follow from these.
     pub flags: &'static str,
     pub keys: &'static [(Keys, Access)],
-    /// Whether it has a `numkeys`. Cluster routing and client tracking cannot read that from key specs, so the
-    /// server calls the command to ask.
+    /// Whether it has a `numkeys`.
     pub counts_keys: bool,
     pub handler: fn(&Call) -> Outcome,
     pub usage: &'static str,
@@ -97,6 +96,11 @@ const fn command(
 }
 
 impl Command {
+    pub fn keys_in(&self, args: &[&Str]) -> impl Iterator<Item = (usize, Access)> {
+        let arg = |at| args.get(at).copied();
+        self.keys.iter().flat_map(move |&(keys, access)| keys.positions(args.len(), arg).map(move |at| (at, access)))
+    }
+
     const fn docs(self, usage: &'static str, summary: &'static str, complexity: &'static str) -> Self {
         Self { usage, summary, complexity, ..self }
     }

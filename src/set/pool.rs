@@ -6,8 +6,8 @@
 
 use crate::alloc::{Alloc, TryGrow, Vec};
 use crate::bytes::{self, common_prefix};
-use crate::encoding::{Builder, Policy, Store};
-use crate::error::Result;
+use crate::encoding::{Builder, MAX_MEMBER_LEN, Policy, Store};
+use crate::error::{Error, Result};
 use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
 use crate::simd;
@@ -43,6 +43,10 @@ impl Pool {
 
     #[inline]
     pub fn push(&mut self, member: Member, score: f64) -> Result<Record> {
+        // A native set can hold a longer member.
+        if member.bytes.len() > MAX_MEMBER_LEN {
+ return Err(Error::MemberTooLong);
+ }
         let mut head = [0; MEMBER];
         head[..SCORE].copy_from_slice(&member.hash.0.to_ne_bytes());
         head[SCORE..LEN].copy_from_slice(&score.to_ne_bytes());

@@ -66,7 +66,7 @@ fn put(call: &Call, mut key: Key, entries: &List, args: &[&Str]) -> (usize, Resu
         return call
             .ctx
             .call(c"ZADD", c"!v", args)
-            .map_or((0, Err(Error::InvalidArgument)), |_| (entries.len(), Ok(())));
+            .map_or((0, Err(Error::Io(std::io::ErrorKind::Unsupported))), |_| (entries.len(), Ok(())));
     }
     let mut counts = BatchCounts::default();
     let result = match key.update(|set| set.add_batch(entries.iter(), AddFlags::NONE, &mut counts)) {

@@ -162,6 +162,8 @@ functions! {
     ;
     SetCommandACLCategories: extern "C" fn(&RawCommand, Text) -> c_int,
     ACLCheckPermissions: unsafe extern "C" fn(&RawUser, *const &Str, c_int, c_int, Data) -> c_int,
+    ClusterKeySlot: extern "C" fn(&Str) -> c_uint,
+    ConfigGetNumeric: extern "C" fn(&Ctx, Text, &mut i64) -> c_int,
     GetModuleOptionsAll: extern "C" fn() -> c_int,
     MustObeyClient: extern "C" fn(&Ctx) -> c_int,
 }

@@ -1,4 +1,4 @@
-//! The module API's structs, as far as Redis 7.0 has them. Their version fields tell later servers so.
+//! The module API's structs. Their version and size fields tell each server how much of them there is.
 
 use super::{DefragCtx, Digest, Io, Str};
 use crate::ZSet;
@@ -112,6 +112,8 @@ pub struct CommandArg {
     pub flags: c_int,
     pub deprecated_since: usize,
     pub children: *const CommandArg,
+    /// Later servers read this whatever size they are told.
+    pub display_text: usize,
 }
 
 impl CommandArg {
@@ -126,5 +128,6 @@ impl CommandArg {
         flags: 0,
         deprecated_since: 0,
         children: ptr::null(),
+        display_text: 0,
     };
 }

@@ -32,6 +32,7 @@ opaque!(
 /// A fact about the caller or the server.
 #[derive(Clone, Copy)]
 pub enum Flag {
+    Cluster = 1 << 5,
     Replicated = 1 << 12,
     Loading = 1 << 13,
     DenyBlocking = 1 << 21,

@@ -10,7 +10,7 @@
 
 pub mod acl;
 
-use super::call::{Call, Outcome, refusal};
+use super::call::{Call, NO_NATIVE_COMMAND, Outcome};
 use super::host::{Ctx, Filter, FilterCtx, Locked, Owned, Str, api, guarded};
 use super::keys::{Key, Kind};
 use super::settings;
@@ -133,7 +133,7 @@ impl Call<'_> {
     pub fn forward(&self) -> Outcome {
         let reply =
             with_names(self.command, |names| self.ctx.call(&names.plain_text, c"!0Ev", &self.args[1..]));
-        reply.ok_or(refusal(c"ERR the server's own command could not be run"))?.send(self.ctx);
+        reply.ok_or(NO_NATIVE_COMMAND)?.send(self.ctx);
         Ok(())
     }
 }

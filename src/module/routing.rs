@@ -1,0 +1,49 @@
+//! Telling the server where the keys of a command with `numkeys` are.
+//!
+//! Cluster routing and client tracking cannot read that from key specs. They call the command to ask, if it has
+//! the flag for that. But a cluster's I/O threads make that call too, and race with the main thread on the
+//! server's state. Where that can happen we do without the flag: the server routes by the first key, and the
+//! others are checked here.
+
+use super::call::{Call, Outcome, refusal};
+use super::host::{Ctx, Flag, OK, Str, api};
+use super::table::Command;
+use std::ffi::c_int;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+static BY_FIRST_KEY: AtomicBool = AtomicBool::new(false);
+
+pub fn choose(ctx: &Ctx) {
+    // Valkey can start threads at any time, and has no such function.
+    let mut threads = 0;
+    let one_thread = api().ConfigGetNumeric.is_some_and(|get| get(ctx, c"io-threads".into(), &mut threads) == OK) && threads == 1;
+    // A server without `ClusterKeySlot` is too old to route in its threads.
+    BY_FIRST_KEY.store(ctx.has(Flag::Cluster) && api().ClusterKeySlot.is_some() && !one_thread, Relaxed);
+}
+
+pub fn is_by_first_key() -> bool {
+    BY_FIRST_KEY.load(Relaxed)
+}
+
+/// Says whether the call was only such a question.
+pub fn answer(ctx: &Ctx, args: &[&Str], command: &Command) -> bool {
+    let asked = (api().IsKeysPositionRequest)(ctx) != 0;
+    if asked {
+        command.keys_in(args).for_each(|(at, access)| (api().KeyAtPosWithFlags)(ctx, at as c_int, access as c_int));
+    }
+    asked
+}
+
+pub fn check_other_keys(call: &Call) -> Outcome {
+    let Some(slot_of) = api().ClusterKeySlot.filter(|_| is_by_first_key() && call.woken_by.is_none()) else { return Ok(()) };
+    let keys: Vec<_> = call.command.keys_in(call.args).map(|(at, _)| call.args[at]).collect();
+    if keys.len() < 2 || call.ctx.must_obey() {
+        Ok(())
+    } else if keys.iter().any(|key| slot_of(key) != slot_of(keys[0])) {
+        Err(refusal(c"CROSSSLOT Keys in request don't hash to the same slot"))
+    } else {
+        // The server refuses this while the keys are on both sides of a slot's migration.
+        let served_here = call.ctx.call(c"EXISTS", c"v", &keys);
+        served_here.map(drop).ok_or(refusal(c"TRYAGAIN Multiple keys request during rehashing of slot"))
+    }
+}
