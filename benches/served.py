@@ -101,6 +101,13 @@ class Bench:
             sizes.append((self.memory() - before) / sum(map(len, sets.values())))
         return summary([sizes])
 
+    def dense_rank(self, rank: int) -> Result:
+        """Our own reading of the range before a member, against its dense rank."""
+        member = self.server("ZS.ZRANGE", "z", rank, rank)[0].decode()
+        reading: list[Command] = [["ZRANGE", "@", 0, rank]]
+        ranking: list[Command] = [["ZTIERANK", "@", member, "DENSE"]]
+        return summary([[self.send(SIDES[1], side)[0] for side in [reading, ranking]] for _ in range(ROUNDS)])
+
     def load_times(self, count: int) -> Result:
         """Saves the key `@` of each side alone, and loads it into the empty server."""
         folder = self.server.folder
@@ -158,6 +165,7 @@ def large(name: str, shape: str, count: int, everything: bool) -> dict[str, Resu
             rounds_of(next(picks), step, lambda s, _: ["ZCOUNT", "@", s, s * 1.0000001 + 0.01])
         )
         if everything:
+            results["ZTIERANK DENSE, over our ZRANGE"] = b.dense_rank(count // 2)
             other = members[count // 2 :] + fresh
             for side in SIDES:
                 b.send(side, adds("@2", other))

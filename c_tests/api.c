@@ -198,6 +198,51 @@ static void all_memory_comes_from_the_given_allocator(void) {
     CHECK(live == 0);
 }
 
+static void members_expire_when_they_are_purged(void) {
+    zset *set = set_of("a=1 b=2 c=3");
+    const zset_entry batch[] = {{TEXT("d"), 4}, {TEXT("c"), 9}};
+    zset_outcome outcome;
+    uint64_t time;
+    size_t removed;
+    CHECK(zset_next_deadline(set, &time) == ZSET_NOT_FOUND && zset_expire(set, TEXT("x"), 1, 0, NULL) == ZSET_NOT_FOUND);
+    CHECK(zset_expire(set, TEXT("a"), 20, 0, &outcome) == ZSET_OK && outcome == ZSET_ADDED);
+    CHECK(zset_expire(set, TEXT("a"), 10, ZSET_GT, &outcome) == ZSET_OK && outcome == ZSET_SKIPPED);
+    OK(zset_expire(set, TEXT("b"), 5, 0, NULL));
+    CHECK(zset_persist(set, TEXT("b")) == ZSET_OK && zset_persist(set, TEXT("b")) == ZSET_NOT_FOUND);
+    OK(zset_add_expiring(set, batch, 2, ZSET_NX, 30, NULL));
+    CHECK(zset_deadline(set, TEXT("d"), &time) == ZSET_OK && time == 30);
+    CHECK(zset_deadline(set, TEXT("c"), &time) == ZSET_NOT_FOUND);
+    CHECK(zset_next_deadline(set, &time) == ZSET_OK && time == 20);
+    CHECK(zset_purge(set, 19, SIZE_MAX, &removed) == ZSET_OK && removed == 0);
+    CHECK(zset_purge(set, UINT64_MAX, 1, &removed) == ZSET_OK && removed == 1);
+    CHECK(ends_as(set, "b=2 c=3 d=4"));
+}
+
+static void due_jobs_are_popped_or_leased(void) {
+    zset *set = set_of("a=1 b=2 c=3 d=9");
+    CHECK(zset_lease_due(set, 5, 7, 2, list) == ZSET_OK && listed("a=1 b=2"));
+    CHECK(zset_pop_due(set, 6, 9, list) == ZSET_OK && listed("c=3"));
+    CHECK(ends_as(set, "a=7 b=7 d=9"));
+}
+
+static void a_leaderboard_has_ties_neighbours_sums_and_a_cap(void) {
+    zset *set = set_of("a=10 b=20 c=20 d=30");
+    size_t rank;
+    CHECK(zset_tie_rank(set, TEXT("c"), ZSET_TIES_MIN, 0, &rank) == ZSET_OK && rank == 1);
+    CHECK(zset_tie_rank(set, TEXT("b"), ZSET_TIES_MAX, 0, &rank) == ZSET_OK && rank == 2);
+    CHECK(zset_tie_rank(set, TEXT("a"), ZSET_TIES_DENSE, ZSET_REV, &rank) == ZSET_OK && rank == 2);
+    CHECK(zset_around(set, TEXT("b"), 1, 5, ZSET_REV, &rank, list) == ZSET_OK && rank == 1 && listed("c=20 b=20 a=10"));
+    OK(zset_around(set, zset_list_entries(list)->member, 1, 0, 1, 0, &rank, list));
+    CHECK(listed("c=20 d=30") && zset_around(set, TEXT("x"), 1, 1, 0, &rank, list) == ZSET_NOT_FOUND && listed(""));
+    zset_query query = zset_by_score(20, 99, 0);
+    zset_stats_result stats;
+    OK(zset_stats(set, &query, &stats));
+    CHECK(stats.count == 3 && stats.sum == 70 && stats.min == 20 && stats.max == 30 && stats.mean == 70.0 / 3);
+    query.limit = 0;
+    CHECK(zset_stats(set, &query, &stats) == ZSET_OK && stats.count == 0 && stats.sum == 0 && isnan(stats.mean));
+    CHECK(zset_trim(set, 1, ZSET_REV, &rank) == ZSET_OK && rank == 3 && ends_as(set, "d=30"));
+}
+
 static void the_version_is_the_headers(void) {
     char text[40];
     snprintf(text, sizeof text, "%d.%d.%d", ZSET_VERSION_MAJOR, ZSET_VERSION_MINOR, ZSET_VERSION_PATCH);
@@ -213,6 +258,9 @@ int main(int argc, char **argv) {
     ranges_take_every_kind_of_bound();
     a_member_from_a_list_may_refill_that_list();
     sets_combine();
+    members_expire_when_they_are_purged();
+    due_jobs_are_popped_or_leased();
+    a_leaderboard_has_ties_neighbours_sums_and_a_cap();
     a_large_set_is_scanned_sampled_copied_and_restored(options.packed_max_entries ? ZSET_ENCODING_PACKED
                                                                                   : options.large_encoding);
     all_memory_comes_from_the_given_allocator();

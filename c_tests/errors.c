@@ -38,6 +38,11 @@ static void null_pointers(void) {
         zset_union(sets, NULL, 2, 0, &out), zset_union(NULL, NULL, 1, 0, &out), zset_inter(sets, NULL, 1, 0, NULL),
         zset_diff(sets, 2, &out), zset_inter_card(sets, 1, 0, NULL), zset_dump(set, NULL, NULL),
         zset_dump(NULL, tape_write, NULL), zset_restore(NULL, NULL, NULL, &out),
+        zset_expire(NULL, TEXT("a"), 1, 0, NULL), zset_add_expiring(set, batch, 2, 0, 1, NULL),
+        zset_deadline(set, TEXT("a"), NULL), zset_persist(NULL, TEXT("a")), zset_next_deadline(set, NULL),
+        zset_purge(NULL, 1, 1, NULL), zset_pop_due(set, 9, 1, NULL), zset_lease_due(NULL, 9, 9, 1, list),
+        zset_tie_rank(set, TEXT("a"), 0, 0, NULL), zset_around(set, TEXT("a"), 1, 1, 0, NULL, list),
+        zset_trim(NULL, 0, 0, NULL), zset_stats(set, &all, NULL),
     };
     for (size_t i = 0; i < LENGTH(statuses); i++) GIVES(NULL, statuses[i]);
     CHECK(zset_card(NULL) == 0 && zset_memory_usage(NULL) == 0 && zset_encoding(NULL) == ZSET_ENCODING_PACKED);
@@ -55,6 +60,8 @@ static void bad_flags(void) {
     GIVES(UNKNOWN_FLAGS, zset_remove_range(set, &query, NULL));
     GIVES(UNKNOWN_FLAGS, zset_add(set, TEXT("a"), 5, ZSET_REV, NULL));
     GIVES(UNKNOWN_FLAGS, zset_add_batch(set, NULL, 0, 1U << 31, NULL));
+    GIVES(UNKNOWN_FLAGS, zset_expire(set, TEXT("a"), 1, ZSET_INCR, NULL));
+    GIVES(UNKNOWN_FLAGS, zset_trim(set, 0, ZSET_NX, NULL));
     GIVES(UNKNOWN_FLAGS, zset_rank(set, TEXT("a"), ZSET_NX, &size));
     GIVES(UNKNOWN_FLAGS, zset_range(set, 0, 1, ZSET_NX, list));
     GIVES(UNKNOWN_FLAGS, zset_pop(set, 1, ZSET_NX, list));
@@ -80,6 +87,11 @@ static void bad_values(void) {
     GIVES(MEMBER_TOO_LONG, zset_score(set, "a", SIZE_MAX, &score));
     GIVES(NO_MEMORY, zset_random(set, SIZE_MAX, ZSET_REPEATS, list));
 
+    GIVES(NAN, zset_pop_due(set, NAN, 1, list));
+    GIVES(NAN, zset_lease_due(set, 9, NAN, 1, list));
+    GIVES(INVALID, zset_expire(set, TEXT("a"), UINT64_MAX, 0, NULL));
+    GIVES(INVALID, zset_add_expiring(set, batch, 1, 0, UINT64_MAX, NULL));
+    GIVES(INVALID, zset_tie_rank(set, TEXT("a"), 3, 0, &size));
     query.kind = 99;
     GIVES(INVALID, zset_count(set, &query, &size));
     GIVES(INVALID, zset_union(sets, NULL, 0, 0, &out));

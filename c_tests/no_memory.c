@@ -34,11 +34,13 @@ static zset *filled(int from, int to) {
     zset *made;
     OK(zset_new_with(&options, &made));
     for (int i = from; i < to; i++) OK(zset_add(made, entry(i).member, entry(i).len, entry(i).score, 0, NULL));
+    for (int i = from; i < to; i += 5) OK(zset_expire(made, entry(i).member, entry(i).len, (uint64_t)i, 0, NULL));
     return made;
 }
 
 enum { NEW, NEW_LIST, CLONE, ADD, UPDATE, BATCH, RANGE, QUERY, STORE, POP, POP_RANGE, SELECT, RANDOM, SCAN, UNION,
-       INTER, DIFF, INTER_CARD, RESTORE, REMOVE, REMOVE_RANGE, CALLS };
+       INTER, DIFF, INTER_CARD, RESTORE, EXPIRE, ADD_EXPIRING, POP_DUE, LEASE, AROUND, REMOVE, PURGE, PERSIST, TRIM,
+       REMOVE_RANGE, CALLS };
 
 static zset_status call(int which) {
     const zset *sets[] = {set, other, other, other, other, other, other, other, other};
@@ -68,6 +70,14 @@ static zset_status call(int which) {
     case DIFF: return zset_diff(sets, LENGTH(sets), &out);
     case INTER_CARD: return zset_inter_card(sets, 2, 0, &card);
     case RESTORE: return zset_restore(tape_read, &before, &options, &out);
+    case EXPIRE: return zset_expire(set, entry(3).member, entry(3).len, INT64_MAX, 0, NULL);
+    case ADD_EXPIRING: return zset_add_expiring(set, batch, 60, 0, 7777777, &progress);
+    case POP_DUE: return zset_pop_due(set, 20, 30, list);
+    case LEASE: return zset_lease_due(set, 20, 0.3, 1, list);
+    case AROUND: return zset_around(set, entry(3).member, entry(3).len, 9, 9, 0, &card, list);
+    case PURGE: return zset_purge(set, 200, SIZE_MAX, NULL);
+    case PERSIST: return zset_persist(set, entry(5).member, entry(5).len);
+    case TRIM: return zset_trim(set, 10, 0, NULL);
     case REMOVE: return zset_remove(set, entry(3).member, entry(3).len);
     default: return zset_remove_range(set, &query, NULL);
     }
@@ -94,7 +104,7 @@ static int attempt(int which, int size, size_t nth) {
         CHECK(same(&after, &expected) && zset_list_len(list) == expected_len);
     } else {
         CHECK(status == ZSET_ERR_NO_MEMORY && failed && which < REMOVE && !out && !new_list && !zset_list_len(list));
-        for (size_t i = 0; which == BATCH && i < progress.processed; i++)
+        for (size_t i = 0; (which == BATCH || which == ADD_EXPIRING) && i < progress.processed; i++)
             OK(zset_remove(set, entry(COUNT + (int)i).member, entry(COUNT + (int)i).len));
         record(set, &after);
         CHECK(same(&after, &before));

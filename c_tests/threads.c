@@ -24,6 +24,7 @@ static void *read_all(void *shared) {
         CHECK(zset_rank(set, &i, sizeof i, 0, &number) == ZSET_OK && number == (size_t)i);
         CHECK(zset_count(set, &query, &number) == ZSET_OK && number == (size_t)(COUNT - i));
         CHECK(zset_range(set, i, i, 0, list) == ZSET_OK && zset_list_entries(list)->score == i);
+        CHECK(zset_tie_rank(set, &i, sizeof i, ZSET_TIES_DENSE, 0, &number) == ZSET_OK && number == (size_t)i);
         OK(zset_random(set, 3, 0, list));
     }
     OK(zset_scan(set, &cursor, TEXT("*"), 100, list));

@@ -19,14 +19,15 @@ for target; do
     commands)
         # Each command's usage line is a seed, and each word of them is in the dictionary.
         sed -n 's/^| .ZS\.\([^`]*\).*/\1/p' "$root/docs/commands.md" | tr -d '[]<>.\134' | tr '|' ' ' >usage
-        sed 's/ key/ a/g; s/source/a/; s/num[a-z]*\|count\|score\|timeout\|m[ia][nx]/1/g' usage | split -l 1 - corpus/seed
+        sed 's/ key/ a/g; s/source/a/; s/[a-z-]*seconds\|num[a-z]*\|count\|score\|timeout\|m[ia][nx]/1/g' usage | split -l 1 - corpus/seed
         tr ' ' '\n' <usage | sort -u | sed -n 's/..*/"& "/p' >words
         options="$options -dict=words -max_len=600"
         ;;
     dump | rdb)
         for file in "$root"/tests/fixtures/*.zset; do cp "$file" corpus; done
-        python3 -c 'import struct, sys; sys.stdout.buffer.write((b"\1" if sys.argv[1] == "dump" else b"\1\377") + b"\226\1"
-            + b"".join(struct.pack("<dB", i // 2, 4) + b"m%03d" % i for i in range(150)))' "$target" >corpus/seed
+        python3 -c 'import struct, sys; sys.stdout.buffer.write((b"\200" if sys.argv[1] == "dump" else b"\2\377") + b"\226\1"
+            + b"".join(struct.pack("<dB", i // 2, 4) + b"m%03d" % i for i in range(150))
+            + b"\2" + b"".join(struct.pack("<QB", i << 41, 4) + b"m%03d" % i for i in range(2)))' "$target" >corpus/seed
         ;;
     glob) options="$options -max_len=60" ;;
     esac

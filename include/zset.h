@@ -55,6 +55,21 @@
 #define ZSET_AGGREGATE_COUNT 3
 
 /**
+ * Equal scores share the first of their ranks: 0, 1, 1, 3 for the scores 10, 20, 20, 30.
+ */
+#define ZSET_TIES_MIN 0
+
+/**
+ * The last of their ranks: 0, 2, 2, 3.
+ */
+#define ZSET_TIES_MAX 1
+
+/**
+ * The number of different scores before them: 0, 1, 1, 2.
+ */
+#define ZSET_TIES_DENSE 2
+
+/**
  * Only add. Excludes ZSET_XX, ZSET_GT and ZSET_LT.
  */
 #define ZSET_NX 1
@@ -238,6 +253,48 @@ typedef struct zset zset;
 typedef struct zset_list zset_list;
 
 /**
+ * Some consecutive entries of a set. Make one with zset_by_rank, zset_by_score or zset_by_lex, then set `offset`
+ * and `limit` if you need them.
+ *
+ * A call that takes a query fails with ZSET_ERR_NAN for a NaN bound, ZSET_ERR_CONFLICTING_FLAGS, or
+ * ZSET_ERR_INVALID for an unknown kind.
+ */
+typedef struct zset_query {
+    uint32_t kind;
+    uint32_t flags;
+    /**
+     * Entries to skip, in the query's direction, at a cost of O(log n). Starts as 0.
+     */
+    size_t offset;
+    /**
+     * The most entries to take. Starts as SIZE_MAX.
+     */
+    size_t limit;
+    int64_t start;
+    int64_t stop;
+    double min_score;
+    double max_score;
+    const void *min_member;
+    size_t min_len;
+    const void *max_member;
+    size_t max_len;
+} zset_query;
+
+/**
+ * The scores of a range. If there are none, `sum` is 0, and `min`, `max` and `mean` are NaN.
+ */
+typedef struct zset_stats_result {
+    size_t count;
+    /**
+     * Compensated, and the same in every encoding. As in a union, it is 0 if the range has both infinities.
+     */
+    double sum;
+    double min;
+    double max;
+    double mean;
+} zset_stats_result;
+
+/**
  * Writes all `len` bytes and returns 0, or returns another value to fail. It must not change the set, nor leave
  * by longjmp or an exception.
  */
@@ -308,17 +365,6 @@ typedef struct zset_entry {
 } zset_entry;
 
 /**
- * The result of zset_add.
- */
-typedef struct zset_add_result {
-    enum zset_outcome outcome;
-    /**
-     * The member's score now. NaN if ZSET_XX kept it out.
-     */
-    double score;
-} zset_add_result;
-
-/**
  * How far zset_add_batch got.
  */
 typedef struct zset_batch_result {
@@ -337,32 +383,15 @@ typedef struct zset_batch_result {
 } zset_batch_result;
 
 /**
- * Some consecutive entries of a set. Make one with zset_by_rank, zset_by_score or zset_by_lex, then set `offset`
- * and `limit` if you need them.
- *
- * A call that takes a query fails with ZSET_ERR_NAN for a NaN bound, ZSET_ERR_CONFLICTING_FLAGS, or
- * ZSET_ERR_INVALID for an unknown kind.
+ * The result of zset_add.
  */
-typedef struct zset_query {
-    uint32_t kind;
-    uint32_t flags;
+typedef struct zset_add_result {
+    enum zset_outcome outcome;
     /**
-     * Entries to skip, in the query's direction, at a cost of O(log n). Starts as 0.
+     * The member's score now. NaN if ZSET_XX kept it out.
      */
-    size_t offset;
-    /**
-     * The most entries to take. Starts as SIZE_MAX.
-     */
-    size_t limit;
-    int64_t start;
-    int64_t stop;
-    double min_score;
-    double max_score;
-    const void *min_member;
-    size_t min_len;
-    const void *max_member;
-    size_t max_len;
-} zset_query;
+    double score;
+} zset_add_result;
 
 /**
  * Receives an entry, and returns 0 to go on. The member is valid only during the call, and is not followed by a
@@ -415,6 +444,50 @@ enum zset_status zset_diff(const struct zset *const *sets, size_t count, struct 
 enum zset_status zset_inter_card(const struct zset *const *sets, size_t count, size_t limit, size_t *card);
 
 /**
+ * Gives the rank that a member shares with those of equal score, or ZSET_NOT_FOUND. `flags` is 0 or ZSET_REV.
+ * O(log n), but ZSET_TIES_DENSE reads the scores before the member.
+ *
+ * Fails with ZSET_ERR_INVALID if `ties` is not a ZSET_TIES_ value.
+ */
+enum zset_status zset_tie_rank(const struct zset *set,
+                               const void *member,
+                               size_t len,
+                               uint32_t ties,
+                               uint32_t flags,
+                               size_t *rank);
+
+/**
+ * Copies to `out` a member with up to `before` entries before it and `after` after it, and gives the rank of the
+ * first. Or gives ZSET_NOT_FOUND. `flags` is 0 or ZSET_REV. O(log n + m).
+ *
+ * Fails with ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_around(const struct zset *set,
+                             const void *member,
+                             size_t len,
+                             size_t before,
+                             size_t after,
+                             uint32_t flags,
+                             size_t *first_rank,
+                             struct zset_list *out);
+
+/**
+ * Keeps the `keep` lowest members, or with ZSET_REV the highest. `removed` may be NULL. O(log n + m), and needs no
+ * memory.
+ */
+enum zset_status zset_trim(struct zset *set,
+                           size_t keep,
+                           uint32_t flags,
+                           size_t *removed);
+
+/**
+ * Sums up the scores that a query selects, without decoding members. O(log n + m), and needs no memory.
+ */
+enum zset_status zset_stats(const struct zset *set,
+                            const struct zset_query *query,
+                            struct zset_stats_result *result);
+
+/**
  * Streams the set to `writer`, in a portable, checksummed format that every later release reads. Options are not
  * stored. O(n), and needs no memory.
  *
@@ -434,6 +507,77 @@ enum zset_status zset_restore(zset_reader reader,
                               void *context,
                               const struct zset_options *options,
                               struct zset **out);
+
+/**
+ * Gives a member a deadline, or gives ZSET_NOT_FOUND. `outcome` may be NULL, and is ZSET_ADDED if the member had no
+ * deadline. O(log n).
+ *
+ * A deadline is a time up to INT64_MAX, in a unit of your choice. The library reads no clock: the member stays until
+ * zset_purge removes it. The deadline outlasts a change of score, zset_clone and zset_dump, and is not copied to
+ * the result of a range, union, intersection or difference.
+ *
+ * `flags` is 0, or any of ZSET_NX (if it has no deadline), ZSET_XX (if it has one), ZSET_GT and ZSET_LT (to which
+ * no deadline is the latest). Fails with ZSET_ERR_INVALID, ZSET_ERR_CONFLICTING_FLAGS or ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_expire(struct zset *set,
+                             const void *member,
+                             size_t len,
+                             uint64_t deadline,
+                             uint32_t flags,
+                             enum zset_outcome *outcome);
+
+/**
+ * Like zset_add_batch, and gives `deadline` to each member that the flags do not rule out.
+ *
+ * Also fails with ZSET_ERR_INVALID for a deadline over INT64_MAX. After ZSET_ERR_NO_MEMORY, the entry at which it
+ * stopped has its old score, but if it had a deadline it may have the new one.
+ */
+enum zset_status zset_add_expiring(struct zset *set,
+                                   const struct zset_entry *batch,
+                                   size_t count,
+                                   uint32_t flags,
+                                   uint64_t deadline,
+                                   struct zset_batch_result *result);
+
+/**
+ * Gives a member's deadline, or ZSET_NOT_FOUND if it has none or is not in the set. O(1).
+ */
+enum zset_status zset_deadline(const struct zset *set, const void *member, size_t len, uint64_t *deadline);
+
+/**
+ * Takes a member's deadline away, or gives ZSET_NOT_FOUND if there is none. O(log n), and needs no memory.
+ */
+enum zset_status zset_persist(struct zset *set, const void *member, size_t len);
+
+/**
+ * Gives the earliest deadline, which is when to purge next, or ZSET_NOT_FOUND. O(log n).
+ */
+enum zset_status zset_next_deadline(const struct zset *set, uint64_t *deadline);
+
+/**
+ * Removes up to `limit` members whose deadline is at or before `now`, earliest first. `removed` may be NULL.
+ * O(log n) for each, and needs no memory.
+ */
+enum zset_status zset_purge(struct zset *set, uint64_t now, size_t limit, size_t *removed);
+
+/**
+ * Moves to `out` up to `count` members whose score is at most `now`, earliest first. O(log n + m).
+ *
+ * Fails with ZSET_ERR_NAN or ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_pop_due(struct zset *set, double now, size_t count, struct zset_list *out);
+
+/**
+ * Like zset_pop_due, but the members stay, with the score `until`. So a job that is not removed by then is due
+ * again. `out` has the scores that they had. O(log n) for each.
+ *
+ * If memory runs out after the first, this leases fewer and gives ZSET_OK.
+ */
+enum zset_status zset_lease_due(struct zset *set,
+                                double now,
+                                double until,
+                                size_t count,
+                                struct zset_list *out);
 
 /**
  * The version of the library that is linked, as static text. ZSET_VERSION is the header's.

@@ -18,6 +18,7 @@ NO_OPS = [
     "zmove k d min count 0",
 ]
 NO_OPS += ["zremrangebyscore k 8 9", "zadd k 3 c x d", "zrange k 0 -1", "zunionstore absent 1 absent"]
+NO_OPS += ["zexpire k 9 xx members 1 a", "zpersist k members 1 a", "zaddex k top 2 1 a", "zaddex k nx ex 9 5 a"]
 WRITES = [
     "zadd k 3 c",
     "zincrby k 1 a",
@@ -28,6 +29,7 @@ WRITES = [
     "zremrangebyrank k 0 0",
 ]
 WRITES += ["zunionstore k 1 k", "zinterstore k 1 absent", "zmove k d min", "zmovemember other k members 1 z"]
+WRITES += ["zexpire k 9 members 1 a", "zaddex k ex 9 1 a", "zaddex k top 1 1 a", "zpopdue k", "zpopdue k lease 9"]
 
 
 def used_memory(server):
@@ -86,13 +88,14 @@ def test_memory_is_the_servers_and_is_freed_lazily(server):
 
 def test_maxmemory_refuses_growth_or_evicts(server):
     wire = Wire(server)
-    server("config", "set", "maxmemory", used_memory(server) + 1_000_000)
+    limit = used_memory(server) + 1_500_000
+    server("config", "set", "maxmemory", limit)
     with pytest.raises(redis.OutOfMemoryError):
         fill(server, "k", 200_000)
     server("config", "set", "maxmemory", used_memory(server) - 400_000)
     assert is_error(wire("zs.zunionstore d 1 k"), "OOM") and len(wire("zs.zpopmin k")) == 2
-    server("config set maxmemory-policy allkeys-lru")
-    for i in range(30):
+    server(f"config set maxmemory {limit} maxmemory-policy allkeys-lru lazyfree-lazy-eviction no")
+    for i in range(60):
         fill(server, f"k{i}", 2000)
     assert server.client.info("stats")["evicted_keys"] > 0 and server("exists k") == 0
 
@@ -108,6 +111,7 @@ def test_active_defrag_moves_blocks_and_keeps_contents(launch, settings):
     Wire(server).all(
         [f"zs.zadd small{i} 1 a 2 b{i}" for i in range(2000)] + [f"del small{i} drop" for i in range(0, 2000, 2)]
     )
+    server("zs.zexpire", "keep", 900, "members", len(members), *members)
     before = digest(server)
     server("config set active-defrag-ignore-bytes 1 active-defrag-threshold-lower 0 active-defrag-cycle-min 20")
     server("config set activedefrag yes")

@@ -12,7 +12,10 @@ TAG, SLOT = "{b}", 3300
 @pytest.fixture(params=[1, 2], ids="io-threads {}".format)
 def nodes(start, request):
     buses = [free_port() for _ in range(3)]
-    nodes = [start(f"--cluster-enabled yes --cluster-port {bus} --hz 100 --io-threads {request.param}", tcp=True) for bus in buses]
+    nodes = [
+        start(f"--cluster-enabled yes --cluster-port {bus} --hz 100 --io-threads {request.param}", tcp=True)
+        for bus in buses
+    ]
     for number, (node, slots) in enumerate(zip(nodes, ["0 5460", "5461 10922", "10923 16383"], strict=True)):
         Wire(node).all([f"cluster addslotsrange {slots}", f"cluster set-config-epoch {number + 1}"])
     for node in nodes:

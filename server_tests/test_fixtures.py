@@ -21,3 +21,17 @@ def test_version_1_loads(start, file, settings):
     server = start(settings, files=[FIXTURES / file])
     assert contents(server, "odd") == ODD and contents(server, "board") == BOARD
     assert contents(server, "moved") == [(b"b", 2), (b"c", 4.5)] and server("ttl moved") > 0
+
+
+@pytest.mark.parametrize(
+    ("file", "settings"),
+    [("v2.rdb", "--dbfilename v2.rdb"), ("v2-aof", "--appendonly yes --appenddirname v2-aof")],
+)
+def test_version_2_loads(start, file, settings):
+    server = start(settings, files=[FIXTURES / file])
+    assert contents(server, "odd") == ODD and contents(server, "board") == BOARD
+    assert server("zs.zpexpiretime board members 3 player:001 player:002 player:003") == [
+        32503680000001,
+        32503680000002,
+        -1,
+    ]

@@ -18,6 +18,22 @@ def write_everything(server, seed=1):
     ]
     wire.all(["zs.zrangestore q large 0 9", "zs.zmove large moved byscore 5 9", "zs.zmovemember odd moved members 1 a"])
     assert all(len(waiter.read()) > 0 for waiter in waiters)
+    wire.all(
+        ["zs.zaddex timed ex 900 top 3 1 a 2 b 3 c 4 d", "zs.zpersist timed members 1 b", "zs.zmove timed moved max"]
+    )
+    wire.all(
+        [
+            "zs.zexpire large 800 members 2 player:000000007 player:000000099",
+            "zs.zexpire large 0 members 1 player:000000008",
+        ]
+    )
+    wire.all(
+        [
+            "zs.zpopdue large count 3",
+            "zs.bzpopdue large 0 count 2 lease 5000",
+            "zs.zaddex timed pxat 1 bottom 2 0 e 7 f",
+        ]
+    )
     wire("eval", "redis.call('zs.zadd', 'scripted', 1, redis.call('zs.zrandmember', 'large'))", 0)
 
 

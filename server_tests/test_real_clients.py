@@ -1,7 +1,7 @@
 """Unchanged client code under takeover."""
 
 import math
-import time
+import threading
 from datetime import timedelta
 
 import pytest
@@ -46,17 +46,17 @@ def test_redis_py_gets_native_results(start, protocol):
 def test_rq_completes_delayed_and_prioritised_jobs(start):
     server = start(module=["takeover", "rq:*"])
     high, low = queues = [rq.Queue(name, connection=server.client) for name in ["high", "low"]]
-    late = high.enqueue_in(timedelta(seconds=1), math.factorial, 5)
+    late = high.enqueue_in(timedelta(seconds=2), math.factorial, 5)
     jobs = [low.enqueue(math.factorial, 3), high.enqueue(math.factorial, 4), late]
     assert server("zs.zcard", high.scheduled_job_registry.key) == 1
 
-    scheduler, deadline = RQScheduler(queues, connection=server.client), time.monotonic() + 60
+    scheduler = RQScheduler(queues, connection=server.client)
     scheduler._connection = server.client
     scheduler.acquire_locks()
-    while not late.is_finished and time.monotonic() < deadline:
-        rq.SimpleWorker(queues, connection=server.client).work(burst=True)
-        scheduler.enqueue_scheduled_jobs()
-        time.sleep(0.1)
+    when_due = threading.Timer(2.1, scheduler.enqueue_scheduled_jobs)
+    when_due.start()
+    rq.SimpleWorker(queues, connection=server.client).work(max_jobs=3, max_idle_time=30)
+    when_due.join()
     for job in jobs:
         job.refresh()
     assert [job.return_value() for job in sorted(jobs, key=lambda job: job.started_at)] == [24, 6, 120]

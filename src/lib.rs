@@ -35,5 +35,6 @@ pub use alloc::Allocator;
 pub use encoding::{Direction, Encoding, MAX_MEMBER_LEN, MAX_MEMBERS};
 pub use error::{Error, Result};
 pub use set::{
-    AddFlags, Added, Aggregate, BatchCounts, LexBound, List, Options, Outcome, Query, Range, Repeats, ZSet,
+    AddFlags, Added, Aggregate, BatchCounts, LexBound, List, MAX_DEADLINE, Options, Outcome, Query, Range,
+    Repeats, Stats, Ties, ZSet,
 };

@@ -189,3 +189,35 @@ fn each_process_has_its_own_hash_secret() {
         }
     }
 }
+
+#[test]
+fn sums_are_compensated_and_survive_overflow_in_every_encoding() {
+    const INF: f64 = f64::INFINITY;
+    let tenths = [0.1; 1000];
+    let cases: [(&[f64], f64, f64); 6] = [
+        (&[1e100, 1.0, -1e100, 2.0], 3.0, 0.75),
+        (&tenths, 100.0, 0.1),
+        (&[-1e308, -1e308, 1e308, 1e308, 5.0], 5.0, 1.0),
+        (&[1e308, 1e308], INF, 1e308),
+        (&[-INF, 1e308, 1e308], -INF, -INF),
+        (&[-INF, 3.0, INF], 0.0, 0.0),
+    ];
+    for (options, (scores, sum, mean)) in all_options().into_iter().flat_map(|o| cases.map(|case| (o, case)))
+    {
+        let mut set = ZSet::with_options(&options).unwrap();
+        scores.iter().zip(0u32..).for_each(|(&score, i)| assert!(set.add(&i.to_le_bytes(), score).is_ok()));
+        let stats = set.stats(&Query::new(Range::Rank(0, -1)).direction(Descending)).unwrap();
+        assert_eq!((stats.sum, stats.mean), (sum, Some(mean)));
+    }
+}
+
+#[test]
+fn a_set_whose_deadlines_are_gone_takes_no_more_memory() {
+    let mut set = numbered(&Options::new(), 1000);
+    let before = set.memory_usage();
+    (0..500).for_each(|i| assert!(set.expire(format!("m{i}").as_bytes(), 5, AddFlags::NONE).is_ok()));
+    (0..500).for_each(|i| assert_eq!(set.persist(format!("m{i}").as_bytes()), Some(5)));
+    assert_eq!(set.memory_usage(), before);
+    // The size class that servers give a set's header.
+    assert!(size_of::<ZSet>() <= 64);
+}

@@ -4,7 +4,7 @@ mod support;
 
 use std::sync::atomic::Ordering::Relaxed;
 use support::{Entry, all_options, entries, framed, ledger::Ledger, numbered};
-use zset::{Error, Options, ZSet};
+use zset::{AddFlags, Error, Options, ZSet};
 
 fn varint(value: u64) -> Vec<u8> {
     if value < 128 { vec![value as u8] } else { [vec![value as u8 | 128], varint(value >> 7)].concat() }
@@ -15,6 +15,16 @@ fn stream(count: u64, entries: &[Entry]) -> Vec<u8> {
         |(member, score): &Entry| [&score.to_le_bytes(), &varint(member.len() as u64)[..], member].concat();
     [varint(count), entries.iter().flat_map(entry).collect()].concat()
 }
+
+fn deadlines(times: &[(&[u8], u64)]) -> Vec<u8> {
+    stream(
+        times.len() as u64,
+        &times.iter().map(|&(member, time)| (member.to_vec(), f64::from_bits(time))).collect::<Vec<_>>(),
+    )
+}
+
+const DEADLINES: [(&[u8], u64); 3] =
+    [(b"top", 0), (b"", 1_800_000_000_000), (b"player:007", 1_800_000_000_000)];
 
 fn restore(bytes: &[u8]) -> Result<Vec<Entry>, Error> {
     ZSet::restore(bytes, &Options::new()).map(|set| entries(&set))
@@ -33,14 +43,34 @@ fn every_encoding_writes_the_specified_bytes() {
     for options in all_options() {
         let (mut set, mut dump) = (ZSet::with_options(&options).unwrap(), Vec::new());
         all.iter().rev().for_each(|(member, score)| assert!(set.add(member, *score).is_ok()));
+        DEADLINES
+            .iter()
+            .for_each(|&(member, time)| assert!(set.expire(member, time, AddFlags::NONE).is_ok()));
         set.dump(&mut dump).unwrap();
-        assert!(dump == framed(1, &stream(all.len() as u64, &all)));
+        assert!(dump == framed(2, &[stream(all.len() as u64, &all), deadlines(&DEADLINES)].concat()));
     }
 }
 
 #[test]
 fn the_fixture_of_version_1_loads() {
     assert_eq!(restore(include_bytes!("fixtures/v1.zset")), Ok(fixture_entries()));
+}
+
+#[test]
+fn the_fixture_of_version_2_loads() {
+    let set = ZSet::restore(&include_bytes!("fixtures/v2.zset")[..], &Options::new()).unwrap();
+    assert_eq!(entries(&set), fixture_entries());
+    assert!(DEADLINES.iter().all(|&(member, time)| set.deadline(member) == Some(time)));
+}
+
+#[test]
+fn wrong_deadlines_are_refused() {
+    let scores = stream(2, &[(b"a".to_vec(), 1.0), (b"b".to_vec(), 2.0)]);
+    let cases: [&[(&[u8], u64)]; 4] =
+        [&[(b"c", 1)], &[(b"a", 2), (b"b", 1)], &[(b"a", 1), (b"a", 2)], &[(b"a", 1 << 63)]];
+    for list in cases.map(deadlines).into_iter().chain([vec![], varint(1)]) {
+        assert_eq!(restore(&framed(2, &[scores.clone(), list].concat())), Err(Error::Corrupt));
+    }
 }
 
 #[test]

@@ -39,6 +39,7 @@ fn grow_churn_and_drain(options: usize, members: usize, scores: usize) {
         }
     }
     (0..6000).for_each(|_| machine.add(tape));
+    (0..members % 2 * 5000).for_each(|_| machine.expire(tape));
     machine.check();
     (0..200).for_each(|_| machine.step(tape));
     while !machine.set.is_empty() {

@@ -8,7 +8,7 @@ use support::ledger::Ledger;
 use support::model::Model;
 use support::tape::{MEMBER_KINDS, SCORE_KINDS, Tape, seeded_bytes};
 use support::{Entry, all_options, entries};
-use zset::{Error, Options, Query, Range, ZSet};
+use zset::{AddFlags, Error, Options, Query, Range, ZSet};
 
 /// Says how many allocations the run asked for.
 fn run(options: Options, writes: &[Entry], failing: std::ops::Range<usize>) -> usize {
@@ -35,6 +35,17 @@ fn run(options: Options, writes: &[Entry], failing: std::ops::Range<usize>) -> u
         }
         check_after_first_failure(&set, &model);
     }
+    for ((member, _), time) in writes.iter().step_by(2).take(400).zip((0..).map(|i| i * 7919 % 1000)) {
+        match set.expire(member, time, AddFlags::NONE) {
+            Ok(did) => _ = did.map(|_| model.deadlines.insert(member.clone(), time)),
+            Err(error) => assert_eq!(error, Error::OutOfMemory),
+        }
+        assert_eq!(set.deadline(member), model.deadlines.get(member).copied());
+        check_after_first_failure(&set, &model);
+    }
+    let expired: Vec<_> = model.deadlines.clone().into_iter().filter(|&(_, time)| time <= 300).collect();
+    assert_eq!(set.purge(300, usize::MAX), expired.len());
+    expired.iter().for_each(|(member, _)| _ = model.remove(member));
     let doomed = model.select(Range::Rank(3, -1), zset::Direction::Ascending, 0, writes.len() / 3);
     assert_eq!(set.remove_range(&Query::new(Range::Rank(3, -1)).limit(writes.len() / 3)), Ok(doomed.len()));
     doomed.iter().for_each(|(member, _)| _ = model.remove(member));

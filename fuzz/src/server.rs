@@ -89,7 +89,8 @@ pub fn rdb(bytes: &[u8]) {
 
 /// Each line is one of the module's commands. They run in transactions, so that none blocks.
 pub fn commands(bytes: &[u8]) {
-    let setup: [&[u8]; 4] = [b"zs.zadd a 1 x 2 y inf z", b"zadd n 1 x 5 w", b"sadd s x 7", b"set t x"];
+    let setup: [&[u8]; 4] =
+        [b"zs.zaddex a ex 99 1 x 2 member inf z", b"zadd n 1 x 5 w", b"sadd s x 7", b"set t x"];
     send(&setup.map(words));
     for line in bytes.split(|&byte| byte == b'\n').take(12) {
         let line = [b"zs.", line].concat();

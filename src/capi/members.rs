@@ -50,8 +50,19 @@ pub struct zset_batch_result {
     pub updated: usize,
 }
 
+impl From<Outcome> for zset_outcome {
+    fn from(outcome: Outcome) -> Self {
+        match outcome {
+            Outcome::Added => Self::ZSET_ADDED,
+            Outcome::Updated => Self::ZSET_UPDATED,
+            Outcome::Unchanged => Self::ZSET_UNCHANGED,
+            Outcome::Skipped => Self::ZSET_SKIPPED,
+        }
+    }
+}
+
 #[inline]
-fn add_flags(bits: u32) -> Result<AddFlags> {
+pub(super) fn add_flags(bits: u32) -> Result<AddFlags> {
     let known = [
         (ZSET_NX, AddFlags::NX),
         (ZSET_XX, AddFlags::XX),
@@ -85,13 +96,10 @@ pub unsafe extern "C" fn zset_add(
         let added = set.0.add_with(member, score, add_flags(flags)?)?;
         // SAFETY: the header's contract.
         if let Ok(result) = unsafe { output(result) } {
-            let outcome = match added.outcome {
-                Outcome::Added => zset_outcome::ZSET_ADDED,
-                Outcome::Updated => zset_outcome::ZSET_UPDATED,
-                Outcome::Unchanged => zset_outcome::ZSET_UNCHANGED,
-                Outcome::Skipped => zset_outcome::ZSET_SKIPPED,
-            };
-            result.write(zset_add_result { outcome, score: added.score.unwrap_or(f64::NAN) });
+            result.write(zset_add_result {
+                outcome: added.outcome.into(),
+                score: added.score.unwrap_or(f64::NAN),
+            });
         }
         Ok(())
     })
@@ -110,11 +118,23 @@ pub unsafe extern "C" fn zset_add_batch(
     flags: u32,
     result: *mut zset_batch_result,
 ) -> zset_status {
+    // SAFETY: the header's contract.
+    unsafe { run_batch(set, batch, count, flags, None, result) }
+}
+
+pub(super) unsafe fn run_batch(
+    set: *mut zset,
+    batch: *const zset_entry,
+    count: usize,
+    flags: u32,
+    deadline: Option<u64>,
+    result: *mut zset_batch_result,
+) -> zset_status {
     let mut counts = BatchCounts::default();
     let status = guard(|| {
         // SAFETY: the header's contract.
         let (set, batch) = unsafe { (exclusive(set)?, entries(batch, count)?) };
-        Ok(set.0.add_batch(batch, add_flags(flags)?, &mut counts)?)
+        Ok(set.0.add_batch_until(batch, add_flags(flags)?, deadline, &mut counts)?)
     });
     // SAFETY: the header's contract.
     if let Ok(result) = unsafe { output(result) } {

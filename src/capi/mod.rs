@@ -8,7 +8,9 @@
 #![allow(non_camel_case_types, clippy::missing_safety_doc)]
 
 mod algebra;
+mod board;
 mod dump;
+mod expiry;
 mod lifecycle;
 mod list;
 mod members;

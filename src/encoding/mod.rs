@@ -94,11 +94,17 @@ trait Ordered {
         direction: Direction,
         visit: &mut impl FnMut(&[u8], ScoreKey) -> Result<(), E>,
     ) -> Result<(), E>;
+    /// Visits the keys of a range that is not empty, ascending.
+    fn each_key(&self, ranks: Range<usize>, visit: impl FnMut(ScoreKey));
+    fn distinct_keys(&self, ranks: Range<usize>) -> usize {
+        let (mut count, mut last) = (0, None);
+        self.each_key(ranks, |key| count += usize::from(last.replace(key) != Some(key)));
+        count
+    }
     /// Never needs memory.
     fn remove(&mut self, member: Member) -> Option<ScoreKey>;
     /// Never needs memory.
     fn remove_ranks(&mut self, ranks: Range<usize>);
-    /// Offers a few blocks to `mover`, and says whether there are later steps.
     fn relocate(&mut self, step: usize, mover: &mut impl Mover) -> bool;
     /// Checks the encoding's own structure.
     fn verify(&self) -> Verdict;

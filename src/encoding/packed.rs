@@ -102,6 +102,12 @@ impl Ordered for Packed {
         self.run().map_or(Ok(()), |run| run.slice(ranks).walk(direction, visit))
     }
 
+    fn each_key(&self, ranks: Range<usize>, visit: impl FnMut(ScoreKey)) {
+        if let Some(run) = self.run() {
+            run.slice(ranks).keys().for_each(visit);
+        }
+    }
+
     fn remove(&mut self, member: Member) -> Option<ScoreKey> {
         let (rank, key) = self.find(member)?;
         self.remove_ranks(rank..rank + 1);

@@ -98,6 +98,18 @@ impl Store {
         on_form!(&self.form, it => it.walk(ranks, direction, &mut visit))
     }
 
+    /// Visits the keys at `ranks`, ascending, without decoding members.
+    pub fn each_key(&self, ranks: Range<usize>, visit: impl FnMut(ScoreKey)) {
+        if !ranks.is_empty() {
+            on_form!(&self.form, it => it.each_key(ranks, visit));
+        }
+    }
+
+    /// How many different keys there are at `ranks`.
+    pub fn distinct_keys(&self, ranks: Range<usize>) -> usize {
+        if ranks.is_empty() { 0 } else { on_form!(&self.form, it => it.distinct_keys(ranks)) }
+    }
+
     /// Reads the entry at `rank`.
     pub fn with_entry<T>(&self, rank: usize, mut read: impl FnMut(&[u8], ScoreKey) -> T) -> T {
         match self.walk(rank..rank + 1, Direction::Ascending, |member, key| Err(read(member, key))) {
@@ -216,21 +228,14 @@ impl Store {
         builder.finish()
     }
 
-    /// See `ZSet::relocate`.
-    pub fn relocate(&mut self, cursor: usize, mover: &mut impl Mover) -> Option<usize> {
+    /// Offers a few blocks to `mover`, and says whether there are later steps.
+    pub fn relocate(&mut self, step: usize, mover: &mut impl Mover) -> bool {
         match &mut self.form {
-            Form::Tree(tree) if cursor == 0 => mover.relocate_box(tree),
-            Form::Skiplist(list) if cursor == 0 => mover.relocate_box(list),
+            Form::Tree(tree) if step == 0 => mover.relocate_box(tree),
+            Form::Skiplist(list) if step == 0 => mover.relocate_box(list),
             _ => {}
         }
-        let mut step = cursor;
-        while on_form!(&mut self.form, it => it.relocate(step, mover)) {
-            step += 1;
-            if step.is_multiple_of(16) && mover.should_pause() {
-                return Some(step);
-            }
-        }
-        None
+        on_form!(&mut self.form, it => it.relocate(step, mover))
     }
 
     pub fn verify(&self) -> Verdict {

@@ -3,9 +3,10 @@
 
 use super::host::{self, Ctx, ERR, Flag, OK, Str, api};
 use super::table::{COMMANDS, Command};
-use super::{routing, takeover};
+use super::{expiry, routing, takeover};
 use crate::Error;
 use std::borrow::Cow;
+use std::cell::OnceCell;
 use std::ffi::{CStr, CString, c_int};
 use std::ops::Range;
 use std::ptr;
@@ -19,6 +20,7 @@ pub struct Call<'a> {
     pub plain: bool,
     /// When a blocked command is tried again, the key that got a value.
     pub woken_by: Option<&'a Str>,
+    now: OnceCell<u64>,
 }
 
 /// Why a handler has not replied. It has changed nothing, unless memory ran out part of the way.
@@ -38,7 +40,8 @@ pub type Outcome<T = ()> = Result<T, Refusal>;
 pub const SYNTAX: Refusal = refusal(c"ERR syntax error");
 pub const WRONG_TYPE: Refusal = refusal(c"WRONGTYPE Operation against a key holding the wrong kind of value");
 
-pub const NO_NATIVE_COMMAND: Refusal = refusal(c"ERR this needs one of the server's commands, which is renamed");
+pub const NO_NATIVE_COMMAND: Refusal =
+    refusal(c"ERR this needs one of the server's commands, which is renamed");
 
 pub const fn refusal(message: &'static CStr) -> Refusal {
     Refusal::Error(Cow::Borrowed(message))
@@ -65,7 +68,19 @@ impl From<Error> for Refusal {
 impl<'a> Call<'a> {
     #[inline(always)]
     fn new(ctx: &'a Ctx, args: &'a [&'a Str], command: &'static Command, woken_by: Option<&'a Str>) -> Self {
-        Self { ctx, args, command, plain: takeover::is_plain(command, args[0]), woken_by }
+        Self {
+            ctx,
+            args,
+            command,
+            plain: takeover::is_plain(command, args[0]),
+            woken_by,
+            now: OnceCell::new(),
+        }
+    }
+
+    /// Unix milliseconds, the same throughout the command.
+    pub fn now(&self) -> u64 {
+        *self.now.get_or_init(expiry::now)
     }
 
     /// The command's name, for errors.
@@ -142,7 +157,8 @@ pub unsafe extern "C" fn entry<const ROW: usize, const COLUMN: usize>(
 #[inline(never)]
 fn start(ctx: &Ctx, args: &[&Str], command: &'static Command) -> c_int {
     if command.counts_keys && routing::answer(ctx, args, command) {
- return OK; }
+        return OK;
+    }
     Call::new(ctx, args, command, None).run()
 }
 

@@ -5,7 +5,8 @@
 
 use super::call::{Call, Outcome, Refusal, WRONG_TYPE};
 use super::host::{Ctx, Owned, RawKey, Str, api};
-use super::{settings, value};
+use super::{alarms, settings, value};
+use crate::alloc::Box;
 use crate::{Result, ZSet};
 use std::ffi::{CStr, c_int};
 use std::ptr::NonNull;
@@ -16,6 +17,8 @@ pub enum Mode {
     Write = 3,
     /// Reading that does not count as a use of the key.
     Peek = 1 | 1 << 16,
+    /// Writing that does not either.
+    Quiet = 3 | 1 << 16,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,7 +30,7 @@ pub enum Kind {
     Other,
 }
 
-const GENERIC_EVENT: c_int = 1 << 2;
+pub const GENERIC_EVENT: c_int = 1 << 2;
 const SORTED_SET_EVENT: c_int = 1 << 7;
 const NO_EXPIRE: i64 = -1;
 
@@ -37,13 +40,16 @@ pub struct Key<'a> {
     /// Reading a missing key gives no handle.
     raw: Option<&'a RawKey>,
     set: Option<NonNull<ZSet>>,
+    /// A copy that a reader sees in place of the value.
+    stand_in: Option<Box<ZSet>>,
 }
 
 impl<'a> Call<'a> {
-    /// A key of any type.
+    /// A key of any type, without the members that have expired.
     #[inline]
     pub fn open(&self, name: &'a Str, mode: Mode) -> Outcome<Key<'a>> {
-        Ok(Key::open(self.ctx, name, mode))
+        let key = Key::open(self.ctx, name, mode);
+        if key.set().is_some_and(ZSet::has_deadlines) { self.without_expired(key, mode) } else { Ok(key) }
     }
 
     /// A key that is missing or ours. A plain call on a set that is, or would be, native is forwarded.
@@ -108,6 +114,7 @@ impl<'a> Key<'a> {
             name,
             raw,
             set: ours.and_then(|raw| NonNull::new((api().ModuleTypeGetValue)(raw).cast())),
+            stand_in: None,
         }
     }
 
@@ -124,6 +131,21 @@ impl<'a> Key<'a> {
         }
     }
 
+    /// An empty copy makes the key look missing.
+    pub fn show_instead(&mut self, copy: Box<ZSet>) {
+        self.close();
+        let copy = self.stand_in.insert(copy);
+        self.set = (!copy.is_empty()).then(|| NonNull::from(&mut **copy));
+    }
+
+    #[inline]
+    fn close(&mut self) {
+        if let Some(raw) = self.raw.take() {
+            // SAFETY: the handle is ours, and is not used again.
+            unsafe { (api().CloseKey)(raw) }
+        }
+    }
+
     /// For a key that exists or is open for writing.
     pub fn raw(&self) -> &RawKey {
         self.raw.expect("the key has a handle")
@@ -131,7 +153,7 @@ impl<'a> Key<'a> {
 
     #[inline]
     pub fn set(&self) -> Option<&ZSet> {
-        // SAFETY: the value is ours, and stays put while the key is open.
+        // SAFETY: the value is ours, and stays put while the key is open. Or it is the stand-in, which the key owns.
         self.set.map(|set| unsafe { set.as_ref() })
     }
 
@@ -207,6 +229,7 @@ impl<'a> Key<'a> {
         let (ctx, name) = (self.ctx, self.name);
         drop(self);
         (api().SignalModifiedKey)(ctx, name);
+        alarms::note_change(ctx, name);
         if let Some(event) = event {
             (api().NotifyKeyspaceEvent)(ctx, SORTED_SET_EVENT, event.into(), name);
         }
@@ -219,9 +242,6 @@ impl<'a> Key<'a> {
 impl Drop for Key<'_> {
     #[inline]
     fn drop(&mut self) {
-        if let Some(raw) = self.raw {
-            // SAFETY: the handle is ours, and is not used again.
-            unsafe { (api().CloseKey)(raw) }
-        }
+        self.close();
     }
 }

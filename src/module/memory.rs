@@ -26,6 +26,19 @@ unsafe extern "C" fn free(_: *mut c_void, block: *mut c_void, size: usize) {
 // SAFETY: the server's allocator aligns to 8, works on any thread and lasts as long as the process.
 pub const SERVER: Alloc = Alloc(unsafe { Allocator::from_raw(allocate, free, std::ptr::null_mut()) });
 
+/// The same for what is not a key's value, and so is left out of `INFO zs`.
+pub const UNCOUNTED: Allocator = {
+    extern "C" fn allocate(_: *mut c_void, size: usize) -> *mut c_void {
+        (api().TryAlloc)(size)
+    }
+    unsafe extern "C" fn free(_: *mut c_void, block: *mut c_void, _: usize) {
+        // SAFETY: the block is from `allocate`.
+        unsafe { (api().Free)(block) }
+    }
+    // SAFETY: as for `SERVER`.
+    unsafe { Allocator::from_raw(allocate, free, std::ptr::null_mut()) }
+};
+
 extern "C" fn info(ctx: &InfoCtx, _for_crash_report: c_int) {
     (api().InfoAddSection)(ctx, None);
     for (name, counter) in [(c"sets", &SETS), (c"bytes", &BYTES)] {

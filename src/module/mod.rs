@@ -1,8 +1,10 @@
 //! The Redis and Valkey module: parse a command, call the set, reply.
 
+mod alarms;
 mod args;
 mod call;
 mod commands;
+mod expiry;
 mod host;
 mod keys;
 mod memory;

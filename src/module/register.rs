@@ -42,9 +42,11 @@ fn categories(command: &Command) -> String {
 fn register(ctx: &Ctx, command: &Command, entry: Handler) -> Option<()> {
     let succeeded = |status| (status == OK).then_some(());
     let name = CString::new(format!("zs.{}", command.name)).ok()?;
-    let flags =
-        CString::new(command.flags.to_owned() + if command.counts_keys && !routing::is_by_first_key() { " getkeys-api" } else { "" })
-            .ok()?;
+    let flags = CString::new(
+        command.flags.to_owned()
+            + if command.counts_keys && !routing::is_by_first_key() { " getkeys-api" } else { "" },
+    )
+    .ok()?;
     succeeded((api().CreateCommand)(ctx, (&*name).into(), entry, (&*flags).into(), 0, 0, 0))?;
     let raw = (api().GetCommand)(ctx, (&*name).into())?;
     if let Some(set_categories) = api().SetCommandACLCategories {
@@ -57,7 +59,9 @@ fn register(ctx: &Ctx, command: &Command, entry: Handler) -> Option<()> {
         Keys::CountedAt(index) => KeySpec::counted(access, index),
     });
     let first_key = match *command.keys {
-        [(Keys::CountedAt(index), access)] if routing::is_by_first_key() => Some(KeySpec::range(access, index + 1, 0)),
+        [(Keys::CountedAt(index), access)] if routing::is_by_first_key() => {
+            Some(KeySpec::range(access, index + 1, 0))
+        }
         _ => None,
     };
     let specs: Vec<_> = specs.chain(first_key).chain([KeySpec::default()]).collect();

@@ -16,7 +16,9 @@ static BY_FIRST_KEY: AtomicBool = AtomicBool::new(false);
 pub fn choose(ctx: &Ctx) {
     // Valkey can start threads at any time, and has no such function.
     let mut threads = 0;
-    let one_thread = api().ConfigGetNumeric.is_some_and(|get| get(ctx, c"io-threads".into(), &mut threads) == OK) && threads == 1;
+    let one_thread =
+        api().ConfigGetNumeric.is_some_and(|get| get(ctx, c"io-threads".into(), &mut threads) == OK)
+            && threads == 1;
     // A server without `ClusterKeySlot` is too old to route in its threads.
     BY_FIRST_KEY.store(ctx.has(Flag::Cluster) && api().ClusterKeySlot.is_some() && !one_thread, Relaxed);
 }
@@ -29,13 +31,17 @@ pub fn is_by_first_key() -> bool {
 pub fn answer(ctx: &Ctx, args: &[&Str], command: &Command) -> bool {
     let asked = (api().IsKeysPositionRequest)(ctx) != 0;
     if asked {
-        command.keys_in(args).for_each(|(at, access)| (api().KeyAtPosWithFlags)(ctx, at as c_int, access as c_int));
+        command
+            .keys_in(args)
+            .for_each(|(at, access)| (api().KeyAtPosWithFlags)(ctx, at as c_int, access as c_int));
     }
     asked
 }
 
 pub fn check_other_keys(call: &Call) -> Outcome {
-    let Some(slot_of) = api().ClusterKeySlot.filter(|_| is_by_first_key() && call.woken_by.is_none()) else { return Ok(()) };
+    let Some(slot_of) = api().ClusterKeySlot.filter(|_| is_by_first_key() && call.woken_by.is_none()) else {
+        return Ok(());
+    };
     let keys: Vec<_> = call.command.keys_in(call.args).map(|(at, _)| call.args[at]).collect();
     if keys.len() < 2 || call.ctx.must_obey() {
         Ok(())

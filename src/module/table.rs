@@ -3,7 +3,8 @@
 use super::args::By;
 use super::call::{Call, Outcome};
 use super::commands::algebra::Operation::{Difference, Intersection, Union};
-use super::commands::{algebra, convert, members, moves, pops, ranges, sampling};
+use super::commands::deadlines::Clock;
+use super::commands::{algebra, board, convert, deadlines, due, members, moves, pops, ranges, sampling};
 use super::host::Str;
 use crate::AddFlags;
 use crate::Direction::{Ascending, Descending};
@@ -98,7 +99,9 @@ const fn command(
 impl Command {
     pub fn keys_in(&self, args: &[&Str]) -> impl Iterator<Item = (usize, Access)> {
         let arg = |at| args.get(at).copied();
-        self.keys.iter().flat_map(move |&(keys, access)| keys.positions(args.len(), arg).map(move |at| (at, access)))
+        self.keys
+            .iter()
+            .flat_map(move |&(keys, access)| keys.positions(args.len(), arg).map(move |at| (at, access)))
     }
 
     const fn docs(self, usage: &'static str, summary: &'static str, complexity: &'static str) -> Self {
@@ -242,4 +245,49 @@ pub static COMMANDS: &[Command] = &[
     command("release", 2, GROW, &[(At(1), RW | UPDATE)], convert::release)
         .docs("key",
             "Converts one of our sets to a native one.", "O(N log N)").only_ours(),
+    command("zexpire", -6, GROW_FAST, &[(At(1), RW | UPDATE)], |call| deadlines::expire(call, Clock::EX))
+        .docs("key seconds [NX|XX|GT|LT] MEMBERS nummembers member...",
+            "Has members expire after some seconds.", "O(log N) for each member").only_ours(),
+    command("zpexpire", -6, GROW_FAST, &[(At(1), RW | UPDATE)], |call| deadlines::expire(call, Clock::PX))
+        .docs("key milliseconds [NX|XX|GT|LT] MEMBERS nummembers member...",
+            "Has members expire after some milliseconds.", "O(log N) for each member").only_ours(),
+    command("zexpireat", -6, GROW_FAST, &[(At(1), RW | UPDATE)], |call| deadlines::expire(call, Clock::EXAT))
+        .docs("key unix-seconds [NX|XX|GT|LT] MEMBERS nummembers member...",
+            "Has members expire at a time in seconds.", "O(log N) for each member").only_ours(),
+    command("zpexpireat", -6, GROW_FAST, &[(At(1), RW | UPDATE)], |call| deadlines::expire(call, Clock::PXAT))
+        .docs("key unix-milliseconds [NX|XX|GT|LT] MEMBERS nummembers member...",
+            "Has members expire at a time in milliseconds.", "O(log N) for each member").only_ours(),
+    command("zttl", -5, READ_FAST, READS_ONE, |call| deadlines::time_left(call, Clock::EX))
+        .docs("key MEMBERS nummembers member...",
+            "Gives the seconds that members have left.", "O(1) for each member").varies().only_ours(),
+    command("zpttl", -5, READ_FAST, READS_ONE, |call| deadlines::time_left(call, Clock::PX))
+        .docs("key MEMBERS nummembers member...",
+            "Gives the milliseconds that members have left.", "O(1) for each member").varies().only_ours(),
+    command("zexpiretime", -5, READ_FAST, READS_ONE, |call| deadlines::time_left(call, Clock::EXAT))
+        .docs("key MEMBERS nummembers member...",
+            "Gives members' deadlines in Unix seconds.", "O(1) for each member").only_ours(),
+    command("zpexpiretime", -5, READ_FAST, READS_ONE, |call| deadlines::time_left(call, Clock::PXAT))
+        .docs("key MEMBERS nummembers member...",
+            "Gives members' deadlines in Unix milliseconds.", "O(1) for each member").only_ours(),
+    command("zpersist", -5, WRITE_FAST, &[(At(1), RW | UPDATE)], deadlines::persist)
+        .docs("key MEMBERS nummembers member...",
+            "Takes members' deadlines away.", "O(log N) for each member").only_ours(),
+    command("zaddex", -4, GROW, &[(At(1), RW | UPDATE)], deadlines::add_ex)
+        .docs("key [NX|XX] [GT|LT] [CH] [EX seconds|PX milliseconds|EXAT unix-seconds|PXAT unix-milliseconds] [TOP count|BOTTOM count] <score member>...",
+            "Adds members with a deadline, then caps the set.", "O(log N) for each member").only_ours(),
+    command("zpopdue", -2, WRITE, &[(At(1), TAKE)], due::pop)
+        .docs("key [COUNT count] [LEASE milliseconds]",
+            "Pops or leases the members whose time has come.", "O(log N) for each member").only_ours(),
+    command("bzpopdue", -3, "write blocking", &[(At(1), TAKE)], due::pop_or_wait)
+        .docs("key timeout [COUNT count] [LEASE milliseconds]",
+            "Pops or leases the members whose time has come, or waits.", "O(log N) for each member").only_ours(),
+    command("ztierank", -4, READ, READS_ONE, board::tie_rank)
+        .docs("key member <MIN|MAX|DENSE> [REV]",
+            "Gives the rank that equal scores share.", "O(log N), or O(rank) with DENSE").only_ours(),
+    command("zaround", -5, READ, READS_ONE, board::around)
+        .docs("key member before after [REV]",
+            "Gives a member with its neighbours.", "O(log N + M)").only_ours(),
+    command("zstats", -4, READ, READS_ONE, board::stats)
+        .docs("key start stop [BYSCORE]",
+            "Gives the count, sum, min, max and mean of a range's scores.", "O(log N + M)").only_ours(),
 ];

@@ -4,7 +4,7 @@
 
 use super::host::{Ctx, DataType, DefragCtx, Digest, Io, Owned, Str, TypeMethods, api, guarded};
 use super::memory::{SERVER, SETS};
-use super::settings;
+use super::{expiry, settings};
 use crate::alloc::{Box, Mover};
 use crate::set::codec::{self, Blocks};
 use crate::{Encoding, Error, Result, ZSet};
@@ -98,6 +98,9 @@ impl Drop for Strings<'_> {
 extern "C" fn rdb_load(io: &Io, version: c_int) -> *mut ZSet {
     let load = || {
         let set = ZSet::decode(version as u32, &mut Strings(io, ptr::null_mut(), 0), &settings::options())?;
+        if let (Some(next), Some(key)) = (set.next_deadline(), (api().GetKeyNameFromIO)(io)) {
+            expiry::schedule((api().GetContextFromIO)(io), (api().GetDbIdFromIO)(io), key.bytes(), next);
+        }
         if set.is_empty() { Err(Error::Corrupt) } else { into_value(set) }
     };
     guarded(load).unwrap_or(Err(Error::Corrupt)).unwrap_or_else(|error| {
@@ -141,15 +144,33 @@ extern "C" fn aof_rewrite(io: &Io, key: &Str, set: &ZSet) {
             args.clear();
         }
     });
+    each_deadline(set, |member, deadline| {
+        emit(
+            io,
+            c"ZS.ZPEXPIREAT",
+            key,
+            &[Owned::integer(deadline), Owned::new(b"MEMBERS"), Owned::integer(1), Owned::new(member)],
+        );
+    });
+}
+
+fn each_deadline(set: &ZSet, mut visit: impl FnMut(&[u8], i64)) {
+    let Ok(()) = set.each_deadline(u64::MAX, usize::MAX, |member, deadline| {
+        visit(member, deadline as i64);
+        Ok::<(), std::convert::Infallible>(())
+    });
 }
 
 extern "C" fn digest(digest: &Digest, set: &ZSet) {
-    set.for_each(|member, score| {
+    let add = |member: &[u8], numbers: &[i64]| {
         // SAFETY: the pointer and length are those of a slice.
         unsafe { (api().DigestAddStringBuffer)(digest, member.as_ptr(), member.len()) };
-        (api().DigestAddLongLong)(digest, score.to_bits() as i64);
+        numbers.iter().for_each(|&number| (api().DigestAddLongLong)(digest, number));
         (api().DigestEndSequence)(digest);
-    });
+    };
+    set.for_each(|member, score| add(member, &[score.to_bits() as i64]));
+    // The second number tells a deadline from a score with the same bits.
+    each_deadline(set, |member, deadline| add(member, &[deadline, 0]));
 }
 
 impl Mover for &DefragCtx {

@@ -1,6 +1,6 @@
 //! ZADD's rules.
 
-use super::ZSet;
+use super::{MAX_DEADLINE, ZSet};
 use crate::encoding::MAX_MEMBER_LEN;
 use crate::error::{Error, Result};
 use crate::hash::Member;
@@ -76,6 +76,8 @@ pub struct BatchCounts {
     pub added: usize,
     /// Of those, how many changed a score.
     pub updated: usize,
+    /// Of those, how many changed a deadline.
+    pub(crate) timed: usize,
 }
 
 fn check_entry(member: &[u8], score: f64) -> Result<ScoreKey> {
@@ -131,16 +133,65 @@ impl ZSet {
         flags: AddFlags,
         counts: &mut BatchCounts,
     ) -> Result<()> {
+        self.add_batch_until(entries, flags, None, counts)
+    }
+
+    /// Like [`add_batch`](Self::add_batch), and gives `deadline` to each member that the flags do not rule out.
+    ///
+    /// When memory runs out, the entry at which it stopped has its old score, but if it had a deadline it may have
+    /// the new one.
+    pub fn add_expiring<'a>(
+        &mut self,
+        entries: impl IntoIterator<Item = (&'a [u8], f64), IntoIter: Clone>,
+        flags: AddFlags,
+        deadline: u64,
+        counts: &mut BatchCounts,
+    ) -> Result<()> {
+        self.add_batch_until(entries, flags, Some(deadline), counts)
+    }
+
+    pub(crate) fn add_batch_until<'a>(
+        &mut self,
+        entries: impl IntoIterator<Item = (&'a [u8], f64), IntoIter: Clone>,
+        flags: AddFlags,
+        deadline: Option<u64>,
+        counts: &mut BatchCounts,
+    ) -> Result<()> {
         *counts = BatchCounts::default();
         flags.check()?;
-        let entries = entries.into_iter();
-        entries.clone().try_for_each(|(member, score)| check_entry(member, score).map(drop))?;
-        for (member, score) in entries {
-            let outcome = self.add_with(member, score, flags)?.outcome;
-            counts.processed += 1;
-            counts.added += usize::from(outcome == Outcome::Added);
-            counts.updated += usize::from(outcome == Outcome::Updated);
+        if deadline > Some(MAX_DEADLINE) {
+            return Err(Error::InvalidArgument);
         }
+        let mut entries = entries.into_iter();
+        entries.clone().try_for_each(|(member, score)| check_entry(member, score).map(drop))?;
+        entries.try_for_each(|(member, score)| self.add_counted(member, score, flags, deadline, counts))
+    }
+
+    /// One step of a batch.
+    pub(crate) fn add_counted(
+        &mut self,
+        member: &[u8],
+        score: f64,
+        flags: AddFlags,
+        deadline: Option<u64>,
+        counts: &mut BatchCounts,
+    ) -> Result<()> {
+        // The deadline goes first, as taking a new one back needs no memory, and taking a score back may.
+        let mut replaced = None;
+        if deadline.is_some()
+            && deadline != self.deadline(member)
+            && decide(self.store.key(Member::new(member)), ScoreKey::new(score)?, flags)?.0
+                != Outcome::Skipped
+        {
+            replaced = Some(self.deadline(member));
+            self.set_deadline(member, deadline)?;
+        }
+        let added = self.add_with(member, score, flags);
+        let outcome = added.inspect_err(|_| _ = replaced.map(|old| self.set_deadline(member, old)))?.outcome;
+        counts.processed += 1;
+        counts.added += usize::from(outcome == Outcome::Added);
+        counts.updated += usize::from(outcome == Outcome::Updated);
+        counts.timed += usize::from(replaced.is_some());
         Ok(())
     }
 }

@@ -26,7 +26,7 @@ pub enum Aggregate {
     Count,
 }
 
-fn zero_if_nan(score: f64) -> f64 {
+pub(super) fn zero_if_nan(score: f64) -> f64 {
     if score.is_nan() { 0.0 } else { score }
 }
 

@@ -1,22 +1,23 @@
 //! A set's entries as a stream of bytes, in blocks. Dumps and the module's RDB values both carry it.
 //!
 //! ```text
-//! stream:  | count (varint) | entry | entry | ... |      ascending, and cut into blocks at any byte
-//! entry:   | score (IEEE 754, little-endian) | length (varint) | member |
+//! stream:  | list of scores | list of deadlines |        cut into blocks at any byte
+//! list:    | count (varint) | entry | entry | ... |      ascending
+//! entry:   | score or deadline (8) | length (varint) | member |
 //! ```
 //!
 //! It does not depend on the encoding, the options or the hash secret. Reading trusts nothing in it: memory
 //! grows only with bytes that have arrived.
 
-use super::{Options, ZSet};
+use super::{MAX_DEADLINE, Options, ZSet};
 use crate::alloc::{TryGrow, Vec};
-use crate::encoding::{Builder, Direction, MAX_MEMBER_LEN, MAX_MEMBERS};
+use crate::encoding::{Builder, Direction, MAX_MEMBER_LEN, MAX_MEMBERS, Store};
 use crate::error::{Error, Result};
 use crate::hash::Member;
 use crate::score::ScoreKey;
 
-/// The format version that is written.
-pub(crate) const VERSION: u32 = 1;
+/// The format version that is written. Version 1 has no list of deadlines.
+pub(crate) const VERSION: u32 = 2;
 /// The most bytes in a block that is written.
 pub(crate) const BLOCK: usize = 16 << 10;
 
@@ -55,6 +56,15 @@ impl<F: FnMut(&[u8]) -> Result<()>> Writer<F> {
             value >>= 7;
         }
         self.bytes(&[value as u8])
+    }
+
+    fn list(&mut self, store: &Store, word_of: impl Fn(ScoreKey) -> u64) -> Result<()> {
+        self.varint(store.len())?;
+        store.walk(0..store.len(), Direction::Ascending, |member, key| {
+            self.bytes(&word_of(key).to_le_bytes())?;
+            self.varint(member.len())?;
+            self.bytes(member)
+        })
     }
 }
 
@@ -108,39 +118,47 @@ impl<B: Blocks> Reader<'_, B> {
         }
         Err(Error::Corrupt)
     }
+
+    /// `key_of` refuses an entry by giving no key.
+    fn list(&mut self, like: &Store, key_of: impl Fn(u64, Member) -> Option<ScoreKey>) -> Result<Store> {
+        let count = self.varint(MAX_MEMBERS)?;
+        let mut builder = Builder::new(like.alloc(), like.policy(), count);
+        for _ in 0..count {
+            let (word, len) = (self.word()?, self.varint(MAX_MEMBER_LEN)?);
+            let member = Member::new(self.bytes(len)?);
+            builder.push(member, key_of(word, member).ok_or(Error::Corrupt)?)?;
+        }
+        builder.finish()
+    }
 }
 
 impl ZSet {
     /// Passes the stream to `emit` in blocks, none of them empty. Needs no memory.
     pub(crate) fn encode(&self, emit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let mut writer = Writer { block: [0; BLOCK], len: 0, emit };
-        writer.varint(self.len())?;
-        self.store.walk(0..self.len(), Direction::Ascending, |member, key| {
-            writer.bytes(&key.score().to_le_bytes())?;
-            writer.varint(member.len())?;
-            writer.bytes(member)
-        })?;
+        writer.list(&self.store, |key| key.score().to_bits())?;
+        match &self.deadlines {
+            Some(deadlines) => writer.list(deadlines, |key| key.0)?,
+            None => writer.varint(0)?,
+        }
         (writer.emit)(&writer.block[..writer.len])
     }
 
     /// Reads a stream, which must end where a block does.
     pub(crate) fn decode(version: u32, blocks: &mut impl Blocks, options: &Options) -> Result<Self> {
         let mut set = Self::with_options(options)?;
-        if version != VERSION {
+        if !(1..=VERSION).contains(&version) {
             return Err(Error::UnknownVersion);
         }
         let mut reader = Reader { blocks, at: 0, joined: Vec::new_in(options.alloc) };
-        let count = reader.varint(MAX_MEMBERS)?;
-        let mut builder = Builder::new(options.alloc, set.store.policy(), count);
-        for _ in 0..count {
-            let key = ScoreKey::new(f64::from_bits(reader.word()?)).map_err(|_| Error::Corrupt)?;
-            let len = reader.varint(MAX_MEMBER_LEN)?;
-            builder.push(Member::new(reader.bytes(len)?), key)?;
+        set.store = reader.list(&set.store, |word, _| ScoreKey::new(f64::from_bits(word)).ok())?;
+        if version >= 2 {
+            let deadline_of = |word, member: Member| {
+                set.store.key(member).and((word <= MAX_DEADLINE).then_some(ScoreKey(word)))
+            };
+            let deadlines = Some(reader.list(&set.store, deadline_of)?).filter(|store| store.len() > 0);
+            set.deadlines = deadlines.map(|store| options.alloc.boxed(store)).transpose()?;
         }
-        if reader.at != reader.blocks.current().len() {
-            return Err(Error::Corrupt);
-        }
-        set.store = builder.finish()?;
-        Ok(set)
+        if reader.at == reader.blocks.current().len() { Ok(set) } else { Err(Error::Corrupt) }
     }
 }

@@ -90,7 +90,7 @@ impl<R: Read> Blocks for Frames<R> {
 }
 
 impl ZSet {
-    /// Writes the entries in a portable, checksummed format that every later release reads. O(n), and needs no
+    /// Writes the entries and deadlines in a portable, checksummed format that every later release reads. O(n), and needs no
     /// memory. The writer is not flushed.
     pub fn dump(&self, writer: impl Write) -> Result<()> {
         let mut output = Summed { io: writer, sum: Hasher::new() };

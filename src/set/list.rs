@@ -74,6 +74,10 @@ impl List {
         self.bytes.as_ptr_range().contains(&address)
     }
 
+    pub(crate) fn truncate(&mut self, len: usize) {
+        self.entries.truncate(len);
+    }
+
     pub(crate) fn clear(&mut self) {
         self.entries.clear();
         self.bytes.clear();

@@ -3,26 +3,33 @@
 
 mod add;
 mod algebra;
+mod board;
 pub(crate) mod codec;
 mod dump;
+mod expiry;
 pub(crate) mod glob;
 mod list;
 mod options;
 mod pool;
+mod queue;
 mod random;
 mod range;
 mod scan;
+mod stats;
 
 pub use add::{AddFlags, Added, BatchCounts, Outcome};
 pub use algebra::Aggregate;
 pub(crate) use algebra::{Input, Stop};
+pub use board::Ties;
+pub use expiry::MAX_DEADLINE;
 pub use list::List;
 pub use options::Options;
 pub use random::Repeats;
 pub(crate) use range::Span;
 pub use range::{LexBound, Query, Range};
+pub use stats::Stats;
 
-use crate::alloc::Mover;
+use crate::alloc::{Box, Mover};
 use crate::encoding::{BATCH, Direction, Encoding, Store};
 use crate::error::Result;
 use crate::hash::Member;
@@ -35,6 +42,7 @@ use std::fmt;
 /// A set made from another (a clone, a range, a union) has that set's options and allocator.
 pub struct ZSet {
     store: Store,
+    deadlines: Option<Box<Store>>,
     dice: Dice,
 }
 
@@ -46,12 +54,16 @@ impl ZSet {
 
     /// An empty set. Fails with [`InvalidArgument`](crate::Error::InvalidArgument) for an option out of range.
     pub fn with_options(options: &Options) -> Result<Self> {
-        Ok(Self { store: Store::new(options.alloc, options.policy()?), dice: Dice::new(options.seed) })
+        Ok(Self {
+            store: Store::new(options.alloc, options.policy()?),
+            deadlines: None,
+            dice: Dice::new(options.seed),
+        })
     }
 
     /// A set like this one, with other entries.
     fn sibling(&self, store: Store) -> Self {
-        Self { store, dice: self.dice.fork() }
+        Self { store, deadlines: None, dice: self.dice.fork() }
     }
 
     /// The number of members.
@@ -73,6 +85,7 @@ impl ZSet {
     /// The bytes held from the allocator, without the `ZSet` itself. O(1).
     pub fn memory_usage(&self) -> usize {
         self.store.heap_bytes()
+            + self.deadlines.as_ref().map_or(0, |store| size_of::<Store>() + store.heap_bytes())
     }
 
     pub(crate) fn alloc(&self) -> crate::alloc::Alloc {
@@ -132,28 +145,45 @@ impl ZSet {
     /// Removes a member, and gives the score that it had. O(log n), and needs no memory.
     #[inline]
     pub fn remove(&mut self, member: &[u8]) -> Option<f64> {
+        if self.deadlines.is_some() {
+            self.persist(member);
+        }
         self.store.remove(Member::new(member)).map(ScoreKey::score)
     }
 
     /// Removes all members and frees their memory.
     pub fn clear(&mut self) {
         self.store.clear();
+        self.deadlines = None;
     }
 
-    /// A copy. O(n).
+    /// A copy, with the deadlines. O(n).
     pub fn try_clone(&self) -> Result<Self> {
-        self.range_to_set(&Query::new(Range::Rank(0, -1)))
+        Ok(Self {
+            deadlines: self.copy_of_deadlines()?,
+            ..self.range_to_set(&Query::new(Range::Rank(0, -1)))?
+        })
     }
 
     /// Offers the set's blocks to a defragmenter, from `cursor` on. Gives a cursor if it was told to pause.
     /// The set may change between calls, at the price of a block offered twice or not at all.
     pub(crate) fn relocate(&mut self, cursor: usize, mover: &mut impl Mover) -> Option<usize> {
-        self.store.relocate(cursor, mover)
+        let mut step = cursor;
+        self.deadlines.iter_mut().for_each(|deadlines| mover.relocate_box(deadlines));
+        while self.store.relocate(step, mover)
+            | self.deadlines.as_mut().is_some_and(|store| store.relocate(step, mover))
+        {
+            step += 1;
+            if step.is_multiple_of(16) && mover.should_pause() {
+                return Some(step);
+            }
+        }
+        None
     }
 
     /// Checks every internal invariant, and names the first that is broken. O(n log n); meant for tests.
     pub fn verify(&self) -> Result<(), &'static str> {
-        self.store.verify()
+        self.store.verify().and_then(|()| self.verify_deadlines())
     }
 }
 

@@ -45,8 +45,8 @@ impl Pool {
     pub fn push(&mut self, member: Member, score: f64) -> Result<Record> {
         // A native set can hold a longer member.
         if member.bytes.len() > MAX_MEMBER_LEN {
- return Err(Error::MemberTooLong);
- }
+            return Err(Error::MemberTooLong);
+        }
         let mut head = [0; MEMBER];
         head[..SCORE].copy_from_slice(&member.hash.0.to_ne_bytes());
         head[SCORE..LEN].copy_from_slice(&score.to_ne_bytes());

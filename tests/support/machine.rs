@@ -1,5 +1,7 @@
 //! Runs operations chosen by a tape on a set and on the model, and compares every answer.
 
+mod extras;
+
 use super::model::{Conditions, Model};
 use super::tape::{MEMBER_KINDS, SCORE_KINDS, Tape};
 use super::{Entry, all_options, entries, ledger::Ledger, owned};
@@ -53,6 +55,12 @@ impl Machine {
     pub fn check(&self) {
         assert_eq!(self.set.verify(), Ok(()));
         assert!(entries(&self.set) == self.model.sorted, "the contents differ");
+        assert!(
+            self.model
+                .sorted
+                .iter()
+                .all(|(member, _)| self.set.deadline(member) == self.model.deadlines.get(member).copied())
+        );
         assert_eq!(self.set.memory_usage(), self.ledger.live());
     }
 
@@ -76,7 +84,7 @@ impl Machine {
     }
 
     pub fn step(&mut self, tape: &mut Tape) {
-        match tape.below(64) {
+        match tape.below(84) {
             0..24 => self.add(tape),
             24..30 => self.add_batch(tape),
             30..38 => self.remove(tape),
@@ -85,7 +93,14 @@ impl Machine {
             58 | 59 => self.pop(tape),
             60 => self.sample(tape),
             61 => self.copy(tape),
-            _ => self.algebra(tape),
+            62 | 63 => self.algebra(tape),
+            64..74 => self.expire(tape),
+            74 | 75 => self.add_expiring(tape),
+            76 | 77 => self.purge(tape),
+            78 | 79 => self.take_due(tape),
+            80 => self.trim(tape),
+            81 => self.stats(tape),
+            _ => self.neighbours(tape),
         }
         assert_eq!(self.set.len(), self.model.sorted.len());
     }
@@ -277,5 +292,6 @@ impl Machine {
 #[track_caller]
 fn assert_holds(set: &ZSet, expected: &[Entry]) {
     assert_eq!(set.verify(), Ok(()));
+    assert_eq!(set.next_deadline(), None);
     assert!(entries(set) == expected, "the result differs from the model's");
 }

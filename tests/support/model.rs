@@ -9,6 +9,7 @@ use zset::{Aggregate, Direction, Error, LexBound, Outcome, Range};
 pub struct Model {
     pub sorted: Vec<Entry>,
     scores: BTreeMap<Vec<u8>, f64>,
+    pub deadlines: BTreeMap<Vec<u8>, u64>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -39,11 +40,14 @@ impl Model {
 
     pub fn remove(&mut self, member: &[u8]) -> Option<f64> {
         self.sorted.remove(self.rank(member)?);
+        self.deadlines.remove(member);
         self.scores.remove(member)
     }
 
     pub fn set(&mut self, member: &[u8], score: f64) {
-        self.remove(member);
+        if let Some(rank) = self.rank(member) {
+            self.sorted.remove(rank);
+        }
         self.sorted.insert(self.place(member, score), (member.to_vec(), score + 0.0));
         self.scores.insert(member.to_vec(), score + 0.0);
     }

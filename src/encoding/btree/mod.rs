@@ -27,7 +27,7 @@ mod verify;
 
 pub(super) use build::TreeBuilder;
 
-use super::leaf::{Growth, Leaf, PREFETCH_BLOCK};
+use super::leaf::{Growth, Leaf, PREFETCH_BLOCK, Run};
 use super::{Direction, Ordered};
 use crate::alloc::{Alloc, Box, Heap, Mover};
 use crate::error::{Result, Verdict};
@@ -174,7 +174,19 @@ impl Ordered for Tree {
         direction: Direction,
         visit: &mut impl FnMut(&[u8], ScoreKey) -> Result<(), E>,
     ) -> Result<(), E> {
-        self.runs(ranks, direction).try_for_each(|run| run.walk(direction, visit))
+        self.runs(ranks, direction, LeafSlot::prefetch).try_for_each(|run| run.walk(direction, visit))
+    }
+
+    fn each_key(&self, ranks: Range<usize>, mut visit: impl FnMut(ScoreKey)) {
+        self.runs_for_keys(ranks).for_each(|run| run.keys().for_each(&mut visit));
+    }
+
+    fn distinct_keys(&self, ranks: Range<usize>) -> usize {
+        let mut last = None;
+        let new_in = |run: Run| {
+            run.distinct_keys() - usize::from(last.replace(run.key(run.len() - 1)) == Some(run.key(0)))
+        };
+        self.runs_for_keys(ranks).map(new_in).sum()
     }
 
     #[inline]

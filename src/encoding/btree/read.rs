@@ -1,7 +1,7 @@
 //! Finding entries: by member, by key, by rank and by hash position.
 
 use super::inner::Probe;
-use super::{InnerId, LeafId, Node, Position, Tree};
+use super::{InnerId, LeafId, LeafSlot, Node, Position, Tree};
 use crate::encoding::leaf::Run;
 use crate::encoding::{BATCH, Direction};
 use crate::hash::Member;
@@ -155,11 +155,27 @@ impl Tree {
         Position { leaf: LeafId::new(number), index }
     }
 
-    /// The parts of leaves that make up a range that is not empty.
-    pub(super) fn runs(&self, ranks: Range<usize>, direction: Direction) -> impl Iterator<Item = Run<'_>> {
+    /// Like `runs`, for a reader of scores alone. It is soon done with a leaf, so the starts of leaves are
+    /// loaded well ahead.
+    pub(super) fn runs_for_keys(&self, ranks: Range<usize>) -> impl Iterator<Item = Run<'_>> {
+        let first = self.select(ranks.start).leaf;
+        let mut ahead =
+            std::iter::successors(Some(first), |&id| self.next_leaf(id, Direction::Ascending)).skip(6);
+        self.runs(ranks, Direction::Ascending, |_| ()).inspect(move |_| {
+            ahead.next().inspect(|&id| self.leaves[id].leaf.prefetch(2));
+        })
+    }
+
+    /// The parts of leaves that make up a range that is not empty. `prefetch` gets each leaf one step early.
+    pub(super) fn runs(
+        &self,
+        ranks: Range<usize>,
+        direction: Direction,
+        prefetch: impl Fn(&LeafSlot),
+    ) -> impl Iterator<Item = Run<'_>> {
         let ascending = direction == Direction::Ascending;
         let start = self.select(if ascending { ranks.start } else { ranks.end - 1 });
-        self.leaves[start.leaf].prefetch();
+        prefetch(&self.leaves[start.leaf]);
         let (mut next, mut first, mut left) = (Some(start.leaf), Some(start.index), ranks.len());
         std::iter::from_fn(move || {
             let id = next.take()?;
@@ -173,7 +189,7 @@ impl Tree {
             };
             left -= range.len();
             if left > 0 {
-                next = self.next_leaf(id, direction).inspect(|&next| self.leaves[next].prefetch());
+                next = self.next_leaf(id, direction).inspect(|&next| prefetch(&self.leaves[next]));
             }
             Some(run.slice(range))
         })

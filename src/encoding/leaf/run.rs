@@ -63,6 +63,11 @@ impl<'a> Run<'a> {
         self.format.window.key(self.format.window.read(self.scores, index))
     }
 
+    /// For a run that is not empty.
+    pub fn distinct_keys(&self) -> usize {
+        1 + self.format.window.count_steps(self.scores, self.len)
+    }
+
     pub fn keys(&self) -> impl Iterator<Item = ScoreKey> {
         (0..self.len).map(|index| self.key(index))
     }

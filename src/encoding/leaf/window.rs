@@ -79,6 +79,32 @@ impl Window {
         })
     }
 
+    /// How many of the first `len` offsets in such an array differ from the one before.
+    pub fn count_steps(self, offsets: &[u8], len: usize) -> usize {
+        // With the width a constant, the compiler compares many offsets at once.
+        fn count<const WIDTH: usize>(offsets: &[u8], len: usize) -> usize {
+            let offsets = &offsets.as_chunks::<WIDTH>().0[..len];
+            offsets
+                .iter()
+                .zip(&offsets[1..])
+                .map(|(a, b)| u16::from(a != b))
+                .fold(0, u16::wrapping_add)
+                .into()
+        }
+        let by_width = [
+            |_: &[u8], _| 0,
+            count::<1>,
+            count::<2>,
+            count::<3>,
+            count::<4>,
+            count::<5>,
+            count::<6>,
+            count::<7>,
+            count::<8>,
+        ];
+        by_width[usize::from(self.width)](offsets, len)
+    }
+
     /// Writes to such an array, and leaves the bytes around the offset as they are.
     #[inline]
     pub fn write(self, offsets: &mut [u8], index: usize, offset: u64) {

@@ -214,6 +214,13 @@ impl Ordered for Skiplist {
         nodes.take(ranks.len()).try_for_each(|node| visit(node.member(), node.key.get()))
     }
 
+    fn each_key(&self, ranks: Range<usize>, mut visit: impl FnMut(ScoreKey)) {
+        let first = self.path(|_, rank| rank <= ranks.start + 1)[0].0;
+        successors(Some(first), |node| node.link(0).next)
+            .take(ranks.len())
+            .for_each(|node| visit(node.key.get()));
+    }
+
     fn remove(&mut self, member: Member) -> Option<ScoreKey> {
         let node = self.index.find(member)?;
         let key = node.key.get();

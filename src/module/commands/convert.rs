@@ -1,8 +1,12 @@
 //! Converting between native sorted sets and ours, and naming ours as native.
 
-use crate::module::call::{Call, Outcome, Refusal, WRONG_TYPE};
+use crate::ZSet;
+use crate::module::call::{Call, Outcome, Refusal, WRONG_TYPE, refusal};
 use crate::module::keys::{Key, Kind, Mode};
 use crate::module::settings;
+
+pub const NATIVE_HAS_NO_DEADLINES: Refusal =
+    refusal(c"ERR a native sorted set cannot hold members with deadlines");
 
 /// Makes a native sorted set ours.
 pub fn adopt_key(mut key: Key) -> Outcome {
@@ -14,6 +18,9 @@ pub fn adopt_key(mut key: Key) -> Outcome {
 }
 
 fn release_key(mut key: Key) -> Outcome {
+    if key.set().is_some_and(ZSet::has_deadlines) {
+        return Err(NATIVE_HAS_NO_DEADLINES);
+    }
     let set = std::mem::replace(key.set_mut().expect("the key is ours"), settings::empty_set());
     key.keeping_ttl(|key| key.install_native(&set));
     key.ctx.replicate_verbatim();

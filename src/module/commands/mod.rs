@@ -2,7 +2,10 @@
 //! which of several errors is the reply.
 
 pub mod algebra;
+pub mod board;
 pub mod convert;
+pub mod deadlines;
+pub mod due;
 pub mod members;
 pub mod moves;
 pub mod pops;

@@ -1,5 +1,8 @@
 //! Moving members from one set to another. Replicas get the effect: an add and a removal.
+//! A member takes its deadline along.
 
+use super::convert::NATIVE_HAS_NO_DEADLINES;
+use super::deadlines::replicate_deadline;
 use super::pops::first_filled;
 use crate::alloc::Vec;
 use crate::module::args::{member_list, score_bound, trailing_count};
@@ -10,7 +13,7 @@ use crate::module::memory::SERVER;
 use crate::module::native::Part;
 use crate::module::reply::Shape;
 use crate::module::settings;
-use crate::{AddFlags, BatchCounts, Direction, Error, List, Result};
+use crate::{AddFlags, BatchCounts, Direction, Error, List, Result, ZSet};
 
 /// Moves the entries that `choose` copies out, given the source and the destination.
 fn transfer(
@@ -38,8 +41,13 @@ fn transfer(
         add.extend([Owned::score(score), Owned::new(member)]);
         remove.push(Owned::new(member));
     }
+    let mut deadlines = SERVER.vec(chosen.len())?;
+    deadlines.extend(chosen.iter().map(|(member, _)| source.set()?.deadline(member)));
+    if call.writes_native(&destination) && deadlines.iter().any(Option::is_some) {
+        return Err(NATIVE_HAS_NO_DEADLINES);
+    }
     drop(source);
-    let (moved, result) = put(call, destination, &chosen, Owned::borrow_all(&add));
+    let (moved, result) = put(call, destination, &chosen, &deadlines, Owned::borrow_all(&add));
     if moved > 0 {
         take(call, Owned::borrow_all(&remove[..=moved]));
     }
@@ -60,7 +68,13 @@ fn arguments(key: &Str, more: usize) -> Result<Vec<Owned>> {
 }
 
 /// Says how many entries the destination took. That is all of them, unless memory ran out.
-fn put(call: &Call, mut key: Key, entries: &List, args: &[&Str]) -> (usize, Result<()>) {
+fn put(
+    call: &Call,
+    mut key: Key,
+    entries: &List,
+    deadlines: &[Option<u64>],
+    args: &[&Str],
+) -> (usize, Result<()>) {
     if call.writes_native(&key) {
         drop(key);
         return call
@@ -69,12 +83,28 @@ fn put(call: &Call, mut key: Key, entries: &List, args: &[&Str]) -> (usize, Resu
             .map_or((0, Err(Error::Io(std::io::ErrorKind::Unsupported))), |_| (entries.len(), Ok(())));
     }
     let mut counts = BatchCounts::default();
-    let result = match key.update(|set| set.add_batch(entries.iter(), AddFlags::NONE, &mut counts)) {
+    let mut all = entries.iter().zip(deadlines);
+    let add_all = |set: &mut ZSet| {
+        all.try_for_each(|((member, score), &deadline)| {
+            set.add_counted(member, score, AddFlags::NONE, deadline, &mut counts)
+        })
+    };
+    let result = match key.update(add_all) {
         Ok(result) => result,
         Err(error) => return (0, Err(error)),
     };
-    if counts.added + counts.updated > 0 {
+    let scored = counts.added + counts.updated > 0;
+    if scored {
         key.ctx.replicate(c"ZS.ZADD", &args[..=2 * counts.processed]);
+    }
+    // The entry at which memory ran out may have its deadline too.
+    for member in args[2..].iter().step_by(2).take(counts.processed + 1) {
+        if let Some(deadline) = key.set().and_then(|set| set.deadline(member.bytes())) {
+            replicate_deadline(key.ctx, key.name, deadline, &[member]);
+        }
+    }
+    if scored || counts.timed > 0 {
+        key.schedule();
         key.changed(c"zadd");
     }
     (counts.processed, result)

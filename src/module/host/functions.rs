@@ -95,6 +95,7 @@ functions! {
     OpenKey: extern "C" fn(&Ctx, &Str, c_int) -> Option<&'static RawKey>,
     CloseKey: unsafe extern "C" fn(&RawKey),
     KeyType: extern "C" fn(&RawKey) -> c_int,
+    GetDbIdFromModuleKey: extern "C" fn(&RawKey) -> c_int,
     ValueLength: extern "C" fn(&RawKey) -> usize,
     DeleteKey: unsafe extern "C" fn(&RawKey) -> c_int,
     GetAbsExpire: extern "C" fn(&RawKey) -> i64,
@@ -132,6 +133,11 @@ functions! {
     GetBlockedClientPrivateData: extern "C" fn(&Ctx) -> Data,
     GetBlockedClientReadyKey: extern "C" fn(&Ctx) -> Option<&Str>,
 
+    AvoidReplicaTraffic: extern "C" fn() -> c_int,
+    SelectDb: extern "C" fn(&Ctx, c_int) -> c_int,
+    SubscribeToKeyspaceEvents: extern "C" fn(&Ctx, c_int, extern "C" fn(&Ctx, c_int, Text, &Str) -> c_int) -> c_int,
+    SubscribeToServerEvent: extern "C" fn(&Ctx, Event, unsafe extern "C" fn(&Ctx, Event, u64, *const c_void)) -> c_int,
+    SignalKeyAsReady: extern "C" fn(&Ctx, &Str),
     CreateTimer: unsafe extern "C" fn(&Ctx, i64, unsafe extern "C" fn(&Ctx, Data), Data) -> u64,
 
     RegisterCommandFilter: extern "C" fn(&Ctx, extern "C" fn(&FilterCtx), c_int) -> NonNull<Filter>,
@@ -139,8 +145,8 @@ functions! {
     CommandFilterArgsCount: extern "C" fn(&FilterCtx) -> c_int,
     CommandFilterArgGet: extern "C" fn(&FilterCtx, c_int) -> Option<&Str>,
     CommandFilterArgReplace: unsafe extern "C" fn(&FilterCtx, c_int, &Str) -> c_int,
-    GetClientId: extern "C" fn(&Ctx) -> u64,
     GetSelectedDb: extern "C" fn(&Ctx) -> c_int,
+    GetClientId: extern "C" fn(&Ctx) -> u64,
     GetClientUserNameById: extern "C" fn(&Ctx, u64) -> Option<&'static Str>,
     GetCurrentUserName: unsafe extern "C" fn(&Ctx) -> &'static Str,
     GetModuleUserFromUserName: extern "C" fn(&Str) -> Option<&'static RawUser>,
@@ -150,6 +156,9 @@ functions! {
 
     SaveStringBuffer: unsafe extern "C" fn(&Io, *const u8, usize),
     LoadStringBuffer: extern "C" fn(&Io, &mut usize) -> *mut u8,
+    GetContextFromIO: extern "C" fn(&Io) -> &Ctx,
+    GetKeyNameFromIO: extern "C" fn(&Io) -> Option<&Str>,
+    GetDbIdFromIO: extern "C" fn(&Io) -> c_int,
     LogIOError: unsafe extern "C" fn(&Io, Text, Text, ...),
     EmitAOF: unsafe extern "C" fn(&Io, Text, Text, ...),
     DigestAddStringBuffer: unsafe extern "C" fn(&Digest, *const u8, usize),
@@ -164,6 +173,7 @@ functions! {
     ACLCheckPermissions: unsafe extern "C" fn(&RawUser, *const &Str, c_int, c_int, Data) -> c_int,
     ClusterKeySlot: extern "C" fn(&Str) -> c_uint,
     ConfigGetNumeric: extern "C" fn(&Ctx, Text, &mut i64) -> c_int,
+    CachedMicroseconds: extern "C" fn() -> i64,
     GetModuleOptionsAll: extern "C" fn() -> c_int,
     MustObeyClient: extern "C" fn(&Ctx) -> c_int,
 }

@@ -131,3 +131,13 @@ impl CommandArg {
         display_text: 0,
     };
 }
+
+#[repr(C)]
+pub struct Event {
+    id: u64,
+    data_version: u64,
+}
+
+impl Event {
+    pub const SWAPDB: Self = Self { id: 11, data_version: 1 };
+}

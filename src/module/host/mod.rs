@@ -32,6 +32,7 @@ opaque!(
 /// A fact about the caller or the server.
 #[derive(Clone, Copy)]
 pub enum Flag {
+    Primary = 1 << 2,
     Cluster = 1 << 5,
     Replicated = 1 << 12,
     Loading = 1 << 13,
@@ -101,9 +102,9 @@ pub fn wanted_options() -> c_int {
 }
 
 /// # Safety
-/// `argv` has `argc` strings that live for `'a`.
+/// `argv` has `argc` strings, and lives as long as they do.
 #[inline]
-pub unsafe fn arguments<'a>(argv: *const &'a Str, argc: c_int) -> &'a [&'a Str] {
+pub unsafe fn arguments(argv: *const &Str, argc: c_int) -> &[&Str] {
     // SAFETY: the caller's promise. An empty array may be null.
     if argc > 0 { unsafe { std::slice::from_raw_parts(argv, argc as usize) } } else { &[] }
 }

@@ -19,6 +19,13 @@ impl<'a> From<&'a CStr> for Text<'a> {
     }
 }
 
+impl<'a> Text<'a> {
+    pub fn bytes(self) -> &'a [u8] {
+        // SAFETY: it is a C string that lives for `'a`, whether it is ours or the server's.
+        unsafe { CStr::from_ptr(self.0.as_ptr()) }.to_bytes()
+    }
+}
+
 impl Str {
     #[inline]
     pub fn bytes(&self) -> &[u8] {

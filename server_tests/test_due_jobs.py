@@ -1,0 +1,53 @@
+import time
+
+from wire import NULL_ARRAY, Wire, in_sync, replica_of, waiter
+
+
+def now():
+    return int(time.time() * 1000)
+
+
+def test_due_jobs_are_popped_or_leased_earliest_first(server):
+    wire, started = Wire(server), now()
+    wire(f"zs.zadd q 3 c 1 a 2 b 4 d {started + 900_000} later")
+    assert wire.all(["zs.zpopdue q", "zs.zpopdue q lease 60000 count 2"]) == [[["a", "1"]], [["b", "2"], ["c", "3"]]]
+    assert started + 59_990 <= float(wire("zs.zscore q b")) <= now() + 60_000
+    assert wire.all(["zs.zpopdue q count 9", "zs.zpopdue q", "zs.zpopdue absent"]) == [
+        [["d", "4"]],
+        NULL_ARRAY,
+        NULL_ARRAY,
+    ]
+    assert wire.all(["multi", "zs.bzpopdue q 0", "exec", "zs.bzpopdue q 0.02", "zs.zcard q"])[2:] == [
+        [NULL_ARRAY],
+        NULL_ARRAY,
+        3,
+    ]
+
+
+def test_waiters_wake_when_due_also_for_an_earlier_job_and_each_job_goes_to_one(start):
+    server = start("--hz 1", tcp=True)
+    replica = replica_of(server, start)
+    waiters = [waiter(server, "zs.bzpopdue q 0") for _ in range(2)]
+    server("zs.zadd q inf never")
+    waiters += [waiter(server, "zs.bzpopdue q 0 count 5 lease 900000") for _ in range(2)]
+    for wire, job, delay in zip(waiters, "abc", [-5, 60, 1200], strict=False):
+        due = now() + delay
+        server("zs.zadd", "q", due + 500_000, "later", due, job)
+        # Half of the longest alarm, so that waking only by that would show.
+        assert wire.read() == [[job, str(due)]] and due <= now() < due + 500
+    assert waiters[3].is_silent() and server("zs.zcard q") == 3 and in_sync(server, replica)
+
+
+def test_a_waiter_follows_its_key_being_replaced_and_a_pause(server):
+    server("zs.zadd q inf never")
+    wire = waiter(server, "zs.bzpopdue q 0")
+    Wire(server).all([f"zs.zadd other {now() + 100} a", "rename other q", "client pause 60000 write"])
+    assert wire.is_silent(0.3)
+    server("client unpause")
+    assert wire.read()[0][0] == "a"
+
+
+def test_a_waiter_skips_a_job_that_expires_before_it_is_due(server):
+    server("zs.zaddex", "q", "px", 50, now() + 100, "stale")
+    server("zs.zadd", "q", now() + 150, "fresh")
+    assert Wire(server)("zs.bzpopdue q 0")[0][0] == "fresh"

@@ -1,0 +1,81 @@
+//! Delayed queues. Replicas get a plain pop, or an add with the lease's end.
+
+use super::pops::first_filled;
+use crate::module::alarms;
+use crate::module::call::{Call, Outcome, Refusal, SYNTAX, refusal};
+use crate::module::host::{Flag, Owned, Str};
+use crate::module::keys::Key;
+use crate::module::memory::SERVER;
+use crate::module::reply::Shape;
+use crate::{Direction, List};
+
+/// Keeps the lease's end an exact double.
+const LONGEST_LEASE_MS: usize = 1 << 52;
+
+struct Request {
+    count: usize,
+    lease_ms: Option<usize>,
+}
+
+fn request(args: &[&Str]) -> Outcome<Request> {
+    let (mut count, mut lease_ms) = (None, None);
+    for option in args.chunks(2) {
+        match option {
+            [word, value] if word.is(b"count") && count.is_none() => count = Some(value.positive_count()?),
+            [word, value] if word.is(b"lease") && lease_ms.is_none() => {
+                lease_ms = Some(value.at_least(1, c"ERR LEASE must be a positive number of milliseconds")?);
+            }
+            _ => return Err(SYNTAX),
+        }
+    }
+    if lease_ms > Some(LONGEST_LEASE_MS) {
+        return Err(refusal(c"ERR LEASE is out of range"));
+    }
+    Ok(Request { count: count.unwrap_or(1), lease_ms })
+}
+
+/// Replies with the jobs that are due, or else says when the first will be.
+fn serve(call: &Call, mut key: Key, request: &Request) -> Outcome<Option<f64>> {
+    let (name, now, mut jobs) = (key.name, call.now() as f64, List::with_allocator(SERVER.0));
+    let set = key.set_mut().expect("the key has members");
+    let until = request.lease_ms.map(|lease_ms| now + lease_ms as f64);
+    match until {
+        Some(until) => set.lease_due(now, until, request.count, &mut jobs)?,
+        None => set.pop_due(now, request.count, &mut jobs)?,
+    }
+    if jobs.is_empty() {
+        return Ok(set.select(0, Direction::Ascending, |_, score| score));
+    }
+    call.ctx.array(jobs.len());
+    jobs.iter().for_each(|(member, score)| call.ctx.entry(member, score, Shape::Pairs));
+    if let Some(until) = until {
+        let pairs = jobs.iter().flat_map(|(member, _)| [Owned::score(until), Owned::new(member)]);
+        let args: Vec<_> = [Owned::new(name.bytes())].into_iter().chain(pairs).collect();
+        call.ctx.replicate(c"ZS.ZADD", Owned::borrow_all(&args));
+        key.changed(c"zadd");
+    } else {
+        call.ctx.replicate(c"ZS.ZPOPMIN", &[name, &Owned::integer(jobs.len() as i64)]);
+        key.changed(c"zpopmin");
+    }
+    Ok(None)
+}
+
+pub fn pop(call: &Call) -> Outcome {
+    let request = request(&call.args[2..])?;
+    let key = first_filled(call, &call.args[1..2])?;
+    if key.map(|key| serve(call, key, &request)).transpose()? != Some(None) {
+        call.ctx.null_array();
+    }
+    Ok(())
+}
+
+pub fn pop_or_wait(call: &Call) -> Outcome {
+    let (timeout_ms, request) = (call.args[2].timeout()?, request(&call.args[3..])?);
+    if let Some(key) = first_filled(call, &call.args[1..2])? {
+        let Some(first_due) = serve(call, key, &request)? else { return Ok(()) };
+        if !call.ctx.has(Flag::DenyBlocking) {
+            alarms::set(call.ctx, call.args[1], first_due.ceil() as u64);
+        }
+    }
+    Err(Refusal::Wait { keys: 1..2, timeout_ms })
+}

@@ -1,0 +1,69 @@
+//! Leaderboards: ranks that equal scores share, a member's neighbours, and a cap on the size.
+
+use super::{List, Query, Span, ZSet};
+use crate::encoding::Direction;
+use crate::error::Result;
+use crate::hash::Member;
+
+/// Which rank equal scores share. The examples are for the scores 10, 20, 20, 30.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Ties {
+    /// The first of theirs: 0, 1, 1, 3. O(log n).
+    Min,
+    /// The last of theirs: 0, 2, 2, 3. O(log n).
+    Max,
+    /// The number of different scores before them: 0, 1, 1, 2. O(rank), reading only scores.
+    Dense,
+}
+
+impl ZSet {
+    /// The rank in `direction` that a member shares with those of equal score.
+    pub fn tie_rank(&self, member: &[u8], ties: Ties, direction: Direction) -> Option<usize> {
+        let key = self.store.key(Member::new(member))?;
+        let lower = || 0..self.store.lower_bound(key, &[]);
+        let higher = || self.store.lower_bound(key.successor(), &[])..self.len();
+        let ascending = direction == Direction::Ascending;
+        let before = || if ascending { lower() } else { higher() };
+        Some(match ties {
+            Ties::Min => before().len(),
+            Ties::Max => self.len() - 1 - if ascending { higher() } else { lower() }.len(),
+            Ties::Dense => self.store.distinct_keys(before()),
+        })
+    }
+
+    /// The rank of the first entry, and the entries.
+    pub(crate) fn span_around(
+        &self,
+        member: &[u8],
+        before: usize,
+        after: usize,
+        direction: Direction,
+    ) -> Option<(usize, Span)> {
+        let rank = self.rank(member, direction)?;
+        let first = rank.saturating_sub(before);
+        let query = Query::first(after.saturating_add(rank - first + 1), direction).offset(first);
+        Some((first, self.span(&query).ok()?))
+    }
+
+    /// Copies to `out` a member with up to `before` entries before it and `after` after it in `direction`. Gives
+    /// the rank of the first, or `None` if the member is not in the set. O(log n + m).
+    pub fn around(
+        &self,
+        member: &[u8],
+        before: usize,
+        after: usize,
+        direction: Direction,
+        out: &mut List,
+    ) -> Result<Option<usize>> {
+        out.clear();
+        let Some((first, span)) = self.span_around(member, before, after, direction) else { return Ok(None) };
+        self.copy_span(&span, out).map(|()| Some(first))
+    }
+
+    /// Keeps the first `keep` members in `direction`, and says how many it removed. O(log n + m), and needs no
+    /// memory.
+    pub fn trim(&mut self, keep: usize, direction: Direction) -> usize {
+        self.remove_range(&Query::first(usize::MAX, direction).offset(keep)).expect("ranks are always valid")
+    }
+}
