@@ -172,7 +172,7 @@ def large(name: str, shape: str, count: int, everything: bool) -> dict[str, Resu
             for command in ["ZUNIONSTORE", "ZINTERSTORE"]:
                 results[command] = b.compare([[[command, f"@{command}", 2, "@", "@2"]]])
         results["ZADD"] = b.compare(rounds_of(fresh, step, lambda s, m: ["ZADD", "@", s, m]))
-        results["ZREM"] = b.compare(rounds_of(fresh, step, lambda _, m: ["ZREM", "@", m]))
+        results["ZREM"] = b.compare(rounds_of(next(picks), step, lambda _, m: ["ZREM", "@", m]))
         results["ZPOPMIN"] = b.compare(rounds_of(next(picks), step, lambda *_: ["ZPOPMIN", "@"]))
         results["ZREMRANGEBYRANK of 100"] = b.compare(rounds_of(next(picks), step // 50, delete_some))
         if shape == "board":

@@ -52,7 +52,7 @@ pub(crate) struct Member<'a> {
 }
 
 impl<'a> Member<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn new(bytes: &'a [u8]) -> Self {
         Self { bytes, hash: Hash::of(bytes) }
     }

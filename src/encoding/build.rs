@@ -13,13 +13,13 @@ use crate::score::ScoreKey;
 use std::ops::Range;
 
 /// Appends an item to a leaf that only collects entries for the encoder.
-#[inline]
+#[inline(always)]
 pub(super) fn stage(leaf: &mut Leaf, heap: &mut Heap, item: &Item) -> Result<()> {
     leaf.insert(heap, leaf.len(), item, Growth::unlimited(leaf.len() + 1)).map(drop)
 }
 
 /// Fails unless `(key, member)` sorts after all that is in `leaf`.
-#[inline]
+#[inline(always)]
 pub(super) fn check_order(leaf: &Leaf, key: ScoreKey, member: &[u8]) -> Result<()> {
     let run = leaf.run();
     let follows = |last| run.key(last).cmp(&key).then_with(|| run.member(last).compare(member)).is_lt();

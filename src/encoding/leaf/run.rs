@@ -36,7 +36,7 @@ impl Parts<'_> {
 
     pub fn compare(self, other: &[u8]) -> Ordering {
         let (head, tail) = other.split_at(self.0.len().min(other.len()));
-        self.0.cmp(head).then_with(|| self.1.cmp(tail))
+        if bytes::equal(self.0, head) { self.1.cmp(tail) } else { self.0.cmp(head) }
     }
 }
 
@@ -82,6 +82,8 @@ impl<'a> Run<'a> {
         match self.format.suffix_len {
             Some(len) => index * usize::from(len),
             None if index == self.len => self.suffixes.len(),
+            None if index + 1 == self.len => self.suffixes.len() - usize::from(self.lens[index]),
+            None if index == 0 => 0,
             None => simd::sum_bytes(self.lens, index),
         }
     }
