@@ -43,7 +43,7 @@ def move_atomically(nodes):
     wait_until(lambda: is_error(source(f"zs.zcard {TAG}0"), "MOVED"))
 
 
-def check_routing(nodes):
+def check_routing(nodes, prefix):
     home, away = Wire(nodes[0]), Wire(nodes[1])
     forms = [
         "zunion 2 {} {}",
@@ -59,14 +59,17 @@ def check_routing(nodes):
         "zintercard 2 {} {}",
         "zmovemember {} {} members 1 a",
     ]:
-        assert is_error(home("zs." + form.format(TAG, "a")), "CROSSSLOT"), form
-        together = "zs." + form.format(TAG + "x", TAG + "y")
+        assert is_error(home(prefix + form.format(TAG, "a")), "CROSSSLOT"), form
+        together = prefix + form.format(TAG + "x", TAG + "y")
         assert away(together).text == f"-MOVED {SLOT} 127.0.0.1:{nodes[0].port}"
         assert not is_error(home(together)), form
 
 
 def test_commands_are_routed_and_a_slot_moves_while_it_is_written(name, nodes):
-    check_routing(nodes)
+    check_routing(nodes, "zs.")
+    for node in nodes:
+        node("config set zs.takeover *")
+    check_routing(nodes, "")
     keys, written, done = [f"{TAG}{i}" for i in range(8)], [], threading.Event()
     for key in keys:
         fill(nodes[0], key, 3000)

@@ -4,7 +4,6 @@ use super::btree::TreeBuilder;
 use super::leaf::{Growth, Item, Leaf, Plan};
 use super::packed::Packed;
 use super::skiplist::Skiplist;
-use super::store::Form;
 use super::{Direction, Encoding, MAX_MEMBERS, Ordered, Policy, Store};
 use crate::alloc::{Alloc, Box, Heap};
 use crate::error::{Error, Result};
@@ -91,23 +90,22 @@ impl Builder {
         };
         let len = std::mem::take(&mut self.len);
         if let Target::Packed(packed) = std::mem::replace(&mut self.target, large) {
-            self.extend(&Store { form: Form::Packed(packed), policy: self.policy }, 0..len)?;
+            self.extend(&Store::Packed(packed, self.policy), 0..len)?;
         }
         Ok(())
     }
 
     pub fn finish(self) -> Result<Store> {
-        let form = match self.target {
-            Target::Tree(tree) => Form::Tree(tree.finish()?),
-            Target::Skiplist(list) => Form::Skiplist(list),
+        Ok(match self.target {
+            Target::Tree(tree) => Store::Tree(tree.finish()?, self.policy),
+            Target::Skiplist(list) => Store::Skiplist(list, self.policy),
             Target::Packed(mut packed) => {
                 if let Some(staged) = &mut packed.leaf {
                     let leaf = Plan::new(&[staged.run()]).encode(&mut packed.heap, 0)?;
                     std::mem::replace(staged, leaf).free_shell(&mut packed.heap);
                 }
-                Form::Packed(packed)
+                Store::Packed(packed, self.policy)
             }
-        };
-        Ok(Store { form, policy: self.policy })
+        })
     }
 }

@@ -57,7 +57,6 @@ mod tests {
     use super::super::inner::{Branch, Separator};
     use super::*;
     use crate::alloc::Alloc;
-    use crate::encoding::store::Form;
     use crate::encoding::{Encoding, Policy, Store};
     use crate::hash::{KEPT_BITS, Member};
     use crate::score::ScoreKey;
@@ -77,7 +76,7 @@ mod tests {
 
     fn verdict_after(damage: impl FnOnce(&mut Tree, InnerId)) -> Verdict {
         let mut store = store_of(6000, Encoding::BTree);
-        let Form::Tree(tree) = &mut store.form else { panic!("not a tree") };
+        let Store::Tree(tree, _) = &mut store else { panic!("not a tree") };
         assert_eq!(tree.root.height, 2, "6000 members make three levels");
         let root = InnerId::new(tree.root.number);
         damage(tree, root);
@@ -108,7 +107,7 @@ mod tests {
     #[test]
     fn a_set_at_the_limit_takes_no_new_member() {
         let mut store = store_of(10, Encoding::BTree);
-        let Form::Tree(tree) = &mut store.form else { panic!("not a tree") };
+        let Store::Tree(tree, _) = &mut store else { panic!("not a tree") };
         tree.len = crate::MAX_MEMBERS;
         let refused = store.upsert(Member::new(b"new"), None, |_| Ok(Some(ScoreKey(1))));
         assert_eq!(refused, Err(crate::Error::TooManyMembers));
