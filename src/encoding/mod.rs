@@ -2,6 +2,7 @@
 //!
 //! Everything here speaks of members, keys and ranks. What a command means is decided in `set`.
 
+mod boxed;
 mod btree;
 mod build;
 mod leaf;
@@ -9,6 +10,7 @@ mod packed;
 mod skiplist;
 mod store;
 
+pub(crate) use boxed::BoxedStore;
 pub(crate) use build::Builder;
 pub(crate) use store::Store;
 

@@ -11,7 +11,7 @@
 
 use super::{MAX_DEADLINE, Options, ZSet};
 use crate::alloc::{TryGrow, Vec};
-use crate::encoding::{Builder, Direction, MAX_MEMBER_LEN, MAX_MEMBERS, Store};
+use crate::encoding::{BoxedStore, Builder, Direction, MAX_MEMBER_LEN, MAX_MEMBERS, Store};
 use crate::error::{Error, Result};
 use crate::hash::Member;
 use crate::score::ScoreKey;
@@ -157,7 +157,7 @@ impl ZSet {
                 set.store.key(member).and((word <= MAX_DEADLINE).then_some(ScoreKey(word)))
             };
             let deadlines = Some(reader.list(&set.store, deadline_of)?).filter(|store| store.len() > 0);
-            set.deadlines = deadlines.map(|store| options.alloc.boxed(store)).transpose()?;
+            set.deadlines = deadlines.map(BoxedStore::new).transpose()?;
         }
         if reader.at == reader.blocks.current().len() { Ok(set) } else { Err(Error::Corrupt) }
     }

@@ -4,8 +4,7 @@
 //! Nothing here reads a clock: a member stays until [`ZSet::purge`] is told a time at or past its deadline.
 
 use super::{AddFlags, Outcome, ZSet};
-use crate::alloc::Box;
-use crate::encoding::{Direction, Store};
+use crate::encoding::{BoxedStore, Direction, Store};
 use crate::error::{Error, Result, Verdict, ensure};
 use crate::hash::Member;
 use crate::score::ScoreKey;
@@ -68,7 +67,7 @@ impl ZSet {
         let (alloc, policy) = (self.alloc(), self.store.policy());
         let deadlines = match &mut self.deadlines {
             Some(deadlines) => deadlines,
-            none => none.insert(alloc.boxed(Store::new(alloc, policy))?),
+            none => none.insert(BoxedStore::new(Store::new(alloc, policy))?),
         };
         let result =
             deadlines.upsert(Member::new(member), Some(key), |old| Ok((old != Some(key)).then_some(key)));
@@ -140,9 +139,9 @@ impl ZSet {
         due.len()
     }
 
-    pub(super) fn copy_of_deadlines(&self) -> Result<Option<Box<Store>>> {
+    pub(super) fn copy_of_deadlines(&self) -> Result<Option<BoxedStore>> {
         let copy = |deadlines: &Store| {
-            self.alloc().boxed(deadlines.copy(0..deadlines.len(), self.alloc(), deadlines.policy())?)
+            BoxedStore::new(deadlines.copy(0..deadlines.len(), self.alloc(), deadlines.policy())?)
         };
         self.deadlines.as_deref().map(copy).transpose()
     }

@@ -29,8 +29,8 @@ pub(crate) use range::Span;
 pub use range::{LexBound, Query, Range};
 pub use stats::Stats;
 
-use crate::alloc::{Box, Mover};
-use crate::encoding::{BATCH, Direction, Encoding, Store};
+use crate::alloc::Mover;
+use crate::encoding::{BATCH, BoxedStore, Direction, Encoding, Store};
 use crate::error::Result;
 use crate::hash::Member;
 use crate::score::ScoreKey;
@@ -42,7 +42,7 @@ use std::fmt;
 /// A set made from another (a clone, a range, a union) has that set's options and allocator.
 pub struct ZSet {
     store: Store,
-    deadlines: Option<Box<Store>>,
+    deadlines: Option<BoxedStore>,
     dice: Dice,
 }
 
@@ -169,7 +169,6 @@ impl ZSet {
     /// The set may change between calls, at the price of a block offered twice or not at all.
     pub(crate) fn relocate(&mut self, cursor: usize, mover: &mut impl Mover) -> Option<usize> {
         let mut step = cursor;
-        self.deadlines.iter_mut().for_each(|deadlines| mover.relocate_box(deadlines));
         while self.store.relocate(step, mover)
             | self.deadlines.as_mut().is_some_and(|store| store.relocate(step, mover))
         {
