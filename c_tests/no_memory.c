@@ -13,7 +13,8 @@ static zset_batch_result progress;
 
 static void *allocate(void *context, size_t size) {
     (void)context;
-    if (++calls == fail_at || (lasting && calls > fail_at)) return NULL;
+    calls++;
+    if (calls == fail_at || (lasting && calls > fail_at)) return NULL;
     live += size;
     return malloc(size);
 }
