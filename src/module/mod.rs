@@ -1,71 +1,17 @@
 //! The Redis and Valkey module: parse a command, call the set, reply.
+//!
+//! Imports point down this table only, which `tests/layers.rs` checks.
+//!
+//! | Layer | Its job |
+//! |---|---|
+//! | [`dispatch`] | Loading, the command table, routing, the takeover filter, and the callbacks of blocked clients |
+//! | [`commands`] | The handlers: parse, open, call the set, reply |
+//! | [`keyspace`] | Keys, the data type, settings, the clock, expiry, waiters, and what follows a change |
+//! | [`protocol`] | Arguments, replies and refusals |
+//! | [`host`] | The server's API, made safe |
 
-mod alarms;
-mod args;
-mod call;
 mod commands;
-mod expiry;
+mod dispatch;
 mod host;
-mod keys;
-mod memory;
-mod native;
-mod register;
-mod reply;
-mod routing;
-mod settings;
-mod syntax;
-mod table;
-mod takeover;
-mod value;
-
-use host::{Ctx, ERR, OK, Str, api};
-use std::ffi::{CStr, c_int};
-
-const NAME: &CStr = c"zs";
-const OLDEST_SERVER: c_int = 0x07_00_0c;
-
-fn version() -> c_int {
-    env!("CARGO_PKG_VERSION").split('.').fold(0, |version, part| version * 100 + part.parse().unwrap_or(0))
-}
-
-fn load(ctx: &Ctx, args: &[&Str]) -> Result<(), String> {
-    let takeover = settings::takeover_argument(args)?;
-    (api().SetModuleAttribs)(ctx, NAME.into(), version(), 1);
-    // Each call replaces the options, so they are set together.
-    (api().SetModuleOptions)(ctx, host::wanted_options());
-    value::register(ctx)?;
-    routing::choose(ctx);
-    register::commands(ctx)?;
-    memory::register(ctx);
-    settings::register(ctx, &takeover)
-}
-
-/// # Safety
-/// The arguments are those that a server passes to a module's entry point.
-#[cfg_attr(not(entry_by_linker), unsafe(export_name = "RedisModule_OnLoad"))]
-unsafe extern "C" fn on_load(ctx: &Ctx, argv: *const &Str, argc: c_int) -> c_int {
-    // SAFETY: the context is one for loading.
-    let finder = unsafe { host::Finder::new(ctx) };
-    let loaded = host::guarded(|| {
-        if finder.server_version() < OLDEST_SERVER {
-            return Err("needs Redis 7.0.12 or later, or Valkey".into());
-        }
-        finder.bind().map_err(|name| format!("this server lacks {name}"))?;
-        if (api().IsModuleNameBusy)(NAME.into()) != 0 {
-            return Err("is loaded already".into());
-        }
-        // SAFETY: the server passes `argc` strings.
-        load(ctx, unsafe { host::arguments(argv, argc) })
-    });
-    match loaded.unwrap_or_else(|| Err("failed internally".into())) {
-        Ok(()) => OK,
-        Err(reason) => {
-            finder.warn(ctx, &format!("libzset: {reason}"));
-            ERR
-        }
-    }
-}
-
-// A name for `build.rs` to give the linker, which is not exported itself.
-#[cfg(entry_by_linker)]
-std::arch::global_asm!(".globl zset_module_entry", ".set zset_module_entry, {}", sym on_load);
+mod keyspace;
+mod protocol;

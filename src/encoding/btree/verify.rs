@@ -108,9 +108,9 @@ mod tests {
     fn a_set_at_the_limit_takes_no_new_member() {
         let mut store = store_of(10, Encoding::BTree);
         let Store::Tree(tree, _) = &mut store else { panic!("not a tree") };
-        tree.len = crate::MAX_MEMBERS;
+        tree.len = crate::encoding::MAX_MEMBERS;
         let refused = store.upsert(Member::new(b"new"), None, |_| Ok(Some(ScoreKey(1))));
-        assert_eq!(refused, Err(crate::Error::TooManyMembers));
+        assert_eq!(refused, Err(crate::error::Error::TooManyMembers));
     }
 
     #[test]

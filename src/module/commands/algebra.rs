@@ -1,10 +1,11 @@
 //! Union, intersection and difference, over our sets, native sorted sets and plain sets.
 
+use super::call::Call;
 use crate::alloc::Vec;
-use crate::module::call::{Call, Outcome, SYNTAX, WRONG_TYPE};
-use crate::module::keys::{Key, Kind, Mode};
-use crate::module::memory::SERVER;
-use crate::module::settings;
+use crate::module::host::memory::SERVER;
+use crate::module::keyspace::key::{Key, Kind, Mode};
+use crate::module::keyspace::settings;
+use crate::module::protocol::refusal::{Outcome, SYNTAX, WRONG_TYPE};
 use crate::{Aggregate, Direction, Query, Result, ZSet};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

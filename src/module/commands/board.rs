@@ -1,9 +1,10 @@
 //! Tied ranks, neighbours and sums.
 
-use crate::module::args::By;
-use crate::module::call::{Call, Outcome, SYNTAX, refusal};
+use super::call::Call;
 use crate::module::host::Str;
-use crate::module::reply::Shape;
+use crate::module::protocol::args::By;
+use crate::module::protocol::refusal::{Outcome, SYNTAX, refusal};
+use crate::module::protocol::reply::Shape;
 use crate::{Direction, Query, Stats, Ties};
 
 /// Whether the arguments end with this one optional word.

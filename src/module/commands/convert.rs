@@ -1,9 +1,10 @@
 //! Converting between native sorted sets and ours, and naming ours as native.
 
+use super::call::Call;
 use crate::ZSet;
-use crate::module::call::{Call, Outcome, Refusal, WRONG_TYPE, refusal};
-use crate::module::keys::{Key, Kind, Mode};
-use crate::module::settings;
+use crate::module::keyspace::key::{Key, Kind, Mode};
+use crate::module::keyspace::settings;
+use crate::module::protocol::refusal::{Outcome, Refusal, WRONG_TYPE, refusal};
 
 pub const NATIVE_HAS_NO_DEADLINES: Refusal =
     refusal(c"ERR a native sorted set cannot hold members with deadlines");

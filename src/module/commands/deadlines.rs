@@ -1,12 +1,13 @@
 //! Commands that set and read members' deadlines, with the reply codes of HEXPIRE and its family.
 
+use super::call::Call;
 use super::members::{AddOptions, entries};
-use crate::module::args::member_list;
-use crate::module::call::{Call, Outcome, SYNTAX, refusal};
-use crate::module::expiry;
+use crate::module::host::memory::SERVER;
 use crate::module::host::{Ctx, Owned, Str};
-use crate::module::keys::{Key, Mode};
-use crate::module::memory::SERVER;
+use crate::module::keyspace::expiry;
+use crate::module::keyspace::key::{Key, Mode};
+use crate::module::protocol::args::member_list;
+use crate::module::protocol::refusal::{Outcome, SYNTAX, refusal};
 use crate::{AddFlags, BatchCounts, Direction, Outcome as Did};
 
 const NO_MEMBER: i64 = -2;

@@ -1,12 +1,13 @@
 //! Delayed queues. Replicas get a plain pop, or an add with the lease's end.
 
+use super::call::Call;
 use super::pops::first_filled;
-use crate::module::alarms;
-use crate::module::call::{Call, Outcome, Refusal, SYNTAX, refusal};
+use crate::module::host::memory::SERVER;
 use crate::module::host::{Flag, Owned, Str};
-use crate::module::keys::Key;
-use crate::module::memory::SERVER;
-use crate::module::reply::Shape;
+use crate::module::keyspace::alarms;
+use crate::module::keyspace::key::Key;
+use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, refusal};
+use crate::module::protocol::reply::Shape;
 use crate::{Direction, List};
 
 /// Keeps the lease's end an exact double.

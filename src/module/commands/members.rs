@@ -1,9 +1,10 @@
 //! Commands on members by name.
 
-use crate::module::call::{Call, Outcome, SYNTAX, refusal};
+use super::call::Call;
 use crate::module::host::Str;
-use crate::module::memory::SERVER;
-use crate::module::value;
+use crate::module::host::memory::SERVER;
+use crate::module::keyspace::value;
+use crate::module::protocol::refusal::{Outcome, SYNTAX, refusal};
 use crate::{AddFlags, BatchCounts, Direction, Outcome as Did, ZSet};
 
 /// ZADD's options.

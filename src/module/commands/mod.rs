@@ -3,6 +3,7 @@
 
 pub mod algebra;
 pub mod board;
+pub mod call;
 pub mod convert;
 pub mod deadlines;
 pub mod due;

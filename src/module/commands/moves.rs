@@ -1,18 +1,19 @@
 //! Moving members from one set to another. Replicas get the effect: an add and a removal.
 //! A member takes its deadline along.
 
+use super::call::Call;
 use super::convert::NATIVE_HAS_NO_DEADLINES;
 use super::deadlines::replicate_deadline;
 use super::pops::first_filled;
 use crate::alloc::Vec;
-use crate::module::args::{member_list, score_bound, trailing_count};
-use crate::module::call::{Call, Outcome, Refusal, SYNTAX, WRONG_TYPE, refusal};
+use crate::module::host::memory::SERVER;
 use crate::module::host::{Owned, Str};
-use crate::module::keys::{Key, Kind, Mode};
-use crate::module::memory::SERVER;
-use crate::module::native::Part;
-use crate::module::reply::Shape;
-use crate::module::settings;
+use crate::module::keyspace::key::{Key, Kind, Mode};
+use crate::module::keyspace::native::Part;
+use crate::module::keyspace::settings;
+use crate::module::protocol::args::{member_list, score_bound, trailing_count};
+use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, WRONG_TYPE, refusal};
+use crate::module::protocol::reply::Shape;
 use crate::{AddFlags, BatchCounts, Direction, Error, List, Result, ZSet};
 
 /// Moves the entries that `choose` copies out, given the source and the destination.

@@ -1,10 +1,11 @@
 //! Pops, from one set or the first of several, at once or after waiting.
 
-use crate::module::args::trailing_count;
-use crate::module::call::{Call, Outcome, Refusal, SYNTAX, WRONG_TYPE};
+use super::call::Call;
 use crate::module::host::{Owned, Str};
-use crate::module::keys::{Key, Kind, Mode};
-use crate::module::reply::Shape;
+use crate::module::keyspace::key::{Key, Kind, Mode};
+use crate::module::protocol::args::trailing_count;
+use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, WRONG_TYPE};
+use crate::module::protocol::reply::Shape;
 use crate::{Direction, Query};
 use std::ffi::CStr;
 

@@ -1,11 +1,12 @@
 //! Commands that count, list, store or remove a range.
 
+use super::call::Call;
 use super::convert::adopt_key;
-use crate::module::args::By;
-use crate::module::call::{Call, Outcome, Refusal, SYNTAX, refusal};
 use crate::module::host::Str;
-use crate::module::keys::{Key, Kind, Mode};
-use crate::module::settings;
+use crate::module::keyspace::key::{Key, Kind, Mode};
+use crate::module::keyspace::settings;
+use crate::module::protocol::args::By;
+use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, refusal};
 use crate::{Direction, Query};
 
 struct Request<'a> {

@@ -1,9 +1,10 @@
 //! ZRANDMEMBER and ZSCAN.
 
-use crate::module::call::{Call, Outcome, SYNTAX, refusal};
+use super::call::Call;
 use crate::module::host::ScoreText;
-use crate::module::memory::SERVER;
-use crate::module::reply::Shape;
+use crate::module::host::memory::SERVER;
+use crate::module::protocol::refusal::{Outcome, SYNTAX, refusal};
+use crate::module::protocol::reply::Shape;
 use crate::{Error, List, Repeats};
 
 /// The most bytes that a reply with repeats may be expected to take.

@@ -1,7 +1,9 @@
 //! The server's module API: its functions, its structs, and owners for what it hands out.
 
+mod calls;
 mod functions;
 mod layouts;
+pub mod memory;
 mod strings;
 
 pub use functions::{Finder, Handler, api};

@@ -2,10 +2,10 @@
 //!
 //! In an RDB, a value is the [`codec`]'s blocks as strings, and the type's version is the codec's.
 
-use super::host::{Ctx, DataType, DefragCtx, Digest, Io, Owned, Str, TypeMethods, api, guarded};
-use super::memory::{SERVER, SETS};
 use super::{expiry, settings};
 use crate::alloc::{Box, Mover};
+use crate::module::host::memory::{SERVER, SETS};
+use crate::module::host::{Ctx, DataType, DefragCtx, Digest, Io, Owned, Str, TypeMethods, api, guarded};
 use crate::set::codec::{self, Blocks};
 use crate::{Encoding, Error, Result, ZSet};
 use std::ffi::{CStr, c_int, c_ulong};

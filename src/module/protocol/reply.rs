@@ -1,7 +1,7 @@
 //! Replies, in the shapes that the native commands give them.
 
-use super::host::{Ctx, Flag, api};
 use crate::ZSet;
+use crate::module::host::{Ctx, Flag, api};
 use crate::set::Span;
 use std::convert::Infallible;
 use std::ffi::{CStr, c_long};

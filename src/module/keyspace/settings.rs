@@ -1,11 +1,12 @@
 //! The `zs.*` settings and the load arguments.
 
-use super::host::{Ctx, Locked, OK, Owned, Str, Text, api};
-use super::memory::SERVER;
-use super::takeover;
+use crate::module::host::memory::SERVER;
+use crate::module::host::{Ctx, Locked, OK, Owned, Str, Text, api};
+use crate::set::glob;
 use crate::{Encoding, MAX_MEMBER_LEN, Options, ZSet};
 use std::ffi::{CStr, CString, c_int, c_void};
 use std::ptr::{self, null_mut};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 static PACKED_MAX_ENTRIES: AtomicUsize = AtomicUsize::new(0);
@@ -13,6 +14,16 @@ static PACKED_MAX_MEMBER: AtomicUsize = AtomicUsize::new(0);
 static SKIPLIST: AtomicBool = AtomicBool::new(false);
 static TAKEOVER: Locked<Option<Owned>> = Locked::new(None);
 static TAKEOVER_NEW_KEYS: AtomicBool = AtomicBool::new(true);
+
+/// Puts a takeover pattern in force.
+static APPLY_TAKEOVER: OnceLock<fn(&Ctx, &[u8])> = OnceLock::new();
+
+/// Whether the takeover pattern matches a key.
+pub fn is_taken_over(key: &Str) -> bool {
+    let setting = TAKEOVER.borrow();
+    let pattern = setting.as_deref().map_or(&[][..], Str::bytes);
+    !pattern.is_empty() && glob::matches(pattern, key.bytes())
+}
 
 pub fn takes_new_keys() -> bool {
     TAKEOVER_NEW_KEYS.load(Relaxed)
@@ -74,7 +85,8 @@ fn register_encoding(ctx: &Ctx) -> c_int {
 }
 
 extern "C" fn apply_takeover(ctx: &Ctx, _: *mut c_void, _error: *mut c_void) -> c_int {
-    takeover::apply(ctx, TAKEOVER.borrow().as_ref().map_or(&[], |pattern| pattern.bytes()));
+    let apply = APPLY_TAKEOVER.get().expect("the settings are registered");
+    apply(ctx, TAKEOVER.borrow().as_ref().map_or(&[], |pattern| pattern.bytes()));
     OK
 }
 
@@ -128,7 +140,8 @@ pub fn takeover_argument(args: &[&Str]) -> Result<CString, String> {
 }
 
 /// The last step of loading, as nothing may fail once the filter is on.
-pub fn register(ctx: &Ctx, takeover: &CStr) -> Result<(), String> {
+pub fn register(ctx: &Ctx, takeover: &CStr, apply: fn(&Ctx, &[u8])) -> Result<(), String> {
+    APPLY_TAKEOVER.get_or_init(|| apply);
     let Options { packed_max_entries: entries, packed_max_member: member, .. } = Options::new();
     let statuses = [
         register_number(

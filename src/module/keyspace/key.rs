@@ -3,10 +3,9 @@
 //! A set is borrowed from its [`Key`]. So that no other handle can change it meanwhile, a command that names
 //! several keys writes through a handle only while it has no other open on the same name.
 
-use super::call::{Call, Outcome, Refusal, WRONG_TYPE};
-use super::host::{Ctx, Owned, RawKey, Str, api};
 use super::{alarms, settings, value};
 use crate::alloc::Box;
+use crate::module::host::{Ctx, Owned, RawKey, Str, api};
 use crate::{Result, ZSet};
 use std::ffi::{CStr, c_int};
 use std::ptr::NonNull;
@@ -42,66 +41,6 @@ pub struct Key<'a> {
     set: Option<NonNull<ZSet>>,
     /// A copy that a reader sees in place of the value.
     stand_in: Option<Box<ZSet>>,
-}
-
-impl<'a> Call<'a> {
-    /// A key of any type, without the members that have expired.
-    #[inline]
-    pub fn open(&self, name: &'a Str, mode: Mode) -> Outcome<Key<'a>> {
-        let key = Key::open(self.ctx, name, mode);
-        if key.set().is_some_and(ZSet::has_deadlines) { self.without_expired(key, mode) } else { Ok(key) }
-    }
-
-    /// A key that is missing or ours. A plain call on a set that is, or would be, native is forwarded.
-    #[inline]
-    pub fn open_ours(&self, name: &'a Str, mode: Mode) -> Outcome<Key<'a>> {
-        let key = self.open(name, mode)?;
-        match key.kind() {
-            Kind::Ours => Ok(key),
-            Kind::Missing if mode == Mode::Write && self.writes_native(&key) => Err(Refusal::Forward),
-            Kind::Missing => Ok(key),
-            Kind::NativeSorted if self.plain => Err(Refusal::Forward),
-            _ => Err(WRONG_TYPE),
-        }
-    }
-
-    /// Whether the key holds a sorted set that this call may work on.
-    pub fn can_use(&self, key: &Key) -> bool {
-        key.kind() == Kind::Ours || self.plain && key.kind() == Kind::NativeSorted
-    }
-
-    /// The first argument, for reading.
-    #[inline]
-    pub fn read(&self) -> Outcome<Key<'a>> {
-        self.open_ours(self.args[1], Mode::Read)
-    }
-
-    /// The first argument, for writing.
-    #[inline]
-    pub fn write(&self) -> Outcome<Key<'a>> {
-        self.open_ours(self.args[1], Mode::Write)
-    }
-
-    /// Ends a STORE command: `set` replaces the first argument's value and its TTL, and its size is the reply.
-    pub fn store(&self, set: ZSet, event: &CStr) -> Outcome {
-        let (mut key, len) = (Key::open(self.ctx, self.args[1], Mode::Write), set.len());
-        if len > 0 && self.writes_native(&key) {
-            key.install_native(&set);
-            self.ctx.replicate_verbatim();
-            self.ctx.replicate(c"ZS.RELEASE", &[key.name]);
-            key.changed(event);
-        } else if len > 0 {
-            key.replace(set)?;
-            self.ctx.replicate_verbatim();
-            key.changed(event);
-        } else if key.kind() != Kind::Missing {
-            self.ctx.replicate_verbatim();
-            key.delete();
-            key.announce(None, true);
-        }
-        self.ctx.size(len);
-        Ok(())
-    }
 }
 
 impl<'a> Key<'a> {
@@ -200,14 +139,14 @@ impl<'a> Key<'a> {
     }
 
     /// Like `install`, but a key that is ours already is not announced as new.
-    fn replace(&mut self, set: ZSet) -> Result<()> {
+    pub fn replace(&mut self, set: ZSet) -> Result<()> {
         let Some(old) = self.set_mut() else { return self.install(set) };
         *old = set;
         (api().SetAbsExpire)(self.raw(), NO_EXPIRE);
         Ok(())
     }
 
-    fn delete(&mut self) {
+    pub fn delete(&mut self) {
         self.set = None;
         // SAFETY: `&mut self` ends any borrow of the value.
         unsafe { (api().DeleteKey)(self.raw()) };

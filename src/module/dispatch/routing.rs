@@ -5,9 +5,10 @@
 //! server's state. Where that can happen we do without the flag: the server routes by the first key, and the
 //! others are checked here.
 
-use super::call::{Call, Outcome, refusal};
-use super::host::{Ctx, Flag, OK, Str, api};
 use super::table::Command;
+use crate::module::commands::call::Call;
+use crate::module::host::{Ctx, Flag, OK, Str, api};
+use crate::module::protocol::refusal::{Outcome, refusal};
 use std::ffi::c_int;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -38,11 +39,11 @@ pub fn answer(ctx: &Ctx, args: &[&Str], command: &Command) -> bool {
     asked
 }
 
-pub fn check_other_keys(call: &Call) -> Outcome {
+pub fn check_other_keys(call: &Call, command: &Command) -> Outcome {
     let Some(slot_of) = api().ClusterKeySlot.filter(|_| is_by_first_key() && call.woken_by.is_none()) else {
         return Ok(());
     };
-    let keys: Vec<_> = call.command.keys_in(call.args).map(|(at, _)| call.args[at]).collect();
+    let keys: Vec<_> = command.keys_in(call.args).map(|(at, _)| call.args[at]).collect();
     if keys.len() < 2 || call.ctx.must_obey() {
         Ok(())
     } else if keys.iter().any(|key| slot_of(key) != slot_of(keys[0])) {

@@ -2,7 +2,7 @@
 //!
 //! `[]` is optional, `<>` only groups, `|` separates choices, `...` repeats, and a word in capitals is a token.
 
-use super::host::{ArgKind, CommandArg};
+use crate::module::host::{ArgKind, CommandArg};
 use std::ffi::{CString, c_char, c_int};
 use std::iter::Peekable;
 use std::str::SplitWhitespace;

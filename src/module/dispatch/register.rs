@@ -1,10 +1,10 @@
 //! Registers the table's commands with their key specs, ACL categories and docs.
 
-use super::call::entry;
-use super::host::{CommandInfo, Ctx, Handler, INFO_VERSION, KeySpec, OK, api};
 use super::routing;
+use super::run::entry;
 use super::syntax::Arguments;
 use super::table::{COMMANDS, Command, Keys};
+use crate::module::host::{CommandInfo, Ctx, Handler, INFO_VERSION, KeySpec, OK, api};
 use std::ffi::CString;
 use std::ptr;
 

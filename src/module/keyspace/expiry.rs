@@ -5,11 +5,9 @@
 //! deadlines. Replicas keep theirs too, so one that is promoted just goes on. The timer and the subscriptions
 //! start with the first deadline, so a server without any pays nothing.
 
-use super::alarms;
-use super::call::{Call, Outcome, Refusal};
-use super::host::{Ctx, Event, Flag, Locked, Owned, Str, Text, api, guarded};
-use super::keys::{GENERIC_EVENT, Key, Mode};
-use super::memory::{SERVER, UNCOUNTED};
+use super::key::{GENERIC_EVENT, Key, Mode};
+use crate::module::host::memory::UNCOUNTED;
+use crate::module::host::{Ctx, Event, Flag, Locked, Owned, Str, Text, api, guarded};
 use crate::{AddFlags, Direction, Options, ZSet};
 use std::collections::BTreeMap;
 use std::convert::Infallible;
@@ -144,32 +142,5 @@ impl Key<'_> {
             // For an event inside a transaction, Valkey's `GetSelectedDb` names the client's database instead.
             schedule(self.ctx, (api().GetDbIdFromModuleKey)(self.raw()), self.name.bytes(), next);
         }
-    }
-}
-
-impl<'a> Call<'a> {
-    /// Gives a key that has deadlines back without its expired members. The time is fixed for the command, so a
-    /// second handle on the same key finds nothing to remove.
-    #[cold]
-    pub fn without_expired(&self, mut key: Key<'a>, mode: Mode) -> Outcome<Key<'a>> {
-        let (name, now) = (key.name, self.now());
-        let Some(set) = key.set().filter(|set| set.next_deadline() <= Some(now) && self.ctx.decides_expiry())
-        else {
-            return Ok(key);
-        };
-        if self.woken_by.is_some_and(|woken_by| woken_by.bytes() == name.bytes()) {
-            // Redis 7.0 cannot replicate for a client that then stays blocked. The alarm purges, and wakes it again.
-            alarms::set(self.ctx, name, now);
-            return Err(Refusal::Wait { keys: 0..0, timeout_ms: 0 });
-        }
-        if mode != Mode::Write && self.ctx.is_paused() {
-            let mut copy = SERVER.boxed(set.try_clone()?)?;
-            copy.purge(now, usize::MAX);
-            key.show_instead(copy);
-            return Ok(key);
-        }
-        drop(key);
-        purge(Key::open(self.ctx, name, Mode::Quiet), now, usize::MAX);
-        Ok(Key::open(self.ctx, name, Mode::Quiet))
     }
 }

@@ -1,13 +1,16 @@
 //! Every command, described once. Arity, flags and key specs are those of the native command.
 
-use super::args::By;
-use super::call::{Call, Outcome};
-use super::commands::algebra::Operation::{Difference, Intersection, Union};
-use super::commands::deadlines::Clock;
-use super::commands::{algebra, board, convert, deadlines, due, members, moves, pops, ranges, sampling};
-use super::host::Str;
 use crate::AddFlags;
 use crate::Direction::{Ascending, Descending};
+use crate::module::commands::algebra::Operation::{Difference, Intersection, Union};
+use crate::module::commands::call::Call;
+use crate::module::commands::deadlines::Clock;
+use crate::module::commands::{
+    algebra, board, convert, deadlines, due, members, moves, pops, ranges, sampling,
+};
+use crate::module::host::Str;
+use crate::module::protocol::args::By;
+use crate::module::protocol::refusal::Outcome;
 use Keys::{AllButLast, At, CountedAt};
 use std::ops::Range;
 

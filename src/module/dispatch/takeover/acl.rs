@@ -2,9 +2,11 @@
 //! client sent, so that takeover grants nothing.
 
 use super::with_names;
-use crate::module::call::{Call, Outcome, Refusal, refusal};
+use crate::module::commands::call::Call;
+use crate::module::dispatch::table::Command;
+use crate::module::host::memory::SERVER;
 use crate::module::host::{Ctx, OK, Owned, RawUser, Str, api};
-use crate::module::memory::SERVER;
+use crate::module::protocol::refusal::{Outcome, Refusal, refusal};
 use std::io::{Error, ErrorKind};
 
 struct User(&'static RawUser);
@@ -48,7 +50,7 @@ impl User {
     /// Where the server has no moves, one needs what it would take to do the same by hand.
     fn may_move(&self, call: &Call) -> bool {
         let (zero, pop) =
-            (Owned::integer(0), if call.command.name == "bzmove" { "bzpopmin" } else { "zpopmin" });
+            (Owned::integer(0), if call.bare_name == "bzmove" { "bzpopmin" } else { "zpopmin" });
         [(pop, 1, 3), ("zrem", 1, 3), ("zadd", 2, 4)].into_iter().all(|(name, key, len)| {
             self.may_run(call.ctx, &[&Owned::new(name.as_bytes()), call.args[key], &zero, &zero][..len])
                 == Some(true)
@@ -57,7 +59,7 @@ impl User {
 }
 
 /// Lets a plain call go on, or says what to do instead.
-pub fn admit(call: &Call) -> Outcome {
+pub fn admit(call: &Call, command: &Command) -> Outcome {
     // A plain command from the primary ran on a native set there.
     let replicated = || call.ctx.must_obey();
     if api().MustObeyClient.is_some() && replicated() {
@@ -69,7 +71,7 @@ pub fn admit(call: &Call) -> Outcome {
     let user = (api().GetModuleUserFromUserName)(&name).map(User);
     let user =
         user.ok_or(refusal(c"NOPERM takeover cannot check the permissions of a user that a module made"))?;
-    with_names(call.command, |names| {
+    with_names(command, |names| {
         let mut few = [&*names.plain; 8];
         let mut many;
         let args = match few.get_mut(..call.args.len()) {
@@ -82,7 +84,7 @@ pub fn admit(call: &Call) -> Outcome {
         args[1..].copy_from_slice(&call.args[1..]);
         if user
             .may_run(call.ctx, args)
-            .unwrap_or_else(|| call.command.name.contains("zmove") && user.may_move(call))
+            .unwrap_or_else(|| call.bare_name.contains("zmove") && user.may_move(call))
         {
             return Ok(());
         }

@@ -1,7 +1,7 @@
 //! Reading arguments as the native commands do, with their errors.
 
-use super::call::{Outcome, SYNTAX, refusal};
-use super::host::{OK, Str, api};
+use super::refusal::{Outcome, SYNTAX, refusal};
+use crate::module::host::{OK, Str, api};
 use crate::{Direction, LexBound, Range};
 use std::ffi::CStr;
 use std::ops::Bound;

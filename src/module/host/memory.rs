@@ -1,6 +1,6 @@
 //! The server's allocator, which puts all our memory in its accounting, and the `INFO` section.
 
-use super::host::{Ctx, InfoCtx, api};
+use super::{Ctx, InfoCtx, api};
 use crate::alloc::{Alloc, Allocator};
 use std::ffi::{c_int, c_void};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};

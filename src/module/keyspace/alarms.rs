@@ -4,8 +4,8 @@
 //! any alarm is set, every change to a set wakes that key's waiters to look again.
 
 use super::expiry;
-use super::host::{Ctx, Locked, Owned, Str, api, guarded};
-use super::keys::{Key, Mode};
+use super::key::{Key, Mode};
+use crate::module::host::{Ctx, Locked, Owned, Str, api, guarded};
 use std::collections::BTreeMap;
 use std::ffi::{c_int, c_void};
 

@@ -10,19 +10,15 @@
 
 pub mod acl;
 
-use super::call::{Call, NO_NATIVE_COMMAND, Outcome};
-use super::host::{Ctx, Filter, FilterCtx, Locked, Owned, Str, api, guarded};
-use super::keys::{Key, Kind};
-use super::settings;
 use super::table::{COMMANDS, Command};
-use crate::set::glob;
-use std::ffi::{CString, c_int, c_void};
+use crate::module::host::{Ctx, Filter, FilterCtx, Locked, Owned, Str, api, guarded};
+use crate::module::keyspace::settings;
+use std::ffi::{c_int, c_void};
 use std::ptr::{self, NonNull};
 use std::sync::LazyLock;
 
 struct Names {
     plain: Owned,
-    plain_text: CString,
     ours: Owned,
 }
 
@@ -30,7 +26,6 @@ struct Names {
 static NAMES: LazyLock<Locked<Vec<Names>>> = LazyLock::new(|| {
     let names = |Command { name, .. }: &Command| Names {
         plain: Owned::new(name.as_bytes()),
-        plain_text: CString::new(*name).unwrap_or_default(),
         ours: Owned::new(format!("zs.{name}").as_bytes()),
     };
     Locked::new(COMMANDS.iter().map(names).collect())
@@ -46,10 +41,6 @@ fn with_names<T>(command: &Command, read: impl FnOnce(&Names) -> T) -> T {
 #[inline]
 pub fn is_plain(command: &Command, name: &Str) -> bool {
     with_names(command, |names| ptr::eq(name, &*names.ours))
-}
-
-fn matches(key: &Str) -> bool {
-    ACTIVE.borrow().as_ref().is_some_and(|(pattern, _)| glob::matches(pattern, key.bytes()))
 }
 
 /// Puts the setting in force. The empty pattern turns takeover off.
@@ -109,31 +100,13 @@ fn rewrite(ctx: &FilterCtx, name: &[u8]) -> Option<()> {
     let arg = |at: usize| (api().CommandFilterArgGet)(ctx, at as c_int);
     let mut keys =
         command.keys.iter().flat_map(|(keys, _)| keys.positions(count as usize, arg)).filter_map(arg);
-    if (count == command.arity || command.arity < 0 && count >= -command.arity) && keys.any(matches) {
+    if (count == command.arity || command.arity < 0 && count >= -command.arity)
+        && keys.any(settings::is_taken_over)
+    {
         // SAFETY: the server takes over the new reference to our string. `name`, which it frees, is not used again.
         with_names(command, |names| unsafe {
             (api().CommandFilterArgReplace)(ctx, 0, (api().HoldString)(None, &names.ours))
         });
     }
     Some(())
-}
-
-impl Call<'_> {
-    /// Whether a set that this call writes to `key` is a native one.
-    pub fn writes_native(&self, key: &Key) -> bool {
-        self.plain
-            && match key.kind() {
-                Kind::Ours => false,
-                Kind::NativeSorted => true,
-                _ => !(settings::takes_new_keys() && matches(key.name)),
-            }
-    }
-
-    /// Lets the native command answer. It replicates itself.
-    pub fn forward(&self) -> Outcome {
-        let reply =
-            with_names(self.command, |names| self.ctx.call(&names.plain_text, c"!0Ev", &self.args[1..]));
-        reply.ok_or(NO_NATIVE_COMMAND)?.send(self.ctx);
-        Ok(())
-    }
 }

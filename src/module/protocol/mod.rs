@@ -1,0 +1,5 @@
+//! What passes between a client and a command. Nothing here knows of keys.
+
+pub mod args;
+pub mod refusal;
+pub mod reply;
