@@ -56,9 +56,9 @@ class Server:
         self.command += " ".join(settings).split()
         self.start()
 
-    def start(self) -> None:
+    def start(self, *more_settings: str) -> None:
         with open(self.folder / "log", "a") as log:
-            self.process = subprocess.Popen(self.command, cwd=self.folder, stdout=log, stderr=log)
+            self.process = subprocess.Popen([*self.command, *more_settings], cwd=self.folder, stdout=log, stderr=log)
         self.client = self.connect()
         try:
             wait_until(self.is_up, 120)
@@ -84,6 +84,10 @@ class Server:
 
     def log(self) -> str:
         return (self.folder / "log").read_text(errors="replace")
+
+    def crash_report(self) -> str:
+        log = self.log()
+        return log[max(log.find("BUG REPORT START") - 500, 0) :][:4000]
 
     def kill(self) -> None:
         self.process.kill()

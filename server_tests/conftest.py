@@ -8,7 +8,7 @@ import pytest
 import servers
 from launch import Server
 
-pytest.register_assert_rewrite("twins", "wire")
+pytest.register_assert_rewrite("lifecycle", "twins", "wire")
 
 
 @pytest.fixture(params=servers.NAMES)

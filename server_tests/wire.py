@@ -26,6 +26,10 @@ def is_error(reply, start=""):
     return isinstance(reply, Line) and reply.text.startswith("-" + start)
 
 
+class Closed(AssertionError):
+    pass
+
+
 class Wire:
     """redis-py connects and sends. The reading is ours, as redis-py merges the nulls and trims errors."""
 
@@ -41,8 +45,10 @@ class Wire:
         self.connection.send_packed_command(self.connection.pack_commands(commands))
 
     def read(self):
-        line = self.file.readline()[:-2].decode("latin-1")
-        assert line, "the connection was closed"
+        line = self.file.readline()
+        if not line.endswith(b"\r\n"):
+            raise Closed("the connection was closed")
+        line = line[:-2].decode("latin-1")
         if line[0] == ":":
             return int(line[1:])
         if line[0] in "$=" and line != "$-1":
@@ -52,6 +58,11 @@ class Wire:
         if line[0] == "%":
             return {self.read(): self.read() for _ in range(int(line[1:]))}
         return Line(line)
+
+    def read_past_pushes(self):
+        while self.file.peek(1).startswith(b">"):
+            self.read()
+        return self.read()
 
     def __call__(self, *args):
         self.send(args[0] if len(args) == 1 else args)

@@ -72,6 +72,7 @@ pub unsafe extern "C" fn zset_around(
         filling(out, |list| {
             let (set, first_rank) = (&shared(set)?.0, output(first_rank)?);
             let (first, span) = set
+                .view()
                 .span_around(bytes(member, len)?, before, after, direction(flags)?)
                 .ok_or(ZSET_NOT_FOUND)?;
             set.copy_span(&span, list())?;

@@ -3,8 +3,8 @@
 //! Floating-point sums depend on their order, so inputs are combined as Redis combines them: from the smallest
 //! to the largest, and equal sizes as given.
 
-use super::ZSet;
 use super::pool::{IndexedPool, Pool};
+use super::{View, ZSet};
 use crate::alloc::{Alloc, Vec};
 use crate::encoding::{BATCH, Direction};
 use crate::error::{Error, Result};
@@ -66,18 +66,32 @@ pub(crate) trait Input {
     fn look_up(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) -> Result<()>;
 }
 
+impl Input for View<'_> {
+    fn len(&self) -> usize {
+        View::len(self)
+    }
+
+    fn each(&self, mut visit: impl FnMut(&[u8], f64) -> Result<(), Stop>) -> Result<(), Stop> {
+        self.walk_ranks(0..View::len(self), Direction::Ascending, |member, key| visit(member, key.score()))
+    }
+
+    fn look_up(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) -> Result<()> {
+        self.keys(members, keys);
+        Ok(())
+    }
+}
+
 impl Input for &ZSet {
     fn len(&self) -> usize {
         ZSet::len(self)
     }
 
-    fn each(&self, mut visit: impl FnMut(&[u8], f64) -> Result<(), Stop>) -> Result<(), Stop> {
-        self.store.walk(0..self.store.len(), Direction::Ascending, |member, key| visit(member, key.score()))
+    fn each(&self, visit: impl FnMut(&[u8], f64) -> Result<(), Stop>) -> Result<(), Stop> {
+        self.view().each(visit)
     }
 
     fn look_up(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) -> Result<()> {
-        self.store.keys(members, keys);
-        Ok(())
+        self.view().look_up(members, keys)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Leaderboards: ranks that equal scores share, a member's neighbours, and a cap on the size.
 
-use super::{List, Query, Span, ZSet};
+use super::{List, Query, Span, View, ZSet};
 use crate::encoding::Direction;
 use crate::error::Result;
 use crate::hash::Member;
@@ -17,33 +17,39 @@ pub enum Ties {
     Dense,
 }
 
-impl ZSet {
-    /// The rank in `direction` that a member shares with those of equal score.
+impl View<'_> {
     pub fn tie_rank(&self, member: &[u8], ties: Ties, direction: Direction) -> Option<usize> {
-        let key = self.store.key(Member::new(member))?;
-        let lower = || 0..self.store.lower_bound(key, &[]);
-        let higher = || self.store.lower_bound(key.successor(), &[])..self.len();
+        let key = self.key(Member::new(member))?;
+        let lower = || 0..self.lower_bound(key, &[]);
+        let higher = || self.lower_bound(key.successor(), &[])..self.len();
         let ascending = direction == Direction::Ascending;
         let before = || if ascending { lower() } else { higher() };
         Some(match ties {
             Ties::Min => before().len(),
             Ties::Max => self.len() - 1 - if ascending { higher() } else { lower() }.len(),
-            Ties::Dense => self.store.distinct_keys(before()),
+            Ties::Dense => self.distinct_keys(before()),
         })
     }
 
     /// The rank of the first entry, and the entries.
-    pub(crate) fn span_around(
+    pub fn span_around(
         &self,
         member: &[u8],
         before: usize,
         after: usize,
         direction: Direction,
     ) -> Option<(usize, Span)> {
-        let rank = self.rank(member, direction)?;
+        let (rank, _) = self.rank_and_score(member, direction)?;
         let first = rank.saturating_sub(before);
         let query = Query::first(after.saturating_add(rank - first + 1), direction).offset(first);
         Some((first, self.span(&query).ok()?))
+    }
+}
+
+impl ZSet {
+    /// The rank in `direction` that a member shares with those of equal score.
+    pub fn tie_rank(&self, member: &[u8], ties: Ties, direction: Direction) -> Option<usize> {
+        self.view().tie_rank(member, ties, direction)
     }
 
     /// Copies to `out` a member with up to `before` entries before it and `after` after it in `direction`. Gives
@@ -57,7 +63,9 @@ impl ZSet {
         out: &mut List,
     ) -> Result<Option<usize>> {
         out.clear();
-        let Some((first, span)) = self.span_around(member, before, after, direction) else { return Ok(None) };
+        let Some((first, span)) = self.view().span_around(member, before, after, direction) else {
+            return Ok(None);
+        };
         self.copy_span(&span, out).map(|()| Some(first))
     }
 

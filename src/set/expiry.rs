@@ -9,7 +9,7 @@ use crate::error::{Error, Result, Verdict, ensure};
 use crate::hash::Member;
 use crate::score::ScoreKey;
 use std::convert::Infallible;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 /// The latest deadline. The unit is the caller's; the module uses Unix milliseconds.
 pub const MAX_DEADLINE: u64 = i64::MAX as u64;
@@ -111,26 +111,32 @@ impl ZSet {
         self.deadlines.as_ref().map(|deadlines| deadlines.with_entry(0, |_, key| key.0))
     }
 
-    /// Visits up to `limit` members whose deadline is at or before `until`, earliest first.
-    pub(crate) fn each_deadline<E>(
+    /// Visits up to `limit` members whose deadline is in `times`, earliest first.
+    pub(crate) fn each_deadline(
         &self,
-        until: u64,
+        times: RangeInclusive<u64>,
         limit: usize,
-        mut visit: impl FnMut(&[u8], u64) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let Some(deadlines) = &self.deadlines else { return Ok(()) };
-        deadlines.walk(self.due(until, limit), Direction::Ascending, |member, key| visit(member, key.0))
+        mut visit: impl FnMut(&[u8], u64),
+    ) {
+        let Some(deadlines) = &self.deadlines else { return };
+        let first = deadlines.lower_bound(ScoreKey(*times.start()), &[]);
+        let end = self.count_expired(*times.end()).min(first.saturating_add(limit));
+        let Ok(()) = deadlines.walk(first..end, Direction::Ascending, |member, key| {
+            visit(member, key.0);
+            Ok::<(), Infallible>(())
+        });
     }
 
-    fn due(&self, now: u64, limit: usize) -> Range<usize> {
+    /// How many members have a deadline at or before `now`.
+    pub(crate) fn count_expired(&self, now: u64) -> usize {
         let after_now = ScoreKey(now.min(MAX_DEADLINE) + 1);
-        0..self.deadlines.as_ref().map_or(0, |deadlines| deadlines.lower_bound(after_now, &[]).min(limit))
+        self.deadlines.as_ref().map_or(0, |deadlines| deadlines.lower_bound(after_now, &[]))
     }
 
     /// Removes up to `limit` members whose deadline is at or before `now`, earliest first, and says how many.
     /// O(log n) for each, and needs no memory.
     pub fn purge(&mut self, now: u64, limit: usize) -> usize {
-        let due = self.due(now, limit);
+        let due = 0..self.count_expired(now).min(limit);
         if let Some(deadlines) = &mut self.deadlines {
             remove_from(&mut self.store, deadlines, due.clone());
             deadlines.remove_ranks(due.clone());
@@ -150,7 +156,7 @@ impl ZSet {
         let Some(deadlines) = &self.deadlines else { return Ok(()) };
         ensure(deadlines.len() > 0, "there is an empty store of deadlines")?;
         deadlines.verify()?;
-        self.each_deadline(MAX_DEADLINE, usize::MAX, |member, _| {
+        deadlines.walk(0..deadlines.len(), Direction::Ascending, |member, _| {
             ensure(self.score(member).is_some(), "a deadline has no member")
         })
     }

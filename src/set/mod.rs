@@ -16,6 +16,7 @@ mod random;
 mod range;
 mod scan;
 mod stats;
+mod view;
 
 pub use add::{AddFlags, Added, BatchCounts, Outcome};
 pub use algebra::Aggregate;
@@ -28,6 +29,7 @@ pub use random::Repeats;
 pub(crate) use range::Span;
 pub use range::{LexBound, Query, Range};
 pub use stats::Stats;
+pub(crate) use view::{Hidden, View};
 
 use crate::alloc::Mover;
 use crate::encoding::{BATCH, BoxedStore, Direction, Encoding, Store};
@@ -116,19 +118,7 @@ impl ZSet {
     /// How many members come before this one in `direction`. O(log n).
     #[inline]
     pub fn rank(&self, member: &[u8], direction: Direction) -> Option<usize> {
-        self.rank_and_score(member, direction).map(|(rank, _)| rank)
-    }
-
-    #[inline]
-    pub(crate) fn rank_and_score(&self, member: &[u8], direction: Direction) -> Option<(usize, f64)> {
-        let (rank, key) = self.store.rank(Member::new(member))?;
-        Some((self.turned(rank, direction), key.score()))
-    }
-
-    /// Converts between an ascending rank and one in `direction`.
-    #[inline]
-    fn turned(&self, rank: usize, direction: Direction) -> usize {
-        if direction == Direction::Ascending { rank } else { self.len() - 1 - rank }
+        self.view().rank_and_score(member, direction).map(|(rank, _)| rank)
     }
 
     /// Passes the member and score at `rank` to `read`, or gives `None` past the end. O(log n).
@@ -139,7 +129,7 @@ impl ZSet {
         mut read: impl FnMut(&[u8], f64) -> T,
     ) -> Option<T> {
         let read = |member: &[u8], key: ScoreKey| read(member, key.score());
-        (rank < self.len()).then(|| self.store.with_entry(self.turned(rank, direction), read))
+        (rank < self.len()).then(|| self.store.with_entry(self.view().rank_from(direction, rank), read))
     }
 
     /// Removes a member, and gives the score that it had. O(log n), and needs no memory.
@@ -183,6 +173,20 @@ impl ZSet {
     /// Checks every internal invariant, and names the first that is broken. O(n log n); meant for tests.
     pub fn verify(&self) -> Result<(), &'static str> {
         self.store.verify().and_then(|()| self.verify_deadlines())
+    }
+}
+
+impl View<'_> {
+    #[inline]
+    pub fn rank_and_score(&self, member: &[u8], direction: Direction) -> Option<(usize, f64)> {
+        let (rank, key) = self.find(Member::new(member))?;
+        Some((self.rank_from(direction, rank), key.score()))
+    }
+
+    /// Converts between an ascending rank and one in `direction`.
+    #[inline]
+    fn rank_from(&self, direction: Direction, rank: usize) -> usize {
+        if direction == Direction::Ascending { rank } else { self.len() - 1 - rank }
     }
 }
 

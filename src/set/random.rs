@@ -1,6 +1,6 @@
 //! Random members. Picks are ranks, so every member is equally likely in every encoding.
 
-use super::{List, ZSet};
+use super::{List, View, ZSet};
 use crate::alloc::Vec;
 use crate::encoding::Direction;
 use crate::error::{Error, Result};
@@ -50,26 +50,29 @@ impl ZSet {
     ///
     /// They come in random order, except that the whole set, asked for without repeats, comes in its own.
     pub fn random(&self, count: usize, repeats: Repeats, out: &mut List) -> Result<()> {
-        out.fill(self.sample_len(count, repeats), |list| {
-            self.sample(count, repeats, |member, score| list.push(member, score))
+        let view = self.view();
+        out.fill(view.sample_len(count, repeats), |list| {
+            view.sample(count, repeats, |member, score| list.push(member, score))
         })
     }
+}
 
-    pub(crate) fn sample_len(&self, count: usize, repeats: Repeats) -> usize {
-        if repeats == Repeats::Allowed && !self.is_empty() { count } else { count.min(self.len()) }
+impl View<'_> {
+    pub fn sample_len(&self, count: usize, repeats: Repeats) -> usize {
+        if repeats == Repeats::Allowed && self.len() > 0 { count } else { count.min(self.len()) }
     }
 
     /// Any memory that this needs is allocated before the first visit.
-    pub(crate) fn sample<E: From<Error>>(
+    pub fn sample<E: From<Error>>(
         &self,
         count: usize,
         repeats: Repeats,
         mut visit: impl FnMut(&[u8], f64) -> Result<(), E>,
     ) -> Result<(), E> {
         let (count, len) = (self.sample_len(count, repeats), self.len());
-        let mut rng = self.dice.generator();
+        let mut rng = self.set.dice.generator();
         let mut visit_ranks =
-            |ranks| self.store.walk(ranks, Direction::Ascending, |m, key| visit(m, key.score()));
+            |ranks| self.walk_ranks(ranks, Direction::Ascending, |m, key| visit(m, key.score()));
         if repeats == Repeats::Allowed || count <= 1 {
             (0..count).map(|_| rng.random_range(0..len)).try_for_each(|rank| visit_ranks(rank..rank + 1))
         } else if count == len {
@@ -83,7 +86,7 @@ impl ZSet {
     fn distinct_ranks(&self, count: usize, rng: &mut SmallRng) -> Result<Vec<u32>> {
         let len = self.len() as u32;
         let dense = count > self.len() / 4;
-        let mut ranks = self.alloc().vec(if dense { self.len() } else { count })?;
+        let mut ranks = self.set.alloc().vec(if dense { self.len() } else { count })?;
         if dense {
             ranks.extend(0..len);
         }

@@ -1,6 +1,6 @@
 //! Ranges by rank, score and member. Each becomes a [`Span`] of ranks, and the rest works on that.
 
-use super::{List, ZSet};
+use super::{List, View, ZSet};
 use crate::encoding::Direction;
 use crate::error::Result;
 use crate::hash::Member;
@@ -90,8 +90,8 @@ enum End {
     Max,
 }
 
-impl ZSet {
-    pub(crate) fn span(&self, query: &Query) -> Result<Span> {
+impl View<'_> {
+    pub fn span(&self, query: &Query) -> Result<Span> {
         let ascending = query.direction == Direction::Ascending;
         let (start, end) = match query.range {
             Range::Rank(start, stop) => {
@@ -119,27 +119,27 @@ impl ZSet {
             (Bound::Included(score), End::Min) | (Bound::Excluded(score), End::Max) => ScoreKey::new(score)?,
             (Bound::Included(score) | Bound::Excluded(score), _) => ScoreKey::new(score)?.successor(),
         };
-        Ok(self.store.lower_bound(key, &[]))
+        Ok(self.lower_bound(key, &[]))
     }
 
     fn lex_edge(&self, bound: LexBound, end: End) -> usize {
         let (member, after) = match bound {
             LexBound::Highest => return self.len(),
-            LexBound::Included(member) if !self.is_empty() => (member, end == End::Max),
-            LexBound::Excluded(member) if !self.is_empty() => (member, end == End::Min),
+            LexBound::Included(member) if self.len() > 0 => (member, end == End::Max),
+            LexBound::Excluded(member) if self.len() > 0 => (member, end == End::Min),
             _ => return 0,
         };
-        let key_at = |rank| self.store.with_entry(rank, |_, key| key);
+        let key_at = |rank| self.with_entry(rank, |_, key| key);
         let key = key_at(0);
         if key == key_at(self.len() - 1) {
-            let passed = after && self.store.key(Member::new(member)).is_some();
-            return self.store.lower_bound(key, member) + usize::from(passed);
+            let passed = after && self.key(Member::new(member)).is_some();
+            return self.lower_bound(key, member) + usize::from(passed);
         }
         // Searching by rank makes the answer independent of the layout, so that a replica finds the same one.
         let (mut low, mut high) = (0, self.len());
         while low < high {
             let middle = low + (high - low) / 2;
-            if self.store.with_entry(middle, |other, _| other < member || after && other == member) {
+            if self.with_entry(middle, |other, _| other < member || after && other == member) {
                 low = middle + 1;
             } else {
                 high = middle;
@@ -149,23 +149,31 @@ impl ZSet {
     }
 
     #[inline]
-    pub(crate) fn walk<E>(
-        &self,
-        span: &Span,
-        mut visit: impl FnMut(&[u8], f64) -> Result<(), E>,
-    ) -> Result<(), E> {
-        self.store.walk(span.ranks.clone(), span.direction, |member, key| visit(member, key.score()))
+    pub fn walk<E>(&self, span: &Span, mut visit: impl FnMut(&[u8], f64) -> Result<(), E>) -> Result<(), E> {
+        self.walk_ranks(span.ranks.clone(), span.direction, |member, key| visit(member, key.score()))
     }
 
-    pub(crate) fn for_each(&self, mut visit: impl FnMut(&[u8], f64)) {
-        let Ok(()) = self.store.walk(0..self.len(), Direction::Ascending, |member, key| {
-            visit(member, key.score());
+    /// A walk that cannot fail.
+    #[inline]
+    pub fn for_each(&self, span: &Span, mut visit: impl FnMut(&[u8], f64)) {
+        let Ok(()) = self.walk(span, |member, score| {
+            visit(member, score);
             Ok::<(), std::convert::Infallible>(())
         });
     }
+}
+
+impl ZSet {
+    pub(crate) fn span(&self, query: &Query) -> Result<Span> {
+        self.view().span(query)
+    }
+
+    pub(crate) fn for_each(&self, visit: impl FnMut(&[u8], f64)) {
+        self.view().for_each(&Span { ranks: 0..self.len(), direction: Direction::Ascending }, visit);
+    }
 
     pub(crate) fn copy_span(&self, span: &Span, out: &mut List) -> Result<()> {
-        out.fill(span.len(), |list| self.walk(span, |member, score| list.push(member, score)))
+        out.fill(span.len(), |list| self.view().walk(span, |member, score| list.push(member, score)))
     }
 
     pub(crate) fn remove_span(&mut self, span: &Span) {
@@ -190,8 +198,9 @@ impl ZSet {
 
     /// Passes the selected entries to `visit` until it breaks. O(log n + m), and needs no memory.
     pub fn visit(&self, query: &Query, mut visit: impl FnMut(&[u8], f64) -> ControlFlow<()>) -> Result<()> {
-        let _ =
-            self.walk(&self.span(query)?, |member, score| visit(member, score).continue_value().ok_or(()));
+        let _ = self
+            .view()
+            .walk(&self.span(query)?, |member, score| visit(member, score).continue_value().ok_or(()));
         Ok(())
     }
 

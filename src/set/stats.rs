@@ -1,6 +1,6 @@
 //! Sums over a range, from the scores alone.
 
-use super::{Query, ZSet};
+use super::{Query, View, ZSet};
 use crate::error::Result;
 use std::ops::Range;
 
@@ -24,10 +24,17 @@ pub struct Stats {
 const SHRINK: f64 = 1.0 / (1u64 << 33) as f64;
 
 impl ZSet {
+    /// Sums up the selected scores. O(log n + m), and needs no memory.
+    pub fn stats(&self, query: &Query) -> Result<Stats> {
+        self.view().stats(query)
+    }
+}
+
+impl View<'_> {
     /// Neumaier's sum, always in ascending order, so that it depends on nothing but the scores.
     fn sum(&self, ranks: Range<usize>, scale: f64) -> f64 {
         let (mut sum, mut lost) = (0.0f64, 0.0);
-        self.store.each_key(ranks, |key| {
+        self.each_key(ranks, |key| {
             let score = key.score() * scale;
             let next = sum + score;
             lost += if sum.abs() >= score.abs() { (sum - next) + score } else { (score - next) + sum };
@@ -36,15 +43,13 @@ impl ZSet {
         sum + lost
     }
 
-    /// Sums up the selected scores. O(log n + m), and needs no memory.
     pub fn stats(&self, query: &Query) -> Result<Stats> {
         let ranks = self.span(query)?.ranks;
         let count = ranks.len();
         if count == 0 {
             return Ok(Stats::default());
         }
-        let [min, max] =
-            [ranks.start, ranks.end - 1].map(|rank| self.store.with_entry(rank, |_, key| key.score()));
+        let [min, max] = [ranks.start, ranks.end - 1].map(|rank| self.with_entry(rank, |_, key| key.score()));
         let (scaled, scale) = if min.is_infinite() || max.is_infinite() {
             (super::algebra::zero_if_nan(min + max), 1.0)
         } else {

@@ -3,6 +3,7 @@
 use super::call::Call;
 use crate::alloc::Vec;
 use crate::module::host::memory::SERVER;
+use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::settings;
 use crate::module::protocol::refusal::{Outcome, SYNTAX, WRONG_TYPE};
@@ -39,7 +40,7 @@ fn inputs<'a>(call: &Call<'a>, count_at: usize) -> Outcome<Vec<Key<'a>>> {
     let names = call.args[count_at + 1..].get(..count as usize).ok_or(SYNTAX)?;
     let mut inputs = SERVER.vec(names.len())?;
     for name in names {
-        let key = call.open(name, Mode::Read)?;
+        let key = call.open(name, Mode::Read, Scope::Whole)?;
         if key.kind() == Kind::Other {
             return Err(WRONG_TYPE);
         }
@@ -98,7 +99,7 @@ impl Request<'_> {
 pub fn reply(call: &Call, operation: Operation) -> Outcome {
     let request = request(call, operation, Use::Reply)?;
     let (shape, result) = (call.ctx.shape(request.with_scores), request.compute(operation)?);
-    call.ctx.span(&result, &result.span(&Query::first(usize::MAX, Direction::Ascending))?, shape);
+    call.ctx.span(result.view(), &result.span(&Query::first(usize::MAX, Direction::Ascending))?, shape);
     Ok(())
 }
 

@@ -2,6 +2,7 @@
 
 use super::call::Call;
 use crate::module::host::Str;
+use crate::module::keyspace::expiry::Scope;
 use crate::module::protocol::args::By;
 use crate::module::protocol::refusal::{Outcome, SYNTAX, refusal};
 use crate::module::protocol::reply::Shape;
@@ -28,7 +29,8 @@ pub fn tie_rank(call: &Call) -> Outcome {
         _ => return Err(refusal(c"ERR syntax error, ties must be MIN, MAX or DENSE")),
     };
     let direction = direction(&call.args[4..])?;
-    match call.read()?.set().and_then(|set| set.tie_rank(call.args[2].bytes(), ties, direction)) {
+    match call.read(Scope::Whole)?.view().and_then(|set| set.tie_rank(call.args[2].bytes(), ties, direction))
+    {
         Some(rank) => call.ctx.size(rank),
         None => call.ctx.null(),
     }
@@ -38,9 +40,10 @@ pub fn tie_rank(call: &Call) -> Outcome {
 pub fn around(call: &Call) -> Outcome {
     let [before, after] =
         [3, 4].map(|at| call.args[at].at_least(0, c"ERR before and after must be integers, 0 or more"));
-    let (before, after, direction, key) = (before?, after?, direction(&call.args[5..])?, call.read()?);
+    let (before, after, direction, key) =
+        (before?, after?, direction(&call.args[5..])?, call.read(Scope::Whole)?);
     match key
-        .set()
+        .view()
         .and_then(|set| Some((set, set.span_around(call.args[2].bytes(), before, after, direction)?)))
     {
         Some((set, (first, span))) => {
@@ -56,7 +59,7 @@ pub fn around(call: &Call) -> Outcome {
 pub fn stats(call: &Call) -> Outcome {
     let by = if ends_with(&call.args[4..], b"byscore")? { By::Score } else { By::Rank };
     let query = Query::new(by.range(call.args[2], call.args[3])?);
-    let stats = call.read()?.set().map_or(Ok(Stats::default()), |set| set.stats(&query))?;
+    let stats = call.read(Scope::Whole)?.view().map_or(Ok(Stats::default()), |set| set.stats(&query))?;
     call.ctx.map(5);
     call.ctx.bulk(b"count");
     call.ctx.size(stats.count);

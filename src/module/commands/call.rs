@@ -1,12 +1,15 @@
 //! A running command, and how it opens its keys.
 
 use crate::ZSet;
-use crate::module::host::memory::SERVER;
 use crate::module::host::{Ctx, Str};
+use crate::module::keyspace::clock::Clock;
+use crate::module::keyspace::expiry::{self, Scope};
 use crate::module::keyspace::key::{Key, Kind, Mode};
-use crate::module::keyspace::{alarms, expiry, settings};
+use crate::module::keyspace::rules::Actor;
+use crate::module::keyspace::settings;
+use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{NO_NATIVE_COMMAND, Outcome, Refusal, WRONG_TYPE};
-use std::cell::OnceCell;
+use std::cell::RefCell;
 use std::ffi::{CStr, CString};
 
 pub struct Call<'a> {
@@ -17,15 +20,27 @@ pub struct Call<'a> {
     pub bare_name: &'static str,
     /// Whether the client sent the native name, and takeover changed it.
     pub plain: bool,
-    /// When a blocked command is tried again, the key that got a value.
-    pub woken_by: Option<&'a Str>,
-    pub now: OnceCell<u64>,
+    /// Whether the server knows the command as one that writes.
+    pub writes: bool,
+    /// Whether this is a blocked command that is tried again.
+    pub is_woken: bool,
+    /// Where the reply goes, if it cannot be sent now.
+    pub kept_answer: Option<&'a RefCell<Option<Answer>>>,
+    pub clock: Clock,
 }
 
 impl<'a> Call<'a> {
     /// Unix milliseconds, the same throughout the command.
     pub fn now(&self) -> u64 {
-        *self.now.get_or_init(expiry::now)
+        self.clock.now(self.ctx)
+    }
+
+    /// How a command that can block replies.
+    pub fn answer(&self, answer: Answer) {
+        match self.kept_answer {
+            Some(kept) => _ = kept.replace(Some(answer)),
+            None => answer.send(self.ctx),
+        }
     }
 
     /// The command's name, for errors.
@@ -33,17 +48,21 @@ impl<'a> Call<'a> {
         format!("{}{}", if self.plain { "" } else { "zs." }, self.bare_name)
     }
 
-    /// A key of any type, without the members that have expired.
+    /// A key of any type. Within `scope`, it shows no member that has expired.
     #[inline]
-    pub fn open(&self, name: &'a Str, mode: Mode) -> Outcome<Key<'a>> {
+    pub fn open(&self, name: &'a Str, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
         let key = Key::open(self.ctx, name, mode);
-        if key.set().is_some_and(ZSet::has_deadlines) { self.without_expired(key, mode) } else { Ok(key) }
+        if !key.had_deadlines() {
+            return Ok(key);
+        }
+        let actor = if self.writes { Actor::Writer } else { Actor::Reader };
+        Ok(expiry::before_use(key, scope, actor, &self.clock)?)
     }
 
     /// A key that is missing or ours. A plain call on a set that is, or would be, native is forwarded.
     #[inline]
-    pub fn open_ours(&self, name: &'a Str, mode: Mode) -> Outcome<Key<'a>> {
-        let key = self.open(name, mode)?;
+    pub fn open_ours(&self, name: &'a Str, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
+        let key = self.open(name, mode, scope)?;
         match key.kind() {
             Kind::Ours => Ok(key),
             Kind::Missing if mode == Mode::Write && self.writes_native(&key) => Err(Refusal::Forward),
@@ -60,14 +79,14 @@ impl<'a> Call<'a> {
 
     /// The first argument, for reading.
     #[inline]
-    pub fn read(&self) -> Outcome<Key<'a>> {
-        self.open_ours(self.args[1], Mode::Read)
+    pub fn read(&self, scope: Scope) -> Outcome<Key<'a>> {
+        self.open_ours(self.args[1], Mode::Read, scope)
     }
 
     /// The first argument, for writing.
     #[inline]
-    pub fn write(&self) -> Outcome<Key<'a>> {
-        self.open_ours(self.args[1], Mode::Write)
+    pub fn write(&self, scope: Scope) -> Outcome<Key<'a>> {
+        self.open_ours(self.args[1], Mode::Write, scope)
     }
 
     /// Ends a STORE command: `set` replaces the first argument's value and its TTL, and its size is the reply.
@@ -91,31 +110,6 @@ impl<'a> Call<'a> {
         Ok(())
     }
 
-    /// Gives a key that has deadlines back without its expired members. The time is fixed for the command, so a
-    /// second handle on the same key finds nothing to remove.
-    #[cold]
-    fn without_expired(&self, mut key: Key<'a>, mode: Mode) -> Outcome<Key<'a>> {
-        let (name, now) = (key.name, self.now());
-        let Some(set) = key.set().filter(|set| set.next_deadline() <= Some(now) && self.ctx.decides_expiry())
-        else {
-            return Ok(key);
-        };
-        if self.woken_by.is_some_and(|woken_by| woken_by.bytes() == name.bytes()) {
-            // Redis 7.0 cannot replicate for a client that then stays blocked. The alarm purges, and wakes it again.
-            alarms::set(self.ctx, name, now);
-            return Err(Refusal::Wait { keys: 0..0, timeout_ms: 0 });
-        }
-        if mode != Mode::Write && self.ctx.is_paused() {
-            let mut copy = SERVER.boxed(set.try_clone()?)?;
-            copy.purge(now, usize::MAX);
-            key.show_instead(copy);
-            return Ok(key);
-        }
-        drop(key);
-        expiry::purge(Key::open(self.ctx, name, Mode::Quiet), now, usize::MAX);
-        Ok(Key::open(self.ctx, name, Mode::Quiet))
-    }
-
     /// Whether a set that this call writes to `key` is a native one.
     pub fn writes_native(&self, key: &Key) -> bool {
         self.plain
@@ -129,7 +123,8 @@ impl<'a> Call<'a> {
     /// Lets the native command answer. It replicates itself.
     pub fn forward(&self) -> Outcome {
         let name = CString::new(self.bare_name).expect("a name has no zero byte");
-        self.ctx.call(&name, c"!0Ev", &self.args[1..]).ok_or(NO_NATIVE_COMMAND)?.send(self.ctx);
+        let reply = self.ctx.call(&name, c"!0Ev", &self.args[1..]).ok_or(NO_NATIVE_COMMAND)?;
+        self.answer(Answer::Native(reply));
         Ok(())
     }
 }

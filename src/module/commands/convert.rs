@@ -2,6 +2,7 @@
 
 use super::call::Call;
 use crate::ZSet;
+use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::settings;
 use crate::module::protocol::refusal::{Outcome, Refusal, WRONG_TYPE, refusal};
@@ -30,7 +31,7 @@ fn release_key(mut key: Key) -> Outcome {
 }
 
 fn convert(call: &Call, from: Kind, convert_key: fn(Key) -> Outcome) -> Outcome {
-    let key = call.open(call.args[1], Mode::Write)?;
+    let key = call.open(call.args[1], Mode::Write, Scope::Whole)?;
     let converts = match key.kind() {
         Kind::PlainSet | Kind::Other => return Err(WRONG_TYPE),
         kind => kind == from,
@@ -51,7 +52,7 @@ pub fn release(call: &Call) -> Outcome {
 }
 
 pub fn type_name(call: &Call) -> Outcome {
-    match call.open(call.args[1], Mode::Peek)?.kind() {
+    match call.open(call.args[1], Mode::Peek, Scope::Unordered)?.kind() {
         Kind::Ours | Kind::NativeSorted => call.ctx.status(c"zset"),
         Kind::Missing => call.ctx.status(c"none"),
         _ => return Err(Refusal::Forward),

@@ -4,8 +4,9 @@ use super::call::Call;
 use super::members::{AddOptions, entries};
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Ctx, Owned, Str};
-use crate::module::keyspace::expiry;
+use crate::module::keyspace::expiry::{self, Scope};
 use crate::module::keyspace::key::{Key, Mode};
+use crate::module::keyspace::rules;
 use crate::module::protocol::args::member_list;
 use crate::module::protocol::refusal::{Outcome, SYNTAX, refusal};
 use crate::{AddFlags, BatchCounts, Direction, Outcome as Did};
@@ -20,12 +21,12 @@ const LATEST_MS: u64 = (1 << 46) - 1;
 
 /// How a time is written.
 #[derive(Clone, Copy)]
-pub struct Clock {
+pub struct TimeFormat {
     unit_ms: u64,
     from_now: bool,
 }
 
-impl Clock {
+impl TimeFormat {
     pub const EX: Self = Self { unit_ms: 1000, from_now: true };
     pub const PX: Self = Self { unit_ms: 1, from_now: true };
     pub const EXAT: Self = Self { unit_ms: 1000, from_now: false };
@@ -60,8 +61,8 @@ pub fn replicate_deadline(ctx: &Ctx, key: &Str, deadline: u64, members: &[&Str])
     ctx.replicate(c"ZS.ZPEXPIREAT", &[&[key], Owned::borrow_all(&head), members].concat());
 }
 
-pub fn expire(call: &Call, clock: Clock) -> Outcome {
-    let deadline = clock.deadline(call, call.args[2])?;
+pub fn expire(call: &Call, format: TimeFormat) -> Outcome {
+    let deadline = format.deadline(call, call.args[2])?;
     let (flags, rest) = match call.args[3].keyword().get() {
         b"nx" => (AddFlags::NX, 4),
         b"xx" => (AddFlags::XX, 4),
@@ -69,8 +70,9 @@ pub fn expire(call: &Call, clock: Clock) -> Outcome {
         b"lt" => (AddFlags::LT, 4),
         _ => (AddFlags::NONE, 3),
     };
-    let (members, mut key) = (only_members(&call.args[rest..])?, call.write()?);
-    let deletes = deadline <= call.now() && call.ctx.decides_expiry();
+    let members = only_members(&call.args[rest..])?;
+    let deletes = deadline <= call.now() && rules::deletes_at_once(call.ctx);
+    let mut key = call.write(Scope::Members(members))?;
     let (mut codes, mut changed) = (SERVER.filled(NO_MEMBER, members.len())?, SERVER.vec(members.len())?);
     let result = key.set_mut().map_or(Ok(()), |set| {
         codes.iter_mut().zip(members).try_for_each(|(code, &member)| {
@@ -95,7 +97,7 @@ pub fn expire(call: &Call, clock: Clock) -> Outcome {
         key.changed(c"zrem");
     } else if !changed.is_empty() {
         replicate_deadline(call.ctx, key.name, deadline, &changed);
-        key.schedule();
+        key.gave_deadlines(changed.iter().map(|member| member.bytes()));
         key.changed(c"zexpire");
     }
     result?;
@@ -104,20 +106,22 @@ pub fn expire(call: &Call, clock: Clock) -> Outcome {
     Ok(())
 }
 
-pub fn time_left(call: &Call, clock: Clock) -> Outcome {
-    let (members, key) = (only_members(&call.args[2..])?, call.read()?);
+pub fn time_left(call: &Call, format: TimeFormat) -> Outcome {
+    let members = only_members(&call.args[2..])?;
+    let key = call.read(Scope::Members(members))?;
     call.ctx.array(members.len());
     for member in members.iter().map(|member| member.bytes()) {
         let shown =
-            |deadline: u64| deadline.saturating_sub(clock.origin(call)).div_ceil(clock.unit_ms) as i64;
-        let holder = key.set().filter(|set| set.score(member).is_some());
+            |deadline: u64| deadline.saturating_sub(format.origin(call)).div_ceil(format.unit_ms) as i64;
+        let holder = key.set_for(member).filter(|set| set.score(member).is_some());
         call.ctx.integer(holder.map_or(NO_MEMBER, |set| set.deadline(member).map_or(NO_DEADLINE, shown)));
     }
     Ok(())
 }
 
 pub fn persist(call: &Call) -> Outcome {
-    let (members, mut key, mut changed) = (only_members(&call.args[2..])?, call.write()?, false);
+    let members = only_members(&call.args[2..])?;
+    let (mut key, mut changed) = (call.write(Scope::Members(members))?, false);
     call.ctx.array(members.len());
     for member in members.iter().map(|member| member.bytes()) {
         let holder = key.set_mut().filter(|set| set.score(member).is_some());
@@ -146,12 +150,16 @@ fn extras<'a>(call: &Call, rest: &mut &[&'a Str]) -> Outcome<Extras<'a>> {
     let mut extras = Extras::default();
     while let [word, value, ..] = **rest {
         let keyword = word.keyword();
-        let clock =
-            [(&b"ex"[..], Clock::EX), (b"px", Clock::PX), (b"exat", Clock::EXAT), (b"pxat", Clock::PXAT)]
-                .into_iter()
-                .find_map(|(name, clock)| (name == keyword.get()).then_some(clock));
-        let taken = match (keyword.get(), clock) {
-            (_, Some(clock)) => match extras.deadline.replace(clock.deadline(call, value)?) {
+        let format = [
+            (&b"ex"[..], TimeFormat::EX),
+            (b"px", TimeFormat::PX),
+            (b"exat", TimeFormat::EXAT),
+            (b"pxat", TimeFormat::PXAT),
+        ]
+        .into_iter()
+        .find_map(|(name, format)| (name == keyword.get()).then_some(format));
+        let taken = match (keyword.get(), format) {
+            (_, Some(format)) => match extras.deadline.replace(format.deadline(call, value)?) {
                 Some(_) => return Err(refusal(c"ERR only one of EX, PX, EXAT and PXAT can be given")),
                 None => 2,
             },
@@ -182,7 +190,11 @@ pub fn add_ex(call: &Call) -> Outcome {
     let mut rest = &call.args[2..];
     let Extras { add, add_args, deadline, cap } = extras(call, &mut rest)?;
     let pairs = add.pairs(rest)?;
-    let (entries, mut key, mut counts) = (entries(pairs)?, call.write()?, BatchCounts::default());
+    let already_passed =
+        deadline.filter(|&deadline| deadline <= call.now() && rules::deletes_at_once(call.ctx));
+    let scope = if cap.is_some() { Scope::Whole } else { Scope::Pairs(pairs) };
+    let (entries, mut key, mut counts) = (entries(pairs)?, call.write(scope)?, BatchCounts::default());
+    let members = entries.iter().map(|&(member, _)| member);
     let name = key.name;
     let result =
         key.update(|set| set.add_batch_until(entries.iter().copied(), add.flags, deadline, &mut counts))?;
@@ -198,7 +210,11 @@ pub fn add_ex(call: &Call) -> Outcome {
     if let Some((member, deadline)) = unsure {
         replicate_deadline(call.ctx, name, deadline, &[member]);
     }
-    key.schedule();
+    if counts.timed > 0 {
+        let has_this_deadline =
+            |member: &&[u8]| key.set().is_some_and(|set| set.deadline(member) == deadline);
+        key.gave_deadlines(members.clone().filter(has_this_deadline));
+    }
     let events = [(scored, c"zadd"), (counts.timed > 0, c"zexpire")];
     drop(key);
     let reopen = || Key::open(call.ctx, name, Mode::Quiet);
@@ -207,8 +223,8 @@ pub fn add_ex(call: &Call) -> Outcome {
     call.ctx.size(add.counted(counts.added, counts.updated));
 
     // Members that are expired from the start must not push others out.
-    if deadline.is_some_and(|deadline| deadline <= call.now()) && call.ctx.decides_expiry() {
-        expiry::purge(reopen(), call.now(), usize::MAX);
+    if let Some(deadline) = already_passed {
+        expiry::remove_already_expired(reopen(), deadline, members);
     }
     if let Some((keep, end)) = cap {
         trim(reopen(), keep, end);

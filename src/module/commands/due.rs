@@ -3,11 +3,10 @@
 use super::call::Call;
 use super::pops::first_filled;
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Flag, Owned, Str};
-use crate::module::keyspace::alarms;
-use crate::module::keyspace::key::Key;
-use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, refusal};
-use crate::module::protocol::reply::Shape;
+use crate::module::host::{Owned, Str};
+use crate::module::keyspace::expiry::Scope;
+use crate::module::protocol::answer::Answer;
+use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, Wanted, refusal};
 use crate::{Direction, List};
 
 /// Keeps the lease's end an exact double.
@@ -35,8 +34,10 @@ fn request(args: &[&Str]) -> Outcome<Request> {
     Ok(Request { count: count.unwrap_or(1), lease_ms })
 }
 
-/// Replies with the jobs that are due, or else says when the first will be.
-fn serve(call: &Call, mut key: Key, request: &Request) -> Outcome<Option<f64>> {
+/// Replies with the jobs that are due, and says whether there were any.
+fn serve(call: &Call, request: &Request) -> Outcome<bool> {
+    let scope = Scope::End(Direction::Ascending, request.count);
+    let Some(mut key) = first_filled(call, &call.args[1..2], scope)? else { return Ok(false) };
     let (name, now, mut jobs) = (key.name, call.now() as f64, List::with_allocator(SERVER.0));
     let set = key.set_mut().expect("the key has members");
     let until = request.lease_ms.map(|lease_ms| now + lease_ms as f64);
@@ -45,38 +46,32 @@ fn serve(call: &Call, mut key: Key, request: &Request) -> Outcome<Option<f64>> {
         None => set.pop_due(now, request.count, &mut jobs)?,
     }
     if jobs.is_empty() {
-        return Ok(set.select(0, Direction::Ascending, |_, score| score));
+        return Ok(false);
     }
-    call.ctx.array(jobs.len());
-    jobs.iter().for_each(|(member, score)| call.ctx.entry(member, score, Shape::Pairs));
     if let Some(until) = until {
         let pairs = jobs.iter().flat_map(|(member, _)| [Owned::score(until), Owned::new(member)]);
         let args: Vec<_> = [Owned::new(name.bytes())].into_iter().chain(pairs).collect();
         call.ctx.replicate(c"ZS.ZADD", Owned::borrow_all(&args));
-        key.changed(c"zadd");
     } else {
         call.ctx.replicate(c"ZS.ZPOPMIN", &[name, &Owned::integer(jobs.len() as i64)]);
-        key.changed(c"zpopmin");
     }
-    Ok(None)
+    call.answer(Answer::Pairs(jobs));
+    key.changed(if until.is_some() { c"zadd" } else { c"zpopmin" });
+    Ok(true)
 }
 
 pub fn pop(call: &Call) -> Outcome {
-    let request = request(&call.args[2..])?;
-    let key = first_filled(call, &call.args[1..2])?;
-    if key.map(|key| serve(call, key, &request)).transpose()? != Some(None) {
-        call.ctx.null_array();
+    if !serve(call, &request(&call.args[2..])?)? {
+        call.answer(Answer::Nothing);
     }
     Ok(())
 }
 
 pub fn pop_or_wait(call: &Call) -> Outcome {
     let (timeout_ms, request) = (call.args[2].timeout()?, request(&call.args[3..])?);
-    if let Some(key) = first_filled(call, &call.args[1..2])? {
-        let Some(first_due) = serve(call, key, &request)? else { return Ok(()) };
-        if !call.ctx.has(Flag::DenyBlocking) {
-            alarms::set(call.ctx, call.args[1], first_due.ceil() as u64);
-        }
+    if serve(call, &request)? {
+        Ok(())
+    } else {
+        Err(Refusal::Wait { keys: 1..2, timeout_ms, wanted: Wanted::DueJob })
     }
-    Err(Refusal::Wait { keys: 1..2, timeout_ms })
 }

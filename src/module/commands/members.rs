@@ -3,6 +3,7 @@
 use super::call::Call;
 use crate::module::host::Str;
 use crate::module::host::memory::SERVER;
+use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::value;
 use crate::module::protocol::refusal::{Outcome, SYNTAX, refusal};
 use crate::{AddFlags, BatchCounts, Direction, Outcome as Did, ZSet};
@@ -70,7 +71,7 @@ pub fn add(call: &Call, flags: AddFlags) -> Outcome {
     let pairs = options.pairs(&call.args[first..])?;
     let [[score, member]] = pairs else { return add_many(call, &options, pairs) };
 
-    let (score, mut key) = (score.score()?, call.write()?);
+    let (score, mut key) = (score.score()?, call.write(Scope::Pairs(pairs))?);
     let added = key.update(|set| set.add_with(member.bytes(), score, options.flags))??;
     let (new, updated) = (added.outcome == Did::Added, added.outcome == Did::Updated);
     let increments = options.flags.has(AddFlags::INCR);
@@ -87,7 +88,8 @@ pub fn add(call: &Call, flags: AddFlags) -> Outcome {
 }
 
 fn add_many(call: &Call, options: &AddOptions, pairs: &[[&Str; 2]]) -> Outcome {
-    let (entries, mut key, mut counts) = (entries(pairs)?, call.write()?, BatchCounts::default());
+    let (entries, mut key, mut counts) =
+        (entries(pairs)?, call.write(Scope::Pairs(pairs))?, BatchCounts::default());
     let result = key.update(|set| set.add_batch(entries.iter().copied(), options.flags, &mut counts))?;
     if counts.added + counts.updated > 0 {
         match 2 * (pairs.len() - counts.processed) {
@@ -103,7 +105,7 @@ fn add_many(call: &Call, options: &AddOptions, pairs: &[[&Str; 2]]) -> Outcome {
 }
 
 pub fn remove(call: &Call) -> Outcome {
-    let mut key = call.write()?;
+    let mut key = call.write(Scope::Members(&call.args[2..]))?;
     let remove_all =
         |set: &mut ZSet| call.args[2..].iter().filter_map(|member| set.remove(member.bytes())).count();
     let removed = key.set_mut().map_or(0, remove_all);
@@ -116,24 +118,29 @@ pub fn remove(call: &Call) -> Outcome {
 }
 
 pub fn card(call: &Call) -> Outcome {
-    call.ctx.size(call.read()?.set().map_or(0, ZSet::len));
+    call.ctx.size(call.read(Scope::Unordered)?.len());
     Ok(())
 }
 
 pub fn score(call: &Call) -> Outcome {
-    call.ctx.double_or_null(call.read()?.set().and_then(|set| set.score(call.args[2].bytes())));
+    let (key, member) = (call.read(Scope::Members(&call.args[2..]))?, call.args[2].bytes());
+    call.ctx.double_or_null(key.set_for(member).and_then(|set| set.score(member)));
     Ok(())
 }
 
 pub fn scores(call: &Call) -> Outcome {
-    let (key, members) = (call.read()?, &call.args[2..]);
+    let key = call.read(Scope::Members(&call.args[2..]))?;
+    let members = call.args[2..].iter().map(|member| member.bytes());
     call.ctx.array(members.len());
-    match key.set() {
-        Some(set) => {
-            set.scores(members.iter().map(|member| member.bytes()), |score| call.ctx.double_or_null(score))
-        }
-        None => members.iter().for_each(|_| call.ctx.null()),
-    }
+    let Some(set) = key.set() else {
+        members.for_each(|_| call.ctx.null());
+        return Ok(());
+    };
+    let mut names = call.args[2..].iter();
+    set.scores(members, |score| {
+        let is_shown = names.next().is_some_and(|name| !key.had_deadlines() || key.shows(name.bytes()));
+        call.ctx.double_or_null(score.filter(|_| is_shown));
+    });
     Ok(())
 }
 
@@ -144,7 +151,8 @@ pub fn rank(call: &Call, direction: Direction) -> Outcome {
         [_] => return Err(SYNTAX),
         _ => return Err(format!("ERR wrong number of arguments for '{}' command", call.name()).into()),
     };
-    match call.read()?.set().and_then(|set| set.rank_and_score(call.args[2].bytes(), direction)) {
+    match call.read(Scope::Whole)?.view().and_then(|set| set.rank_and_score(call.args[2].bytes(), direction))
+    {
         None if with_score => call.ctx.null_array(),
         None => call.ctx.null(),
         Some((rank, score)) if with_score => {
@@ -158,7 +166,7 @@ pub fn rank(call: &Call, direction: Direction) -> Outcome {
 }
 
 pub fn info(call: &Call) -> Outcome {
-    let key = call.read()?;
+    let key = call.read(Scope::Unordered)?;
     let Some(set) = key.set() else {
         call.ctx.null();
         return Ok(());
@@ -166,7 +174,7 @@ pub fn info(call: &Call) -> Outcome {
     call.ctx.map(3);
     call.ctx.bulk(b"encoding");
     call.ctx.bulk(set.encoding().name().as_bytes());
-    for (name, size) in [("members", set.len()), ("bytes", value::mem_usage(set))] {
+    for (name, size) in [("members", key.len()), ("bytes", value::size(set))] {
         call.ctx.bulk(name.as_bytes());
         call.ctx.size(size);
     }

@@ -8,31 +8,36 @@ use super::pops::first_filled;
 use crate::alloc::Vec;
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Owned, Str};
+use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::native::Part;
 use crate::module::keyspace::settings;
+use crate::module::protocol::answer::Answer;
 use crate::module::protocol::args::{member_list, score_bound, trailing_count};
-use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, WRONG_TYPE, refusal};
-use crate::module::protocol::reply::Shape;
+use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, WRONG_TYPE, Wanted, refusal};
 use crate::{AddFlags, BatchCounts, Direction, Error, List, Result, ZSet};
+use std::ops::Bound;
 
-/// Moves the entries that `choose` copies out, given the source and the destination.
+/// Moves the entries that `choose` copies out, given the source and the destination. Of the destination, it may
+/// look at `candidates`.
 fn transfer(
     call: &Call,
     source: Option<Key>,
+    candidates: &[&Str],
     choose: impl FnOnce(&Key, &Key, &mut List) -> Outcome,
 ) -> Outcome {
     let Some(source) = source.filter(|_| !is_one_key(call)) else {
-        call.ctx.null_array();
+        call.answer(Answer::Nothing);
         return Ok(());
     };
-    let (destination, mut chosen) = (call.open(call.args[2], Mode::Write)?, List::with_allocator(SERVER.0));
+    let mut destination = call.open(call.args[2], Mode::Write, Scope::Members(candidates))?;
+    let mut chosen = List::with_allocator(SERVER.0);
     if destination.kind() != Kind::Missing && !call.can_use(&destination) {
         return Err(WRONG_TYPE);
     }
     choose(&source, &destination, &mut chosen)?;
     if chosen.is_empty() {
-        call.ctx.null_array();
+        call.answer(Answer::Nothing);
         return Ok(());
     }
     // Both commands are made first, so that nothing but the add itself can fail after a change.
@@ -48,13 +53,16 @@ fn transfer(
         return Err(NATIVE_HAS_NO_DEADLINES);
     }
     drop(source);
+    if destination.had_deadlines() {
+        drop(destination);
+        destination = call.open(call.args[2], Mode::Write, Scope::Entries(&chosen))?;
+    }
     let (moved, result) = put(call, destination, &chosen, &deadlines, Owned::borrow_all(&add));
     if moved > 0 {
         take(call, Owned::borrow_all(&remove[..=moved]));
     }
     result?;
-    call.ctx.array(moved);
-    chosen.iter().for_each(|(member, score)| call.ctx.entry(member, score, Shape::Pairs));
+    call.answer(Answer::Pairs(chosen));
     Ok(())
 }
 
@@ -105,7 +113,8 @@ fn put(
         }
     }
     if scored || counts.timed > 0 {
-        key.schedule();
+        let timed = entries.iter().zip(deadlines).filter(|(_, deadline)| deadline.is_some());
+        key.gave_deadlines(timed.map(|((member, _), _)| member));
         key.changed(c"zadd");
     }
     (counts.processed, result)
@@ -124,7 +133,7 @@ fn take(call: &Call, args: &[&Str]) {
 }
 
 fn transfer_range(call: &Call, source: Option<Key>, part: Part) -> Outcome {
-    transfer(call, source, |source, _, chosen| Ok(source.copy(part, chosen)?))
+    transfer(call, source, &[], |source, _, chosen| Ok(source.copy(part, chosen)?))
 }
 
 pub fn by_range(call: &Call) -> Outcome {
@@ -140,14 +149,16 @@ pub fn by_range(call: &Call) -> Outcome {
         _ => (Part::first(1, call.args[3].end()?), &call.args[4..]),
     };
     part.limit = trailing_count(rest, Str::count)?.unwrap_or(part.limit);
-    transfer_range(call, first_filled(call, &call.args[1..2])?, part)
+    let is_from_end = (part.min, part.max) == (Bound::Unbounded, Bound::Unbounded);
+    let scope = if is_from_end { Scope::End(part.direction, part.limit) } else { Scope::Whole };
+    transfer_range(call, first_filled(call, &call.args[1..2], scope)?, part)
 }
 
 pub fn by_range_or_wait(call: &Call) -> Outcome {
     let (end, timeout_ms) = (call.args[3].end()?, call.args[4].timeout()?);
     let count = trailing_count(&call.args[5..], Str::positive_count)?.unwrap_or(1);
-    match first_filled(call, &call.args[1..2])? {
-        None if !is_one_key(call) => Err(Refusal::Wait { keys: 1..2, timeout_ms }),
+    match first_filled(call, &call.args[1..2], Scope::End(end, count))? {
+        None if !is_one_key(call) => Err(Refusal::Wait { keys: 1..2, timeout_ms, wanted: Wanted::AnyMember }),
         source => transfer_range(call, source, Part::first(count, end)),
     }
 }
@@ -169,7 +180,8 @@ pub fn by_name(call: &Call) -> Outcome {
         }
     }
     let members = members.ok_or(SYNTAX)?;
-    transfer(call, first_filled(call, &call.args[1..2])?, |source, destination, chosen| {
+    let source = first_filled(call, &call.args[1..2], Scope::Members(members))?;
+    transfer(call, source, members, |source, destination, chosen| {
         let mut seen = settings::empty_set();
         Ok(chosen.fill(0, |chosen| {
             for member in members {

@@ -1,12 +1,15 @@
 //! Pops, from one set or the first of several, at once or after waiting.
 
 use super::call::Call;
+use crate::module::host::memory::SERVER;
 use crate::module::host::{Owned, Str};
+use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
+use crate::module::protocol::answer::Answer;
 use crate::module::protocol::args::trailing_count;
-use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, WRONG_TYPE};
+use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, WRONG_TYPE, Wanted};
 use crate::module::protocol::reply::Shape;
-use crate::{Direction, Query};
+use crate::{Direction, List, Query};
 use std::ffi::CStr;
 
 fn event(end: Direction) -> &'static CStr {
@@ -19,33 +22,27 @@ pub fn pop(call: &Call, end: Direction) -> Outcome {
         [count] => Some(count.count()?),
         _ => return Err(SYNTAX),
     };
-    let mut key = call.write()?;
+    let mut key = call.write(Scope::End(end, count.unwrap_or(1)))?;
     let Some(set) = key.set_mut().filter(|_| count != Some(0)) else {
         call.ctx.array(0);
         return Ok(());
     };
     let span = set.span(&Query::first(count.unwrap_or(1), end))?;
-    call.ctx.span(set, &span, if count.is_some() { call.ctx.shape(true) } else { Shape::Flat });
+    call.ctx.span(set.view(), &span, if count.is_some() { call.ctx.shape(true) } else { Shape::Flat });
     set.remove_span(&span);
     call.ctx.replicate_verbatim();
     key.changed(event(end));
     Ok(())
 }
 
-/// The first of `names` that has members. A client that was woken goes on waiting past keys of other types, and
-/// takes nothing unless the key that woke it has members, which keeps each key's waiters in order.
-pub fn first_filled<'a>(call: &Call<'a>, names: &[&'a Str]) -> Outcome<Option<Key<'a>>> {
-    if let Some(name) = call.woken_by
-        && !call.can_use(&call.open(name, Mode::Write)?)
-    {
-        return Ok(None);
-    }
+/// The first of `names` that has members. A client that was woken passes over keys of other types.
+pub fn first_filled<'a>(call: &Call<'a>, names: &[&'a Str], scope: Scope) -> Outcome<Option<Key<'a>>> {
     for name in names {
-        let key = call.open(name, Mode::Write)?;
+        let key = call.open(name, Mode::Write, scope)?;
         match key.kind() {
             _ if call.can_use(&key) => return Ok(Some(key)),
             Kind::Missing => {}
-            _ if call.woken_by.is_some() => {}
+            _ if call.is_woken => {}
             _ => return Err(WRONG_TYPE),
         }
     }
@@ -56,16 +53,15 @@ pub fn first_filled<'a>(call: &Call<'a>, names: &[&'a Str]) -> Outcome<Option<Ke
 fn pop_named(call: &Call, mut key: Key, end: Direction, count: Option<usize>) -> Outcome {
     let name = key.name;
     let set = key.set_mut().ok_or(Refusal::Forward)?;
-    let span = set.span(&Query::first(count.unwrap_or(1), end))?;
-    call.ctx.array(if count.is_some() { 2 } else { 3 });
-    call.ctx.bulk(name.bytes());
-    match count {
-        Some(_) => call.ctx.span(set, &span, Shape::Pairs),
-        None => call.ctx.span_entries(set, &span, Shape::Flat),
-    }
-    set.remove_span(&span);
+    let mut popped = List::with_allocator(SERVER.0);
+    set.pop(count.unwrap_or(1), end, &mut popped)?;
+    let (len, owned_name) = (popped.len(), Owned::new(name.bytes()));
+    call.answer(match count {
+        Some(_) => Answer::KeyAndPairs(owned_name, popped),
+        None => Answer::KeyAndEntry(owned_name, popped),
+    });
     let command = if end == Direction::Ascending { c"ZS.ZPOPMIN" } else { c"ZS.ZPOPMAX" };
-    match span.len() {
+    match len {
         1 => call.ctx.replicate(command, &[name]),
         len => call.ctx.replicate(command, &[name, &Owned::integer(len as i64)]),
     }
@@ -76,8 +72,10 @@ fn pop_named(call: &Call, mut key: Key, end: Direction, count: Option<usize>) ->
 pub fn pop_or_wait(call: &Call, end: Direction) -> Outcome {
     let keys = 1..call.args.len() - 1;
     let timeout_ms = call.args[keys.end].timeout()?;
-    let key = first_filled(call, &call.args[keys.clone()])?.ok_or(Refusal::Wait { keys, timeout_ms })?;
-    pop_named(call, key, end, None)
+    match first_filled(call, &call.args[keys.clone()], Scope::End(end, 1))? {
+        Some(key) => pop_named(call, key, end, None),
+        None => Err(Refusal::Wait { keys, timeout_ms, wanted: Wanted::AnyMember }),
+    }
 }
 
 pub fn pop_many(call: &Call, timeout: Option<&Str>) -> Outcome {
@@ -86,10 +84,12 @@ pub fn pop_many(call: &Call, timeout: Option<&Str>) -> Outcome {
     let end = call.args.get(keys.end).ok_or(SYNTAX)?.end()?;
     let count = trailing_count(&call.args[keys.end + 1..], Str::positive_count)?.unwrap_or(1);
     let timeout = timeout.map(Str::timeout).transpose()?;
-    match (first_filled(call, &call.args[keys.clone()])?, timeout) {
+    match (first_filled(call, &call.args[keys.clone()], Scope::End(end, count))?, timeout) {
         (Some(key), _) => return pop_named(call, key, end, Some(count)),
-        (None, Some(timeout_ms)) => return Err(Refusal::Wait { keys, timeout_ms }),
-        (None, None) => call.ctx.null_array(),
+        (None, Some(timeout_ms)) => {
+            return Err(Refusal::Wait { keys, timeout_ms, wanted: Wanted::AnyMember });
+        }
+        (None, None) => call.answer(Answer::Nothing),
     }
     Ok(())
 }

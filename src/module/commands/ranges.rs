@@ -3,14 +3,16 @@
 use super::call::Call;
 use super::convert::adopt_key;
 use crate::module::host::Str;
+use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::settings;
 use crate::module::protocol::args::By;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, refusal};
-use crate::{Direction, Query};
+use crate::{Direction, Query, Range};
 
 struct Request<'a> {
     query: Query<'a>,
+    scope: Scope<'a>,
     with_scores: bool,
     null_if_missing: bool,
 }
@@ -43,18 +45,23 @@ fn request<'a>(args: &[&'a Str], fixed: Option<(By, Direction)>, replies: bool) 
         return Err(refusal(c"ERR syntax error, WITHSCORES not supported in combination with BYLEX"));
     }
     let swapped = usize::from(by != By::Rank && direction == Direction::Descending);
-    let mut query = Query::new(by.range(args[swapped], args[1 - swapped])?).direction(direction);
+    let range = by.range(args[swapped], args[1 - swapped])?;
+    let scope = match range {
+        Range::Rank(0.., last @ 0..) => Scope::End(direction, last as usize + 1),
+        _ => Scope::Whole,
+    };
+    let mut query = Query::new(range).direction(direction);
     if by != By::Rank {
         // A negative offset skips everything, and a negative count takes everything.
         let [offset, limit] = [offset, limit].map(|number| usize::try_from(number).unwrap_or(usize::MAX));
         query = query.offset(offset).limit(limit);
     }
-    Ok(Request { query, with_scores, null_if_missing })
+    Ok(Request { query, scope, with_scores, null_if_missing })
 }
 
 pub fn range(call: &Call, fixed: Option<(By, Direction)>) -> Outcome {
     let request = request(&call.args[2..], fixed, true)?;
-    match call.read()?.set() {
+    match call.read(request.scope)?.view() {
         Some(set) => call.ctx.span(set, &set.span(&request.query)?, call.ctx.shape(request.with_scores)),
         None if request.null_if_missing => call.ctx.null_array(),
         None => call.ctx.array(0),
@@ -63,9 +70,9 @@ pub fn range(call: &Call, fixed: Option<(By, Direction)>) -> Outcome {
 }
 
 pub fn store(call: &Call) -> Outcome {
-    let query = request(&call.args[3..], None, false)?.query;
+    let Request { query, scope, .. } = request(&call.args[3..], None, false)?;
     let mut result = settings::empty_set();
-    let source = match call.open_ours(call.args[2], Mode::Read) {
+    let source = match call.open_ours(call.args[2], Mode::Read, scope) {
         Err(Refusal::Forward) => return store_from_native(call),
         source => source?,
     };
@@ -77,7 +84,7 @@ pub fn store(call: &Call) -> Outcome {
 }
 
 fn store_from_native(call: &Call) -> Outcome {
-    let stays_native = call.writes_native(&call.open(call.args[1], Mode::Write)?);
+    let stays_native = call.writes_native(&call.open(call.args[1], Mode::Write, Scope::Unordered)?);
     call.forward()?;
     let destination = Key::open(call.ctx, call.args[1], Mode::Write);
     if !stays_native && destination.kind() == Kind::NativeSorted {
@@ -89,12 +96,13 @@ fn store_from_native(call: &Call) -> Outcome {
 
 pub fn count(call: &Call, by: By) -> Outcome {
     let query = Query::new(by.range(call.args[2], call.args[3])?);
-    call.ctx.size(call.read()?.set().map_or(Ok(0), |set| set.count(&query))?);
+    let span = call.read(Scope::Whole)?.view().map(|set| set.span(&query)).transpose()?;
+    call.ctx.size(span.map_or(0, |span| span.len()));
     Ok(())
 }
 
 pub fn remove(call: &Call, by: By) -> Outcome {
-    let (query, mut key) = (Query::new(by.range(call.args[2], call.args[3])?), call.write()?);
+    let (query, mut key) = (Query::new(by.range(call.args[2], call.args[3])?), call.write(Scope::Whole)?);
     let removed = key.set_mut().map_or(Ok(0), |set| set.remove_range(&query))?;
     call.ctx.size(removed);
     if removed > 0 {

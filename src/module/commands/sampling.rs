@@ -3,6 +3,7 @@
 use super::call::Call;
 use crate::module::host::ScoreText;
 use crate::module::host::memory::SERVER;
+use crate::module::keyspace::expiry::Scope;
 use crate::module::protocol::refusal::{Outcome, SYNTAX, refusal};
 use crate::module::protocol::reply::Shape;
 use crate::{Error, List, Repeats};
@@ -28,13 +29,15 @@ pub fn random(call: &Call) -> Outcome {
     if with_scores && picks > i64::MAX as usize / 2 {
         return Err(refusal(c"ERR value is out of range"));
     }
-    let key = call.read()?;
-    let Some(set) = key.set().filter(|_| picks > 0) else {
+    let key = call.read(Scope::Whole)?;
+    let Some((stored, set)) = key.set().zip(key.view()).filter(|_| picks > 0) else {
         count.map_or_else(|| call.ctx.null(), |_| call.ctx.array(0));
         return Ok(());
     };
     let repeats = if count.is_some_and(i64::is_negative) { Repeats::Allowed } else { Repeats::Forbidden };
-    if repeats == Repeats::Allowed && picks > MAX_REPLY / (set.memory_usage() / set.len() + PICK_OVERHEAD) {
+    if repeats == Repeats::Allowed
+        && picks > MAX_REPLY / (stored.memory_usage() / stored.len() + PICK_OVERHEAD)
+    {
         return Err(refusal(c"ERR count is too large: the reply could exceed 2 GiB"));
     }
     // The array starts at the first pick, after which nothing can fail.
@@ -49,7 +52,7 @@ pub fn random(call: &Call) -> Outcome {
 }
 
 pub fn scan(call: &Call) -> Outcome {
-    let (mut cursor, key) = (call.args[2].cursor()?, call.read()?);
+    let (mut cursor, key) = (call.args[2].cursor()?, call.read(Scope::Unordered)?);
     let (mut found, mut shape) = (List::with_allocator(SERVER.0), Shape::Flat);
     if let Some(set) = key.set() {
         let (mut rest, mut pattern, mut count) = (&call.args[3..], None, 10);
@@ -72,8 +75,9 @@ pub fn scan(call: &Call) -> Outcome {
     }
     call.ctx.array(2);
     call.ctx.bulk(&ScoreText::of(format_args!("{cursor}")));
-    call.ctx.start_entries(found.len(), shape);
-    for (member, score) in found.iter() {
+    let shown = found.iter().filter(|(member, _)| key.shows(member));
+    call.ctx.start_entries(shown.clone().count(), shape);
+    for (member, score) in shown {
         call.ctx.bulk(member);
         if shape == Shape::Flat {
             call.ctx.bulk(&ScoreText::new(score));

@@ -1,8 +1,8 @@
 //! The module's entry point.
 
-use super::{register, routing, takeover};
+use super::{no_touch, register, routing, serve, takeover, unknown_settings};
 use crate::module::host::{self, Ctx, ERR, OK, Str, api, memory};
-use crate::module::keyspace::{settings, value};
+use crate::module::keyspace::{self, data_type, settings, waiters};
 use std::ffi::{CStr, c_int};
 
 const NAME: &CStr = c"zs";
@@ -17,11 +17,19 @@ fn load(ctx: &Ctx, args: &[&Str]) -> Result<(), String> {
     (api().SetModuleAttribs)(ctx, NAME.into(), version(), 1);
     // Each call replaces the options, so they are set together.
     (api().SetModuleOptions)(ctx, host::wanted_options());
-    value::register(ctx)?;
+    settings::register(ctx, &pattern, takeover::apply)?;
+    unknown_settings::check(ctx)?;
+    data_type::register(ctx)?;
     routing::choose(ctx);
     register::commands(ctx)?;
+    no_touch::register(ctx)?;
+
+    // Nothing fails from here on.
     memory::register(ctx);
-    settings::register(ctx, &pattern, takeover::apply)
+    keyspace::start(ctx);
+    waiters::TIMER.assign(serve::all_that_are_due);
+    takeover::start(ctx);
+    Ok(())
 }
 
 /// # Safety
@@ -35,11 +43,15 @@ unsafe extern "C" fn on_load(ctx: &Ctx, argv: *const &Str, argc: c_int) -> c_int
             return Err("needs Redis 7.0.12 or later, or Valkey".into());
         }
         finder.bind().map_err(|name| format!("this server lacks {name}"))?;
+        // SAFETY: the server passes `argc` strings.
+        let args = unsafe { host::arguments(argv, argc) };
+        if unknown_settings::load_as_probe(ctx) {
+            return Ok(());
+        }
         if (api().IsModuleNameBusy)(NAME.into()) != 0 {
             return Err("is loaded already".into());
         }
-        // SAFETY: the server passes `argc` strings.
-        load(ctx, unsafe { host::arguments(argv, argc) })
+        load(ctx, args)
     });
     match loaded.unwrap_or_else(|| Err("failed internally".into())) {
         Ok(()) => OK,

@@ -1,9 +1,16 @@
 //! From the server to a handler. Nothing here knows how a command works.
 
+mod blocking;
+mod entry;
+mod late_unblock;
 mod load;
+mod no_touch;
+mod recheck;
 mod register;
 mod routing;
 mod run;
+mod serve;
 mod syntax;
 mod table;
 mod takeover;
+mod unknown_settings;

@@ -1,7 +1,7 @@
 //! Registers the table's commands with their key specs, ACL categories and docs.
 
+use super::entry::entry;
 use super::routing;
-use super::run::entry;
 use super::syntax::Arguments;
 use super::table::{COMMANDS, Command, Keys};
 use crate::module::host::{CommandInfo, Ctx, Handler, INFO_VERSION, KeySpec, OK, api};
@@ -32,7 +32,7 @@ pub fn commands(ctx: &Ctx) -> Result<(), String> {
 }
 
 fn categories(command: &Command) -> String {
-    let has = |flag| command.flags.split(' ').any(|word| word == flag);
+    let has = |flag| command.has_flag(flag);
     let access = if has("write") { "write" } else { "read" };
     let speed = if has("fast") { "fast" } else { "slow" };
     let group = if command.name == "type" { "keyspace" } else { "sortedset" };

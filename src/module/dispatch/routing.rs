@@ -8,9 +8,11 @@
 use super::table::Command;
 use crate::module::commands::call::Call;
 use crate::module::host::{Ctx, Flag, OK, Str, api};
-use crate::module::protocol::refusal::{Outcome, refusal};
+use crate::module::protocol::refusal::{Outcome, Refusal, refusal};
 use std::ffi::c_int;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+pub const TRY_AGAIN: Refusal = refusal(c"TRYAGAIN Multiple keys request during rehashing of slot");
 
 static BY_FIRST_KEY: AtomicBool = AtomicBool::new(false);
 
@@ -40,7 +42,7 @@ pub fn answer(ctx: &Ctx, args: &[&Str], command: &Command) -> bool {
 }
 
 pub fn check_other_keys(call: &Call, command: &Command) -> Outcome {
-    let Some(slot_of) = api().ClusterKeySlot.filter(|_| is_by_first_key() && call.woken_by.is_none()) else {
+    let Some(slot_of) = api().ClusterKeySlot.filter(|_| is_by_first_key()) else {
         return Ok(());
     };
     let keys: Vec<_> = command.keys_in(call.args).map(|(at, _)| call.args[at]).collect();
@@ -49,8 +51,12 @@ pub fn check_other_keys(call: &Call, command: &Command) -> Outcome {
     } else if keys.iter().any(|key| slot_of(key) != slot_of(keys[0])) {
         Err(refusal(c"CROSSSLOT Keys in request don't hash to the same slot"))
     } else {
-        // The server refuses this while the keys are on both sides of a slot's migration.
-        let served_here = call.ctx.call(c"EXISTS", c"v", &keys);
-        served_here.map(drop).ok_or(refusal(c"TRYAGAIN Multiple keys request during rehashing of slot"))
+        check_all_are_here(call, &keys)
     }
+}
+
+/// Fails while the keys are on both sides of a slot's migration.
+pub fn check_all_are_here(call: &Call, keys: &[&Str]) -> Outcome {
+    // The server makes its check for any command that it runs for us.
+    call.ctx.call(c"EXISTS", c"v", keys).map(drop).ok_or(TRY_AGAIN)
 }

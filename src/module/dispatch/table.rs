@@ -4,7 +4,7 @@ use crate::AddFlags;
 use crate::Direction::{Ascending, Descending};
 use crate::module::commands::algebra::Operation::{Difference, Intersection, Union};
 use crate::module::commands::call::Call;
-use crate::module::commands::deadlines::Clock;
+use crate::module::commands::deadlines::TimeFormat;
 use crate::module::commands::{
     algebra, board, convert, deadlines, due, members, moves, pops, ranges, sampling,
 };
@@ -21,6 +21,8 @@ pub struct Command {
     pub arity: i32,
     /// The ACL categories follow from these.
     pub flags: &'static str,
+    /// Whether the first of them is `write`.
+    pub writes: bool,
     pub keys: &'static [(Keys, Access)],
     /// Whether it has a `numkeys`.
     pub counts_keys: bool,
@@ -88,6 +90,7 @@ const fn command(
         name,
         arity,
         flags,
+        writes: matches!(flags.as_bytes(), [b'w', ..]),
         keys,
         counts_keys,
         handler,
@@ -100,6 +103,16 @@ const fn command(
 }
 
 impl Command {
+    pub fn has_flag(&self, flag: &str) -> bool {
+        self.flags.split(' ').any(|word| word == flag)
+    }
+
+    /// Its place in [`COMMANDS`].
+    #[inline]
+    pub fn row(&self) -> usize {
+        COMMANDS.element_offset(self).expect("it is in the table")
+    }
+
     pub fn keys_in(&self, args: &[&Str]) -> impl Iterator<Item = (usize, Access)> {
         let arg = |at| args.get(at).copied();
         self.keys
@@ -248,28 +261,28 @@ pub static COMMANDS: &[Command] = &[
     command("release", 2, GROW, &[(At(1), RW | UPDATE)], convert::release)
         .docs("key",
             "Converts one of our sets to a native one.", "O(N log N)").only_ours(),
-    command("zexpire", -6, GROW_FAST, &[(At(1), RW | UPDATE)], |call| deadlines::expire(call, Clock::EX))
+    command("zexpire", -6, WRITE_FAST, &[(At(1), RW | UPDATE)], |call| deadlines::expire(call, TimeFormat::EX))
         .docs("key seconds [NX|XX|GT|LT] MEMBERS nummembers member...",
             "Has members expire after some seconds.", "O(log N) for each member").only_ours(),
-    command("zpexpire", -6, GROW_FAST, &[(At(1), RW | UPDATE)], |call| deadlines::expire(call, Clock::PX))
+    command("zpexpire", -6, WRITE_FAST, &[(At(1), RW | UPDATE)], |call| deadlines::expire(call, TimeFormat::PX))
         .docs("key milliseconds [NX|XX|GT|LT] MEMBERS nummembers member...",
             "Has members expire after some milliseconds.", "O(log N) for each member").only_ours(),
-    command("zexpireat", -6, GROW_FAST, &[(At(1), RW | UPDATE)], |call| deadlines::expire(call, Clock::EXAT))
+    command("zexpireat", -6, WRITE_FAST, &[(At(1), RW | UPDATE)], |call| deadlines::expire(call, TimeFormat::EXAT))
         .docs("key unix-seconds [NX|XX|GT|LT] MEMBERS nummembers member...",
             "Has members expire at a time in seconds.", "O(log N) for each member").only_ours(),
-    command("zpexpireat", -6, GROW_FAST, &[(At(1), RW | UPDATE)], |call| deadlines::expire(call, Clock::PXAT))
+    command("zpexpireat", -6, WRITE_FAST, &[(At(1), RW | UPDATE)], |call| deadlines::expire(call, TimeFormat::PXAT))
         .docs("key unix-milliseconds [NX|XX|GT|LT] MEMBERS nummembers member...",
             "Has members expire at a time in milliseconds.", "O(log N) for each member").only_ours(),
-    command("zttl", -5, READ_FAST, READS_ONE, |call| deadlines::time_left(call, Clock::EX))
+    command("zttl", -5, READ_FAST, READS_ONE, |call| deadlines::time_left(call, TimeFormat::EX))
         .docs("key MEMBERS nummembers member...",
             "Gives the seconds that members have left.", "O(1) for each member").varies().only_ours(),
-    command("zpttl", -5, READ_FAST, READS_ONE, |call| deadlines::time_left(call, Clock::PX))
+    command("zpttl", -5, READ_FAST, READS_ONE, |call| deadlines::time_left(call, TimeFormat::PX))
         .docs("key MEMBERS nummembers member...",
             "Gives the milliseconds that members have left.", "O(1) for each member").varies().only_ours(),
-    command("zexpiretime", -5, READ_FAST, READS_ONE, |call| deadlines::time_left(call, Clock::EXAT))
+    command("zexpiretime", -5, READ_FAST, READS_ONE, |call| deadlines::time_left(call, TimeFormat::EXAT))
         .docs("key MEMBERS nummembers member...",
             "Gives members' deadlines in Unix seconds.", "O(1) for each member").only_ours(),
-    command("zpexpiretime", -5, READ_FAST, READS_ONE, |call| deadlines::time_left(call, Clock::PXAT))
+    command("zpexpiretime", -5, READ_FAST, READS_ONE, |call| deadlines::time_left(call, TimeFormat::PXAT))
         .docs("key MEMBERS nummembers member...",
             "Gives members' deadlines in Unix milliseconds.", "O(1) for each member").only_ours(),
     command("zpersist", -5, WRITE_FAST, &[(At(1), RW | UPDATE)], deadlines::persist)

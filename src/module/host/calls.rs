@@ -1,20 +1,59 @@
-//! Running one of the server's commands.
+//! Running one of the server's commands, or asking whether it could run.
 
 use super::{Ctx, RawReply, Str, api};
-use std::ffi::CStr;
+use std::ffi::{CStr, c_int};
+use std::io::Error;
 
-/// The reply to one of the server's commands.
+/// The reply to one of the server's commands. It is dropped before its context is.
 pub struct Reply(&'static RawReply);
+
+/// Why the server would not run a command.
+pub enum Rejection {
+    /// The command is to run as the caller's user, and there is none.
+    NoUser,
+    /// This node of a cluster does not have all its keys.
+    NotHere,
+    ClusterDown,
+    /// As the server would say it to a client.
+    Other(String),
+}
 
 impl Ctx {
     /// `format` is flags and then "v".
     pub fn call(&self, command: &CStr, format: &CStr, args: &[&Str]) -> Option<Reply> {
         assert!(
-            matches!(format.to_bytes(), [flags @ .., b'v'] if flags.iter().all(|flag| b"!03CE".contains(flag)))
+            matches!(format.to_bytes(), [flags @ .., b'v'] if flags.iter().all(|flag| b"!03CDEMS".contains(flag)))
         );
         // SAFETY: flags take no arguments, and "v" takes an array of strings and its length.
         unsafe { (api().Call)(self, command.into(), format.into(), args.as_ptr(), args.len()) }.map(Reply)
     }
+
+    /// Makes the checks that `format` names, and runs nothing. It ends in "DEv". Redis 7.0 cannot do this.
+    pub fn dry_run(&self, command: &CStr, format: &CStr, args: &[&Str]) -> Result<(), Rejection> {
+        assert!(format.to_bytes().ends_with(b"DEv") && api().CachedMicroseconds.is_some());
+        let Some(error) = self.call(command, format, args) else { return Ok(()) };
+        Err(match Error::last_os_error().raw_os_error() {
+            // Valkey gives an empty reply when all is well.
+            Some(0) => return Ok(()),
+            Some(libc::ENOTSUP) => Rejection::NoUser,
+            Some(libc::EPERM) => Rejection::NotHere,
+            Some(libc::ENETDOWN | libc::EROFS) => Rejection::ClusterDown,
+            _ => Rejection::Other(String::from_utf8_lossy(error.text()).into_owned()),
+        })
+    }
+
+    /// Whether a client's command on the key would run on this node of a cluster. Not for Redis 7.0.
+    pub fn serves(&self, key: &Str) -> bool {
+        !matches!(self.dry_run(c"zs.zcard", c"DEv", &[key]), Err(Rejection::NotHere | Rejection::ClusterDown))
+    }
+}
+
+/// Empty unless the reply is a string or an error.
+fn text_of(reply: &RawReply) -> &[u8] {
+    let mut len = 0;
+    let start = (api().CallReplyStringPtr)(reply, &mut len);
+    // SAFETY: the reply has this many bytes.
+    if start.is_null() { &[] } else { unsafe { std::slice::from_raw_parts(start, len) } }
 }
 
 impl Reply {
@@ -22,12 +61,17 @@ impl Reply {
         (api().ReplyWithCallReply)(ctx, self.0);
     }
 
-    /// Empty unless the reply is a string.
+    pub fn is_error(&self) -> bool {
+        const ERROR: c_int = 1;
+        (api().CallReplyType)(self.0) == ERROR
+    }
+
     pub fn text(&self) -> &[u8] {
-        let mut len = 0;
-        let start = (api().CallReplyStringPtr)(self.0, &mut len);
-        // SAFETY: the reply has this many bytes.
-        if start.is_null() { &[] } else { unsafe { std::slice::from_raw_parts(start, len) } }
+        text_of(self.0)
+    }
+
+    pub fn text_at(&self, index: usize) -> &[u8] {
+        (api().CallReplyArrayElement)(self.0, index).map_or(&[], text_of)
     }
 
     pub fn integer_at(&self, index: usize) -> Option<i64> {

@@ -10,6 +10,7 @@ use std::ptr::NonNull;
 use std::sync::OnceLock;
 
 pub type Handler = unsafe extern "C" fn(&Ctx, *const &Str, c_int) -> c_int;
+pub type EventHandler = unsafe extern "C" fn(&Ctx, Event, u64, *const c_void);
 type Data = *mut c_void;
 
 macro_rules! functions {
@@ -46,7 +47,14 @@ functions! {
     CreateDataType: extern "C" fn(&Ctx, Text, c_int, &TypeMethods) -> *mut DataType,
     IsKeysPositionRequest: extern "C" fn(&Ctx) -> c_int,
     KeyAtPosWithFlags: extern "C" fn(&Ctx, c_int, c_int),
-    GetContextFlags: extern "C" fn(&Ctx) -> c_int,
+    GetContextFlags: extern "C" fn(Option<&Ctx>) -> c_int,
+    GetClientInfoById: extern "C" fn(&mut ClientInfo, u64) -> c_int,
+    GetServerInfo: extern "C" fn(&Ctx, Text) -> &'static ServerInfo,
+    ServerInfoGetFieldSigned: extern "C" fn(&ServerInfo, Text, Option<&mut c_int>) -> i64,
+    FreeServerInfo: unsafe extern "C" fn(&Ctx, &ServerInfo),
+    GetMyClusterID: extern "C" fn() -> *const c_char,
+    GetClusterNodeInfo:
+        unsafe extern "C" fn(&Ctx, *const c_char, *mut c_char, *mut c_char, *mut c_int, &mut c_int) -> c_int,
     Milliseconds: extern "C" fn() -> i64,
 
     RegisterNumericConfig: unsafe extern "C" fn(
@@ -98,6 +106,8 @@ functions! {
     GetDbIdFromModuleKey: extern "C" fn(&RawKey) -> c_int,
     ValueLength: extern "C" fn(&RawKey) -> usize,
     DeleteKey: unsafe extern "C" fn(&RawKey) -> c_int,
+    UnlinkKey: unsafe extern "C" fn(&RawKey) -> c_int,
+    SetExpire: extern "C" fn(&RawKey, i64) -> c_int,
     GetAbsExpire: extern "C" fn(&RawKey) -> i64,
     SetAbsExpire: extern "C" fn(&RawKey, i64) -> c_int,
     ModuleTypeGetType: extern "C" fn(&RawKey) -> *mut DataType,
@@ -125,23 +135,28 @@ functions! {
     FreeCallReply: unsafe extern "C" fn(&RawReply),
     CallReplyArrayElement: extern "C" fn(&RawReply, usize) -> Option<&RawReply>,
     CallReplyStringPtr: extern "C" fn(&RawReply, &mut usize) -> *const u8,
+    CallReplyType: extern "C" fn(&RawReply) -> c_int,
     CallReplyInteger: extern "C" fn(&RawReply) -> i64,
 
     BlockClientOnKeys: unsafe extern "C" fn(
-        &Ctx, Handler, Handler, Option<extern "C" fn(&Ctx, Data)>, i64, *const &Str, c_int, Data,
-    ) -> *mut Blocked,
+        &Ctx, Handler, Handler, unsafe extern "C" fn(&Ctx, Data), i64, *const &Str, c_int, Data,
+    ) -> Option<NonNull<RawBlocked>>,
+    SetDisconnectCallback: unsafe extern "C" fn(NonNull<RawBlocked>, unsafe extern "C" fn(&Ctx, Data)),
+    UnblockClient: unsafe extern "C" fn(NonNull<RawBlocked>, Data) -> c_int,
+    GetThreadSafeContext: unsafe extern "C" fn(NonNull<RawBlocked>) -> &'static Ctx,
+    FreeThreadSafeContext: unsafe extern "C" fn(&Ctx),
     GetBlockedClientPrivateData: extern "C" fn(&Ctx) -> Data,
     GetBlockedClientReadyKey: extern "C" fn(&Ctx) -> Option<&Str>,
 
     AvoidReplicaTraffic: extern "C" fn() -> c_int,
     SelectDb: extern "C" fn(&Ctx, c_int) -> c_int,
     SubscribeToKeyspaceEvents: extern "C" fn(&Ctx, c_int, extern "C" fn(&Ctx, c_int, Text, &Str) -> c_int) -> c_int,
-    SubscribeToServerEvent: extern "C" fn(&Ctx, Event, unsafe extern "C" fn(&Ctx, Event, u64, *const c_void)) -> c_int,
-    SignalKeyAsReady: extern "C" fn(&Ctx, &Str),
+    SubscribeToServerEvent: extern "C" fn(&Ctx, Event, EventHandler) -> c_int,
+    StopTimer: unsafe extern "C" fn(&Ctx, u64, *mut Data) -> c_int,
     CreateTimer: unsafe extern "C" fn(&Ctx, i64, unsafe extern "C" fn(&Ctx, Data), Data) -> u64,
 
-    RegisterCommandFilter: extern "C" fn(&Ctx, extern "C" fn(&FilterCtx), c_int) -> NonNull<Filter>,
-    UnregisterCommandFilter: unsafe extern "C" fn(&Ctx, NonNull<Filter>) -> c_int,
+    RegisterCommandFilter: extern "C" fn(&Ctx, extern "C" fn(&FilterCtx), c_int) -> NonNull<RawFilter>,
+    UnregisterCommandFilter: unsafe extern "C" fn(&Ctx, NonNull<RawFilter>) -> c_int,
     CommandFilterArgsCount: extern "C" fn(&FilterCtx) -> c_int,
     CommandFilterArgGet: extern "C" fn(&FilterCtx, c_int) -> Option<&Str>,
     CommandFilterArgReplace: unsafe extern "C" fn(&FilterCtx, c_int, &Str) -> c_int,
@@ -159,6 +174,8 @@ functions! {
     GetContextFromIO: extern "C" fn(&Io) -> &Ctx,
     GetKeyNameFromIO: extern "C" fn(&Io) -> Option<&Str>,
     GetDbIdFromIO: extern "C" fn(&Io) -> c_int,
+    GetKeyNameFromOptCtx: extern "C" fn(&KeyEvent) -> &Str,
+    GetDbIdFromOptCtx: extern "C" fn(&KeyEvent) -> c_int,
     LogIOError: unsafe extern "C" fn(&Io, Text, Text, ...),
     EmitAOF: unsafe extern "C" fn(&Io, Text, Text, ...),
     DigestAddStringBuffer: unsafe extern "C" fn(&Digest, *const u8, usize),
@@ -174,6 +191,10 @@ functions! {
     ClusterKeySlot: extern "C" fn(&Str) -> c_uint,
     ConfigGetNumeric: extern "C" fn(&Ctx, Text, &mut i64) -> c_int,
     CachedMicroseconds: extern "C" fn() -> i64,
+    AddPostNotificationJob:
+        extern "C" fn(&Ctx, extern "C" fn(&Ctx, Data), Data, Option<extern "C" fn(Data)>) -> c_int,
+    SetContextUser: unsafe extern "C" fn(&Ctx, Option<&RawUser>),
+    ClusterCanAccessKeysInSlot: extern "C" fn(c_int) -> c_int,
     GetModuleOptionsAll: extern "C" fn() -> c_int,
     MustObeyClient: extern "C" fn(&Ctx) -> c_int,
 }

@@ -1,6 +1,6 @@
 //! The module API's structs. Their version and size fields tell each server how much of them there is.
 
-use super::{DefragCtx, Digest, Io, Str};
+use super::{DefragCtx, Digest, Io, KeyEvent, Str};
 use crate::ZSet;
 use std::ffi::{c_char, c_int};
 use std::ptr::{self, NonNull};
@@ -19,8 +19,12 @@ pub struct TypeMethods {
     pub aux_save_triggers: c_int,
     pub free_effort: extern "C" fn(Option<&Str>, &ZSet) -> usize,
     pub unlink: Option<extern "C" fn()>,
-    pub copy: extern "C" fn(&Str, &Str, &ZSet) -> *mut ZSet,
+    pub copy: Option<extern "C" fn()>,
     pub defrag: unsafe extern "C" fn(&DefragCtx, Option<&Str>, &mut NonNull<ZSet>) -> c_int,
+    pub mem_usage2: Option<extern "C" fn()>,
+    pub free_effort2: Option<extern "C" fn()>,
+    pub unlink2: extern "C" fn(&KeyEvent, &ZSet),
+    pub copy2: extern "C" fn(&KeyEvent, &ZSet) -> *mut ZSet,
 }
 
 #[repr(C)]
@@ -139,5 +143,30 @@ pub struct Event {
 }
 
 impl Event {
+    pub const FLUSH: Self = Self { id: 2, data_version: 1 };
+    pub const LOADING: Self = Self { id: 3, data_version: 1 };
     pub const SWAPDB: Self = Self { id: 11, data_version: 1 };
+    pub const BACKGROUND_LOAD: Self = Self { id: 14, data_version: 1 };
+    pub const CONFIG: Self = Self { id: 16, data_version: 1 };
+    pub const VALKEY_SLOT_MIGRATION: Self = Self { id: 19, data_version: 1 };
+}
+
+#[repr(C)]
+pub struct ClientInfo {
+    version: u64,
+    flags: u64,
+    id: u64,
+    address: [c_char; 46],
+    port: u16,
+    db: u16,
+}
+
+impl ClientInfo {
+    pub(super) fn new() -> Self {
+        Self { version: 1, flags: 0, id: 0, address: [0; 46], port: 0, db: 0 }
+    }
+
+    pub fn is_tracking(&self) -> bool {
+        self.flags & 1 << 3 != 0
+    }
 }

@@ -26,18 +26,21 @@ unsafe extern "C" fn free(_: *mut c_void, block: *mut c_void, size: usize) {
 // SAFETY: the server's allocator aligns to 8, works on any thread and lasts as long as the process.
 pub const SERVER: Alloc = Alloc(unsafe { Allocator::from_raw(allocate, free, std::ptr::null_mut()) });
 
-/// The same for what is not a key's value, and so is left out of `INFO zs`.
-pub const UNCOUNTED: Allocator = {
-    extern "C" fn allocate(_: *mut c_void, size: usize) -> *mut c_void {
-        (api().TryAlloc)(size)
+/// Counts in `INFO zs`, for as long as it lives, some bytes that did not come from [`SERVER`].
+pub struct Charge(usize);
+
+impl Charge {
+    pub fn new(bytes: usize) -> Self {
+        BYTES.fetch_add(bytes, Relaxed);
+        Self(bytes)
     }
-    unsafe extern "C" fn free(_: *mut c_void, block: *mut c_void, _: usize) {
-        // SAFETY: the block is from `allocate`.
-        unsafe { (api().Free)(block) }
+}
+
+impl Drop for Charge {
+    fn drop(&mut self) {
+        BYTES.fetch_sub(self.0, Relaxed);
     }
-    // SAFETY: as for `SERVER`.
-    unsafe { Allocator::from_raw(allocate, free, std::ptr::null_mut()) }
-};
+}
 
 extern "C" fn info(ctx: &InfoCtx, _for_crash_report: c_int) {
     (api().InfoAddSection)(ctx, None);

@@ -1,14 +1,26 @@
 //! The server's module API: its functions, its structs, and owners for what it hands out.
 
+mod blocked;
 mod calls;
+pub mod cluster;
+mod context;
+mod filter;
 mod functions;
 mod layouts;
 pub mod memory;
 mod strings;
+mod timer;
+mod user;
 
-pub use functions::{Finder, Handler, api};
+pub use blocked::Blocked;
+pub use calls::{Rejection, Reply};
+pub use context::{Flag, Flags};
+pub use filter::Filter;
+pub use functions::{EventHandler, Finder, Handler, api};
 pub use layouts::*;
 pub use strings::{Owned, ScoreText, Text};
+pub use timer::{Timer, wall_clock};
+pub use user::User;
 
 use std::cell::{RefCell, UnsafeCell};
 use std::ffi::c_int;
@@ -27,44 +39,9 @@ macro_rules! opaque {
 }
 
 opaque!(
-    Ctx, Str, RawKey, DataType, RawCommand, RawReply, Io, Digest, InfoCtx, DefragCtx, ScanCursor, Blocked,
-    Filter, FilterCtx, RawUser
+    Ctx, Str, RawKey, DataType, RawCommand, RawReply, Io, Digest, InfoCtx, DefragCtx, ScanCursor, RawBlocked,
+    RawFilter, FilterCtx, RawUser, KeyEvent, ServerInfo
 );
-
-/// A fact about the caller or the server.
-#[derive(Clone, Copy)]
-pub enum Flag {
-    Primary = 1 << 2,
-    Cluster = 1 << 5,
-    Replicated = 1 << 12,
-    Loading = 1 << 13,
-    DenyBlocking = 1 << 21,
-    Resp3 = 1 << 22,
-}
-
-impl Ctx {
-    pub fn has(&self, flag: Flag) -> bool {
-        (api().GetContextFlags)(self) & flag as c_int != 0
-    }
-
-    /// Whether the command comes from a primary, a slot's source or the AOF, where it has been decided already.
-    pub fn must_obey(&self) -> bool {
-        api()
-            .MustObeyClient
-            .map_or_else(|| self.has(Flag::Replicated) || self.has(Flag::Loading), |ask| ask(self) != 0)
-    }
-
-    /// Sends a command to the replicas and the AOF.
-    pub fn replicate(&self, command: &std::ffi::CStr, args: &[&Str]) {
-        // SAFETY: "v" takes an array of strings and its length.
-        unsafe { (api().Replicate)(self, command.into(), c"v".into(), args.as_ptr(), args.len()) };
-    }
-
-    /// Sends the running command to the replicas and the AOF.
-    pub fn replicate_verbatim(&self) {
-        (api().ReplicateVerbatim)(self);
-    }
-}
 
 /// Global state for callbacks that run under the server's lock: all but `free`.
 pub struct Locked<T>(RefCell<T>);

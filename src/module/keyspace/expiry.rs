@@ -1,146 +1,168 @@
-//! Removing members whose deadline has passed: before any command sees them, and in the background.
+//! Keeping expired members from commands: by removing them where [`rules`] allows that, and else by hiding them.
 //!
-//! Only a primary decides, and it replicates plain removals. For the background, each database has an *agenda*: a
-//! sorted set of key names, scored by when to look at them. It may name any key, but it names every key that has
-//! deadlines. Replicas keep theirs too, so one that is promoted just goes on. The timer and the subscriptions
-//! start with the first deadline, so a server without any pays nothing.
+//! A command says how much of a set it depends on, and pays only for that. Replicas get plain removals.
 
-use super::key::{GENERIC_EVENT, Key, Mode};
-use crate::module::host::memory::UNCOUNTED;
-use crate::module::host::{Ctx, Event, Flag, Locked, Owned, Str, Text, api, guarded};
-use crate::{AddFlags, Direction, Options, ZSet};
-use std::collections::BTreeMap;
-use std::convert::Infallible;
-use std::ffi::{c_int, c_void};
+use super::clock::{self, Clock};
+use super::expired::{Expired, last_passed};
+use super::key::{Key, Mode};
+use super::notes::{self, Whose};
+use super::rules::{self, Actor};
+use crate::module::host::{Owned, Str};
+use crate::{Direction, List, Query, Result, ZSet};
+use std::ops::ControlFlow;
 
-/// The pause between steps, and the pause when the last one left work undone.
-const IDLE_MS: i64 = 100;
-const BUSY_MS: i64 = 3;
-/// How many members one step removes, at most. A key counts as several.
-const STEP: usize = 1000;
-const KEY_COST: usize = 4;
-/// How often a replica looks again at a key that is due.
-const RECHECK_MS: u64 = 1000;
-/// Every key is looked at this often, so that the names of deleted keys do not pile up.
-const LONGEST_WAIT_MS: u64 = 300_000;
+/// The most members in one replicated removal.
+const BATCH: usize = 256;
 
-/// By database. Empty until the first deadline.
-static AGENDAS: Locked<BTreeMap<c_int, ZSet>> = Locked::new(BTreeMap::new());
-
-/// Unix milliseconds. Where the server has it, the time at which the transaction or script began.
-pub fn now() -> u64 {
-    api().CachedMicroseconds.map_or_else(|| (api().Milliseconds)(), |cached| cached() / 1000) as u64
+/// What of a set a command depends on.
+#[derive(Clone, Copy)]
+pub enum Scope<'a> {
+    /// The size, or whichever members it comes across. It reads those through [`Key::len`] and [`Key::shows`].
+    Unordered,
+    Members(&'a [&'a Str]),
+    /// Scores and members.
+    Pairs(&'a [[&'a Str; 2]]),
+    Entries(&'a List),
+    /// So many members, from one end.
+    End(Direction, usize),
+    Whole,
 }
 
-impl Ctx {
-    /// Whether passing time removes members here.
-    pub fn decides_expiry(&self) -> bool {
-        self.has(Flag::Primary) && !self.has(Flag::Loading) && !self.must_obey()
-    }
+/// Gives back a key that has deadlines, such that a command sees no expired member within `scope`.
+#[inline(never)]
+pub fn before_use<'a>(key: Key<'a>, scope: Scope, actor: Actor, clock: &Clock) -> Result<Key<'a>> {
+    let (mut key, expired) = find_expired(key, clock);
+    let (Some(expired), Some(set)) = (expired, key.set()) else { return Ok(key) };
+    let (ctx, name, is_whole) = (key.ctx, key.name, expired.is_whole(set));
 
-    /// Whether replicating anything now would break a `CLIENT PAUSE` or a failover.
-    pub fn is_paused(&self) -> bool {
-        (api().AvoidReplicaTraffic)() != 0
-    }
-}
-
-/// Has a key looked at no later than `when`.
-pub fn schedule(ctx: &Ctx, db: c_int, key: &[u8], when: u64) {
-    let mut agendas = AGENDAS.borrow_mut();
-    if agendas.is_empty() {
-        (api().SubscribeToKeyspaceEvents)(ctx, GENERIC_EVENT, on_key_event);
-        (api().SubscribeToServerEvent)(ctx, Event::SWAPDB, on_swap);
-        wait(ctx, IDLE_MS);
-    }
-    let new = || ZSet::with_options(&Options::new().allocator(UNCOUNTED)).expect("the defaults are valid");
-    // Without memory for this, the key's members still expire when it is next used.
-    let _ = agendas.entry(db).or_insert_with(new).add_with(
-        key,
-        when.min(now() + LONGEST_WAIT_MS) as f64,
-        AddFlags::LT,
-    );
-}
-
-/// A loaded value schedules itself. These are the other ways for one to come under a name.
-extern "C" fn on_key_event(ctx: &Ctx, _class: c_int, event: Text, key: &Str) -> c_int {
-    if matches!(event.bytes(), b"rename_to" | b"move_to" | b"copy_to") {
-        guarded(|| Key::open(ctx, key, Mode::Quiet).schedule());
-    }
-    0
-}
-
-unsafe extern "C" fn on_swap(_: &Ctx, _: Event, _subevent: u64, info: *const c_void) {
-    // SAFETY: this event's data is a 64-bit version, then the two databases.
-    let pair = unsafe { info.byte_add(8).cast::<[c_int; 2]>().read() };
-    let mut agendas = AGENDAS.borrow_mut();
-    let [first, second] = pair.map(|db| agendas.remove(&db));
-    agendas.extend(
-        [(pair[1], first), (pair[0], second)].into_iter().filter_map(|(db, agenda)| Some((db, agenda?))),
-    );
-}
-
-fn wait(ctx: &Ctx, ms: i64) {
-    extern "C" fn fire(ctx: &Ctx, _: *mut c_void) {
-        let busy = !ctx.is_paused() && !ctx.has(Flag::Loading) && guarded(|| step(ctx)) == Some(true);
-        wait(ctx, if busy { BUSY_MS } else { IDLE_MS });
-    }
-    // SAFETY: the callback takes no data.
-    unsafe { (api().CreateTimer)(ctx, ms, fire, std::ptr::null_mut()) };
-}
-
-/// Takes the key that has been due for longest off its agenda.
-fn next_due(now: u64) -> Option<(c_int, Owned)> {
-    let mut agendas = AGENDAS.borrow_mut();
-    let first = |agenda: &ZSet| agenda.select(0, Direction::Ascending, |_, when| when as u64);
-    let due = agendas.iter_mut().filter(|(_, agenda)| first(agenda).is_some_and(|when| when <= now));
-    let (&db, agenda) = due.min_by_key(|(_, agenda)| first(agenda))?;
-    let name = agenda.select(0, Direction::Ascending, |name, _| Owned::new(name))?;
-    agenda.remove(name.bytes());
-    Some((db, name))
-}
-
-/// Says whether it stopped with work left.
-fn step(ctx: &Ctx) -> bool {
-    let (now, decides, mut budget) = (now(), ctx.decides_expiry(), STEP);
-    while budget > 0 {
-        let Some((db, name)) = next_due(now) else { return false };
-        (api().SelectDb)(ctx, db);
-        let removed = if decides { purge(Key::open(ctx, &name, Mode::Quiet), now, budget) } else { 0 };
-        budget = budget.saturating_sub(removed + KEY_COST);
-        // A key with more to remove goes behind the others that are due.
-        if let Some(next) = Key::open(ctx, &name, Mode::Quiet).set().and_then(ZSet::next_deadline) {
-            schedule(ctx, db, name.bytes(), next.max(now + if decides { 0 } else { RECHECK_MS }));
+    if !rules::may_change(ctx, actor, name) {
+        match scope {
+            _ if is_whole => key.hide_all(),
+            Scope::End(..) | Scope::Whole => key.hide_in_order(expired)?,
+            _ => key.hide(expired),
         }
+        return Ok(key);
     }
-    true
+
+    match scope {
+        _ if is_whole => remove_key(key),
+        Scope::Unordered => {
+            key.hide(expired);
+            return Ok(key);
+        }
+        Scope::Members(members) => remove_named(key, expired, members.iter().map(|member| member.bytes())),
+        Scope::Pairs(pairs) => remove_named(key, expired, pairs.iter().map(|[_, member]| member.bytes())),
+        Scope::Entries(list) => remove_named(key, expired, list.iter().map(|(member, _)| member)),
+        Scope::End(end, count) if expired.count(set) > count.max(BATCH) => {
+            let members = at_end(set, expired, end, count)?;
+            remove(key, &members);
+        }
+        Scope::End(..) | Scope::Whole => purge(key, expired, usize::MAX),
+    }
+    Ok(Key::open(ctx, name, Mode::Quiet))
 }
 
-/// Removes up to `limit` members that have expired at `now`, and says how many. The key must be open for writing.
-pub fn purge(mut key: Key, now: u64, limit: usize) -> usize {
-    const BATCH: usize = 256;
-    let (ctx, name, mut removed) = (key.ctx, key.name, 0);
-    let Some(set) = key.set_mut() else { return 0 };
-    while removed < limit && set.next_deadline().is_some_and(|next| next <= now) {
-        let mut args = vec![Owned::new(name.bytes())];
-        let Ok(()) = set.each_deadline(now, BATCH.min(limit - removed), |member, _| {
-            args.push(Owned::new(member));
-            Ok::<(), Infallible>(())
-        });
-        removed += set.purge(now, args.len() - 1);
-        ctx.replicate(c"ZS.ZREM", Owned::borrow_all(&args));
+/// Gives the key back, open for writing if it has expired members.
+fn find_expired<'a>(key: Key<'a>, clock: &Clock) -> (Key<'a>, Option<Expired<'a>>) {
+    let (ctx, name, place) = (key.ctx, key.name, key.place());
+    let next = key.set().and_then(ZSet::next_deadline).unwrap_or(u64::MAX);
+    if next >= clock::latest() || rules::whose_deadlines_are_kept(ctx).is_none() || next >= clock.now(ctx) {
+        return (key, None);
+    }
+    // The server has found the key alive, and its time stands still, so opening it again deletes nothing.
+    drop(key);
+    let whose = rules::whose_deadlines_count(ctx, name);
+    let expired =
+        whose.map(|whose| Expired { place, whose, until: last_passed(clock.checked_now(ctx, name)) });
+    let key = Key::open(ctx, name, Mode::Quiet);
+    let expired = expired.filter(|expired| key.set().is_some_and(|set| !expired.is_empty(set)));
+    (key, expired)
+}
+
+/// Whether the key has members, but none that a command would see.
+pub fn has_only_expired(key: Key, clock: &Clock) -> bool {
+    if !key.set().is_some_and(ZSet::has_deadlines) {
+        return false;
+    }
+    let (key, expired) = find_expired(key, clock);
+    expired.zip(key.set()).is_some_and(|(expired, set)| expired.is_whole(set))
+}
+
+/// The expired members that come before the first `count` others.
+fn at_end(set: &ZSet, expired: Expired, end: Direction, count: usize) -> Result<Vec<Owned>> {
+    let (mut members, mut alive) = (Vec::new(), 0);
+    set.visit(&Query::first(usize::MAX, end), |member, _| {
+        if expired.includes(set, member) {
+            members.push(Owned::new(member));
+        } else {
+            alive += 1;
+        }
+        if alive < count { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    })?;
+    Ok(members)
+}
+
+fn replicate_removal(key: &Key, members: &[Owned]) {
+    for batch in members.chunks(BATCH) {
+        key.ctx.replicate(c"ZS.ZREM", &[&[key.name], Owned::borrow_all(batch)].concat());
+    }
+}
+
+fn remove(mut key: Key, members: &[Owned]) {
+    let Some(set) = key.set_mut().filter(|_| !members.is_empty()) else { return };
+    for member in members {
+        set.remove(member.bytes());
+    }
+    replicate_removal(&key, members);
+    key.changed(c"zexpired");
+}
+
+fn remove_named<'m>(key: Key, expired: Expired, members: impl Iterator<Item = &'m [u8]>) {
+    let Some(set) = key.set() else { return };
+    let members: Vec<_> = members.filter(|member| expired.includes(set, member)).map(Owned::new).collect();
+    remove(key, &members);
+}
+
+/// Removes those of `members` whose deadline is `until` or earlier, for a command that has just given it to them.
+pub fn remove_already_expired<'m>(key: Key, until: u64, members: impl Iterator<Item = &'m [u8]>) {
+    let expired = Expired { place: key.place(), whose: Whose::All, until };
+    remove_named(key, expired, members);
+}
+
+/// Removes a set in which every member has expired. A large one is freed in the background.
+fn remove_key(mut key: Key) {
+    let Some(set) = key.set() else { return };
+    if set.len() <= BATCH {
+        let mut members = Vec::new();
+        set.for_each(|member, _| members.push(Owned::new(member)));
+        replicate_removal(&key, &members);
+    } else {
+        key.ctx.replicate(c"ZS.ZREMRANGEBYRANK", &[key.name, &Owned::integer(0), &Owned::integer(-1)]);
+    }
+    key.unlink();
+    key.announce(Some(c"zexpired"), true);
+}
+
+/// Removes up to `limit` expired members, earliest first. The key is open for writing.
+pub(super) fn purge(mut key: Key, expired: Expired, limit: usize) {
+    let mut removed = 0;
+    while let Some(set) = key.set_mut() {
+        let mut members = Vec::new();
+        expired.each(set, 0, BATCH.min(limit - removed), |member| members.push(Owned::new(member)));
+        if members.is_empty() {
+            break;
+        }
+        if expired.whose == Whose::All {
+            set.purge(expired.until, members.len());
+        } else {
+            members.iter().for_each(|member| _ = set.remove(member.bytes()));
+            // Else the next batch would have to pass over these.
+            notes::update(expired.place, set);
+        }
+        replicate_removal(&key, &members);
+        removed += members.len();
     }
     if removed > 0 {
         key.changed(c"zexpired");
-    }
-    removed
-}
-
-impl Key<'_> {
-    /// Call after giving a member a deadline.
-    pub fn schedule(&self) {
-        if let Some(next) = self.set().and_then(ZSet::next_deadline) {
-            // For an event inside a transaction, Valkey's `GetSelectedDb` names the client's database instead.
-            schedule(self.ctx, (api().GetDbIdFromModuleKey)(self.raw()), self.name.bytes(), next);
-        }
     }
 }

@@ -1,14 +1,17 @@
-//! Opening keys, and what must follow a change to one.
+//! An open key.
 //!
 //! A set is borrowed from its [`Key`]. So that no other handle can change it meanwhile, a command that names
 //! several keys writes through a handle only while it has no other open on the same name.
 
-use super::{alarms, settings, value};
-use crate::alloc::Box;
-use crate::module::host::{Ctx, Owned, RawKey, Str, api};
+use super::expired::Expired;
+use super::notes::Place;
+use super::{settings, value};
+use crate::module::host::{Ctx, Flag, Owned, RawKey, Str, api};
+use crate::set::{Hidden, View};
 use crate::{Result, ZSet};
-use std::ffi::{CStr, c_int};
+use std::ffi::c_int;
 use std::ptr::NonNull;
+use std::rc::Rc;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -18,6 +21,8 @@ pub enum Mode {
     Peek = 1 | 1 << 16,
     /// Writing that does not either.
     Quiet = 3 | 1 << 16,
+    /// Reading that has no event, statistic or expiry either. Redis 7.0 takes it for `Peek`.
+    Inspect = 1 | 0xf << 16,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,8 +34,6 @@ pub enum Kind {
     Other,
 }
 
-pub const GENERIC_EVENT: c_int = 1 << 2;
-const SORTED_SET_EVENT: c_int = 1 << 7;
 const NO_EXPIRE: i64 = -1;
 
 pub struct Key<'a> {
@@ -39,8 +42,15 @@ pub struct Key<'a> {
     /// Reading a missing key gives no handle.
     raw: Option<&'a RawKey>,
     set: Option<NonNull<ZSet>>,
-    /// A copy that a reader sees in place of the value.
-    stand_in: Option<Box<ZSet>>,
+    had_deadlines: bool,
+    hiding: Option<Box<Hiding<'a>>>,
+}
+
+/// Members that have expired, and are still in the set.
+struct Hiding<'a> {
+    expired: Expired<'a>,
+    /// Only for a command that needs order.
+    ranks: Option<Rc<Hidden>>,
 }
 
 impl<'a> Key<'a> {
@@ -48,13 +58,29 @@ impl<'a> Key<'a> {
     pub fn open(ctx: &'a Ctx, name: &'a Str, mode: Mode) -> Self {
         let raw = (api().OpenKey)(ctx, name, mode as c_int);
         let ours = raw.filter(|raw| (api().ModuleTypeGetType)(raw) == value::data_type());
-        Self {
-            ctx,
-            name,
-            raw,
-            set: ours.and_then(|raw| NonNull::new((api().ModuleTypeGetValue)(raw).cast())),
-            stand_in: None,
-        }
+        let set = ours.and_then(|raw| NonNull::new((api().ModuleTypeGetValue)(raw).cast()));
+        let mut key = Self { ctx, name, raw, set, had_deadlines: false, hiding: None };
+        key.had_deadlines = key.set().is_some_and(ZSet::has_deadlines);
+        key
+    }
+
+    /// Opens a key to look at it on nobody's behalf.
+    pub fn inspect(ctx: &'a Ctx, name: &'a Str) -> Self {
+        // Redis 7.0 counts every read as a hit or a miss. But on a replica, a write deletes a key whose TTL has
+        // passed, which is the primary's to decide.
+        Self::open(ctx, name, if ctx.has(Flag::Replica) { Mode::Inspect } else { Mode::Quiet })
+    }
+
+    /// Whether the set had deadlines when the key was opened.
+    #[inline]
+    pub fn had_deadlines(&self) -> bool {
+        self.had_deadlines
+    }
+
+    /// For a key that exists or is open for writing.
+    pub fn place(&self) -> Place<'a> {
+        // For an event inside a transaction, Valkey's `GetSelectedDb` names the client's database instead.
+        Place { db: (api().GetDbIdFromModuleKey)(self.raw()), name: self.name.bytes() }
     }
 
     #[inline]
@@ -70,11 +96,51 @@ impl<'a> Key<'a> {
         }
     }
 
-    /// An empty copy makes the key look missing.
-    pub fn show_instead(&mut self, copy: Box<ZSet>) {
+    /// Makes the key look missing.
+    pub(super) fn hide_all(&mut self) {
         self.close();
-        let copy = self.stand_in.insert(copy);
-        self.set = (!copy.is_empty()).then(|| NonNull::from(&mut **copy));
+        self.set = None;
+    }
+
+    /// Keeps members from [`len`](Self::len) and [`shows`](Self::shows).
+    pub(super) fn hide(&mut self, expired: Expired<'a>) {
+        self.hiding = Some(Box::new(Hiding { expired, ranks: None }));
+    }
+
+    /// Keeps them from [`view`](Self::view) too.
+    pub(super) fn hide_in_order(&mut self, expired: Expired<'a>) -> Result<()> {
+        let ranks = self.set().map(|set| expired.ranks(set)).transpose()?;
+        self.hiding = Some(Box::new(Hiding { expired, ranks }));
+        Ok(())
+    }
+
+    /// How many members of our set have not expired.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.set()
+            .map_or(0, |set| set.len() - self.hiding.as_ref().map_or(0, |hiding| hiding.expired.count(set)))
+    }
+
+    /// False for a member that has expired and is still there.
+    #[inline]
+    pub fn shows(&self, member: &[u8]) -> bool {
+        self.hiding.as_ref().zip(self.set()).is_none_or(|(hiding, set)| !hiding.expired.includes(set, member))
+    }
+
+    /// The set, unless `member` has expired.
+    #[inline]
+    pub fn set_for(&self, member: &[u8]) -> Option<&ZSet> {
+        self.set().filter(|_| self.shows(member))
+    }
+
+    /// The set in order, for a command that has said that it needs that.
+    #[inline]
+    pub fn view(&self) -> Option<View<'_>> {
+        let set = self.set()?;
+        Some(match &self.hiding {
+            None => set.view(),
+            Some(hiding) => set.view_without(hiding.ranks.as_ref().expect("the command asked for order")),
+        })
     }
 
     #[inline]
@@ -90,9 +156,10 @@ impl<'a> Key<'a> {
         self.raw.expect("the key has a handle")
     }
 
+    /// With any members that are hidden.
     #[inline]
     pub fn set(&self) -> Option<&ZSet> {
-        // SAFETY: the value is ours, and stays put while the key is open. Or it is the stand-in, which the key owns.
+        // SAFETY: the value is ours, and stays put while the key is open.
         self.set.map(|set| unsafe { set.as_ref() })
     }
 
@@ -152,29 +219,11 @@ impl<'a> Key<'a> {
         unsafe { (api().DeleteKey)(self.raw()) };
     }
 
-    /// Follows a change: deletes an emptied key, and tells watchers and subscribers.
-    #[inline]
-    pub fn changed(mut self, event: &CStr) {
-        let emptied = self.set().is_some_and(ZSet::is_empty);
-        if emptied {
-            self.delete();
-        }
-        self.announce(Some(event), emptied);
-    }
-
-    /// Closes the key first, as other modules may act on an event.
-    #[inline]
-    pub fn announce(self, event: Option<&CStr>, deleted: bool) {
-        let (ctx, name) = (self.ctx, self.name);
-        drop(self);
-        (api().SignalModifiedKey)(ctx, name);
-        alarms::note_change(ctx, name);
-        if let Some(event) = event {
-            (api().NotifyKeyspaceEvent)(ctx, SORTED_SET_EVENT, event.into(), name);
-        }
-        if deleted {
-            (api().NotifyKeyspaceEvent)(ctx, GENERIC_EVENT, c"del".into(), name);
-        }
+    /// Like `delete`, but a large value is freed in the background.
+    pub fn unlink(&mut self) {
+        self.set = None;
+        // SAFETY: `&mut self` ends any borrow of the value.
+        unsafe { (api().UnlinkKey)(self.raw()) };
     }
 }
 

@@ -112,7 +112,7 @@ impl Key<'_> {
 impl Input for Key<'_> {
     fn len(&self) -> usize {
         match self.kind() {
-            Kind::Missing | Kind::Ours => self.set().map_or(0, ZSet::len),
+            Kind::Missing | Kind::Ours => self.view().map_or(0, |view| view.len()),
             _ => (api().ValueLength)(self.raw()),
         }
     }
@@ -121,7 +121,7 @@ impl Input for Key<'_> {
         match self.kind() {
             Kind::NativeSorted => self.each_native(Part::first(usize::MAX, Direction::Ascending), visit),
             Kind::PlainSet => (&self.plain_members()?).each(visit),
-            _ => self.set().map_or(Ok(()), |set| set.each(visit)),
+            _ => self.view().map_or(Ok(()), |view| view.each(visit)),
         }
     }
 
@@ -134,7 +134,7 @@ impl Input for Key<'_> {
                 Ok(())
             }
             Kind::PlainSet => self.look_up_plain(members, keys).ok_or(Error::Io(ErrorKind::Unsupported)),
-            _ => self.set().map_or(Ok(()), |set| set.look_up(members, keys)),
+            _ => self.view().map_or(Ok(()), |view| view.look_up(members, keys)),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The `zs.*` settings and the load arguments.
 
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Ctx, Locked, OK, Owned, Str, Text, api};
+use crate::module::host::{Ctx, Locked, OK, Owned, Str, Text, api, guarded};
 use crate::set::glob;
 use crate::{Encoding, MAX_MEMBER_LEN, Options, ZSet};
 use std::ffi::{CStr, CString, c_int, c_void};
@@ -16,7 +16,12 @@ static TAKEOVER: Locked<Option<Owned>> = Locked::new(None);
 static TAKEOVER_NEW_KEYS: AtomicBool = AtomicBool::new(true);
 
 /// Puts a takeover pattern in force.
-static APPLY_TAKEOVER: OnceLock<fn(&Ctx, &[u8])> = OnceLock::new();
+static APPLY_TAKEOVER: OnceLock<fn(&Ctx)> = OnceLock::new();
+
+/// Empty while takeover is off.
+pub fn takeover_pattern() -> Vec<u8> {
+    TAKEOVER.borrow().as_deref().map_or(&[][..], Str::bytes).to_vec()
+}
 
 /// Whether the takeover pattern matches a key.
 pub fn is_taken_over(key: &Str) -> bool {
@@ -40,6 +45,11 @@ pub fn options() -> Options {
 
 pub fn empty_set() -> ZSet {
     ZSet::with_options(&options()).expect("the server keeps settings within their bounds")
+}
+
+/// For the module's own use, whatever the settings are.
+pub fn set_for_notes() -> ZSet {
+    ZSet::with_options(&Options::new().allocator(SERVER.0)).expect("the defaults are valid")
 }
 
 fn register_number(ctx: &Ctx, name: &CStr, cell: &'static AtomicUsize, default: usize, max: usize) -> c_int {
@@ -86,7 +96,7 @@ fn register_encoding(ctx: &Ctx) -> c_int {
 
 extern "C" fn apply_takeover(ctx: &Ctx, _: *mut c_void, _error: *mut c_void) -> c_int {
     let apply = APPLY_TAKEOVER.get().expect("the settings are registered");
-    apply(ctx, TAKEOVER.borrow().as_ref().map_or(&[], |pattern| pattern.bytes()));
+    guarded(|| apply(ctx));
     OK
 }
 
@@ -139,8 +149,8 @@ pub fn takeover_argument(args: &[&Str]) -> Result<CString, String> {
     }
 }
 
-/// The last step of loading, as nothing may fail once the filter is on.
-pub fn register(ctx: &Ctx, takeover: &CStr, apply: fn(&Ctx, &[u8])) -> Result<(), String> {
+/// `apply` is for later changes of the takeover pattern.
+pub fn register(ctx: &Ctx, takeover: &CStr, apply: fn(&Ctx)) -> Result<(), String> {
     APPLY_TAKEOVER.get_or_init(|| apply);
     let Options { packed_max_entries: entries, packed_max_member: member, .. } = Options::new();
     let statuses = [
@@ -160,6 +170,5 @@ pub fn register(ctx: &Ctx, takeover: &CStr, apply: fn(&Ctx, &[u8])) -> Result<()
     if statuses.iter().any(|&status| status != OK) {
         return Err("a zs.* setting is invalid".into());
     }
-    apply_takeover(ctx, null_mut(), null_mut());
     Ok(())
 }

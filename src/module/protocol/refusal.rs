@@ -14,7 +14,15 @@ pub enum Refusal {
     Wait {
         keys: Range<usize>,
         timeout_ms: i64,
+        wanted: Wanted,
     },
+}
+
+/// What a client waits for.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Wanted {
+    AnyMember,
+    DueJob,
 }
 
 pub type Outcome<T = ()> = Result<T, Refusal>;

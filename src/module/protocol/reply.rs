@@ -1,9 +1,7 @@
 //! Replies, in the shapes that the native commands give them.
 
-use crate::ZSet;
 use crate::module::host::{Ctx, Flag, api};
-use crate::set::Span;
-use std::convert::Infallible;
+use crate::set::{Span, View};
 use std::ffi::{CStr, c_long};
 
 /// How a list of entries is laid out.
@@ -94,16 +92,8 @@ impl Ctx {
         }
     }
 
-    /// The entries alone, for an array that has been started.
-    pub fn span_entries(&self, set: &ZSet, span: &Span, shape: Shape) {
-        let Ok(()) = set.walk(span, |member, score| {
-            self.entry(member, score, shape);
-            Ok::<(), Infallible>(())
-        });
-    }
-
-    pub fn span(&self, set: &ZSet, span: &Span, shape: Shape) {
+    pub fn span(&self, set: View, span: &Span, shape: Shape) {
         self.start_entries(span.len(), shape);
-        self.span_entries(set, span, shape);
+        set.for_each(span, |member, score| self.entry(member, score, shape));
     }
 }

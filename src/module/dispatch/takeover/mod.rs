@@ -11,10 +11,10 @@
 pub mod acl;
 
 use super::table::{COMMANDS, Command};
-use crate::module::host::{Ctx, Filter, FilterCtx, Locked, Owned, Str, api, guarded};
+use crate::module::host::{Ctx, Filter, FilterCtx, Locked, Owned, Str, Timer, api, guarded};
 use crate::module::keyspace::settings;
-use std::ffi::{c_int, c_void};
-use std::ptr::{self, NonNull};
+use std::ffi::c_int;
+use std::ptr;
 use std::sync::LazyLock;
 
 struct Names {
@@ -32,10 +32,12 @@ static NAMES: LazyLock<Locked<Vec<Names>>> = LazyLock::new(|| {
 });
 
 /// The pattern in force, and the filter, which exists only while there is one: it slows every command.
-static ACTIVE: Locked<Option<(Vec<u8>, NonNull<Filter>)>> = Locked::new(None);
+static ACTIVE: Locked<Option<(Vec<u8>, Filter)>> = Locked::new(None);
+/// Runs once the command that has set a pattern is over, and can have been rolled back.
+static AFTER_CHANGE: Timer = Timer::new();
 
 fn with_names<T>(command: &Command, read: impl FnOnce(&Names) -> T) -> T {
-    read(&NAMES.borrow()[COMMANDS.element_offset(command).expect("it is in the table")])
+    read(&NAMES.borrow()[command.row()])
 }
 
 #[inline]
@@ -43,49 +45,62 @@ pub fn is_plain(command: &Command, name: &Str) -> bool {
     with_names(command, |names| ptr::eq(name, &*names.ours))
 }
 
-/// Puts the setting in force. The empty pattern turns takeover off.
-pub fn apply(ctx: &Ctx, pattern: &[u8]) {
-    const NOT_OUR_OWN_CALLS: c_int = 1;
-    let mut active = ACTIVE.borrow_mut();
+/// Puts the setting in force, and says whether that has changed anything. The empty pattern turns takeover off.
+fn update_filter(ctx: &Ctx) -> bool {
+    let (mut active, pattern) = (ACTIVE.borrow_mut(), settings::takeover_pattern());
     if active.as_ref().map_or(&[][..], |(old, _)| old) == pattern {
-        return;
+        return false;
     }
     if let Some((_, filter)) = active.take() {
-        // SAFETY: the filter is ours, and is not used again.
-        unsafe { (api().UnregisterCommandFilter)(ctx, filter) };
+        filter.unregister(ctx);
     }
     if !pattern.is_empty() {
-        *active = Some((pattern.to_vec(), (api().RegisterCommandFilter)(ctx, filter, NOT_OUR_OWN_CALLS)));
-        // SAFETY: the callback takes no data.
-        unsafe { (api().CreateTimer)(ctx, 0, unblock_native_waiters, ptr::null_mut()) };
+        *active = Some((pattern, Filter::register(ctx, filter)));
+    }
+    true
+}
+
+/// The last step of loading, as nothing may fail once the filter is on.
+pub fn start(ctx: &Ctx) {
+    AFTER_CHANGE.assign(unblock_native_waiters);
+    // The server has dropped the filter of any earlier load that it went back on.
+    ACTIVE.take();
+    if update_filter(ctx) && ctx.has_clients() {
+        unblock_native_waiters(ctx);
+    }
+}
+
+/// Follows a change of the setting.
+pub fn apply(ctx: &Ctx) {
+    if update_filter(ctx) {
+        AFTER_CHANGE.run_by(ctx, 0);
     }
 }
 
 /// A client that waits in a native command would never be woken by one of our sets. The server does not tell
 /// which keys it waits for, so each gets an error, and its next try passes through the filter.
-extern "C" fn unblock_native_waiters(ctx: &Ctx, _: *mut c_void) {
+fn unblock_native_waiters(ctx: &Ctx) {
     let client = |args: &[&[u8]]| {
         let args: Vec<_> = args.iter().map(|arg| Owned::new(arg)).collect();
         ctx.call(c"CLIENT", c"v", Owned::borrow_all(&args))
     };
-    guarded(|| {
-        let list = client(&[b"LIST"])?;
-        for line in list.text().split(|&byte| byte == b'\n') {
-            let field =
-                |name: &[u8]| line.split(|&byte| byte == b' ').find_map(|field| field.strip_prefix(name));
-            if let (Some(id), Some(flags), Some([b'b', b'z', ..])) =
-                (field(b"id="), field(b"flags="), field(b"cmd="))
-                && flags.contains(&b'b')
-            {
-                client(&[b"UNBLOCK", id, b"ERROR"]);
-            }
+    if ACTIVE.borrow().is_none() {
+        return;
+    }
+    let Some(list) = client(&[b"LIST"]) else { return };
+    for line in list.text().split(|&byte| byte == b'\n') {
+        let field = |name: &[u8]| line.split(|&byte| byte == b' ').find_map(|field| field.strip_prefix(name));
+        if let (Some(id), Some(flags), Some([b'b', b'z', ..])) =
+            (field(b"id="), field(b"flags="), field(b"cmd="))
+            && flags.contains(&b'b')
+        {
+            client(&[b"UNBLOCK", id, b"ERROR"]);
         }
-        Some(())
-    });
+    }
 }
 
 extern "C" fn filter(ctx: &FilterCtx) {
-    let name = (api().CommandFilterArgGet)(ctx, 0).map_or(&[][..], Str::bytes);
+    let name = ctx.bytes_at(0);
     if matches!(name, [b'z' | b'Z', ..] | [b'b' | b'B', b'z' | b'Z', ..] | [b't' | b'T', b'y' | b'Y', ..]) {
         guarded(|| rewrite(ctx, name));
     }
@@ -103,10 +118,8 @@ fn rewrite(ctx: &FilterCtx, name: &[u8]) -> Option<()> {
     if (count == command.arity || command.arity < 0 && count >= -command.arity)
         && keys.any(settings::is_taken_over)
     {
-        // SAFETY: the server takes over the new reference to our string. `name`, which it frees, is not used again.
-        with_names(command, |names| unsafe {
-            (api().CommandFilterArgReplace)(ctx, 0, (api().HoldString)(None, &names.ours))
-        });
+        // SAFETY: `name` is not used again.
+        with_names(command, |names| unsafe { ctx.replace(0, &names.ours) });
     }
     Some(())
 }

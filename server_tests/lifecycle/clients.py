@@ -1,0 +1,200 @@
+"""Clients that do random work, and check that each command gets exactly one reply."""
+
+import random
+import threading
+import time
+from itertools import count
+
+import redis
+from wire import Closed, Line, Wire, is_error
+
+from lifecycle.deployment import SLOTS
+from lifecycle.jobs import Delivery
+
+# No deadline or TTL is between these.
+SHORT_MS, LONG_MS = 120, 3_600_000
+SCRIPT = "redis.call('zs.zcard', KEYS[1]); return redis.pcall(unpack(ARGV))"
+MODES = ["no-touch on", "no-touch off", "no-evict on", "no-evict off"]
+RESP3_MODES = ["tracking on", "tracking on noloop", "tracking on bcast", "tracking off"]
+# What the operator's doings can cause. Such a command has changed nothing.
+EXPECTED_ERRORS = """NOPERM UNBLOCKED READONLY OOM LOADING EXECABORT MOVED ASK TRYAGAIN CLUSTERDOWN NOREPLICAS""".split()
+EXPECTED_TEXTS = ["ACL failure", "user executing", "no such key", "non local key", "key in a cluster", "slot"]
+UNANSWERED = Line("the connection broke")
+
+
+def now():
+    return time.time() * 1000
+
+
+def score_of(reply):
+    return float(reply.text[1:] if isinstance(reply, Line) else reply)
+
+
+class Client(threading.Thread):
+    def __init__(self, deployment, jobs, seed, tasks):
+        super().__init__(name=str(seed))
+        self.deployment, self.jobs, self.tasks, self.rng = deployment, jobs, tasks, random.Random(seed)
+        self.protocol, self.db = self.rng.choice([2, 3]), self.rng.choice(deployment.databases)
+        self.wires, self.homes, self.numbers = {}, {}, count()
+        self.stopping, self.failure, self.answered = threading.Event(), None, 0
+
+    def run(self):
+        try:
+            while not self.stopping.wait(self.rng.choice([0, 0.001, 0.004])):
+                self.tag = self.rng.choice(list(SLOTS)) if self.rng.random() < 0.3 else "{b}"
+                self.rng.choice(self.tasks)(self)
+        except BaseException as failure:
+            self.failure = failure
+        finally:
+            for wire in self.wires.values():
+                wire.close()
+
+    def exchange(self, node, commands):
+        """A mark follows the commands, so a reply too many or too few shows."""
+        mark = f"mark {next(self.numbers)}"
+        try:
+            if node not in self.wires:
+                self.wires[node] = Wire(node, self.protocol, username="worker", password="any", driver_info=None)
+                commands = [f"select {self.db}", *commands]
+            wire = self.wires[node]
+            wire.send(*commands, ["echo", mark])
+            replies = [wire.read_past_pushes() for _ in commands]
+            assert mark not in replies, f"no reply to one of {commands}: {replies}"
+            assert (extra := wire.read_past_pushes()) == mark, f"two replies to one of {commands}: {replies}, {extra}"
+        except (Closed, ConnectionError, redis.ConnectionError):
+            if wire := self.wires.pop(node, None):
+                wire.close()
+            self.homes.clear()
+            time.sleep(0.02)
+            return UNANSWERED
+        self.answered += 1
+        return replies[-1]
+
+    def send(self, command, key):
+        """By itself, in a transaction or in a script. `key` is one of its keys."""
+        name, *args = command.split()
+        has_plain_name = "expire" not in name and not name.endswith(("ex", "due", "persist", "ttl", "stats"))
+        if name.lstrip("b").startswith("z") and not (has_plain_name and self.deployment.takeover and self.coin()):
+            name = "zs." + name
+        way = self.rng.choice(["alone"] * 4 + ["transaction", "script"])
+        commands = {
+            "alone": [[name, *args]],
+            "transaction": ["multi", f"zs.zcard {key}", [name, *args], "exec"],
+            "script": [["eval", SCRIPT, 1, key, name, *args]],
+        }[way]
+        node = self.homes.get(self.tag, self.deployment.primary)
+        reply = self.exchange(node, commands)
+        if is_error(reply, "MOVED") or is_error(reply, "ASK"):
+            node = self.deployment.node_at(int(reply.text.split(":")[-1]))
+            if is_error(reply, "MOVED"):
+                self.homes[self.tag] = node
+            elif way == "alone":
+                reply = self.exchange(node, ["asking", *commands])
+        if way == "transaction" and isinstance(reply, list):
+            reply = reply[-1]
+        if is_error(reply):
+            is_expected = reply.text[1:].split()[0] in EXPECTED_ERRORS or any(t in reply.text for t in EXPECTED_TEXTS)
+            assert is_expected, (commands, reply)
+        return reply
+
+    def coin(self):
+        return self.rng.random() < 0.5
+
+    def timeout(self):
+        return self.rng.choice([0, 0.01, 0.05, 0.3]) if self.tag == "{b}" else 0.01
+
+    def change_mode(self):
+        mode = self.rng.choice(MODES + RESP3_MODES * (self.protocol == 3))
+        self.exchange(self.homes.get(self.tag, self.deployment.primary), ["client " + mode])
+
+    def add_job(self):
+        job = f"job:{self.name.replace(' ', '-')}:{next(self.numbers)}"
+        queue, due = self.rng.choice([("due", int(now()) + self.rng.randrange(-20, 250)), ("new", 0)])
+        key = f"{self.tag}:queue:{queue}"
+        if self.send(f"zadd {key} {due} {job}", key) == 1:
+            self.jobs.added.add(job)
+
+    def take(self, command, key, most, lease=0):
+        """Records and gives the jobs in the reply to a pop."""
+        asked, reply = now(), self.send(command, key)
+        if reply == UNANSWERED and not lease:
+            self.jobs.unanswered.append(most)
+        if not isinstance(reply, list) or not reply:
+            return []
+        if isinstance(reply[0], str):
+            reply = reply[1] if isinstance(reply[1], list) else [reply[-2:]]
+        for job, score in reply:
+            self.jobs.deliver(job, Delivery(score_of(score), asked, now(), lease))
+        return [job for job, _ in reply]
+
+    def work_on_due_jobs(self):
+        key, most, lease = f"{self.tag}:queue:due", self.rng.choice([1, 1, 5]), self.rng.choice([0, 40, 150])
+        command = f"bzpopdue {key} {self.timeout()}" if self.rng.random() < 0.8 else f"zpopdue {key}"
+        for job in self.take(f"{command} count {most}" + f" lease {lease}" * bool(lease), key, most, lease):
+            # Some workers never finish.
+            if lease and self.rng.random() < 0.8 and not is_error(self.send(f"zrem {key} {job}", key)):
+                self.jobs.finished.add(job)
+
+    def pop_jobs(self):
+        new, moved = f"{self.tag}:queue:new", f"{self.tag}:queue:moved"
+        command, most = self.rng.choice(
+            [
+                (f"bzpopmin {moved} {new} {self.timeout()}", 1),
+                (f"bzpopmax {moved} {self.timeout() or 0.3}", 1),
+                (f"bzmpop {self.timeout()} 2 {new} {moved} min count 3", 3),
+                (f"zpopmin {new}", 1),
+            ]
+        )
+        self.take(command, moved, most)
+
+    def move_jobs(self):
+        keys = f"{self.tag}:queue:new {self.tag}:queue:moved"
+        command = self.rng.choice([f"bzmove {keys} min {self.timeout()} count 2", f"zmove {keys} max"])
+        self.send(command, keys.split()[0])
+
+    def use_deadlines(self):
+        rng = self.rng
+        key, other = (f"{self.tag}:timed:{number}" for number in rng.sample(range(5), 2))
+        ms, member = rng.choice([rng.randrange(SHORT_MS), LONG_MS]), f"m{rng.randrange(12)}"
+        many = " ".join(f"{rng.randrange(50)} m{rng.randrange(400)}" for _ in range(rng.choice([3, 300])))
+        commands = [f"zaddex {key} px {ms} {many}"] * 3 + [
+            f"zaddex {key} nx px {ms} top 40 1 {member}",
+            f"zadd {key} nx 3 {member}",
+            f"zincrby {key} 1 {member}",
+            f"zpexpire {key} {ms} members 1 {member}",
+            f"zpersist {key} members 1 {member}",
+            f"zpttl {key} members 1 {member}",
+            f"zscore {key} {member}",
+            f"zrank {key} {member}",
+            f"zrange {key} 0 5",
+            f"zstats {key} 0 -1",
+            f"zscan {key} 0",
+            f"zpopmax {key} 2",
+            f"bzpopmin {key} 0.02",
+            f"zpopdue {key} lease 1",
+            f"zremrangebyrank {key} 1 2",
+            f"zmove {key} {other} min count 3",
+            f"zmovemember {key} {other} nx members 1 {member}",
+            f"zunionstore {other} 2 {key} {other}",
+            f"zrangestore {other} {key} 0 9",
+            f"rename {key} {other}",
+            f"copy {key} {other} replace",
+            f"pexpire {key} {ms + 1}",
+            f"persist {key}",
+            f"unlink {key}",
+        ]
+        if not self.deployment.is_cluster:
+            commands.append(f"move {key} {1 - self.db}")
+        self.send(rng.choice(commands), key)
+
+
+# What each client picks from. Most wait most of the time, as workers do.
+ROLES = [
+    [Client.add_job] * 3 + [Client.use_deadlines],
+    [Client.use_deadlines] * 20 + [Client.change_mode],
+    [Client.work_on_due_jobs] * 9 + [Client.change_mode],
+    [Client.work_on_due_jobs] * 9 + [Client.add_job],
+    [Client.work_on_due_jobs, Client.pop_jobs],
+    [Client.pop_jobs] * 4 + [Client.change_mode],
+    [Client.move_jobs] * 4 + [Client.pop_jobs, Client.change_mode],
+]

@@ -1,0 +1,50 @@
+//! Where the server calls a command.
+
+use super::run::{new_call, run};
+use super::table::{COMMANDS, Command};
+use super::{blocking, routing, serve, takeover};
+use crate::module::host::{self, Ctx, ERR, OK, Str};
+use crate::module::keyspace::waiters;
+use std::ffi::c_int;
+
+/// The server tells its commands apart only by their callbacks, so each place in the table has its own.
+///
+/// # Safety
+/// `argv` has `argc` strings.
+pub unsafe extern "C" fn entry<const ROW: usize, const COLUMN: usize>(
+    ctx: &Ctx,
+    argv: *const &Str,
+    argc: c_int,
+) -> c_int {
+    let Some(command) = COMMANDS.get(ROW * 8 + COLUMN) else { return ERR };
+    // SAFETY: the caller's promise.
+    start(ctx, unsafe { host::arguments(argv, argc) }, command);
+    OK
+}
+
+#[inline(never)]
+fn start(ctx: &Ctx, args: &[&Str], command: &'static Command) {
+    if command.counts_keys && routing::answer(ctx, args, command) {
+        return;
+    }
+    let call = new_call(ctx, args, command, takeover::is_plain(command, args[0]));
+    let mut concerns_waiters = false;
+    let check = || {
+        if call.plain {
+            takeover::acl::admit(&call, command)?;
+        }
+        if command.counts_keys {
+            routing::check_other_keys(&call, command)?;
+        }
+        concerns_waiters = command.writes && waiters::exist();
+        if concerns_waiters {
+            serve::those_due_on_keys(&call, command);
+        }
+        Ok(())
+    };
+    if let Some(wait) = run(&call, command, check) {
+        blocking::block(&call, command, wait);
+    } else if concerns_waiters {
+        host::guarded(|| serve::those_due_on_keys(&call, command));
+    }
+}

@@ -1,0 +1,85 @@
+//! What a context says of the server and the caller, and what it replicates.
+
+use super::{ClientInfo, Ctx, OK, Str, api};
+use std::ffi::{CStr, c_int};
+
+/// A fact about the caller or the server.
+#[derive(Clone, Copy)]
+pub enum Flag {
+    Script = 1,
+    Transaction = 1 << 1,
+    Replica = 1 << 3,
+    Cluster = 1 << 5,
+    Evicts = 1 << 9,
+    OutOfMemory = 1 << 10,
+    Replicated = 1 << 12,
+    Loading = 1 << 13,
+    DenyBlocking = 1 << 21,
+    Resp3 = 1 << 22,
+    LoadingInBackground = 1 << 23,
+}
+
+#[derive(Clone, Copy)]
+pub struct Flags(c_int);
+
+impl Flags {
+    /// Without the facts about a caller, for a callback that has no context.
+    pub fn of_server() -> Self {
+        Self((api().GetContextFlags)(None))
+    }
+
+    pub fn has(self, flag: Flag) -> bool {
+        self.0 & flag as c_int != 0
+    }
+
+    pub fn is_loading(self) -> bool {
+        self.has(Flag::Loading) || self.has(Flag::LoadingInBackground)
+    }
+
+    pub fn is_in_transaction_or_script(self) -> bool {
+        self.has(Flag::Transaction) || self.has(Flag::Script)
+    }
+}
+
+impl Ctx {
+    pub fn flags(&self) -> Flags {
+        Flags((api().GetContextFlags)(Some(self)))
+    }
+
+    pub fn has(&self, flag: Flag) -> bool {
+        self.flags().has(flag)
+    }
+
+    /// Whether the command comes from a primary, a slot's source or the AOF, where it has been decided already.
+    pub fn must_obey(&self) -> bool {
+        api()
+            .MustObeyClient
+            .map_or_else(|| self.has(Flag::Replicated) || self.has(Flag::Loading), |ask| ask(self) != 0)
+    }
+
+    /// The caller's connection. A script has none, and neither has another module.
+    pub fn connection(&self) -> Option<ClientInfo> {
+        let mut info = ClientInfo::new();
+        ((api().GetClientInfoById)(&mut info, (api().GetClientId)(self)) == OK).then_some(info)
+    }
+
+    /// False while the server starts.
+    pub fn has_clients(&self) -> bool {
+        let info = (api().GetServerInfo)(self, c"clients".into());
+        let clients = (api().ServerInfoGetFieldSigned)(info, c"connected_clients".into(), None);
+        // SAFETY: the data is ours, and is not used again.
+        unsafe { (api().FreeServerInfo)(self, info) };
+        clients > 0
+    }
+
+    /// Sends a command to the replicas and the AOF.
+    pub fn replicate(&self, command: &CStr, args: &[&Str]) {
+        // SAFETY: "v" takes an array of strings and its length.
+        unsafe { (api().Replicate)(self, command.into(), c"v".into(), args.as_ptr(), args.len()) };
+    }
+
+    /// Sends the running command to the replicas and the AOF.
+    pub fn replicate_verbatim(&self) {
+        (api().ReplicateVerbatim)(self);
+    }
+}

@@ -1,0 +1,70 @@
+//! Removing expired members that no command asks for.
+//!
+//! It works in slices, with a pause for clients between them. The longer it has been behind, the longer a slice
+//! gets, so that it catches up with writers without holding anyone for long.
+
+use super::clock;
+use super::expired::{Expired, last_passed};
+use super::expiry;
+use super::key::{Key, Mode};
+use super::notes::{self, Place, TICK_MS, TIMER, Whose};
+use super::rules::{self, Actor};
+use crate::module::host::{Ctx, Locked, Str, api, guarded, wall_clock};
+use std::time::{Duration, Instant};
+
+const FIRST_SLICE: Duration = Duration::from_millis(1);
+const LONGEST_SLICE: Duration = Duration::from_millis(10);
+/// A slice grows by this fraction of the time spent behind.
+const GROWTH: u32 = 32;
+const PAUSE_MS: u64 = 2;
+/// The most members that one key loses before the others have their turn.
+const TURN: usize = 1000;
+/// When to look again at a key that had to be left alone.
+const RETRY_MS: u64 = 200;
+
+static BEHIND_SINCE: Locked<Option<Instant>> = Locked::new(None);
+
+pub fn run(ctx: &Ctx) {
+    let start = Instant::now();
+    let behind_since = BEHIND_SINCE.take().unwrap_or(start);
+    let slice = (FIRST_SLICE + (start - behind_since) / GROWTH).min(LONGEST_SLICE);
+    let is_behind = guarded(|| work_until(ctx, start + slice)) == Some(true);
+    BEHIND_SINCE.replace(is_behind.then_some(behind_since));
+    if !notes::is_empty() {
+        TIMER.run_by(ctx, wall_clock() + if is_behind { PAUSE_MS } else { TICK_MS });
+    }
+}
+
+/// Says whether it stopped with work left.
+fn work_until(ctx: &Ctx, end: Instant) -> bool {
+    let Some(whose) = rules::whose_deadlines_are_kept(ctx) else { return false };
+    notes::tidy(whose == Whose::All);
+    let until = last_passed(clock::latest());
+    while let Some((db, name)) = notes::first_due(whose, until) {
+        if !rules::may_change_any(ctx, Actor::Timer) {
+            return false;
+        }
+        if Instant::now() >= end {
+            return true;
+        }
+        (api().SelectDb)(ctx, db);
+        take_turn(ctx, &name, Expired { place: Place { db, name: name.bytes() }, whose, until });
+    }
+    false
+}
+
+fn take_turn(ctx: &Ctx, name: &Str, expired: Expired) {
+    let Expired { place, whose, until } = expired;
+    // A replica must not open for writing a key whose TTL has passed: that deletes it.
+    let is_off_limits = || whose == Whose::Own && Key::inspect(ctx, name).set().is_none();
+    if !rules::may_change(ctx, Actor::Timer, name) || is_off_limits() {
+        return notes::schedule(place, whose, until + RETRY_MS);
+    }
+    expiry::purge(Key::open(ctx, name, Mode::Quiet), expired, TURN);
+    match Key::open(ctx, name, Mode::Quiet).set() {
+        None => _ = notes::forget(place),
+        Some(set) if expired.is_empty(set) => notes::update(place, set),
+        // Behind the other keys that are due.
+        Some(_) => notes::schedule(place, whose, until),
+    }
+}

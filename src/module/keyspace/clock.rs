@@ -1,0 +1,96 @@
+//! The time of a command. As for the server's own keys, it stands still during a transaction or a script.
+//!
+//! No server gives a module that time as it is:
+//!
+//! * From Redis 7.2 there is a cached time, but it moves again once a script has passed `busy-reply-threshold`. So
+//!   the first reading is kept until the transaction or script ends. If that reading would expire a member, it is
+//!   checked against the server's own.
+//! * Redis 7.0 has only the wall clock. A command filter reads it when a transaction or script starts.
+
+use super::ttl;
+use crate::module::host::{Ctx, Filter, FilterCtx, Flags, Locked, OK, Str, api, wall_clock};
+use std::cell::Cell;
+use std::ffi::c_void;
+use std::ptr::null_mut;
+
+#[derive(Clone, Copy)]
+struct Frozen {
+    ms: u64,
+    /// Whether this is known to be when it started, and not some time into it.
+    is_start: bool,
+}
+
+/// The time of the transaction or script that is running.
+static FROZEN: Locked<Option<Frozen>> = Locked::new(None);
+/// On Redis 7.0, from the first use of time on.
+static FILTER: Locked<Option<Filter>> = Locked::new(None);
+
+/// Unix milliseconds, and never earlier than any [`Clock`]. It is cheaper to ask.
+#[inline]
+pub fn latest() -> u64 {
+    api().CachedMicroseconds.map_or_else(wall_clock, |cached| cached() as u64 / 1000)
+}
+
+/// Call before time is first needed, where that can be foreseen.
+pub(super) fn prepare(ctx: &Ctx) {
+    if api().AddPostNotificationJob.is_none() {
+        FILTER.borrow_mut().get_or_insert_with(|| Filter::register(ctx, before_command));
+    }
+}
+
+extern "C" fn before_command(command: &FilterCtx) {
+    // EXEC, and the EVAL and FCALL families. Under another name they get the time of their first reading.
+    let may_freeze = matches!(command.bytes_at(0), [b'e' | b'E' | b'f' | b'F', ..]);
+    if (may_freeze || FROZEN.borrow().is_some()) && !Flags::of_server().is_in_transaction_or_script() {
+        FROZEN.replace(may_freeze.then(|| Frozen { ms: wall_clock(), is_start: true }));
+    }
+}
+
+extern "C" fn thaw(_: &Ctx, _: *mut c_void) {
+    FROZEN.take();
+}
+
+fn read(ctx: &Ctx) -> u64 {
+    prepare(ctx);
+    if !ctx.flags().is_in_transaction_or_script() {
+        return latest();
+    }
+    if let Some(frozen) = *FROZEN.borrow() {
+        return frozen.ms;
+    }
+    let ms = latest();
+    let frozen = match api().AddPostNotificationJob {
+        None => Some(Frozen { ms, is_start: true }),
+        // The job runs when the outermost command has ended. A server on which time does not count refuses it.
+        Some(add_job) => {
+            (add_job(ctx, thaw, null_mut(), None) == OK).then_some(Frozen { ms, is_start: false })
+        }
+    };
+    FROZEN.replace(frozen);
+    ms
+}
+
+/// One command's time, which is read when it is first needed.
+#[derive(Default)]
+pub struct Clock(Cell<Option<u64>>);
+
+impl Clock {
+    /// Unix milliseconds.
+    pub fn now(&self, ctx: &Ctx) -> u64 {
+        let now = self.0.get().unwrap_or_else(|| read(ctx));
+        self.0.set(Some(now));
+        now
+    }
+
+    /// [`now`](Self::now), for expiring members of `key`. The key exists, and no handle is open on it.
+    pub(super) fn checked_now(&self, ctx: &Ctx, key: &Str) -> u64 {
+        let now = self.now(ctx);
+        if FROZEN.borrow().is_none_or(|frozen| frozen.is_start) {
+            return now;
+        }
+        let Some(ms) = ttl::servers_now(ctx, key) else { return now };
+        FROZEN.replace(Some(Frozen { ms, is_start: true }));
+        self.0.set(Some(ms));
+        ms
+    }
+}

@@ -1,0 +1,206 @@
+//! The data type: how the server stores, copies, measures, moves and frees a set.
+//!
+//! In an RDB, a value is the [`codec`]'s blocks as strings, and the type's version is the codec's.
+
+use super::notes::{self, Place};
+use super::value::{self, TYPE, into_value};
+use super::{arrivals, settings};
+use crate::alloc::Mover;
+use crate::module::host::{Ctx, DefragCtx, Digest, Io, KeyEvent, Owned, Str, TypeMethods, api, guarded};
+use crate::set::codec::{self, Blocks};
+use crate::{Encoding, Error, MAX_DEADLINE, Result, ZSet};
+use std::ffi::{CStr, c_int, c_ulong};
+use std::ptr::{self, NonNull};
+use std::sync::atomic::Ordering::Relaxed;
+
+pub fn register(ctx: &Ctx) -> Result<(), String> {
+    let methods = TypeMethods {
+        version: 4,
+        rdb_load,
+        rdb_save,
+        aof_rewrite,
+        mem_usage,
+        digest,
+        free,
+        aux_load: None,
+        aux_save: None,
+        aux_save_triggers: 0,
+        free_effort,
+        unlink: None,
+        copy: None,
+        defrag,
+        mem_usage2: None,
+        free_effort2: None,
+        unlink2: unlink,
+        copy2: copy,
+    };
+    TYPE.store((api().CreateDataType)(ctx, c"zs-sorted".into(), codec::VERSION as c_int, &methods), Relaxed);
+    if value::data_type().is_null() { Err("the type name zs-sorted is taken".into()) } else { Ok(()) }
+}
+
+fn place_of(event: &KeyEvent) -> Place<'_> {
+    Place { db: (api().GetDbIdFromOptCtx)(event), name: (api().GetKeyNameFromOptCtx)(event).bytes() }
+}
+
+/// The value is leaving its name, for whatever reason but a flush. Unlike `free`, this runs under the server's lock.
+extern "C" fn unlink(event: &KeyEvent, set: &ZSet) {
+    if !notes::is_empty() {
+        guarded(|| notes::forget(place_of(event)).map(|own| notes::depart(set, own)));
+    }
+}
+
+unsafe extern "C" fn free(set: *mut ZSet) {
+    // SAFETY: the server frees each of our values once.
+    guarded(|| unsafe { value::free(set) });
+}
+
+/// About how many blocks the set has. The server frees and defragments in the background by this.
+extern "C" fn free_effort(_key: Option<&Str>, set: &ZSet) -> usize {
+    match set.encoding() {
+        Encoding::Skiplist => set.len(),
+        _ => 1 + set.memory_usage() / 1024,
+    }
+}
+
+extern "C" fn mem_usage(set: &ZSet) -> usize {
+    value::size(set)
+}
+
+extern "C" fn copy(event: &KeyEvent, set: &ZSet) -> *mut ZSet {
+    let copy = || {
+        let own = notes::with_own(place_of(event), ZSet::try_clone).transpose()?;
+        let copy = into_value(set.try_clone()?)?;
+        if let Some(own) = own {
+            notes::depart(copy, own);
+        }
+        Ok::<_, Error>(copy)
+    };
+    guarded(copy).and_then(Result::ok).unwrap_or(ptr::null_mut())
+}
+
+/// The latest string from an RDB: null, or a block of the server's with this many bytes.
+struct Strings<'a>(&'a Io, *mut u8, usize);
+
+impl Blocks for Strings<'_> {
+    fn advance(&mut self) -> Result<()> {
+        let mut len = 0;
+        let block = (api().LoadStringBuffer)(self.0, &mut len);
+        // Null is how the server says that reading failed.
+        *self = Self(self.0, block, len);
+        if block.is_null() || len == 0 { Err(Error::Corrupt) } else { Ok(()) }
+    }
+
+    #[inline]
+    fn current(&self) -> &[u8] {
+        // SAFETY: the block has this many bytes.
+        if self.1.is_null() { &[] } else { unsafe { std::slice::from_raw_parts(self.1, self.2) } }
+    }
+}
+
+impl Drop for Strings<'_> {
+    fn drop(&mut self) {
+        // SAFETY: the block is ours, and freeing null does nothing.
+        unsafe { (api().Free)(self.1.cast()) }
+    }
+}
+
+extern "C" fn rdb_load(io: &Io, version: c_int) -> *mut ZSet {
+    let load = || {
+        let set = ZSet::decode(version as u32, &mut Strings(io, ptr::null_mut(), 0), &settings::options())?;
+        if let (Some(next), Some(key)) = (set.next_deadline(), (api().GetKeyNameFromIO)(io)) {
+            let place = Place { db: (api().GetDbIdFromIO)(io), name: key.bytes() };
+            arrivals::note_decoded((api().GetContextFromIO)(io), place, next);
+        }
+        if set.is_empty() { Err(Error::Corrupt) } else { into_value(set) }
+    };
+    guarded(load).unwrap_or(Err(Error::Corrupt)).unwrap_or_else(|error| {
+        // SAFETY: the format takes one C string.
+        unsafe {
+            (api().LogIOError)(
+                io,
+                c"warning".into(),
+                c"cannot load a set: %s".into(),
+                error.message().as_ptr(),
+            )
+        };
+        ptr::null_mut()
+    })
+}
+
+// Saving has no guard: it cannot report failure, and a file that silently lacked members would be worse than a
+// failed save.
+extern "C" fn rdb_save(io: &Io, set: &ZSet) {
+    let _ = set.encode(|block| {
+        // SAFETY: the pointer and length are those of a slice.
+        unsafe { (api().SaveStringBuffer)(io, block.as_ptr(), block.len()) };
+        Ok(())
+    });
+}
+
+fn emit(io: &Io, command: &CStr, key: &Str, args: &[Owned]) {
+    // SAFETY: "s" takes a string, and "v" an array of them and its length.
+    unsafe { (api().EmitAOF)(io, command.into(), c"sv".into(), key, args.as_ptr(), args.len()) }
+}
+
+extern "C" fn aof_rewrite(io: &Io, key: &Str, set: &ZSet) {
+    const ARGS: usize = 128;
+    let (mut args, mut left) = (Vec::with_capacity(ARGS), set.len());
+    set.for_each(|member, score| {
+        args.extend([Owned::score(score), Owned::new(member)]);
+        left -= 1;
+        // A long member ends its command, so that no command outgrows a replica's query buffer.
+        if args.len() == ARGS || left == 0 || member.len() > 1 << 20 {
+            emit(io, c"ZS.ZADD", key, &args);
+            args.clear();
+        }
+    });
+    each_deadline(set, |member, deadline| {
+        emit(
+            io,
+            c"ZS.ZPEXPIREAT",
+            key,
+            &[Owned::integer(deadline), Owned::new(b"MEMBERS"), Owned::integer(1), Owned::new(member)],
+        );
+    });
+}
+
+fn each_deadline(set: &ZSet, mut visit: impl FnMut(&[u8], i64)) {
+    set.each_deadline(0..=MAX_DEADLINE, usize::MAX, |member, deadline| visit(member, deadline as i64));
+}
+
+extern "C" fn digest(digest: &Digest, set: &ZSet) {
+    let add = |member: &[u8], numbers: &[i64]| {
+        // SAFETY: the pointer and length are those of a slice.
+        unsafe { (api().DigestAddStringBuffer)(digest, member.as_ptr(), member.len()) };
+        numbers.iter().for_each(|&number| (api().DigestAddLongLong)(digest, number));
+        (api().DigestEndSequence)(digest);
+    };
+    set.for_each(|member, score| add(member, &[score.to_bits() as i64]));
+    // The second number tells a deadline from a score with the same bits.
+    each_deadline(set, |member, deadline| add(member, &[deadline, 0]));
+}
+
+impl Mover for &DefragCtx {
+    unsafe fn relocate<T>(&mut self, block: NonNull<T>) -> NonNull<T> {
+        // SAFETY: all of a value's blocks are from the server's allocator. Null means that it stayed.
+        NonNull::new(unsafe { (api().DefragAlloc)(self, block.as_ptr().cast()) }.cast()).unwrap_or(block)
+    }
+
+    fn should_pause(&mut self) -> bool {
+        (api().DefragShouldStop)(self) != 0
+    }
+}
+
+unsafe extern "C" fn defrag(mut ctx: &DefragCtx, _key: Option<&Str>, value: &mut NonNull<ZSet>) -> c_int {
+    // A small value is done in one call, and has no cursor.
+    let mut cursor = 0;
+    (api().DefragCursorGet)(ctx, &mut cursor);
+    // SAFETY: the value is a block from `into_value`, which the server lends us and reads back.
+    let set = unsafe {
+        *value = ctx.relocate(*value);
+        value.as_mut()
+    };
+    let Some(next) = set.relocate(cursor as usize, &mut ctx) else { return 0 };
+    (api().DefragCursorSet)(ctx, next as c_ulong);
+    1
+}

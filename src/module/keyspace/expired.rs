@@ -1,0 +1,96 @@
+//! The members of one set that have expired, whoever's deadlines count.
+
+use super::notes::{self, HiddenAt, Place, Whose};
+use crate::alloc::TryGrow;
+use crate::module::host::memory::SERVER;
+use crate::set::Hidden;
+use crate::{Direction, Query, Range, Result, ZSet};
+use std::ops::{Bound, ControlFlow};
+use std::rc::Rc;
+
+#[derive(Clone, Copy)]
+pub struct Expired<'a> {
+    pub place: Place<'a>,
+    pub whose: Whose,
+    /// The latest deadline that has passed.
+    pub until: u64,
+}
+
+/// Like a key, a member lives through the millisecond of its deadline.
+pub fn last_passed(now: u64) -> u64 {
+    now.saturating_sub(1)
+}
+
+impl Expired<'_> {
+    pub fn includes(&self, set: &ZSet, member: &[u8]) -> bool {
+        let Some(deadline) = set.deadline(member).filter(|&deadline| deadline <= self.until) else {
+            return false;
+        };
+        self.whose == Whose::All
+            || notes::with_own(self.place, |own| own.score(member) == Some(deadline as f64)) == Some(true)
+    }
+
+    /// Visits up to `limit` of those whose deadline is `from` or later, earliest first.
+    pub fn each(&self, set: &ZSet, from: u64, limit: usize, mut visit: impl FnMut(&[u8])) {
+        if self.whose == Whose::All {
+            return set.each_deadline(from..=self.until, limit, |member, _| visit(member));
+        }
+        let times =
+            Query::new(Range::Score(Bound::Included(from as f64), Bound::Included(self.until as f64)));
+        let mut left = limit;
+        notes::with_own(self.place, |own| {
+            own.visit(&times, |member, deadline| {
+                if left > 0 && set.deadline(member) == Some(deadline as u64) {
+                    visit(member);
+                    left -= 1;
+                }
+                if left > 0 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            })
+        });
+    }
+
+    pub fn is_empty(&self, set: &ZSet) -> bool {
+        let mut is_empty = true;
+        self.each(set, 0, 1, |_| is_empty = false);
+        is_empty
+    }
+
+    pub fn count(&self, set: &ZSet) -> usize {
+        if self.whose == Whose::All {
+            return set.count_expired(self.until);
+        }
+        let mut count = 0;
+        self.each(set, 0, usize::MAX, |_| count += 1);
+        count
+    }
+
+    pub fn is_whole(&self, set: &ZSet) -> bool {
+        let could_be = self.whose == Whose::All || notes::with_own(self.place, ZSet::len) >= Some(set.len());
+        could_be && self.count(set) == set.len()
+    }
+
+    /// Their ranks. Until the set changes, each member's is looked up only once.
+    pub fn ranks(&self, set: &ZSet) -> Result<Rc<Hidden>> {
+        let known =
+            notes::hidden(self.place).filter(|known| known.whose == self.whose && known.until <= self.until);
+        let (from, mut ranks) = match known {
+            Some(known) => (known.until + 1, known.ranks),
+            None => (0, Rc::new(Hidden::new(SERVER))),
+        };
+        let (mut more, mut collected) = (SERVER.vec(0)?, Ok(()));
+        self.each(set, from, usize::MAX, |member| {
+            if let (Ok(()), Some(rank)) = (collected, set.rank(member, Direction::Ascending)) {
+                collected = more.try_push(rank as u32);
+            }
+        });
+        collected?;
+        if !more.is_empty() {
+            ranks = Rc::new(ranks.with(&mut more)?);
+            notes::keep_hidden(
+                self.place,
+                HiddenAt { whose: self.whose, until: self.until, ranks: ranks.clone() },
+            );
+        }
+        Ok(ranks)
+    }
+}

@@ -1,0 +1,110 @@
+//! The two questions that every path asks, at the moment when it would hide or change something:
+//!
+//! 1. Does time count here? [`whose_deadlines_count`], [`deletes_at_once`]
+//! 2. May I change data and replicate that now? [`may_change`]
+//!
+//! The answers are those that the server gives for its own keys' TTLs, with one exception: a replica shows its
+//! primary's members until their removal arrives. `docs/module.md` has them as a table.
+
+use super::notes::Whose;
+use super::ttl;
+use crate::module::host::{Ctx, Flag, Locked, Owned, Str, api};
+
+/// Who wants to change data.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Actor {
+    /// A write command, which the server has let run.
+    Writer,
+    /// A read command that has met an expired member.
+    Reader,
+    /// A blocked client for which there is something to take.
+    Waiter,
+    /// Background expiry.
+    Timer,
+}
+
+/// Valkey's `import-mode`, once it has been asked for.
+static IMPORT_MODE: Locked<Option<bool>> = Locked::new(None);
+/// How many atomic slot migrations are bringing keys to this node.
+static SLOT_IMPORTS: Locked<usize> = Locked::new(0);
+
+pub(super) fn note_config_change() {
+    IMPORT_MODE.take();
+}
+
+pub(super) fn note_slot_import(started: bool) {
+    SLOT_IMPORTS.replace_with(|&mut count| if started { count + 1 } else { count.saturating_sub(1) });
+}
+
+/// In this mode a primary is being filled from elsewhere, and leaves removals to that source.
+fn is_in_import_mode(ctx: &Ctx) -> bool {
+    // The mode came to Valkey with this function.
+    if api().MustObeyClient.is_none() {
+        return false;
+    }
+    if let Some(known) = *IMPORT_MODE.borrow() {
+        return known;
+    }
+    let reply = ctx.call(c"CONFIG", c"v", &[&Owned::new(b"GET"), &Owned::new(b"import-mode")]);
+    let is_on = reply.is_some_and(|reply| reply.text_at(1) == b"yes");
+    IMPORT_MODE.replace(Some(is_on));
+    is_on
+}
+
+/// Whether the key is one that a slot's source is still writing to. The source decides what expires.
+fn is_being_imported(ctx: &Ctx, key: &Str) -> bool {
+    // Redis from 8.4 migrates atomically too, with events of its own, so there every key is checked.
+    let may_be = *SLOT_IMPORTS.borrow() > 0 || api().ClusterCanAccessKeysInSlot.is_some();
+    may_be && ctx.has(Flag::Cluster) && !ctx.serves(key)
+}
+
+/// Whose deadlines can have passed, for this caller. The key exists, and no handle is open on it.
+pub(super) fn whose_deadlines_count(ctx: &Ctx, key: &Str) -> Option<Whose> {
+    let whose = whose_deadlines_are_kept(ctx)?;
+    // Time stops for the client that does the importing. No function says which that is.
+    let is_importer = whose == Whose::All && is_in_import_mode(ctx) && !ttl::would_expire(ctx, key);
+    (!is_importer).then_some(whose)
+}
+
+/// Whose deadlines this server acts on. None while it repeats what was decided elsewhere.
+pub(super) fn whose_deadlines_are_kept(ctx: &Ctx) -> Option<Whose> {
+    let flags = ctx.flags();
+    if flags.is_loading() || ctx.must_obey() {
+        None
+    } else if flags.has(Flag::Replica) {
+        Some(Whose::Own)
+    } else {
+        Some(Whose::All)
+    }
+}
+
+/// Whether giving a member a deadline in the past removes it. Otherwise it gets that deadline.
+pub fn deletes_at_once(ctx: &Ctx) -> bool {
+    whose_deadlines_are_kept(ctx) == Some(Whose::All) && !is_in_import_mode(ctx)
+}
+
+/// Whether `actor` may change `key` and replicate that. If not, it hides what has expired, or tries again later.
+pub fn may_change(ctx: &Ctx, actor: Actor, key: &Str) -> bool {
+    may_change_any(ctx, actor) && (actor != Actor::Timer || !is_being_imported(ctx, key))
+}
+
+/// The part of [`may_change`] that is the same for every key.
+pub(super) fn may_change_any(ctx: &Ctx, actor: Actor) -> bool {
+    if actor == Actor::Writer {
+        return true;
+    }
+    // `CLIENT PAUSE`, a failover, a shutdown and the end of a slot's migration all stop replication by a pause.
+    let flags = ctx.flags();
+    if (api().AvoidReplicaTraffic)() != 0 || flags.is_loading() {
+        return false;
+    }
+    match actor {
+        Actor::Writer | Actor::Waiter => true,
+        Actor::Reader => {
+            // Another module's call may have replication turned off, and nothing says whether it has.
+            let surely_replicates = flags.has(Flag::Script) || ctx.connection().is_some();
+            surely_replicates && !is_in_import_mode(ctx)
+        }
+        Actor::Timer => flags.has(Flag::Replica) || !(is_in_import_mode(ctx) || ctx.is_cluster_replica()),
+    }
+}

@@ -1,0 +1,208 @@
+//! Who waits for which key, in which order, and when to look at each key again.
+//!
+//! The server wakes the clients that wait for a key when that key is made. That is not enough for a job that comes
+//! due, nor for a client that had to be left waiting through a pause. Having the server wake them then would wake
+//! them all, later, and on Redis 7.0 unsafely. So every waiter is also in a queue here, and a queue can be given a
+//! time at which its first waiters are tried.
+
+use super::notes::Place;
+use crate::module::host::memory::Charge;
+use crate::module::host::{Blocked, Ctx, Locked, Owned, Timer, wall_clock};
+use crate::module::protocol::answer::Answer;
+use crate::module::protocol::refusal::Wanted;
+use crate::{Direction, ZSet};
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+use std::ffi::c_int;
+use std::ops::Range;
+use std::rc::Rc;
+
+/// Tries the queues whose time has come.
+pub static TIMER: Timer = Timer::new();
+/// The timer never sleeps longer, so that it follows a clock that is set.
+const LONGEST_SLEEP_MS: u64 = 1000;
+
+/// A blocked client's command.
+pub struct Request {
+    /// The command's row in the table.
+    pub command: usize,
+    pub plain: bool,
+    pub args: Vec<Owned>,
+    /// Where among the arguments the keys to wait for are.
+    pub keys: Range<usize>,
+    pub wanted: Wanted,
+}
+
+pub struct Waiter {
+    pub request: Request,
+    pub client_id: u64,
+    /// What it has been given outside one of its own callbacks, until the next one sends that.
+    pub answer: RefCell<Option<Answer>>,
+    /// From when the server has blocked it.
+    pub client: RefCell<Option<Blocked>>,
+    db: c_int,
+    /// Counts up with each waiter.
+    ticket: u64,
+    _charge: Charge,
+}
+
+/// The waiters for one key that want the same of it.
+pub struct Queue {
+    pub db: c_int,
+    pub name: Owned,
+    pub wanted: Wanted,
+    /// Tells queues apart on the schedule.
+    ticket: u64,
+    waiters: RefCell<BTreeMap<u64, Rc<Waiter>>>,
+    look_at: Cell<Option<u64>>,
+    _charge: Charge,
+}
+
+type ByName = BTreeMap<Box<[u8]>, Rc<Queue>>;
+
+struct Waiting {
+    queues: BTreeMap<(Wanted, c_int), ByName>,
+    /// By when to look, and then by ticket.
+    schedule: BTreeMap<(u64, u64), Rc<Queue>>,
+    tickets: u64,
+}
+
+static WAITING: Locked<Waiting> =
+    Locked::new(Waiting { queues: BTreeMap::new(), schedule: BTreeMap::new(), tickets: 0 });
+
+impl Waiting {
+    fn next_ticket(&mut self) -> u64 {
+        self.tickets += 1;
+        self.tickets
+    }
+
+    fn set_time(&mut self, queue: &Rc<Queue>, when: Option<u64>) {
+        if let Some(old) = queue.look_at.replace(when) {
+            self.schedule.remove(&(old, queue.ticket));
+        }
+        if let Some(when) = when {
+            self.schedule.insert((when, queue.ticket), queue.clone());
+        }
+    }
+}
+
+#[inline]
+pub fn exist() -> bool {
+    !WAITING.borrow().queues.is_empty()
+}
+
+#[inline]
+pub fn wait_for_due_jobs() -> bool {
+    WAITING.borrow().queues.last_key_value().is_some_and(|(&(wanted, _), _)| wanted == Wanted::DueJob)
+}
+
+pub fn queue(place: Place, wanted: Wanted) -> Option<Rc<Queue>> {
+    WAITING.borrow().queues.get(&(wanted, place.db))?.get(place.name).cloned()
+}
+
+/// Puts a new waiter at the end of the queue for each of its keys.
+pub fn join(request: Request, client_id: u64, db: c_int) -> Rc<Waiter> {
+    let mut waiting = WAITING.borrow_mut();
+    let size = size_of::<Waiter>() + request.args.iter().map(|arg| arg.bytes().len()).sum::<usize>();
+    let (answer, client, ticket) = (RefCell::default(), RefCell::default(), waiting.next_ticket());
+    let waiter =
+        Rc::new(Waiter { request, client_id, answer, client, db, ticket, _charge: Charge::new(size) });
+    let wanted = waiter.request.wanted;
+    for name in waiter.keys() {
+        let new_ticket = waiting.next_ticket();
+        let by_name = waiting.queues.entry((wanted, db)).or_default();
+        let queue = by_name.entry(name.into()).or_insert_with(|| {
+            Rc::new(Queue {
+                db,
+                name: Owned::new(name),
+                wanted,
+                ticket: new_ticket,
+                waiters: RefCell::default(),
+                look_at: Cell::default(),
+                _charge: Charge::new(size_of::<Queue>() + 2 * name.len()),
+            })
+        });
+        queue.waiters.borrow_mut().insert(ticket, waiter.clone());
+    }
+    waiter
+}
+
+impl Waiter {
+    fn keys(&self) -> impl Iterator<Item = &[u8]> {
+        self.request.args[self.request.keys.clone()].iter().map(|key| key.bytes())
+    }
+
+    /// Takes it out of its queues, if it is still in them.
+    pub fn leave(&self) {
+        let (mut waiting, group) = (WAITING.borrow_mut(), (self.request.wanted, self.db));
+        for name in self.keys() {
+            let Some(by_name) = waiting.queues.get_mut(&group) else { return };
+            let Some(queue) = by_name.get(name).cloned() else { continue };
+            queue.waiters.borrow_mut().remove(&self.ticket);
+            if queue.waiters.borrow().is_empty() {
+                by_name.remove(name);
+                if by_name.is_empty() {
+                    waiting.queues.remove(&group);
+                }
+                waiting.set_time(&queue, None);
+            }
+        }
+    }
+}
+
+impl Queue {
+    /// The waiter that came next after `previous`, or the first.
+    pub fn after(&self, previous: Option<&Waiter>) -> Option<Rc<Waiter>> {
+        let from = previous.map_or(0, |previous| previous.ticket + 1);
+        self.waiters.borrow().range(from..).next().map(|(_, waiter)| waiter.clone())
+    }
+
+    /// Replaces the time at which the queue is tried.
+    pub fn look_at(self: &Rc<Self>, ctx: &Ctx, when: u64) {
+        if self.look_at.get() != Some(when) && !self.waiters.borrow().is_empty() {
+            WAITING.borrow_mut().set_time(self, Some(when));
+            set_timer(ctx);
+        }
+    }
+
+    pub fn is_due(&self, now: u64) -> bool {
+        self.look_at.get().is_some_and(|when| when <= now)
+    }
+
+    pub fn unschedule(self: &Rc<Self>) {
+        WAITING.borrow_mut().set_time(self, None);
+    }
+}
+
+/// The queue that is next on the schedule.
+pub fn next_to_look_at() -> Option<Rc<Queue>> {
+    WAITING.borrow().schedule.values().next().cloned()
+}
+
+pub fn set_timer(ctx: &Ctx) {
+    if let Some(&(when, _)) = WAITING.borrow().schedule.keys().next() {
+        TIMER.run_by(ctx, when.min(wall_clock() + LONGEST_SLEEP_MS));
+    }
+}
+
+/// When the first job of a set is due, in whole milliseconds.
+pub fn first_due(set: &ZSet) -> Option<u64> {
+    set.select(0, Direction::Ascending, |_, score| score.ceil() as u64)
+}
+
+/// Call when a set may have another first job. No waiter is tried before that is due.
+pub(super) fn note_jobs(ctx: &Ctx, place: Place, set: &ZSet) {
+    if let Some(queue) = queue(place, Wanted::DueJob)
+        && let Some(when) = first_due(set)
+    {
+        queue.look_at(ctx, when);
+    }
+}
+
+/// Call when whole databases have changed.
+pub(super) fn look_at_all(ctx: &Ctx) {
+    let queues: Vec<_> = WAITING.borrow().queues.values().flat_map(ByName::values).cloned().collect();
+    for queue in queues {
+        queue.look_at(ctx, 0);
+    }
+}
