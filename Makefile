@@ -4,12 +4,14 @@ SERVER ?= redis82
 PORT ?= 6379
 CTEST ?= --label-exclude soak
 FUZZ_SECONDS ?= 600
+LIFECYCLES ?= 12
 
 LIB := $(abspath $(or $(CARGO_TARGET_DIR),target))/release
 VENV := .tools/venv
 STRICT := -std=c99 -O2 -Wall -Wextra -Werror
 
-.PHONY: lib run serve test test-rust test-c test-servers soak coverage bench header baseline clean
+.PHONY: lib run serve test test-rust test-c test-servers coverage bench header baseline clean
+.PHONY: soak soak-tests soak-lifecycle soak-valgrind soak-fuzz
 
 lib:
 	cargo build --release --locked
@@ -36,9 +38,18 @@ test-c: lib $(VENV)/ready
 test-servers: lib $(VENV)/ready
 	$(VENV)/bin/pytest -n 2 --dist loadgroup
 
-soak: $(VENV)/ready
+soak: soak-tests soak-lifecycle soak-valgrind soak-fuzz
+
+soak-tests:
 	ZSET_SOAK=1 ZSET_SEED=$$(date +%s) ZSET_ROUNDS=100 $(MAKE) test CTEST=
+
+soak-lifecycle: lib $(VENV)/ready
+	ZSET_SEED=$$(date +%s) ZSET_LIFECYCLES=$(LIFECYCLES) $(VENV)/bin/pytest -n 2 server_tests/test_lifecycle.py
+
+soak-valgrind: lib $(VENV)/ready
 	ZSET_VALGRIND=1 $(VENV)/bin/pytest -n 2 server_tests -k valkey91
+
+soak-fuzz:
 	fuzz/run.sh $(FUZZ_SECONDS) operations dump glob rdb commands
 
 coverage: $(VENV)/ready

@@ -10,6 +10,7 @@ import chart
 import engines
 import served
 import servers
+import stalls
 from engines import Rounds
 
 PAGE = servers.ROOT / "docs/benchmarks.md"
@@ -133,13 +134,19 @@ def takeover() -> str:
     return table(["Server", *results["redis82"]], rows)
 
 
+def expiry() -> str:
+    results = {name: stalls.measure(name, MILLION) for name in servers.NAMES}
+    rows = [[label, *(column[label] for column in results.values())] for label in results["redis82"]]
+    return table(["", *results], rows)
+
+
 def hardware() -> str:
     model = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     family = re.findall(r"cpu family\s*: (.*)", Path("/proc/cpuinfo").read_text())
     return f"Measured on {model[0]} (family {family[0]}), {len(model)} cores.\n" if model else ""
 
 
-PARTS: list[Callable[[], str]] = [hardware, engine, sizes, growth, patterns, memory, server, small, takeover]
+PARTS: list[Callable[[], str]] = [hardware, engine, sizes, growth, patterns, memory, server, small, takeover, expiry]
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - {part.__name__ for part in PARTS}:

@@ -11,7 +11,8 @@ coverage="-Cllvm-args=-sanitizer-coverage"
 RUSTFLAGS="-Cpasses=sancov-module $coverage-level=4 $coverage-inline-8bit-counters $coverage-pc-table $coverage-trace-compares" \
     cargo build --release --locked --manifest-path fuzz/Cargo.toml --target "$host" --target-dir build/fuzz/target
 
-for target; do
+fuzz() (
+    target=$1
     mkdir -p "$root/build/fuzz/$target/corpus"
     cd "$root/build/fuzz/$target"
     options="corpus -max_total_time=$seconds -timeout=20 -max_len=6000 -len_control=20"
@@ -35,4 +36,17 @@ for target; do
         --enable-debug-command yes --crash-log-enabled no \
         --loadmodule "$root/build/fuzz/target/$host/release/libzset_fuzz.so" 2>log || { tail -n 40 log; exit 1; }
     echo "$target: $(grep DONE log)"
+)
+
+# Two at a time.
+while [ $# -gt 0 ]; do
+    fuzz "$1" &
+    first=$! status=0
+    shift
+    if [ $# -gt 0 ]; then
+        fuzz "$1" &
+        wait $! || status=1
+        shift
+    fi
+    wait $first && [ $status = 0 ] || exit 1
 done

@@ -1,4 +1,5 @@
-/* A module for tests. CALLER.CALL runs its arguments as other modules run commands: without a user. */
+/* A module for tests. CALLER.CALL runs its arguments as other modules run commands: without a user.
+ * CALLER.READ does so without replication, as they run their reads. */
 #include <stddef.h>
 
 static void *(*Call)(void *ctx, const char *name, const char *format, ...);
@@ -8,17 +9,21 @@ static const char *(*StringPtrLen)(const void *string, size_t *len);
 static void (*SetModuleAttribs)(void *ctx, const char *name, int version, int api_version);
 static int (*CreateCommand)(void *, const char *, int (*)(void *, void **, int), const char *, int, int, int);
 
-static int call(void *ctx, void **argv, int argc) {
-    void *reply = Call(ctx, StringPtrLen(argv[1], NULL), "!Ev", argv + 2, (size_t)argc - 2);
+static int run(void *ctx, void **argv, int argc, const char *format) {
+    void *reply = Call(ctx, StringPtrLen(argv[1], NULL), format, argv + 2, (size_t)argc - 2);
     ReplyWithCallReply(ctx, reply);
     FreeCallReply(reply);
     return 0;
 }
+
+static int call(void *ctx, void **argv, int argc) { return run(ctx, argv, argc, "!Ev"); }
+static int read_only(void *ctx, void **argv, int argc) { return run(ctx, argv, argc, "Ev"); }
 
 #define GET(name) (*(int (**)(const char *, void *))ctx)("RedisModule_" #name, (void *)&(name))
 
 int RedisModule_OnLoad(void *ctx) {
     GET(Call), GET(ReplyWithCallReply), GET(FreeCallReply), GET(StringPtrLen), GET(SetModuleAttribs), GET(CreateCommand);
     SetModuleAttribs(ctx, "caller", 1, 1);
-    return CreateCommand(ctx, "caller.call", call, "write", 0, 0, 0);
+    return CreateCommand(ctx, "caller.call", call, "write", 0, 0, 0) ||
+           CreateCommand(ctx, "caller.read", read_only, "readonly", 0, 0, 0);
 }

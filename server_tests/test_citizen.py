@@ -6,7 +6,7 @@ import pytest
 import redis
 import servers
 from launch import LIBRARY, LIBRARY_DIR, wait_until
-from wire import ENCODINGS, NULL_ARRAY, OK, Wire, digest, fill, is_error
+from wire import ENCODINGS, NULL_ARRAY, OK, Wire, digest, fill, is_error, used_memory
 
 NO_OPS = [
     "zadd k 1 a",
@@ -30,10 +30,6 @@ WRITES = [
 ]
 WRITES += ["zunionstore k 1 k", "zinterstore k 1 absent", "zmove k d min", "zmovemember other k members 1 z"]
 WRITES += ["zexpire k 9 members 1 a", "zaddex k ex 9 1 a", "zaddex k top 1 1 a", "zpopdue k", "zpopdue k lease 9"]
-
-
-def used_memory(server):
-    return server.client.info("memory")["used_memory"]
 
 
 def test_only_real_changes_reach_watchers_trackers_and_replicas(server):

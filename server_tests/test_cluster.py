@@ -2,8 +2,8 @@ import threading
 
 import pytest
 import redis
-from launch import free_port, wait_until
-from wire import OK, Wire, fill, is_error
+from launch import wait_until
+from wire import OK, Wire, cluster_of, fill, is_error
 
 # In the first node's slots.
 TAG, SLOT = "{b}", 3300
@@ -11,17 +11,7 @@ TAG, SLOT = "{b}", 3300
 
 @pytest.fixture(params=[1, 2], ids="io-threads {}".format)
 def nodes(start, request):
-    buses = [free_port() for _ in range(3)]
-    nodes = [
-        start(f"--cluster-enabled yes --cluster-port {bus} --hz 100 --io-threads {request.param}", tcp=True)
-        for bus in buses
-    ]
-    for number, (node, slots) in enumerate(zip(nodes, ["0 5460", "5461 10922", "10923 16383"], strict=True)):
-        Wire(node).all([f"cluster addslotsrange {slots}", f"cluster set-config-epoch {number + 1}"])
-    for node in nodes:
-        Wire(node).all([f"cluster meet 127.0.0.1 {other.port} {bus}" for other, bus in zip(nodes, buses, strict=True)])
-    wait_until(lambda: all("cluster_state:ok" in Wire(node)("cluster info") for node in nodes))
-    return nodes
+    return cluster_of(start, ["0 5460", "5461 10922", "10923 16383"], f"--io-threads {request.param}")
 
 
 def move_by_keys(nodes):
@@ -94,3 +84,17 @@ def test_commands_are_routed_and_a_slot_moves_while_it_is_written(name, nodes):
         done.set()
         writer.join()
     assert set(written) == {1} and sum(order[1]("zs.zcard", key) for key in keys) == 8 * 3000 + len(written)
+
+
+@pytest.mark.parametrize("command", ["zs.zunion 2 a{b} b{b}", "zs.zintercard 2 a{b} b{b}"])
+@pytest.mark.parametrize("setting", ["", "--io-threads 2"])
+@pytest.mark.parametrize("is_cluster", [False, True])
+def test_tracking_sees_every_key_of_a_command_with_numkeys(start, is_cluster, setting, command):
+    (server,) = cluster_of(start, ["0 16383"], setting) if is_cluster else [start(setting)]
+    seen = []
+    for key in ["a{b}", "b{b}"]:
+        tracker = Wire(server, protocol=3)
+        tracker.all(["client tracking on", command])
+        server("zs.zincrby", key, 1, key)
+        seen.append(not tracker.is_silent(0.1))
+    assert seen == [True, True]

@@ -1,10 +1,4 @@
-import time
-
-from wire import NULL_ARRAY, Wire, in_sync, replica_of, waiter
-
-
-def now():
-    return int(time.time() * 1000)
+from wire import NULL_ARRAY, Wire, in_sync, now, replica_of, waiter
 
 
 def test_due_jobs_are_popped_or_leased_earliest_first(server):

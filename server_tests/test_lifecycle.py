@@ -10,15 +10,17 @@ import time
 from contextlib import contextmanager
 
 import pytest
+from launch import wait_until
 from lifecycle.clients import ROLES, SHORT_MS, Client
 from lifecycle.deployment import Deployment
 from lifecycle.jobs import Delivery, Jobs
 from lifecycle.operator import Operator
-from launch import wait_until
 from test_differential import SEED
 from wire import Wire
 
 RUNS = int(os.environ.get("ZSET_LIFECYCLES", "1"))
+# Names of actions, to narrow a failure down.
+ONLY = os.environ.get("ZSET_ACTIONS", "").split()
 
 
 @contextmanager
@@ -39,7 +41,10 @@ def clients_at_work(deployment, jobs, seed):
         for client in clients:
             client.stopping.set()
         deployment.check_alive()
-        wait_until(have_stopped, 60)
+        try:
+            wait_until(have_stopped, 60)
+        finally:
+            deployment.check_alive()
     for client in clients:
         if client.failure:
             raise client.failure
@@ -76,8 +81,9 @@ def test_nothing_is_lost_whatever_the_operator_does(name, start, topology, run):
         with clients_at_work(deployment, jobs, f"{seed} {number}"):
             for action in actions:
                 time.sleep(0.05 + rng.random() / 5)
-                print(action.__name__)
-                action()
+                if not ONLY or action.__name__ in ONLY:
+                    print(action.__name__)
+                    action()
         time.sleep(SHORT_MS / 1000 + 0.02)
         queued = queued_jobs(deployment)
         jobs.check_none_given_twice()

@@ -7,7 +7,7 @@ from generator import Generator
 from servers import ROOT
 from test_differential import ROUNDS, SEED
 from twins import TakeoverTwins
-from wire import OK, Events, Line, Wire, digest, fill, in_sync, is_error, replica_of, rewrite_aof, waiter
+from wire import OK, Events, Line, Wire, build_module, digest, fill, in_sync, is_error, replica_of, rewrite_aof, waiter
 
 ON = ["takeover", "t:*"]
 # The start of a key's name, and how to make it.
@@ -159,21 +159,7 @@ def test_the_documented_acl_rules_are_enough(name, server):
 
 
 def test_another_modules_call_without_a_user_is_served(start, tmp_path):
-    subprocess.run(
-        [
-            "cc",
-            "-Wall",
-            "-Wextra",
-            "-Werror",
-            "-shared",
-            "-fPIC",
-            ROOT / "server_tests/caller.c",
-            "-o",
-            tmp_path / "c.so",
-        ],
-        check=True,
-    )
-    server = start(f"--loadmodule {tmp_path}/c.so", module=ON)
+    server = start(f"--loadmodule {build_module('caller', tmp_path)}", module=ON)
     wire = Wire(server)
     assert (
         wire("caller.call zadd t:a 1 a")

@@ -1,10 +1,13 @@
 """Replies exactly as they are sent, and small helpers for the tests."""
 
 import select
+import subprocess
+import time
 from typing import NamedTuple
 
 import redis
-from launch import wait_until
+from launch import free_port, wait_until
+from servers import ROOT
 
 ENCODINGS = {
     "packed": "--zs.packed-max-entries 16384 --zs.packed-max-member 1000",
@@ -145,3 +148,31 @@ def rewrite_aof(server):
     server("BGREWRITEAOF")
     wait_until(idle)
     assert server.client.info("persistence")["aof_last_bgrewrite_status"] == "ok"
+
+
+def now():
+    return int(time.time() * 1000)
+
+
+def used_memory(server):
+    return server.client.info("memory")["used_memory"]
+
+
+def cluster_of(start, slots, *settings):
+    """A primary for each range of slots."""
+    buses = [free_port() for _ in slots]
+    nodes = [start(f"--cluster-enabled yes --cluster-port {bus} --hz 100", *settings, tcp=True) for bus in buses]
+    for epoch, (node, own) in enumerate(zip(nodes, slots, strict=True), 1):
+        Wire(node).all([f"cluster addslotsrange {own}", f"cluster set-config-epoch {epoch}"])
+    for node in nodes:
+        Wire(node).all([f"cluster meet 127.0.0.1 {other.port} {bus}" for other, bus in zip(nodes, buses, strict=True)])
+    wait_until(lambda: all("cluster_state:ok" in Wire(node)("cluster info") for node in nodes))
+    return nodes
+
+
+def build_module(name, folder):
+    """Compiles one of the modules beside these tests."""
+    library = folder / f"{name}.so"
+    strict = ["-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
+    subprocess.run(["cc", *strict, ROOT / f"server_tests/{name}.c", "-o", library], check=True)
+    return library

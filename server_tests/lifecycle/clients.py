@@ -17,7 +17,9 @@ SCRIPT = "redis.call('zs.zcard', KEYS[1]); return redis.pcall(unpack(ARGV))"
 MODES = ["no-touch on", "no-touch off", "no-evict on", "no-evict off"]
 RESP3_MODES = ["tracking on", "tracking on noloop", "tracking on bcast", "tracking off"]
 # What the operator's doings can cause. Such a command has changed nothing.
-EXPECTED_ERRORS = """NOPERM UNBLOCKED READONLY OOM LOADING EXECABORT MOVED ASK TRYAGAIN CLUSTERDOWN NOREPLICAS""".split()
+EXPECTED_ERRORS = (
+    """NOPERM UNBLOCKED READONLY OOM LOADING EXECABORT MOVED ASK TRYAGAIN CLUSTERDOWN NOREPLICAS""".split()
+)
 EXPECTED_TEXTS = ["ACL failure", "user executing", "no such key", "non local key", "key in a cluster", "slot"]
 UNANSWERED = Line("the connection broke")
 
@@ -105,6 +107,9 @@ class Client(threading.Thread):
 
     def change_mode(self):
         mode = self.rng.choice(MODES + RESP3_MODES * (self.protocol == 3))
+        # That server crashes on this mode in a slot that is migrating, with no module: see test_server_bugs.py.
+        if "no-touch" in mode and self.deployment.is_cluster and self.deployment.primary.name == "redis82":
+            return
         self.exchange(self.homes.get(self.tag, self.deployment.primary), ["client " + mode])
 
     def add_job(self):

@@ -55,7 +55,9 @@ class Operator:
     def kill_clients(self):
         for _ in range(4):
             node = self.any_primary()
-            Wire(node).all([f"client kill id {number}" for number in self.workers(node) if self.rng.random() < 0.4] or ["ping"])
+            Wire(node).all(
+                [f"client kill id {number}" for number in self.workers(node) if self.rng.random() < 0.4] or ["ping"]
+            )
             self.linger(0.05)
 
     def unblock_clients(self):
@@ -180,7 +182,9 @@ class Operator:
         assert target(f"cluster setslot {slot} importing {source_id}") == OK
         assert source(f"cluster setslot {slot} migrating {target_id}") == OK
         while keys := source("cluster", "getkeysinslot", slot, self.rng.randrange(1, 4)):
-            assert not is_error(reply := source("migrate", "127.0.0.1", nodes[1].port, "", 0, 30000, "keys", *keys)), reply
+            assert not is_error(reply := source("migrate", "127.0.0.1", nodes[1].port, "", 0, 30000, "keys", *keys)), (
+                reply
+            )
             self.linger(0.02)
         for wire in [target, source]:
             assert wire(f"cluster setslot {slot} node {target_id}") == OK

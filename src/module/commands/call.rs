@@ -7,9 +7,9 @@ use crate::module::keyspace::expiry::{self, Scope};
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::rules::Actor;
 use crate::module::keyspace::settings;
+use crate::module::keyspace::waiters::Waiter;
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{NO_NATIVE_COMMAND, Outcome, Refusal, WRONG_TYPE};
-use std::cell::RefCell;
 use std::ffi::{CStr, CString};
 
 pub struct Call<'a> {
@@ -24,8 +24,8 @@ pub struct Call<'a> {
     pub writes: bool,
     /// Whether this is a blocked command that is tried again.
     pub is_woken: bool,
-    /// Where the reply goes, if it cannot be sent now.
-    pub kept_answer: Option<&'a RefCell<Option<Answer>>>,
+    /// The blocked client for which `ctx` stands in. The reply is kept there.
+    pub stands_in_for: Option<&'a Waiter>,
     pub clock: Clock,
 }
 
@@ -37,8 +37,8 @@ impl<'a> Call<'a> {
 
     /// How a command that can block replies.
     pub fn answer(&self, answer: Answer) {
-        match self.kept_answer {
-            Some(kept) => _ = kept.replace(Some(answer)),
+        match self.stands_in_for {
+            Some(waiter) => _ = waiter.answer.replace(Some(answer)),
             None => answer.send(self.ctx),
         }
     }
@@ -123,7 +123,12 @@ impl<'a> Call<'a> {
     /// Lets the native command answer. It replicates itself.
     pub fn forward(&self) -> Outcome {
         let name = CString::new(self.bare_name).expect("a name has no zero byte");
-        let reply = self.ctx.call(&name, c"!0Ev", &self.args[1..]).ok_or(NO_NATIVE_COMMAND)?;
+        let format = match self.stands_in_for {
+            None => c"!0Ev",
+            Some(waiter) if waiter.request.is_resp3 => c"!3Ev",
+            Some(_) => c"!Ev",
+        };
+        let reply = self.ctx.call(&name, format, &self.args[1..]).ok_or(NO_NATIVE_COMMAND)?;
         self.answer(Answer::Native(reply));
         Ok(())
     }

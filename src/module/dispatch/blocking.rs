@@ -9,7 +9,7 @@ use super::serve::{self, Tried, Via};
 use super::table::Command;
 use super::{late_unblock, no_touch};
 use crate::module::commands::call::Call;
-use crate::module::host::{Blocked, Ctx, ERR, Flag, OK, Owned, Str, api, cluster, guarded};
+use crate::module::host::{Ctx, ERR, Flag, OK, Owned, Str, api, cluster, guarded};
 use crate::module::keyspace::arrivals;
 use crate::module::keyspace::notes::Place;
 use crate::module::keyspace::waiters::{self, Request, Waiter};
@@ -36,7 +36,14 @@ fn try_block(call: &Call, command: &Command, Wait { keys, timeout_ms, wanted }: 
         unused_key.as_ref().map_or(real_keys, |key| Owned::borrow_all(std::slice::from_ref(key)));
 
     let args = call.args.iter().map(|arg| Owned::new(arg.bytes())).collect();
-    let request = Request { command: command.row(), plain: call.plain, args, keys, wanted };
+    let request = Request {
+        command: command.row(),
+        plain: call.plain,
+        is_resp3: ctx.has(Flag::Resp3),
+        args,
+        keys,
+        wanted,
+    };
     let db = (api().GetSelectedDb)(ctx);
     let waiter = waiters::join(request, (api().GetClientId)(ctx), db);
     let data = Rc::into_raw(waiter.clone()).cast_mut().cast();
@@ -50,10 +57,10 @@ fn try_block(call: &Call, command: &Command, Wait { keys, timeout_ms, wanted }: 
         unsafe { free(ctx, data) };
         return false;
     };
-    // SAFETY: the handle is live until `free`, which drops this.
+    // SAFETY: the handle is live, and each callback that ends the wait tells the waiter.
     unsafe {
         (api().SetDisconnectCallback)(handle, dropped);
-        waiter.client.replace(Some(Blocked::new(handle)));
+        waiter.blocked(handle);
     }
     if wanted == Wanted::DueJob
         && let Some(queue) = waiters::queue(Place { db, name: real_keys[0].bytes() }, wanted)
@@ -90,14 +97,12 @@ unsafe extern "C" fn key_is_ready(ctx: &Ctx, _: *const &Str, _: c_int) -> c_int 
         return ERR;
     }
     // Valkey counts the command twice in its statistics if it is told here that the wait is over.
-    if api().MustObeyClient.is_some()
-        && let Some(client) = &*waiter.client.borrow()
-    {
+    if api().MustObeyClient.is_some() {
         waiter.answer.replace(Some(Answer::Sent));
-        // SAFETY: the client is blocked, and this callback leaves it so.
-        unsafe { client.unblock() };
+        waiter.unblock();
         return ERR;
     }
+    waiter.ended();
     OK
 }
 
@@ -106,7 +111,7 @@ unsafe extern "C" fn ended(ctx: &Ctx, _: *const &Str, _: c_int) -> c_int {
     // SAFETY: the server calls this for such a client.
     let waiter = unsafe { waiter_of(ctx) };
     guarded(|| {
-        waiter.leave();
+        waiter.ended();
         waiter.answer.take().unwrap_or(Answer::Nothing).send(ctx);
     });
     OK
@@ -115,7 +120,7 @@ unsafe extern "C" fn ended(ctx: &Ctx, _: *const &Str, _: c_int) -> c_int {
 /// The client has gone, or the server has answered it with an error.
 unsafe extern "C" fn dropped(ctx: &Ctx, _handle: *mut c_void) {
     // SAFETY: the server calls this for such a client.
-    guarded(|| unsafe { waiter_of(ctx) }.leave());
+    guarded(|| unsafe { waiter_of(ctx) }.ended());
 }
 
 /// # Safety
@@ -124,10 +129,7 @@ unsafe extern "C" fn free(ctx: &Ctx, data: *mut c_void) {
     // SAFETY: the caller's promise.
     let waiter = unsafe { Rc::from_raw(data.cast::<Waiter>()) };
     guarded(|| {
-        waiter.leave();
-        // An answer may belong to the client's context, so it goes first.
-        waiter.answer.take();
-        waiter.client.take();
+        waiter.ended();
         late_unblock::release(ctx, &waiter);
     });
 }

@@ -11,8 +11,7 @@ use crate::module::host::{Flag, Rejection, User, api};
 use crate::module::protocol::refusal::{Outcome, refusal};
 use std::ffi::{CStr, CString};
 
-/// `is_own_context` says whether the call has the client's own context, with its user, or one that stands in.
-pub fn as_the_server_would(call: &Call, command: &Command, is_own_context: bool) -> Outcome {
+pub fn as_the_server_would(call: &Call, command: &Command) -> Outcome {
     // This function came with that change.
     if api().CachedMicroseconds.is_none() {
         // A move would make its destination a second time, if that has gone ahead to another node.
@@ -23,7 +22,7 @@ pub fn as_the_server_would(call: &Call, command: &Command, is_own_context: bool)
             Ok(())
         };
     }
-    match dry_run(call, command, is_own_context) {
+    match dry_run(call, command) {
         Ok(()) | Err(Rejection::NoUser) => {}
         // The key is here. So with no other key, the client came by `ASKING`, which a stand-in does not know.
         Err(Rejection::NotHere) if command.keys_in(call.args).count() == 1 => {}
@@ -43,14 +42,15 @@ pub fn as_the_server_would(call: &Call, command: &Command, is_own_context: bool)
 
 /// "C" checks the ACL, and "S" that the server takes writes. "M" checks whether eviction failed before the command
 /// that woke the client, which the server knows only in the client's own context.
-fn dry_run(call: &Call, command: &Command, is_own_context: bool) -> Result<(), Rejection> {
+fn dry_run(call: &Call, command: &Command) -> Result<(), Rejection> {
     let name = CString::new(format!("zs.{}", command.name)).expect("a name has no zero byte");
     let check = |format: &CStr| call.ctx.dry_run(&name, format, &call.args[1..]);
-    let as_user = if is_own_context {
-        check(c"CSMDEv")
-    } else {
-        let user = call.ctx.connected_user().and_then(|name| User::named(&name));
-        user.map_or(Err(Rejection::NoUser), |user| user.lend(call.ctx, || check(c"CSDEv")))
+    let as_user = match call.stands_in_for {
+        None => check(c"CSMDEv"),
+        Some(waiter) => {
+            let user = call.ctx.user_of(waiter.client_id).and_then(|name| User::named(&name));
+            user.map_or(Err(Rejection::NoUser), |user| user.lend(call.ctx, || check(c"CSDEv")))
+        }
     };
     if matches!(as_user, Err(Rejection::NoUser)) { check(c"SDEv") } else { as_user }
 }

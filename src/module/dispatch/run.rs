@@ -24,7 +24,7 @@ pub fn new_call<'a>(ctx: &'a Ctx, args: &'a [&'a Str], command: &Command, plain:
         plain,
         writes: command.writes,
         is_woken: false,
-        kept_answer: None,
+        stands_in_for: None,
         clock: Clock::default(),
     }
 }

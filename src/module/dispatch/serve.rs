@@ -7,13 +7,14 @@ use super::run::{new_call, run};
 use super::table::{COMMANDS, Command};
 use super::{late_unblock, recheck};
 use crate::module::commands::call::Call;
-use crate::module::host::{Ctx, Flag, Owned, Str, api, guarded};
+use crate::module::host::{Ctx, Flag, Locked, Owned, Str, api, guarded};
 use crate::module::keyspace::key::{Key, Kind};
 use crate::module::keyspace::notes::Place;
 use crate::module::keyspace::rules::{self, Actor};
 use crate::module::keyspace::waiters::{self, Queue, Waiter};
 use crate::module::keyspace::{clock, expiry};
 use crate::module::protocol::refusal::Wanted;
+use std::ffi::c_int;
 use std::rc::Rc;
 
 /// How often waiters are tried while data may not change. The server has no event for the end of a pause.
@@ -40,7 +41,7 @@ pub fn try_waiter(ctx: &Ctx, waiter: &Waiter, key: &Str, via: Via) -> Tried {
     let (request, command) = (&waiter.request, &COMMANDS[waiter.request.command]);
     let call = Call {
         is_woken: true,
-        kept_answer: (via == Via::Queue).then_some(&waiter.answer),
+        stands_in_for: (via == Via::Queue).then_some(waiter),
         ..new_call(ctx, Owned::borrow_all(&request.args), command, request.plain)
     };
     let opened = Key::inspect(ctx, key);
@@ -56,7 +57,7 @@ pub fn try_waiter(ctx: &Ctx, waiter: &Waiter, key: &Str, via: Via) -> Tried {
     if via == Via::Callback && would_stay_blocked || !rules::may_change(ctx, Actor::Waiter, key) {
         return Tried::NotNow;
     }
-    if run(&call, command, || recheck::as_the_server_would(&call, command, via == Via::Callback)).is_some() {
+    if run(&call, command, || recheck::as_the_server_would(&call, command)).is_some() {
         return Tried::NothingForIt;
     }
     waiter.leave();
@@ -79,29 +80,35 @@ pub fn plan_next_look(ctx: &Ctx, queue: &Rc<Queue>, now: u64) {
     }
 }
 
-fn try_from_queue(waiter: &Waiter, key: &Str) -> Tried {
-    let client = waiter.client.borrow();
-    let Some(client) = &*client else { return Tried::NothingForIt };
-    let tried = try_waiter(client.context(), waiter, key, Via::Queue);
+/// A context for working on a waiter's behalf. Unlike a timer's, it outlives the answers that are made with it. The
+/// server can make one for a blocked client too, but that leaves the client's id on an object that scripts reuse.
+fn stand_in(ctx: &Ctx, db: c_int) -> &'static Ctx {
+    static CONTEXT: Locked<Option<&'static Ctx>> = Locked::new(None);
+    let context = *CONTEXT.borrow_mut().get_or_insert_with(|| (api().GetDetachedThreadSafeContext)(ctx));
+    (api().SelectDb)(context, db);
+    context
+}
+
+fn try_from_queue(ctx: &Ctx, waiter: &Waiter, key: &Str) -> Tried {
+    let tried = try_waiter(ctx, waiter, key, Via::Queue);
     if matches!(tried, Tried::Served) {
         // A move may have made a key. Its waiters are served from here too, as Redis 7.0 loses track of its
         // current client if it calls one back outside a command and that one stays blocked.
         let args = Owned::borrow_all(&waiter.request.args);
         for (at, _) in COMMANDS[waiter.request.command].keys_in(args) {
-            look_soon(client.context(), args[at]);
+            look_soon(ctx, args[at]);
         }
-        // SAFETY: it was in a queue until it was served, and a client leaves its queues when its wait ends.
-        unsafe { client.unblock() };
+        waiter.unblock();
     }
     tried
 }
 
-/// `ctx` has the queue's database selected.
 fn try_queue(ctx: &Ctx, queue: &Rc<Queue>, now: u64) {
+    let ctx = stand_in(ctx, queue.db);
     queue.unschedule();
     let mut previous = None;
     while let Some(waiter) = queue.after(previous.as_deref()) {
-        match try_from_queue(&waiter, &queue.name) {
+        match try_from_queue(ctx, &waiter, &queue.name) {
             Tried::Served => {}
             Tried::NotNow => return queue.look_at(ctx, now + RETRY_MS),
             Tried::NothingForIt if queue.wanted == Wanted::DueJob => return plan_next_look(ctx, queue, now),
@@ -117,7 +124,6 @@ fn try_queue(ctx: &Ctx, queue: &Rc<Queue>, now: u64) {
 pub fn all_that_are_due(ctx: &Ctx) {
     let now = clock::latest();
     while let Some(queue) = waiters::next_to_look_at().filter(|queue| queue.is_due(now)) {
-        (api().SelectDb)(ctx, queue.db);
         guarded(|| try_queue(ctx, &queue, now));
     }
     waiters::set_timer(ctx);

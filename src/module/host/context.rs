@@ -1,6 +1,6 @@
 //! What a context says of the server and the caller, and what it replicates.
 
-use super::{ClientInfo, Ctx, OK, Str, api};
+use super::{ClientInfo, Ctx, OK, Owned, Str, api};
 use std::ffi::{CStr, c_int};
 
 /// A fact about the caller or the server.
@@ -57,10 +57,24 @@ impl Ctx {
             .map_or_else(|| self.has(Flag::Replicated) || self.has(Flag::Loading), |ask| ask(self) != 0)
     }
 
-    /// The caller's connection. A script has none, and neither has another module.
+    /// The name of a connected client's user. A script is no such client, and neither is another module or the
+    /// replication link.
+    pub fn user_of(&self, client_id: u64) -> Option<Owned> {
+        let name = (api().GetClientUserNameById)(self, client_id)?;
+        // SAFETY: the server made the string for us.
+        Some(unsafe { Owned::adopt(name) })
+    }
+
+    pub fn connected_user(&self) -> Option<Owned> {
+        self.user_of((api().GetClientId)(self))
+    }
+
+    /// The caller's connection, if it has one and a user.
     pub fn connection(&self) -> Option<ClientInfo> {
+        self.connected_user()?;
         let mut info = ClientInfo::new();
-        ((api().GetClientInfoById)(&mut info, (api().GetClientId)(self)) == OK).then_some(info)
+        // SAFETY: the client is connected. Valkey 9.1 crashes here for a running client that is not.
+        (unsafe { (api().GetClientInfoById)(&mut info, (api().GetClientId)(self)) } == OK).then_some(info)
     }
 
     /// False while the server starts.

@@ -48,7 +48,7 @@ functions! {
     IsKeysPositionRequest: extern "C" fn(&Ctx) -> c_int,
     KeyAtPosWithFlags: extern "C" fn(&Ctx, c_int, c_int),
     GetContextFlags: extern "C" fn(Option<&Ctx>) -> c_int,
-    GetClientInfoById: extern "C" fn(&mut ClientInfo, u64) -> c_int,
+    GetClientInfoById: unsafe extern "C" fn(&mut ClientInfo, u64) -> c_int,
     GetServerInfo: extern "C" fn(&Ctx, Text) -> &'static ServerInfo,
     ServerInfoGetFieldSigned: extern "C" fn(&ServerInfo, Text, Option<&mut c_int>) -> i64,
     FreeServerInfo: unsafe extern "C" fn(&Ctx, &ServerInfo),
@@ -140,11 +140,10 @@ functions! {
 
     BlockClientOnKeys: unsafe extern "C" fn(
         &Ctx, Handler, Handler, unsafe extern "C" fn(&Ctx, Data), i64, *const &Str, c_int, Data,
-    ) -> Option<NonNull<RawBlocked>>,
-    SetDisconnectCallback: unsafe extern "C" fn(NonNull<RawBlocked>, unsafe extern "C" fn(&Ctx, Data)),
-    UnblockClient: unsafe extern "C" fn(NonNull<RawBlocked>, Data) -> c_int,
-    GetThreadSafeContext: unsafe extern "C" fn(NonNull<RawBlocked>) -> &'static Ctx,
-    FreeThreadSafeContext: unsafe extern "C" fn(&Ctx),
+    ) -> Option<NonNull<Blocked>>,
+    SetDisconnectCallback: unsafe extern "C" fn(NonNull<Blocked>, unsafe extern "C" fn(&Ctx, Data)),
+    UnblockClient: unsafe extern "C" fn(NonNull<Blocked>, Data) -> c_int,
+    GetDetachedThreadSafeContext: extern "C" fn(&Ctx) -> &'static Ctx,
     GetBlockedClientPrivateData: extern "C" fn(&Ctx) -> Data,
     GetBlockedClientReadyKey: extern "C" fn(&Ctx) -> Option<&Str>,
 

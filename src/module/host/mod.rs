@@ -1,6 +1,5 @@
 //! The server's module API: its functions, its structs, and owners for what it hands out.
 
-mod blocked;
 mod calls;
 pub mod cluster;
 mod context;
@@ -12,7 +11,6 @@ mod strings;
 mod timer;
 mod user;
 
-pub use blocked::Blocked;
 pub use calls::{Rejection, Reply};
 pub use context::{Flag, Flags};
 pub use filter::Filter;
@@ -39,7 +37,7 @@ macro_rules! opaque {
 }
 
 opaque!(
-    Ctx, Str, RawKey, DataType, RawCommand, RawReply, Io, Digest, InfoCtx, DefragCtx, ScanCursor, RawBlocked,
+    Ctx, Str, RawKey, DataType, RawCommand, RawReply, Io, Digest, InfoCtx, DefragCtx, ScanCursor, Blocked,
     RawFilter, FilterCtx, RawUser, KeyEvent, ServerInfo
 );
 

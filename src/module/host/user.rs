@@ -1,6 +1,6 @@
 //! The users of the server's ACL.
 
-use super::{Ctx, Owned, RawUser, Str, api};
+use super::{Ctx, RawUser, Str, api};
 
 pub struct User(&'static RawUser);
 
@@ -34,14 +34,5 @@ impl Drop for User {
     fn drop(&mut self) {
         // SAFETY: the handle is ours, and is not used again. The user itself stays.
         unsafe { (api().FreeModuleUser)(self.0) };
-    }
-}
-
-impl Ctx {
-    /// The name of the user of the caller's connection, if it has both.
-    pub fn connected_user(&self) -> Option<Owned> {
-        let name = (api().GetClientUserNameById)(self, (api().GetClientId)(self))?;
-        // SAFETY: the server made the string for us.
-        Some(unsafe { Owned::adopt(name) })
     }
 }

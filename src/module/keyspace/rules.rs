@@ -102,7 +102,7 @@ pub(super) fn may_change_any(ctx: &Ctx, actor: Actor) -> bool {
         Actor::Writer | Actor::Waiter => true,
         Actor::Reader => {
             // Another module's call may have replication turned off, and nothing says whether it has.
-            let surely_replicates = flags.has(Flag::Script) || ctx.connection().is_some();
+            let surely_replicates = flags.has(Flag::Script) || ctx.connected_user().is_some();
             surely_replicates && !is_in_import_mode(ctx)
         }
         Actor::Timer => flags.has(Flag::Replica) || !(is_in_import_mode(ctx) || ctx.is_cluster_replica()),

@@ -7,7 +7,7 @@
 
 use super::notes::Place;
 use crate::module::host::memory::Charge;
-use crate::module::host::{Blocked, Ctx, Locked, Owned, Timer, wall_clock};
+use crate::module::host::{Blocked, Ctx, Locked, Owned, Timer, api, wall_clock};
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::Wanted;
 use crate::{Direction, ZSet};
@@ -15,6 +15,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::ffi::c_int;
 use std::ops::Range;
+use std::ptr::NonNull;
 use std::rc::Rc;
 
 /// Tries the queues whose time has come.
@@ -27,6 +28,7 @@ pub struct Request {
     /// The command's row in the table.
     pub command: usize,
     pub plain: bool,
+    pub is_resp3: bool,
     pub args: Vec<Owned>,
     /// Where among the arguments the keys to wait for are.
     pub keys: Range<usize>,
@@ -38,8 +40,8 @@ pub struct Waiter {
     pub client_id: u64,
     /// What it has been given outside one of its own callbacks, until the next one sends that.
     pub answer: RefCell<Option<Answer>>,
-    /// From when the server has blocked it.
-    pub client: RefCell<Option<Blocked>>,
+    /// Only while the server has it blocked.
+    handle: Cell<Option<NonNull<Blocked>>>,
     db: c_int,
     /// Counts up with each waiter.
     ticket: u64,
@@ -104,9 +106,9 @@ pub fn queue(place: Place, wanted: Wanted) -> Option<Rc<Queue>> {
 pub fn join(request: Request, client_id: u64, db: c_int) -> Rc<Waiter> {
     let mut waiting = WAITING.borrow_mut();
     let size = size_of::<Waiter>() + request.args.iter().map(|arg| arg.bytes().len()).sum::<usize>();
-    let (answer, client, ticket) = (RefCell::default(), RefCell::default(), waiting.next_ticket());
+    let (answer, handle, ticket) = (RefCell::default(), Cell::default(), waiting.next_ticket());
     let waiter =
-        Rc::new(Waiter { request, client_id, answer, client, db, ticket, _charge: Charge::new(size) });
+        Rc::new(Waiter { request, client_id, answer, handle, db, ticket, _charge: Charge::new(size) });
     let wanted = waiter.request.wanted;
     for name in waiter.keys() {
         let new_ticket = waiting.next_ticket();
@@ -130,6 +132,27 @@ pub fn join(request: Request, client_id: u64, db: c_int) -> Rc<Waiter> {
 impl Waiter {
     fn keys(&self) -> impl Iterator<Item = &[u8]> {
         self.request.args[self.request.keys.clone()].iter().map(|key| key.bytes())
+    }
+
+    /// # Safety
+    /// The server has blocked the client on keys with this handle, and [`ended`](Self::ended) is called as soon as
+    /// the server ends the wait.
+    pub unsafe fn blocked(&self, handle: NonNull<Blocked>) {
+        self.handle.set(Some(handle));
+    }
+
+    /// The wait is over, for whatever reason.
+    pub fn ended(&self) {
+        self.handle.set(None);
+        self.leave();
+    }
+
+    /// Has the server call the timeout callback, at once or before it next sleeps, and then let the client go on.
+    pub fn unblock(&self) {
+        if let Some(handle) = self.handle.take() {
+            // SAFETY: the handle is kept only while the client is blocked. One blocked on keys keeps its data.
+            unsafe { (api().UnblockClient)(handle, std::ptr::null_mut()) };
+        }
     }
 
     /// Takes it out of its queues, if it is still in them.

@@ -10,7 +10,11 @@ use crate::module::protocol::refusal::{Outcome, Refusal, refusal};
 use std::io::{Error, ErrorKind};
 
 /// The replication link has no user, and neither has most other modules' `Call`.
-fn user_name(ctx: &Ctx) -> Option<Owned> {
+fn user_name(call: &Call) -> Option<Owned> {
+    let ctx = call.ctx;
+    if let Some(waiter) = call.stands_in_for {
+        return ctx.user_of(waiter.client_id);
+    }
     // A script's client is not found by its id. `GetCurrentUserName` crashes older servers where there is no user,
     // so first ask to run an unknown command as that user, which fails with another errno if there is none.
     let scripted = || {
@@ -51,7 +55,7 @@ pub fn admit(call: &Call, command: &Command) -> Outcome {
     if api().MustObeyClient.is_some() && replicated() {
         return Err(Refusal::Forward);
     }
-    let Some(name) = user_name(call.ctx) else {
+    let Some(name) = user_name(call) else {
         return if replicated() { Err(Refusal::Forward) } else { Ok(()) };
     };
     let user = User::named(&name);
