@@ -1,11 +1,14 @@
 """Expiring members in the states of a live server. A key's own TTL is the control."""
 
+import os
 import time
 
 import pytest
 from launch import wait_until
 from wire import NULL, OK, Events, Wire, build_module, cluster_of, fill, in_sync, is_error, now, replica_of, used_memory
 
+# Stretches the times by which a server must have got to the next step.
+SLOW = 6 if os.environ.get("ZSET_VALGRIND") else 1
 NOTHING = {"zs_sets": 0, "zs_bytes": 0}
 SPIN = """local function spin(ms)
     local ends = os.clock() + ms / 1000
@@ -43,18 +46,16 @@ def test_a_slots_new_owner_expires_nothing_until_it_owns_it(launch):
 
 def test_a_writable_replica_leaves_its_primarys_keys_and_members_alone(start):
     primary = start(tcp=True)
-    replica = replica_of(primary, start, "--replica-read-only no")
-    wire = Wire(primary)
-    wire.all(
-        ["multi", "zs.zaddex k px 700 1 m", "zs.zadd k 2 stays", "pexpire k 500", "zs.zaddex j px 500 1 m", "exec"]
-    )
-    assert in_sync(primary, replica)
-    wire.send("multi", "persist k", "zs.zpersist j members 1 m", "debug sleep 1.2", "exec")
-    time.sleep(0.8)
+    replica, wire = replica_of(primary, start, "--replica-read-only no"), Wire(primary)
+    adds = [f"zs.zaddex k px {700 * SLOW} 1 m", "zs.zadd k 2 stays", f"zs.zaddex j px {500 * SLOW} 1 m"]
+    wire.all(["multi", *adds, f"pexpire k {500 * SLOW}", "exec"])
+    wait_until(lambda: replica("exists j"))
+    wire.send("multi", "persist k", "zs.zpersist j members 1 m", f"debug sleep {1.2 * SLOW}", "exec")
+    time.sleep(0.8 * SLOW)
     assert replica("zs.zscore j m") == b"1"
     assert [wire.read() for _ in range(5)][-1] == [1, [1], OK]
-    wait_until(lambda: in_sync(primary, replica))
-    assert replica("zs.zrange k 0 -1") == [b"stays"] and replica("zs.zcard j") == 1
+    wait_until(lambda: replica("zs.zrange k 0 -1") == [b"stays"])
+    assert in_sync(primary, replica) and replica("zs.zcard j") == 1
 
 
 def test_a_writable_replica_expires_the_members_that_it_gave_deadlines(start):
@@ -153,8 +154,9 @@ def test_time_stands_still_in_a_transaction(server):
 def test_time_stands_still_in_a_script_that_has_become_busy(name, start, ttl):
     wire = Wire(start("--busy-reply-threshold 10"))
     spin, look = COUNT if name == "redis70" else SPIN, "{redis.call('zs.zcard', 'z'), redis.call('exists', 'control')}"
-    for script in [f"local before = {look} spin(300) return {look}", f"spin(300) return {look}"]:
-        setup = ["zs.zaddex z px 100 1 m", "set control 1 px 100", *[f"pexpireat z {ttl}"] * (ttl > 0)]
+    life, wait = 100 * SLOW, f"spin({300 * SLOW})"
+    for script in [f"local before = {look} {wait} return {look}", f"{wait} return {look}"]:
+        setup = [f"zs.zaddex z px {life} 1 m", f"set control 1 px {life}", *[f"pexpireat z {ttl}"] * (ttl > 0)]
         replies = wire.all([*setup, ("eval", spin + script, 0), "pexpiretime z", "zs.zcard z", "exists control"])
         assert replies[-4:] == [[1, 1], ttl, 0, 0]
 
@@ -192,6 +194,14 @@ def test_another_modules_unreplicated_read_removes_nothing(start, tmp_path):
     wait_until(lambda: replica("zs.zcard k") == 1)
 
 
+def test_a_script_without_replication_still_replicates_what_it_expires(start):
+    primary = start(tcp=True)
+    replica, script = replica_of(primary, start), "redis.set_repl(redis.REPL_NONE) return redis.call(unpack(ARGV))"
+    read = ("eval", script, 0, "zs.zrange", "k", 0, -1)
+    assert Wire(primary).all(["zs.zadd k 2 b", "zs.zaddex k px 10 1 a", "debug sleep 0.02", read])[-1] == ["b"]
+    assert in_sync(primary, replica)
+
+
 def test_a_command_removes_only_the_expired_members_that_it_depends_on(server):
     commands = ["zscore k player:000000002", "zadd k 1 player:000000004", "zrem k player:000000006", "zcard k"]
     commands += ["zpersist k members 1 player:000000008", "zscan k 0", "zpopmin k", "zrevrange k 0 9", "zpopdue k"]
@@ -209,7 +219,7 @@ def test_a_command_removes_only_the_expired_members_that_it_depends_on(server):
 
 
 def test_reads_during_a_pause_are_exact_and_copy_nothing(start):
-    server = start()
+    server = start("--latency-tracking no")
     fill(server, "k", 60_000)
     expiring = [f"player:{i:09}" for i in range(0, 60_000, 97)]
     wire = Wire(server)

@@ -66,6 +66,8 @@ def queued_jobs(deployment):
 @pytest.mark.parametrize("run", range(RUNS))
 @pytest.mark.parametrize("topology", ["replicated", "cluster"])
 def test_nothing_is_lost_whatever_the_operator_does(name, start, topology, run):
+    if topology == "cluster" and os.environ.get("ZSET_VALGRIND"):
+        pytest.skip("three servers under valgrind cannot keep up with the clients")
     seed = f"{SEED} {name} {topology} {run}"
     rng = random.Random(seed)
     deployment, jobs = Deployment(start, rng, topology == "cluster"), Jobs()

@@ -4,7 +4,7 @@ import signal
 import time
 
 from launch import wait_until
-from wire import OK, Wire, is_error
+from wire import OK, Wire, is_error, used_memory
 
 from lifecycle.deployment import SLOTS
 
@@ -208,10 +208,10 @@ class Operator:
     def evict(self):
         """Uses a primary as a cache that is too small, for keys with long names and distant deadlines."""
         node = self.any_primary()
-        limit = self.deployment.memory(node) + 2_000_000
+        limit = used_memory(node) + 4_000_000
         node(f"config set maxmemory {limit} maxmemory-policy {self.rng.choice(['allkeys-lru', 'allkeys-random'])}")
         wire = Wire(node)
         for _ in range(50):
-            names = [f"{tag}:cache:{self.rng.randbytes(400).hex()}" for tag in SLOTS for _ in range(30)]
+            names = [f"{tag}:cache:{self.rng.randbytes(800).hex()}" for tag in SLOTS for _ in range(30)]
             wire.all([f"zs.zaddex {name} ex 3600 1 a" for name in names])
         node("config set maxmemory 0 maxmemory-policy noeviction")
