@@ -5,7 +5,21 @@ import time
 
 import pytest
 from launch import wait_until
-from wire import NULL, OK, Events, Wire, build_module, cluster_of, fill, in_sync, is_error, now, replica_of, used_memory
+from wire import (
+    NULL,
+    OK,
+    Events,
+    Line,
+    Wire,
+    build_module,
+    cluster_of,
+    fill,
+    in_sync,
+    is_error,
+    now,
+    replica_of,
+    used_memory,
+)
 
 # Stretches the times by which a server must have got to the next step.
 SLOW = 6 if os.environ.get("ZSET_VALGRIND") else 1
@@ -58,6 +72,26 @@ def test_a_writable_replica_leaves_its_primarys_keys_and_members_alone(start):
     assert in_sync(primary, replica) and replica("zs.zcard j") == 1
 
 
+def test_a_read_in_a_transaction_does_not_make_a_writable_replica_expire_its_primarys_key(start):
+    primary = start(tcp=True)
+    replica, wire = replica_of(primary, start, "--replica-read-only no"), Wire(primary)
+    wire.all(["multi", "zs.zadd k 1 a", f"zs.zaddex k px {300 * SLOW} 2 b", f"pexpire k {800 * SLOW}", "exec"])
+    wait_until(lambda: replica("exists k"))
+    wire.send("multi", "persist k", f"debug sleep {1.3 * SLOW}", "exec")
+    time.sleep(0.35 * SLOW)
+    Wire(replica).all(["multi", "zs.zscore k a", "exec"])
+    assert [wire.read() for _ in range(4)][-1] == [1, OK]
+    wait_until(lambda: in_sync(primary, replica), 10)
+    assert replica("zs.zrange k 0 -1") == [b"a"]
+
+
+def test_noloop_tracking_hears_of_an_expiry_that_the_clients_own_read_caused(server):
+    wire = Wire(server, protocol=3)
+    wire.all(["client tracking on bcast noloop", "zs.zadd k 2 b"])
+    assert wire.all(["zs.zaddex k px 10 1 a", "debug sleep 0.02", "zs.zscore k a"])[-1] == Line("_")
+    assert wire.read() == ["invalidate", ["k"]]
+
+
 def test_a_writable_replica_expires_the_members_that_it_gave_deadlines(start):
     primary = start(tcp=True)
     replica = replica_of(primary, start, "--replica-read-only no")
@@ -81,10 +115,11 @@ def test_a_writable_replica_expires_the_members_that_it_gave_deadlines(start):
     primary("client unpause")
 
 
-def test_in_import_mode_members_are_hidden_but_not_removed_and_not_hidden_from_the_importer(launch):
-    server = launch("valkey91")
+@pytest.mark.parametrize("config", ["config", "renamed"])
+def test_in_import_mode_members_are_hidden_but_not_removed_and_not_hidden_from_the_importer(launch, config):
+    server = launch("valkey91", "--notify-keyspace-events Ez", f"--rename-command config {config}")
     reader, importer = Wire(server), Wire(server)
-    reader.all(["zs.zaddex warm-up px 1 1 a", "debug sleep 0.01", "zs.zcard warm-up", "config set import-mode yes"])
+    reader.all(["zs.zaddex warm-up px 1 1 a", "debug sleep 0.01", "zs.zcard warm-up", f"{config} set import-mode yes"])
     assert importer.all(["client import-source on", "zs.zaddex z px 30 1 m", "set control 1 px 30"]) == [OK, 1, OK]
     assert importer.all(["zs.zadd z 2 past 3 stays", "zs.zpexpireat z 1 members 1 past"]) == [2, [1]]
     time.sleep(0.3)
@@ -92,9 +127,9 @@ def test_in_import_mode_members_are_hidden_but_not_removed_and_not_hidden_from_t
     assert reader.all(looks) == [NULL, NULL, ["stays"], -1]
     assert importer.all(looks) == ["1", "1", ["m", "past", "stays"], -1]
     assert importer("eval", "return redis.call('zs.zcard', 'z')", 0) == 3
-    events = Events(server, "Ez")
-    reader("config set import-mode no")
-    wait_until(lambda: events.take() == ["zexpired z"])
+    importer("subscribe __keyevent@0__:zexpired")
+    reader(f"{config} set import-mode no")
+    assert importer.read()[-1] == "z"
 
 
 def test_the_names_of_evicted_keys_do_not_fill_the_memory(start):
@@ -121,9 +156,9 @@ def test_what_is_kept_of_a_key_is_counted_and_goes_with_it(server, then):
 def test_nothing_is_kept_of_a_key_that_has_lost_its_deadlines_or_was_never_made(server):
     wire = Wire(server)
     for way in ["zs.zpersist k members 1 a", "zs.zrem k a", "zs.zunionstore k 1 k", "zs.zpopmin k", "rename j k"]:
-        wire.all(["flushall", "zs.zaddex k ex 3600 1 a", "zs.zadd k 2 b", "zs.zadd j 1 a", way, "del j"])
+        wire.all(["flushall sync", "zs.zaddex k ex 3600 1 a", "zs.zadd k 2 b", "zs.zadd j 1 a", way, "del j"])
         assert held(server)["zs_bytes"] == wire("zs.info k")[-1], way
-    wire.all(["flushall", "zs.zaddex k ex 3600 1 a"])
+    wire.all(["flushall sync", "zs.zaddex k ex 3600 1 a"])
     wire.all([("restore", "past", 1, server.client.dump("k"), "absttl"), "pexpire k 50", "save", "del k"])
     wire.all(["debug sleep 0.06", "debug reload nosave"])
     assert held(server) == NOTHING

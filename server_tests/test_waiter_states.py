@@ -23,7 +23,7 @@ OURS = [way for way in WAYS if way != "native"]
 
 
 def prepare(server, way):
-    server("flushall")
+    server("flushall sync")
     server("config", "set", "zs.takeover", "*" if way == "plain" else "")
     return WAYS[way]
 
@@ -261,6 +261,44 @@ def test_nobody_overtakes_a_waiter(server):
     wire = waiter(server, "zs.bzpopdue q 0")
     late = [f"zs.zadd q {now() + 100} a", "debug sleep 0.15", "zs.zpopdue q"]
     assert Wire(server).all(late)[-1] == NULL_ARRAY and outcome(wire.read()) == "job"
+
+
+@pytest.mark.parametrize("name", ["redis82", "valkey91"])
+def test_a_due_job_is_handed_out_before_the_next_command(server):
+    adder = Wire(server)
+    assert adder("client no-touch on") == OK
+    ways = [["multi", "zs.zadd k 1 a", "exec"], [("eval", "return redis.call('zs.zadd', 'k', 1, 'a')", 0)]]
+    ways += [["zs.zadd j 1 a", "rename j k"], ["select 1", "zs.zadd k 1 a", "select 0", "swapdb 0 1"]]
+    for way in ways:
+        wire = waiter(server, "zs.bzpopdue k 0")
+        assert adder.all([*way, "del k"])[-1] == 0 and wire.read() == [["a", "1"]], way
+    mover, wire = Wire(server), waiter(server, "zs.bzpopdue k 0")
+    mover("client no-touch on")
+    mover.send("zs.bzmove from k min 0")
+    wait_until(lambda: server.client.info("clients")["blocked_clients"] == 2)
+    assert adder.all(["zs.zadd from 1 a", "del k"]) == [1, 0] and wire.read() == mover.read() == [["a", "1"]]
+
+
+def test_a_client_with_tracking_does_not_overtake_a_waiter(server):
+    wire, late = waiter(server, "zs.bzpopdue k 0"), Wire(server, protocol=3)
+    assert late.all(["client tracking on", "zs.zadd k 1 a", "zs.bzpopdue k 0.05"])[-1] == Line("_")
+    assert wire.read() == [["a", "1"]]
+
+
+@pytest.mark.parametrize("way", OURS)
+def test_a_command_that_a_pause_postponed_does_not_overtake_a_waiter(server, way):
+    command, prefix = prepare(server, way)
+    first = waiter(server, command)
+    Wire(server).all(["multi", prefix + "zadd {b}q 1 a", "client pause 60000 write", "exec"])
+    late = waiter(server, command)
+    assert first.is_silent() and server("client unpause")
+    assert not first.is_silent(10) and outcome(first.read()) == "job" and late.is_silent()
+
+
+def test_a_replica_that_ignores_maxmemory_serves_a_move(start):
+    replica = replica_of(start(tcp=True), start, "--replica-read-only no --maxmemory 1")
+    wire = waiter(replica, "zs.bzmove x y min 0")
+    assert replica("zs.zadd x 1 a") == 1 and wire.read() == [["a", "1"]]
 
 
 def test_every_way_of_making_a_key_brings_its_jobs_to_a_waiter(server):

@@ -3,8 +3,10 @@
 use super::call::Call;
 use super::pops::first_filled;
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Owned, Str};
+use crate::module::host::{Flag, Owned, Str, api};
 use crate::module::keyspace::expiry::Scope;
+use crate::module::keyspace::notes::Place;
+use crate::module::keyspace::waiters;
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, Wanted, refusal};
 use crate::{Direction, List};
@@ -69,7 +71,11 @@ pub fn pop(call: &Call) -> Outcome {
 
 pub fn pop_or_wait(call: &Call) -> Outcome {
     let (timeout_ms, request) = (call.args[2].timeout()?, request(&call.args[3..])?);
-    if serve(call, &request)? {
+    let place = Place { db: (api().GetSelectedDb)(call.ctx), name: call.args[1].bytes() };
+    let is_behind_others = !call.is_woken
+        && waiters::queue(place, Wanted::DueJob).is_some_and(|queue| queue.goes_first(call.now()))
+        && !call.ctx.has(Flag::DenyBlocking);
+    if !is_behind_others && serve(call, &request)? {
         Ok(())
     } else {
         Err(Refusal::Wait { keys: 1..2, timeout_ms, wanted: Wanted::DueJob })

@@ -66,7 +66,9 @@ fn try_block(call: &Call, command: &Command, Wait { keys, timeout_ms, wanted }: 
         && let Some(queue) = waiters::queue(Place { db, name: real_keys[0].bytes() }, wanted)
     {
         arrivals::subscribe(ctx);
-        serve::plan_next_look(ctx, &queue, call.now());
+        if !queue.goes_first(call.now()) {
+            serve::plan_next_look(ctx, &queue, call.now());
+        }
     }
     true
 }

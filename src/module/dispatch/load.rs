@@ -27,7 +27,7 @@ fn load(ctx: &Ctx, args: &[&Str]) -> Result<(), String> {
     // Nothing fails from here on.
     memory::register(ctx);
     keyspace::start(ctx);
-    waiters::TIMER.assign(serve::all_that_are_due);
+    waiters::assign(serve::all_that_are_due, serve::after_command);
     takeover::start(ctx);
     Ok(())
 }

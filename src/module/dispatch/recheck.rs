@@ -31,7 +31,8 @@ pub fn as_the_server_would(call: &Call, command: &Command) -> Outcome {
         Err(Rejection::Other(message)) => return Err(message.into()),
     }
     let flags = call.ctx.flags();
-    if flags.has(Flag::OutOfMemory) && !flags.has(Flag::Evicts) && command.has_flag("deny-oom") {
+    let is_full = flags.has(Flag::HasMemoryLimit) && flags.has(Flag::OutOfMemory) && !flags.has(Flag::Evicts);
+    if is_full && command.has_flag("deny-oom") {
         return Err(refusal(c"OOM command not allowed when used memory > 'maxmemory'."));
     }
     if call.plain {

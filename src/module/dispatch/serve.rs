@@ -5,16 +5,15 @@
 
 use super::run::{new_call, run};
 use super::table::{COMMANDS, Command};
-use super::{late_unblock, recheck};
+use super::{late_unblock, no_touch, recheck};
 use crate::module::commands::call::Call;
-use crate::module::host::{Ctx, Flag, Locked, Owned, Str, api, guarded};
+use crate::module::host::{Ctx, Flag, Owned, Str, api, guarded};
 use crate::module::keyspace::key::{Key, Kind};
 use crate::module::keyspace::notes::Place;
 use crate::module::keyspace::rules::{self, Actor};
 use crate::module::keyspace::waiters::{self, Queue, Waiter};
 use crate::module::keyspace::{clock, expiry};
 use crate::module::protocol::refusal::Wanted;
-use std::ffi::c_int;
 use std::rc::Rc;
 
 /// How often waiters are tried while data may not change. The server has no event for the end of a pause.
@@ -80,15 +79,6 @@ pub fn plan_next_look(ctx: &Ctx, queue: &Rc<Queue>, now: u64) {
     }
 }
 
-/// A context for working on a waiter's behalf. Unlike a timer's, it outlives the answers that are made with it. The
-/// server can make one for a blocked client too, but that leaves the client's id on an object that scripts reuse.
-fn stand_in(ctx: &Ctx, db: c_int) -> &'static Ctx {
-    static CONTEXT: Locked<Option<&'static Ctx>> = Locked::new(None);
-    let context = *CONTEXT.borrow_mut().get_or_insert_with(|| (api().GetDetachedThreadSafeContext)(ctx));
-    (api().SelectDb)(context, db);
-    context
-}
-
 fn try_from_queue(ctx: &Ctx, waiter: &Waiter, key: &Str) -> Tried {
     let tried = try_waiter(ctx, waiter, key, Via::Queue);
     if matches!(tried, Tried::Served) {
@@ -104,13 +94,13 @@ fn try_from_queue(ctx: &Ctx, waiter: &Waiter, key: &Str) -> Tried {
 }
 
 fn try_queue(ctx: &Ctx, queue: &Rc<Queue>, now: u64) {
-    let ctx = stand_in(ctx, queue.db);
+    let ctx = ctx.stand_in(queue.db);
     queue.unschedule();
     let mut previous = None;
     while let Some(waiter) = queue.after(previous.as_deref()) {
         match try_from_queue(ctx, &waiter, &queue.name) {
             Tried::Served => {}
-            Tried::NotNow => return queue.look_at(ctx, now + RETRY_MS),
+            Tried::NotNow => return queue.hold(ctx, now + RETRY_MS),
             Tried::NothingForIt if queue.wanted == Wanted::DueJob => return plan_next_look(ctx, queue, now),
             // A later waiter may take from a native set, which this one does not.
             Tried::NothingForIt if Key::inspect(ctx, &queue.name).kind() == Kind::NativeSorted => {}
@@ -129,6 +119,18 @@ pub fn all_that_are_due(ctx: &Ctx) {
     waiters::set_timer(ctx);
 }
 
+/// Serves a queue for which a transaction, a script or one of the server's commands has brought a job.
+pub fn after_command(ctx: &Ctx, queue: &Rc<Queue>) {
+    let now = clock::latest();
+    // The rules come first: if a transaction has started a pause, running any command now would make the server
+    // abort when it replicates that transaction.
+    let may_serve = || rules::may_change(ctx, Actor::Waiter, &queue.name);
+    // There is no telling here whose command it was, so no client may be tracking: see `those_due_on_keys`.
+    if queue.is_due(now) && may_serve() && !ctx.has_tracking_clients() {
+        no_touch::inside_a_command(ctx, || try_queue(ctx, queue, now));
+    }
+}
+
 /// Does at once, for a write command's keys, what the timer is about to do.
 pub fn those_due_on_keys(call: &Call, command: &Command) {
     let (ctx, db, now) = (call.ctx, (api().GetSelectedDb)(call.ctx), clock::latest());
@@ -139,7 +141,7 @@ pub fn those_due_on_keys(call: &Call, command: &Command) {
     for (at, _) in command.keys_in(call.args) {
         for wanted in [Wanted::AnyMember, Wanted::DueJob] {
             if let Some(queue) = waiters::queue(Place { db, name: call.args[at].bytes() }, wanted)
-                && queue.is_due(now)
+                && queue.goes_first(now)
                 && may_serve()
             {
                 try_queue(ctx, &queue, now);

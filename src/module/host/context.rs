@@ -1,6 +1,6 @@
 //! What a context says of the server and the caller, and what it replicates.
 
-use super::{ClientInfo, Ctx, OK, Owned, Str, api};
+use super::{ClientInfo, Ctx, Locked, OK, Owned, Str, api};
 use std::ffi::{CStr, c_int};
 
 /// A fact about the caller or the server.
@@ -10,6 +10,8 @@ pub enum Flag {
     Transaction = 1 << 1,
     Replica = 1 << 3,
     Cluster = 1 << 5,
+    /// There is a `maxmemory`, and this is not a replica that ignores it.
+    HasMemoryLimit = 1 << 8,
     Evicts = 1 << 9,
     OutOfMemory = 1 << 10,
     Replicated = 1 << 12,
@@ -77,13 +79,32 @@ impl Ctx {
         (unsafe { (api().GetClientInfoById)(&mut info, (api().GetClientId)(self)) } == OK).then_some(info)
     }
 
-    /// False while the server starts.
-    pub fn has_clients(&self) -> bool {
+    /// A context with `db` selected that belongs to no client, and outlives the replies that are made with it.
+    ///
+    /// The server can make one for a blocked client too, but that leaves the client's id on an object that scripts
+    /// and other modules then use.
+    pub fn stand_in(&self, db: c_int) -> &'static Ctx {
+        static CONTEXT: Locked<Option<&'static Ctx>> = Locked::new(None);
+        let context = *CONTEXT.borrow_mut().get_or_insert_with(|| (api().GetDetachedThreadSafeContext)(self));
+        (api().SelectDb)(context, db);
+        context
+    }
+
+    fn count_of_clients(&self, field: &CStr) -> i64 {
         let info = (api().GetServerInfo)(self, c"clients".into());
-        let clients = (api().ServerInfoGetFieldSigned)(info, c"connected_clients".into(), None);
+        let count = (api().ServerInfoGetFieldSigned)(info, field.into(), None);
         // SAFETY: the data is ours, and is not used again.
         unsafe { (api().FreeServerInfo)(self, info) };
-        clients > 0
+        count
+    }
+
+    /// False while the server starts.
+    pub fn has_clients(&self) -> bool {
+        self.count_of_clients(c"connected_clients") > 0
+    }
+
+    pub fn has_tracking_clients(&self) -> bool {
+        self.count_of_clients(c"tracking_clients") > 0
     }
 
     /// Sends a command to the replicas and the AOF.

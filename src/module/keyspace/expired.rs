@@ -30,16 +30,19 @@ impl Expired<'_> {
             || notes::with_own(self.place, |own| own.score(member) == Some(deadline as f64)) == Some(true)
     }
 
+    /// The entries of a set of own deadlines that have passed, from `from` on.
+    fn times(&self, from: u64) -> Query<'static> {
+        Query::new(Range::Score(Bound::Included(from as f64), Bound::Included(self.until as f64)))
+    }
+
     /// Visits up to `limit` of those whose deadline is `from` or later, earliest first.
     pub fn each(&self, set: &ZSet, from: u64, limit: usize, mut visit: impl FnMut(&[u8])) {
         if self.whose == Whose::All {
             return set.each_deadline(from..=self.until, limit, |member, _| visit(member));
         }
-        let times =
-            Query::new(Range::Score(Bound::Included(from as f64), Bound::Included(self.until as f64)));
         let mut left = limit;
         notes::with_own(self.place, |own| {
-            own.visit(&times, |member, deadline| {
+            own.visit(&self.times(from), |member, deadline| {
                 if left > 0 && set.deadline(member) == Some(deadline as u64) {
                     visit(member);
                     left -= 1;
@@ -65,7 +68,9 @@ impl Expired<'_> {
     }
 
     pub fn is_whole(&self, set: &ZSet) -> bool {
-        let could_be = self.whose == Whose::All || notes::with_own(self.place, ZSet::len) >= Some(set.len());
+        // Own deadlines are counted one by one, so first see whether enough of them have passed.
+        let at_most = |own: &ZSet| own.count(&self.times(0)).unwrap_or(0);
+        let could_be = self.whose == Whose::All || notes::with_own(self.place, at_most) >= Some(set.len());
         could_be && self.count(set) == set.len()
     }
 

@@ -7,7 +7,7 @@ use super::expired::{Expired, last_passed};
 use super::key::{Key, Mode};
 use super::notes::{self, Whose};
 use super::rules::{self, Actor};
-use crate::module::host::{Owned, Str};
+use crate::module::host::{Owned, Str, api};
 use crate::{Direction, List, Query, Result, ZSet};
 use std::ops::ControlFlow;
 
@@ -102,6 +102,17 @@ fn at_end(set: &ZSet, expired: Expired, end: Direction, count: usize) -> Result<
     Ok(members)
 }
 
+fn announce_removal(key: Key) {
+    let (ctx, name, db) = (key.ctx, key.name, key.place().db);
+    if key.set().is_some() {
+        key.changed(c"zexpired");
+    } else {
+        key.announce(Some(c"zexpired"), true);
+    }
+    // The change is not the caller's own, which `NOLOOP` tracking would keep from it.
+    (api().SignalModifiedKey)(ctx.stand_in(db), name);
+}
+
 fn replicate_removal(key: &Key, members: &[Owned]) {
     for batch in members.chunks(BATCH) {
         key.ctx.replicate(c"ZS.ZREM", &[&[key.name], Owned::borrow_all(batch)].concat());
@@ -114,7 +125,7 @@ fn remove(mut key: Key, members: &[Owned]) {
         set.remove(member.bytes());
     }
     replicate_removal(&key, members);
-    key.changed(c"zexpired");
+    announce_removal(key);
 }
 
 fn remove_named<'m>(key: Key, expired: Expired, members: impl Iterator<Item = &'m [u8]>) {
@@ -140,7 +151,7 @@ fn remove_key(mut key: Key) {
         key.ctx.replicate(c"ZS.ZREMRANGEBYRANK", &[key.name, &Owned::integer(0), &Owned::integer(-1)]);
     }
     key.unlink();
-    key.announce(Some(c"zexpired"), true);
+    announce_removal(key);
 }
 
 /// Removes up to `limit` expired members, earliest first. The key is open for writing.
@@ -163,6 +174,6 @@ pub(super) fn purge(mut key: Key, expired: Expired, limit: usize) {
         removed += members.len();
     }
     if removed > 0 {
-        key.changed(c"zexpired");
+        announce_removal(key);
     }
 }

@@ -45,8 +45,19 @@ fn is_in_import_mode(ctx: &Ctx) -> bool {
     if let Some(known) = *IMPORT_MODE.borrow() {
         return known;
     }
-    let reply = ctx.call(c"CONFIG", c"v", &[&Owned::new(b"GET"), &Owned::new(b"import-mode")]);
-    let is_on = reply.is_some_and(|reply| reply.text_at(1) == b"yes");
+    let call = |command, [first, second]: [&[u8]; 2]| {
+        ctx.call(command, c"v", &[&Owned::new(first), &Owned::new(second)])
+    };
+    let is_on = match call(c"CONFIG", [b"GET", b"import-mode"]) {
+        Some(reply) => reply.text_at(1) == b"yes",
+        // Where that command is renamed, try what only this mode allows, and undo it.
+        None => {
+            let is_allowed =
+                call(c"CLIENT", [b"IMPORT-SOURCE", b"ON"]).is_some_and(|reply| !reply.is_error());
+            call(c"CLIENT", [b"IMPORT-SOURCE", b"OFF"]);
+            is_allowed
+        }
+    };
     IMPORT_MODE.replace(Some(is_on));
     is_on
 }

@@ -5,21 +5,23 @@
 //! them all, later, and on Redis 7.0 unsafely. So every waiter is also in a queue here, and a queue can be given a
 //! time at which its first waiters are tried.
 
+use super::clock;
 use super::notes::Place;
 use crate::module::host::memory::Charge;
-use crate::module::host::{Blocked, Ctx, Locked, Owned, Timer, api, wall_clock};
+use crate::module::host::{Blocked, Ctx, Flag, Locked, OK, Owned, Timer, api, guarded, wall_clock};
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::Wanted;
 use crate::{Direction, ZSet};
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
-use std::ffi::c_int;
+use std::collections::{BTreeMap, VecDeque};
+use std::ffi::{c_int, c_void};
 use std::ops::Range;
-use std::ptr::NonNull;
+use std::ptr::{NonNull, null_mut};
 use std::rc::Rc;
+use std::sync::OnceLock;
 
 /// Tries the queues whose time has come.
-pub static TIMER: Timer = Timer::new();
+static TIMER: Timer = Timer::new();
 /// The timer never sleeps longer, so that it follows a clock that is set.
 const LONGEST_SLEEP_MS: u64 = 1000;
 
@@ -57,6 +59,8 @@ pub struct Queue {
     ticket: u64,
     waiters: RefCell<BTreeMap<u64, Rc<Waiter>>>,
     look_at: Cell<Option<u64>>,
+    /// Whether there was something for it when data could not change.
+    is_held: Cell<bool>,
     _charge: Charge,
 }
 
@@ -121,6 +125,7 @@ pub fn join(request: Request, client_id: u64, db: c_int) -> Rc<Waiter> {
                 ticket: new_ticket,
                 waiters: RefCell::default(),
                 look_at: Cell::default(),
+                is_held: Cell::default(),
                 _charge: Charge::new(size_of::<Queue>() + 2 * name.len()),
             })
         });
@@ -151,7 +156,7 @@ impl Waiter {
     pub fn unblock(&self) {
         if let Some(handle) = self.handle.take() {
             // SAFETY: the handle is kept only while the client is blocked. One blocked on keys keeps its data.
-            unsafe { (api().UnblockClient)(handle, std::ptr::null_mut()) };
+            unsafe { (api().UnblockClient)(handle, null_mut()) };
         }
     }
 
@@ -192,7 +197,19 @@ impl Queue {
         self.look_at.get().is_some_and(|when| when <= now)
     }
 
+    /// There is something for it, but data may not change now. The timer tries again at `when`.
+    pub fn hold(self: &Rc<Self>, ctx: &Ctx, when: u64) {
+        self.is_held.set(true);
+        self.look_at(ctx, when);
+    }
+
+    /// Whether its waiters come before a command that has arrived.
+    pub fn goes_first(&self, now: u64) -> bool {
+        self.is_held.get() || self.is_due(now)
+    }
+
     pub fn unschedule(self: &Rc<Self>) {
+        self.is_held.set(false);
         WAITING.borrow_mut().set_time(self, None);
     }
 }
@@ -219,6 +236,34 @@ pub(super) fn note_jobs(ctx: &Ctx, place: Place, set: &ZSet) {
         && let Some(when) = first_due(set)
     {
         queue.look_at(ctx, when);
+        if when <= clock::latest() {
+            try_after_command(ctx, queue);
+        }
+    }
+}
+
+/// Tries a queue as soon as the outermost command that is running has ended.
+static AFTER_COMMAND: OnceLock<fn(&Ctx, &Rc<Queue>)> = OnceLock::new();
+
+/// Says how queues are tried, which only the layer that runs commands knows.
+pub fn assign(on_timer: fn(&Ctx), after_command: fn(&Ctx, &Rc<Queue>)) {
+    TIMER.assign(on_timer);
+    AFTER_COMMAND.get_or_init(|| after_command);
+}
+
+/// Where the server cannot do this, as Redis 7.0 cannot, the queue's time on the schedule is soon enough.
+fn try_after_command(ctx: &Ctx, queue: Rc<Queue>) {
+    /// The queues of the jobs that the server has been given, in the order in which it runs those.
+    static PENDING: Locked<VecDeque<Rc<Queue>>> = Locked::new(VecDeque::new());
+    extern "C" fn job(ctx: &Ctx, _: *mut c_void) {
+        let queue = PENDING.borrow_mut().pop_front();
+        if let (Some(queue), Some(task)) = (queue, AFTER_COMMAND.get()) {
+            guarded(|| task(ctx, &queue));
+        }
+    }
+    let is_pending = PENDING.borrow().back().is_some_and(|last| Rc::ptr_eq(last, &queue));
+    if !is_pending && api().AddPostNotificationJob.is_some_and(|add| add(ctx, job, null_mut(), None) == OK) {
+        PENDING.borrow_mut().push_back(queue);
     }
 }
 
@@ -227,5 +272,9 @@ pub(super) fn look_at_all(ctx: &Ctx) {
     let queues: Vec<_> = WAITING.borrow().queues.values().flat_map(ByName::values).cloned().collect();
     for queue in queues {
         queue.look_at(ctx, 0);
+        // In a cluster, a command may touch only its own slot.
+        if queue.wanted == Wanted::DueJob && !ctx.has(Flag::Cluster) {
+            try_after_command(ctx, queue);
+        }
     }
 }
