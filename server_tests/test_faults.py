@@ -113,7 +113,9 @@ def test_no_acknowledged_write_is_lost_to_kill_9(start, preamble):
 
 
 def test_digests_match_after_saves_defrag_eviction_and_a_failover(name, start):
-    primary = start("--maxmemory-policy allkeys-random --hz 100 --repl-backlog-size 16kb", tcp=True)
+    # Evicting lazily, Valkey refuses writes if its freeing thread falls behind after the last key has gone.
+    evicts = "--maxmemory-policy allkeys-random --lazyfree-lazy-eviction no"
+    primary = start(evicts, "--hz 100 --repl-backlog-size 16kb", tcp=True)
     replica, generator, wire = replica_of(primary, start), Generator(5), Wire(primary)
     primary("config", "set", "maxmemory", primary.client.info("memory")["used_memory"] + 2_500_000)
     if name == "redis82":
