@@ -58,3 +58,9 @@ int RedisModule_OnLoad(void *ctx, void **argv, int argc) {
     options.allocator = (zset_allocator){allocate, release, NULL};
     return zset_new_with(&options, &visits) != ZSET_OK || CreateCommand(ctx, "visits.count", count, "deny-oom", 0, 0, 0);
 }
+
+int RedisModule_OnUnload(void *ctx) {
+    (void)ctx;
+    zset_free(visits);
+    return 0;
+}

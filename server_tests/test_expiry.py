@@ -2,7 +2,21 @@ import time
 
 import pytest
 from launch import wait_until
-from wire import NULL, NULL_ARRAY, OK, Events, Wire, digest, fill, in_sync, is_error, replica_of, rewrite_aof, waiter
+from wire import (
+    NULL,
+    NULL_ARRAY,
+    OK,
+    SLOW,
+    Events,
+    Wire,
+    digest,
+    fill,
+    in_sync,
+    is_error,
+    replica_of,
+    rewrite_aof,
+    waiter,
+)
 
 FAR = 32503680000000
 
@@ -163,7 +177,7 @@ def test_deadlines_follow_members_and_keys_but_not_results(start):
 
 
 def test_untouched_keys_are_reclaimed_wherever_they_go(server):
-    wire, events = Wire(server), Events(server, "Ez")
+    wire, events, life = Wire(server), Events(server, "Ez"), 300 * SLOW
     ways = {
         "stays": [],
         "renamed": ["rename renamed new"],
@@ -172,10 +186,10 @@ def test_untouched_keys_are_reclaimed_wherever_they_go(server):
     }
     ways |= {
         "passed": ["zs.zmove passed on min"],
-        "swapped": ["select 6", "zs.zaddex swapped px 300 1 a", "swapdb 6 7", "select 0"],
+        "swapped": ["select 6", f"zs.zaddex swapped px {life} 1 a", "swapdb 6 7", "select 0"],
     }
     wire.all(
-        ["multi", *(step for key, steps in ways.items() for step in [f"zs.zaddex {key} px 300 1 a", *steps]), "exec"]
+        ["multi", *(step for key, steps in ways.items() for step in [f"zs.zaddex {key} px {life} 1 a", *steps]), "exec"]
     )
     assert wire("restore", "restored", 0, server.client.dump("stays")) == OK and sets_left(server) == 9
     wait_until(lambda: sets_left(server) == 0)

@@ -1,6 +1,5 @@
 """Expiring members in the states of a live server. A key's own TTL is the control."""
 
-import os
 import time
 
 import pytest
@@ -8,6 +7,7 @@ from launch import wait_until
 from wire import (
     NULL,
     OK,
+    SLOW,
     Events,
     Line,
     Wire,
@@ -21,8 +21,6 @@ from wire import (
     used_memory,
 )
 
-# Stretches the times by which a server must have got to the next step.
-SLOW = 6 if os.environ.get("ZSET_VALGRIND") else 1
 NOTHING = {"zs_sets": 0, "zs_bytes": 0}
 SPIN = """local function spin(ms)
     local ends = os.clock() + ms / 1000

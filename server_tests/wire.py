@@ -1,5 +1,6 @@
 """Replies exactly as they are sent, and small helpers for the tests."""
 
+import os
 import select
 import subprocess
 import time
@@ -9,6 +10,8 @@ import redis
 from launch import free_port, wait_until
 from servers import ROOT
 
+# Stretches the times by which a server must have got to the next step.
+SLOW = 6 if os.environ.get("ZSET_VALGRIND") else 1
 ENCODINGS = {
     "packed": "--zs.packed-max-entries 16384 --zs.packed-max-member 1000",
     "btree": "--zs.packed-max-entries 0",
