@@ -1,6 +1,6 @@
 FILES ?= README.md $(wildcard docs/*.md)
 WORD ?= set
-SERVER ?= redis82
+SERVER ?= redis88
 PORT ?= 6379
 CTEST ?= --label-exclude soak
 FUZZ_SECONDS ?= 600
@@ -21,9 +21,9 @@ run: lib
 	$(CC) $(STRICT) -Iinclude examples/wordcount.c -L$(LIB) -Wl,-rpath,$(LIB) -lzset -o build/wordcount
 	@build/wordcount $(WORD) $(FILES)
 
-serve: lib
+serve: lib $(VENV)/ready
 	@mkdir -p build/serve
-	"$$(python3 scripts/servers.py $(SERVER))" --bind 127.0.0.1 --port $(PORT) --dir build/serve --loadmodule $(LIB)/libzset.so
+	"$$($(VENV)/bin/python scripts/servers.py $(SERVER))" --bind 127.0.0.1 --port $(PORT) --dir build/serve --loadmodule $(LIB)/libzset.so
 
 test: test-rust test-c test-servers
 
@@ -47,7 +47,7 @@ soak-lifecycle: lib $(VENV)/ready
 	ZSET_SEED=$$(date +%s) ZSET_LIFECYCLES=$(LIFECYCLES) $(VENV)/bin/pytest -n 2 server_tests/test_lifecycle.py
 
 soak-valgrind: lib $(VENV)/ready
-	ZSET_VALGRIND=1 $(VENV)/bin/pytest -n 2 server_tests -k valkey91
+	ZSET_VALGRIND=1 $(VENV)/bin/pytest -n 2 server_tests -k redis70
 
 soak-fuzz:
 	fuzz/run.sh $(FUZZ_SECONDS) operations dump glob rdb commands

@@ -6,7 +6,8 @@ cd "$(dirname "$0")/.."
 root=$PWD seconds=$1
 shift
 host=$(rustc --print host-tuple)
-server=$(python3 scripts/servers.py redis82)
+make -s .tools/venv/ready
+server=$(.tools/venv/bin/python scripts/servers.py redis88)
 coverage="-Cllvm-args=-sanitizer-coverage"
 RUSTFLAGS="-Cpasses=sancov-module $coverage-level=4 $coverage-inline-8bit-counters $coverage-pc-table $coverage-trace-compares" \
     cargo build --release --locked --manifest-path fuzz/Cargo.toml --target "$host" --target-dir build/fuzz/target

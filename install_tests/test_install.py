@@ -109,7 +109,7 @@ def test_pkg_config_and_cmake_link_shared_and_static(installed, tree, tmp_path):
 def test_the_installed_library_loads_in_a_server(installed, tmp_path_factory):
     library = installed / "unpacked/lib/libzset.so"
     try:
-        server = launch.Server("redis82", tmp_path_factory.mktemp("s"), f"--loadmodule {library}", module=None)
+        server = launch.Server("redis88", tmp_path_factory.mktemp("s"), f"--loadmodule {library}", module=None)
     except Unavailable as reason:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(str(reason))
     try:

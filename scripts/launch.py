@@ -46,6 +46,8 @@ class Server:
         self.socket = str(folder / "socket")
         # A child that saves exits with all the data in place, which would be reported as leaked.
         watch = "valgrind --quiet --leak-check=full --show-leak-kinds=definite --child-silent-after-fork=yes"
+        # Debian's server is started by a script, and takes malloc from a shared jemalloc.
+        watch += " --trace-children=yes --soname-synonyms=somalloc=libjemalloc.so*"
         wrapper = [*watch.split(), f"--suppressions={servers.ROOT}/scripts/valgrind.supp"] if valgrind else []
         self.command = [*wrapper, str(servers.path_of(name)), "--port", str(self.port), "--bind", "127.0.0.1"]
         self.command += ["--unixsocket", self.socket, "--save", "", "--enable-debug-command", "yes"]

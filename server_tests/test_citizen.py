@@ -97,9 +97,10 @@ def test_maxmemory_refuses_growth_or_evicts(server):
 
 
 @pytest.mark.parametrize("settings", ["", ENCODINGS["skiplist"]])
-def test_active_defrag_moves_blocks_and_keeps_contents(launch, settings):
-    # The other two builds have no defragmenting allocator.
-    server = launch("redis82", settings, "--hz 100 --active-defrag-max-scan-fields 100")
+@pytest.mark.parametrize("name", ["redis88", "valkey91"])
+def test_active_defrag_moves_blocks_and_keeps_contents(start, settings):
+    # Debian's build has no defragmenting allocator.
+    server = start(settings, "--hz 100 --active-defrag-max-scan-fields 100")
     for step in range(1, 9):
         for key in ["keep", "drop"]:
             members = [f"{i:x}".ljust(300 if i % 50 == 0 else 0) for i in range(step, 80_000, 8)]
@@ -135,7 +136,7 @@ def test_bad_load_arguments_are_named_and_a_second_load_is_harmless(start):
 
 
 def test_commands_are_described_as_the_native_ones(name, server, launch):
-    wire, newest = Wire(server, protocol=3), Wire(launch("redis82", module=None), protocol=3)
+    wire, newest = Wire(server, protocol=3), Wire(launch("redis88", module=None), protocol=3)
     names = [n for n in newest("command list filterby aclcat sortedset") if "sort" not in n]
     assert len(names) == 35
     for native in names:

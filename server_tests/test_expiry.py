@@ -27,7 +27,7 @@ def sets_left(server):
 
 
 def test_reply_codes_are_those_of_hexpire(server, launch):
-    ours, theirs = Wire(server), Wire(launch("redis82", module=None))
+    ours, theirs = Wire(server), Wire(launch("redis88", module=None))
     steps = [
         f"{name} k {when} {condition}"
         for name, when in [

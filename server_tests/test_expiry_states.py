@@ -202,7 +202,7 @@ def test_a_counter_made_in_a_transaction_always_has_its_deadline(server):
 
 
 def test_a_member_and_a_key_with_one_deadline_go_in_the_same_millisecond(launch):
-    for name in ["redis82", "valkey91"]:
+    for name in ["redis88", "valkey91"]:
         wire = Wire(launch(name))
         for _ in range(20):
             deadline = now() + 5

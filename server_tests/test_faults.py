@@ -118,7 +118,7 @@ def test_digests_match_after_saves_defrag_eviction_and_a_failover(name, start):
     primary = start(evicts, "--hz 100 --repl-backlog-size 16kb", tcp=True)
     replica, generator, wire = replica_of(primary, start), Generator(5), Wire(primary)
     primary("config", "set", "maxmemory", primary.client.info("memory")["used_memory"] + 2_500_000)
-    if name == "redis82":
+    if name != "redis70":
         wire("config set active-defrag-ignore-bytes 1 active-defrag-threshold-lower 0 activedefrag yes")
     for number in range(ROUNDS * 3):
         fill(primary, f"big{number}", 8000)
@@ -127,7 +127,7 @@ def test_digests_match_after_saves_defrag_eviction_and_a_failover(name, start):
             wire("bgsave")
     primary("config set maxmemory 0")
     stats = primary.client.info("stats")
-    assert stats["evicted_keys"] > 0 and (name != "redis82" or stats["active_defrag_hits"] > 0)
+    assert stats["evicted_keys"] > 0 and (name == "redis70" or stats["active_defrag_hits"] > 0)
     before = digest(primary)
     assert wire("failover") == OK
     wait_until(lambda: replica.client.info("replication")["role"] == "master")
@@ -136,12 +136,16 @@ def test_digests_match_after_saves_defrag_eviction_and_a_failover(name, start):
     assert in_sync(replica, primary)
 
 
-def test_a_server_is_clean_under_valgrind(launch):
+def test_a_server_is_clean_under_valgrind(launch, monkeypatch, tmp_path):
     if not shutil.which("valgrind"):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("valgrind is missing")
-    # Valgrind sees blocks only in this build, which uses malloc.
-    server = launch("valkey91", valgrind=True)
+    # At exit, valgrind lists who allocated the blocks that it has watched.
+    monkeypatch.setenv("VALGRIND_OPTS", f"--xtree-memory=full --xtree-memory-file={tmp_path}/blocks")
+    # The other builds have a jemalloc of their own inside, which valgrind cannot replace.
+    server = launch("redis70", valgrind=True)
     wire = Wire(server)
     for command in Generator(1).round(500):
         wire.all(["multi", ["zs." + command[0], *command[1:]] if command[0][0] in "bz" else command, "exec"])
     assert wire.all(["copy big other", "debug reload"]) == [1, OK]
+    server.stop()
+    assert "btree" in (tmp_path / "blocks").read_text(), "valgrind did not see the sets' blocks"

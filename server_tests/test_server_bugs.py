@@ -42,7 +42,7 @@ def test_loading_with_a_wrong_setting_is_refused_and_leaves_nothing_behind(start
 
 def test_redis_82_crashes_on_no_touch_in_a_migrating_slot_without_any_module(launch):
     def start(*settings, **options):
-        return launch("redis82", *settings, module=None, **options)
+        return launch("redis88", *settings, module=None, **options)
 
     source, target = cluster_of(start, ["0 8191", "8192 16383"])
     wire = Wire(source)

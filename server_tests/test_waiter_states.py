@@ -103,7 +103,7 @@ def test_a_move_after_a_pause_serves_the_destinations_waiters(start):
 
 
 @pytest.mark.parametrize("way", OURS)
-@pytest.mark.parametrize("name", ["redis82", "valkey91"])
+@pytest.mark.parametrize("name", ["redis88", "valkey91"])
 def test_a_client_with_no_touch_is_served(server, way):
     command, prefix = prepare(server, way)
     wire = Wire(server)
@@ -140,7 +140,7 @@ def test_a_woken_client_meets_the_checks_that_a_native_one_does(name, server, ch
 
 
 def test_a_refused_waiter_leaves_the_job_to_the_next(launch):
-    server = launch("redis82")
+    server = launch("redis88")
     server("acl setuser u on nopass ~* +@all")
     refused, allowed = (
         waiter(server, "zs.bzpopdue q 0", username="u", password="any"),
@@ -263,7 +263,7 @@ def test_nobody_overtakes_a_waiter(server):
     assert Wire(server).all(late)[-1] == NULL_ARRAY and outcome(wire.read()) == "job"
 
 
-@pytest.mark.parametrize("name", ["redis82", "valkey91"])
+@pytest.mark.parametrize("name", ["redis88", "valkey91"])
 def test_a_due_job_is_handed_out_before_the_next_command(server):
     adder = Wire(server)
     assert adder("client no-touch on") == OK

@@ -41,7 +41,7 @@ def outline(command, reply):
 class Twins:
     def __init__(self, launch, name, *settings, protocol=2, module=()):
         self.server = launch(name, *settings, module=module)
-        self.references = [launch(other, module=None) for other in dict.fromkeys([name, "redis82"])]
+        self.references = [launch(other, module=None) for other in dict.fromkeys([name, "redis88"])]
         self.wires = [Wire(server, protocol) for server in [self.server, *self.references]]
         self.events = [Events(server, "EAm") for server in [self.server, *self.references]]
 
