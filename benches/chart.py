@@ -16,7 +16,7 @@ def bars(title: str, series: dict[str, dict[str, float]]) -> str:
         '<rect width="100%" height="100%" fill="white"/>',
         f'<text x="12" y="22" font-size="14" font-weight="bold">{title}</text>',
         f'<path d="M{LEFT + scale:.0f} {TOP - 6}V{bottom + 6}" stroke="#bbb"/>',
-        f'<text x="{LEFT + scale:.0f}" y="{bottom + 20}" text-anchor="middle">Redis 8.2</text>',
+        f'<text x="{LEFT + scale:.0f}" y="{bottom + 20}" text-anchor="middle">Redis 8.8</text>',
     ]
     for row, operation in enumerate(operations):
         parts.append(f'<text x="{LEFT - 8}" y="{TOP + row * group + 23}" text-anchor="end">{operation}</text>')

@@ -1,4 +1,4 @@
-"""Runs the engine benchmark (benches/engine) inside Redis 8.2, and reads its rows."""
+"""Runs the engine benchmark (benches/engine) inside Redis 8.8, and reads its rows."""
 
 import os
 import statistics
@@ -18,7 +18,7 @@ Run = dict[tuple[str, str], float]
 def run(plan: str, shape: str, count: int, sides: Sequence[str], set_size: int = 0) -> Run:
     request = f"{plan} {shape} {count} {set_size or count} {' '.join(sides)}"
     print(request, flush=True)
-    command: list[str | Path] = [servers.path_of("redis82"), "--port", "0", "--unixsocket", "socket"]
+    command: list[str | Path] = [servers.path_of("redis88"), "--port", "0", "--unixsocket", "socket"]
     with tempfile.TemporaryDirectory() as folder:
         command += ["--logfile", "log", "--loadmodule", MODULE]
         rows = subprocess.check_output(command, cwd=folder, env=os.environ | {"ZSET_BENCH": request}, text=True)

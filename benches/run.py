@@ -16,7 +16,7 @@ from engines import Rounds
 PAGE = servers.ROOT / "docs/benchmarks.md"
 SHAPES = ["random", "board", "queue", "lex"]
 OPERATIONS = ["add", "update", "remove", "rank", "score"]
-LABELS = {"ours": "libzset", "yo-kv": "yo-kv", "skiplist": "our skiplist", "redis": "Redis 8.2"}
+LABELS = {"ours": "libzset", "yo-kv": "yo-kv", "skiplist": "our skiplist", "redis": "Redis 8.8"}
 MILLION = 1_000_000
 
 
@@ -48,7 +48,7 @@ def engine() -> str:
         for side, label in LABELS.items()
         if side != "redis"
     }
-    title = "Speed over Redis 8.2's engine: 1M members, geometric mean of four shapes"
+    title = "Speed over Redis 8.8's engine: 1M members, geometric mean of four shapes"
     (servers.ROOT / "docs/speed.svg").write_text(chart.bars(title, means))
     rows = [["mean", label, *map(times, ratios.values()), ""] for label, ratios in means.items()]
     rows += [
@@ -114,7 +114,7 @@ def served_table(columns: dict[str, dict[str, served.Result]]) -> str:
 
 
 def server() -> str:
-    columns = {shape: served.large("redis82", shape, MILLION, True) for shape in SHAPES}
+    columns = {shape: served.large("redis88", shape, MILLION, True) for shape in SHAPES}
     columns["board, Redis 7.0"] = served.large("redis70", "board", MILLION, False)
     columns["board, Valkey 9.1"] = served.large("valkey91", "board", MILLION, False)
     return served_table(columns)
@@ -131,12 +131,12 @@ def takeover() -> str:
     rows = [
         [name, *(f"{on:.0f} ({1 / ratio - 1:+.1%})" for _, on, ratio in row.values())] for name, row in results.items()
     ]
-    return table(["Server", *results["redis82"]], rows)
+    return table(["Server", *results["redis88"]], rows)
 
 
 def expiry() -> str:
     results = {name: stalls.measure(name, MILLION) for name in servers.NAMES}
-    rows = [[label, *(column[label] for column in results.values())] for label in results["redis82"]]
+    rows = [[label, *(column[label] for column in results.values())] for label in results["redis88"]]
     return table(["", *results], rows)
 
 

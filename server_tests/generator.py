@@ -1,4 +1,4 @@
-"""Random sorted-set commands that Redis 8.2 knows, about a fifth of them damaged."""
+"""Random sorted-set commands that Redis 8.8 knows, about a fifth of them damaged."""
 
 import random
 

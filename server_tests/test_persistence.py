@@ -40,7 +40,7 @@ def write_everything(server, seed=1):
 def test_an_rdb_loads_again_and_on_newer_servers(name, server, launch):
     write_everything(server)
     server("save")
-    # Redis 8.2 and Valkey 9 each have an RDB version that the other refuses.
+    # Redis 8.8 and Valkey 9 each have an RDB version that the other refuses.
     for other in ["redis70", "redis88", "valkey91"] if name == "redis70" else [name]:
         loaded = launch(other, "--zs.large-encoding skiplist", files=[server.folder / "dump.rdb"])
         for key in ["large", "odd", "moved"]:

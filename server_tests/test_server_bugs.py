@@ -40,7 +40,7 @@ def test_loading_with_a_wrong_setting_is_refused_and_leaves_nothing_behind(start
     assert wire("zadd t:k 1 a") == 1 and wire("zs.info t:k")[1] == "btree"
 
 
-def test_redis_82_crashes_on_no_touch_in_a_migrating_slot_without_any_module(launch):
+def test_redis_88_crashes_on_no_touch_in_a_migrating_slot_without_any_module(launch):
     def start(*settings, **options):
         return launch("redis88", *settings, module=None, **options)
 

@@ -1,6 +1,6 @@
 """Sends the same commands to the module and to native sorted sets, and compares replies and events.
 
-There are two references. Redis 8.2 decides where servers disagree. The module's own host decides how doubles are
+There are two references. Redis 8.8 decides where servers disagree. The module's own host decides how doubles are
 printed.
 """
 
