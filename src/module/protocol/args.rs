@@ -3,7 +3,7 @@
 use super::refusal::{Outcome, SYNTAX, refusal};
 use crate::module::host::{OK, Str, api};
 use crate::{Direction, LexBound, Range};
-use std::ffi::CStr;
+use std::ffi::{CStr, CString};
 use std::ops::Bound;
 
 /// The server reads keywords and bounds as C strings.
@@ -105,9 +105,19 @@ fn decimal(text: &[u8]) -> Option<f64> {
     std::str::from_utf8(text).ok()?.parse().ok().filter(|value: &f64| !value.is_nan())
 }
 
+/// All that C takes for a number: also hexadecimal, space in front, and empty text as 0.
+#[cold]
+fn c_double(text: &[u8]) -> Option<f64> {
+    let text = CString::new(text).ok()?;
+    let mut end = std::ptr::null_mut();
+    // SAFETY: the text ends in a NUL, and `strtod` points `end` into it.
+    let (value, is_whole) = unsafe { (libc::strtod(text.as_ptr(), &mut end), *end == 0) };
+    (is_whole && !value.is_nan()).then_some(value)
+}
+
 pub fn score_bound(arg: &Str) -> Outcome<Bound<f64>> {
     let number = |text: &[u8]| {
-        if text.is_empty() { Ok(0.0) } else { decimal(text).ok_or(refusal(c"ERR min or max is not a float")) }
+        decimal(text).or_else(|| c_double(text)).ok_or(refusal(c"ERR min or max is not a float"))
     };
     match before_nul(arg.bytes()) {
         [b'(', text @ ..] => number(text).map(Bound::Excluded),
