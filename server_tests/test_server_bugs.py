@@ -4,7 +4,7 @@ import time
 
 import pytest
 from launch import LIBRARY
-from wire import OK, Closed, Wire, build_module, cluster_of, is_error, waiter
+from wire import OK, Closed, Wire, build_module, in_sync, is_error, replica_of, waiter
 
 LOADS = "--enable-module-command yes"
 
@@ -40,11 +40,24 @@ def test_loading_with_a_wrong_setting_is_refused_and_leaves_nothing_behind(start
     assert wire("zadd t:k 1 a") == 1 and wire("zs.info t:k")[1] == "btree"
 
 
-def test_redis_88_crashes_on_no_touch_in_a_migrating_slot_without_any_module(launch):
-    def start(*settings, **options):
-        return launch("redis88", *settings, module=None, **options)
+@pytest.mark.parametrize("command", ["move k 1", "copy k k db 1"])
+def test_valkey_leaves_a_client_in_the_destination_for_any_module_that_follows_events(launch, tmp_path, command):
+    wire = Wire(launch("valkey91", f"--loadmodule {build_module('minimal', tmp_path)}", module=None))
+    assert wire.all(["set k 1", command]) == [OK, 1] and " db=1 " in wire("client info")
 
-    source, target = cluster_of(start, ["0 8191", "8192 16383"])
-    wire = Wire(source)
-    setup = ["set b 1", f"cluster setslot 3300 migrating {Wire(target)('cluster myid')}", "client no-touch on"]
-    assert wire.all(setup) == [OK] * 3 and crashes(source, wire, "get b")
+
+@pytest.mark.parametrize("make", ["set k 1", "zs.zaddex k ex 3600 1 a"])
+@pytest.mark.parametrize(
+    "way",
+    [
+        ["move k 1", "set after 1"],
+        ["multi", "move k 1", "set after 1", "select 3", "exec", "select 2"],
+        [["eval", "redis.call('move', 'k', 1); redis.call('set', 'after', 1)", 0]],
+    ],
+)
+def test_move_leaves_a_client_in_its_database(start, make, way):
+    primary = start("--repl-diskless-sync-delay 0", tcp=True)
+    replica, wire = replica_of(primary, start), Wire(primary)
+    wire.all(["select 2", "zs.zaddex subscribes ex 3600 1 a", make, *way])
+    assert sorted(wire("keys *")) == ["after", "subscribes"]
+    assert wire.all(["select 1", "keys *"]) == [OK, ["k"]] and in_sync(primary, replica)

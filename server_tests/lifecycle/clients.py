@@ -107,9 +107,6 @@ class Client(threading.Thread):
 
     def change_mode(self):
         mode = self.rng.choice(MODES + RESP3_MODES * (self.protocol == 3))
-        # That server crashes on this mode in a slot that is migrating, with no module: see test_server_bugs.py.
-        if "no-touch" in mode and self.deployment.is_cluster and self.deployment.primary.name == "redis88":
-            return
         self.exchange(self.homes.get(self.tag, self.deployment.primary), ["client " + mode])
 
     def add_job(self):

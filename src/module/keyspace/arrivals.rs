@@ -3,7 +3,7 @@
 //! Subscribing to keyspace events slows the server's own commands, so it starts with the first deadline or the
 //! first client that waits for a due job.
 
-use super::key::Key;
+use super::key::{Key, Mode};
 use super::notes::{self, Place, TICK_MS, TIMER, Whose};
 use super::{clock, waiters};
 use crate::module::host::{Ctx, Locked, Owned, Str, Text, api, guarded};
@@ -22,6 +22,8 @@ static SUBSCRIBED: Locked<bool> = Locked::new(false);
 /// The last set with deadlines that was read from an RDB. The server may yet drop it, and if it keeps it, it may be
 /// in a database that cannot be opened.
 static DECODED: Locked<Option<Decoded>> = Locked::new(None);
+/// The database of the client that is running `MOVE`, between that command's two events.
+static MOVING_FROM: Locked<Option<c_int>> = Locked::new(None);
 
 pub fn subscribe(ctx: &Ctx) {
     if !SUBSCRIBED.replace(true) {
@@ -45,7 +47,9 @@ pub fn note_decoded(ctx: &Ctx, place: Place, next_deadline: u64) {
 
 extern "C" fn on_event(ctx: &Ctx, _class: c_int, event: Text, name: &Str) -> c_int {
     match event.bytes() {
-        b"rename_to" | b"move_to" | b"copy_to" | b"restore" => guarded(|| arrived(ctx, name)),
+        b"rename_to" | b"copy_to" | b"restore" => guarded(|| arrived(ctx, name)),
+        b"move_from" => guarded(|| moving(ctx, name)),
+        b"move_to" => guarded(|| moved(ctx, name)),
         b"loaded" => guarded(|| loaded(name)),
         _ => None,
     };
@@ -62,6 +66,20 @@ fn arrived(ctx: &Ctx, name: &Str) {
         notes::update(key.place(), set);
     }
     waiters::note_jobs(ctx, key.place(), set);
+}
+
+fn moving(ctx: &Ctx, name: &Str) {
+    // The key is gone, so only opening it for writing gives a handle.
+    MOVING_FROM.replace(Some(Key::open(ctx, name, Mode::Quiet).place().db));
+}
+
+/// Valkey 9.1.0 selects an event's database on the running client itself, and leaves it selected. On other servers
+/// the context has a client of its own, and selecting changes nothing. `COPY` has no event that names its source.
+fn moved(ctx: &Ctx, name: &Str) {
+    arrived(ctx, name);
+    if let Some(db) = MOVING_FROM.take() {
+        (api().SelectDb)(ctx, db);
+    }
 }
 
 fn loaded(name: &Str) {
