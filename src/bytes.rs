@@ -24,6 +24,30 @@ pub(crate) fn strip_prefix<'a>(bytes: &'a [u8], prefix: &[u8]) -> Option<&'a [u8
     bytes.split_at_checked(prefix.len()).and_then(|(head, tail)| equal(head, prefix).then_some(tail))
 }
 
+#[inline(always)]
+pub(crate) fn strip_suffix<'a>(bytes: &'a [u8], suffix: &[u8]) -> Option<&'a [u8]> {
+    let (rest, end) = bytes.split_at(bytes.len().checked_sub(suffix.len())?);
+    equal(end, suffix).then_some(rest)
+}
+
+/// Moves the first `count` bytes behind the others.
+#[inline(always)]
+pub(crate) fn rotate_left(bytes: &mut [u8], count: usize) {
+    let len = bytes.len();
+    if count == 0 || count == len {
+    } else if count == 1 {
+        let first = bytes[0];
+        bytes.copy_within(1.., 0);
+        bytes[len - 1] = first;
+    } else if count == len - 1 {
+        let last = bytes[len - 1];
+        bytes.copy_within(..len - 1, 1);
+        bytes[0] = last;
+    } else {
+        bytes.rotate_left(count);
+    }
+}
+
 /// Copies `from` to the start of `to`.
 #[inline(always)]
 pub(crate) fn copy(to: &mut [u8], from: &[u8]) {
@@ -60,6 +84,13 @@ pub(crate) fn common_prefix(a: &[u8], b: &[u8]) -> usize {
     if equal(&a[..len], &b[..len]) { len } else { a.iter().zip(b).take_while(|(x, y)| x == y).count() }
 }
 
+#[inline]
+pub(crate) fn common_suffix(a: &[u8], b: &[u8]) -> usize {
+    let len = a.len().min(b.len());
+    let (a, b) = (&a[a.len() - len..], &b[b.len() - len..]);
+    if equal(a, b) { len } else { a.iter().zip(b).rev().take_while(|(x, y)| x == y).count() }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -75,6 +106,12 @@ mod tests {
                 let mut other = bytes.clone();
                 other[at] = 0;
                 assert!(!equal(&bytes, &other) && common_prefix(&bytes, &other) == at);
+                assert_eq!(common_suffix(&bytes, &other), len - 1 - at);
+                assert_eq!(strip_suffix(&bytes, &bytes[at..]), Some(&bytes[..at]));
+                assert_eq!(strip_suffix(&bytes, &other[at..]), None);
+                let mut rotated = bytes.clone();
+                rotate_left(&mut rotated, at);
+                assert_eq!(rotated, [&bytes[at..], &bytes[..at]].concat());
             }
         }
     }

@@ -37,7 +37,7 @@ impl Hash {
         self.0 as u32
     }
 
-    /// The byte that a leaf keeps: the top of the fingerprint, so that an index entry implies it.
+    /// The byte that a packed set keeps for each member.
     #[inline]
     pub fn tag(self) -> u8 {
         (self.fingerprint() >> 24) as u8

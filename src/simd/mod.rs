@@ -1,4 +1,4 @@
-//! Vector searches, each with a portable twin. All code for one architecture is in this folder.
+//! Vector routines, each with a portable twin. All code for one architecture is in this folder.
 
 mod portable;
 #[cfg(target_arch = "x86_64")]
@@ -9,7 +9,10 @@ use portable as native;
 #[cfg(target_arch = "x86_64")]
 use x86 as native;
 
-pub(crate) use native::{match_words, prefetch, sum_bytes};
+pub(crate) use native::{digit_values, match_words, prefetch, spell, sum_bytes, top_bits};
+
+/// Marks a place of a stencil as a constant, whose ASCII value is in the other bits.
+pub(crate) const CONSTANT: u8 = 0x80;
 
 /// How many bytes [`match_bytes`] searches at most.
 pub(crate) const BLOCK: usize = 128;
@@ -20,6 +23,10 @@ pub(crate) const CACHE_LINE: usize = 64;
 /// A slice that goes on past `len` lets whole vectors be loaded.
 #[inline]
 pub(crate) fn match_bytes(bytes: &[u8], len: usize, needle: u8) -> u128 {
+    // A small set should not wait for cache lines that it does not need.
+    if let (..=16, Some(chunk)) = (len, bytes.first_chunk()) {
+        return u128::from(u32::from(native::match_chunk(chunk, needle)) & ((1 << len) - 1));
+    }
     match bytes.first_chunk::<BLOCK>() {
         Some(block) if len > 0 => native::match_block(block, needle) & (u128::MAX >> (BLOCK - len)),
         _ => match_short(bytes, len, needle),
@@ -63,6 +70,13 @@ mod tests {
             if let Some(block) = bytes.first_chunk() {
                 assert_eq!(x86::match_block_sse2(block, needle), portable::match_block(block, needle));
             }
+
+            let chunk: [u8; 16] = rng.random();
+            assert_eq!(digit_values(&chunk), portable::digit_values(&chunk));
+            assert_eq!(top_bits(&chunk), portable::top_bits(&chunk));
+            let places = chunk.map(|place| if place < CONSTANT { place % 16 } else { place });
+            let (digits, alphabet) = (rng.random(), b"0123456789abcdef");
+            assert_eq!(spell(&digits, &places, alphabet), portable::spell(&digits, &places, alphabet));
 
             let words = std::array::from_fn(|_| rng.random::<u32>() & 0x8001_0003);
             let mask = u32::MAX << rng.random_range(0..32);

@@ -1,5 +1,11 @@
-//! The searches in plain Rust: the definition that the vector versions are tested against.
+//! The routines in plain Rust: the definition that the vector versions are tested against.
 #![cfg_attr(target_arch = "x86_64", allow(dead_code))]
+
+use super::CONSTANT;
+
+pub(crate) fn match_chunk(chunk: &[u8; 16], needle: u8) -> u16 {
+    match_block(chunk, needle) as u16
+}
 
 pub(crate) fn match_block(bytes: &[u8], needle: u8) -> u128 {
     bytes.iter().rev().fold(0, |bits, &byte| bits << 1 | u128::from(byte == needle))
@@ -13,6 +19,26 @@ pub(crate) fn match_words(words: &[u32; 16], mask: u32, value: u32) -> u32 {
 /// The sum of the first `len` bytes.
 pub(crate) fn sum_bytes(bytes: &[u8], len: usize) -> usize {
     bytes[..len].iter().map(|&byte| usize::from(byte)).sum()
+}
+
+/// A bit for each byte whose top bit is set.
+pub(crate) fn top_bits(bytes: &[u8; 16]) -> u16 {
+    bytes.iter().rev().fold(0, |bits, &byte| bits << 1 | u16::from(byte >> 7))
+}
+
+/// The value of each hex digit, of either case, in half a byte, the first at the top. Other bytes give some value.
+pub(crate) fn digit_values(text: &[u8; 16]) -> u64 {
+    let value = |byte: u8| byte.wrapping_add(if byte.cast_signed() > 0x39 { 9 } else { 0 }) & 15;
+    text.iter().fold(0, |values, &byte| values << 4 | u64::from(value(byte)))
+}
+
+/// For each of `places`, its constant, or the digit that it picks from the 16 half bytes of `digits`.
+pub(crate) fn spell(digits: &[u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
+    let digits = u64::from_be_bytes(*digits);
+    places.map(|place| match place {
+        CONSTANT.. => place - CONSTANT,
+        _ => alphabet[(digits >> (60 - 4 * (place % 16))) as usize % 16],
+    })
 }
 
 /// Hints that `address`, which need not be valid, is about to be read.

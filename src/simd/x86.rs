@@ -1,7 +1,21 @@
-//! The searches for x86-64: SSE2, which every such processor has, and AVX2 where it is detected.
+//! The routines for x86-64: SSE2, which every such processor has, and SSSE3 and AVX2 where they are detected.
 
-use super::{BLOCK, portable};
+use super::{BLOCK, CONSTANT, portable};
+use std::arch::asm;
 use std::arch::x86_64::*;
+use std::mem::transmute;
+
+#[inline(always)]
+fn load(chunk: &[u8; 16]) -> __m128i {
+    // SAFETY: x86-64 has SSE2, and the chunk has the 16 bytes that are loaded.
+    unsafe { _mm_loadu_si128(chunk.as_ptr().cast()) }
+}
+
+#[inline(always)]
+pub(crate) fn match_chunk(chunk: &[u8; 16], needle: u8) -> u16 {
+    // SAFETY: x86-64 has SSE2.
+    unsafe { _mm_movemask_epi8(_mm_cmpeq_epi8(load(chunk), _mm_set1_epi8(needle as i8))) as u16 }
+}
 
 #[inline]
 pub(crate) fn match_block(block: &[u8; BLOCK], needle: u8) -> u128 {
@@ -25,14 +39,7 @@ fn match_block_avx2(block: &[u8; BLOCK], needle: u8) -> u128 {
 
 #[inline(never)]
 pub(super) fn match_block_sse2(block: &[u8; BLOCK], needle: u8) -> u128 {
-    block.as_chunks::<16>().0.iter().rev().fold(0, |bits, chunk| {
-        // SAFETY: x86-64 has SSE2, and the chunk has the 16 bytes that are loaded.
-        let equal = unsafe {
-            let bytes = _mm_loadu_si128(chunk.as_ptr().cast());
-            _mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_set1_epi8(needle as i8)))
-        };
-        bits << 16 | u128::from(equal as u16)
-    })
+    block.as_chunks().0.iter().rev().fold(0, |bits, chunk| bits << 16 | u128::from(match_chunk(chunk, needle)))
 }
 
 #[inline]
@@ -47,22 +54,87 @@ pub(crate) fn match_words(words: &[u32; 16], mask: u32, value: u32) -> u32 {
     }
 }
 
-#[inline]
+/// Read from `BLOCK - n` on, this keeps the first `n` bytes of a block.
+static KEEP: [[u8; BLOCK]; 2] = [[u8::MAX; BLOCK], [0; BLOCK]];
+
+#[inline(always)]
 pub(crate) fn sum_bytes(bytes: &[u8], len: usize) -> usize {
-    let Some((last, whole)) = bytes.as_chunks::<16>().0.get(..=len / 16).and_then(<[_]>::split_last) else {
-        return portable::sum_bytes(bytes, len);
-    };
-    // SAFETY: x86-64 has SSE2, and every chunk has the 16 bytes that are loaded.
+    // Sums of a fixed size have no loop whose end could be mispredicted.
+    match (len, bytes.first_chunk::<32>(), bytes.first_chunk::<BLOCK>()) {
+        (..=32, Some(block), _) => sum_block(block, len),
+        (..=BLOCK, _, Some(block)) => sum_block(block, len),
+        _ => portable::sum_bytes(bytes, len),
+    }
+}
+
+#[inline(always)]
+fn sum_block<const N: usize>(block: &[u8; N], len: usize) -> usize {
+    let masks = &KEEP.as_flattened()[BLOCK - len..][..N];
+    // SAFETY: x86-64 has SSE2.
     unsafe {
-        let load = |chunk: &[u8; 16]| _mm_loadu_si128(chunk.as_ptr().cast());
-        let lanes = _mm_setr_epi8(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15);
-        let wanted = _mm_cmplt_epi8(lanes, _mm_set1_epi8((len % 16) as i8));
-        let mut sums = _mm_sad_epu8(_mm_and_si128(load(last), wanted), _mm_setzero_si128());
-        for chunk in whole {
-            sums = _mm_add_epi64(sums, _mm_sad_epu8(load(chunk), _mm_setzero_si128()));
+        let mut sums = _mm_setzero_si128();
+        for (chunk, mask) in block.as_chunks().0.iter().zip(masks.as_chunks().0) {
+            sums = _mm_add_epi64(sums, _mm_sad_epu8(_mm_and_si128(load(chunk), load(mask)), _mm_setzero_si128()));
         }
         _mm_cvtsi128_si64(_mm_add_epi64(sums, _mm_unpackhi_epi64(sums, sums))) as usize
     }
+}
+
+#[inline(always)]
+pub(crate) fn top_bits(bytes: &[u8; 16]) -> u16 {
+    // SAFETY: x86-64 has SSE2.
+    unsafe { _mm_movemask_epi8(load(bytes)) as u16 }
+}
+
+#[inline(always)]
+pub(crate) fn digit_values(text: &[u8; 16]) -> u64 {
+    // SAFETY: x86-64 has SSE2.
+    unsafe {
+        let text = load(text);
+        let for_letters = _mm_and_si128(_mm_cmpgt_epi8(text, _mm_set1_epi8(0x39)), _mm_set1_epi8(9));
+        let values = _mm_and_si128(_mm_add_epi8(text, for_letters), _mm_set1_epi8(15));
+        // Each pair of values becomes the low byte of its 16 bits.
+        let pairs = _mm_or_si128(_mm_slli_epi16(values, 4), _mm_srli_epi16(values, 8));
+        let pairs = _mm_and_si128(pairs, _mm_set1_epi16(0xff));
+        (_mm_cvtsi128_si64(_mm_packus_epi16(pairs, pairs)) as u64).swap_bytes()
+    }
+}
+
+/// `pshufb`. The intrinsic could not be inlined into code that is built for every x86-64, and a call would cost
+/// more than the work.
+///
+/// # Safety
+/// The processor has SSSE3.
+#[inline(always)]
+unsafe fn shuffle(mut table: __m128i, picks: __m128i) -> __m128i {
+    // SAFETY: the instruction exists, and touches only these registers. It is not marked `pure`, so the compiler
+    // cannot move it ahead of the caller's check.
+    unsafe {
+        asm!("pshufb {}, {}", inout(xmm_reg) table, in(xmm_reg) picks, options(nomem, nostack, preserves_flags));
+    }
+    table
+}
+
+#[inline(always)]
+pub(crate) fn spell(digits: &[u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
+    if !is_x86_feature_detected!("ssse3") {
+        return spell_without_shuffles(*digits, places, alphabet);
+    }
+    // SAFETY: the processor has SSSE3, and a vector is 16 plain bytes.
+    unsafe {
+        let (packed, places) = (_mm_cvtsi64_si128(i64::from_le_bytes(*digits)), load(places));
+        let values = _mm_and_si128(_mm_unpacklo_epi8(_mm_srli_epi16(packed, 4), packed), _mm_set1_epi8(15));
+        // A shuffle gives zero where the pick has its top bit set, which is where the constants go.
+        let spelled = shuffle(shuffle(load(alphabet), values), places);
+        let constants = _mm_subs_epu8(places, _mm_set1_epi8(CONSTANT as i8));
+        transmute::<__m128i, [u8; 16]>(_mm_or_si128(spelled, constants))
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn spell_without_shuffles(digits: [u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
+    portable::spell(&digits, places, alphabet)
 }
 
 #[inline(always)]

@@ -1,16 +1,28 @@
-//! Changing a leaf: in place where the format and the room allow it, else by replacing the allocation.
+//! Changing a leaf. No change here moves a record of a slotted leaf to another slot.
+//!
+//! An insert meets one of four cases:
+//!
+//! 1. The entry fits the format, and there is room: it is written in place.
+//! 2. There is no room, or the score is outside the window: the leaf is copied to a new block first.
+//! 3. The member breaks the pattern: the leaf is encoded afresh.
+//! 4. The leaf is as large as it may grow: nothing changes, and the caller splits it.
+//!
+//! Removal is always in place, so it needs no memory.
 
-use super::outside::MARK_INSIDE;
-use super::{Item, Leaf, Plan};
-use crate::alloc::{Heap, Mover};
+use super::encode::Blueprint;
+use super::entry::{Entries, Entry, Scratch};
+use super::learn::MIN_SAMPLE;
+use super::outside::Outside;
+use super::pattern::{Body, DigitBuffer};
+use super::window::Window;
+use super::{Format, Leaf, MARK_OUTSIDE, MARK_WHOLE, MAX_SLOTS, Slot, Slots, Tails};
+use crate::alloc::Heap;
 use crate::bytes;
+use crate::encoding::NEVER;
 use crate::error::Result;
-use crate::hash::Member;
 use crate::score::ScoreKey;
 use std::ops::Range;
 
-/// A leaf is reallocated when it has room for more entries than this.
-const LOOSE_ENTRIES: usize = 14;
 /// However long its members, a leaf may hold this many.
 const MIN_FULL: usize = 8;
 
@@ -19,230 +31,348 @@ const MIN_FULL: usize = 8;
 pub(in crate::encoding) struct Growth {
     /// Entries to leave room for.
     pub spare: usize,
-    pub max_entries: usize,
     pub max_payload: usize,
 }
 
 impl Growth {
-    pub const fn unlimited(spare: usize) -> Self {
-        Self { spare, max_entries: usize::MAX, max_payload: usize::MAX }
-    }
-
-    /// The spare entries for a leaf of this size, or `None` if it is over the limits.
-    fn spare_for(self, len: usize, payload: usize) -> Option<usize> {
-        let by_bytes = (self.max_payload / payload.div_ceil(len)).max(MIN_FULL);
-        Some(self.max_entries.min(by_bytes).checked_sub(len)?.min(self.spare))
+    /// The capacity for `len` entries of about `entry_bytes` each, or `None` if that is too many.
+    fn capacity_for(self, len: usize, entry_bytes: usize) -> Option<usize> {
+        let most = (self.max_payload / entry_bytes).clamp(MIN_FULL, MAX_SLOTS);
+        (len <= most).then(|| most.min(len + self.spare))
     }
 }
 
-#[derive(PartialEq, Eq)]
-pub(in crate::encoding) enum Placed {
-    Yes,
-    /// The leaf is at the limit of its growth, and is unchanged.
-    Full,
-}
-
-/// An item in a leaf's format.
+/// A member in a leaf's format.
 #[derive(Clone, Copy)]
-struct Cell<'a> {
-    tag: u8,
-    offset: u64,
-    /// Whether [`MARK_INSIDE`] goes before `bytes`.
-    needs_mark: bool,
-    bytes: &'a [u8],
+pub(super) enum Cell<'a> {
+    /// For the record: packed digits, or a fixed middle.
+    Body(&'a [u8]),
+    /// For a plain tail: a middle.
+    Text(&'a [u8]),
+    /// For a marked tail.
+    Whole(&'a [u8]),
+    Outside(Outside),
 }
 
 impl Cell<'_> {
-    fn suffix_len(self) -> usize {
-        usize::from(self.needs_mark) + self.bytes.len()
+    #[inline(always)]
+    pub fn tail_len(self) -> usize {
+        match self {
+            Self::Body(_) => 0,
+            Self::Text(middle) => middle.len(),
+            Self::Whole(member) => 1 + member.len(),
+            Self::Outside(outside) => 1 + outside.to_bytes().len(),
+        }
     }
 }
 
+/// Adding.
 impl Leaf {
-    /// Inserts `item` at `index`. Unless this gives `Placed::Yes`, the leaf is unchanged.
+    /// Inserts `entry` at `rank` and gives its slot, or `None` if the leaf is full. Unless it gives a slot, the leaf
+    /// has the entries that it had.
     #[inline(always)]
-    pub fn insert(&mut self, heap: &mut Heap, index: usize, item: &Item, growth: Growth) -> Result<Placed> {
-        let cell = self.cell(item);
-        match cell {
-            Some(cell) if self.has_room(cell) => {
-                self.write(index, cell);
-                Ok(Placed::Yes)
+    pub fn insert(&mut self, heap: &mut Heap, rank: usize, entry: &Entry, growth: Growth) -> Result<Option<Slot>> {
+        let mut buffer = [0; _];
+        let Some(cell) = self.cell(entry, &mut buffer).filter(|&cell| self.tolerates(cell)) else {
+            return self.encode_with(heap, rank, entry, growth);
+        };
+        if !self.has_room_for(cell) || self.head().window.offset(entry.key).is_none() {
+            let Some(capacity) = self.next_capacity(growth) else { return Ok(None) };
+            if self.is_due_for_learning(capacity) {
+                return self.encode_with(heap, rank, entry, growth);
             }
-            _ => self.grow_and_insert(heap, index, item, cell, growth),
+            self.reallocate(heap, capacity, entry.key, cell.tail_len())?;
         }
+
+        let len = self.len();
+        let slot = self.slot_at(len);
+        if entry.deadline != NEVER || self.deadlines.is_some() {
+            self.set_deadline(heap, slot, entry.deadline)?;
+        }
+        let tail_at = self.open_tail(slot, cell.tail_len());
+        self.write_cell(slot, entry.key, cell, tail_at);
+        if self.is_sorted() {
+            let order_at = self.order_at();
+            self.bytes_mut(order_at)[len] = entry.hash_tag();
+        }
+        self.len += 1;
+        self.move_entry(len, rank);
+        Ok(Some(self.slot_at(rank)))
+    }
+
+    /// How this leaf would store a member, if it can.
+    #[inline(always)]
+    pub(super) fn cell<'a>(&self, entry: &Entry<'a>, buffer: &'a mut DigitBuffer) -> Option<Cell<'a>> {
+        let is_marked = self.tails == Tails::Marked;
+        if let Some(outside) = entry.outside {
+            return is_marked.then_some(Cell::Outside(outside));
+        }
+        let pattern = self.pattern();
+        let following_pattern = match pattern.outline().body {
+            Body::Fixed => pattern.middle(entry.member).filter(|it| it.len() == self.body_len()).map(Cell::Body),
+            Body::Text if is_marked => None,
+            Body::Text => pattern.middle(entry.member).map(Cell::Text),
+            Body::LowerDigits | Body::UpperDigits => pattern.pack(entry.member, buffer).map(Cell::Body),
+        };
+        following_pattern.or(is_marked.then_some(Cell::Whole(entry.member)))
+    }
+
+    /// Whether the pattern is still worth keeping with this cell. Past a share of odd members, it is not.
+    #[inline(always)]
+    fn tolerates(&self, cell: Cell) -> bool {
+        let is_odd = matches!(cell, Cell::Whole(_) | Cell::Outside(_)) && self.head().outline.has_digits();
+        let odd_count = || self.bytes(self.lengths_at())[..self.capacity()].iter().filter(|&&len| len > 0).count();
+        !is_odd || odd_count() < self.len() / 3
+    }
+
+    #[inline(always)]
+    fn has_room_for(&self, cell: Cell) -> bool {
+        let tail_fits = || self.tails_at() + self.tail_bytes() + cell.tail_len() <= usize::from(self.size);
+        self.len < self.capacity && (cell.tail_len() == 0 || tail_fits())
+    }
+
+    /// The capacity that makes room for one more entry and keeps every slot, unless the leaf is full.
+    #[inline]
+    fn next_capacity(&self, growth: Growth) -> Option<usize> {
+        let entry_bytes = self.payload().div_ceil(self.len());
+        Some(growth.capacity_for(self.len() + 1, entry_bytes)?.max(self.capacity()))
+    }
+
+    /// A plain pattern takes any ID, so nothing would ever break it. It is given a second look each time that
+    /// the leaf has doubled.
+    fn is_due_for_learning(&self, capacity: usize) -> bool {
+        let sample = self.len() + 1;
+        let doubles = capacity.ilog2() > self.capacity().ilog2();
+        !self.head().outline.has_digits() && sample >= MIN_SAMPLE && doubles
     }
 
     #[inline(never)]
-    fn grow_and_insert(
-        &mut self,
-        heap: &mut Heap,
-        index: usize,
-        item: &Item,
-        cell: Option<Cell>,
-        growth: Growth,
-    ) -> Result<Placed> {
-        let len = self.len() + 1;
-        if let Some(cell) = cell {
-            let payload = self.payload() + self.header().format().column_bytes() + cell.suffix_len();
-            let Some(spare) = growth.spare_for(len, payload) else { return Ok(Placed::Full) };
-            self.resize(heap, len, self.header().suffix_bytes as usize + cell.suffix_len(), spare)?;
-            self.write(index, cell);
-        } else {
-            let run = self.run();
-            let runs = [run.slice(0..index), item.run(), run.slice(index..run.len)];
-            let plan = Plan::new(&runs);
-            let Some(spare) = growth.spare_for(len, plan.payload()) else { return Ok(Placed::Full) };
-            let leaf = plan.encode(heap, spare)?;
-            std::mem::replace(self, leaf).free_shell(heap);
-        }
-        Ok(Placed::Yes)
+    fn encode_with(&mut self, heap: &mut Heap, rank: usize, entry: &Entry, growth: Growth) -> Result<Option<Slot>> {
+        let Some(capacity) = self.next_capacity(growth) else { return Ok(None) };
+        let (mut scratch, mut entries) = (Scratch::new(), Entries::new());
+        scratch.read(&[self], &mut entries);
+        entries.insert(rank, *entry);
+        let blueprint = Blueprint { arrangement: self.head().arrangement, capacity, model: None };
+        let leaf = Self::encode(heap, &entries, blueprint)?;
+        drop(entries);
+        self.replace_with(heap, leaf);
+        Ok(Some(self.slot_at(rank)))
     }
 
-    #[inline(always)]
-    fn cell<'a>(&self, item: &'a Item) -> Option<Cell<'a>> {
-        let run = self.run();
-        let bytes = match &item.outside {
-            Some(suffix) if run.format.marked => suffix,
-            Some(_) => return None,
-            None => bytes::strip_prefix(item.member.bytes, run.prefix)?,
+    /// Copies the leaf to a block of no fewer slots, whose window takes `key`, with room for a tail of `tail_len`.
+    #[inline(never)]
+    fn reallocate(&mut self, heap: &mut Heap, capacity: usize, key: ScoreKey, tail_len: usize) -> Result<()> {
+        let old_window = self.head().window;
+        let window = match old_window.offset(key) {
+            Some(_) => old_window,
+            None => Window::covering(self.keys(0..self.len()).chain([key])),
         };
-        let needs_mark = run.format.marked && item.outside.is_none();
-        let cell = Cell { tag: item.tag, offset: run.format.window.offset(item.key)?, needs_mark, bytes };
-        run.format.suffix_len.is_none_or(|len| usize::from(len) == cell.suffix_len()).then_some(cell)
-    }
+        let (tail_bytes, old_capacity) = (self.tail_bytes(), self.capacity());
+        let tail_room = (tail_bytes + tail_len) * capacity / (self.len() + 1).min(capacity);
+        let mut leaf = Self::allocate(heap, Format { window, ..self.format() }, capacity, tail_room)?;
 
-    #[inline]
-    fn has_room(&self, cell: Cell) -> bool {
-        let header = self.header();
-        let end = header.layout().suffixes + header.suffix_bytes as usize + cell.suffix_len();
-        header.len < header.capacity && end <= self.body().len()
-    }
-
-    #[inline(always)]
-    fn write(&mut self, index: usize, cell: Cell) {
-        let (start, len) = (self.run().suffix_start(index), self.len());
-        let (header, layout, body) = self.parts_mut();
-        let (format, start) = (header.format(), layout.suffixes + start);
-        if index < len {
-            let width = usize::from(format.window.width);
-            body.copy_within(index..len, index + 1);
-            if format.suffix_len.is_none() {
-                body[layout.lens..].copy_within(index..len, index + 1);
+        let order = leaf.bytes_mut(leaf.order_at());
+        order[..old_capacity].copy_from_slice(&self.bytes(self.order_at())[..old_capacity]);
+        (old_capacity..capacity).for_each(|free| order[free] = free as u8);
+        if self.tails != Tails::None {
+            leaf.copy_from(leaf.lengths_at(), &self.bytes(self.lengths_at())[..old_capacity]);
+            leaf.copy_from(leaf.tails_at(), &self.bytes(self.tails_at())[..tail_bytes]);
+        }
+        if window == old_window {
+            let records = &self.bytes(0)[self.record_at(Slot(0))..self.tails_at()];
+            leaf.copy_from(leaf.record_at(Slot(0)), records);
+        } else {
+            for slot in self.slots(0..self.len()) {
+                leaf.write_record(slot, self.key(slot), &self.body(slot)[..self.body_len()]);
             }
-            body[layout.scores..].copy_within(index * width..len * width, (index + 1) * width);
-            body.copy_within(
-                start..layout.suffixes + header.suffix_bytes as usize,
-                start + cell.suffix_len(),
-            );
         }
-        body[index] = cell.tag;
-        if format.suffix_len.is_none() {
-            body[layout.lens + index] = cell.suffix_len() as u8;
-        }
-        format.window.write(&mut body[layout.scores..], index, cell.offset);
-        if cell.needs_mark {
-            body[start] = MARK_INSIDE;
-        }
-        bytes::copy(&mut body[start + usize::from(cell.needs_mark)..], cell.bytes);
-        header.len += 1;
-        header.suffix_bytes += cell.suffix_len() as u32;
-    }
-
-    /// Moves to an allocation for `len` entries with `suffix_bytes` and `spare` more, in the same format.
-    fn resize(&mut self, heap: &mut Heap, len: usize, suffix_bytes: usize, spare: usize) -> Result<()> {
-        let run = self.run();
-        let room = suffix_bytes + spare * suffix_bytes.div_ceil(len);
-        let mut leaf = Self::allocate(heap, run.format, run.prefix.len(), len + spare, room)?;
-        let (header, layout, body) = leaf.parts_mut();
-        let mut put = |at: usize, bytes: &[u8]| body[at..][..bytes.len()].copy_from_slice(bytes);
-        put(0, &run.tags[..run.len]);
-        if run.format.suffix_len.is_none() {
-            put(layout.lens, &run.lens[..run.len]);
-        }
-        put(layout.scores, &run.scores[..run.len * usize::from(run.format.window.width)]);
-        put(layout.prefix, run.prefix);
-        put(layout.suffixes, run.suffixes);
-        header.len = run.len as u16;
-        header.suffix_bytes = run.suffixes.len() as u32;
-        std::mem::replace(self, leaf).free_shell(heap);
+        leaf.len = self.len;
+        leaf.deadlines = self.deadlines.take();
+        self.replace_with(heap, leaf);
         Ok(())
     }
 
-    /// Removes entries in place, and frees those that are stored outside.
-    #[inline]
-    pub fn remove(&mut self, heap: &mut Heap, range: Range<usize>) {
-        if self.is_marked() {
-            let run = self.run().slice(range.clone());
-            for outside in run.all_suffixes().filter_map(|suffix| run.outside(suffix)) {
-                // SAFETY: the leaf owns the block, and its only pointer to it is cut out below.
+    #[inline(always)]
+    fn copy_from(&mut self, at: usize, source: &[u8]) {
+        bytes::copy(self.bytes_mut(at), source);
+    }
+
+    /// Moves later tails up to make room for that of a free slot, and says where it goes.
+    #[inline(always)]
+    fn open_tail(&mut self, slot: Slot, len: usize) -> usize {
+        let tails_at = self.tails_at();
+        if len == 0 {
+            return tails_at;
+        }
+        let (start, end) = (self.tail_bytes_before(slot.index()), self.tail_bytes());
+        self.bytes_mut(tails_at).copy_within(start..end, start + len);
+        tails_at + start
+    }
+
+    /// The key must be in the window.
+    #[inline(always)]
+    fn write_record(&mut self, slot: Slot, key: ScoreKey, body: &[u8]) {
+        let window = self.head().window;
+        let record = self.bytes_mut(self.record_at(slot));
+        window.write(record, key);
+        if !body.is_empty() {
+            bytes::copy(&mut record[usize::from(window.width)..], body);
+        }
+    }
+
+    /// Fills a free slot, whose tail has its room at `tail_at`.
+    #[inline(always)]
+    pub(super) fn write_cell(&mut self, slot: Slot, key: ScoreKey, cell: Cell, tail_at: usize) {
+        match cell {
+            Cell::Body(body) => return self.write_record(slot, key, body),
+            Cell::Text(middle) => self.copy_from(tail_at, middle),
+            Cell::Whole(member) => self.write_marked(tail_at, MARK_WHOLE, member),
+            Cell::Outside(outside) => self.write_marked(tail_at, MARK_OUTSIDE, &outside.to_bytes()),
+        }
+        self.write_record(slot, key, &[]);
+        self.bytes_mut(self.lengths_at())[slot.index()] = cell.tail_len() as u8;
+    }
+
+    fn write_marked(&mut self, at: usize, mark: u8, content: &[u8]) {
+        self.bytes_mut(at)[0] = mark;
+        self.copy_from(at + 1, content);
+    }
+}
+
+/// Reordering.
+impl Leaf {
+    /// Gives the entry of `member`, in `slot`, another key. On failure it keeps the one that it has.
+    pub fn set_key(&mut self, heap: &mut Heap, slot: Slot, member: &[u8], key: ScoreKey) -> Result<()> {
+        if self.head().window.offset(key).is_none() {
+            self.reallocate(heap, self.capacity(), key, 0)?;
+        }
+        let (from, bound) = (self.rank_of(slot), self.lower_bound(key, member));
+        self.write_record(slot, key, &[]);
+        // The bound counted the entry itself if that came before it.
+        self.move_entry(from, if from < bound { bound - 1 } else { bound });
+        Ok(())
+    }
+
+    /// Gives the entry at rank `from` the rank `to`.
+    #[inline(always)]
+    fn move_entry(&mut self, from: usize, to: usize) {
+        if from < to {
+            self.rotate(from..to + 1, 1);
+        } else if to < from {
+            self.rotate(to..from + 1, from - to);
+        }
+    }
+
+    /// Moves the first `count` of the entries at `ranks` behind the others.
+    #[inline(always)]
+    fn rotate(&mut self, ranks: Range<usize>, count: usize) {
+        if self.is_sorted() {
+            self.rotate_records(ranks.clone(), count);
+        }
+        bytes::rotate_left(&mut self.bytes_mut(self.order_at())[ranks], count);
+    }
+
+    /// In a sorted leaf, all that belongs to an entry moves with its rank.
+    fn rotate_records(&mut self, ranks: Range<usize>, count: usize) {
+        if self.tails != Tails::None {
+            let [start, middle, end] =
+                [ranks.start, ranks.start + count, ranks.end].map(|slots| self.tail_bytes_before(slots));
+            bytes::rotate_left(&mut self.bytes_mut(self.tails_at())[start..end], middle - start);
+            bytes::rotate_left(&mut self.bytes_mut(self.lengths_at())[ranks.clone()], count);
+        }
+        let stride = usize::from(self.stride);
+        let records = self.bytes_mut(self.record_at(Slot(0)));
+        bytes::rotate_left(&mut records[ranks.start * stride..ranks.end * stride], count * stride);
+        if let Some(column) = &mut self.deadlines {
+            column.rotate(ranks, count);
+        }
+    }
+}
+
+/// Removing.
+impl Leaf {
+    /// Removes the entries at `ranks`, and frees their long members.
+    #[inline(always)]
+    pub fn remove(&mut self, heap: &mut Heap, ranks: Range<usize>) {
+        self.rotate(ranks.start..self.len(), ranks.len());
+        self.free_last_outside(heap, ranks.len());
+        self.drop_last(heap, ranks.len());
+    }
+
+    /// Removes the entry in `slot`, whose long member has passed to another leaf.
+    #[inline(always)]
+    pub fn hand_over(&mut self, heap: &mut Heap, slot: Slot) {
+        self.move_entry(self.rank_of(slot), self.len() - 1);
+        self.drop_last(heap, 1);
+    }
+
+    /// Removes the entries in `slots`, and frees their long members.
+    pub fn remove_slots(&mut self, heap: &mut Heap, slots: Slots) {
+        if self.is_sorted() {
+            // Each removal moves the later entries down by one.
+            for (removed, slot) in slots.iter().enumerate() {
+                self.remove(heap, slot.index() - removed..slot.index() - removed + 1);
+            }
+            return;
+        }
+        let (len, mut kept) = (self.len(), 0);
+        let order = &mut self.bytes_mut(self.order_at())[..len];
+        for rank in 0..len {
+            let slot = order[rank];
+            order.swap(kept, rank);
+            kept += usize::from(!slots.contains(Slot(slot)));
+        }
+        self.free_last_outside(heap, len - kept);
+        self.drop_last(heap, len - kept);
+    }
+
+    /// Must be followed by `drop_last` of as many.
+    #[inline(always)]
+    fn free_last_outside(&mut self, heap: &mut Heap, count: usize) {
+        if self.tails == Tails::Marked {
+            for outside in self.slots(self.len() - count..self.len()).filter_map(|slot| self.outside(slot)) {
+                // SAFETY: the leaf owns the block, and is about to drop its only pointer to it.
                 unsafe { outside.free(heap) }
             }
         }
-        self.cut(range);
     }
 
-    /// Takes out the entry of `member` at `index`, to be inserted again with another key. If that fails,
-    /// [`Self::put_back`] undoes this.
-    #[inline]
-    pub fn take<'a>(&mut self, index: usize, member: Member<'a>, key: ScoreKey) -> Item<'a> {
-        let run = self.run();
-        let outside = if run.format.marked { run.outside(run.suffix(index)) } else { None };
-        self.cut(index..index + 1);
-        Item::new(key, member, outside)
-    }
-
-    /// Needs no memory, as the entry's room and format are still there.
-    pub fn put_back(&mut self, index: usize, mut item: Item, key: ScoreKey) {
-        item.key = key;
-        self.write(index, self.cell(&item).expect("the entry came from this leaf"));
-    }
-
-    /// Drops entries without a thought for their long members.
-    #[inline]
-    fn cut(&mut self, range: Range<usize>) {
-        let run = self.run();
-        let (start, end, len) = (run.suffix_start(range.start), run.suffix_start(range.end), run.len);
-        let (header, layout, body) = self.parts_mut();
-        if range.end < len {
-            let width = usize::from(header.width);
-            body.copy_within(range.end..len, range.start);
-            if header.format().suffix_len.is_none() {
-                body[layout.lens..].copy_within(range.end..len, range.start);
-            }
-            body[layout.scores..].copy_within(range.end * width..len * width, range.start * width);
-            body[layout.suffixes..].copy_within(end..header.suffix_bytes as usize, start);
+    /// Frees the slots of the last `count` entries.
+    #[inline(always)]
+    fn drop_last(&mut self, heap: &mut Heap, count: usize) {
+        self.len -= count as u8;
+        if self.tails != Tails::None || self.deadlines.is_some() {
+            let mut freed = Slots::default();
+            self.slots(self.len()..self.len() + count).for_each(|slot| freed.add(slot));
+            self.close_tails(freed);
+            self.clear_deadlines(heap, freed);
         }
-        header.len -= range.len() as u16;
-        header.suffix_bytes -= (end - start) as u32;
     }
 
-    /// Whether removals have left so much room that the leaf is worth reallocating.
+    /// Takes the tails of `freed` out, in one pass over those that follow.
+    fn close_tails(&mut self, freed: Slots) {
+        if self.tails == Tails::None {
+            return;
+        }
+        let (tails_at, mut closed) = (self.tails_at(), 0);
+        let following = freed.iter().skip(1).chain([Slot(self.capacity)]);
+        for (slot, next) in freed.iter().zip(following) {
+            closed += usize::from(self.bytes(self.lengths_at())[slot.index()]);
+            let between = self.tail_bytes_before(slot.index() + 1)..self.tail_bytes_before(next.index());
+            if closed > 0 && !between.is_empty() {
+                self.bytes_mut(tails_at).copy_within(between.clone(), between.start - closed);
+            }
+        }
+        let lengths = self.bytes_mut(self.lengths_at());
+        freed.iter().for_each(|slot| lengths[slot.index()] = 0);
+    }
+
+    /// Whether removals have left so much room that the leaf is worth encoding afresh. That costs time for each
+    /// entry, so the smaller the entries, the greater the share of room that it takes.
     #[inline]
     pub fn is_loose(&self) -> bool {
-        let (header, payload) = (self.header(), self.payload());
-        let prefix_len = header.layout().suffixes - header.layout().prefix;
-        // The rounding in `allocate` is not room that could be given back.
-        let room = (self.body().len() - prefix_len - payload).saturating_sub(16);
-        room * self.len() > (LOOSE_ENTRIES + 1) * payload
-    }
-
-    pub fn relocate(&mut self, mover: &mut impl Mover) {
-        // SAFETY: the leaf is one block, and this is the only pointer to it.
-        self.0 = unsafe { mover.relocate(self.0) };
-        for index in 0..if self.is_marked() { self.len() } else { 0 } {
-            let run = self.run();
-            if let Some(outside) = run.outside(run.suffix(index)) {
-                // SAFETY: the leaf owns the block, and its only pointer to it is replaced below.
-                let (suffix, start) =
-                    (unsafe { outside.relocate(mover) }.to_suffix(), run.suffix_start(index));
-                let (_, layout, body) = self.parts_mut();
-                body[layout.suffixes + start..][..suffix.len()].copy_from_slice(&suffix);
-            }
-        }
-    }
-
-    /// Gives back unused room. Without memory for the smaller copy, the leaf stays as it is.
-    pub fn tighten(&mut self, heap: &mut Heap) {
-        let _ = self.resize(heap, self.len(), self.header().suffix_bytes as usize, 1);
+        let payload = self.payload();
+        let room = usize::from(self.size) - self.order_at() - payload;
+        room > payload / 4 + 3 * self.len() + 64
     }
 }

@@ -1,254 +1,451 @@
-//! A leaf: sorted entries in one allocation, in a format chosen for just those entries.
+//! A leaf: up to 128 entries in one block, in a format chosen for just those entries.
+//!
+//! A packed set is one leaf, and a tree has many. Three ideas shape it.
+//!
+//! **A record stays in its slot.** Records have one size and lie in no particular order. The *order* array lists
+//! the used slots from the lowest entry to the highest, and then the free ones. So an insert or a removal moves
+//! only those bytes, and the tree's index can name a member's slot and go straight to it.
+//!
+//! **What the entries share is stored once.** Scores are short offsets in a [`window`]. Members follow a
+//! [`pattern`]: constant bytes are kept in the pattern, and the digits of an ID take half a byte each.
+//!
+//! **What is needed to find a record is outside the block**, in the [`Leaf`] itself. A tree keeps those side by
+//! side, where they stay in the cache, so a look-up asks for the block's head and the record at the same moment.
+//!
+//! Here are `job:17` at 500, `job:42` at 300 and `job:99` at 400, in a leaf of four slots:
 //!
 //! ```text
-//! | header | tags     | lens     | scores           | prefix | suffixes, back to back | room |
-//!   24       capacity   capacity   capacity * width
-//!                       or none
+//! | head | pattern          | order     | records                                 |
+//!   base   "job:", then two   1 3 0 | 2   slot 0     slot 1    slot 2   slot 3
+//!   300    digits             used  free  200, 0x17  0, 0x42   (free)   100, 0x99
 //! ```
 //!
-//! * `tags` has one byte of each member's hash, and is searched with SIMD.
-//! * `lens` is left out when all suffixes have one length.
-//! * `scores` are offsets in a [`window`], 0 to 8 bytes wide.
-//! * `prefix` is what all members start with. A member is the prefix followed by its suffix.
+//! # Tails
 //!
-//! A leaf that holds a member over [`INSIDE_MAX`] bytes is *marked*: it has no prefix, and each suffix starts
-//! with a byte that says whether the member or a pointer to it follows.
+//! Bytes that have no fixed size cannot be in a record. They follow the records as *tails*, back to back in the
+//! order of their slots, with a byte for each slot's length. A tail starts at the sum of the lengths before it.
 //!
-//! A packed set is one leaf, and a tree has many. Every method that takes a [`Heap`] must be given the one that
-//! the leaf was made from.
+//! ```text
+//! | head | pattern | order | lengths | records | tails | room |
+//! ```
+//!
+//! | The members are | Their pattern's body | [`Tails`] | A tail holds |
+//! |---|---|---|---|
+//! | IDs | digits | `None` | |
+//! | IDs, and a few odd ones | digits | `Marked` | nothing for an ID; else a mark, and the whole member or a pointer |
+//! | other bytes, of one length | fixed | `None` | |
+//! | other bytes | text | `Plain` | what lies between the shared prefix and suffix |
+//! | other bytes, some very long | text | `Marked` | a mark, and the whole member or a pointer |
+//!
+//! The pointer leads to a member over [`INSIDE_MAX`] bytes, which lives [`outside`] the leaf.
+//!
+//! # Without an index
+//!
+//! A packed set has no index that would need the slots to stay. Its leaf is [`Arrangement::Sorted`]: a record's
+//! slot is its rank, and the bytes of the order array hold a byte of each member's hash instead, for look-ups.
+//!
+//! # The files
+//!
+//! [`read`] and [`search`] look, [`edit`] changes a leaf in place, and [`encode`] makes a new one from a list of
+//! [`entry`] values, with a pattern from [`learn`]. [`deadlines`] are a column in a block of their own.
+//!
+//! Every method that takes a [`Heap`] must be given the one that the leaf was made from.
 
+mod deadlines;
 mod edit;
 mod encode;
-mod item;
+mod entry;
+mod learn;
 mod outside;
-mod run;
+mod pattern;
+mod read;
+mod search;
 mod window;
 
-pub(super) use edit::{Growth, Placed};
-pub(super) use encode::Plan;
-pub(super) use item::Item;
-pub(super) use run::{Parts, Run, partition_point};
+pub(super) use edit::Growth;
+pub(super) use encode::Blueprint;
+pub(super) use entry::{Entries, Entry, Scratch};
+pub(super) use outside::Outside;
+pub(super) use search::partition_point;
 
-use crate::alloc::Heap;
+use crate::alloc::{Heap, Mover};
 use crate::error::{Result, Verdict, ensure};
-use crate::hash::Hash;
-use crate::simd;
+use crate::simd::{self, CACHE_LINE};
+use deadlines::Column;
+use pattern::{Outline, Pattern};
+use std::ops::Range;
 use std::ptr::NonNull;
 use std::slice;
 use window::Window;
 
+pub(super) const MAX_SLOTS: usize = 128;
 /// The longest member that is stored in the leaf itself.
-const INSIDE_MAX: usize = 250;
-pub(super) const PREFETCH_BLOCK: usize = 4 * simd::CACHE_LINE;
+pub(super) const INSIDE_MAX: usize = 250;
+/// Scores and digits are loaded a word at a time, so at least this many bytes follow the last record.
+const WORD: usize = 8;
 
-#[derive(Clone, Copy)]
-struct Format {
-    window: Window,
-    marked: bool,
-    /// The length of every suffix, if they have just one.
-    suffix_len: Option<u8>,
-}
+/// The number of a record.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Slot(pub u8);
 
-impl Format {
-    /// An entry's bytes outside its suffix.
-    #[inline]
-    fn column_bytes(self) -> usize {
-        1 + usize::from(self.suffix_len.is_none()) + usize::from(self.window.width)
+impl Slot {
+    #[inline(always)]
+    fn index(self) -> usize {
+        usize::from(self.0)
     }
 }
 
+/// Some slots of a leaf, a bit for each.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Slots(u128);
+
+impl Slots {
+    #[inline]
+    fn add(&mut self, slot: Slot) {
+        self.0 |= 1 << slot.0;
+    }
+
+    #[inline]
+    fn contains(self, slot: Slot) -> bool {
+        self.0 >> slot.0 & 1 == 1
+    }
+
+    pub fn len(self) -> usize {
+        self.0.count_ones() as usize
+    }
+
+    /// From the lowest.
+    #[inline]
+    pub fn iter(self) -> impl Iterator<Item = Slot> {
+        simd::set_bits(self.0).map(|place| Slot(place as u8))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Arrangement {
+    /// Records stay in their slots, and the order array ranks them.
+    Slotted,
+    /// A record's slot is its rank, and the order array holds hash tags.
+    Sorted,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Tails {
+    None,
+    Plain,
+    /// A tail that is not empty starts with [`MARK_WHOLE`] or [`MARK_OUTSIDE`].
+    Marked,
+}
+
+const MARK_WHOLE: u8 = 0;
+const MARK_OUTSIDE: u8 = 1;
+
+/// The start of a block.
+#[derive(Clone, Copy)]
 #[repr(C)]
-struct Header {
-    base: u64,
-    /// Of the whole allocation.
-    size: u32,
-    suffix_bytes: u32,
-    len: u16,
-    capacity: u16,
-    width: u8,
-    shift: u8,
-    /// Or `MARKED`.
-    prefix_len: u8,
-    /// Or `VARIED`.
-    suffix_len: u8,
+struct Head {
+    window: Window,
+    outline: Outline,
+    arrangement: Arrangement,
 }
 
-const MARKED: u8 = u8::MAX;
-const VARIED: u8 = u8::MAX;
-
-/// Where each array starts, counted from the end of the header. The tags start at 0.
+/// All that decides how a leaf stores an entry.
 #[derive(Clone, Copy)]
-struct Layout {
-    lens: usize,
-    scores: usize,
-    prefix: usize,
-    suffixes: usize,
+struct Format<'a> {
+    window: Window,
+    pattern: Pattern<'a>,
+    tails: Tails,
+    arrangement: Arrangement,
 }
 
-impl Header {
-    #[inline]
-    fn format(&self) -> Format {
-        Format {
-            window: Window { base: self.base, shift: self.shift, width: self.width },
-            marked: self.prefix_len == MARKED,
-            suffix_len: (self.suffix_len != VARIED).then_some(self.suffix_len),
-        }
-    }
-
-    #[inline]
-    fn layout(&self) -> Layout {
-        let capacity = usize::from(self.capacity);
-        let scores = capacity << usize::from(self.suffix_len == VARIED);
-        let prefix = scores + capacity * usize::from(self.width);
-        let prefix_len = if self.prefix_len == MARKED { 0 } else { self.prefix_len };
-        Layout { lens: capacity, scores, prefix, suffixes: prefix + usize::from(prefix_len) }
-    }
+/// Owns its block, all of whose bytes are initialised, its deadlines, and the blocks of its long members.
+pub(super) struct Leaf {
+    block: NonNull<Head>,
+    deadlines: Option<Column>,
+    /// The bytes in the block.
+    size: u16,
+    /// Where in the block the records start. The other arrays are found from here.
+    records_at: u16,
+    len: u8,
+    /// The number of slots.
+    capacity: u8,
+    /// The bytes in a record.
+    stride: u8,
+    tails: Tails,
 }
-
-/// Owns the allocation, all of whose bytes are initialised, and the blocks of its long members.
-pub(super) struct Leaf(NonNull<Header>);
 
 // SAFETY: a leaf owns its memory, and changes it only through `&mut self`.
 unsafe impl Send for Leaf {}
 // SAFETY: as for `Send`.
 unsafe impl Sync for Leaf {}
 
+/// Making and freeing.
 impl Leaf {
-    /// An empty leaf with room for `capacity` entries and `suffix_room` bytes of their suffixes.
-    fn allocate(
-        heap: &mut Heap,
-        format: Format,
-        prefix_len: usize,
-        capacity: usize,
-        suffix_room: usize,
-    ) -> Result<Self> {
-        // A score is read as 8 bytes, so at least that many follow the last one.
-        let body = capacity * format.column_bytes() + (prefix_len + suffix_room).max(8);
-        let size = (size_of::<Header>() + body).next_multiple_of(8);
-        let header = Header {
-            base: format.window.base,
-            size: u32::try_from(size).expect("a leaf has at most 65535 short entries"),
-            suffix_bytes: 0,
-            len: 0,
-            capacity: u16::try_from(capacity).expect("the limits keep a leaf under 65536 entries"),
-            width: format.window.width,
-            shift: format.window.shift,
-            prefix_len: if format.marked { MARKED } else { prefix_len as u8 },
-            suffix_len: format.suffix_len.unwrap_or(VARIED),
-        };
+    /// A leaf without entries, whose arrays are all zeros, with `tail_room` bytes for tails.
+    fn allocate(heap: &mut Heap, format: Format, capacity: usize, tail_room: usize) -> Result<Self> {
+        assert!(capacity <= MAX_SLOTS);
+        let constants = format.pattern.constants();
+        let stride = usize::from(format.window.width) + format.pattern.body_len();
+        let byte_arrays = if format.tails == Tails::None { 1 } else { 2 };
+        let records_at = size_of::<Head>() + constants.len() + byte_arrays * capacity;
+        let size = (records_at + capacity * stride + tail_room.max(WORD)).next_multiple_of(WORD);
+        let short_size = u16::try_from(size).expect("128 entries of at most 261 bytes");
+        let stride = u8::try_from(stride).expect("a pattern leaves room for the score");
+
         let block = heap.allocate(size)?;
-        // SAFETY: the block has `size` bytes and is aligned for a header.
+        let Format { window, pattern, tails, arrangement } = format;
+        // SAFETY: the block has `size` bytes and is aligned for a head, which has no padding.
         unsafe {
             block.write_bytes(0, size);
-            block.cast().write(header);
+            block.cast().write(Head { window, outline: pattern.outline(), arrangement });
         }
-        Ok(Self(block.cast()))
-    }
-
-    /// An empty leaf whose format takes any short member with any score.
-    pub fn uncompressed(heap: &mut Heap, capacity: usize, suffix_room: usize) -> Result<Self> {
-        let format = Format { window: Window::FULL, marked: false, suffix_len: None };
-        Self::allocate(heap, format, 0, capacity, suffix_room)
-    }
-
-    #[inline]
-    fn header(&self) -> &Header {
-        // SAFETY: `allocate` wrote the header, and the leaf owns it.
-        unsafe { self.0.as_ref() }
-    }
-
-    #[inline]
-    fn body(&self) -> &[u8] {
-        // SAFETY: the rest of the allocation follows the header, and is initialised.
-        unsafe { slice::from_raw_parts(self.0.add(1).cast().as_ptr(), self.size() - size_of::<Header>()) }
-    }
-
-    /// Callers leave `size`, `capacity` and the format alone, and keep `len` and `suffix_bytes` within them.
-    #[inline]
-    fn parts_mut(&mut self) -> (&mut Header, Layout, &mut [u8]) {
-        let (layout, len) = (self.header().layout(), self.body().len());
-        // SAFETY: the header and the body do not overlap, and `&mut self` makes both exclusive.
-        unsafe { (self.0.as_mut(), layout, slice::from_raw_parts_mut(self.0.add(1).cast().as_ptr(), len)) }
-    }
-
-    #[inline]
-    pub fn len(&self) -> usize {
-        usize::from(self.header().len)
-    }
-
-    #[inline]
-    pub fn is_marked(&self) -> bool {
-        self.header().format().marked
-    }
-
-    /// The bytes allocated, without those of long members.
-    #[inline]
-    pub fn size(&self) -> usize {
-        self.header().size as usize
-    }
-
-    /// The bytes that the entries take.
-    #[inline]
-    pub fn payload(&self) -> usize {
-        self.len() * self.header().format().column_bytes() + self.header().suffix_bytes as usize
-    }
-
-    #[inline(always)]
-    pub fn run(&self) -> Run<'_> {
-        let (header, body) = (self.header(), self.body());
-        let layout = header.layout();
-        let end = layout.suffixes + header.suffix_bytes as usize;
-        debug_assert!(end <= body.len());
-        // SAFETY: the offsets ascend, `allocate` sized the body for them, and writers keep the suffixes within it.
-        unsafe {
-            Run {
-                format: header.format(),
-                len: self.len(),
-                tags: body,
-                lens: body.get_unchecked(layout.lens..),
-                scores: body.get_unchecked(layout.scores..),
-                prefix: body.get_unchecked(layout.prefix..layout.suffixes),
-                suffixes: body.get_unchecked(layout.suffixes..end),
-            }
-        }
-    }
-
-    /// Starts loading the first `blocks` times [`PREFETCH_BLOCK`] bytes, without waiting for the header.
-    #[inline(always)]
-    pub fn prefetch(&self, blocks: usize) {
-        for block in (0..blocks).map(|block| self.0.as_ptr().wrapping_byte_add(block * PREFETCH_BLOCK)) {
-            (0..4).for_each(|line| simd::prefetch(block.wrapping_byte_add(line * simd::CACHE_LINE)));
-        }
-    }
-
-    #[inline(always)]
-    pub fn prefetch_tags(&self) {
-        (0..3).for_each(|line| simd::prefetch(self.0.as_ptr().wrapping_byte_add(line * simd::CACHE_LINE)));
+        let mut leaf = Self {
+            block: block.cast(),
+            deadlines: None,
+            size: short_size,
+            records_at: records_at as u16,
+            len: 0,
+            capacity: capacity as u8,
+            stride,
+            tails,
+        };
+        leaf.bytes_mut(size_of::<Head>())[..constants.len()].copy_from_slice(constants);
+        Ok(leaf)
     }
 
     /// Frees the leaf and its long members.
-    pub fn free(mut self, heap: &mut Heap) {
-        self.remove(heap, 0..self.len());
+    pub fn free(self, heap: &mut Heap) {
+        for outside in self.marked_slots().filter_map(|slot| self.outside(slot)) {
+            // SAFETY: the leaf owns the block, and is consumed.
+            unsafe { outside.free(heap) }
+        }
         self.free_shell(heap);
     }
 
     /// Frees a leaf whose long members belong to another leaf.
     pub fn free_shell(self, heap: &mut Heap) {
         // SAFETY: `allocate` took this many bytes from this heap, and `self` is consumed.
-        unsafe { heap.free(self.0.cast(), self.size()) }
+        unsafe { heap.free(self.block.cast(), usize::from(self.size)) }
+        if let Some(column) = self.deadlines {
+            column.free(heap);
+        }
     }
 
+    /// Takes the place of a leaf that has the same entries, or some of them.
+    pub fn replace_with(&mut self, heap: &mut Heap, successor: Self) {
+        std::mem::replace(self, successor).free_shell(heap);
+    }
+
+    /// Offers each block to a defragmenter.
+    pub fn relocate(&mut self, mover: &mut impl Mover) {
+        // SAFETY: this is the only pointer to the block.
+        self.block = unsafe { mover.relocate(self.block) };
+        if let Some(column) = &mut self.deadlines {
+            column.relocate(mover);
+        }
+        for slot in self.marked_slots() {
+            if let Some(outside) = self.outside(slot) {
+                // SAFETY: the leaf owns the block, and its only pointer to it is replaced below.
+                let address = unsafe { outside.relocate(mover) }.to_bytes();
+                let after_mark = self.tail_range(slot).start + 1;
+                self.bytes_mut(after_mark)[..address.len()].copy_from_slice(&address);
+            }
+        }
+    }
+}
+
+/// Where things are. An array is given with all that follows it, so that it can be read in words and vectors.
+impl Leaf {
+    #[inline(always)]
+    fn head(&self) -> &Head {
+        // SAFETY: `allocate` wrote the head, and the leaf owns it.
+        unsafe { self.block.as_ref() }
+    }
+
+    /// The block from byte `start` on.
+    #[inline(always)]
+    fn bytes(&self, start: usize) -> &[u8] {
+        // SAFETY: the block has `size` initialised bytes.
+        let block = unsafe { slice::from_raw_parts(self.block.cast().as_ptr(), usize::from(self.size)) };
+        &block[start..]
+    }
+
+    /// The block from byte `start` on, which must be past the head.
+    #[inline(always)]
+    fn bytes_mut(&mut self, start: usize) -> &mut [u8] {
+        assert!(start >= size_of::<Head>());
+        // SAFETY: as in `bytes`, and `&mut self` makes it exclusive. Past the head, any byte is a valid value.
+        let block = unsafe { slice::from_raw_parts_mut(self.block.cast().as_ptr(), usize::from(self.size)) };
+        &mut block[start..]
+    }
+
+    #[inline(always)]
+    fn pattern(&self) -> Pattern<'_> {
+        Pattern::new(self.head().outline, self.bytes(size_of::<Head>()))
+    }
+
+    fn format(&self) -> Format<'_> {
+        let Head { window, arrangement, .. } = *self.head();
+        Format { window, pattern: self.pattern(), tails: self.tails, arrangement }
+    }
+
+    #[inline(always)]
+    fn is_sorted(&self) -> bool {
+        self.head().arrangement == Arrangement::Sorted
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        usize::from(self.len)
+    }
+
+    #[inline(always)]
+    fn capacity(&self) -> usize {
+        usize::from(self.capacity)
+    }
+
+    #[inline(always)]
+    fn order_at(&self) -> usize {
+        self.lengths_at() - self.capacity()
+    }
+
+    /// The array is empty in a leaf without tails.
+    #[inline(always)]
+    fn lengths_at(&self) -> usize {
+        usize::from(self.records_at) - if self.tails == Tails::None { 0 } else { self.capacity() }
+    }
+
+    #[inline(always)]
+    fn record_at(&self, slot: Slot) -> usize {
+        usize::from(self.records_at) + slot.index() * usize::from(self.stride)
+    }
+
+    #[inline(always)]
+    fn tails_at(&self) -> usize {
+        self.record_at(Slot(self.capacity))
+    }
+
+    /// The bytes in the tails of the first `slots` slots. A free slot's tail is empty.
+    #[inline(always)]
+    fn tail_bytes_before(&self, slots: usize) -> usize {
+        if self.tails == Tails::None { 0 } else { simd::sum_bytes(self.bytes(self.lengths_at()), slots) }
+    }
+
+    #[inline(always)]
+    fn tail_bytes(&self) -> usize {
+        self.tail_bytes_before(self.capacity())
+    }
+
+    /// For a leaf that has tails.
+    #[inline(always)]
+    fn tail_range(&self, slot: Slot) -> Range<usize> {
+        let start = self.tails_at() + self.tail_bytes_before(slot.index());
+        start..start + usize::from(self.bytes(self.lengths_at())[slot.index()])
+    }
+
+    /// The bytes that a slot takes, without its tail.
+    #[inline]
+    fn slot_bytes(&self) -> usize {
+        usize::from(self.stride) + if self.tails == Tails::None { 1 } else { 2 }
+    }
+
+    /// The bytes that the entries take in the block.
+    #[inline]
+    pub fn payload(&self) -> usize {
+        self.len() * self.slot_bytes() + self.tail_bytes()
+    }
+
+    /// All that the leaf holds of its heap.
+    pub fn heap_bytes(&self) -> usize {
+        let long_members = self.marked_slots().filter_map(|slot| self.long_member(slot));
+        let outside: usize = long_members.map(|member| Outside::size(member.bytes)).sum();
+        usize::from(self.size) + self.deadlines.as_ref().map_or(0, Column::size) + outside
+    }
+}
+
+/// Asking for memory before it is read. None of these waits for the block.
+impl Leaf {
+    #[inline(always)]
+    fn prefetch_at(&self, offset: usize) {
+        simd::prefetch(self.block.as_ptr().wrapping_byte_add(offset));
+    }
+
+    /// The block's first `len` bytes, or a little more.
+    #[inline(always)]
+    fn prefetch_start(&self, len: usize) {
+        // Four lines a turn, since the end of a loop of varying length is mispredicted.
+        for start in (0..len + CACHE_LINE / 2).step_by(4 * CACHE_LINE) {
+            (0..4).for_each(|line| self.prefetch_at(start + line * CACHE_LINE));
+        }
+    }
+
+    /// The whole block, so that reads that depend on each other wait for memory only once.
+    #[inline(always)]
+    pub fn prefetch(&self) {
+        self.prefetch_start(usize::from(self.size).min(48 * CACHE_LINE));
+    }
+
+    /// What a reader of scores alone needs.
+    #[inline(always)]
+    pub fn prefetch_keys(&self) {
+        self.prefetch_start(self.tails_at());
+    }
+
+    /// What it takes to read the entry in `slot`.
+    #[inline(always)]
+    pub fn prefetch_entry(&self, slot: Slot) {
+        self.prefetch_at(self.record_at(slot));
+        self.prefetch_at(self.record_at(slot) + usize::from(self.stride));
+        self.prefetch_at(0);
+        self.prefetch_at(self.order_at());
+        if self.tails != Tails::None {
+            (0..3).for_each(|line| self.prefetch_at(self.lengths_at() + line * CACHE_LINE));
+            // The lengths have not arrived, so guess where the tail is from the average.
+            let room = (usize::from(self.size) - self.tails_at()) as u32;
+            let guess = self.tails_at() + (room * u32::from(slot.0) / u32::from(self.capacity)) as usize;
+            (0..5).for_each(|line| self.prefetch_at((guess + line * CACHE_LINE).wrapping_sub(2 * CACHE_LINE)));
+        }
+    }
+
+    /// What it takes to rank an entry.
+    #[inline(always)]
+    pub fn prefetch_order(&self) {
+        self.prefetch_at(self.order_at() + CACHE_LINE);
+        self.prefetch_at(self.order_at() + MAX_SLOTS - 1);
+    }
+
+    /// What it takes to remove an entry.
+    #[inline(always)]
+    pub fn prefetch_for_removal(&self) {
+        if self.tails == Tails::None {
+            self.prefetch_order();
+        } else {
+            self.prefetch();
+        }
+        self.prefetch_deadlines();
+    }
+}
+
+impl Leaf {
     /// Checks the leaf's own bookkeeping. The order of entries is checked for the set as a whole.
     pub fn verify(&self) -> Verdict {
-        let (header, run) = (self.header(), self.run());
-        ensure(header.len > 0, "a leaf is empty")?;
-        ensure(header.len <= header.capacity, "a leaf is over its capacity")?;
-        let suffix_bytes: usize = (0..run.len).map(|index| run.suffix_len(index)).sum();
-        ensure(suffix_bytes == run.suffixes.len(), "a leaf's lengths do not add up")?;
-        let mut hashes_hold = true;
-        run.hashed(|index, member| {
-            hashes_hold &= member.hash == Hash::of(member.bytes) && member.hash.tag() == run.tags[index];
-        });
-        ensure(hashes_hold, "a tag does not match its member")
+        ensure(self.len > 0, "a leaf is empty")?;
+        ensure(self.len <= self.capacity, "a leaf is over its capacity")?;
+        ensure(self.tails_at() + self.tail_bytes() <= usize::from(self.size), "tails run past their leaf")?;
+
+        let mut listed = Slots::default();
+        (0..self.capacity()).for_each(|rank| listed.add(self.slot_at(rank)));
+        let lists_each_slot = (0..self.capacity).all(|slot| listed.contains(Slot(slot)));
+        ensure(lists_each_slot, "a leaf's order misses a slot")?;
+
+        for free in (self.len()..self.capacity()).map(|rank| self.slot_at(rank)) {
+            ensure(self.tails == Tails::None || self.tail_range(free).is_empty(), "a free slot has a tail")?;
+        }
+        if self.is_sorted() {
+            let (tags, mut tags_match) = (self.bytes(self.order_at()), true);
+            self.for_each_hash(0..self.len(), |slot, hash| tags_match &= hash.tag() == tags[slot.index()]);
+            ensure(tags_match, "a tag does not match its member")?;
+        }
+        self.verify_deadlines()
     }
 }

@@ -12,18 +12,19 @@ struct Head {
     len: usize,
 }
 
-/// The leaf that holds this pointer owns the block.
+/// The leaf that holds this pointer owns the block. Inner nodes keep long separators the same way.
 #[derive(Clone, Copy)]
 pub(in crate::encoding) struct Outside(NonNull<Head>);
 
-/// The first byte of every suffix in a marked leaf says where the member is.
-pub(super) const MARK_INSIDE: u8 = 0;
-const MARK_OUTSIDE: u8 = 1;
+// SAFETY: the block is never written after it is made, and only its one owner frees or moves it.
+unsafe impl Send for Outside {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for Outside {}
 
 impl Outside {
-    pub(super) fn new(heap: &mut Heap, member: Member) -> Result<Self> {
+    pub fn new(heap: &mut Heap, member: Member) -> Result<Self> {
         let len = member.bytes.len();
-        let head = heap.allocate(size_of::<Head>() + len)?.cast::<Head>();
+        let head = heap.allocate(Self::size(member.bytes))?.cast::<Head>();
         // SAFETY: the new block is aligned for a head, and has room for it and for the member.
         unsafe {
             head.write(Head { hash: member.hash, len });
@@ -32,22 +33,24 @@ impl Outside {
         Ok(Self(head))
     }
 
-    /// The mark and the address, as a marked leaf stores them.
-    pub(super) fn to_suffix(self) -> [u8; 9] {
-        let mut suffix = [MARK_OUTSIDE; 9];
-        suffix[1..].copy_from_slice(&(self.0.as_ptr().expose_provenance() as u64).to_le_bytes());
-        suffix
+    /// The bytes that the block of such a member takes.
+    pub(super) fn size(member: &[u8]) -> usize {
+        size_of::<Head>() + member.len()
     }
 
-    /// The pointer in a marked leaf's suffix, if it holds one.
-    pub(super) fn from_suffix(suffix: &[u8]) -> Option<Self> {
-        let address = u64::from_le_bytes(suffix.strip_prefix(&[MARK_OUTSIDE])?.try_into().ok()?);
-        NonNull::new(ptr::with_exposed_provenance_mut(address as usize)).map(Self)
+    /// The address, as a tail stores it.
+    pub(super) fn to_bytes(self) -> [u8; 8] {
+        (self.0.as_ptr().expose_provenance() as u64).to_le_bytes()
+    }
+
+    pub(super) fn from_bytes(bytes: &[u8]) -> Self {
+        let address = u64::from_le_bytes(bytes.try_into().expect("an address has 8 bytes"));
+        Self(NonNull::new(ptr::with_exposed_provenance_mut(address as usize)).expect("a block has an address"))
     }
 
     /// # Safety
     /// The block is not freed or moved during `'a`.
-    pub(super) unsafe fn member<'a>(self) -> Member<'a> {
+    pub unsafe fn member<'a>(self) -> Member<'a> {
         // SAFETY: `new` wrote a head followed by `len` bytes.
         unsafe {
             let head = self.0.as_ref();
@@ -58,14 +61,14 @@ impl Outside {
 
     /// # Safety
     /// No copy of this pointer is used again.
-    pub(super) unsafe fn relocate(self, mover: &mut impl Mover) -> Self {
+    pub unsafe fn relocate(self, mover: &mut impl Mover) -> Self {
         // SAFETY: the caller gives up the old address.
         Self(unsafe { mover.relocate(self.0) })
     }
 
     /// # Safety
     /// The block is from `heap`, and no copy of this pointer is used again.
-    pub(super) unsafe fn free(self, heap: &mut Heap) {
+    pub unsafe fn free(self, heap: &mut Heap) {
         // SAFETY: this is the size that `new` asked for.
         unsafe { heap.free(self.0.cast(), size_of::<Head>() + self.0.as_ref().len) }
     }

@@ -1,0 +1,238 @@
+//! Choosing the pattern for a leaf, from nothing but its members.
+//!
+//! The plain pattern is their common prefix and suffix, and always works. A pattern of digits grows from one
+//! member, the *seed*. At first all of the seed is constant. Each member that does not fit then widens the
+//! template, if turning constants into digits is enough for that, and else counts as *odd*:
+//!
+//! ```text
+//! user:1042   the seed        user:1042
+//! user:1977   widens it to    user:1###
+//! admin       is odd
+//! user:85     widens it to    user:##?? (two to four digits)
+//! ```
+//!
+//! Digits are taken if few members are odd and the leaf comes out smaller.
+
+use super::entry::Entry;
+use super::pattern::{self, Body, CHUNK, MAX_DIGITS, MAX_FIXED, MAX_PADDING, Outline, Pattern, Stencil};
+use super::{INSIDE_MAX, Tails};
+use crate::bytes::{common_prefix, common_suffix};
+use arrayvec::ArrayVec;
+use std::ops::Range;
+
+/// Fewer members share bytes by chance, and the next one would undo what was learned from them.
+pub(super) const MIN_SAMPLE: usize = 8;
+/// How many seeds are tried, as the first may be odd itself.
+const SEEDS: usize = 3;
+
+/// A pattern that is not in a leaf yet, and what it means for the members that it was made for.
+pub(super) struct Choice {
+    outline: Outline,
+    constants: ArrayVec<u8, { INSIDE_MAX + MAX_DIGITS / CHUNK * size_of::<Stencil>() }>,
+    pub tails: Tails,
+    pub tail_bytes: usize,
+}
+
+impl Choice {
+    fn new(outline: Outline, prefix: &[u8], suffix: &[u8]) -> Self {
+        let mut choice = Self { outline, constants: ArrayVec::new(), tails: Tails::None, tail_bytes: 0 };
+        choice.append(prefix);
+        choice.append(suffix);
+        choice
+    }
+
+    fn append(&mut self, bytes: &[u8]) {
+        self.constants.try_extend_from_slice(bytes).expect("the affixes are part of one short member");
+    }
+
+    pub fn pattern(&self) -> Pattern<'_> {
+        Pattern::new(self.outline, &self.constants)
+    }
+
+    /// The bytes that the pattern and `count` members take.
+    fn cost(&self, count: usize) -> usize {
+        let length_byte = usize::from(self.tails != Tails::None);
+        self.constants.len() + count * (self.pattern().body_len() + length_byte) + self.tail_bytes
+    }
+}
+
+/// The best pattern that is found for at least one entry.
+pub(super) fn choose(entries: &[Entry]) -> Choice {
+    let count = entries.len();
+    let plain = plain(entries);
+    if count < MIN_SAMPLE {
+        return plain;
+    }
+    match (0..SEEDS).find_map(|attempt| digits(entries, attempt * count / SEEDS)) {
+        Some(digits) if digits.cost(count) < plain.cost(count) => digits,
+        _ => plain,
+    }
+}
+
+fn plain(entries: &[Entry]) -> Choice {
+    let mut outline = Outline { body: Body::Text, prefix_len: 0, suffix_len: 0, longest: 0, varying: false };
+    if entries.iter().any(|entry| entry.outside.is_some()) {
+        let tail_bytes = entries.iter().map(Entry::marked_tail_len).sum();
+        return Choice { tails: Tails::Marked, tail_bytes, ..Choice::new(outline, &[], &[]) };
+    }
+
+    let first = entries[0].member;
+    let (mut prefix, mut suffix) = (first, if entries.len() < MIN_SAMPLE { &[] } else { first });
+    let (mut shortest, mut longest, mut total) = (usize::MAX, 0, 0);
+    for &Entry { member, .. } in entries {
+        if !prefix.is_empty() {
+            prefix = &prefix[..common_prefix(prefix, member)];
+        }
+        if !suffix.is_empty() {
+            suffix = &suffix[suffix.len() - common_suffix(suffix, member)..];
+        }
+        (shortest, longest) = (shortest.min(member.len()), longest.max(member.len()));
+        total += member.len();
+    }
+    // In the shortest member, the two may overlap.
+    let suffix = &suffix[suffix.len().saturating_sub(shortest - prefix.len())..];
+    (outline.prefix_len, outline.suffix_len) = (prefix.len() as u8, suffix.len() as u8);
+
+    let middle_len = longest - outline.affix_len();
+    if shortest == longest && middle_len <= MAX_FIXED {
+        return Choice::new(Outline { body: Body::Fixed, longest: middle_len as u8, ..outline }, prefix, suffix);
+    }
+    let tail_bytes = total - entries.len() * outline.affix_len();
+    Choice { tails: Tails::Plain, tail_bytes, ..Choice::new(outline, prefix, suffix) }
+}
+
+/// The pattern of digits that grows from the entry at `seed`, unless too many members are odd.
+fn digits(entries: &[Entry], seed: usize) -> Option<Choice> {
+    let mut template = Template::new(entries[seed].short_member()?);
+    let mut choice: Option<Choice> = None;
+    let mut buffer = [0; _];
+    let (mut odd, mut tail_bytes) = (0, 0);
+    for (seen, entry) in entries[seed + 1..].iter().chain(&entries[..seed]).enumerate() {
+        let member = entry.short_member();
+        if member.zip(choice.as_ref()).is_some_and(|(member, it)| it.pattern().pack(member, &mut buffer).is_some())
+        {
+            continue;
+        }
+        if let Some(wider) = member.and_then(|member| template.widened(member)) {
+            template = wider;
+            choice = Some(template.compile());
+            continue;
+        }
+        odd += 1;
+        tail_bytes += entry.marked_tail_len();
+        // The second test gives up on text after a few members.
+        if odd > entries.len() / 4 || odd > 2 + seen / 2 {
+            return None;
+        }
+    }
+    // A template that has widened since may take a member that was odd, so `tail_bytes` is an upper bound.
+    Some(Choice { tails: if odd > 0 { Tails::Marked } else { Tails::None }, tail_bytes, ..choice? })
+}
+
+/// A pattern of digits in the making.
+///
+/// It sees a member as a *stem* followed by the common suffix. Stems are lined up at their first byte, and in each
+/// column they all have either the seed's byte or some digit.
+#[derive(Clone)]
+struct Template<'a> {
+    seed: &'a [u8],
+    suffix_len: usize,
+    /// The lengths of the shortest and the longest stem.
+    shortest: usize,
+    longest: usize,
+    is_digit: [bool; INSIDE_MAX],
+    has_lower: bool,
+    has_upper: bool,
+}
+
+impl<'a> Template<'a> {
+    /// The template that takes just the seed, which is all suffix.
+    fn new(seed: &'a [u8]) -> Self {
+        let (suffix_len, is_digit) = (seed.len(), [false; _]);
+        Self { seed, suffix_len, shortest: 0, longest: 0, is_digit, has_lower: false, has_upper: false }
+    }
+
+    fn is_varying(&self) -> bool {
+        self.shortest < self.longest
+    }
+
+    /// The columns from the first digit on.
+    fn middle(&self) -> Range<usize> {
+        self.is_digit[..self.longest].iter().position(|&is_digit| is_digit).unwrap_or(self.longest)..self.longest
+    }
+
+    /// The narrowest template that takes `member` too, if there is one.
+    fn widened(&self, member: &[u8]) -> Option<Self> {
+        let suffix_len = self.suffix_len.min(common_suffix(self.seed, member));
+        let (seed_stem, stem) = (&self.seed[..self.seed.len() - suffix_len], &member[..member.len() - suffix_len]);
+        // What the suffix loses goes to the end of each earlier stem.
+        let gained = self.suffix_len - suffix_len;
+        let mut wider = Self {
+            suffix_len,
+            shortest: stem.len().min(self.shortest + gained),
+            longest: stem.len().max(self.longest + gained),
+            ..self.clone()
+        };
+
+        // A column needs digits for one of three reasons. The gained bytes land in different columns:
+        if self.is_varying() {
+            wider.is_digit[self.shortest..self.longest + gained].fill(true);
+        }
+        // Some stems end before it:
+        wider.is_digit[wider.shortest..wider.longest].fill(true);
+        // Or this member differs from the seed there.
+        for (column, (seed_byte, byte)) in seed_stem.iter().zip(stem).enumerate() {
+            wider.is_digit[column] |= seed_byte != byte;
+        }
+
+        // Whatever an earlier stem has in a new column of digits, the seed has in one too.
+        wider.admit_digits(stem)?;
+        wider.admit_digits(seed_stem)?;
+        wider.can_be_stored().then_some(wider)
+    }
+
+    /// Notes the case of a stem's digits. Fails if it has something else in a column of digits.
+    fn admit_digits(&mut self, stem: &[u8]) -> Option<()> {
+        for (byte, _) in stem.iter().zip(self.is_digit).filter(|(_, is_digit)| *is_digit) {
+            match byte {
+                b'0'..=b'9' => {}
+                b'a'..=b'f' => self.has_lower = true,
+                b'A'..=b'F' => self.has_upper = true,
+                _ => return None,
+            }
+        }
+        Some(())
+    }
+
+    fn can_be_stored(&self) -> bool {
+        let constants_are_ascii = || self.middle().all(|column| self.constant(column).is_none_or(|c| c.is_ascii()));
+        !(self.has_lower && self.has_upper)
+            && self.longest - self.shortest <= MAX_PADDING
+            && self.middle().len() + usize::from(self.is_varying()) <= MAX_DIGITS
+            && constants_are_ascii()
+    }
+
+    /// `None` for a column of digits, and for the digit that holds a varying length.
+    fn constant(&self, column: usize) -> Option<u8> {
+        (column < self.longest && !self.is_digit[column]).then(|| self.seed[column])
+    }
+
+    fn compile(&self) -> Choice {
+        let middle = self.middle();
+        let outline = Outline {
+            body: if self.has_upper { Body::UpperDigits } else { Body::LowerDigits },
+            prefix_len: middle.start as u8,
+            suffix_len: self.suffix_len as u8,
+            longest: middle.len() as u8,
+            varying: self.is_varying(),
+        };
+        let suffix = &self.seed[self.seed.len() - self.suffix_len..];
+        let mut choice = Choice::new(outline, &self.seed[..middle.start], suffix);
+        let end = middle.end + usize::from(outline.varying);
+        for start in (middle.start..end).step_by(CHUNK) {
+            let columns = start..end.min(start + CHUNK);
+            choice.append(&pattern::stencil(columns.map(|column| self.constant(column))));
+        }
+        choice
+    }
+}
