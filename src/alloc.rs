@@ -141,8 +141,9 @@ impl<T> TryGrow<T> for Vec<T> {
 
 /// Raw blocks, with a count of their bytes.
 ///
-/// Leaves, nodes and index chunks are too many to carry an allocator each, so they have no `Drop`. An encoding
-/// has exactly one `Heap`, and hands it to everything it owns, for allocation and release alike.
+/// Leaves, nodes and index chunks are too many to carry an allocator each, so they have no `Drop`. Their
+/// owner hands them a `Heap` of its allocator, for allocation and release alike. The count is right for an owner
+/// that always hands them the same one.
 pub(crate) struct Heap {
     pub alloc: Alloc,
     used: usize,
@@ -163,21 +164,26 @@ impl Heap {
         self.used
     }
 
+    /// Takes over the blocks of another heap of the same allocator.
+    pub fn adopt(&mut self, other: &mut Self) {
+        self.used += std::mem::take(&mut other.used);
+    }
+
     /// `size` uninitialised bytes, aligned to 8.
     #[inline]
     pub fn allocate(&mut self, size: usize) -> Result<NonNull<u8>> {
         let layout = Layout::from_size_align(size, ALIGN).map_err(|_| Error::OutOfMemory)?;
         let block = allocator_api2::alloc::Allocator::allocate(&self.alloc, layout);
         let block = block.map_err(|_| Error::OutOfMemory)?;
-        self.used += size;
+        self.used = self.used.wrapping_add(size);
         Ok(block.cast())
     }
 
     /// # Safety
-    /// `block` came from `allocate(size)` on this heap and is not used again.
+    /// `block` came from `allocate(size)` on a heap of this allocator, and is not used again.
     #[inline]
     pub unsafe fn free(&mut self, block: NonNull<u8>, size: usize) {
-        self.used -= size;
+        self.used = self.used.wrapping_sub(size);
         // SAFETY: `allocate` checked this layout when it made the block.
         unsafe {
             let layout = Layout::from_size_align_unchecked(size, ALIGN);

@@ -2,7 +2,6 @@
 //!
 //! Everything here speaks of members, keys and ranks. What a command means is decided in `set`.
 
-mod boxed;
 mod btree;
 mod build;
 mod leaf;
@@ -10,7 +9,7 @@ mod packed;
 mod skiplist;
 mod store;
 
-pub(crate) use boxed::BoxedStore;
+pub(crate) use btree::Hint;
 pub(crate) use build::Builder;
 pub(crate) use store::Store;
 
@@ -18,7 +17,7 @@ use crate::alloc::{Alloc, Mover};
 use crate::error::{Result, Verdict};
 use crate::hash::Member;
 use crate::score::ScoreKey;
-use std::ops::Range;
+use std::ops::{ControlFlow, Range, RangeInclusive};
 
 /// The most members that a set holds.
 pub const MAX_MEMBERS: usize = u32::MAX as usize;
@@ -26,6 +25,8 @@ pub const MAX_MEMBERS: usize = u32::MAX as usize;
 pub const MAX_MEMBER_LEN: usize = 512 << 20;
 /// How many look-ups are in flight together in a batch.
 pub(crate) const BATCH: usize = 32;
+/// The deadline of a member that has none.
+pub(crate) const NEVER: u64 = u64::MAX;
 
 /// The order in which entries are counted or visited.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -60,8 +61,9 @@ impl Encoding {
     }
 }
 
-/// Which encoding a set takes at which size.
+/// Which encoding a set takes at which size. It has no padding, to keep a set's header within 64 bytes.
 #[derive(Clone, Copy, Debug)]
+#[repr(C, packed)]
 pub(crate) struct Policy {
     pub packed_entries: u16,
     pub packed_member_len: u32,
@@ -69,13 +71,27 @@ pub(crate) struct Policy {
 }
 
 impl Policy {
-    /// Whether a packed set of `len` members may take this one too.
-    fn packs(self, len: usize, member: &[u8]) -> bool {
-        len < usize::from(self.packed_entries) && member.len() <= self.packed_member_len as usize
+    /// Whether a set of `len` members, the longest of this length, is within the limits for a packed one.
+    #[inline]
+    fn packs(self, len: usize, longest: usize) -> bool {
+        len.max(1) <= usize::from(self.packed_entries) && longest <= self.packed_member_len as usize
+    }
+
+    /// The form in memory for a set that has grown to `len` members. `Packed` stands for one leaf.
+    #[inline]
+    fn form_for(self, len: usize) -> Encoding {
+        if len > usize::from(self.packed_entries) {
+            self.large
+        } else if len > leaf::MAX_SLOTS {
+            Encoding::BTree
+        } else {
+            Encoding::Packed
+        }
     }
 }
 
-/// What every encoding does. Ranks are in bounds and ascending, and a removal leaves at least one entry.
+/// What every form does; [`Store`] says more of each method. Ranks are in bounds and ascending. A removal leaves
+/// at least one entry, and never needs memory.
 trait Ordered {
     fn len(&self) -> usize;
     fn alloc(&self) -> Alloc;
@@ -98,15 +114,25 @@ trait Ordered {
     ) -> Result<(), E>;
     /// Visits the keys of a range that is not empty, ascending.
     fn each_key(&self, ranks: Range<usize>, visit: impl FnMut(ScoreKey));
-    fn distinct_keys(&self, ranks: Range<usize>) -> usize {
-        let (mut count, mut last) = (0, None);
-        self.each_key(ranks, |key| count += usize::from(last.replace(key) != Some(key)));
-        count
-    }
-    /// Never needs memory.
+    /// Whether no member is longer than `limit`.
+    fn members_are_within(&self, limit: usize) -> bool;
     fn remove(&mut self, member: Member) -> Option<ScoreKey>;
-    /// Never needs memory.
     fn remove_ranks(&mut self, ranks: Range<usize>);
+
+    fn deadline(&self, member: Member) -> u64;
+    fn set_deadline(&mut self, member: Member, deadline: u64) -> Result<Option<u64>>;
+    /// In constant time.
+    fn earliest(&self) -> u64;
+    fn each_due(&self, times: RangeInclusive<u64>, visit: &mut dyn FnMut(&[u8], u64) -> ControlFlow<()>);
+    fn count_due(&self, now: u64, enough: usize) -> usize;
+    fn is_all_due(&self, now: u64) -> bool {
+        self.count_due(now, usize::MAX) == self.len()
+    }
+    /// Removes all that are due, of which there are `count`.
+    fn remove_due(&mut self, now: u64, count: usize);
+    /// Removes the member that is first by deadline and then by its bytes. There is a deadline.
+    fn remove_first_due(&mut self);
+
     fn relocate(&mut self, step: usize, mover: &mut impl Mover) -> bool;
     /// Checks the encoding's own structure.
     fn verify(&self) -> Verdict;

@@ -1,96 +1,129 @@
-//! The encoding for small sets: one leaf, or none while the set is empty.
+//! The form for small sets: one sorted leaf, or none while the set is empty.
+//!
+//! The leaf's own fields are part of the set's header, so the length is at hand, and a look-up asks for the whole
+//! block at once.
 
-use super::leaf::{Growth, Item, Leaf, PREFETCH_BLOCK, Plan, Run};
-use super::{Direction, Ordered};
+use super::leaf::{Arrangement, Blueprint, Entries, Entry, Growth, Leaf, Scratch, Slot, Staged};
+use super::{Direction, NEVER, Ordered};
 use crate::alloc::{Alloc, Heap, Mover};
-use crate::error::{Result, Verdict};
+use crate::error::{Error, Result, Verdict};
 use crate::hash::Member;
 use crate::score::ScoreKey;
-use std::ops::Range;
-
-pub(crate) struct Packed {
-    pub(super) heap: Heap,
-    pub(super) leaf: Option<Leaf>,
-}
-
-impl AsMut<Heap> for Packed {
-    fn as_mut(&mut self) -> &mut Heap {
-        &mut self.heap
-    }
-}
+use std::ops::{ControlFlow, Range, RangeInclusive};
 
 /// Small sets come in thousands, so they get little room to spare.
-fn growth(len: usize) -> Growth {
-    Growth::unlimited((len / 16).min(8))
+const GROWTH: Growth = Growth { spare: |leaf| leaf.len() / 16, max_payload: usize::MAX };
+
+/// It has no room for a count of its bytes, so each change gets a [`Heap`] that is then dropped.
+pub(crate) struct Packed {
+    alloc: Alloc,
+    leaf: Option<Leaf>,
+}
+
+fn sorted(capacity: usize, model: Option<&Leaf>) -> Blueprint<'_> {
+    Blueprint { arrangement: Arrangement::Sorted, capacity, model }
 }
 
 impl Packed {
     pub fn new(alloc: Alloc) -> Self {
-        Self { heap: Heap::new(alloc), leaf: None }
+        Self { alloc, leaf: None }
     }
 
-    #[inline]
-    fn run(&self) -> Option<Run<'_>> {
-        self.leaf.as_ref().map(Leaf::run)
+    /// A set of the staged entries. Fails if a member is there twice.
+    pub(super) fn of(alloc: Alloc, mut staged: Staged) -> Result<Self> {
+        let (leaf, is_repeated) = staged.hand_over(&mut Heap::new(alloc), |heap, entries| {
+            let leaf = Leaf::encode(heap, entries, sorted(entries.len(), None))?;
+            let is_repeated = leaf.repeats_a_member(entries);
+            Ok((leaf, is_repeated))
+        })?;
+        let packed = Self { alloc, leaf: Some(leaf) };
+        if is_repeated { Err(Error::Corrupt) } else { Ok(packed) }
     }
 
-    /// The member's rank and key.
-    #[inline]
-    pub(super) fn find(&self, member: Member) -> Option<(usize, ScoreKey)> {
+    #[inline(always)]
+    pub(super) fn find(&self, member: Member) -> Option<(&Leaf, Slot)> {
         let leaf = self.leaf.as_ref()?;
-        leaf.prefetch((self.heap.used() / PREFETCH_BLOCK + 1).min(4));
-        let run = leaf.run();
-        run.find(member).map(|index| (index, run.key(index)))
+        leaf.prefetch_small();
+        Some((leaf, leaf.find(member)?))
     }
 
-    /// Adds a member that is not in the set.
+    /// Adds a member that is not in the set. The leaf must have a slot left to grow into.
     pub(super) fn insert(&mut self, member: Member, key: ScoreKey) -> Result<()> {
-        Item::store(self, key, member, |Self { heap, leaf }, item| {
-            match leaf {
+        Entry::store(&mut Heap::new(self.alloc), key, member, |heap, entry| {
+            match &mut self.leaf {
                 Some(leaf) => {
-                    let index = leaf.run().lower_bound(key, member.bytes);
-                    leaf.insert(heap, index, item, growth(leaf.len()))?;
+                    let rank = leaf.lower_bound(key, member.bytes);
+                    leaf.insert(heap, rank, entry, GROWTH)?.expect("the leaf is not full");
                 }
-                None => *leaf = Some(Plan::new(&[item.run()]).encode(heap, 0)?),
+                None => self.leaf = Some(Leaf::encode(heap, &[*entry], sorted(1, None))?),
             }
             Ok(())
         })
     }
 
-    /// Gives a new key to `member`, which is at `rank`.
-    pub(super) fn rescore(&mut self, rank: usize, member: Member, key: ScoreKey) -> Result<()> {
+    /// Gives a new key to `member`, which is in `slot`.
+    pub(super) fn set_key(&mut self, slot: Slot, member: Member, key: ScoreKey) -> Result<()> {
         let leaf = self.leaf.as_mut().expect("the member is in it");
-        let old = leaf.run().key(rank);
-        let item = leaf.take(rank, member, key);
-        let index = leaf.run().lower_bound(key, member.bytes);
-        let placed = leaf.insert(&mut self.heap, index, &item, growth(leaf.len()));
-        placed.map(drop).inspect_err(|_| leaf.put_back(rank, item, old))
+        leaf.set_key(&mut Heap::new(self.alloc), slot, member.bytes, key)
+    }
+
+    /// Visits each entry whose hash is at `positions`.
+    pub(super) fn scan(&self, positions: RangeInclusive<u32>, visit: &mut dyn FnMut(&[u8], ScoreKey)) {
+        let Some(leaf) = &self.leaf else { return };
+        leaf.for_each(0..leaf.len(), |slot, member| {
+            if positions.contains(&leaf.hash(slot, member).position()) {
+                visit(member, leaf.key(slot));
+            }
+        });
+    }
+
+    /// Lets `remove` take some entries out of the leaf, and then gives back the room that they leave.
+    #[inline]
+    fn remove_with(&mut self, remove: impl FnOnce(&mut Leaf, &mut Heap)) {
+        let (Some(leaf), heap) = (&mut self.leaf, &mut Heap::new(self.alloc)) else { return };
+        remove(leaf, heap);
+        if leaf.is_loose() {
+            tighten(leaf, heap);
+        }
     }
 }
 
+/// Without memory for the smaller copy, the leaf stays as it is.
+#[inline(never)]
+fn tighten(leaf: &mut Leaf, heap: &mut Heap) {
+    let (mut scratch, mut entries) = (Scratch::new(), Entries::new());
+    scratch.read(&[leaf], &mut entries);
+    let Ok(tight) = Leaf::encode(heap, &entries, sorted(leaf.len(), Some(leaf))) else { return };
+    drop(entries);
+    leaf.replace_with(heap, tight);
+}
+
 impl Ordered for Packed {
+    #[inline]
     fn len(&self) -> usize {
         self.leaf.as_ref().map_or(0, Leaf::len)
     }
 
     fn alloc(&self) -> Alloc {
-        self.heap.alloc
+        self.alloc
     }
 
     fn heap_bytes(&self) -> usize {
-        self.heap.used()
+        self.leaf.as_ref().map_or(0, Leaf::heap_bytes)
     }
 
+    #[inline]
     fn key(&self, member: Member) -> Option<ScoreKey> {
-        self.find(member).map(|(_, key)| key)
+        self.find(member).map(|(leaf, slot)| leaf.key(slot))
     }
 
+    #[inline]
     fn rank(&self, member: Member) -> Option<(usize, ScoreKey)> {
-        self.find(member)
+        self.find(member).map(|(leaf, slot)| (leaf.rank_of(slot), leaf.key(slot)))
     }
 
     fn lower_bound(&self, key: ScoreKey, member: &[u8]) -> usize {
-        self.run().map_or(0, |run| run.lower_bound(key, member))
+        self.leaf.as_ref().map_or(0, |leaf| leaf.lower_bound(key, member))
     }
 
     fn walk<E>(
@@ -99,27 +132,67 @@ impl Ordered for Packed {
         direction: Direction,
         visit: &mut impl FnMut(&[u8], ScoreKey) -> Result<(), E>,
     ) -> Result<(), E> {
-        self.run().map_or(Ok(()), |run| run.slice(ranks).walk(direction, visit))
+        let Some(leaf) = &self.leaf else { return Ok(()) };
+        leaf.walk(ranks, direction, |slot, member| visit(member, leaf.key(slot)))
     }
 
     fn each_key(&self, ranks: Range<usize>, visit: impl FnMut(ScoreKey)) {
-        if let Some(run) = self.run() {
-            run.slice(ranks).keys().for_each(visit);
+        if let Some(leaf) = &self.leaf {
+            leaf.keys(ranks).for_each(visit);
         }
     }
 
+    fn members_are_within(&self, limit: usize) -> bool {
+        self.leaf.as_ref().is_none_or(|leaf| leaf.members_are_within(limit))
+    }
+
     fn remove(&mut self, member: Member) -> Option<ScoreKey> {
-        let (rank, key) = self.find(member)?;
+        let (rank, key) = self.rank(member)?;
         self.remove_ranks(rank..rank + 1);
         Some(key)
     }
 
     fn remove_ranks(&mut self, ranks: Range<usize>) {
-        let Some(leaf) = &mut self.leaf else { return };
-        leaf.remove(&mut self.heap, ranks);
-        if leaf.is_loose() {
-            leaf.tighten(&mut self.heap);
+        self.remove_with(|leaf, heap| leaf.remove(heap, ranks));
+    }
+
+    fn deadline(&self, member: Member) -> u64 {
+        self.find(member).map_or(NEVER, |(leaf, slot)| leaf.deadline(slot))
+    }
+
+    fn set_deadline(&mut self, member: Member, deadline: u64) -> Result<Option<u64>> {
+        let Some(leaf) = &mut self.leaf else { return Ok(None) };
+        let Some(slot) = leaf.find(member) else { return Ok(None) };
+        let old = leaf.deadline(slot);
+        leaf.set_deadline(&mut Heap::new(self.alloc), slot, deadline)?;
+        Ok(Some(old))
+    }
+
+    #[inline]
+    fn earliest(&self) -> u64 {
+        self.leaf.as_ref().map_or(NEVER, Leaf::earliest)
+    }
+
+    fn each_due(&self, times: RangeInclusive<u64>, visit: &mut dyn FnMut(&[u8], u64) -> ControlFlow<()>) {
+        if let Some(leaf) = &self.leaf {
+            let _ = leaf.each_due(&times, visit);
         }
+    }
+
+    fn count_due(&self, now: u64, _enough: usize) -> usize {
+        self.leaf.as_ref().map_or(0, |leaf| leaf.due(now).len())
+    }
+
+    fn remove_due(&mut self, now: u64, _count: usize) {
+        self.remove_with(|leaf, heap| leaf.remove_slots(heap, leaf.due(now)));
+    }
+
+    fn remove_first_due(&mut self) {
+        self.remove_with(|leaf, heap| {
+            let slot = leaf.first_due();
+            let rank = leaf.rank_of(slot);
+            leaf.remove(heap, rank..rank + 1);
+        });
     }
 
     fn relocate(&mut self, _: usize, mover: &mut impl Mover) -> bool {
@@ -135,7 +208,7 @@ impl Ordered for Packed {
 impl Drop for Packed {
     fn drop(&mut self) {
         if let Some(leaf) = self.leaf.take() {
-            leaf.free(&mut self.heap);
+            leaf.free(&mut Heap::new(self.alloc));
         }
     }
 }

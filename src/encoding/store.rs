@@ -1,30 +1,41 @@
-//! A set's entries in whichever encoding suits their number, converted as that changes.
+//! A set's entries in whichever form suits their number, converted as that changes.
+//!
+//! Users see Redis's rule: a set is *packed* while it is within two limits, on the number of members and on their
+//! length. The form in memory follows the number alone, since a leaf holds long members as well as a tree does,
+//! and no more than 128 of any. So one long member never causes a conversion, and a high limit never makes a
+//! write slow.
 
-use super::btree::Tree;
+use super::btree::{Hint, Tree};
 use super::packed::Packed;
-use super::skiplist::Skiplist;
-use super::{Builder, Direction, Encoding, MAX_MEMBERS, Ordered, Policy};
+use super::skiplist::ExpiringList;
+use super::{Builder, Direction, Encoding, MAX_MEMBERS, NEVER, Ordered, Policy};
 use crate::alloc::{Alloc, Box, Mover};
 use crate::error::{Error, Result, Verdict, ensure};
-use crate::hash::Member;
+use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
-use std::ops::Range;
+use std::convert::Infallible;
+use std::ops::{ControlFlow, Range, RangeInclusive};
 
-/// An empty set is always `Packed`, which takes no memory. So the large encodings are never empty.
-///
-/// With the policy in each variant, the tag shares its word, and a set's header stays within 64 bytes.
-pub(crate) enum Store {
-    Packed(Packed, Policy),
-    Tree(Box<Tree>, Policy),
-    Skiplist(Box<Skiplist>, Policy),
+/// An empty set is always a `Leaf`, which then takes no memory. So the other forms are never empty.
+pub(super) enum Form {
+    Leaf(Packed),
+    Tree(Box<Tree>),
+    Skiplist(Box<ExpiringList>),
+}
+
+pub(crate) struct Store {
+    pub(super) form: Form,
+    pub(super) policy: Policy,
+    /// Whether users are told that the set is packed.
+    pub(super) is_packed: bool,
 }
 
 macro_rules! on_form {
     ($form:expr, $it:ident => $body:expr) => {
         match $form {
-            Store::Packed($it, _) => $body,
-            Store::Tree($it, _) => $body,
-            Store::Skiplist($it, _) => $body,
+            Form::Leaf($it) => $body,
+            Form::Tree($it) => $body,
+            Form::Skiplist($it) => $body,
         }
     };
 }
@@ -32,54 +43,51 @@ macro_rules! on_form {
 /// The size of the hash space in which a scan's cursor moves.
 const POSITIONS: u64 = 1 << 32;
 
+/// Reading.
 impl Store {
     pub fn new(alloc: Alloc, policy: Policy) -> Self {
-        Self::Packed(Packed::new(alloc), policy)
+        Self { form: Form::Leaf(Packed::new(alloc)), policy, is_packed: policy.packs(0, 0) }
     }
 
     #[inline]
     pub fn len(&self) -> usize {
-        on_form!(self, it => it.len())
+        on_form!(&self.form, it => it.len())
     }
 
     pub fn alloc(&self) -> Alloc {
-        on_form!(self, it => it.alloc())
+        on_form!(&self.form, it => it.alloc())
     }
 
     pub fn policy(&self) -> Policy {
-        let (Self::Packed(_, policy) | Self::Tree(_, policy) | Self::Skiplist(_, policy)) = self;
-        *policy
+        self.policy
     }
 
     pub fn heap_bytes(&self) -> usize {
-        on_form!(self, it => it.heap_bytes())
+        on_form!(&self.form, it => it.heap_bytes())
     }
 
     pub fn encoding(&self) -> Encoding {
-        match self {
-            Store::Packed(..) if self.policy().packed_entries > 0 => Encoding::Packed,
-            _ => self.policy().large,
-        }
+        if self.is_packed { Encoding::Packed } else { self.policy.large }
     }
 
     #[inline]
     pub fn key(&self, member: Member) -> Option<ScoreKey> {
-        on_form!(self, it => it.key(member))
+        on_form!(&self.form, it => it.key(member))
     }
 
     /// Looks up at most [`BATCH`](super::BATCH) members, with their cache misses overlapped.
     pub fn keys(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) {
-        on_form!(self, it => it.keys(members, keys))
+        on_form!(&self.form, it => it.keys(members, keys))
     }
 
     #[inline]
     pub fn rank(&self, member: Member) -> Option<(usize, ScoreKey)> {
-        on_form!(self, it => it.rank(member))
+        on_form!(&self.form, it => it.rank(member))
     }
 
     /// How many entries sort before `(key, member)`.
     pub fn lower_bound(&self, key: ScoreKey, member: &[u8]) -> usize {
-        on_form!(self, it => it.lower_bound(key, member))
+        on_form!(&self.form, it => it.lower_bound(key, member))
     }
 
     /// Visits the entries at `ranks` until `visit` fails.
@@ -93,19 +101,22 @@ impl Store {
         if ranks.is_empty() {
             return Ok(());
         }
-        on_form!(self, it => it.walk(ranks, direction, &mut visit))
+        on_form!(&self.form, it => it.walk(ranks, direction, &mut visit))
+    }
+
+    /// Visits all entries, ascending.
+    pub fn for_each(&self, mut visit: impl FnMut(&[u8], ScoreKey)) {
+        let Ok(()) = self.walk(0..self.len(), Direction::Ascending, |member, key| {
+            visit(member, key);
+            Ok::<(), Infallible>(())
+        });
     }
 
     /// Visits the keys at `ranks`, ascending, without decoding members.
     pub fn each_key(&self, ranks: Range<usize>, visit: impl FnMut(ScoreKey)) {
         if !ranks.is_empty() {
-            on_form!(self, it => it.each_key(ranks, visit));
+            on_form!(&self.form, it => it.each_key(ranks, visit));
         }
-    }
-
-    /// How many different keys there are at `ranks`.
-    pub fn distinct_keys(&self, ranks: Range<usize>) -> usize {
-        if ranks.is_empty() { 0 } else { on_form!(self, it => it.distinct_keys(ranks)) }
     }
 
     /// Reads the entry at `rank`.
@@ -120,30 +131,57 @@ impl Store {
     ///
     /// The cursor is a position in hash space, so it means the same after any write or conversion.
     pub fn scan(&self, cursor: u64, count: usize, visit: &mut dyn FnMut(&[u8], ScoreKey)) -> u64 {
-        let step = POSITIONS.saturating_mul(count as u64).div_ceil(self.len().max(1) as u64);
-        let positions = cursor.min(POSITIONS)..cursor.saturating_add(step).min(POSITIONS);
-        match self {
-            Store::Packed(..) => {
-                let Ok(()) = self.walk(0..self.len(), Direction::Ascending, |member, key| {
-                    visit(member, key);
-                    Ok::<(), std::convert::Infallible>(())
-                });
-                return 0;
-            }
-            _ if positions.is_empty() => {}
-            Store::Tree(tree, _) => tree.scan(positions.start as u32..=(positions.end - 1) as u32, visit),
-            Store::Skiplist(list, _) => list.scan(positions.start as u32..=(positions.end - 1) as u32, visit),
+        if self.is_packed {
+            self.for_each(visit);
+            return 0;
         }
-        positions.end % POSITIONS
+        let step = POSITIONS.saturating_mul(count as u64).div_ceil(self.len().max(1) as u64);
+        let end = cursor.saturating_add(step).min(POSITIONS);
+        if cursor < end {
+            let positions = cursor as u32..=(end - 1) as u32;
+            match &self.form {
+                Form::Tree(tree) => tree.scan(positions, visit),
+                Form::Skiplist(list) => list.members.scan(positions, visit),
+                Form::Leaf(packed) => packed.scan(positions, visit),
+            }
+        }
+        end % POSITIONS
+    }
+}
+
+/// Loading ahead what a write to one member will need, in two stages. Only a tree has misses worth hiding.
+impl Store {
+    #[inline(always)]
+    pub fn prefetch_bucket(&self, hash: Hash) {
+        if let Form::Tree(tree) = &self.form {
+            tree.prefetch_bucket(hash);
+        }
     }
 
-    /// Looks `member` up, and gives it the key that `decide` answers with, if any. `likely` is a guess at that
-    /// answer. On failure the entries are unchanged.
-    #[inline]
+    /// Waits for the bucket.
+    #[inline(always)]
+    pub fn prefetch_member(&self, hash: Hash) {
+        if let Form::Tree(tree) = &self.form {
+            tree.prefetch_member(hash);
+        }
+    }
+
+    /// Finds where `(key, member)` would go, for an upsert on this store. It does not wait for the bucket.
+    #[inline(always)]
+    pub fn hint(&self, key: ScoreKey, member: &[u8]) -> Option<Hint> {
+        if let Form::Tree(tree) = &self.form { Some(tree.hint(key, member)) } else { None }
+    }
+}
+
+/// Writing.
+impl Store {
+    /// Looks `member` up, and gives it the key that `decide` answers with, if any. On failure the entries are
+    /// unchanged. Members may have been added or updated since the hint was made, but none removed.
+    #[inline(always)]
     pub fn upsert(
         &mut self,
         member: Member,
-        likely: Option<ScoreKey>,
+        hint: Option<Hint>,
         decide: impl FnOnce(Option<ScoreKey>) -> Result<Option<ScoreKey>>,
     ) -> Result<()> {
         let len = self.len();
@@ -151,30 +189,42 @@ impl Store {
             Some(_) if old.is_none() && len == MAX_MEMBERS => Err(Error::TooManyMembers),
             new => Ok(new),
         };
-        match self {
-            Store::Tree(tree, _) => tree.upsert(member, likely, decide),
-            Store::Skiplist(list, _) => list.upsert(member, decide),
-            Store::Packed(packed, policy) => {
-                let found = packed.find(member);
+        let form_with_one_more = self.policy.form_for(len + 1);
+        match &mut self.form {
+            Form::Tree(tree) if form_with_one_more == Encoding::Skiplist && tree.key(member).is_none() => {
+                if let Some(key) = decide(None)? {
+                    self.convert_and_add(member, key)?;
+                }
+            }
+            Form::Tree(tree) => tree.upsert(member, hint, decide)?,
+            Form::Skiplist(list) => list.members.upsert(member, decide)?,
+            Form::Leaf(packed) => {
+                let found = packed.find(member).map(|(leaf, slot)| (slot, leaf.key(slot)));
                 match (found, decide(found.map(|(_, key)| key))?) {
-                    (_, None) => Ok(()),
-                    (Some((rank, _)), Some(key)) => packed.rescore(rank, member, key),
-                    (None, Some(key)) if policy.packs(len, member.bytes) => packed.insert(member, key),
-                    (None, Some(key)) => self.unpack_with(member, key),
+                    (_, None) => {}
+                    (Some((slot, _)), Some(key)) => packed.set_key(slot, member, key)?,
+                    (None, Some(key)) if form_with_one_more == Encoding::Packed => packed.insert(member, key)?,
+                    (None, Some(key)) => self.convert_and_add(member, key)?,
                 }
             }
         }
+        if self.is_packed && self.len() > len {
+            self.is_packed = self.policy.packs(len + 1, member.bytes.len());
+        }
+        Ok(())
     }
 
-    /// Converts to the large encoding and adds a new member, or does neither.
+    /// Converts to a larger form and adds a new member, or does neither.
     #[cold]
-    fn unpack_with(&mut self, member: Member, key: ScoreKey) -> Result<()> {
+    fn convert_and_add(&mut self, member: Member, key: ScoreKey) -> Result<()> {
         let rank = self.lower_bound(key, member.bytes);
-        let mut builder = Builder::new(self.alloc(), self.policy(), self.len() + 1);
+        let mut builder = Builder::new(self.alloc(), self.policy, self.len() + 1);
         builder.extend(self, 0..rank)?;
-        builder.push(member, key)?;
+        builder.push(member.bytes, key)?;
         builder.extend(self, rank..self.len())?;
-        *self = builder.finish()?;
+        let mut larger = builder.finish()?;
+        larger.copy_deadlines(self)?;
+        self.form = larger.form;
         Ok(())
     }
 
@@ -184,7 +234,7 @@ impl Store {
         if self.len() == 1 {
             return self.key(member).inspect(|_| self.clear());
         }
-        on_form!(self, it => it.remove(member)).inspect(|_| self.pack_if_small())
+        on_form!(&mut self.form, it => it.remove(member)).inspect(|_| self.after_removal())
     }
 
     /// Never needs memory.
@@ -192,54 +242,154 @@ impl Store {
         if ranks.len() == self.len() {
             self.clear();
         } else if !ranks.is_empty() {
-            on_form!(self, it => it.remove_ranks(ranks));
-            self.pack_if_small();
+            on_form!(&mut self.form, it => it.remove_ranks(ranks));
+            self.after_removal();
         }
     }
 
     pub fn clear(&mut self) {
-        *self = Self::new(self.alloc(), self.policy());
+        *self = Self::new(self.alloc(), self.policy);
     }
 
-    /// Packs at half the limit, so that a set near the limit does not convert back and forth. Without memory
-    /// the set stays as it is.
+    /// A set goes back at half of a limit, so that one near the limit does not convert back and forth.
     #[inline]
-    fn pack_if_small(&mut self) {
-        if self.len() <= usize::from(self.policy().packed_entries / 2)
-            && !matches!(self, Store::Packed(..))
-            && self.members_are_short()
-            && let Ok(packed) = self.copy(0..self.len(), self.alloc(), self.policy())
-        {
-            *self = packed;
+    fn after_removal(&mut self) {
+        let is_smallest = self.is_packed && matches!(self.form, Form::Leaf(_));
+        if !is_smallest && 2 * self.len() <= usize::from(self.policy.packed_entries) {
+            self.pack();
         }
     }
 
-    fn members_are_short(&self) -> bool {
-        let short = |member: &[u8], _| self.policy().packs(0, member).then_some(()).ok_or(());
-        self.walk(0..self.len(), Direction::Ascending, short).is_ok()
+    /// Without memory, the set keeps its form.
+    #[inline(never)]
+    fn pack(&mut self) {
+        let is_oversized = match self.form {
+            Form::Leaf(_) => false,
+            Form::Tree(_) => self.policy.form_for(2 * self.len()) == Encoding::Packed,
+            Form::Skiplist(_) => true,
+        };
+        if is_oversized && let Ok(smaller) = self.try_clone() {
+            self.form = smaller.form;
+        }
+        self.is_packed = self.is_packed || self.members_are_short();
     }
 
-    /// A new store with the entries at `ranks`.
+    fn members_are_short(&self) -> bool {
+        on_form!(&self.form, it => it.members_are_within(self.policy.packed_member_len as usize))
+    }
+
+    /// A new store with the entries at `ranks`, without their deadlines.
     pub fn copy(&self, ranks: Range<usize>, alloc: Alloc, policy: Policy) -> Result<Self> {
         let mut builder = Builder::new(alloc, policy, ranks.len());
         builder.extend(self, ranks)?;
         builder.finish()
     }
 
-    /// Offers a few blocks to `mover`, and says whether there are later steps.
-    pub fn relocate(&mut self, step: usize, mover: &mut impl Mover) -> bool {
-        match self {
-            Store::Tree(tree, _) if step == 0 => mover.relocate_box(tree),
-            Store::Skiplist(list, _) if step == 0 => mover.relocate_box(list),
-            _ => {}
-        }
-        on_form!(self, it => it.relocate(step, mover))
+    /// A new store with the same entries and deadlines.
+    pub fn try_clone(&self) -> Result<Self> {
+        let mut clone = self.copy(0..self.len(), self.alloc(), self.policy)?;
+        clone.copy_deadlines(self)?;
+        Ok(clone)
     }
 
+    /// Offers a few blocks to `mover`, and says whether there are later steps.
+    pub fn relocate(&mut self, step: usize, mover: &mut impl Mover) -> bool {
+        match &mut self.form {
+            Form::Tree(tree) if step == 0 => mover.relocate_box(tree),
+            Form::Skiplist(list) if step == 0 => mover.relocate_box(list),
+            _ => {}
+        }
+        on_form!(&mut self.form, it => it.relocate(step, mover))
+    }
+}
+
+/// Deadlines. Each is before [`NEVER`], which stands for none, and so is each `now`.
+impl Store {
+    #[inline]
+    pub fn earliest(&self) -> u64 {
+        on_form!(&self.form, it => it.earliest())
+    }
+
+    pub fn deadline(&self, member: Member) -> u64 {
+        if self.earliest() == NEVER { NEVER } else { on_form!(&self.form, it => it.deadline(member)) }
+    }
+
+    /// Gives the deadline that the member had, or `None` if it is not in the set. Taking a deadline away needs no
+    /// memory.
+    pub fn set_deadline(&mut self, member: Member, deadline: u64) -> Result<Option<u64>> {
+        on_form!(&mut self.form, it => it.set_deadline(member, deadline))
+    }
+
+    fn copy_deadlines(&mut self, source: &Self) -> Result<()> {
+        source.try_each_due(0..=NEVER - 1, |member, deadline| {
+            self.set_deadline(Member::new(member), deadline).map(drop)
+        })
+    }
+
+    /// Visits the members whose deadline is in `times`, in no particular order, until `visit` fails.
+    pub fn try_each_due<E>(
+        &self,
+        times: RangeInclusive<u64>,
+        mut visit: impl FnMut(&[u8], u64) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut result = Ok(());
+        if self.earliest() <= *times.end() && !times.is_empty() {
+            on_form!(&self.form, it => it.each_due(times, &mut |member, deadline| {
+                result = visit(member, deadline);
+                if result.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            }));
+        }
+        result
+    }
+
+    /// How many members are due. It may stop counting at any number from `enough` on.
+    pub fn count_due(&self, now: u64, enough: usize) -> usize {
+        if self.earliest() <= now { on_form!(&self.form, it => it.count_due(now, enough)) } else { 0 }
+    }
+
+    pub fn is_all_due(&self, now: u64) -> bool {
+        on_form!(&self.form, it => it.is_all_due(now))
+    }
+
+    /// Removes up to `limit` members that are due, by deadline and then by member, and says how many. Never needs
+    /// memory.
+    pub fn purge(&mut self, now: u64, limit: usize) -> usize {
+        if let Some(count) = self.purge_all_within(now, limit) {
+            return count;
+        }
+        // More are due than may go. So take one deadline at a time, and of the last only the first members.
+        let mut left = limit;
+        while let Some(count) = self.purge_all_within(self.earliest(), left) {
+            left -= count;
+        }
+        for _ in 0..left {
+            on_form!(&mut self.form, it => it.remove_first_due());
+        }
+        self.after_removal();
+        limit
+    }
+
+    /// Removes all members that are due and says how many, unless there are more than `limit`.
+    fn purge_all_within(&mut self, now: u64, limit: usize) -> Option<usize> {
+        let count = self.count_due(now, limit.saturating_add(1));
+        if count > limit {
+            return None;
+        }
+        if count == self.len() {
+            self.clear();
+        } else if count > 0 {
+            on_form!(&mut self.form, it => it.remove_due(now, count));
+            self.after_removal();
+        }
+        Some(count)
+    }
+}
+
+impl Store {
     pub fn verify(&self) -> Verdict {
-        on_form!(self, it => it.verify())?;
-        if matches!(self, Store::Packed(..)) {
-            let fits = self.len() <= usize::from(self.policy().packed_entries) && self.members_are_short();
+        on_form!(&self.form, it => it.verify())?;
+        if self.is_packed {
+            let fits = self.policy.packs(self.len(), 0) && self.members_are_short();
             ensure(fits, "a packed set is over its limits")?;
         }
         // A search only finds every entry at its own rank if the entries are in order.

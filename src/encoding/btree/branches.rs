@@ -1,6 +1,7 @@
 //! The levels above the leaves: counts, links, and the splitting and merging of inner nodes.
 
-use super::inner::{Branch, FANOUT, Inner, Separator};
+use super::inner::{Branch, FANOUT, Inner};
+use super::separator::Separator;
 use super::{InnerId, LeafId, Link, Node, Tree};
 use crate::error::Result;
 
@@ -55,6 +56,10 @@ impl Tree {
         }
     }
 
+    fn branch_for(&self, node: Node, separator: Separator) -> Branch {
+        Branch { separator, child: node.number, count: self.count(node), earliest: self.earliest_in(node) }
+    }
+
     fn new_inner(&mut self, height: u8) -> Result<InnerId> {
         self.inners.reserve()?;
         Ok(self.inners.insert(self.heap.alloc.boxed(Inner::new(height))?))
@@ -66,7 +71,7 @@ impl Tree {
         let height = node.height + 1;
         let Some((parent, _)) = self.link(node).up() else {
             let root = self.new_inner(height)?;
-            let only = Branch { separator: Separator::default(), child: node.number, count: self.len as u32 };
+            let only = self.branch_for(node, Separator::default());
             self.inners[root].insert(0, only);
             self.relink(root, 0);
             self.root = Node { number: root.0, height };
@@ -83,18 +88,20 @@ impl Tree {
             Edge::Middle => FANOUT / 2,
             Edge::Last => FANOUT - 1,
         };
-        let separator = self.inners[parent].branch(kept).separator;
-        self.move_branches(parent, kept, right, separator);
+        let separator = self.inners[parent].take_separator(kept);
+        self.move_branches(parent, kept, right, Separator::default());
         self.hang_pair(self.link(left), left, separator, Node { number: right.0, height });
         Ok(())
     }
 
-    /// Appends the children of `from`, from `start` on, to `to`. The first of them gets `separator`.
+    /// Appends the children of `from`, from `start` on, to `to`. The first of them has no separator of its own, and
+    /// gets `separator`.
     fn move_branches(&mut self, from: InnerId, start: usize, to: InnerId, separator: Separator) {
         let end = self.inners[to].len();
-        for index in start..self.inners[from].len() {
-            let branch = self.inners[from].branch(index);
-            let branch = if index == start { Branch { separator, ..branch } } else { branch };
+        let first = Branch { separator, ..self.inners[from].take_branch(start) };
+        self.inners[to].insert(end, first);
+        for index in start + 1..self.inners[from].len() {
+            let branch = self.inners[from].take_branch(index);
             self.inners[to].insert(end + index - start, branch);
         }
         self.inners[from].truncate(start);
@@ -104,21 +111,30 @@ impl Tree {
     /// Puts two nodes in the place of the one at `link`, whose parent has room.
     pub(super) fn hang_pair(&mut self, link: Link, left: Node, separator: Separator, right: Node) {
         let (parent, index) = link.up().expect("room was made");
-        let counts = (self.count(left), self.count(right));
+        let (first, second) = (self.branch_for(left, Separator::default()), self.branch_for(right, separator));
         let inner = &mut self.inners[parent];
-        let gained = (counts.0 + counts.1 - inner.counts[index]) as isize;
-        (inner.children[index], inner.counts[index]) = (left.number, counts.0);
-        inner.insert(index + 1, Branch { separator, child: right.number, count: counts.1 });
+        let gained = (first.count + second.count - inner.counts[index]) as isize;
+        inner.children[index] = first.child;
+        inner.counts[index] = first.count;
+        inner.deadlines[index] = first.earliest;
+        inner.insert(index + 1, second);
         let above = inner.link;
         self.relink(parent, index);
         self.add_count(above, gained);
+        self.children_changed(parent);
+    }
+
+    fn children_changed(&mut self, id: InnerId) {
+        self.version += 1;
+        self.pass_earliest_up(Node { number: id.0, height: self.inners[id].height });
     }
 
     /// Takes out the child at `link`, whose entries are gone or counted elsewhere, and mends the levels above.
     pub(super) fn unhang(&mut self, link: Link) {
         let (id, index) = link.up().expect("the tree keeps an entry");
-        self.inners[id].remove(index);
+        self.inners[id].remove(index).tiebreak.free(&mut self.heap);
         self.relink(id, index);
+        self.children_changed(id);
         let (len, above) = (self.inners[id].len(), self.inners[id].link);
         match above.up() {
             None => self.lower_root(),
@@ -140,9 +156,11 @@ impl Tree {
     }
 
     fn merge_inners(&mut self, parent: InnerId, index: usize) {
-        let (left, right) = (self.inners[parent].branch(index), self.inners[parent].branch(index + 1));
-        self.move_branches(InnerId::new(right.child), 0, InnerId::new(left.child), right.separator);
-        self.inners[parent].counts[index] += right.count;
+        let inner = &mut self.inners[parent];
+        let (left, right) = (InnerId::new(inner.children[index]), inner.take_branch(index + 1));
+        inner.counts[index] += right.count;
+        inner.deadlines[index] = inner.deadlines[index].min(right.earliest);
+        self.move_branches(InnerId::new(right.child), 0, left, right.separator);
         let link = self.inners.remove(InnerId::new(right.child)).link;
         self.unhang(link);
     }

@@ -7,15 +7,17 @@
 //!    changes is moved first. So the old table is only read, and only for leaves of the old epoch.
 //! 3. *Retiring*: the old table is freed, a chunk per write.
 //!
-//! A read never does any of this work.
+//! A read never does any of this work. A bulk build, and a removal of much of the set, fill a new table in one go.
 
 use super::table::Table;
-use super::{LeafId, Tree};
+use super::{LeafId, Place, Tree};
 use crate::alloc::Heap;
-use crate::encoding::leaf::Run;
+use crate::encoding::leaf::{Entry, Leaf, MAX_SLOTS, Slot, Slots};
 use crate::error::{Error, Result};
 use crate::hash::Hash;
+use arrayvec::ArrayVec;
 use std::mem::replace;
+use std::ops::{ControlFlow, Range};
 
 /// Loads, in percent. A table is rebuilt at `NEW_LOAD` when it leaves `MIN_LOAD..=MAX_LOAD`.
 const MIN_LOAD: usize = 40;
@@ -40,11 +42,13 @@ pub(super) struct Index {
     pub resize: Resize,
     /// Flips when a move starts. A leaf with this value is in `table`.
     pub epoch: bool,
+    /// Set during a removal after which `table` is filled from scratch. Until then it is empty, and is left alone.
+    is_suspended: bool,
 }
 
 impl Index {
     pub fn none(heap: &Heap) -> Self {
-        Self { table: Table::none(heap), resize: Resize::Idle, epoch: false }
+        Self { table: Table::none(heap), resize: Resize::Idle, epoch: false, is_suspended: false }
     }
 
     /// The table that still serves the leaves of the old epoch.
@@ -70,54 +74,146 @@ impl Index {
         {
             while other.free_chunk(heap) {}
         }
+        self.resize = Resize::Idle;
     }
 }
 
-/// Calls `apply` for the hash of each member of `run`, some while after it prefetched that hash's bucket.
+/// Some members of one leaf. All their buckets are asked for before any is used, so that the misses overlap.
+type Hashes = ArrayVec<(Slot, Hash), MAX_SLOTS>;
+
 #[inline]
-pub(super) fn for_each_hash(table: &mut Table, run: Run, mut apply: impl FnMut(&mut Table, Hash)) {
-    const AHEAD: usize = 16;
-    let mut waiting = [Hash::default(); AHEAD];
-    run.hashed(
+fn collect_hashes(table: &Table, leaf: &Leaf, ranks: Range<usize>, hashes: &mut Hashes) {
+    leaf.for_each_hash(
+        ranks,
         #[inline(always)]
-        |index, member| {
-            table.prefetch(member.hash);
-            let due = replace(&mut waiting[index % AHEAD], member.hash);
-            if index >= AHEAD {
-                apply(table, due);
-            }
+        |slot, hash| {
+            table.prefetch(hash);
+            hashes.push((slot, hash));
         },
     );
-    for index in run.len().saturating_sub(AHEAD)..run.len() {
-        apply(table, waiting[index % AHEAD]);
+}
+
+/// Keeping up with changes to leaves of the current epoch.
+impl Index {
+    /// Call before the entries at `ranks` leave the leaf.
+    pub fn remove_ranks(&mut self, id: LeafId, leaf: &Leaf, ranks: Range<usize>) {
+        if !self.is_suspended {
+            let mut hashes = Hashes::new();
+            collect_hashes(&self.table, leaf, ranks, &mut hashes);
+            hashes.iter().for_each(|&(slot, hash)| self.table.remove(hash, Place { leaf: id, slot }));
+        }
+    }
+
+    /// Call before the entries in `slots` leave the leaf.
+    pub fn remove_slots(&mut self, id: LeafId, leaf: &Leaf, slots: Slots) {
+        if !self.is_suspended {
+            let mut hashes = Hashes::new();
+            let _ = leaf.try_each_in(slots, |slot, member| {
+                let hash = leaf.hash(slot, member);
+                self.table.prefetch(hash);
+                hashes.push((slot, hash));
+                ControlFlow::Continue(())
+            });
+            hashes.iter().for_each(|&(slot, hash)| self.table.remove(hash, Place { leaf: id, slot }));
+        }
+    }
+
+    /// Notes that `entries`, read from leaf `from`, are now in the leaf `to` from `first_rank` on. One without a slot
+    /// is new, and is left to the caller.
+    pub fn follow(&mut self, entries: &[Entry], from: LeafId, to: (LeafId, &Leaf), first_rank: usize) {
+        if self.is_suspended {
+            return;
+        }
+        let mut moves = ArrayVec::<_, MAX_SLOTS>::new();
+        for (rank, entry) in (first_rank..).zip(entries) {
+            let Some(slot) = entry.slot else { continue };
+            let (old, new) = (Place { leaf: from, slot }, Place { leaf: to.0, slot: to.1.slot_at(rank) });
+            if old != new {
+                let hash = entry.hash();
+                self.table.prefetch(hash);
+                moves.push((hash, old, new));
+            }
+        }
+        moves.iter().for_each(|&(hash, old, new)| self.table.retarget(hash, old, new));
+    }
+
+    /// Notes that a leaf has another number.
+    pub fn renumber(&mut self, leaf: &Leaf, old: LeafId, new: LeafId) {
+        if !self.is_suspended {
+            let mut hashes = Hashes::new();
+            collect_hashes(&self.table, leaf, 0..leaf.len(), &mut hashes);
+            for &(slot, hash) in &hashes {
+                self.table.retarget(hash, Place { leaf: old, slot }, Place { leaf: new, slot });
+            }
+        }
     }
 }
 
 impl Tree {
-    fn plan_table(&self, load: usize) -> Result<Table> {
-        Table::plan(&self.heap, (self.len + 2) * 100 / load, self.leaves.end() as usize * 4 + 16)
+    fn plan_table(&self, len: usize, load: usize) -> Result<Table> {
+        Table::plan(&self.heap, (len + 2) * 100 / load, self.leaves.end() as usize * 2 + 16)
     }
 
-    /// Gives a tree that is being built its first, empty table.
-    pub(super) fn allocate_index(&mut self) -> Result<()> {
-        self.index.table = self.plan_table(BULK_LOAD)?;
-        while !self.index.table.is_complete() {
-            self.index.table.allocate_chunk(&mut self.heap)?;
+    /// Gives a tree that has just been built its index. Fails if a member is there twice.
+    pub(super) fn build_index(&mut self) -> Result<()> {
+        self.index.table = self.plan_table(self.len, BULK_LOAD)?.complete(&mut self.heap)?;
+        for id in self.leaves.ids() {
+            let (leaf, mut hashes) = (&self.leaves[id].leaf, Hashes::new());
+            if let Some(next) = self.leaves.get(LeafId::new(id.0 + 1)) {
+                next.leaf.prefetch();
+            }
+            collect_hashes(&self.index.table, leaf, 0..leaf.len(), &mut hashes);
+            for &(slot, hash) in &hashes {
+                let is_same = |other: Place| {
+                    leaf.with_member(slot, |member| self.leaves[other.leaf].leaf.holds(other.slot, member))
+                };
+                if self.index.table.find(hash, is_same).is_some() {
+                    return Err(Error::Corrupt);
+                }
+                self.index.table.insert(hash, Place { leaf: id, slot });
+            }
         }
         Ok(())
     }
 
+    /// Lets `remove` take `count` entries out of the leaves, and keeps the index in step in the cheaper way.
+    pub(super) fn remove_many(&mut self, count: usize, remove: impl FnOnce(&mut Self)) {
+        let is_much = count > MAX_SLOTS && count * 5 >= self.len * 2;
+        if is_much
+            && let Ok(table) = self.plan_table(self.len - count, BULK_LOAD)
+            && let Ok(table) = table.complete(&mut self.heap)
+        {
+            self.index.free(&mut self.heap);
+            (self.index.table, self.index.is_suspended) = (table, true);
+            remove(self);
+            self.index.is_suspended = false;
+            for id in (0..self.leaves.end()).map(LeafId::new) {
+                if let Some(next) = self.leaves.get(LeafId::new(id.0 + 1)) {
+                    next.leaf.prefetch();
+                }
+                if self.leaves.get(id).is_some() {
+                    self.move_leaf(id);
+                }
+            }
+        } else {
+            remove(self);
+            // A large removal also pays for the resize that it has made necessary.
+            (0..=count / 8).for_each(|_| self.maintain());
+        }
+    }
+
     #[inline]
     fn is_full(&self, table: &Table) -> bool {
-        (self.len + 1) * 100 > table.slots() * FULL_LOAD || self.leaves.end() as usize >= table.ids()
+        (self.len + 1) * 100 > table.capacity() * FULL_LOAD || self.leaves.end() as usize >= table.ids()
     }
 
     #[inline]
     fn wants_resize(&self) -> bool {
         let (table, load) = (&self.index.table, self.len * 100);
-        load > table.slots() * MAX_LOAD
-            || load + 2000 < table.slots() * MIN_LOAD
-            || (self.leaves.end() as usize > table.ids() / 2 && table.ids() < Table::MAX_IDS)
+        load > table.capacity() * MAX_LOAD
+            || load + 2000 < table.capacity() * MIN_LOAD
+            || (self.leaves.end() as usize > table.ids() / 4 * 3 && table.ids() < Table::MAX_IDS)
+            || table.is_worn()
     }
 
     /// Makes sure that the index can take one more member and one more leaf.
@@ -143,7 +239,7 @@ impl Tree {
     #[inline(never)]
     fn advance_resize(&mut self) -> Result<()> {
         match &mut self.index.resize {
-            Resize::Idle => self.index.resize = Resize::Preparing(self.plan_table(NEW_LOAD)?),
+            Resize::Idle => self.index.resize = Resize::Preparing(self.plan_table(self.len, NEW_LOAD)?),
             Resize::Preparing(new) if !new.is_complete() => new.allocate_chunk(&mut self.heap)?,
             Resize::Preparing(_) => self.start_moving(),
             Resize::Moving { .. } => self.move_leaves(),
@@ -178,7 +274,7 @@ impl Tree {
                 if let Resize::Moving { old, .. } = replace(&mut self.index.resize, Resize::Idle) {
                     self.index.resize = Resize::Retiring(old);
                 }
-            } else if self.leaves.get(id).is_some_and(|slot| slot.epoch != self.index.epoch) {
+            } else if self.leaves.get(id).is_some_and(|node| node.epoch != self.index.epoch) {
                 work += self.move_leaf(id);
             }
             work += 1;
@@ -195,10 +291,11 @@ impl Tree {
 
     #[inline(never)]
     fn move_leaf(&mut self, id: LeafId) -> usize {
-        let slot = &mut self.leaves[id];
-        slot.prefetch();
-        slot.epoch = self.index.epoch;
-        for_each_hash(&mut self.index.table, slot.leaf.run(), |table, hash| table.insert(hash, id));
-        slot.leaf.len()
+        let (node, mut hashes) = (&mut self.leaves[id], Hashes::new());
+        node.leaf.prefetch();
+        node.epoch = self.index.epoch;
+        collect_hashes(&self.index.table, &node.leaf, 0..node.leaf.len(), &mut hashes);
+        hashes.iter().for_each(|&(slot, hash)| self.index.table.insert(hash, Place { leaf: id, slot }));
+        hashes.len()
     }
 }

@@ -1,97 +1,53 @@
-//! An inner node: its children, how many entries each holds, and the separators between them.
-//!
-//! A separator is a key and the *head* of a member, so it has a fixed size and needs no allocation. Where two
-//! long members have one head, the search asks the caller, which looks at the child's first entry.
+//! An inner node: its children, the separators between them, and what each child holds in sum.
 
 use super::Link;
-use crate::bytes;
-use crate::encoding::leaf::{Parts, Run, partition_point};
+use super::separator::{Separator, Start, Tiebreak};
+use crate::encoding::NEVER;
+use crate::encoding::leaf::partition_point;
 use crate::score::ScoreKey;
 use crate::simd;
-use std::ops::Range;
+use std::mem::take;
 
 pub(super) const FANOUT: usize = 32;
-const HEAD_BYTES: usize = 23;
-
-/// A member's first bytes, padded with zeros, then its length up to `HEAD_BYTES + 1`. Heads sort like their
-/// members, except that longer members may tie.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Head([u64; 3]);
-
-impl Head {
-    #[inline]
-    fn of(member: &[u8]) -> Self {
-        let word = |at: usize| bytes::head(member.get(at..).unwrap_or_default());
-        Self([word(0), word(8), word(16) & !0xff | member.len().min(HEAD_BYTES + 1) as u64])
-    }
-
-    fn of_stored(member: Parts) -> Self {
-        let mut start = [0; HEAD_BYTES + 1];
-        let len = start.iter_mut().zip(member.0.iter().chain(member.1)).map(|(to, from)| *to = *from).count();
-        Self::of(&start[..len])
-    }
-
-    fn is_cut(self) -> bool {
-        self.0[2] as u8 as usize > HEAD_BYTES
-    }
-
-    /// Without a branch: a lesser last word borrows from the first two.
-    #[inline(always)]
-    fn is_below(self, other: Self) -> bool {
-        let wide = |head: Self| u128::from(head.0[0]) << 64 | u128::from(head.0[1]);
-        wide(self).borrowing_sub(wide(other), self.0[2] < other.0[2]).1
-    }
-}
-
-/// No entry to its left sorts after it, and none to its right before it.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Separator {
-    key: u64,
-    head: Head,
-}
-
-impl Separator {
-    pub fn between(left: Run, right: Run) -> Self {
-        let key = right.key(0);
-        let tied = left.key(left.len() - 1) == key;
-        Self { key: key.0, head: if tied { Head::of_stored(right.member(0)) } else { Head::default() } }
-    }
-}
 
 /// What a descent is looking for.
 pub(super) struct Probe<'a> {
-    pub key: ScoreKey,
-    pub member: &'a [u8],
+    key: ScoreKey,
+    member: &'a [u8],
     /// Made at the first tie.
-    head: Option<Head>,
+    start: Option<Start>,
 }
 
 impl<'a> Probe<'a> {
     pub fn new(key: ScoreKey, member: &'a [u8]) -> Self {
-        Self { key, member, head: None }
+        Self { key, member, start: None }
     }
 }
 
 /// One child of a node, with the separator to its left.
-#[derive(Clone, Copy)]
 pub(super) struct Branch {
     pub separator: Separator,
     pub child: u32,
     pub count: u32,
+    pub earliest: u64,
 }
 
-/// The first child's separator means nothing. Unused keys are `u64::MAX` and unused counts 0, so that searches
-/// can cover the whole array.
+/// The first child's separator is empty, and means nothing. Unused keys and deadlines are `u64::MAX` and unused
+/// counts 0, so that searches and sums can cover the whole array.
 #[repr(C)]
 pub(super) struct Inner {
     pub link: Link,
     pub len: u8,
     /// 1 when the children are leaves.
     pub height: u8,
+    /// The child with the entry that is first by deadline and then by member, if that has been worked out.
+    pub first_due: Option<u8>,
     pub counts: [u32; FANOUT],
     pub children: [u32; FANOUT],
     keys: [u64; FANOUT],
-    heads: [Head; FANOUT],
+    /// The earliest deadline in each child.
+    pub deadlines: [u64; FANOUT],
+    pub tiebreaks: [Tiebreak; FANOUT],
 }
 
 impl Inner {
@@ -100,10 +56,12 @@ impl Inner {
             link: Link::ROOT,
             len: 0,
             height,
+            first_due: None,
             counts: [0; FANOUT],
             children: [0; FANOUT],
             keys: [u64::MAX; FANOUT],
-            heads: [Head::default(); FANOUT],
+            deadlines: [NEVER; FANOUT],
+            tiebreaks: Default::default(),
         }
     }
 
@@ -126,24 +84,21 @@ impl Inner {
         });
     }
 
-    /// The child whose range holds the probe. `starts_by(index)` says whether that child's first entry sorts
-    /// at or before the probe.
+    /// The child whose range holds the probe: the last one whose separator the probe has reached.
     #[inline]
-    pub fn route(&self, probe: &mut Probe, starts_by: impl Fn(usize, &Probe) -> bool) -> usize {
+    pub fn route(&self, probe: &mut Probe) -> usize {
+        // By score: the probe is past every separator with a lower key, and short of those with a higher one.
         let key = probe.key.0;
-        let below = self.last_where(|separator| separator < key);
-        if self.keys.get(below + 1) != Some(&key) {
-            return below;
+        let last_lower = self.last_where(|separator| separator < key);
+        if self.keys.get(last_lower + 1) != Some(&key) {
+            return last_lower;
         }
-        let head = *probe.head.get_or_insert_with(|| Head::of(probe.member));
-        let end = self.last_where(|separator| separator <= key) + 1;
-        let passed = partition_point(below + 1..end, |index| !head.is_below(self.heads[index % FANOUT]));
-        if head.is_cut() && self.heads[passed - 1] == head {
-            return partition_point(below + 1..passed, |index| {
-                self.heads[index] != head || starts_by(index, probe)
-            }) - 1;
-        }
-        passed - 1
+        // By member, among the separators with the same key.
+        let tied = last_lower + 1..self.last_where(|separator| separator <= key) + 1;
+        let start = *probe.start.get_or_insert_with(|| Start::of(probe.member));
+        let first_unreached =
+            partition_point(tied, |index| self.tiebreaks[index % FANOUT].is_reached_by(start, probe.member));
+        first_unreached - 1
     }
 
     /// The last child whose separator's key passes `test`, or else the first.
@@ -157,21 +112,17 @@ impl Inner {
     /// The entries in the children before `index`.
     #[inline]
     pub fn count_before(&self, index: usize) -> usize {
-        const MASKS: [u32; 2 * FANOUT] = {
-            let mut masks = [0; 2 * FANOUT];
-            let mut i = 0;
-            while i < FANOUT {
-                masks[i] = u32::MAX;
-                i += 1;
-            }
-            masks
-        };
-        let masks = &MASKS[FANOUT - index..][..FANOUT];
+        static MASKS: [[u32; FANOUT]; 2] = [[u32::MAX; FANOUT], [0; FANOUT]];
+        let masks = &MASKS.as_flattened()[FANOUT - index..][..FANOUT];
         self.counts.iter().zip(masks).fold(0u32, |sum, (count, mask)| sum.wrapping_add(count & mask)) as usize
     }
 
     pub fn count(&self) -> usize {
         self.count_before(FANOUT)
+    }
+
+    pub fn earliest(&self) -> u64 {
+        self.deadlines.into_iter().fold(NEVER, u64::min)
     }
 
     /// The child that holds `rank`, and the rank within it.
@@ -185,35 +136,50 @@ impl Inner {
         (index, rank)
     }
 
-    pub fn branch(&self, index: usize) -> Branch {
-        let separator = Separator { key: self.keys[index], head: self.heads[index] };
-        Branch { separator, child: self.children[index], count: self.counts[index] }
+    /// Takes a child's separator, and leaves one that owns no memory.
+    pub fn take_separator(&mut self, index: usize) -> Separator {
+        Separator { key: self.keys[index], tiebreak: take(&mut self.tiebreaks[index]) }
+    }
+
+    /// A child's values, and the separator that `take_separator` gives.
+    pub fn take_branch(&mut self, index: usize) -> Branch {
+        let (child, count, earliest) = (self.children[index], self.counts[index], self.deadlines[index]);
+        Branch { separator: self.take_separator(index), child, count, earliest }
     }
 
     pub fn insert(&mut self, index: usize, branch: Branch) {
-        self.shift(index..self.len(), index + 1);
-        self.keys[index] = branch.separator.key;
-        self.heads[index] = branch.separator.head;
-        self.children[index] = branch.child;
-        self.counts[index] = branch.count;
-        self.len += 1;
+        fn insert_into<T>(used: &mut [T], index: usize, value: T) {
+            used[index..].rotate_right(1);
+            used[index] = value;
+        }
+        let len = self.len() + 1;
+        insert_into(&mut self.keys[..len], index, branch.separator.key);
+        insert_into(&mut self.tiebreaks[..len], index, branch.separator.tiebreak);
+        insert_into(&mut self.children[..len], index, branch.child);
+        insert_into(&mut self.counts[..len], index, branch.count);
+        insert_into(&mut self.deadlines[..len], index, branch.earliest);
+        (self.len, self.first_due) = (len as u8, None);
     }
 
-    pub fn remove(&mut self, index: usize) {
-        self.shift(index + 1..self.len(), index);
-        self.truncate(self.len() - 1);
+    /// Takes a child out, and gives the separator that is no longer needed.
+    pub fn remove(&mut self, index: usize) -> Separator {
+        // When the first child goes, the second becomes the one without a separator.
+        let spare = self.take_separator(index.max(1));
+        let len = self.len();
+        self.keys[index..len].rotate_left(1);
+        self.tiebreaks[index..len].rotate_left(1);
+        self.children[index..len].rotate_left(1);
+        self.counts[index..len].rotate_left(1);
+        self.deadlines[index..len].rotate_left(1);
+        self.truncate(len - 1);
+        spare
     }
 
+    /// The separators from `len` on must have been taken.
     pub fn truncate(&mut self, len: usize) {
         self.keys[len..].fill(u64::MAX);
         self.counts[len..].fill(0);
-        self.len = len as u8;
-    }
-
-    fn shift(&mut self, from: Range<usize>, to: usize) {
-        self.keys.copy_within(from.clone(), to);
-        self.heads.copy_within(from.clone(), to);
-        self.children.copy_within(from.clone(), to);
-        self.counts.copy_within(from, to);
+        self.deadlines[len..].fill(NEVER);
+        (self.len, self.first_due) = (len as u8, None);
     }
 }

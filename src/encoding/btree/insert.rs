@@ -1,140 +1,173 @@
 //! Adding a member, changing its key, and splitting a full leaf.
 
 use super::branches::Edge;
-use super::index::for_each_hash;
-use super::inner::Separator;
-use super::{LEAF, LeafId, LeafSlot, Position, Tree};
+use super::separator::Separator;
+use super::{Hint, LeafId, LeafNode, MAX_PAYLOAD, Place, Tree};
+use crate::alloc::Heap;
 use crate::encoding::Direction;
-use crate::encoding::leaf::{Growth, Item, Leaf, Placed, Plan, Run};
+use crate::encoding::leaf::{Arrangement, Blueprint, Entries, Entry, Growth, Leaf, MAX_SLOTS, Scratch};
 use crate::error::Result;
 use crate::hash::Member;
 use crate::score::ScoreKey;
-use std::ops::Range;
 
 /// The room that a leaf at either end of the tree gets, as the next entries are likely to go there too.
-const EDGE_SPARE: usize = 14;
+const EDGE_SPARE: usize = 16;
 
-/// The entries at `range` of three runs taken as one.
-fn cut<'a>(runs: &[Run<'a>; 3], range: Range<usize>) -> [Run<'a>; 3] {
-    let mut start = 0;
-    runs.map(|run| {
-        let local = |at: usize| at.saturating_sub(start).min(run.len());
-        let part = run.slice(local(range.start)..local(range.end));
-        start += run.len();
-        part
-    })
+/// The room that any other leaf gets: about 128 bytes. More would cost memory, and less would cost copies.
+fn spare_for(leaf: &Leaf) -> usize {
+    (128 * leaf.len() / leaf.payload()).clamp(2, 8)
+}
+
+/// A new leaf, and the separator between it and its neighbour.
+struct Sibling {
+    leaf: Leaf,
+    separator: Separator,
+}
+
+impl Sibling {
+    /// The leaf of `entries` that goes after `neighbour`, or before it at the first edge.
+    fn new(heap: &mut Heap, entries: &[Entry], blueprint: Blueprint, neighbour: &Leaf, edge: Edge) -> Result<Self> {
+        let leaf = Leaf::encode(heap, entries, blueprint)?;
+        let (left, right) = if edge == Edge::First { (&leaf, neighbour) } else { (neighbour, &leaf) };
+        match Separator::between(heap, left, right) {
+            Ok(separator) => Ok(Self { leaf, separator }),
+            Err(error) => {
+                leaf.free_shell(heap);
+                Err(error)
+            }
+        }
+    }
 }
 
 impl Tree {
     /// See [`Store::upsert`](crate::encoding::Store::upsert).
-    #[inline]
+    #[inline(always)]
     pub(in crate::encoding) fn upsert(
         &mut self,
         member: Member,
-        likely: Option<ScoreKey>,
+        hint: Option<Hint>,
         decide: impl FnOnce(Option<ScoreKey>) -> Result<Option<ScoreKey>>,
     ) -> Result<()> {
-        // The bucket loads during the descent, and the new leaf during the look-up.
-        self.index.table.prefetch(member.hash);
-        let guess = likely.map(|key| (key, self.descend(key, member.bytes)));
-        let found = self.find(member, |id| self.prefetch_count(id));
-        let Some(key) = decide(found.map(|(_, key)| key))? else { return Ok(()) };
-        let target = match guess {
-            Some((guessed, leaf)) if guessed == key => leaf,
+        let old = self.find(member, |place| self.prefetch_for_removal(place));
+        let Some(key) = decide(old.map(|place| self.key_in(place)))? else { return Ok(()) };
+        let target = match hint {
+            Some(hint) if hint.key == key && hint.version == self.version => hint.leaf,
             _ => self.descend(key, member.bytes),
         };
-        self.write(member, found, key, target)
+        match old {
+            None => self.add(member, key, target),
+            Some(old) => self.update(member, old, key, target),
+        }
     }
 
-    fn write(
-        &mut self,
-        member: Member,
-        old: Option<(Position, ScoreKey)>,
-        key: ScoreKey,
-        target: LeafId,
-    ) -> Result<()> {
+    fn add(&mut self, member: Member, key: ScoreKey, target: LeafId) -> Result<()> {
         self.reserve_index()?;
         self.make_current(target);
-        if let Some((at, old_key)) = old {
-            self.make_current(at.leaf);
-            let item = self.leaves[at.leaf].leaf.take(at.index, member, key);
-            self.add_count(self.leaves[at.leaf].link, -1);
-            match self.place(target, &item) {
-                Ok(leaf) => self.index.table.retarget(member.hash, at.leaf, leaf),
-                Err(error) => {
-                    self.leaves[at.leaf].leaf.put_back(at.index, item, old_key);
-                    self.add_count(self.leaves[at.leaf].link, 1);
-                    return Err(error);
-                }
-            }
-            self.tidy(at.leaf);
-        } else {
-            let leaf = Item::store(self, key, member, |tree, item| tree.place(target, item))?;
-            self.index.table.insert(member.hash, leaf);
-        }
+        let place = Entry::store(self, key, member, |tree, entry| tree.place(target, entry))?;
+        self.index.table.insert(member.hash, place);
         self.maintain();
         Ok(())
     }
 
-    /// Puts an item in `id` or in a leaf split from it, and says which. Indexing it is left to the caller.
-    #[inline]
-    fn place(&mut self, id: LeafId, item: &Item) -> Result<LeafId> {
+    fn update(&mut self, member: Member, old: Place, key: ScoreKey, target: LeafId) -> Result<()> {
+        if old.leaf == target {
+            return self.leaves[target].leaf.set_key(&mut self.heap, old.slot, member.bytes, key);
+        }
+        self.reserve_index()?;
+        self.make_current(target);
+        self.make_current(old.leaf);
+
+        // The member is in both leaves for a moment. Only the insert can fail, so there is never anything to undo.
+        let source = &self.leaves[old.leaf].leaf;
+        let (deadline, outside) = (source.deadline(old.slot), source.outside(old.slot));
+        let new = self.place(target, &Entry { deadline, outside, ..Entry::new(key, member.bytes) })?;
+        self.index.table.retarget(member.hash, old, new);
+        self.leaves[old.leaf].leaf.hand_over(&mut self.heap, old.slot);
+        self.after_removal(old.leaf, 1);
+        self.maintain();
+        Ok(())
+    }
+
+    /// Puts an entry in leaf `id` or in one split from it. Indexing it is left to the caller.
+    #[inline(always)]
+    fn place(&mut self, id: LeafId, entry: &Entry) -> Result<Place> {
         let leaf = &self.leaves[id].leaf;
-        let index = leaf.run().lower_bound(item.key, item.member.bytes);
-        let edge = if index == leaf.len() && self.next_leaf(id, Direction::Ascending).is_none() {
+        let rank = leaf.lower_bound(entry.key, entry.member);
+        let edge = if rank == leaf.len() && self.next_leaf(id, Direction::Ascending).is_none() {
             Edge::Last
-        } else if index == 0 && self.next_leaf(id, Direction::Descending).is_none() {
+        } else if rank == 0 && self.next_leaf(id, Direction::Descending).is_none() {
             Edge::First
         } else {
             Edge::Middle
         };
-        let growth = if edge == Edge::Middle { LEAF } else { Growth { spare: EDGE_SPARE, ..LEAF } };
-        let slot = &mut self.leaves[id];
-        if slot.leaf.insert(&mut self.heap, index, item, growth)? == Placed::Full {
-            return self.split(Position { leaf: id, index }, item, edge);
+        let spare = if edge == Edge::Middle { spare_for } else { |_: &Leaf| EDGE_SPARE };
+        let node = &mut self.leaves[id];
+        match node.leaf.insert(&mut self.heap, rank, entry, Growth { spare, max_payload: MAX_PAYLOAD })? {
+            Some(slot) => {
+                let link = node.link;
+                self.add_count(link, 1);
+                self.review_deadlines(id);
+                Ok(Place { leaf: id, slot })
+            }
+            None if edge == Edge::Middle => self.split(id, rank, entry),
+            None => {
+                let leaf = self.extend_at(edge, id, &[*entry], EDGE_SPARE)?;
+                Ok(Place { leaf, slot: self.leaves[leaf].leaf.slot_at(0) })
+            }
         }
-        slot.note_size();
-        let link = slot.link;
-        self.add_count(link, 1);
-        Ok(id)
     }
 
+    /// Makes a leaf of `entries` beyond `id`, which is at that edge of the tree, and stays as it is.
     #[inline(never)]
-    fn split(&mut self, at: Position, item: &Item, edge: Edge) -> Result<LeafId> {
-        self.make_room_beside(at.leaf.into(), edge)?;
+    pub(super) fn extend_at(&mut self, edge: Edge, id: LeafId, entries: &[Entry], spare: usize) -> Result<LeafId> {
+        self.make_room_beside(id.into(), edge)?;
         self.leaves.reserve()?;
-        if edge != Edge::Middle {
-            let leaf = Plan::new(&[item.run()]).encode(&mut self.heap, EDGE_SPARE)?;
-            return Ok(self.hang_beside(at.leaf, leaf, edge));
-        }
-        let run = self.leaves[at.leaf].leaf.run();
-        let runs = [run.slice(0..at.index), item.run(), run.slice(at.index..run.len())];
-        let kept = run.len() / 2 + 1;
-        let moved = cut(&runs, kept..run.len() + 1);
-        let left = Plan::new(&cut(&runs, 0..kept)).encode(&mut self.heap, LEAF.spare)?;
-        let right = match Plan::new(&moved).encode(&mut self.heap, LEAF.spare) {
+        let neighbour = &self.leaves[id].leaf;
+        let capacity = entries.len() + spare;
+        let blueprint = Blueprint { arrangement: Arrangement::Slotted, capacity, model: Some(neighbour) };
+        let sibling = Sibling::new(&mut self.heap, entries, blueprint, neighbour, edge)?;
+        Ok(self.hang_beside(id, sibling, edge))
+    }
+
+    /// Shares the entries of leaf `id`, with `entry` at `rank`, between it and a new leaf to its right.
+    #[inline(never)]
+    fn split(&mut self, id: LeafId, rank: usize, entry: &Entry) -> Result<Place> {
+        self.make_room_beside(id.into(), Edge::Middle)?;
+        self.leaves.reserve()?;
+        let (new_id, old) = (self.leaves.next_id(), &self.leaves[id].leaf);
+        let (mut scratch, mut entries) = (Scratch::new(), Entries::new());
+        scratch.read(&[old], &mut entries);
+        entries.insert(rank, *entry);
+
+        let (lower, higher) = entries.split_at(entries.len() / 2);
+        let capacity = (higher.len() + spare_for(old)).min(MAX_SLOTS);
+        let blueprint = Blueprint { arrangement: Arrangement::Slotted, capacity, model: Some(old) };
+        let left = Leaf::encode(&mut self.heap, lower, blueprint)?;
+        let right = match Sibling::new(&mut self.heap, higher, blueprint, &left, Edge::Middle) {
             Ok(right) => right,
             Err(error) => {
                 left.free_shell(&mut self.heap);
                 return Err(error);
             }
         };
-        let old = std::mem::replace(&mut self.leaves[at.leaf].leaf, left);
-        self.leaves[at.leaf].note_size();
-        let new = self.hang_beside(at.leaf, right, edge);
-        let item_stays = at.index < kept;
-        let moved = old.run().slice(kept - usize::from(item_stays)..old.len());
-        for_each_hash(&mut self.index.table, moved, |table, hash| table.retarget(hash, at.leaf, new));
-        old.free_shell(&mut self.heap);
-        Ok(if item_stays { at.leaf } else { new })
+        self.index.follow(lower, id, (id, &left), 0);
+        self.index.follow(higher, id, (new_id, &right.leaf), 0);
+        let place = match rank.checked_sub(lower.len()) {
+            None => Place { leaf: id, slot: left.slot_at(rank) },
+            Some(rank) => Place { leaf: new_id, slot: right.leaf.slot_at(rank) },
+        };
+        drop(entries);
+
+        self.leaves[id].leaf.replace_with(&mut self.heap, left);
+        self.hang_beside(id, right, Edge::Middle);
+        Ok(place)
     }
 
     /// Hangs a leaf after `id`, or before it at the first edge. The parent and the leaf table must have room.
-    pub(super) fn hang_beside(&mut self, id: LeafId, leaf: Leaf, edge: Edge) -> LeafId {
-        let new = self.leaves.insert(LeafSlot::new(leaf, self.index.epoch));
+    fn hang_beside(&mut self, id: LeafId, sibling: Sibling, edge: Edge) -> LeafId {
+        let new = self.leaves.insert(LeafNode::new(sibling.leaf, self.index.epoch));
         let (left, right) = if edge == Edge::First { (new, id) } else { (id, new) };
-        let separator = Separator::between(self.leaves[left].leaf.run(), self.leaves[right].leaf.run());
-        self.hang_pair(self.leaves[id].link, left.into(), separator, right.into());
+        self.hang_pair(self.leaves[id].link, left.into(), sibling.separator, right.into());
         new
     }
 }

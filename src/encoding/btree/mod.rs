@@ -1,12 +1,12 @@
 //! The default encoding for large sets: a counted B+ tree of compressed leaves, and an index from a member's
-//! hash to its leaf.
+//! hash to its leaf and slot.
 //!
 //! ```text
 //!              inner: separators, counts, children
 //!             /      |      \          ^
 //!         inner    inner    inner      | every node knows its parent
 //!         /   \                        |
-//!   leaf table: [ 0 | 1 | 2 | ... ]  <-------  index: hash bits -> leaf number
+//!   leaf table: [ 0 | 1 | 2 | ... ]  <-------  index: hash bits -> leaf number, slot
 //!                 |   |   |
 //!               leaf leaf leaf
 //! ```
@@ -16,19 +16,21 @@
 
 mod branches;
 mod build;
+mod deadlines;
 mod index;
 mod inner;
 mod insert;
 mod read;
 mod remove;
+mod separator;
 mod slab;
 mod table;
 mod verify;
 
 pub(super) use build::TreeBuilder;
 
-use super::leaf::{Growth, Leaf, PREFETCH_BLOCK, Run};
-use super::{Direction, Ordered};
+use super::leaf::{Leaf, Slot};
+use super::{Direction, NEVER, Ordered};
 use crate::alloc::{Alloc, Box, Heap, Mover};
 use crate::error::{Result, Verdict};
 use crate::hash::Member;
@@ -36,15 +38,13 @@ use crate::score::ScoreKey;
 use index::Index;
 use inner::Inner;
 use slab::{Id, Slab};
-use std::ops::Range;
+use std::ops::{ControlFlow, Range, RangeInclusive};
 
-/// When a leaf splits, and the room that it gets as it grows. Larger leaves save memory, but each write moves
-/// and each look-up prefetches more bytes.
-const LEAF: Growth = Growth { spare: 6, max_entries: 128, max_payload: 2304 };
+/// A leaf splits when it has no slot left, or when its entries take this many bytes. Larger leaves save memory,
+/// but a search for a place prefetches more, and a write to text moves more.
+const MAX_PAYLOAD: usize = 3200;
 
-const _: () = assert!(LEAF.max_entries <= crate::simd::BLOCK, "a batch look-up searches one block of tags");
-
-type LeafId = Id<LeafSlot>;
+type LeafId = Id<LeafNode>;
 type InnerId = Id<Box<Inner>>;
 
 /// Where a node hangs.
@@ -78,52 +78,46 @@ impl From<LeafId> for Node {
     }
 }
 
-/// What is known of a leaf without waiting for its memory.
-struct LeafSlot {
+/// A row of the leaf table.
+struct LeafNode {
     leaf: Leaf,
     link: Link,
     /// Which table of the index has its members.
     epoch: bool,
-    /// How much to prefetch.
-    blocks: u8,
 }
 
-impl LeafSlot {
+impl LeafNode {
     fn new(leaf: Leaf, epoch: bool) -> Self {
-        let mut slot = Self { leaf, link: Link::ROOT, epoch, blocks: 0 };
-        slot.note_size();
-        slot
-    }
-
-    /// Call after anything that may have reallocated the leaf.
-    #[inline]
-    fn note_size(&mut self) {
-        self.blocks = (self.leaf.size() / PREFETCH_BLOCK + 1).min(12) as u8;
-    }
-
-    /// Asks for the whole leaf at once, so that the reads that depend on each other wait for memory once.
-    #[inline]
-    fn prefetch(&self) {
-        self.leaf.prefetch(usize::from(self.blocks));
+        Self { leaf, link: Link::ROOT, epoch }
     }
 }
 
 /// Where an entry is.
-#[derive(Clone, Copy)]
-struct Position {
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Place {
     leaf: LeafId,
-    index: usize,
+    slot: Slot,
+}
+
+/// The leaf in which a member belongs if it gets this key, for as long as the tree has this version.
+#[derive(Clone, Copy)]
+pub(crate) struct Hint {
+    key: ScoreKey,
+    leaf: LeafId,
+    version: u64,
 }
 
 pub(crate) struct Tree {
     len: usize,
+    /// The earliest deadline.
+    earliest: u64,
+    /// Counts the times that a node has been added or dropped.
+    version: u64,
     root: Node,
     index: Index,
     leaves: Slab<LeafSlot>,
     inners: Slab<Box<Inner>>,
     heap: Heap,
-    /// While the tree is being built, the entries of its next leaf.
-    staged: Option<Leaf>,
 }
 
 impl AsMut<Heap> for Tree {
@@ -149,7 +143,7 @@ impl Ordered for Tree {
 
     #[inline]
     fn key(&self, member: Member) -> Option<ScoreKey> {
-        self.find(member, |_| ()).map(|(_, key)| key)
+        self.find(member, |_| ()).map(|place| self.key_in(place))
     }
 
     fn keys(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) {
@@ -158,13 +152,22 @@ impl Ordered for Tree {
 
     #[inline]
     fn rank(&self, member: Member) -> Option<(usize, ScoreKey)> {
-        let mut first = 0;
-        self.find(member, |id| first = self.first_rank(id)).map(|(at, key)| (first + at.index, key))
+        let mut first_rank = 0;
+        let Place { leaf, slot } = self.find(
+            member,
+            #[inline(always)]
+            |place| {
+                self.leaves[place.leaf].leaf.prefetch_order();
+                first_rank = self.first_rank(place.leaf);
+            },
+        )?;
+        let leaf = &self.leaves[leaf].leaf;
+        Some((first_rank + leaf.rank_of(slot), leaf.key(slot)))
     }
 
     fn lower_bound(&self, key: ScoreKey, member: &[u8]) -> usize {
         let id = self.descend(key, member);
-        self.first_rank(id) + self.leaves[id].leaf.run().lower_bound(key, member)
+        self.first_rank(id) + self.leaves[id].leaf.lower_bound(key, member)
     }
 
     #[inline]
@@ -174,25 +177,27 @@ impl Ordered for Tree {
         direction: Direction,
         visit: &mut impl FnMut(&[u8], ScoreKey) -> Result<(), E>,
     ) -> Result<(), E> {
-        self.runs(ranks, direction, LeafSlot::prefetch).try_for_each(|run| run.walk(direction, visit))
+        for (leaf, ranks) in self.leaves_in(ranks, direction, Leaf::prefetch) {
+            leaf.walk(ranks, direction, |slot, member| visit(member, leaf.key(slot)))?;
+        }
+        Ok(())
     }
 
     fn each_key(&self, ranks: Range<usize>, mut visit: impl FnMut(ScoreKey)) {
-        self.runs_for_keys(ranks).for_each(|run| run.keys().for_each(&mut visit));
+        for (leaf, ranks) in self.leaves_in(ranks, Direction::Ascending, Leaf::prefetch_keys) {
+            leaf.keys(ranks).for_each(&mut visit);
+        }
     }
 
-    fn distinct_keys(&self, ranks: Range<usize>) -> usize {
-        let mut last = None;
-        let new_in = |run: Run| {
-            run.distinct_keys() - usize::from(last.replace(run.key(run.len() - 1)) == Some(run.key(0)))
-        };
-        self.runs_for_keys(ranks).map(new_in).sum()
+    fn members_are_within(&self, limit: usize) -> bool {
+        self.leaves.ids().all(|id| self.leaves[id].leaf.members_are_within(limit))
     }
 
     #[inline]
     fn remove(&mut self, member: Member) -> Option<ScoreKey> {
-        let (at, key) = self.find(member, |id| self.prefetch_count(id))?;
-        self.remove_at(at, member.hash);
+        let place = self.find(member, |place| self.prefetch_for_removal(place))?;
+        let key = self.key_in(place);
+        self.remove_at(place, member.hash);
         Some(key)
     }
 
@@ -200,9 +205,61 @@ impl Ordered for Tree {
         self.remove_range(ranks);
     }
 
+    fn deadline(&self, member: Member) -> u64 {
+        let found = self.find(member, |place| self.leaves[place.leaf].leaf.prefetch_deadlines());
+        found.map_or(NEVER, |place| self.leaves[place.leaf].leaf.deadline(place.slot))
+    }
+
+    fn set_deadline(&mut self, member: Member, deadline: u64) -> Result<Option<u64>> {
+        let found = self.find(member, |place| self.leaves[place.leaf].leaf.prefetch_deadlines());
+        let Some(place) = found else { return Ok(None) };
+        let leaf = &mut self.leaves[place.leaf].leaf;
+        let old = leaf.deadline(place.slot);
+        leaf.set_deadline(&mut self.heap, place.slot, deadline)?;
+        self.review_deadlines(place.leaf);
+        Ok(Some(old))
+    }
+
+    #[inline]
+    fn earliest(&self) -> u64 {
+        self.earliest
+    }
+
+    fn each_due(&self, times: RangeInclusive<u64>, visit: &mut dyn FnMut(&[u8], u64) -> ControlFlow<()>) {
+        let _ = self.each_due_leaf(self.root, *times.end(), &mut |leaf| leaf.each_due(&times, visit));
+    }
+
+    fn count_due(&self, now: u64, enough: usize) -> usize {
+        let mut count = 0;
+        let _ = self.each_due_leaf(self.root, now, &mut |leaf| {
+            count += leaf.due(now).len();
+            if count < enough { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        });
+        count
+    }
+
+    fn is_all_due(&self, now: u64) -> bool {
+        self.all_leaves_are_due(now)
+    }
+
+    fn remove_due(&mut self, now: u64, count: usize) {
+        self.sweep(now, count);
+    }
+
+    fn remove_first_due(&mut self) {
+        let place = self.first_due(self.root);
+        let leaf = &self.leaves[place.leaf].leaf;
+        let hash = leaf.with_member(place.slot, |member| leaf.hash(place.slot, member));
+        self.remove_at(place, hash);
+    }
+
     fn relocate(&mut self, step: usize, mover: &mut impl Mover) -> bool {
-        self.leaves.relocate(step, mover, |slot, mover| slot.leaf.relocate(mover))
-            | self.inners.relocate(step, mover, |inner, mover| mover.relocate_box(inner))
+        let relocate_inner = |inner: &mut Box<Inner>, mover: &mut _| {
+            Mover::relocate_box(mover, inner);
+            inner.tiebreaks.iter_mut().for_each(|tiebreak| tiebreak.relocate(mover));
+        };
+        self.leaves.relocate(step, mover, |node, mover| node.leaf.relocate(mover))
+            | self.inners.relocate(step, mover, relocate_inner)
             | self.index.table.relocate(step, mover)
     }
 
@@ -214,7 +271,11 @@ impl Ordered for Tree {
 impl Drop for Tree {
     fn drop(&mut self) {
         self.index.free(&mut self.heap);
-        let leaves = self.leaves.drain().map(|slot| slot.leaf);
-        leaves.chain(self.staged.take()).for_each(|leaf| leaf.free(&mut self.heap));
+        for node in self.leaves.drain() {
+            node.leaf.free(&mut self.heap);
+        }
+        for mut inner in self.inners.drain() {
+            (0..inner.len()).for_each(|index| inner.take_separator(index).tiebreak.free(&mut self.heap));
+        }
     }
 }

@@ -1,119 +1,134 @@
 //! Finding entries: by member, by key, by rank and by hash position.
 
 use super::inner::Probe;
-use super::{InnerId, LeafId, LeafSlot, Node, Position, Tree};
-use crate::encoding::leaf::Run;
+use super::{Hint, InnerId, LeafId, Node, Place, Tree};
+use crate::encoding::leaf::Leaf;
 use crate::encoding::{BATCH, Direction};
-use crate::hash::Member;
+use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
-use crate::simd::set_bits;
 use std::ops::{Range, RangeInclusive};
 
 impl Tree {
-    /// `meanwhile` gets each leaf that is tried, and runs while that leaf is on its way from memory. Its last
-    /// call is for the leaf that is found.
+    /// `meanwhile` gets each place that is tried, and runs while that record is on its way from memory. Its last
+    /// call is for the place that is found.
     #[inline(always)]
-    pub(super) fn find(
-        &self,
-        member: Member,
-        mut meanwhile: impl FnMut(LeafId),
-    ) -> Option<(Position, ScoreKey)> {
+    pub(super) fn find(&self, member: Member, mut meanwhile: impl FnMut(Place)) -> Option<Place> {
         let found = self.index.table.find(
             member.hash,
             #[inline(always)]
-            |id| {
-                self.leaves[id].prefetch();
-                meanwhile(id);
-                self.find_in(id, member)
+            |place| {
+                let leaf = &self.leaves[place.leaf].leaf;
+                leaf.prefetch_entry(place.slot);
+                meanwhile(place);
+                leaf.holds(place.slot, member.bytes)
             },
         );
         if found.is_some() || self.index.old().is_none() {
             return found;
         }
-        self.find_unmoved(member).inspect(|(at, _)| meanwhile(at.leaf))
+        let found = self.find_unmoved(member)?;
+        meanwhile(found);
+        Some(found)
     }
 
-    /// Starts loading the count that a write to this leaf will change.
+    /// Looks in the index's old table, whose entries hold only for leaves that have not moved since.
+    #[inline(never)]
+    fn find_unmoved(&self, member: Member) -> Option<Place> {
+        self.index.old()?.find(member.hash, |place| {
+            let unmoved = self.leaves.get(place.leaf).filter(|node| node.epoch != self.index.epoch);
+            unmoved.is_some_and(|node| {
+                node.leaf.prefetch_entry(place.slot);
+                node.leaf.holds(place.slot, member.bytes)
+            })
+        })
+    }
+
     #[inline(always)]
-    pub(super) fn prefetch_count(&self, id: LeafId) {
-        if let Some((parent, index)) = self.leaves[id].link.up() {
+    pub(super) fn key_in(&self, place: Place) -> ScoreKey {
+        self.leaves[place.leaf].leaf.key(place.slot)
+    }
+
+    /// Starts loading what a removal from this place will change.
+    #[inline(always)]
+    pub(super) fn prefetch_for_removal(&self, place: Place) {
+        let node = &self.leaves[place.leaf];
+        node.leaf.prefetch_for_removal();
+        if let Some((parent, index)) = node.link.up() {
             self.inners[parent].prefetch_count(index);
         }
     }
 
+    /// Starts loading the index's bucket for a member.
     #[inline(always)]
-    fn find_in(&self, leaf: LeafId, member: Member) -> Option<(Position, ScoreKey)> {
-        let run = self.leaves[leaf].leaf.run();
-        run.find(member).map(|index| (Position { leaf, index }, run.key(index)))
+    pub(in crate::encoding) fn prefetch_bucket(&self, hash: Hash) {
+        self.index.table.prefetch(hash);
+        if let Some(old) = self.index.old() {
+            old.prefetch(hash);
+        }
     }
 
-    #[cold]
-    fn find_unmoved(&self, member: Member) -> Option<(Position, ScoreKey)> {
-        self.index.old()?.find(member.hash, |id| self.leaves.get(id).and_then(|_| self.find_in(id, member)))
+    /// Once the bucket has arrived, starts loading what it takes to move or remove the member.
+    #[inline]
+    pub(in crate::encoding) fn prefetch_member(&self, hash: Hash) {
+        if let Some(place) = self.index.table.find(hash, |_| true) {
+            self.leaves[place.leaf].leaf.prefetch_entry(place.slot);
+            self.prefetch_for_removal(place);
+        }
     }
 
     /// Takes all the members through each step of a look-up before the next, so that the misses overlap.
     pub(super) fn find_many(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) {
-        let table = &self.index.table;
-        members.iter().for_each(|member| table.prefetch(member.hash));
-        let mut ids = [None; BATCH];
-        for (id, member) in ids.iter_mut().zip(members) {
-            *id = table.find(member.hash, Some).inspect(|&id| self.leaves.prefetch(id));
+        // The first miss is the bucket.
+        for member in members {
+            self.prefetch_bucket(member.hash);
         }
-        let mut leaves = [None; BATCH];
-        for (leaf, id) in leaves.iter_mut().zip(&ids[..members.len()]) {
-            *leaf = id.map(|id| (&self.leaves[id].leaf, 0)).inspect(|(leaf, _)| leaf.prefetch_tags());
-        }
-        for (leaf, member) in leaves.iter_mut().zip(members) {
-            if let Some((leaf, candidates)) = leaf {
-                let run = leaf.run();
-                *candidates = run.tagged(0, member.hash.tag());
-                set_bits(*candidates).for_each(|index| run.prefetch_entry(index));
+        // The second is the record that it most likely names.
+        let mut likely = [None; BATCH];
+        for (likely, member) in likely.iter_mut().zip(members) {
+            *likely = self.index.table.find(member.hash, |_| true);
+            if let Some(place) = *likely {
+                self.leaves[place.leaf].leaf.prefetch_entry(place.slot);
             }
         }
-        for ((key, leaf), &member) in keys.iter_mut().zip(&leaves).zip(members) {
-            *key = leaf.and_then(|(leaf, candidates)| {
-                let run = leaf.run();
-                set_bits(candidates)
-                    .find(|&index| run.member(index).equals(member.bytes))
-                    .map(|index| run.key(index))
-            });
-            // The index may have more leaves to offer.
-            if key.is_none() && (leaf.is_some() || self.index.old().is_some()) {
-                *key = self.find_slowly(member);
-            }
+        for (index, &member) in members.iter().enumerate() {
+            keys[index] = match likely[index] {
+                Some(place) if self.leaves[place.leaf].leaf.holds(place.slot, member.bytes) => {
+                    Some(self.key_in(place))
+                }
+                None if self.index.old().is_none() => None,
+                // The index may have more places to offer.
+                _ => self.find_slowly(member),
+            };
         }
     }
 
-    #[cold]
+    #[inline(never)]
     fn find_slowly(&self, member: Member) -> Option<ScoreKey> {
-        self.find(member, |_| ()).map(|(_, key)| key)
+        self.find(member, |_| ()).map(|place| self.key_in(place))
+    }
+
+    /// Descends now, for an upsert that is likely to end with this key.
+    #[inline]
+    pub(in crate::encoding) fn hint(&self, key: ScoreKey, member: &[u8]) -> Hint {
+        Hint { key, leaf: self.descend(key, member), version: self.version }
     }
 
     /// The leaf where `(key, member)` is or belongs, on its way into the cache.
     #[inline]
     pub(super) fn descend(&self, key: ScoreKey, member: &[u8]) -> LeafId {
         let (mut number, mut probe) = (self.root.number, Probe::new(key, member));
-        for height in (0..self.root.height).rev() {
+        for _ in 0..self.root.height {
             let inner = &self.inners[InnerId::new(number)];
             inner.prefetch_branches();
-            let starts_by =
-                |index, probe: &Probe| self.starts_by(Node { number: inner.children[index], height }, probe);
-            number = inner.children[inner.route(&mut probe, starts_by)];
+            number = inner.children[inner.route(&mut probe)];
         }
         let id = LeafId::new(number);
-        self.leaves[id].prefetch();
+        self.leaves[id].leaf.prefetch();
         id
     }
 
-    #[inline(never)]
-    fn starts_by(&self, node: Node, probe: &Probe) -> bool {
-        let run = self.leaves[self.first_leaf(node, Direction::Ascending)].leaf.run();
-        run.key(0).cmp(&probe.key).then_with(|| run.member(0).compare(probe.member)).is_le()
-    }
-
     /// The leaf at which a walk through `node` starts.
-    fn first_leaf(&self, node: Node, direction: Direction) -> LeafId {
+    pub(super) fn first_leaf(&self, node: Node, direction: Direction) -> LeafId {
         LeafId::new((0..node.height).fold(node.number, |number, _| {
             let inner = &self.inners[InnerId::new(number)];
             inner.children[if direction == Direction::Ascending { 0 } else { inner.len() - 1 }]
@@ -145,53 +160,46 @@ impl Tree {
         rank
     }
 
+    /// The leaf that holds `rank`, and the rank within it.
     #[inline]
-    pub(super) fn select(&self, rank: usize) -> Position {
-        let (number, index) = (0..self.root.height).fold((self.root.number, rank), |(number, rank), _| {
+    pub(super) fn select(&self, rank: usize) -> (LeafId, usize) {
+        let (number, rank) = (0..self.root.height).fold((self.root.number, rank), |(number, rank), _| {
             let inner = &self.inners[InnerId::new(number)];
             let (child, rank) = inner.select(rank);
             (inner.children[child], rank)
         });
-        Position { leaf: LeafId::new(number), index }
+        (LeafId::new(number), rank)
     }
 
-    /// Like `runs`, for a reader of scores alone. It is soon done with a leaf, so the starts of leaves are
-    /// loaded well ahead.
-    pub(super) fn runs_for_keys(&self, ranks: Range<usize>) -> impl Iterator<Item = Run<'_>> {
-        let first = self.select(ranks.start).leaf;
-        let mut ahead =
-            std::iter::successors(Some(first), |&id| self.next_leaf(id, Direction::Ascending)).skip(6);
-        self.runs(ranks, Direction::Ascending, |_| ()).inspect(move |_| {
-            ahead.next().inspect(|&id| self.leaves[id].leaf.prefetch(2));
-        })
-    }
-
-    /// The parts of leaves that make up a range that is not empty. `prefetch` gets each leaf one step early.
-    pub(super) fn runs(
+    /// The leaves that make up a range that is not empty, each with its ranks that are in the range. `prefetch`
+    /// gets each leaf one step early.
+    #[inline]
+    pub(super) fn leaves_in(
         &self,
         ranks: Range<usize>,
         direction: Direction,
-        prefetch: impl Fn(&LeafSlot),
-    ) -> impl Iterator<Item = Run<'_>> {
+        prefetch: impl Fn(&Leaf),
+    ) -> impl Iterator<Item = (&Leaf, Range<usize>)> {
         let ascending = direction == Direction::Ascending;
-        let start = self.select(if ascending { ranks.start } else { ranks.end - 1 });
-        prefetch(&self.leaves[start.leaf]);
-        let (mut next, mut first, mut left) = (Some(start.leaf), Some(start.index), ranks.len());
+        let (start, start_rank) = self.select(if ascending { ranks.start } else { ranks.end - 1 });
+        prefetch(&self.leaves[start].leaf);
+        let (mut next, mut first, mut left) = (Some(start), Some(start_rank), ranks.len());
         std::iter::from_fn(move || {
             let id = next.take()?;
-            let run = self.leaves[id].leaf.run();
-            let range = if ascending {
+            let leaf = &self.leaves[id].leaf;
+            let here = if ascending {
                 let from = first.take().unwrap_or(0);
-                from..run.len().min(from + left)
+                from..leaf.len().min(from + left)
             } else {
-                let to = first.take().map_or(run.len(), |index| index + 1);
+                let to = first.take().map_or(leaf.len(), |rank| rank + 1);
                 to.saturating_sub(left)..to
             };
-            left -= range.len();
+            left -= here.len();
             if left > 0 {
-                next = self.next_leaf(id, direction).inspect(|&next| prefetch(&self.leaves[next]));
+                next = self.next_leaf(id, direction);
+                prefetch(&self.leaves[next?].leaf);
             }
-            Some(run.slice(range))
+            Some((leaf, here))
         })
     }
 
@@ -204,22 +212,13 @@ impl Tree {
         let tables = [(Some(&self.index.table), self.index.epoch), (self.index.old(), !self.index.epoch)];
         for (table, epoch) in tables {
             let Some(table) = table else { continue };
-            table.scan(&positions, |spot, id, tags| {
-                let Some(slot) = self.leaves.get(id).filter(|slot| slot.epoch == epoch) else { return };
-                let run = slot.leaf.run();
-                for tag in tags {
-                    run.find_tagged(tag, |index| {
-                        run.slice(index..index + 1).hashed(|_, member| {
-                            // Several entries can lead to one member. Only its own reports it.
-                            if positions.contains(&member.hash.position())
-                                && table.spot(member.hash, id) == Some(spot)
-                            {
-                                visit(member.bytes, run.key(index));
-                            }
-                        });
-                        false
-                    });
-                }
+            table.scan(&positions, |Place { leaf, slot }| {
+                let Some(node) = self.leaves.get(leaf).filter(|node| node.epoch == epoch) else { return };
+                node.leaf.with_member(slot, |member| {
+                    if positions.contains(&node.leaf.hash(slot, member).position()) {
+                        visit(member, node.leaf.key(slot));
+                    }
+                });
             });
         }
     }

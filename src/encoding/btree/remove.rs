@@ -2,116 +2,149 @@
 //!
 //! Entries are cut out in place. Merging and shrinking allocate, so they are skipped when that fails.
 
-use super::index::for_each_hash;
-use super::{InnerId, LEAF, LeafId, Node, Position, Tree};
-use crate::encoding::leaf::Plan;
+use super::{InnerId, LeafId, MAX_PAYLOAD, Node, Place, Tree};
+use crate::encoding::Direction;
+use crate::encoding::leaf::{Arrangement, Blueprint, Entries, Leaf, MAX_SLOTS, Scratch};
 use crate::hash::Hash;
 use std::ops::Range;
 
 /// A merged leaf stays this far from splitting again.
-const MERGED_ENTRIES: usize = LEAF.max_entries * 3 / 4;
-const MERGED_PAYLOAD: usize = LEAF.max_payload * 3 / 4;
+const MERGED_ENTRIES: usize = MAX_SLOTS * 3 / 4;
+const MERGED_PAYLOAD: usize = MAX_PAYLOAD * 3 / 4;
 
 impl Tree {
-    pub(super) fn remove_at(&mut self, at: Position, hash: Hash) {
-        self.make_current(at.leaf);
-        self.index.table.remove(hash, at.leaf);
-        self.cut(at.leaf, at.index..at.index + 1);
-    }
-
-    pub(super) fn remove_range(&mut self, ranks: Range<usize>) {
-        let mut left = ranks.len();
-        while left > 0 {
-            let Position { leaf: id, index } = self.select(ranks.start);
-            self.make_current(id);
-            if left > 1 {
-                self.leaves[id].prefetch();
-            }
-            let run = self.leaves[id].leaf.run();
-            let range = index..run.len().min(index + left);
-            for_each_hash(&mut self.index.table, run.slice(range.clone()), |table, hash| {
-                table.remove(hash, id)
-            });
-            left -= range.len();
-            self.cut(id, range);
-        }
-        // A large removal also pays for the resize that it has made necessary.
-        (0..ranks.len() / 8).for_each(|_| self.maintain());
-    }
-
-    #[inline]
-    fn cut(&mut self, id: LeafId, range: Range<usize>) {
-        let slot = &mut self.leaves[id];
-        let (link, count) = (slot.link, range.len());
-        slot.leaf.remove(&mut self.heap, range);
-        self.add_count(link, -(count as isize));
-        self.tidy(id);
+    #[inline(always)]
+    pub(super) fn remove_at(&mut self, place: Place, hash: Hash) {
+        self.make_current(place.leaf);
+        self.index.table.remove(hash, place);
+        let leaf = &mut self.leaves[place.leaf].leaf;
+        let rank = leaf.rank_of(place.slot);
+        leaf.remove(&mut self.heap, rank..rank + 1);
+        self.after_removal(place.leaf, 1);
         self.maintain();
     }
 
-    /// Drops, merges or shrinks a leaf that has lost entries, if it is worth it.
-    #[inline]
-    pub(super) fn tidy(&mut self, id: LeafId) {
+    pub(super) fn remove_range(&mut self, ranks: Range<usize>) {
+        self.remove_many(ranks.len(), |tree| {
+            let mut left = ranks.len();
+            while left > 0 {
+                let (id, first) = tree.select(ranks.start);
+                tree.make_current(id);
+                let leaf = &mut tree.leaves[id].leaf;
+                if left > 1 {
+                    leaf.prefetch();
+                }
+                let here = first..leaf.len().min(first + left);
+                tree.index.remove_ranks(id, leaf, here.clone());
+                leaf.remove(&mut tree.heap, here.clone());
+                tree.after_removal(id, here.len());
+                left -= here.len();
+            }
+        });
+    }
+
+    /// Brings the tree up to date with a leaf that has lost `count` entries, and drops, merges or shrinks the leaf
+    /// if that is worth it.
+    #[inline(always)]
+    pub(super) fn after_removal(&mut self, id: LeafId, count: usize) {
+        self.add_count(self.leaves[id].link, -(count as isize));
+        self.review_deadlines(id);
         let leaf = &self.leaves[id].leaf;
         if leaf.len() == 0 {
             self.drop_leaf(id);
-        } else if leaf.is_loose() && !self.merge_with_sibling(id) {
-            let slot = &mut self.leaves[id];
-            slot.leaf.tighten(&mut self.heap);
-            slot.note_size();
+        } else if leaf.is_loose() {
+            self.shrink(id);
         }
+    }
+
+    #[inline(never)]
+    fn shrink(&mut self, id: LeafId) {
+        // A leaf at an edge is likely to be popped empty soon, or to be filled again.
+        let is_at_edge = |direction| self.next_leaf(id, direction).is_none();
+        if is_at_edge(Direction::Ascending) != is_at_edge(Direction::Descending) {
+            return;
+        }
+        if !self.merge_with_sibling(id) {
+            self.tighten(id);
+        }
+    }
+
+    fn tighten(&mut self, id: LeafId) {
+        let old = &self.leaves[id].leaf;
+        old.prefetch();
+        let (mut scratch, mut entries) = (Scratch::new(), Entries::new());
+        scratch.read(&[old], &mut entries);
+        let blueprint = Blueprint { arrangement: Arrangement::Slotted, capacity: old.len(), model: Some(old) };
+        let Ok(tight) = Leaf::encode(&mut self.heap, &entries, blueprint) else { return };
+        self.index.follow(&entries, id, (id, &tight), 0);
+        drop(entries);
+        self.leaves[id].leaf.replace_with(&mut self.heap, tight);
     }
 
     /// Frees a leaf whose entries are gone or belong to another.
     fn drop_leaf(&mut self, id: LeafId) {
-        let slot = self.leaves.remove(id);
-        slot.leaf.free_shell(&mut self.heap);
-        self.unhang(slot.link);
+        let node = self.leaves.remove(id);
+        node.leaf.free_shell(&mut self.heap);
+        self.unhang(node.link);
         self.compact_numbers();
     }
 
     fn merge_with_sibling(&mut self, id: LeafId) -> bool {
-        let slot = &self.leaves[id];
-        let (len, payload) = (slot.leaf.len(), slot.leaf.payload());
-        let Some((parent, index)) = slot.link.up() else { return false };
+        let Some((parent, index)) = self.leaves[id].link.up() else { return false };
         let inner = &self.inners[parent];
         let siblings = [index.wrapping_sub(1), index + 1].into_iter().filter(|&other| other < inner.len());
         let Some(other) = siblings.min_by_key(|&other| inner.counts[other]) else { return false };
-        // Judged from this leaf alone, which spares a look at the sibling in most cases.
-        let merged = len + inner.counts[other] as usize;
-        merged <= MERGED_ENTRIES
-            && merged * payload <= MERGED_PAYLOAD * len
+        let (leaf, sibling) = (&self.leaves[id].leaf, &self.leaves[LeafId::new(inner.children[other])].leaf);
+        leaf.len() + sibling.len() <= MERGED_ENTRIES
+            && leaf.payload() + sibling.payload() <= MERGED_PAYLOAD
             && self.merge(parent, index.min(other))
     }
 
-    /// Merges the leaves at `index` and `index + 1`, if the result is small enough and there is memory.
+    /// Merges the leaves at `index` and `index + 1`, if that saves memory and there is some to do it with.
     fn merge(&mut self, parent: InnerId, index: usize) -> bool {
-        let pair = [index, index + 1].map(|index| LeafId::new(self.inners[parent].children[index]));
-        pair.into_iter().for_each(|id| self.make_current(id));
-        let runs = pair.map(|id| self.leaves[id].leaf.run());
-        let plan = Plan::new(&runs);
-        if plan.payload() > LEAF.max_payload {
+        let ids = [index, index + 1].map(|index| LeafId::new(self.inners[parent].children[index]));
+        ids.into_iter().for_each(|id| self.make_current(id));
+        let [left, right] = ids.map(|id| &self.leaves[id].leaf);
+        left.prefetch();
+        right.prefetch();
+        let (mut scratch, mut entries) = (Scratch::new(), Entries::new());
+        scratch.read(&[left, right], &mut entries);
+
+        // The fuller leaf's number lives on, and its entries keep their slots, so that fewer index entries change.
+        let (lower, higher) = (0..left.len(), left.len()..entries.len());
+        let ((kept, kept_ranks), (gone, gone_ranks)) = if right.len() > left.len() {
+            ((ids[1], higher), (ids[0], lower))
+        } else {
+            ((ids[0], lower), (ids[1], higher))
+        };
+        let newcomers: Entries = entries[gone_ranks.clone()].iter().copied().collect();
+        entries[gone_ranks.clone()].iter_mut().for_each(|entry| entry.slot = None);
+        let model = Some(&self.leaves[kept].leaf);
+        let blueprint = Blueprint { arrangement: Arrangement::Slotted, capacity: entries.len(), model };
+        let Ok(merged) = Leaf::encode(&mut self.heap, &entries, blueprint) else { return false };
+        // Two patterns that each saved much may have nothing in common.
+        if merged.payload() > (left.payload() + right.payload()) * 5 / 4 + 128 {
+            merged.free_shell(&mut self.heap);
             return false;
         }
-        let Ok(merged) = plan.encode(&mut self.heap, 1) else { return false };
+        self.index.follow(&entries[kept_ranks.clone()], kept, (kept, &merged), kept_ranks.start);
+        self.index.follow(&newcomers, gone, (kept, &merged), gone_ranks.start);
+        drop((entries, newcomers));
 
-        // The fuller leaf's number lives on, so that fewer index entries change.
-        let stays = usize::from(runs[1].len() > runs[0].len());
-        let (kept, gone) = (pair[stays], pair[1 - stays]);
-        for_each_hash(&mut self.index.table, runs[1 - stays], |table, hash| table.retarget(hash, gone, kept));
+        // The merged leaf takes the left place, and the right place is dropped with the other number.
         let inner = &mut self.inners[parent];
         (inner.children[index], inner.counts[index]) = (kept.0, merged.len() as u32);
-        let links = pair.map(|id| self.leaves[id].link);
+        inner.deadlines[index] = merged.earliest();
+        let links = ids.map(|id| self.leaves[id].link);
         (self.leaves[kept].link, self.leaves[gone].link) = (links[0], links[1]);
-        std::mem::replace(&mut self.leaves[kept].leaf, merged).free_shell(&mut self.heap);
-        self.leaves[kept].note_size();
+        self.leaves[kept].leaf.replace_with(&mut self.heap, merged);
         self.drop_leaf(gone);
         true
     }
 
     /// Moves the highest-numbered nodes down into free numbers, so that the tables shrink with the set.
     fn compact_numbers(&mut self) {
-        // One node fewer calls for two slots fewer.
+        // One node fewer calls for two numbers fewer.
         for _ in 0..2 {
             if self.inners.is_sparse()
                 && let Some((_, new)) = self.inners.shorten()
@@ -124,8 +157,7 @@ impl Tree {
                     self.make_current(last);
                 }
                 if let Some((old, new)) = self.leaves.shorten() {
-                    let run = self.leaves[new].leaf.run();
-                    for_each_hash(&mut self.index.table, run, |table, hash| table.retarget(hash, old, new));
+                    self.index.renumber(&self.leaves[new].leaf, old, new);
                     self.renumbered(new.into());
                 }
             }

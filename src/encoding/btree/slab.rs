@@ -83,6 +83,11 @@ impl<T> Slab<T> {
         self.pages[page].try_grow(1)
     }
 
+    /// The number that the next `insert` gives.
+    pub fn next_id(&self) -> Id<T> {
+        Id::new(if self.first_free == NONE { self.end } else { self.first_free })
+    }
+
     /// Call `reserve` first.
     pub fn insert(&mut self, value: T) -> Id<T> {
         let mut number = self.first_free;
@@ -154,13 +159,6 @@ impl<T> Slab<T> {
         }
     }
 
-    #[inline]
-    pub fn prefetch(&self, id: Id<T>) {
-        if let Some(page) = self.pages.get(id.0 as usize / PAGE) {
-            crate::simd::prefetch(page.as_ptr().wrapping_add(id.0 as usize % PAGE));
-        }
-    }
-
     /// Lets `inside` relocate what slot `number` owns, and says whether there is such a slot. The slab's own
     /// blocks move with their first slots.
     pub fn relocate<M: Mover>(
@@ -182,6 +180,11 @@ impl<T> Slab<T> {
             inside(value, mover);
         }
         true
+    }
+
+    /// The numbers in use.
+    pub fn ids(&self) -> impl Iterator<Item = Id<T>> {
+        (0..self.end).map(Id::new).filter(|&id| self.get(id).is_some())
     }
 
     /// Empties the slab for good.

@@ -1,22 +1,30 @@
-//! One table of the member index: from a hash to the leaves that may hold the member.
+//! One table of the member index: from a hash to the places that may hold the member.
 //!
 //! ```text
 //! bucket, one cache line:  | entry | entry | ... 15 of them | 8 overflow counters of 4 bits |
-//! entry, 32 bits:          | top of the fingerprint | leaf number + 1 |          0 is a free entry
+//! entry, 32 bits:          | top of the fingerprint | leaf number + 1 | slot, 7 bits |     0 is a free entry
+//! ```
+//!
+//! The more leaves there are, the less is left for the fingerprint, and each false match costs a cache miss. So the
+//! table of a very large set is *wide*: its slots have bytes of their own, at the price of three entries.
+//!
+//! ```text
+//! wide bucket:             | entry | entry | ... 12 of them | 12 slots | 8 overflow counters |
 //! ```
 //!
 //! The hash's position picks the home bucket, so buckets are in hash order. An entry that finds its home full
 //! goes to the next bucket with room, and is counted in each one it passes, in the counter that its top three
 //! bits pick. A search stops at a counter of zero, and removal needs no tombstone. A counter that reaches 15
-//! stays there.
+//! stays there, so a table wears with use: see [`Table::is_worn`].
 //!
 //! Equal entries are interchangeable, even with different homes: they use the same counters, so whichever is
 //! removed, the other stays reachable from both.
 //!
 //! Buckets come in chunks, so that a table is allocated, zeroed and freed a little at a time.
 
-use super::LeafId;
+use super::{LeafId, Place};
 use crate::alloc::{Heap, Mover, Vec};
+use crate::encoding::leaf::{MAX_SLOTS, Slot};
 use crate::error::Result;
 use crate::hash::Hash;
 use crate::simd::{self, CACHE_LINE};
@@ -24,22 +32,36 @@ use std::ops::RangeInclusive;
 use std::ptr::NonNull;
 
 type Bucket = [u32; 16];
-const ENTRIES: usize = 15;
-const ENTRY_BITS: u32 = (1 << ENTRIES) - 1;
+const NARROW_ENTRIES: usize = 15;
+const WIDE_ENTRIES: usize = 12;
+/// The word of a bucket that holds the counters.
+const COUNTERS: usize = 15;
+const SLOT_BITS: u32 = MAX_SLOTS.ilog2();
+/// Leaves 7 bits of fingerprint. With fewer, more than one look-up in ten would meet a false match.
+const MAX_NARROW_ID_BITS: u32 = 18;
 /// With one more line to align it in, a chunk is 8 KiB.
 const CHUNK_BUCKETS: usize = 127;
 /// Leaves the three bits that pick a counter.
 const MAX_ID_BITS: u32 = 29;
 
+#[cfg(test)]
+thread_local! {
+    /// Lets a test reach wide tables with a small set.
+    pub(super) static NARROW_ID_BITS: std::cell::Cell<u32> = const { std::cell::Cell::new(MAX_NARROW_ID_BITS) };
+}
+
+fn narrow_id_bits() -> u32 {
+    #[cfg(test)]
+    return NARROW_ID_BITS.get();
+    #[cfg(not(test))]
+    MAX_NARROW_ID_BITS
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
-struct Place {
+struct BucketId {
     chunk: usize,
     bucket: usize,
 }
-
-/// Where an entry is.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Spot(Place, usize);
 
 pub(super) struct Table {
     /// Blocks of `chunk_bytes()`, each with zeroed or written buckets from its first cache line boundary on.
@@ -47,7 +69,17 @@ pub(super) struct Table {
     /// How many chunks the finished table has.
     chunk_count: usize,
     chunk_buckets: usize,
-    id_mask: u32,
+    /// How many entries there is room for.
+    entries: usize,
+    /// A bit for each word of a bucket that is an entry.
+    entry_words: u32,
+    /// The low bits of an entry that hold the slot: none in a wide table.
+    slot_bits: u32,
+    fingerprint_mask: u32,
+    /// The sum of the overflow counters.
+    overflow: usize,
+    /// How many entries have ever been removed.
+    removals: usize,
 }
 
 // SAFETY: a table owns its chunks, and changes them only through `&mut self`.
@@ -55,8 +87,9 @@ unsafe impl Send for Table {}
 // SAFETY: as for `Send`.
 unsafe impl Sync for Table {}
 
-fn counter_shift(entry: u32) -> u32 {
-    (entry >> MAX_ID_BITS) * 4
+#[inline(always)]
+fn counter_shift(hash: Hash) -> u32 {
+    (hash.fingerprint() >> MAX_ID_BITS) * 4
 }
 
 impl Table {
@@ -64,25 +97,49 @@ impl Table {
 
     /// A table without buckets, to be replaced.
     pub fn none(heap: &Heap) -> Self {
-        Self { chunks: Vec::new_in(heap.alloc), chunk_count: 0, chunk_buckets: 0, id_mask: 0 }
+        Self {
+            chunks: Vec::new_in(heap.alloc),
+            chunk_count: 0,
+            chunk_buckets: 0,
+            entries: 0,
+            entry_words: 0,
+            slot_bits: 0,
+            fingerprint_mask: u32::MAX,
+            overflow: 0,
+            removals: 0,
+        }
     }
 
-    /// Plans at least `slots` entries, for leaf numbers below `ids`. `allocate_chunk` completes it.
-    pub fn plan(heap: &Heap, slots: usize, ids: usize) -> Result<Self> {
-        let buckets = slots.div_ceil(ENTRIES).max(1);
+    /// Plans at least `entries` entries, for leaf numbers below `ids`. `allocate_chunk` completes it.
+    pub fn plan(heap: &Heap, entries: usize, ids: usize) -> Result<Self> {
+        let id_bits = (ids.max(1).ilog2() + 1).min(MAX_ID_BITS);
+        let (per_bucket, slot_bits) =
+            if id_bits <= narrow_id_bits() { (NARROW_ENTRIES, SLOT_BITS) } else { (WIDE_ENTRIES, 0) };
+        let buckets = entries.div_ceil(per_bucket).max(1);
         let chunk_count = buckets.div_ceil(CHUNK_BUCKETS);
-        let id_mask = (1 << (ids.max(1).ilog2() + 1).min(MAX_ID_BITS)) - 1;
-        let chunks = heap.alloc.vec(chunk_count)?;
-        Ok(Self { chunks, chunk_count, chunk_buckets: buckets.div_ceil(chunk_count), id_mask })
+        let chunk_buckets = buckets.div_ceil(chunk_count);
+        Ok(Self {
+            chunks: heap.alloc.vec(chunk_count)?,
+            chunk_count,
+            chunk_buckets,
+            entries: chunk_count * chunk_buckets * per_bucket,
+            entry_words: (1 << per_bucket) - 1,
+            slot_bits,
+            fingerprint_mask: u32::MAX << (id_bits + slot_bits),
+            ..Self::none(heap)
+        })
     }
 
-    pub fn slots(&self) -> usize {
-        self.chunk_count * self.chunk_buckets * ENTRIES
+    /// How many entries there is room for.
+    #[inline]
+    pub fn capacity(&self) -> usize {
+        self.entries
     }
 
     /// Leaf numbers are below this.
+    #[inline]
     pub fn ids(&self) -> usize {
-        self.id_mask as usize
+        (!self.fingerprint_mask >> self.slot_bits) as usize
     }
 
     /// The chunks are counted by the heap.
@@ -104,6 +161,17 @@ impl Table {
         unsafe { chunk.write_bytes(0, self.chunk_bytes()) };
         self.chunks.push(chunk);
         Ok(())
+    }
+
+    /// Allocates all chunks at once, or none.
+    pub fn complete(mut self, heap: &mut Heap) -> Result<Self> {
+        while !self.is_complete() {
+            if let Err(error) = self.allocate_chunk(heap) {
+                while self.free_chunk(heap) {}
+                return Err(error);
+            }
+        }
+        Ok(self)
     }
 
     /// Frees one chunk, and says whether any are left.
@@ -132,160 +200,186 @@ impl Table {
     }
 
     #[inline]
-    fn home(&self, position: u32) -> Place {
+    fn home(&self, position: u32) -> BucketId {
         let scaled = u64::from(position) * self.chunk_count as u64;
         let bucket = (u64::from(scaled as u32) * self.chunk_buckets as u64) >> 32;
-        Place { chunk: (scaled >> 32) as usize, bucket: bucket as usize }
+        BucketId { chunk: (scaled >> 32) as usize, bucket: bucket as usize }
     }
 
     #[inline]
-    fn after(&self, place: Place) -> Place {
-        match place {
-            _ if place.bucket + 1 < self.chunk_buckets => Place { bucket: place.bucket + 1, ..place },
-            _ if place.chunk + 1 < self.chunk_count => Place { chunk: place.chunk + 1, bucket: 0 },
-            _ => Place { chunk: 0, bucket: 0 },
+    fn after(&self, id: BucketId) -> BucketId {
+        match id {
+            _ if id.bucket + 1 < self.chunk_buckets => BucketId { bucket: id.bucket + 1, ..id },
+            _ if id.chunk + 1 < self.chunk_count => BucketId { chunk: id.chunk + 1, bucket: 0 },
+            _ => BucketId { chunk: 0, bucket: 0 },
         }
     }
 
     #[inline]
-    fn address(&self, place: Place) -> *mut Bucket {
+    fn address(&self, id: BucketId) -> *mut Bucket {
         let first =
-            self.chunks[place.chunk].as_ptr().map_addr(|at| (at + CACHE_LINE - 1) & !(CACHE_LINE - 1));
-        first.cast::<Bucket>().wrapping_add(place.bucket)
+            self.chunks[id.chunk].as_ptr().map_addr(|at| (at + CACHE_LINE - 1) & !(CACHE_LINE - 1));
+        first.cast::<Bucket>().wrapping_add(id.bucket)
     }
 
     #[inline]
-    fn bucket(&self, place: Place) -> &Bucket {
-        // SAFETY: `home` and `after` keep `place.bucket` below `chunk_buckets`. A chunk is initialised, and has
+    fn bucket(&self, id: BucketId) -> &Bucket {
+        // SAFETY: `home` and `after` keep `id.bucket` below `chunk_buckets`. A chunk is initialised, and has
         // a line to spare for the alignment.
-        unsafe { &*self.address(place) }
+        unsafe { &*self.address(id) }
     }
 
     #[inline]
-    fn bucket_mut(&mut self, place: Place) -> &mut Bucket {
+    fn bucket_mut(&mut self, id: BucketId) -> &mut Bucket {
         // SAFETY: as in `bucket`, and `&mut self` makes it exclusive.
-        unsafe { &mut *self.address(place) }
+        unsafe { &mut *self.address(id) }
     }
 
-    #[inline]
-    fn entry(&self, hash: Hash, leaf: LeafId) -> u32 {
-        hash.fingerprint() & !self.id_mask | (leaf.0 + 1)
+    #[inline(always)]
+    pub fn is_wide(&self) -> bool {
+        self.slot_bits == 0
     }
 
-    #[inline]
-    fn leaf(&self, entry: u32) -> Option<LeafId> {
-        (entry & self.id_mask).checked_sub(1).map(LeafId::new)
+    /// A bit for each word of a bucket that is an entry, and equals `value` under `mask`.
+    #[inline(always)]
+    fn matches(&self, bucket: &Bucket, mask: u32, value: u32) -> u32 {
+        simd::match_words(bucket, mask, value) & self.entry_words
     }
 
-    #[inline]
+    #[inline(always)]
+    fn entry(&self, hash: Hash, place: Place) -> u32 {
+        let slot = if self.is_wide() { 0 } else { u32::from(place.slot.0) };
+        hash.fingerprint() & self.fingerprint_mask | (place.leaf.0 + 1) << self.slot_bits | slot
+    }
+
+    /// The place that an entry names, unless it is free.
+    #[inline(always)]
+    fn read(&self, bucket: &Bucket, index: usize) -> Option<Place> {
+        let leaf = ((bucket[index] & !self.fingerprint_mask) >> self.slot_bits).checked_sub(1)?;
+        let slot = if self.is_wide() {
+            bucket[WIDE_ENTRIES + index / 4].to_le_bytes()[index % 4]
+        } else {
+            bucket[index] as u8 % MAX_SLOTS as u8
+        };
+        Some(Place { leaf: LeafId::new(leaf), slot: Slot(slot) })
+    }
+
+    #[inline(always)]
+    fn write(&mut self, id: BucketId, index: usize, hash: Hash, place: Place) {
+        let (entry, is_wide) = (self.entry(hash, place), self.is_wide());
+        let bucket = self.bucket_mut(id);
+        bucket[index] = entry;
+        if is_wide {
+            let mut slots = bucket[WIDE_ENTRIES + index / 4].to_le_bytes();
+            slots[index % 4] = place.slot.0;
+            bucket[WIDE_ENTRIES + index / 4] = u32::from_le_bytes(slots);
+        }
+    }
+
+    #[inline(always)]
     pub fn prefetch(&self, hash: Hash) {
         simd::prefetch(self.address(self.home(hash.position())));
     }
 
-    /// Offers `accept` each entry on the hash's path that equals `value` under `mask`.
+    /// The first entry on the hash's path that has its fingerprint and whose place is accepted.
     #[inline(always)]
-    fn probe<T>(
-        &self,
-        hash: Hash,
-        mask: u32,
-        value: u32,
-        mut accept: impl FnMut(Spot, u32) -> Option<T>,
-    ) -> Option<T> {
+    fn probe(&self, hash: Hash, mut accept: impl FnMut(Place) -> bool) -> Option<(BucketId, usize, Place)> {
         let home = self.home(hash.position());
-        let mut place = home;
+        let mut id = home;
         loop {
-            let bucket = self.bucket(place);
-            let mut matches = simd::match_words(bucket, mask, value) & ENTRY_BITS;
+            let bucket = self.bucket(id);
+            let mut matches = self.matches(bucket, self.fingerprint_mask, hash.fingerprint() & self.fingerprint_mask);
             while matches != 0 {
                 let index = matches.trailing_zeros() as usize % 16;
-                if let Some(found) = accept(Spot(place, index), bucket[index]) {
-                    return Some(found);
+                if let Some(place) = self.read(bucket, index)
+                    && accept(place)
+                {
+                    return Some((id, index, place));
                 }
                 matches &= matches - 1;
             }
-            if bucket[ENTRIES] >> counter_shift(value) & 15 == 0 {
+            if bucket[COUNTERS] >> counter_shift(hash) & 15 == 0 {
                 return None;
             }
-            place = self.after(place);
-            if place == home {
+            id = self.after(id);
+            if id == home {
                 return None;
             }
         }
     }
 
-    /// The first answer that `search` gives for a leaf that may hold a member with this hash.
+    /// The first place that is accepted, of those that may hold a member with this hash.
     #[inline(always)]
-    pub fn find<T>(&self, hash: Hash, mut search: impl FnMut(LeafId) -> Option<T>) -> Option<T> {
-        self.probe(
-            hash,
-            !self.id_mask,
-            hash.fingerprint() & !self.id_mask,
-            #[inline(always)]
-            |_, entry| search(self.leaf(entry)?),
-        )
+    pub fn find(&self, hash: Hash, accept: impl FnMut(Place) -> bool) -> Option<Place> {
+        self.probe(hash, accept).map(|(_, _, place)| place)
     }
 
-    /// The entry that stands for a member with this hash in `leaf`.
-    #[inline]
-    pub fn spot(&self, hash: Hash, leaf: LeafId) -> Option<Spot> {
-        self.probe(hash, u32::MAX, self.entry(hash, leaf), |spot, _| Some(spot))
+    /// Where the entry is for the member with this hash at `place`.
+    #[inline(always)]
+    fn locate(&self, hash: Hash, place: Place) -> (BucketId, usize) {
+        let (id, index, _) = self.probe(hash, |other| other == place).expect("every member is indexed");
+        (id, index)
     }
 
     /// The table must have a free entry.
     #[inline]
-    pub fn insert(&mut self, hash: Hash, leaf: LeafId) {
-        let (entry, mut place) = (self.entry(hash, leaf), self.home(hash.position()));
+    pub fn insert(&mut self, hash: Hash, place: Place) {
+        let mut id = self.home(hash.position());
         loop {
-            let bucket = self.bucket_mut(place);
-            let free = simd::match_words(bucket, u32::MAX, 0) & ENTRY_BITS;
+            let free = self.matches(self.bucket(id), u32::MAX, 0);
             if free != 0 {
-                bucket[free.trailing_zeros() as usize % 16] = entry;
-                return;
+                return self.write(id, free.trailing_zeros() as usize % 16, hash, place);
             }
-            let shift = counter_shift(entry);
-            bucket[ENTRIES] += u32::from(bucket[ENTRIES] >> shift & 15 != 15) << shift;
-            place = self.after(place);
+            let counters = &mut self.bucket_mut(id)[COUNTERS];
+            if *counters >> counter_shift(hash) & 15 != 15 {
+                *counters += 1 << counter_shift(hash);
+                self.overflow += 1;
+            }
+            id = self.after(id);
         }
     }
 
     #[inline]
-    pub fn remove(&mut self, hash: Hash, leaf: LeafId) {
-        let Spot(at, index) = self.spot(hash, leaf).expect("every member is indexed");
-        self.bucket_mut(at)[index] = 0;
-        let (shift, mut place) = (counter_shift(hash.fingerprint()), self.home(hash.position()));
-        while place != at {
-            let counters = &mut self.bucket_mut(place)[ENTRIES];
-            *counters -= u32::from(*counters >> shift & 15 != 15) << shift;
-            place = self.after(place);
+    pub fn remove(&mut self, hash: Hash, place: Place) {
+        let (found, index) = self.locate(hash, place);
+        self.bucket_mut(found)[index] = 0;
+        self.removals += 1;
+        let mut id = self.home(hash.position());
+        while id != found {
+            let counters = &mut self.bucket_mut(id)[COUNTERS];
+            if *counters >> counter_shift(hash) & 15 != 15 {
+                *counters -= 1 << counter_shift(hash);
+                self.overflow -= 1;
+            }
+            id = self.after(id);
         }
     }
 
-    /// Notes that a member has moved to another leaf.
+    /// Notes that a member has moved.
     #[inline]
-    pub fn retarget(&mut self, hash: Hash, from: LeafId, to: LeafId) {
-        let Spot(place, index) = self.spot(hash, from).expect("every member is indexed");
-        self.bucket_mut(place)[index] = self.entry(hash, to);
+    pub fn retarget(&mut self, hash: Hash, from: Place, to: Place) {
+        let (id, index) = self.locate(hash, from);
+        self.write(id, index, hash, to);
     }
 
-    /// Visits once each entry whose hash may be at `positions`, with its leaf and the tags it may have there.
-    pub fn scan(
-        &self,
-        positions: &RangeInclusive<u32>,
-        mut visit: impl FnMut(Spot, LeafId, RangeInclusive<u8>),
-    ) {
+    /// Whether searches have become long through use. An entry that has overflowed never moves back, so in a nearly
+    /// full table whose members keep changing, more and more are far from home.
+    #[inline]
+    pub fn is_worn(&self) -> bool {
+        self.removals > self.entries && self.overflow > self.chunk_count * self.chunk_buckets
+    }
+
+    /// Visits once the place of each entry whose hash may be at `positions`.
+    pub fn scan(&self, positions: &RangeInclusive<u32>, mut visit: impl FnMut(Place)) {
         let (first, last) = (self.home(*positions.start()), self.home(*positions.end()));
-        let (mut place, mut past_last) = (first, false);
+        let (mut id, mut past_last) = (first, false);
         loop {
-            let bucket = self.bucket(place);
-            for (index, &entry) in bucket[..ENTRIES].iter().enumerate() {
-                if let Some(leaf) = self.leaf(entry) {
-                    let tags = ((entry & !self.id_mask) >> 24) as u8..=((entry | self.id_mask) >> 24) as u8;
-                    visit(Spot(place, index), leaf, tags);
-                }
-            }
-            past_last |= place == last;
-            place = self.after(place);
-            if place == first || past_last && bucket[ENTRIES] == 0 {
+            let bucket = self.bucket(id);
+            let entries = 0..self.entry_words.count_ones() as usize;
+            entries.filter_map(|index| self.read(bucket, index)).for_each(&mut visit);
+            past_last |= id == last;
+            id = self.after(id);
+            if id == first || past_last && bucket[COUNTERS] == 0 {
                 return;
             }
         }

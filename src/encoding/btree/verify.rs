@@ -2,7 +2,7 @@
 //! by searching for every entry.
 
 use super::inner::FANOUT;
-use super::{InnerId, LEAF, LeafId, Link, Node, Tree};
+use super::{InnerId, LeafId, Link, Node, Tree};
 use crate::error::{Verdict, ensure};
 
 #[derive(Default)]
@@ -19,23 +19,23 @@ impl Tree {
         let mut census = Census::default();
         self.verify_node(self.root, Link::ROOT, &mut census)?;
         ensure(census.entries == self.len, "the length is wrong")?;
+        ensure(self.earliest == self.earliest_in(self.root), "the earliest deadline is wrong")?;
         ensure(census.leaves == self.leaves.used(), "a leaf is not in the tree")?;
         ensure(census.inners == self.inners.used(), "an inner node is not in the tree")?;
         ensure(census.current == self.len || self.index.old().is_some(), "a leaf missed the index's move")?;
         let mut indexed = 0;
-        self.index.table.scan(&(0..=u32::MAX), |_, _, _| indexed += 1);
+        self.index.table.scan(&(0..=u32::MAX), |_| indexed += 1);
         ensure(indexed == census.current, "the index has too many or too few entries")
     }
 
     fn verify_node(&self, node: Node, link: Link, census: &mut Census) -> Verdict {
         if node.height == 0 {
-            let slot = self.leaves.get(LeafId::new(node.number)).ok_or("a child is a free leaf number")?;
-            ensure(slot.link == link, "a leaf does not know its parent")?;
-            ensure(slot.leaf.len() <= LEAF.max_entries, "a leaf has too many entries")?;
+            let row = self.leaves.get(LeafId::new(node.number)).ok_or("a child is a free leaf number")?;
+            ensure(row.link == link, "a leaf does not know its parent")?;
             census.leaves += 1;
-            census.entries += slot.leaf.len();
-            census.current += if slot.epoch == self.index.epoch { slot.leaf.len() } else { 0 };
-            return slot.leaf.verify();
+            census.entries += row.leaf.len();
+            census.current += if row.epoch == self.index.epoch { row.leaf.len() } else { 0 };
+            return row.leaf.verify();
         }
         let inner = self.inners.get(InnerId::new(node.number)).ok_or("a child is a free node number")?;
         ensure(inner.link == link, "an inner node does not know its parent")?;
@@ -47,6 +47,7 @@ impl Tree {
             let before = census.entries;
             let child = Node { number: inner.children[index], height: node.height - 1 };
             self.verify_node(child, Link { parent: node.number, index: index as u8 }, census)?;
+            ensure(self.earliest_in(child) == inner.deadlines[index], "a child's earliest deadline is wrong")?;
             ensure(census.entries - before == inner.counts[index] as usize, "a count is wrong")
         })
     }
@@ -54,9 +55,13 @@ impl Tree {
 
 #[cfg(test)]
 mod tests {
-    use super::super::inner::{Branch, Separator};
+    use super::super::Place;
+    use super::super::inner::Branch;
+    use super::super::separator::Separator;
     use super::*;
     use crate::alloc::Alloc;
+    use crate::encoding::leaf::Slot;
+    use crate::encoding::store::Form;
     use crate::encoding::{Encoding, Policy, Store};
     use crate::hash::{KEPT_BITS, Member};
     use crate::score::ScoreKey;
@@ -76,7 +81,7 @@ mod tests {
 
     fn verdict_after(damage: impl FnOnce(&mut Tree, InnerId)) -> Verdict {
         let mut store = store_of(6000, Encoding::BTree);
-        let Store::Tree(tree, _) = &mut store else { panic!("not a tree") };
+        let Form::Tree(tree) = &mut store.form else { panic!("not a tree") };
         assert_eq!(tree.root.height, 2, "6000 members make three levels");
         let root = InnerId::new(tree.root.number);
         damage(tree, root);
@@ -85,7 +90,9 @@ mod tests {
 
     #[test]
     fn the_checker_finds_each_kind_of_damage() {
+        let first_place = Place { leaf: LeafId::new(0), slot: Slot(0) };
         assert_eq!(verdict_after(|_, _| ()), Ok(()));
+        assert_eq!(verdict_after(|tree, _| tree.earliest = 5), Err("the earliest deadline is wrong"));
         assert_eq!(verdict_after(|tree, _| tree.len += 1), Err("the length is wrong"));
         assert_eq!(verdict_after(|tree, root| tree.inners[root].counts[1] += 1), Err("a count is wrong"));
         assert_eq!(
@@ -93,11 +100,11 @@ mod tests {
             Err("a leaf does not know its parent")
         );
         assert_eq!(
-            verdict_after(|tree, _| tree.index.table.insert(Member::new(b"stray").hash, LeafId::new(0))),
+            verdict_after(|tree, _| tree.index.table.insert(Member::new(b"stray").hash, first_place)),
             Err("the index has too many or too few entries")
         );
         let lose_a_separator = |tree: &mut Tree, root| {
-            let branch = tree.inners[root].branch(1);
+            let branch = tree.inners[root].take_branch(1);
             tree.inners[root].remove(1);
             tree.inners[root].insert(1, Branch { separator: Separator::default(), ..branch });
         };
@@ -107,7 +114,7 @@ mod tests {
     #[test]
     fn a_set_at_the_limit_takes_no_new_member() {
         let mut store = store_of(10, Encoding::BTree);
-        let Store::Tree(tree, _) = &mut store else { panic!("not a tree") };
+        let Form::Tree(tree) = &mut store.form else { panic!("not a tree") };
         tree.len = crate::encoding::MAX_MEMBERS;
         let refused = store.upsert(Member::new(b"new"), None, |_| Ok(Some(ScoreKey(1))));
         assert_eq!(refused, Err(crate::error::Error::TooManyMembers));

@@ -16,7 +16,7 @@ use crate::encoding::NEVER;
 use crate::error::{Result, Verdict, ensure};
 use crate::score::ScoreKey;
 use crate::simd::{self, CACHE_LINE};
-use std::ops::Range;
+use std::ops::{ControlFlow, Range, RangeInclusive};
 use std::ptr::NonNull;
 use std::slice;
 
@@ -202,6 +202,22 @@ impl Leaf {
             halves[slot / 64 % 2] |= u64::from(offset < limit) << (slot % 64);
         }
         Slots(u128::from(halves[1]) << 64 | u128::from(halves[0]))
+    }
+
+    /// Visits the members whose deadline is in `times`, until `visit` breaks.
+    pub fn each_due(
+        &self,
+        times: &RangeInclusive<u64>,
+        visit: &mut dyn FnMut(&[u8], u64) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let mut due = self.due(*times.end());
+        if let Some(before) = times.start().checked_sub(1) {
+            due.0 &= !self.due(before).0;
+        }
+        if due.len() > 1 {
+            self.prefetch();
+        }
+        self.try_each_in(due, |slot, member| visit(member, self.deadline(slot)))
     }
 
     /// The slot that is first by deadline and then by member. The leaf must have deadlines.

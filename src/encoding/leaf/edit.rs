@@ -29,17 +29,9 @@ const MIN_FULL: usize = 8;
 /// How a leaf may grow when it has no room for an entry.
 #[derive(Clone, Copy)]
 pub(in crate::encoding) struct Growth {
-    /// Entries to leave room for.
-    pub spare: usize,
+    /// How many more entries to leave room for.
+    pub spare: fn(&Leaf) -> usize,
     pub max_payload: usize,
-}
-
-impl Growth {
-    /// The capacity for `len` entries of about `entry_bytes` each, or `None` if that is too many.
-    fn capacity_for(self, len: usize, entry_bytes: usize) -> Option<usize> {
-        let most = (self.max_payload / entry_bytes).clamp(MIN_FULL, MAX_SLOTS);
-        (len <= most).then(|| most.min(len + self.spare))
-    }
 }
 
 /// A member in a leaf's format.
@@ -135,7 +127,9 @@ impl Leaf {
     #[inline]
     fn next_capacity(&self, growth: Growth) -> Option<usize> {
         let entry_bytes = self.payload().div_ceil(self.len());
-        Some(growth.capacity_for(self.len() + 1, entry_bytes)?.max(self.capacity()))
+        let most = (growth.max_payload / entry_bytes).clamp(MIN_FULL, MAX_SLOTS);
+        let wanted = self.len() + 1 + (growth.spare)(self);
+        (self.len() < most).then(|| wanted.min(most).max(self.capacity()))
     }
 
     /// A plain pattern takes any ID, so nothing would ever break it. It is given a second look each time that

@@ -60,6 +60,7 @@ mod outside;
 mod pattern;
 mod read;
 mod search;
+mod staged;
 mod window;
 
 pub(super) use edit::Growth;
@@ -67,6 +68,7 @@ pub(super) use encode::Blueprint;
 pub(super) use entry::{Entries, Entry, Scratch};
 pub(super) use outside::Outside;
 pub(super) use search::partition_point;
+pub(super) use staged::Staged;
 
 use crate::alloc::{Heap, Mover};
 use crate::error::{Result, Verdict, ensure};
@@ -383,6 +385,12 @@ impl Leaf {
     #[inline(always)]
     pub fn prefetch(&self) {
         self.prefetch_start(usize::from(self.size).min(48 * CACHE_LINE));
+    }
+
+    /// All of a small leaf, and the start of a larger one.
+    #[inline(always)]
+    pub fn prefetch_small(&self) {
+        self.prefetch_start(usize::from(self.size).min(12 * CACHE_LINE));
     }
 
     /// What a reader of scores alone needs.

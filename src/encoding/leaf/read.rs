@@ -2,14 +2,14 @@
 
 use super::outside::Outside;
 use super::pattern::{Body, MemberBuffer, Pattern};
-use super::{Leaf, MARK_OUTSIDE, MAX_SLOTS, Slot, Tails};
+use super::{Leaf, MARK_OUTSIDE, MAX_SLOTS, Slot, Slots, Tails};
 use crate::bytes;
 use crate::encoding::Direction;
 use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
 use crate::simd;
 use std::convert::Infallible;
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 
 /// The order array that a sorted leaf would have.
 static IDENTITY: [u8; MAX_SLOTS] = {
@@ -232,6 +232,20 @@ impl Leaf {
             visit(slot, speller.spell(self.stored_with_tail(slot, tail)))?;
         }
         Ok(())
+    }
+
+    /// Visits the members in `slots`, in the order of those, until `visit` breaks.
+    #[inline(always)]
+    pub fn try_each_in(
+        &self,
+        slots: Slots,
+        mut visit: impl FnMut(Slot, &[u8]) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        if slots.len() == 0 {
+            return ControlFlow::Continue(());
+        }
+        let mut speller = Speller::new(self.pattern());
+        slots.iter().try_for_each(|slot| visit(slot, speller.spell(self.stored(slot))))
     }
 
     /// Where in the block each slot's tail starts, and where the last one ends.

@@ -1,5 +1,6 @@
 //! Searching a leaf: for a member by its hash tag, and for the place of an entry.
 
+use super::entry::Entry;
 use super::read::{Speller, Stored};
 use super::{Leaf, Slot, Tails};
 use crate::bytes;
@@ -35,6 +36,15 @@ impl Leaf {
             }
         }
         None
+    }
+
+    /// Whether a sorted leaf, which was made of `entries`, has a member twice.
+    pub fn repeats_a_member(&self, entries: &[Entry]) -> bool {
+        let tags = self.bytes(self.order_at());
+        entries.iter().enumerate().any(|(rank, entry)| {
+            let earlier_with_tag = simd::match_bytes(tags, rank, tags[rank]);
+            simd::set_bits(earlier_with_tag).any(|earlier| entries[earlier].member == entry.member)
+        })
     }
 
     /// How many entries sort before `(key, member)`.

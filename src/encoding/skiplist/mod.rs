@@ -9,10 +9,13 @@
 //! The spans along a search path add up to a rank. It is kept plain: it is the second opinion in tests and
 //! the baseline in benchmarks.
 
+mod expiring;
 mod index;
 mod node;
 
-use super::{Direction, Ordered};
+pub(super) use expiring::ExpiringList;
+
+use super::Direction;
 use crate::alloc::{Alloc, Heap, Mover};
 use crate::error::{Error, Result, Verdict, ensure};
 use crate::hash::{Hash, Member};
@@ -173,52 +176,26 @@ impl Skiplist {
     pub(super) fn scan(&self, positions: RangeInclusive<u32>, visit: &mut dyn FnMut(&[u8], ScoreKey)) {
         self.index.scan(positions).for_each(|node| visit(node.member(), node.key.get()));
     }
-}
-
-impl Ordered for Skiplist {
-    fn len(&self) -> usize {
-        self.len
-    }
-
-    fn alloc(&self) -> Alloc {
-        self.heap.alloc
-    }
 
     fn heap_bytes(&self) -> usize {
-        size_of::<Self>() + self.heap.used() + self.index.heap_bytes()
+        self.heap.used() + self.index.heap_bytes()
     }
 
     fn key(&self, member: Member) -> Option<ScoreKey> {
         self.index.find(member).map(|node| node.key.get())
     }
 
-    fn rank(&self, member: Member) -> Option<(usize, ScoreKey)> {
-        self.key(member).map(|key| (self.lower_bound(key, member.bytes), key))
-    }
-
     fn lower_bound(&self, key: ScoreKey, member: &[u8]) -> usize {
         self.path_to(key, member)[0].1
     }
 
-    fn walk<E>(
-        &self,
-        ranks: Range<usize>,
-        direction: Direction,
-        visit: &mut impl FnMut(&[u8], ScoreKey) -> Result<(), E>,
-    ) -> Result<(), E> {
+    fn nodes(&self, ranks: Range<usize>, direction: Direction) -> impl Iterator<Item = Node> {
         let ascending = direction == Direction::Ascending;
         let through = if ascending { ranks.start + 1 } else { ranks.end };
         let first =
             if through == self.len { self.tail } else { Some(self.path(|_, rank| rank <= through)[0].0) };
-        let nodes = successors(first, |node| if ascending { node.link(0).next } else { node.back.get() });
-        nodes.take(ranks.len()).try_for_each(|node| visit(node.member(), node.key.get()))
-    }
-
-    fn each_key(&self, ranks: Range<usize>, mut visit: impl FnMut(ScoreKey)) {
-        let first = self.path(|_, rank| rank <= ranks.start + 1)[0].0;
-        successors(Some(first), |node| node.link(0).next)
-            .take(ranks.len())
-            .for_each(|node| visit(node.key.get()));
+        let nodes = successors(first, move |node| if ascending { node.link(0).next } else { node.back.get() });
+        nodes.take(ranks.len())
     }
 
     fn remove(&mut self, member: Member) -> Option<ScoreKey> {

@@ -1,0 +1,92 @@
+//! What stands between two children of an inner node: a key, and as much of a member as tells the two apart.
+
+use crate::alloc::{Heap, Mover};
+use crate::bytes::{self, common_prefix};
+use crate::encoding::leaf::{Leaf, Outside};
+use crate::error::Result;
+use crate::hash::{Hash, Member};
+use crate::score::ScoreKey;
+
+const START_BYTES: usize = 23;
+
+/// A member's first bytes, padded with zeros, then its length up to `START_BYTES + 1`. Starts sort like their
+/// members, except that longer members may tie.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Start([u64; 3]);
+
+impl Start {
+    #[inline]
+    pub fn of(member: &[u8]) -> Self {
+        let word = |at: usize| bytes::head(member.get(at..).unwrap_or_default());
+        Self([word(0), word(8), word(16) & !0xff | member.len().min(START_BYTES + 1) as u64])
+    }
+
+    /// Without a branch: a lesser last word borrows from the first two.
+    #[inline(always)]
+    fn is_below(self, other: Self) -> bool {
+        let wide = |start: Self| u128::from(start.0[0]) << 64 | u128::from(start.0[1]);
+        wide(self).borrowing_sub(wide(other), self.0[2] < other.0[2]).1
+    }
+}
+
+/// The bytes that decide between equal keys. The default is no bytes, which sort before every member.
+#[derive(Default)]
+pub(super) struct Tiebreak {
+    start: Start,
+    /// All the bytes, where the start cannot hold them. It is owned, and must be given to `free`.
+    whole: Option<Outside>,
+}
+
+impl Tiebreak {
+    fn new(heap: &mut Heap, bytes: &[u8]) -> Result<Self> {
+        let unhashed = Member { bytes, hash: Hash::default() };
+        let whole = if bytes.len() > START_BYTES { Some(Outside::new(heap, unhashed)?) } else { None };
+        Ok(Self { start: Start::of(bytes), whole })
+    }
+
+    /// Whether `member`, which has this `start`, belongs to the right.
+    #[inline(always)]
+    pub fn is_reached_by(&self, start: Start, member: &[u8]) -> bool {
+        match self.whole {
+            // SAFETY: the block is ours, and is only read here.
+            Some(whole) if start == self.start => (unsafe { whole.member().bytes }) <= member,
+            _ => !start.is_below(self.start),
+        }
+    }
+
+    pub fn relocate(&mut self, mover: &mut impl Mover) {
+        // SAFETY: this is the only pointer to the block.
+        self.whole = self.whole.map(|whole| unsafe { whole.relocate(mover) });
+    }
+
+    /// `heap` is the tree's.
+    pub fn free(self, heap: &mut Heap) {
+        if let Some(whole) = self.whole {
+            // SAFETY: `new` took the block from the tree's heap, and `self` is consumed.
+            unsafe { whole.free(heap) }
+        }
+    }
+}
+
+/// Every entry to its left sorts before it, and none to its right.
+#[derive(Default)]
+pub(super) struct Separator {
+    pub key: u64,
+    pub tiebreak: Tiebreak,
+}
+
+impl Separator {
+    /// The shortest one between two leaves.
+    pub fn between(heap: &mut Heap, left: &Leaf, right: &Leaf) -> Result<Self> {
+        let (last, first) = (left.slot_at(left.len() - 1), right.slot_at(0));
+        let ScoreKey(key) = right.key(first);
+        if left.key(last).0 != key {
+            return Ok(Self { key, tiebreak: Tiebreak::default() });
+        }
+        let tiebreak = right.with_member(first, |first| {
+            let shared = left.with_member(last, |last| common_prefix(last, first));
+            Tiebreak::new(heap, &first[..=shared])
+        })?;
+        Ok(Self { key, tiebreak })
+    }
+}

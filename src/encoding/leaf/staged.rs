@@ -1,0 +1,106 @@
+//! Entries that arrive in order, and wait until there are enough for a leaf.
+
+use super::INSIDE_MAX;
+use super::entry::{Entries, Entry};
+use super::outside::Outside;
+use crate::alloc::{Alloc, Heap, TryGrow, Vec};
+use crate::error::{Error, Result};
+use crate::hash::Member;
+use crate::score::ScoreKey;
+use std::ops::Range;
+
+/// About what an entry takes in a leaf, besides its member.
+const ENTRY_OVERHEAD: usize = 4;
+
+enum Location {
+    Text(Range<usize>),
+    /// A block of `Staged::heap`.
+    Outside(Outside),
+}
+
+pub(in crate::encoding) struct Staged {
+    entries: Vec<(ScoreKey, Location)>,
+    /// The short members, back to back.
+    text: Vec<u8>,
+    heap: Heap,
+}
+
+impl Staged {
+    /// With room for `capacity` entries, which a leaf must be able to hold.
+    pub fn new(alloc: Alloc, capacity: usize) -> Result<Self> {
+        Ok(Self { entries: alloc.vec(capacity)?, text: alloc.vec(capacity * 32)?, heap: Heap::new(alloc) })
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// About what the entries would take in a leaf that found nothing in common.
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        self.text.len() + self.len() * ENTRY_OVERHEAD
+    }
+
+    #[inline]
+    fn member(&self, location: &Location) -> &[u8] {
+        match location {
+            Location::Text(range) => &self.text[range.clone()],
+            // SAFETY: the block is ours until `hand_over`, which takes `&mut self`.
+            Location::Outside(outside) => unsafe { outside.member().bytes },
+        }
+    }
+
+    /// Fails unless `(key, member)` sorts after all that is staged.
+    #[inline]
+    pub fn check_order(&self, member: &[u8], key: ScoreKey) -> Result<()> {
+        match self.entries.last() {
+            Some((last, at)) if *last > key || *last == key && self.member(at) >= member => Err(Error::Corrupt),
+            _ => Ok(()),
+        }
+    }
+
+    #[inline]
+    pub fn push(&mut self, member: &[u8], key: ScoreKey) -> Result<()> {
+        self.entries.try_grow(1)?;
+        let location = if member.len() > INSIDE_MAX {
+            Location::Outside(Outside::new(&mut self.heap, Member::new(member))?)
+        } else {
+            self.text.try_extend(member)?;
+            Location::Text(self.text.len() - member.len()..self.text.len())
+        };
+        self.entries.push((key, location));
+        Ok(())
+    }
+
+    /// Passes the entries to `store`, which must put them in a leaf of `owner` or fail without doing so. The owner
+    /// has the same allocator.
+    pub fn hand_over<O: AsMut<Heap>, T>(
+        &mut self,
+        owner: &mut O,
+        store: impl FnOnce(&mut O, &[Entry]) -> Result<T>,
+    ) -> Result<T> {
+        let mut entries = Entries::new();
+        for (key, location) in &self.entries {
+            let outside = if let Location::Outside(outside) = location { Some(*outside) } else { None };
+            entries.push(Entry { outside, ..Entry::new(*key, self.member(location)) });
+        }
+        let stored = store(owner, &entries)?;
+        drop(entries);
+        owner.as_mut().adopt(&mut self.heap);
+        self.entries.clear();
+        self.text.clear();
+        Ok(stored)
+    }
+}
+
+impl Drop for Staged {
+    fn drop(&mut self) {
+        for (_, location) in &self.entries {
+            if let Location::Outside(outside) = location {
+                // SAFETY: no leaf took the block, which is from this heap.
+                unsafe { outside.free(&mut self.heap) }
+            }
+        }
+    }
+}
