@@ -82,7 +82,7 @@ pub unsafe extern "C" fn zset_persist(set: *mut zset, member: *const c_void, len
     })
 }
 
-/// Gives the earliest deadline, which is when to purge next, or ZSET_NOT_FOUND. O(log n).
+/// Gives the earliest deadline, which is when to purge next, or ZSET_NOT_FOUND. O(1).
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_next_deadline(set: *const zset, deadline: *mut u64) -> zset_status {
     guard(|| {

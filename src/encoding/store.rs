@@ -203,7 +203,9 @@ impl Store {
                 match (found, decide(found.map(|(_, key)| key))?) {
                     (_, None) => {}
                     (Some((slot, _)), Some(key)) => packed.set_key(slot, member, key)?,
-                    (None, Some(key)) if form_with_one_more == Encoding::Packed => packed.insert(member, key)?,
+                    (None, Some(key)) if form_with_one_more == Encoding::Packed => {
+                        packed.insert(member, key)?
+                    }
                     (None, Some(key)) => self.convert_and_add(member, key)?,
                 }
             }
@@ -311,7 +313,7 @@ impl Store {
     }
 
     pub fn deadline(&self, member: Member) -> u64 {
-        if self.earliest() == NEVER { NEVER } else { on_form!(&self.form, it => it.deadline(member)) }
+        on_form!(&self.form, it => it.deadline(member))
     }
 
     /// Gives the deadline that the member had, or `None` if it is not in the set. Taking a deadline away needs no
@@ -394,7 +396,7 @@ impl Store {
         }
         // A search only finds every entry at its own rank if the entries are in order.
         let mut rank = 0;
-        self.walk(0..self.len(), Direction::Ascending, |member, key| {
+        self.walk(0..self.len(), Direction::Ascending, |member, key| -> Verdict {
             ensure(self.rank(Member::new(member)) == Some((rank, key)), "a member is not found at its rank")?;
             ensure(self.lower_bound(key, member) == rank, "an entry is out of order")?;
             rank += 1;

@@ -106,7 +106,8 @@ impl<'a> Batch<'a> {
     fn of(pool: &'a Pool) -> Self {
         let mut batch = Self { members: [Member::default(); BATCH], scores: [0.0; BATCH], len: pool.len() };
         for (index, record) in pool.records().enumerate() {
-            (batch.members[index], batch.scores[index]) = (pool.member(record), pool.score(record));
+            (batch.members[index], batch.scores[index]) =
+                (Member::new(pool.member(record)), pool.score(record));
         }
         batch
     }
@@ -143,7 +144,7 @@ fn in_batches(
 ) -> Result<()> {
     let mut waiting = Pool::new(alloc);
     let walked = input.each(|member, score| {
-        waiting.push(Member::new(member), score)?;
+        waiting.push(member, score.to_bits())?;
         if waiting.len() == BATCH {
             take(&mut Batch::of(&waiting))?;
             waiting.clear();
@@ -195,7 +196,7 @@ fn intersect<I: Input>(
 }
 
 fn keep(pool: &mut Pool, batch: &Batch) -> Result<(), Stop> {
-    Ok(batch.entries().try_for_each(|(member, score)| pool.push(member, score).map(drop))?)
+    Ok(batch.entries().try_for_each(|(member, score)| pool.push(member.bytes, score.to_bits()).map(drop))?)
 }
 
 /// In the methods that take inputs, `self` only lends its options and allocator to the result.

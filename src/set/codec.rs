@@ -9,9 +9,10 @@
 //! It does not depend on the encoding, the options or the hash secret. Reading trusts nothing in it: memory
 //! grows only with bytes that have arrived.
 
+use super::by_deadline;
 use super::{MAX_DEADLINE, Options, ZSet};
 use crate::alloc::{TryGrow, Vec};
-use crate::encoding::{BoxedStore, Builder, Direction, MAX_MEMBER_LEN, MAX_MEMBERS, Store};
+use crate::encoding::{Builder, Direction, MAX_MEMBER_LEN, MAX_MEMBERS, NEVER, Store};
 use crate::error::{Error, Result};
 use crate::hash::Member;
 use crate::score::ScoreKey;
@@ -58,13 +59,11 @@ impl<F: FnMut(&[u8]) -> Result<()>> Writer<F> {
         self.bytes(&[value as u8])
     }
 
-    fn list(&mut self, store: &Store, word_of: impl Fn(ScoreKey) -> u64) -> Result<()> {
-        self.varint(store.len())?;
-        store.walk(0..store.len(), Direction::Ascending, |member, key| {
-            self.bytes(&word_of(key).to_le_bytes())?;
-            self.varint(member.len())?;
-            self.bytes(member)
-        })
+    #[inline]
+    fn entry(&mut self, word: u64, member: &[u8]) -> Result<()> {
+        self.bytes(&word.to_le_bytes())?;
+        self.varint(member.len())?;
+        self.bytes(member)
     }
 }
 
@@ -119,28 +118,52 @@ impl<B: Blocks> Reader<'_, B> {
         Err(Error::Corrupt)
     }
 
-    /// `key_of` refuses an entry by giving no key.
-    fn list(&mut self, like: &Store, key_of: impl Fn(u64, Member) -> Option<ScoreKey>) -> Result<Store> {
+    #[inline]
+    fn entry(&mut self) -> Result<(u64, &[u8])> {
+        let (word, len) = (self.word()?, self.varint(MAX_MEMBER_LEN)?);
+        Ok((word, self.bytes(len)?))
+    }
+
+    fn scores(&mut self, like: &Store) -> Result<Store> {
         let count = self.varint(MAX_MEMBERS)?;
         let mut builder = Builder::new(like.alloc(), like.policy(), count);
         for _ in 0..count {
-            let (word, len) = (self.word()?, self.varint(MAX_MEMBER_LEN)?);
-            let member = Member::new(self.bytes(len)?);
-            builder.push(member, key_of(word, member).ok_or(Error::Corrupt)?)?;
+            let (word, member) = self.entry()?;
+            builder.push(member, ScoreKey::new(f64::from_bits(word)).map_err(|_| Error::Corrupt)?)?;
         }
         builder.finish()
+    }
+
+    /// Each must be in order, and be the only one for a member of `store`.
+    fn deadlines(&mut self, store: &mut Store) -> Result<()> {
+        let (mut last_deadline, mut last_member) = (None, Vec::new_in(store.alloc()));
+        for _ in 0..self.varint(MAX_MEMBERS)? {
+            let (deadline, member) = self.entry()?;
+            let is_in_order = (last_deadline, &last_member[..]) < (Some(deadline), member);
+            if !is_in_order
+                || deadline > MAX_DEADLINE
+                || store.set_deadline(Member::new(member), deadline)? != Some(NEVER)
+            {
+                return Err(Error::Corrupt);
+            }
+            last_deadline = Some(deadline);
+            last_member.clear();
+            last_member.try_extend(member)?;
+        }
+        Ok(())
     }
 }
 
 impl ZSet {
-    /// Passes the stream to `emit` in blocks, none of them empty. Needs no memory.
+    /// Passes the stream to `emit` in blocks, none of them empty. It works without memory, if more slowly.
     pub(crate) fn encode(&self, emit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let mut writer = Writer { block: [0; BLOCK], len: 0, emit };
-        writer.list(&self.store, |key| key.score().to_bits())?;
-        match &self.deadlines {
-            Some(deadlines) => writer.list(deadlines, |key| key.0)?,
-            None => writer.varint(0)?,
-        }
+        writer.varint(self.len())?;
+        self.store.walk(0..self.len(), Direction::Ascending, |member, key| {
+            writer.entry(key.score().to_bits(), member)
+        })?;
+        writer.varint(self.count_expired(MAX_DEADLINE, usize::MAX))?;
+        by_deadline::walk(&self.store, |member, deadline| writer.entry(deadline, member))?;
         (writer.emit)(&writer.block[..writer.len])
     }
 
@@ -151,13 +174,9 @@ impl ZSet {
             return Err(Error::UnknownVersion);
         }
         let mut reader = Reader { blocks, at: 0, joined: Vec::new_in(options.alloc) };
-        set.store = reader.list(&set.store, |word, _| ScoreKey::new(f64::from_bits(word)).ok())?;
+        set.store = reader.scores(&set.store)?;
         if version >= 2 {
-            let deadline_of = |word, member: Member| {
-                set.store.key(member).and((word <= MAX_DEADLINE).then_some(ScoreKey(word)))
-            };
-            let deadlines = Some(reader.list(&set.store, deadline_of)?).filter(|store| store.len() > 0);
-            set.deadlines = deadlines.map(BoxedStore::new).transpose()?;
+            reader.deadlines(&mut set.store)?;
         }
         if reader.at == reader.blocks.current().len() { Ok(set) } else { Err(Error::Corrupt) }
     }

@@ -1,25 +1,18 @@
 //! Members with deadlines.
 //!
-//! Deadlines are a second store of the same members, ordered by time, which exists only while there are some.
 //! Nothing here reads a clock: a member stays until [`ZSet::purge`] is told a time at or past its deadline.
 
 use super::{AddFlags, Outcome, ZSet};
-use crate::encoding::{BoxedStore, Direction, Store};
-use crate::error::{Error, Result, Verdict, ensure};
+use crate::encoding::NEVER;
+use crate::error::{Error, Result};
 use crate::hash::Member;
-use crate::score::ScoreKey;
-use std::convert::Infallible;
-use std::ops::{Range, RangeInclusive};
+use std::ops::RangeInclusive;
 
 /// The latest deadline. The unit is the caller's; the module uses Unix milliseconds.
 pub const MAX_DEADLINE: u64 = i64::MAX as u64;
 
-/// Removes from `other` the members that are at `ranks` in `store`.
-fn remove_from(other: &mut Store, store: &Store, ranks: Range<usize>) {
-    let Ok(()) = store.walk(ranks, Direction::Ascending, |member, _| {
-        other.remove(Member::new(member));
-        Ok::<(), Infallible>(())
-    });
+fn unless_never(deadline: u64) -> Option<u64> {
+    (deadline != NEVER).then_some(deadline)
 }
 
 impl ZSet {
@@ -30,7 +23,7 @@ impl ZSet {
     pub fn expire(&mut self, member: &[u8], deadline: u64, flags: AddFlags) -> Result<Option<Outcome>> {
         let outcome = self.would_expire(member, deadline, flags)?;
         if matches!(outcome, Some(Outcome::Added | Outcome::Updated)) {
-            self.set_deadline(member, Some(deadline))?;
+            self.store.set_deadline(Member::new(member), deadline)?;
         }
         Ok(outcome)
     }
@@ -58,106 +51,59 @@ impl ZSet {
         }))
     }
 
-    /// Whether the member is in the set is the caller's concern. Taking a deadline away needs no memory.
-    pub(super) fn set_deadline(&mut self, member: &[u8], deadline: Option<u64>) -> Result<()> {
-        let Some(key) = deadline.map(ScoreKey) else {
-            self.persist(member);
-            return Ok(());
-        };
-        let (alloc, policy) = (self.alloc(), self.store.policy());
-        let deadlines = match &mut self.deadlines {
-            Some(deadlines) => deadlines,
-            none => none.insert(BoxedStore::new(Store::new(alloc, policy))?),
-        };
-        let result =
-            deadlines.upsert(Member::new(member), Some(key), |old| Ok((old != Some(key)).then_some(key)));
-        self.drop_unused_deadlines();
-        result
-    }
-
-    fn drop_unused_deadlines(&mut self) {
-        self.deadlines.take_if(|deadlines| deadlines.len() == 0);
-    }
-
     /// Takes a member's deadline away, and gives it. O(log n), and needs no memory.
-    #[inline(never)]
     pub fn persist(&mut self, member: &[u8]) -> Option<u64> {
-        let deadline = self.deadlines.as_mut()?.remove(Member::new(member))?;
-        self.drop_unused_deadlines();
-        Some(deadline.0)
-    }
-
-    /// Call before the members at `ranks` are removed.
-    pub(super) fn persist_ranks(&mut self, ranks: Range<usize>) {
-        if let Some(deadlines) = &mut self.deadlines {
-            remove_from(deadlines, &self.store, ranks);
-            self.drop_unused_deadlines();
-        }
+        let old = self.store.set_deadline(Member::new(member), NEVER).expect("that needs no memory");
+        unless_never(old?)
     }
 
     /// A member's deadline, if it is in the set and has one. O(1).
     pub fn deadline(&self, member: &[u8]) -> Option<u64> {
-        self.deadlines.as_ref()?.key(Member::new(member)).map(|key| key.0)
+        self.next_deadline()?;
+        unless_never(self.store.deadline(Member::new(member)))
     }
 
     #[inline]
     pub(crate) fn has_deadlines(&self) -> bool {
-        self.deadlines.is_some()
+        self.next_deadline().is_some()
     }
 
-    /// The earliest deadline, which is when to purge next. O(log n).
+    /// The earliest deadline, which is when to purge next. O(1).
     #[inline]
     pub fn next_deadline(&self) -> Option<u64> {
-        self.deadlines.as_ref().map(|deadlines| deadlines.with_entry(0, |_, key| key.0))
+        unless_never(self.store.earliest())
     }
 
-    /// Visits up to `limit` members whose deadline is in `times`, earliest first.
+    /// Visits up to `limit` members whose deadline is in `times`, in no particular order.
     pub(crate) fn each_deadline(
         &self,
         times: RangeInclusive<u64>,
         limit: usize,
         mut visit: impl FnMut(&[u8], u64),
     ) {
-        let Some(deadlines) = &self.deadlines else { return };
-        let first = deadlines.lower_bound(ScoreKey(*times.start()), &[]);
-        let end = self.count_expired(*times.end()).min(first.saturating_add(limit));
-        let Ok(()) = deadlines.walk(first..end, Direction::Ascending, |member, key| {
-            visit(member, key.0);
-            Ok::<(), Infallible>(())
-        });
+        let mut left = limit;
+        let _ =
+            self.store.try_each_due(*times.start()..=MAX_DEADLINE.min(*times.end()), |member, deadline| {
+                left = left.checked_sub(1).ok_or(())?;
+                visit(member, deadline);
+                Ok::<(), ()>(())
+            });
     }
 
-    /// How many members have a deadline at or before `now`.
-    pub(crate) fn count_expired(&self, now: u64) -> usize {
-        let after_now = ScoreKey(now.min(MAX_DEADLINE) + 1);
-        self.deadlines.as_ref().map_or(0, |deadlines| deadlines.lower_bound(after_now, &[]))
+    /// How many members have a deadline at or before `now`. It may stop counting at any number from `enough` on.
+    pub(crate) fn count_expired(&self, now: u64, enough: usize) -> usize {
+        self.store.count_due(now.min(MAX_DEADLINE), enough)
+    }
+
+    /// Whether every member has a deadline at or before `now`.
+    pub(crate) fn is_all_expired(&self, now: u64) -> bool {
+        self.store.is_all_due(now.min(MAX_DEADLINE))
     }
 
     /// Removes up to `limit` members whose deadline is at or before `now`, earliest first, and says how many.
-    /// O(log n) for each, and needs no memory.
+    /// O(log n) for each, and needs no memory. The first purge to stop among equal deadlines also compares all
+    /// their members once.
     pub fn purge(&mut self, now: u64, limit: usize) -> usize {
-        let due = 0..self.count_expired(now).min(limit);
-        if let Some(deadlines) = &mut self.deadlines {
-            remove_from(&mut self.store, deadlines, due.clone());
-            deadlines.remove_ranks(due.clone());
-            self.drop_unused_deadlines();
-        }
-        due.len()
-    }
-
-    pub(super) fn copy_of_deadlines(&self) -> Result<Option<BoxedStore>> {
-        let copy = |deadlines: &Store| {
-            BoxedStore::new(deadlines.copy(0..deadlines.len(), self.alloc(), deadlines.policy())?)
-        };
-        self.deadlines.as_deref().map(copy).transpose()
-    }
-
-    pub(super) fn verify_deadlines(&self) -> Verdict {
-        let Some(deadlines) = &self.deadlines else { return Ok(()) };
-        ensure(deadlines.len() > 0, "there is an empty store of deadlines")?;
-        deadlines.verify()?;
-        deadlines.walk(0..deadlines.len(), Direction::Ascending, |member, _| {
-            ensure(self.score(member).is_some(), "a deadline has no member")
-        })
+        self.store.purge(now.min(MAX_DEADLINE), limit)
     }
 }

@@ -3,7 +3,9 @@
 
 mod add;
 mod algebra;
+mod batch;
 mod board;
+mod by_deadline;
 pub(crate) mod codec;
 mod dump;
 mod expiry;
@@ -18,9 +20,10 @@ mod scan;
 mod stats;
 mod view;
 
-pub use add::{AddFlags, Added, BatchCounts, Outcome};
+pub use add::{AddFlags, Added, Outcome};
 pub use algebra::Aggregate;
 pub(crate) use algebra::{Input, Stop};
+pub use batch::BatchCounts;
 pub use board::Ties;
 pub use expiry::MAX_DEADLINE;
 pub use list::List;
@@ -32,7 +35,7 @@ pub use stats::Stats;
 pub(crate) use view::{Hidden, View};
 
 use crate::alloc::Mover;
-use crate::encoding::{BATCH, BoxedStore, Direction, Encoding, Store};
+use crate::encoding::{Direction, Encoding, Store};
 use crate::error::Result;
 use crate::hash::Member;
 use crate::score::ScoreKey;
@@ -44,7 +47,6 @@ use std::fmt;
 /// A set made from another (a clone, a range, a union) has that set's options and allocator.
 pub struct ZSet {
     store: Store,
-    deadlines: Option<BoxedStore>,
     dice: Dice,
 }
 
@@ -56,16 +58,12 @@ impl ZSet {
 
     /// An empty set. Fails with [`InvalidArgument`](crate::Error::InvalidArgument) for an option out of range.
     pub fn with_options(options: &Options) -> Result<Self> {
-        Ok(Self {
-            store: Store::new(options.alloc, options.policy()?),
-            deadlines: None,
-            dice: Dice::new(options.seed),
-        })
+        Ok(Self { store: Store::new(options.alloc, options.policy()?), dice: Dice::new(options.seed) })
     }
 
     /// A set like this one, with other entries.
     fn sibling(&self, store: Store) -> Self {
-        Self { store, deadlines: None, dice: self.dice.fork() }
+        Self { store, dice: self.dice.fork() }
     }
 
     /// The number of members.
@@ -87,7 +85,6 @@ impl ZSet {
     /// The bytes held from the allocator, without the `ZSet` itself. O(1).
     pub fn memory_usage(&self) -> usize {
         self.store.heap_bytes()
-            + self.deadlines.as_ref().map_or(0, |store| size_of::<Store>() + store.heap_bytes())
     }
 
     pub(crate) fn alloc(&self) -> crate::alloc::Alloc {
@@ -98,21 +95,6 @@ impl ZSet {
     #[inline]
     pub fn score(&self, member: &[u8]) -> Option<f64> {
         self.store.key(Member::new(member)).map(ScoreKey::score)
-    }
-
-    /// Calls `each` with the score of every member in turn. On a large set this is several times faster than
-    /// single look-ups, as their cache misses overlap.
-    pub fn scores<'a>(&self, members: impl IntoIterator<Item = &'a [u8]>, mut each: impl FnMut(Option<f64>)) {
-        let mut members = members.into_iter().map(Member::new).fuse();
-        let (mut batch, mut keys) = ([Member::default(); BATCH], [None; BATCH]);
-        loop {
-            let len = batch.iter_mut().zip(&mut members).map(|(slot, member)| *slot = member).count();
-            self.store.keys(&batch[..len], &mut keys[..len]);
-            keys[..len].iter().for_each(|key| each(key.map(ScoreKey::score)));
-            if len < BATCH {
-                return;
-            }
-        }
     }
 
     /// How many members come before this one in `direction`. O(log n).
@@ -135,33 +117,24 @@ impl ZSet {
     /// Removes a member, and gives the score that it had. O(log n), and needs no memory.
     #[inline]
     pub fn remove(&mut self, member: &[u8]) -> Option<f64> {
-        if self.deadlines.is_some() {
-            self.persist(member);
-        }
         self.store.remove(Member::new(member)).map(ScoreKey::score)
     }
 
     /// Removes all members and frees their memory.
     pub fn clear(&mut self) {
         self.store.clear();
-        self.deadlines = None;
     }
 
     /// A copy, with the deadlines. O(n).
     pub fn try_clone(&self) -> Result<Self> {
-        Ok(Self {
-            deadlines: self.copy_of_deadlines()?,
-            ..self.range_to_set(&Query::new(Range::Rank(0, -1)))?
-        })
+        Ok(self.sibling(self.store.try_clone()?))
     }
 
     /// Offers the set's blocks to a defragmenter, from `cursor` on. Gives a cursor if it was told to pause.
     /// The set may change between calls, at the price of a block offered twice or not at all.
     pub(crate) fn relocate(&mut self, cursor: usize, mover: &mut impl Mover) -> Option<usize> {
         let mut step = cursor;
-        while self.store.relocate(step, mover)
-            | self.deadlines.as_mut().is_some_and(|store| store.relocate(step, mover))
-        {
+        while self.store.relocate(step, mover) {
             step += 1;
             if step.is_multiple_of(16) && mover.should_pause() {
                 return Some(step);
@@ -172,7 +145,7 @@ impl ZSet {
 
     /// Checks every internal invariant, and names the first that is broken. O(n log n); meant for tests.
     pub fn verify(&self) -> Result<(), &'static str> {
-        self.store.verify().and_then(|()| self.verify_deadlines())
+        self.store.verify()
     }
 }
 

@@ -1,8 +1,10 @@
-//! Scratch space for union, intersection and difference: entries in any order, sorted once at the end.
+//! Scratch space for a set that is being made: entries in any order, sorted once at the end.
 //!
 //! ```text
-//! record:  | hash (8) | score (8) | length (4) | member |
+//! record:  | word (8) | length (4) | member |          the word is a score's bits, or a deadline
 //! ```
+//!
+//! Records lie in pages, so that growth neither copies them nor leaves much room unused.
 
 use crate::alloc::{Alloc, TryGrow, Vec};
 use crate::bytes::{self, common_prefix};
@@ -13,114 +15,168 @@ use crate::score::ScoreKey;
 use crate::simd;
 use std::iter::successors;
 
-const SCORE: usize = 8;
-const LEN: usize = 16;
-const MEMBER: usize = 20;
+const LEN_AT: usize = 8;
+const MEMBER_AT: usize = 12;
+/// A longer record has a page to itself.
+const PAGE: usize = 1 << 18;
+/// How many records ahead a pass in sorted order asks for memory.
+const AHEAD: usize = 16;
 
-/// Where a record starts.
+/// Where a record starts: its page times [`PAGE`], plus its place in the page.
 #[derive(Clone, Copy)]
 pub(super) struct Record(usize);
 
-/// Records, back to back.
 pub(super) struct Pool {
-    bytes: Vec<u8>,
+    pages: Vec<Vec<u8>>,
     len: usize,
 }
 
 impl Pool {
     pub fn new(alloc: Alloc) -> Self {
-        Self { bytes: Vec::new_in(alloc), len: 0 }
+        Self { pages: Vec::new_in(alloc), len: 0 }
     }
 
     pub fn len(&self) -> usize {
         self.len
     }
 
+    /// Keeps the first page for the next records.
     pub fn clear(&mut self) {
-        self.bytes.clear();
+        self.pages.truncate(1);
+        self.pages.iter_mut().for_each(|page| page.clear());
         self.len = 0;
     }
 
     #[inline]
-    pub fn push(&mut self, member: Member, score: f64) -> Result<Record> {
+    pub fn push(&mut self, member: &[u8], word: u64) -> Result<Record> {
         // A native set can hold a longer member.
-        if member.bytes.len() > MAX_MEMBER_LEN {
+        if member.len() > MAX_MEMBER_LEN {
             return Err(Error::MemberTooLong);
         }
-        let mut head = [0; MEMBER];
-        head[..SCORE].copy_from_slice(&member.hash.0.to_ne_bytes());
-        head[SCORE..LEN].copy_from_slice(&score.to_ne_bytes());
-        head[LEN..].copy_from_slice(&(member.bytes.len() as u32).to_ne_bytes());
-        let record = Record(self.bytes.len());
-        self.bytes.try_grow(MEMBER + member.bytes.len())?;
-        self.bytes.try_extend(&head)?;
-        self.bytes.try_extend(member.bytes)?;
+        let size = MEMBER_AT + member.len();
+        if self.pages.last().is_none_or(|page| page.len() + size > PAGE) {
+            // The first page starts small, as most pools are.
+            let room = if self.pages.is_empty() { 1024 } else { PAGE };
+            self.pages.try_push(self.pages.allocator().vec(room.max(size))?)?;
+        }
+        let number = self.pages.len() - 1;
+        let page = &mut self.pages[number];
+        let record = Record(number * PAGE + page.len());
+        let mut head = [0; MEMBER_AT];
+        head[..LEN_AT].copy_from_slice(&word.to_ne_bytes());
+        head[LEN_AT..].copy_from_slice(&(member.len() as u32).to_ne_bytes());
+        page.try_grow(size)?;
+        page.try_extend(&head)?;
+        page.try_extend(member)?;
         self.len += 1;
         Ok(record)
     }
 
+    /// From the record to the end of its page.
     #[inline]
-    fn field<const N: usize>(&self, at: usize) -> [u8; N] {
-        self.bytes[at..at + N].try_into().expect("N bytes")
+    fn bytes(&self, Record(at): Record) -> &[u8] {
+        &self.pages[at / PAGE][at % PAGE..]
     }
 
     #[inline]
-    pub fn member(&self, Record(at): Record) -> Member<'_> {
-        let len = u32::from_ne_bytes(self.field(at + LEN)) as usize;
-        Member { bytes: &self.bytes[at + MEMBER..][..len], hash: Hash(u64::from_ne_bytes(self.field(at))) }
+    pub fn member(&self, record: Record) -> &[u8] {
+        let bytes = self.bytes(record);
+        let len = u32::from_ne_bytes(bytes[LEN_AT..MEMBER_AT].try_into().expect("4 bytes"));
+        &bytes[MEMBER_AT..][..len as usize]
     }
 
     #[inline]
-    pub fn score(&self, Record(at): Record) -> f64 {
-        f64::from_ne_bytes(self.field(at + SCORE))
+    fn word(&self, record: Record) -> u64 {
+        u64::from_ne_bytes(self.bytes(record)[..LEN_AT].try_into().expect("8 bytes"))
+    }
+
+    #[inline]
+    pub fn score(&self, record: Record) -> f64 {
+        f64::from_bits(self.word(record))
     }
 
     /// A NaN leaves the record out of the result.
     #[inline]
     pub fn set_score(&mut self, Record(at): Record, score: f64) {
-        self.bytes[at + SCORE..at + LEN].copy_from_slice(&score.to_ne_bytes());
+        self.pages[at / PAGE][at % PAGE..][..LEN_AT].copy_from_slice(&score.to_ne_bytes());
     }
 
     #[inline]
-    fn prefetch(&self, Record(at): Record) {
-        simd::prefetch(self.bytes.as_ptr().wrapping_add(at));
-        simd::prefetch(self.bytes.as_ptr().wrapping_add(at + 48));
+    fn prefetch(&self, record: Record) {
+        simd::prefetch(self.bytes(record).as_ptr());
+        simd::prefetch(self.bytes(record).as_ptr().wrapping_add(40));
     }
 
     pub fn records(&self) -> impl Iterator<Item = Record> {
-        let next = |record: &Record| record.0 + MEMBER + self.member(*record).bytes.len();
-        let present = |at| (at < self.bytes.len()).then_some(Record(at));
-        successors(present(0), move |record| present(next(record)))
+        self.pages.iter().enumerate().flat_map(move |(number, page)| {
+            let start = number * PAGE;
+            let present = move |at: usize| (at - start < page.len()).then_some(Record(at));
+            successors(present(start), move |&record| {
+                present(record.0 + MEMBER_AT + self.member(record).len())
+            })
+        })
     }
 
-    /// Sorts the records, whose members must differ, and builds a store of them.
+    /// Sorts the records by the key of their word. A word without a key leaves its record out.
+    pub fn sort(&self, key_of: impl Fn(u64) -> Option<u64>) -> Result<Sorted<'_>> {
+        let mut order = self.pages.allocator().vec(self.len)?;
+        self.records().for_each(|record| order.extend(key_of(self.word(record)).map(|key| (key, record))));
+        order.sort_unstable_by_key(|&(key, _)| key);
+        Ok(Sorted { pool: self, order })
+    }
+
+    /// Builds a store of records with scores, whose members must differ.
     pub fn build(&self, policy: Policy) -> Result<Store> {
-        const AHEAD: usize = 16;
-        let alloc = *self.bytes.allocator();
-        let mut members = self.records().map(|record| self.member(record).bytes);
-        let first = members.next().unwrap_or_default();
-        let shared = members.fold(first.len(), |shared, member| common_prefix(&first[..shared], member));
-
-        // The key and the first bytes that can differ settle most comparisons without a look at the record.
-        let mut order: Vec<(u64, u64, Record)> = alloc.vec(self.len)?;
-        order.extend(self.records().filter_map(|record| {
-            let head = bytes::head(&self.member(record).bytes[shared..]);
-            Some((ScoreKey::new(self.score(record)).ok()?.0, head, record))
-        }));
-        let wide = |entry: &(u64, u64, Record)| u128::from(entry.0) << 64 | u128::from(entry.1);
-        order.sort_unstable_by_key(wide);
-        for tied in order.chunk_by_mut(|a, b| wide(a) == wide(b)).filter(|tied| tied.len() > 1) {
-            tied.sort_unstable_by_key(|entry| self.member(entry.2).bytes);
-        }
-
-        let mut builder = Builder::new(alloc, policy, order.len());
-        for (index, &(key, _, record)) in order.iter().enumerate() {
-            if let Some(later) = order.get(index + AHEAD) {
-                self.prefetch(later.2);
-            }
-            builder.push(self.member(record), ScoreKey(key))?;
-        }
+        let sorted = self.sort(|word| Some(ScoreKey::new(f64::from_bits(word)).ok()?.0))?;
+        let mut builder = Builder::new(*self.pages.allocator(), policy, sorted.order.len());
+        sorted.walk(|member, key| builder.push(member, ScoreKey(key)))?;
         builder.finish()
+    }
+
+    /// Sorts records of one key by member, and spoils their keys.
+    fn sort_ties(&self, tied: &mut [(u64, Record)]) {
+        let by_member =
+            |tied: &mut [(u64, Record)]| tied.sort_unstable_by_key(|&(_, record)| self.member(record));
+        if tied.len() <= AHEAD {
+            return by_member(tied);
+        }
+        // The first word that can differ settles most comparisons without a look at the record.
+        let mut shared = self.member(tied[0].1);
+        for &(_, record) in &*tied {
+            shared = &shared[..common_prefix(shared, self.member(record))];
+        }
+        for (head, record) in &mut *tied {
+            *head = bytes::head(&self.member(*record)[shared.len()..]);
+        }
+        tied.sort_unstable_by_key(|&(head, _)| head);
+        tied.chunk_by_mut(|a, b| a.0 == b.0).filter(|tied| tied.len() > 1).for_each(by_member);
+    }
+}
+
+/// A pool's records with their keys, in the order of those.
+pub(super) struct Sorted<'a> {
+    pool: &'a Pool,
+    order: Vec<(u64, Record)>,
+}
+
+impl Sorted<'_> {
+    /// Visits members and keys in order. Ties are sorted on the way, while their records are in the cache.
+    pub fn walk(mut self, mut visit: impl FnMut(&[u8], u64) -> Result<()>) -> Result<()> {
+        let (mut key, mut ties_end) = (0, 0);
+        for index in 0..self.order.len() {
+            if index == ties_end {
+                key = self.order[index].0;
+                ties_end += self.order[index..].iter().take_while(|&&(other, _)| other == key).count();
+                if ties_end > index + 1 {
+                    self.pool.sort_ties(&mut self.order[index..ties_end]);
+                }
+            }
+            if let Some(&(_, later)) = self.order.get(index + AHEAD) {
+                self.pool.prefetch(later);
+            }
+            visit(self.pool.member(self.order[index].1), key)?;
+        }
+        Ok(())
     }
 }
 
@@ -150,7 +206,7 @@ impl IndexedPool {
         }
         self.slots = self.slots.allocator().filled(0, (len + len / 2 + 2).max(2 * self.slots.len()))?;
         for record in self.pool.records() {
-            let member = self.pool.member(record);
+            let member = Member::new(self.pool.member(record));
             let slot = self.probe(member).0;
             self.slots[slot] = Self::check(member.hash) | (record.0 as u64 + 1);
         }
@@ -184,7 +240,7 @@ impl IndexedPool {
     #[inline]
     fn probe(&self, member: Member) -> (usize, Option<Record>) {
         let ends = |&(_, record): &(usize, Option<Record>)| {
-            record.is_none_or(|record| bytes::equal(self.pool.member(record).bytes, member.bytes))
+            record.is_none_or(|record| bytes::equal(self.pool.member(record), member.bytes))
         };
         self.path(member.hash).find(ends).expect("a slot is free")
     }
@@ -211,7 +267,8 @@ impl IndexedPool {
     pub fn insert(&mut self, member: Member, score: f64) -> Result<Option<Record>> {
         let (slot, found) = self.probe(member);
         if found.is_none() {
-            self.slots[slot] = Self::check(member.hash) | (self.pool.push(member, score)?.0 as u64 + 1);
+            self.slots[slot] =
+                Self::check(member.hash) | (self.pool.push(member.bytes, score.to_bits())?.0 as u64 + 1);
         }
         Ok(found)
     }

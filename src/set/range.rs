@@ -177,7 +177,6 @@ impl ZSet {
     }
 
     pub(crate) fn remove_span(&mut self, span: &Span) {
-        self.persist_ranks(span.ranks.clone());
         self.store.remove_ranks(span.ranks.clone());
     }
 

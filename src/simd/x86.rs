@@ -39,7 +39,12 @@ fn match_block_avx2(block: &[u8; BLOCK], needle: u8) -> u128 {
 
 #[inline(never)]
 pub(super) fn match_block_sse2(block: &[u8; BLOCK], needle: u8) -> u128 {
-    block.as_chunks().0.iter().rev().fold(0, |bits, chunk| bits << 16 | u128::from(match_chunk(chunk, needle)))
+    block
+        .as_chunks()
+        .0
+        .iter()
+        .rev()
+        .fold(0, |bits, chunk| bits << 16 | u128::from(match_chunk(chunk, needle)))
 }
 
 #[inline]
@@ -74,7 +79,10 @@ fn sum_block<const N: usize>(block: &[u8; N], len: usize) -> usize {
     unsafe {
         let mut sums = _mm_setzero_si128();
         for (chunk, mask) in block.as_chunks().0.iter().zip(masks.as_chunks().0) {
-            sums = _mm_add_epi64(sums, _mm_sad_epu8(_mm_and_si128(load(chunk), load(mask)), _mm_setzero_si128()));
+            sums = _mm_add_epi64(
+                sums,
+                _mm_sad_epu8(_mm_and_si128(load(chunk), load(mask)), _mm_setzero_si128()),
+            );
         }
         _mm_cvtsi128_si64(_mm_add_epi64(sums, _mm_unpackhi_epi64(sums, sums))) as usize
     }

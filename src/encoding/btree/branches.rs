@@ -111,7 +111,8 @@ impl Tree {
     /// Puts two nodes in the place of the one at `link`, whose parent has room.
     pub(super) fn hang_pair(&mut self, link: Link, left: Node, separator: Separator, right: Node) {
         let (parent, index) = link.up().expect("room was made");
-        let (first, second) = (self.branch_for(left, Separator::default()), self.branch_for(right, separator));
+        let (first, second) =
+            (self.branch_for(left, Separator::default()), self.branch_for(right, separator));
         let inner = &mut self.inners[parent];
         let gained = (first.count + second.count - inner.counts[index]) as isize;
         inner.children[index] = first.child;

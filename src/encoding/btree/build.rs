@@ -27,7 +27,8 @@ impl TreeBuilder {
         let heap = Heap::new(alloc);
         let (index, leaves, inners) = (Index::none(&heap), Slab::new(alloc), Slab::new(alloc));
         let root = LeafId::new(0).into();
-        let tree = alloc.boxed(Tree { len: 0, earliest: NEVER, version: 0, root, index, leaves, inners, heap })?;
+        let tree =
+            alloc.boxed(Tree { len: 0, earliest: NEVER, version: 0, root, index, leaves, inners, heap })?;
         Ok(Self { tree, staged: Staged::new(alloc, FILL_ENTRIES)?, fill_bytes: FILL_PAYLOAD })
     }
 
@@ -48,7 +49,8 @@ impl TreeBuilder {
                 return tree.extend_at(Edge::Last, LeafId::new(last), entries, 0);
             }
             tree.leaves.reserve()?;
-            let blueprint = Blueprint { arrangement: Arrangement::Slotted, capacity: entries.len(), model: None };
+            let blueprint =
+                Blueprint { arrangement: Arrangement::Slotted, capacity: entries.len(), model: None };
             let leaf = Leaf::encode(&mut tree.heap, entries, blueprint)?;
             tree.len = leaf.len();
             Ok(tree.leaves.insert(LeafNode::new(leaf, tree.index.epoch)))

@@ -26,7 +26,13 @@ struct Sibling {
 
 impl Sibling {
     /// The leaf of `entries` that goes after `neighbour`, or before it at the first edge.
-    fn new(heap: &mut Heap, entries: &[Entry], blueprint: Blueprint, neighbour: &Leaf, edge: Edge) -> Result<Self> {
+    fn new(
+        heap: &mut Heap,
+        entries: &[Entry],
+        blueprint: Blueprint,
+        neighbour: &Leaf,
+        edge: Edge,
+    ) -> Result<Self> {
         let leaf = Leaf::encode(heap, entries, blueprint)?;
         let (left, right) = if edge == Edge::First { (&leaf, neighbour) } else { (neighbour, &leaf) };
         match Separator::between(heap, left, right) {
@@ -119,7 +125,13 @@ impl Tree {
 
     /// Makes a leaf of `entries` beyond `id`, which is at that edge of the tree, and stays as it is.
     #[inline(never)]
-    pub(super) fn extend_at(&mut self, edge: Edge, id: LeafId, entries: &[Entry], spare: usize) -> Result<LeafId> {
+    pub(super) fn extend_at(
+        &mut self,
+        edge: Edge,
+        id: LeafId,
+        entries: &[Entry],
+        spare: usize,
+    ) -> Result<LeafId> {
         self.make_room_beside(id.into(), edge)?;
         self.leaves.reserve()?;
         let neighbour = &self.leaves[id].leaf;

@@ -93,7 +93,7 @@ impl LeafNode {
 }
 
 /// Where an entry is.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq)]
 struct Place {
     leaf: LeafId,
     slot: Slot,
@@ -115,7 +115,7 @@ pub(crate) struct Tree {
     version: u64,
     root: Node,
     index: Index,
-    leaves: Slab<LeafSlot>,
+    leaves: Slab<LeafNode>,
     inners: Slab<Box<Inner>>,
     heap: Heap,
 }

@@ -74,7 +74,8 @@ impl Tree {
         old.prefetch();
         let (mut scratch, mut entries) = (Scratch::new(), Entries::new());
         scratch.read(&[old], &mut entries);
-        let blueprint = Blueprint { arrangement: Arrangement::Slotted, capacity: old.len(), model: Some(old) };
+        let blueprint =
+            Blueprint { arrangement: Arrangement::Slotted, capacity: old.len(), model: Some(old) };
         let Ok(tight) = Leaf::encode(&mut self.heap, &entries, blueprint) else { return };
         self.index.follow(&entries, id, (id, &tight), 0);
         drop(entries);

@@ -217,8 +217,7 @@ impl Table {
 
     #[inline]
     fn address(&self, id: BucketId) -> *mut Bucket {
-        let first =
-            self.chunks[id.chunk].as_ptr().map_addr(|at| (at + CACHE_LINE - 1) & !(CACHE_LINE - 1));
+        let first = self.chunks[id.chunk].as_ptr().map_addr(|at| (at + CACHE_LINE - 1) & !(CACHE_LINE - 1));
         first.cast::<Bucket>().wrapping_add(id.bucket)
     }
 
@@ -288,7 +287,8 @@ impl Table {
         let mut id = home;
         loop {
             let bucket = self.bucket(id);
-            let mut matches = self.matches(bucket, self.fingerprint_mask, hash.fingerprint() & self.fingerprint_mask);
+            let mut matches =
+                self.matches(bucket, self.fingerprint_mask, hash.fingerprint() & self.fingerprint_mask);
             while matches != 0 {
                 let index = matches.trailing_zeros() as usize % 16;
                 if let Some(place) = self.read(bucket, index)

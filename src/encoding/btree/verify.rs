@@ -47,7 +47,10 @@ impl Tree {
             let before = census.entries;
             let child = Node { number: inner.children[index], height: node.height - 1 };
             self.verify_node(child, Link { parent: node.number, index: index as u8 }, census)?;
-            ensure(self.earliest_in(child) == inner.deadlines[index], "a child's earliest deadline is wrong")?;
+            ensure(
+                self.earliest_in(child) == inner.deadlines[index],
+                "a child's earliest deadline is wrong",
+            )?;
             ensure(census.entries - before == inner.counts[index] as usize, "a count is wrong")
         })
     }

@@ -44,7 +44,8 @@ impl Column {
         deadlines: impl Iterator<Item = (Slot, u64)> + Clone,
     ) -> Result<Option<Self>> {
         let real = deadlines.filter(|&(_, deadline)| deadline != NEVER);
-        let (earliest, latest) = real.clone().fold((NEVER, 0), |(min, max), (_, it)| (min.min(it), max.max(it)));
+        let (earliest, latest) =
+            real.clone().fold((NEVER, 0), |(min, max), (_, it)| (min.min(it), max.max(it)));
         if earliest == NEVER {
             return Ok(None);
         }
@@ -310,7 +311,10 @@ impl Leaf {
         let least = self.slots(0..self.len()).map(|slot| column.get(slot)).min();
         ensure(least != Some(NEVER), "a leaf has an empty column of deadlines")?;
         ensure(least == Some(column.head().earliest), "a leaf's earliest deadline is wrong")?;
-        ensure(!self.is_sorted() || column.capacity() >= self.len(), "a sorted leaf's deadlines are too few")?;
+        ensure(
+            !self.is_sorted() || column.capacity() >= self.len(),
+            "a sorted leaf's deadlines are too few",
+        )?;
         let mut free = self.slots(self.len()..self.capacity());
         ensure(free.all(|slot| column.get(slot) == NEVER), "a free slot has a deadline")
     }

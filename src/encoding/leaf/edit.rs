@@ -63,7 +63,13 @@ impl Leaf {
     /// Inserts `entry` at `rank` and gives its slot, or `None` if the leaf is full. Unless it gives a slot, the leaf
     /// has the entries that it had.
     #[inline(always)]
-    pub fn insert(&mut self, heap: &mut Heap, rank: usize, entry: &Entry, growth: Growth) -> Result<Option<Slot>> {
+    pub fn insert(
+        &mut self,
+        heap: &mut Heap,
+        rank: usize,
+        entry: &Entry,
+        growth: Growth,
+    ) -> Result<Option<Slot>> {
         let mut buffer = [0; _];
         let Some(cell) = self.cell(entry, &mut buffer).filter(|&cell| self.tolerates(cell)) else {
             return self.encode_with(heap, rank, entry, growth);
@@ -101,7 +107,9 @@ impl Leaf {
         }
         let pattern = self.pattern();
         let following_pattern = match pattern.outline().body {
-            Body::Fixed => pattern.middle(entry.member).filter(|it| it.len() == self.body_len()).map(Cell::Body),
+            Body::Fixed => {
+                pattern.middle(entry.member).filter(|it| it.len() == self.body_len()).map(Cell::Body)
+            }
             Body::Text if is_marked => None,
             Body::Text => pattern.middle(entry.member).map(Cell::Text),
             Body::LowerDigits | Body::UpperDigits => pattern.pack(entry.member, buffer).map(Cell::Body),
@@ -113,7 +121,8 @@ impl Leaf {
     #[inline(always)]
     fn tolerates(&self, cell: Cell) -> bool {
         let is_odd = matches!(cell, Cell::Whole(_) | Cell::Outside(_)) && self.head().outline.has_digits();
-        let odd_count = || self.bytes(self.lengths_at())[..self.capacity()].iter().filter(|&&len| len > 0).count();
+        let odd_count =
+            || self.bytes(self.lengths_at())[..self.capacity()].iter().filter(|&&len| len > 0).count();
         !is_odd || odd_count() < self.len() / 3
     }
 
@@ -141,7 +150,13 @@ impl Leaf {
     }
 
     #[inline(never)]
-    fn encode_with(&mut self, heap: &mut Heap, rank: usize, entry: &Entry, growth: Growth) -> Result<Option<Slot>> {
+    fn encode_with(
+        &mut self,
+        heap: &mut Heap,
+        rank: usize,
+        entry: &Entry,
+        growth: Growth,
+    ) -> Result<Option<Slot>> {
         let Some(capacity) = self.next_capacity(growth) else { return Ok(None) };
         let (mut scratch, mut entries) = (Scratch::new(), Entries::new());
         scratch.read(&[self], &mut entries);

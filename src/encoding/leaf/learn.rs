@@ -95,7 +95,11 @@ fn plain(entries: &[Entry]) -> Choice {
 
     let middle_len = longest - outline.affix_len();
     if shortest == longest && middle_len <= MAX_FIXED {
-        return Choice::new(Outline { body: Body::Fixed, longest: middle_len as u8, ..outline }, prefix, suffix);
+        return Choice::new(
+            Outline { body: Body::Fixed, longest: middle_len as u8, ..outline },
+            prefix,
+            suffix,
+        );
     }
     let tail_bytes = total - entries.len() * outline.affix_len();
     Choice { tails: Tails::Plain, tail_bytes, ..Choice::new(outline, prefix, suffix) }
@@ -109,7 +113,9 @@ fn digits(entries: &[Entry], seed: usize) -> Option<Choice> {
     let (mut odd, mut tail_bytes) = (0, 0);
     for (seen, entry) in entries[seed + 1..].iter().chain(&entries[..seed]).enumerate() {
         let member = entry.short_member();
-        if member.zip(choice.as_ref()).is_some_and(|(member, it)| it.pattern().pack(member, &mut buffer).is_some())
+        if member
+            .zip(choice.as_ref())
+            .is_some_and(|(member, it)| it.pattern().pack(member, &mut buffer).is_some())
         {
             continue;
         }
@@ -158,13 +164,15 @@ impl<'a> Template<'a> {
 
     /// The columns from the first digit on.
     fn middle(&self) -> Range<usize> {
-        self.is_digit[..self.longest].iter().position(|&is_digit| is_digit).unwrap_or(self.longest)..self.longest
+        self.is_digit[..self.longest].iter().position(|&is_digit| is_digit).unwrap_or(self.longest)
+            ..self.longest
     }
 
     /// The narrowest template that takes `member` too, if there is one.
     fn widened(&self, member: &[u8]) -> Option<Self> {
         let suffix_len = self.suffix_len.min(common_suffix(self.seed, member));
-        let (seed_stem, stem) = (&self.seed[..self.seed.len() - suffix_len], &member[..member.len() - suffix_len]);
+        let (seed_stem, stem) =
+            (&self.seed[..self.seed.len() - suffix_len], &member[..member.len() - suffix_len]);
         // What the suffix loses goes to the end of each earlier stem.
         let gained = self.suffix_len - suffix_len;
         let mut wider = Self {
@@ -205,7 +213,8 @@ impl<'a> Template<'a> {
     }
 
     fn can_be_stored(&self) -> bool {
-        let constants_are_ascii = || self.middle().all(|column| self.constant(column).is_none_or(|c| c.is_ascii()));
+        let constants_are_ascii =
+            || self.middle().all(|column| self.constant(column).is_none_or(|c| c.is_ascii()));
         !(self.has_lower && self.has_upper)
             && self.longest - self.shortest <= MAX_PADDING
             && self.middle().len() + usize::from(self.is_varying()) <= MAX_DIGITS

@@ -411,7 +411,8 @@ impl Leaf {
             // The lengths have not arrived, so guess where the tail is from the average.
             let room = (usize::from(self.size) - self.tails_at()) as u32;
             let guess = self.tails_at() + (room * u32::from(slot.0) / u32::from(self.capacity)) as usize;
-            (0..5).for_each(|line| self.prefetch_at((guess + line * CACHE_LINE).wrapping_sub(2 * CACHE_LINE)));
+            (0..5)
+                .for_each(|line| self.prefetch_at((guess + line * CACHE_LINE).wrapping_sub(2 * CACHE_LINE)));
         }
     }
 

@@ -45,7 +45,9 @@ impl Outside {
 
     pub(super) fn from_bytes(bytes: &[u8]) -> Self {
         let address = u64::from_le_bytes(bytes.try_into().expect("an address has 8 bytes"));
-        Self(NonNull::new(ptr::with_exposed_provenance_mut(address as usize)).expect("a block has an address"))
+        Self(
+            NonNull::new(ptr::with_exposed_provenance_mut(address as usize)).expect("a block has an address"),
+        )
     }
 
     /// # Safety

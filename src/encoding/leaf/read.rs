@@ -149,7 +149,9 @@ impl Leaf {
                 Stored::Whole(unsafe { Outside::from_bytes(address).member().bytes })
             }
             (Tails::Marked, [_, member @ ..]) => Stored::Whole(member),
-            _ if self.head().outline.body == Body::Fixed => Stored::Middle(&self.body(slot)[..self.body_len()]),
+            _ if self.head().outline.body == Body::Fixed => {
+                Stored::Middle(&self.body(slot)[..self.body_len()])
+            }
             _ => Stored::Digits(self.body(slot)),
         }
     }
@@ -181,7 +183,9 @@ impl Leaf {
     pub fn holds(&self, slot: Slot, member: &[u8]) -> bool {
         match self.stored(slot) {
             Stored::Digits(packed) => self.pattern().digits_equal(packed, member),
-            Stored::Middle(middle) => self.pattern().middle(member).is_some_and(|it| bytes::equal(it, middle)),
+            Stored::Middle(middle) => {
+                self.pattern().middle(member).is_some_and(|it| bytes::equal(it, middle))
+            }
             Stored::Whole(whole) => bytes::equal(whole, member),
         }
     }
@@ -224,7 +228,8 @@ impl Leaf {
         let starts = (self.tails != Tails::None && ranks.len() > FEW).then(|| self.tail_starts());
         let order = &self.order()[ranks];
         for step in 0..order.len() {
-            let slot = Slot(order[if direction == Direction::Ascending { step } else { order.len() - 1 - step }]);
+            let slot =
+                Slot(order[if direction == Direction::Ascending { step } else { order.len() - 1 - step }]);
             let tail = match &starts {
                 Some(starts) => &self.bytes(0)[starts[slot.index()].into()..starts[slot.index() + 1].into()],
                 None => self.tail(slot),

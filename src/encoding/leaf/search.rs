@@ -15,7 +15,10 @@ const FEW_TIES: usize = 4;
 
 /// The first index in `range` that is not `below`, found without a branch on the data.
 #[inline(always)]
-pub(in crate::encoding) fn partition_point(range: Range<usize>, mut below: impl FnMut(usize) -> bool) -> usize {
+pub(in crate::encoding) fn partition_point(
+    range: Range<usize>,
+    mut below: impl FnMut(usize) -> bool,
+) -> usize {
     let (mut low, mut size) = (range.start, range.len());
     while size > 1 {
         let half = size / 2;

@@ -55,7 +55,9 @@ impl Staged {
     #[inline]
     pub fn check_order(&self, member: &[u8], key: ScoreKey) -> Result<()> {
         match self.entries.last() {
-            Some((last, at)) if *last > key || *last == key && self.member(at) >= member => Err(Error::Corrupt),
+            Some((last, at)) if *last > key || *last == key && self.member(at) >= member => {
+                Err(Error::Corrupt)
+            }
             _ => Ok(()),
         }
     }

@@ -125,7 +125,9 @@ impl Ordered for ExpiringList {
     fn each_due(&self, times: RangeInclusive<u64>, visit: &mut dyn FnMut(&[u8], u64) -> ControlFlow<()>) {
         let Some(list) = &self.times else { return };
         let ranks = list.lower_bound(ScoreKey(*times.start()), &[])..self.count_due(*times.end(), usize::MAX);
-        let _ = list.nodes(ranks, Direction::Ascending).try_for_each(|node| visit(node.member(), node.key.get().0));
+        let _ = list
+            .nodes(ranks, Direction::Ascending)
+            .try_for_each(|node| visit(node.member(), node.key.get().0));
     }
 
     fn count_due(&self, now: u64, _enough: usize) -> usize {
@@ -144,7 +146,8 @@ impl Ordered for ExpiringList {
         if let (0, Some(times)) = (step, &mut self.times) {
             mover.relocate_box(times);
         }
-        self.members.relocate(step, mover) | self.times.as_mut().is_some_and(|times| times.relocate(step, mover))
+        self.members.relocate(step, mover)
+            | self.times.as_mut().is_some_and(|times| times.relocate(step, mover))
     }
 
     fn verify(&self) -> Verdict {

@@ -194,7 +194,8 @@ impl Skiplist {
         let through = if ascending { ranks.start + 1 } else { ranks.end };
         let first =
             if through == self.len { self.tail } else { Some(self.path(|_, rank| rank <= through)[0].0) };
-        let nodes = successors(first, move |node| if ascending { node.link(0).next } else { node.back.get() });
+        let nodes =
+            successors(first, move |node| if ascending { node.link(0).next } else { node.back.get() });
         nodes.take(ranks.len())
     }
 

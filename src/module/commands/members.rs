@@ -106,8 +106,10 @@ fn add_many(call: &Call, options: &AddOptions, pairs: &[[&Str; 2]]) -> Outcome {
 
 pub fn remove(call: &Call) -> Outcome {
     let mut key = call.write(Scope::Members(&call.args[2..]))?;
-    let remove_all =
-        |set: &mut ZSet| call.args[2..].iter().filter_map(|member| set.remove(member.bytes())).count();
+    let remove_all = |set: &mut ZSet| match &call.args[2..] {
+        [member] => usize::from(set.remove(member.bytes()).is_some()),
+        members => set.remove_batch(members.iter().map(|member| member.bytes())),
+    };
     let removed = key.set_mut().map_or(0, remove_all);
     call.ctx.size(removed);
     if removed > 0 {

@@ -35,7 +35,7 @@ impl Expired<'_> {
         Query::new(Range::Score(Bound::Included(from as f64), Bound::Included(self.until as f64)))
     }
 
-    /// Visits up to `limit` of those whose deadline is `from` or later, earliest first.
+    /// Visits up to `limit` of those whose deadline is `from` or later.
     pub fn each(&self, set: &ZSet, from: u64, limit: usize, mut visit: impl FnMut(&[u8])) {
         if self.whose == Whose::All {
             return set.each_deadline(from..=self.until, limit, |member, _| visit(member));
@@ -53,25 +53,31 @@ impl Expired<'_> {
     }
 
     pub fn is_empty(&self, set: &ZSet) -> bool {
+        if self.whose == Whose::All {
+            return set.next_deadline().is_none_or(|next| next > self.until);
+        }
         let mut is_empty = true;
         self.each(set, 0, 1, |_| is_empty = false);
         is_empty
     }
 
-    pub fn count(&self, set: &ZSet) -> usize {
+    /// How many there are. It may stop counting at any number from `enough` on.
+    pub fn count(&self, set: &ZSet, enough: usize) -> usize {
         if self.whose == Whose::All {
-            return set.count_expired(self.until);
+            return set.count_expired(self.until, enough);
         }
         let mut count = 0;
-        self.each(set, 0, usize::MAX, |_| count += 1);
+        self.each(set, 0, enough, |_| count += 1);
         count
     }
 
     pub fn is_whole(&self, set: &ZSet) -> bool {
+        if self.whose == Whose::All {
+            return set.is_all_expired(self.until);
+        }
         // Own deadlines are counted one by one, so first see whether enough of them have passed.
         let at_most = |own: &ZSet| own.count(&self.times(0)).unwrap_or(0);
-        let could_be = self.whose == Whose::All || notes::with_own(self.place, at_most) >= Some(set.len());
-        could_be && self.count(set) == set.len()
+        notes::with_own(self.place, at_most) >= Some(set.len()) && self.count(set, usize::MAX) == set.len()
     }
 
     /// Their ranks. Until the set changes, each member's is looked up only once.

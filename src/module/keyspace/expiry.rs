@@ -53,7 +53,9 @@ pub fn before_use<'a>(key: Key<'a>, scope: Scope, actor: Actor, clock: &Clock) -
         Scope::Members(members) => remove_named(key, expired, members.iter().map(|member| member.bytes())),
         Scope::Pairs(pairs) => remove_named(key, expired, pairs.iter().map(|[_, member]| member.bytes())),
         Scope::Entries(list) => remove_named(key, expired, list.iter().map(|(member, _)| member)),
-        Scope::End(end, count) if expired.count(set) > count.max(BATCH) => {
+        Scope::End(end, count)
+            if expired.count(set, count.max(BATCH).saturating_add(1)) > count.max(BATCH) =>
+        {
             let members = at_end(set, expired, end, count)?;
             remove(key, &members);
         }
@@ -121,9 +123,7 @@ fn replicate_removal(key: &Key, members: &[Owned]) {
 
 fn remove(mut key: Key, members: &[Owned]) {
     let Some(set) = key.set_mut().filter(|_| !members.is_empty()) else { return };
-    for member in members {
-        set.remove(member.bytes());
-    }
+    set.remove_batch(members.iter().map(|member| member.bytes()));
     replicate_removal(&key, members);
     announce_removal(key);
 }
@@ -154,7 +154,7 @@ fn remove_key(mut key: Key) {
     announce_removal(key);
 }
 
-/// Removes up to `limit` expired members, earliest first. The key is open for writing.
+/// Removes up to `limit` expired members. The key is open for writing.
 pub(super) fn purge(mut key: Key, expired: Expired, limit: usize) {
     let mut removed = 0;
     while let Some(set) = key.set_mut() {
@@ -163,10 +163,8 @@ pub(super) fn purge(mut key: Key, expired: Expired, limit: usize) {
         if members.is_empty() {
             break;
         }
-        if expired.whose == Whose::All {
-            set.purge(expired.until, members.len());
-        } else {
-            members.iter().for_each(|member| _ = set.remove(member.bytes()));
+        set.remove_batch(members.iter().map(|member| member.bytes()));
+        if expired.whose == Whose::Own {
             // Else the next batch would have to pass over these.
             notes::update(expired.place, set);
         }

@@ -117,8 +117,9 @@ impl<'a> Key<'a> {
     /// How many members of our set have not expired.
     #[inline]
     pub fn len(&self) -> usize {
-        self.set()
-            .map_or(0, |set| set.len() - self.hiding.as_ref().map_or(0, |hiding| hiding.expired.count(set)))
+        self.set().map_or(0, |set| {
+            set.len() - self.hiding.as_ref().map_or(0, |hiding| hiding.expired.count(set, usize::MAX))
+        })
     }
 
     /// False for a member that has expired and is still there.

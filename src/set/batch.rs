@@ -1,0 +1,264 @@
+//! Many members in one call. They take effect in the caller's order, but their cache misses overlap.
+
+use super::add::{check_entry, decide};
+use super::pool::IndexedPool;
+use super::{AddFlags, MAX_DEADLINE, Outcome, ZSet};
+use crate::encoding::{BATCH, Hint};
+use crate::error::{Error, Result};
+use crate::hash::Member;
+use crate::score::ScoreKey;
+use std::convert::Infallible;
+
+/// How many members lie between one stage of the pipeline and the next: enough work to cover a cache miss.
+const GAP: usize = 4;
+/// From this many entries on, an empty set is sorted and built in one go.
+const BUILD_MIN: usize = 8;
+
+/// How far a batch got.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BatchCounts {
+    /// Entries dealt with, from the first on.
+    pub processed: usize,
+    /// Of those, how many added a member.
+    pub added: usize,
+    /// Of those, how many changed a score.
+    pub updated: usize,
+    /// Of those, how many changed a deadline.
+    pub(crate) timed: usize,
+}
+
+impl BatchCounts {
+    #[inline]
+    fn count(&mut self, outcome: Outcome) {
+        self.processed += 1;
+        self.added += usize::from(outcome == Outcome::Added);
+        self.updated += usize::from(outcome == Outcome::Updated);
+    }
+}
+
+/// A write that is on its way through the pipeline.
+#[derive(Clone, Copy)]
+struct Pending<'a> {
+    member: Member<'a>,
+    /// The score that an add gives.
+    key: Option<ScoreKey>,
+    hint: Option<Hint>,
+}
+
+impl ZSet {
+    /// Calls `each` with the score of every member in turn. On a large set this is several times faster than
+    /// single look-ups, as their cache misses overlap.
+    pub fn scores<'a>(&self, members: impl IntoIterator<Item = &'a [u8]>, mut each: impl FnMut(Option<f64>)) {
+        let mut members = members.into_iter().map(Member::new).fuse();
+        let (mut batch, mut keys) = ([Member::default(); BATCH], [None; BATCH]);
+        loop {
+            let len = batch.iter_mut().zip(&mut members).map(|(slot, member)| *slot = member).count();
+            self.store.keys(&batch[..len], &mut keys[..len]);
+            keys[..len].iter().for_each(|key| each(key.map(ScoreKey::score)));
+            if len < BATCH {
+                return;
+            }
+        }
+    }
+
+    /// Adds entries in turn. They are all checked first, so a NaN or a member over the limit changes nothing.
+    /// After a later failure, such as lack of memory, `counts` says how far the batch got.
+    ///
+    /// On a large set this is faster than single adds, as their cache misses overlap. An empty set is sorted and
+    /// built in one go, which takes scratch memory for a copy of the entries if there is some.
+    pub fn add_batch<'a>(
+        &mut self,
+        entries: impl IntoIterator<Item = (&'a [u8], f64), IntoIter: Clone>,
+        flags: AddFlags,
+        counts: &mut BatchCounts,
+    ) -> Result<()> {
+        self.add_batch_until(entries, flags, None, counts)
+    }
+
+    /// Like [`add_batch`](Self::add_batch), and gives `deadline` to each member that the flags do not rule out.
+    ///
+    /// When memory runs out, the entry at which it stopped has its old score, but if it had a deadline it may have
+    /// the new one.
+    pub fn add_expiring<'a>(
+        &mut self,
+        entries: impl IntoIterator<Item = (&'a [u8], f64), IntoIter: Clone>,
+        flags: AddFlags,
+        deadline: u64,
+        counts: &mut BatchCounts,
+    ) -> Result<()> {
+        self.add_batch_until(entries, flags, Some(deadline), counts)
+    }
+
+    pub(crate) fn add_batch_until<'a>(
+        &mut self,
+        entries: impl IntoIterator<Item = (&'a [u8], f64), IntoIter: Clone>,
+        flags: AddFlags,
+        deadline: Option<u64>,
+        counts: &mut BatchCounts,
+    ) -> Result<()> {
+        *counts = BatchCounts::default();
+        flags.check()?;
+        if deadline > Some(MAX_DEADLINE) {
+            return Err(Error::InvalidArgument);
+        }
+        let (entries, mut len) = (entries.into_iter(), 0);
+        for (member, score) in entries.clone() {
+            check_entry(member, score)?;
+            len += 1;
+        }
+
+        // A build that fails has changed nothing, and the adds below then get as far as they can.
+        let can_build = self.is_empty() && len >= BUILD_MIN && deadline.is_none() && !flags.has(AddFlags::XX);
+        if can_build && let Ok(built) = self.build_from(entries.clone(), len, flags) {
+            *counts = built;
+            return Ok(());
+        }
+        let writes = entries.map(|(member, score)| (member, ScoreKey::new(score).ok()));
+        let has_likely_key = !flags.has(AddFlags::INCR);
+        self.pipeline(writes, has_likely_key, |set, Pending { member, key, hint }| {
+            set.add_timed(member, key.ok_or(Error::NotANumber)?, hint, flags, deadline, counts)
+        })
+    }
+
+    /// Removes members, and says how many were in the set. Needs no memory.
+    pub(crate) fn remove_batch<'a>(&mut self, members: impl Iterator<Item = &'a [u8]>) -> usize {
+        let mut removed = 0;
+        let Ok(()) = self.pipeline(members.map(|member| (member, None)), false, |set, pending| {
+            removed += usize::from(set.store.remove(pending.member).is_some());
+            Ok::<(), Infallible>(())
+        });
+        removed
+    }
+
+    /// Takes each write through three stages, while the writes behind it go through the earlier ones:
+    ///
+    /// 1. The member is hashed, and its bucket of the index is asked for.
+    /// 2. The record that the bucket names is asked for, and `with_hints`, the leaf for the new score.
+    /// 3. `apply` makes the change, and finds all that in the cache.
+    #[inline(always)]
+    fn pipeline<'a, E>(
+        &mut self,
+        writes: impl Iterator<Item = (&'a [u8], Option<ScoreKey>)>,
+        with_hints: bool,
+        mut apply: impl FnMut(&mut Self, Pending<'a>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut writes = writes.fuse();
+        let mut ring: [Option<Pending>; 2 * GAP] = [None; _];
+        let (mut step, mut in_flight) = (0, 0);
+        loop {
+            let arriving =
+                writes.next().map(|(bytes, key)| Pending { member: Member::new(bytes), key, hint: None });
+            match &arriving {
+                Some(pending) => {
+                    self.store.prefetch_bucket(pending.member.hash);
+                    in_flight += 1;
+                }
+                None if in_flight == 0 => return Ok(()),
+                None => {}
+            }
+            if let Some(pending) = &mut ring[(step + GAP) % (2 * GAP)] {
+                self.store.prefetch_member(pending.member.hash);
+                if let (true, Some(key)) = (with_hints, pending.key) {
+                    pending.hint = self.store.hint(key, pending.member.bytes);
+                }
+            }
+            if let Some(oldest) = std::mem::replace(&mut ring[step % (2 * GAP)], arriving) {
+                apply(self, oldest)?;
+                in_flight -= 1;
+            }
+            step += 1;
+        }
+    }
+
+    /// Fills an empty set, or leaves it empty.
+    fn build_from<'a>(
+        &mut self,
+        entries: impl Iterator<Item = (&'a [u8], f64)>,
+        len: usize,
+        flags: AddFlags,
+    ) -> Result<BatchCounts> {
+        let (mut all, mut counts) = (IndexedPool::new(self.alloc()), BatchCounts::default());
+        all.reserve(len)?;
+        let mut entries = entries.take(len).fuse();
+        let (mut members, mut scores) = ([Member::default(); BATCH], [0.0; BATCH]);
+        while counts.processed < len {
+            let mut batch_len = 0;
+            for (member, score) in entries.by_ref().take(BATCH) {
+                (members[batch_len], scores[batch_len]) = (Member::new(member), score);
+                batch_len += 1;
+            }
+            if batch_len == 0 {
+                break;
+            }
+            all.prefetch(&members[..batch_len]);
+            for (&member, &score) in members[..batch_len].iter().zip(&scores) {
+                let Some(record) = all.insert(member, score)? else {
+                    counts.count(Outcome::Added);
+                    continue;
+                };
+                let old = ScoreKey::new(all.pool.score(record))?;
+                let (outcome, key) = decide(Some(old), ScoreKey::new(score)?, flags)?;
+                all.pool.set_score(record, key.unwrap_or(old).score());
+                counts.count(outcome);
+            }
+        }
+        self.store = all.into_pool().build(self.store.policy())?;
+        Ok(counts)
+    }
+
+    /// One step of a batch.
+    pub(crate) fn add_counted(
+        &mut self,
+        member: &[u8],
+        score: f64,
+        flags: AddFlags,
+        deadline: Option<u64>,
+        counts: &mut BatchCounts,
+    ) -> Result<()> {
+        let given = check_entry(member, score)?;
+        self.add_timed(Member::new(member), given, None, flags, deadline, counts)
+    }
+
+    /// An add that may give a deadline too. Either change can fail, so the one that can be taken back goes first:
+    ///
+    /// * A new member is added, and removed again if its deadline finds no memory.
+    /// * A member that is there gets the deadline first, since giving it its old score again may need memory.
+    #[inline(always)]
+    fn add_timed(
+        &mut self,
+        member: Member,
+        given: ScoreKey,
+        hint: Option<Hint>,
+        flags: AddFlags,
+        deadline: Option<u64>,
+        counts: &mut BatchCounts,
+    ) -> Result<()> {
+        let Some(deadline) = deadline else {
+            counts.count(self.add_checked(member, given, hint, flags)?.outcome);
+            return Ok(());
+        };
+        let (outcome, _) = decide(self.store.key(member), given, flags)?;
+        match outcome {
+            Outcome::Skipped => {}
+            Outcome::Added => {
+                self.add_checked(member, given, hint, flags)?;
+                if let Err(error) = self.store.set_deadline(member, deadline) {
+                    self.store.remove(member);
+                    return Err(error);
+                }
+                counts.timed += 1;
+            }
+            Outcome::Updated | Outcome::Unchanged => {
+                let old = self.store.set_deadline(member, deadline)?.expect("the member is in the set");
+                if let Err(error) = self.add_checked(member, given, hint, flags) {
+                    let _ = self.store.set_deadline(member, old);
+                    return Err(error);
+                }
+                counts.timed += usize::from(old != deadline);
+            }
+        }
+        counts.count(outcome);
+        Ok(())
+    }
+}
