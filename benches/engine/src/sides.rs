@@ -1,9 +1,9 @@
 //! The engines. Each is reached through one virtual call, and reads the same bytes.
 
 use crate::data::Item;
-use std::ffi::{CStr, c_int, c_long, c_void};
+use crate::shared::Library;
+use std::ffi::{c_int, c_long, c_void};
 use std::ptr::null_mut;
-use zset::{Direction, Encoding, Options, Outcome, ZSet};
 
 pub trait Side {
     /// Starts afresh with this many empty sets.
@@ -14,8 +14,12 @@ pub trait Side {
     fn rank(&self, item: &Item) -> usize;
     fn remove(&mut self, item: &Item) -> bool;
 
+    fn has_ranks(&self) -> bool {
+        true
+    }
+
     /// The sum of the scores of members of one set.
-    fn scores(&self, items: &[Item]) -> f64 {
+    fn scores(&mut self, items: &[Item]) -> f64 {
         items.iter().map(|item| self.score(item)).sum()
     }
 
@@ -27,47 +31,68 @@ pub trait Side {
     }
 }
 
-pub fn named(name: &str) -> Box<dyn Side> {
-    match name {
-        "ours" => Box::new(Ours(Options::new(), vec![])),
-        "skiplist" => Box::new(Ours(Options::new().large_encoding(Encoding::Skiplist), vec![])),
-        "yo-kv" => Box::new(Yo(vec![])),
-        "redis" => Box::new(Redis::find()),
-        other => panic!("unknown side {other}"),
+type Object = *mut c_void;
+type Lookup<T> = extern "C" fn(Object, *const u8, usize) -> T;
+
+/// A container of `benches/rivals.cpp`.
+pub struct Rival {
+    new: extern "C" fn() -> Object,
+    add: extern "C" fn(Object, *const u8, usize, f64) -> bool,
+    score: Lookup<f64>,
+    rank: Option<Lookup<usize>>,
+    remove: Lookup<bool>,
+    sets: Vec<Object>,
+}
+
+impl Rival {
+    pub fn find(name: &str) -> Self {
+        let library = Library::named("rivals");
+        // SAFETY: each field has the type of its function in that file.
+        unsafe {
+            Self {
+                new: library.function(&format!("{name}_new")),
+                add: library.function(&format!("{name}_add")),
+                score: library.function(&format!("{name}_score")),
+                rank: (name == "boost").then(|| library.function("boost_rank")),
+                remove: library.function(&format!("{name}_remove")),
+                sets: vec![],
+            }
+        }
+    }
+
+    fn call<T>(&self, function: Lookup<T>, item: &Item) -> T {
+        function(self.sets[item.set as usize], item.member.as_ptr(), item.member.len())
     }
 }
 
-struct Ours(Options, Vec<ZSet>);
-
-impl Side for Ours {
+impl Side for Rival {
     fn create(&mut self, sets: usize) {
-        self.1 = (0..sets).map(|_| ZSet::with_options(&self.0).unwrap()).collect();
+        self.sets = (0..sets).map(|_| (self.new)()).collect();
     }
 
     fn add(&mut self, item: &Item, score: f64) -> bool {
-        self.1[item.set as usize].add(item.member(), score).unwrap().outcome == Outcome::Added
+        (self.add)(self.sets[item.set as usize], item.member.as_ptr(), item.member.len(), score)
     }
 
     fn score(&self, item: &Item) -> f64 {
-        self.1[item.set as usize].score(item.member()).unwrap()
+        self.call(self.score, item)
+    }
+
+    fn has_ranks(&self) -> bool {
+        self.rank.is_some()
     }
 
     fn rank(&self, item: &Item) -> usize {
-        self.1[item.set as usize].rank(item.member(), Direction::Ascending).unwrap()
+        self.call(self.rank.expect("it has ranks"), item)
     }
 
     fn remove(&mut self, item: &Item) -> bool {
-        self.1[item.set as usize].remove(item.member()).is_some()
-    }
-
-    fn scores(&self, items: &[Item]) -> f64 {
-        let mut sum = 0.0;
-        self.1[0].scores(items.iter().map(Item::member), |score| sum += score.unwrap());
-        sum
+        self.call(self.remove, item)
     }
 }
 
-struct Yo(Vec<yo_kv::Zset>);
+#[derive(Default)]
+pub struct Yo(Vec<yo_kv::Zset>);
 
 impl Side for Yo {
     fn create(&mut self, sets: usize) {
@@ -75,27 +100,25 @@ impl Side for Yo {
     }
 
     fn add(&mut self, item: &Item, score: f64) -> bool {
-        let added = self.0[item.set as usize].add(item.member(), score, &yo_kv::ZsetLimits::DEFAULT);
+        let added = self.0[item.set as usize].add(item.member, score, &yo_kv::ZsetLimits::DEFAULT);
         matches!(added, yo_kv::zset::Added::New)
     }
 
     fn score(&self, item: &Item) -> f64 {
-        self.0[item.set as usize].score(item.member()).unwrap()
+        self.0[item.set as usize].score(item.member).unwrap()
     }
 
     fn rank(&self, item: &Item) -> usize {
-        self.0[item.set as usize].rank(item.member()).unwrap()
+        self.0[item.set as usize].rank(item.member).unwrap()
     }
 
     fn remove(&mut self, item: &Item) -> bool {
-        self.0[item.set as usize].remove(item.member())
+        self.0[item.set as usize].remove(item.member)
     }
 }
 
-type Object = *mut c_void;
-
 /// The host's own functions. A set starts as a listpack, as it does under ZADD.
-struct Redis {
+pub struct Redis {
     create: extern "C" fn() -> Object,
     add: extern "C" fn(Object, f64, *const u8, c_int, &mut c_int, &mut f64) -> c_int,
     score: extern "C" fn(Object, *const u8, &mut f64) -> c_int,
@@ -107,24 +130,20 @@ struct Redis {
 }
 
 impl Redis {
-    fn find() -> Self {
-        fn symbol<F>(name: &CStr) -> F {
-            // SAFETY: each field has the type of its function in Redis 8.2.
-            unsafe {
-                let address = libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr());
-                assert!(!address.is_null(), "the server does not export {name:?}");
-                std::mem::transmute_copy(&address)
+    pub fn find() -> Self {
+        let host = Library::host();
+        // SAFETY: each field has the type of its function in Redis. The sides' answers would not agree otherwise.
+        unsafe {
+            Self {
+                create: host.function("createZsetListpackObject"),
+                add: host.function("zsetAdd"),
+                score: host.function("zsetScore"),
+                rank: host.function("zsetRank"),
+                remove: host.function("zsetDel"),
+                len: host.function("zsetLength"),
+                used_memory: host.function("zmalloc_used_memory"),
+                sets: vec![],
             }
-        }
-        Self {
-            create: symbol(c"createZsetListpackObject"),
-            add: symbol(c"zsetAdd"),
-            score: symbol(c"zsetScore"),
-            rank: symbol(c"zsetRank"),
-            remove: symbol(c"zsetDel"),
-            len: symbol(c"zsetLength"),
-            used_memory: symbol(c"zmalloc_used_memory"),
-            sets: vec![],
         }
     }
 }
@@ -137,22 +156,22 @@ impl Side for Redis {
     fn add(&mut self, item: &Item, score: f64) -> bool {
         let set = self.sets[item.set as usize];
         let before = (self.len)(set);
-        (self.add)(set, score, item.as_sds(), 0, &mut 0, &mut 0.0);
+        (self.add)(set, score, item.member.as_ptr(), 0, &mut 0, &mut 0.0);
         (self.len)(set) > before
     }
 
     fn score(&self, item: &Item) -> f64 {
         let mut score = f64::NAN;
-        (self.score)(self.sets[item.set as usize], item.as_sds(), &mut score);
+        (self.score)(self.sets[item.set as usize], item.member.as_ptr(), &mut score);
         score
     }
 
     fn rank(&self, item: &Item) -> usize {
-        (self.rank)(self.sets[item.set as usize], item.as_sds(), 0, null_mut()) as usize
+        (self.rank)(self.sets[item.set as usize], item.member.as_ptr(), 0, null_mut()) as usize
     }
 
     fn remove(&mut self, item: &Item) -> bool {
-        (self.remove)(self.sets[item.set as usize], item.as_sds()) == 1
+        (self.remove)(self.sets[item.set as usize], item.member.as_ptr()) == 1
     }
 
     fn heap(&self) -> usize {

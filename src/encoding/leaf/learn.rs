@@ -15,7 +15,7 @@
 
 use super::entry::Entry;
 use super::pattern::{self, Body, CHUNK, MAX_DIGITS, MAX_FIXED, MAX_PADDING, Outline, Pattern, Stencil};
-use super::{INSIDE_MAX, Tails};
+use super::{INSIDE_MAX, MAX_SLOTS, Tails};
 use crate::bytes::{common_prefix, common_suffix};
 use arrayvec::ArrayVec;
 use std::ops::Range;
@@ -47,6 +47,11 @@ impl Choice {
 
     pub fn pattern(&self) -> Pattern<'_> {
         Pattern::new(self.outline, &self.constants)
+    }
+
+    /// Whether a pattern of digits packs this member.
+    fn takes(&self, entry: &Entry) -> bool {
+        entry.short_member().is_some_and(|member| self.pattern().pack(member, &mut [0; _]).is_some())
     }
 
     /// The bytes that the pattern and `count` members take.
@@ -107,32 +112,43 @@ fn plain(entries: &[Entry]) -> Choice {
 
 /// The pattern of digits that grows from the entry at `seed`, unless too many members are odd.
 fn digits(entries: &[Entry], seed: usize) -> Option<Choice> {
+    let from_seed = || entries[seed..].iter().chain(&entries[..seed]);
+    let most_odd = entries.len() / 4;
     let mut template = Template::new(entries[seed].short_member()?);
     let mut choice: Option<Choice> = None;
-    let mut buffer = [0; _];
-    let (mut odd, mut tail_bytes) = (0, 0);
-    for (seen, entry) in entries[seed + 1..].iter().chain(&entries[..seed]).enumerate() {
-        let member = entry.short_member();
-        if member
-            .zip(choice.as_ref())
-            .is_some_and(|(member, it)| it.pattern().pack(member, &mut buffer).is_some())
-        {
+    let mut is_odd = [false; MAX_SLOTS];
+    let (mut odd_count, mut last_widened) = (0, 0);
+    for (index, entry) in from_seed().enumerate().skip(1) {
+        if choice.as_ref().is_some_and(|choice| choice.takes(entry)) {
             continue;
         }
-        if let Some(wider) = member.and_then(|member| template.widened(member)) {
+        if let Some(wider) = entry.short_member().and_then(|member| template.widened(member)) {
+            (choice, last_widened) = (Some(wider.compile()), index);
             template = wider;
-            choice = Some(template.compile());
             continue;
         }
-        odd += 1;
-        tail_bytes += entry.marked_tail_len();
+        is_odd[index] = true;
+        odd_count += 1;
         // The second test gives up on text after a few members.
-        if odd > entries.len() / 4 || odd > 2 + seen / 2 {
+        if odd_count > most_odd || odd_count > 2 + index / 2 {
             return None;
         }
     }
-    // A template that has widened since may take a member that was odd, so `tail_bytes` is an upper bound.
-    Some(Choice { tails: if odd > 0 { Tails::Marked } else { Tails::None }, tail_bytes, ..choice? })
+
+    // The pattern has the last word on each member, and the earlier ones have not met it in its final form.
+    let mut choice = choice?;
+    odd_count = 0;
+    for (index, entry) in from_seed().enumerate() {
+        if index <= last_widened {
+            is_odd[index] = !choice.takes(entry);
+        }
+        if is_odd[index] {
+            odd_count += 1;
+            choice.tail_bytes += entry.marked_tail_len();
+            choice.tails = Tails::Marked;
+        }
+    }
+    (odd_count <= most_odd).then_some(choice)
 }
 
 /// A pattern of digits in the making.
