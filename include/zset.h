@@ -550,7 +550,7 @@ enum zset_status zset_deadline(const struct zset *set, const void *member, size_
 enum zset_status zset_persist(struct zset *set, const void *member, size_t len);
 
 /**
- * Gives the earliest deadline, which is when to purge next, or ZSET_NOT_FOUND. O(log n).
+ * Gives the earliest deadline, which is when to purge next, or ZSET_NOT_FOUND. O(1).
  */
 enum zset_status zset_next_deadline(const struct zset *set, uint64_t *deadline);
 

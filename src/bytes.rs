@@ -1,6 +1,8 @@
 //! Comparing and copying short byte strings in a few words, where a call to `memcmp` or `memcpy` would cost
 //! more than the work.
 
+use std::mem::MaybeUninit;
+
 #[inline(always)]
 fn ends<const N: usize>(bytes: &[u8]) -> Option<([u8; N], [u8; N])> {
     Some((*bytes.first_chunk()?, *bytes.last_chunk()?))
@@ -51,17 +53,57 @@ pub(crate) fn rotate_left(bytes: &mut [u8], count: usize) {
 /// Copies `from` to the start of `to`.
 #[inline(always)]
 pub(crate) fn copy(to: &mut [u8], from: &[u8]) {
+    // SAFETY: the two types have one layout, and only initialised bytes are written.
+    initialise(unsafe { &mut *(std::ptr::from_mut(to) as *mut [MaybeUninit<u8>]) }, from);
+}
+
+/// Copies `from` to the start of `to`.
+#[inline(always)]
+pub(crate) fn initialise(to: &mut [MaybeUninit<u8>], from: &[u8]) {
     #[inline(always)]
-    fn copy_ends<const N: usize>(to: &mut [u8], from: &[u8]) {
-        to[..N].copy_from_slice(&from[..N]);
-        to[from.len() - N..].copy_from_slice(&from[from.len() - N..]);
+    fn copy_ends<const N: usize>(to: &mut [MaybeUninit<u8>], from: &[u8]) {
+        to[..N].write_copy_of_slice(&from[..N]);
+        to[from.len() - N..].write_copy_of_slice(&from[from.len() - N..]);
     }
     let to = &mut to[..from.len()];
     match from.len() {
-        4..8 => copy_ends::<4>(to, from),
         8..=16 => copy_ends::<8>(to, from),
         17..=32 => copy_ends::<16>(to, from),
-        _ => to.copy_from_slice(from),
+        33..=64 => copy_ends::<32>(to, from),
+        4..8 => copy_ends::<4>(to, from),
+        2..4 => copy_ends::<2>(to, from),
+        1 => copy_ends::<1>(to, from),
+        0 => {}
+        _ => _ = to.write_copy_of_slice(from),
+    }
+}
+
+/// Fills `to`, of at most 8 bytes, from the top of `word`. It is the opposite of [`head`].
+#[inline(always)]
+pub(crate) fn write_head(to: &mut [u8], word: u64) {
+    let len = to.len();
+    if len >= 4 {
+        to[..4].copy_from_slice(&((word >> 32) as u32).to_be_bytes());
+        to[len - 4..].copy_from_slice(&((word >> (64 - 8 * len)) as u32).to_be_bytes());
+    } else if len > 0 {
+        for at in [0, len / 2, len - 1] {
+            to[at] = (word >> (56 - 8 * at)) as u8;
+        }
+    }
+}
+
+/// The first 16 bytes, padded with zeros, as two words of which each has its first byte lowest. It reads no byte
+/// past the end.
+#[inline(always)]
+pub(crate) fn padded_words(bytes: &[u8]) -> [u64; 2] {
+    let len = bytes.len().min(16);
+    match ends(&bytes[..len]) {
+        // The last word overlaps the first, by all of it at a length of 8.
+        Some((first, last)) => {
+            let rest = u64::from_le_bytes(last).unbounded_shr(8 * (16 - len as u32));
+            [u64::from_le_bytes(first), rest]
+        }
+        None => [head(bytes).swap_bytes(), 0],
     }
 }
 
@@ -102,6 +144,10 @@ mod tests {
             copy(&mut copied, &bytes);
             assert!(copied[..len] == bytes && copied[len] == 0 && equal(&bytes, &copied[..len]));
             assert_eq!(head(&bytes).to_be_bytes(), copied[..8]);
+            assert_eq!(padded_words(&bytes).map(u64::to_le_bytes).as_flattened(), &copied[..16]);
+            let mut start = vec![0; len.min(8)];
+            write_head(&mut start, head(&bytes));
+            assert_eq!(start, bytes[..len.min(8)]);
             for at in 0..len {
                 let mut other = bytes.clone();
                 other[at] = 0;

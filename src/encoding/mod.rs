@@ -114,6 +114,11 @@ trait Ordered {
     ) -> Result<(), E>;
     /// Visits the keys of a range that is not empty, ascending.
     fn each_key(&self, ranks: Range<usize>, visit: impl FnMut(ScoreKey));
+    fn distinct_keys(&self, ranks: Range<usize>) -> usize {
+        let (mut count, mut last) = (0, None);
+        self.each_key(ranks, |key| count += usize::from(last.replace(key) != Some(key)));
+        count
+    }
     /// Whether no member is longer than `limit`.
     fn members_are_within(&self, limit: usize) -> bool;
     fn remove(&mut self, member: Member) -> Option<ScoreKey>;

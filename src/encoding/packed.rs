@@ -52,8 +52,9 @@ impl Packed {
         Entry::store(&mut Heap::new(self.alloc), key, member, |heap, entry| {
             match &mut self.leaf {
                 Some(leaf) => {
-                    let rank = leaf.lower_bound(key, member.bytes);
-                    leaf.insert(heap, rank, entry, GROWTH)?.expect("the leaf is not full");
+                    let mut buffer = [0; _];
+                    leaf.insert(heap, leaf.arrival(entry, &mut buffer), GROWTH)?
+                        .expect("the leaf is not full");
                 }
                 None => self.leaf = Some(Leaf::encode(heap, &[*entry], sorted(1, None))?),
             }

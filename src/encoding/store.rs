@@ -119,6 +119,11 @@ impl Store {
         }
     }
 
+    /// How many different keys there are at `ranks`.
+    pub fn distinct_keys(&self, ranks: Range<usize>) -> usize {
+        if ranks.is_empty() { 0 } else { on_form!(&self.form, it => it.distinct_keys(ranks)) }
+    }
+
     /// Reads the entry at `rank`.
     pub fn with_entry<T>(&self, rank: usize, mut read: impl FnMut(&[u8], ScoreKey) -> T) -> T {
         match self.walk(rank..rank + 1, Direction::Ascending, |member, key| Err(read(member, key))) {
@@ -359,13 +364,19 @@ impl Store {
         if let Some(count) = self.purge_all_within(now, limit) {
             return count;
         }
-        // More are due than may go. So take one deadline at a time, and of the last only the first members.
-        let mut left = limit;
-        while let Some(count) = self.purge_all_within(self.earliest(), left) {
-            left -= count;
-        }
-        for _ in 0..left {
-            on_form!(&mut self.form, it => it.remove_first_due());
+        // More are due than may go, so they go one by one. Where many share a deadline and may all go, they are swept.
+        let (mut left, mut last_deadline, mut can_sweep) = (limit, NEVER, true);
+        while left > 0 {
+            let deadline = self.earliest();
+            if deadline == last_deadline && can_sweep {
+                match self.purge_all_within(deadline, left) {
+                    Some(count) => left -= count,
+                    None => can_sweep = false,
+                }
+            } else {
+                on_form!(&mut self.form, it => it.remove_first_due());
+                (left, last_deadline) = (left - 1, deadline);
+            }
         }
         self.after_removal();
         limit

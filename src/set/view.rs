@@ -153,6 +153,9 @@ impl View<'_> {
     }
 
     pub(super) fn distinct_keys(&self, ranks: Range<usize>) -> usize {
+        if self.hidden.is_empty() {
+            return self.set.store.distinct_keys(ranks);
+        }
         let (mut count, mut last) = (0, None);
         self.each_key(ranks, |key| count += usize::from(last.replace(key) != Some(key)));
         count

@@ -9,7 +9,9 @@ use portable as native;
 #[cfg(target_arch = "x86_64")]
 use x86 as native;
 
-pub(crate) use native::{digit_values, match_words, prefetch, spell, sum_bytes, top_bits};
+pub(crate) use native::{
+    digit_values, equal_bytes, from_words, match_words, prefetch, spell, sum_bytes, top_bits,
+};
 
 /// Marks a place of a stencil as a constant, whose ASCII value is in the other bits.
 pub(crate) const CONSTANT: u8 = 0x80;
@@ -74,9 +76,12 @@ mod tests {
             let chunk: [u8; 16] = rng.random();
             assert_eq!(digit_values(&chunk), portable::digit_values(&chunk));
             assert_eq!(top_bits(&chunk), portable::top_bits(&chunk));
+            let (other, words) = (chunk.map(|byte| byte & 0xfe), rng.random());
+            assert_eq!(equal_bytes(&chunk, &other), portable::equal_bytes(&chunk, &other));
+            assert_eq!(from_words(words), portable::from_words(words));
             let places = chunk.map(|place| if place < CONSTANT { place % 16 } else { place });
             let (digits, alphabet) = (rng.random(), b"0123456789abcdef");
-            assert_eq!(spell(&digits, &places, alphabet), portable::spell(&digits, &places, alphabet));
+            assert_eq!(spell(digits, &places, alphabet), portable::spell(digits, &places, alphabet));
 
             let words = std::array::from_fn(|_| rng.random::<u32>() & 0x8001_0003);
             let mask = u32::MAX << rng.random_range(0..32);

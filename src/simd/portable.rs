@@ -26,6 +26,16 @@ pub(crate) fn top_bits(bytes: &[u8; 16]) -> u16 {
     bytes.iter().rev().fold(0, |bits, &byte| bits << 1 | u16::from(byte >> 7))
 }
 
+/// The bytes of two words, the lowest first. The vector version keeps them out of memory.
+pub(crate) fn from_words([low, high]: [u64; 2]) -> [u8; 16] {
+    (u128::from(high) << 64 | u128::from(low)).to_le_bytes()
+}
+
+/// A bit for each place in which the two agree.
+pub(crate) fn equal_bytes(a: &[u8; 16], b: &[u8; 16]) -> u16 {
+    a.iter().zip(b).rev().fold(0, |bits, (a, b)| bits << 1 | u16::from(a == b))
+}
+
 /// The value of each hex digit, of either case, in half a byte, the first at the top. Other bytes give some value.
 pub(crate) fn digit_values(text: &[u8; 16]) -> u64 {
     let value = |byte: u8| byte.wrapping_add(if byte.cast_signed() > 0x39 { 9 } else { 0 }) & 15;
@@ -33,8 +43,8 @@ pub(crate) fn digit_values(text: &[u8; 16]) -> u64 {
 }
 
 /// For each of `places`, its constant, or the digit that it picks from the 16 half bytes of `digits`.
-pub(crate) fn spell(digits: &[u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
-    let digits = u64::from_be_bytes(*digits);
+pub(crate) fn spell(digits: [u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
+    let digits = u64::from_be_bytes(digits);
     places.map(|place| match place {
         CONSTANT.. => place - CONSTANT,
         _ => alphabet[(digits >> (60 - 4 * (place % 16))) as usize % 16],

@@ -4,6 +4,7 @@ use super::{BLOCK, CONSTANT, portable};
 use std::arch::asm;
 use std::arch::x86_64::*;
 use std::mem::transmute;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 #[inline(always)]
 fn load(chunk: &[u8; 16]) -> __m128i {
@@ -95,6 +96,18 @@ pub(crate) fn top_bits(bytes: &[u8; 16]) -> u16 {
 }
 
 #[inline(always)]
+pub(crate) fn from_words([low, high]: [u64; 2]) -> [u8; 16] {
+    // SAFETY: x86-64 has SSE2, and a vector is 16 plain bytes.
+    unsafe { transmute::<__m128i, [u8; 16]>(_mm_set_epi64x(high as i64, low as i64)) }
+}
+
+#[inline(always)]
+pub(crate) fn equal_bytes(a: &[u8; 16], b: &[u8; 16]) -> u16 {
+    // SAFETY: x86-64 has SSE2.
+    unsafe { _mm_movemask_epi8(_mm_cmpeq_epi8(load(a), load(b))) as u16 }
+}
+
+#[inline(always)]
 pub(crate) fn digit_values(text: &[u8; 16]) -> u64 {
     // SAFETY: x86-64 has SSE2.
     unsafe {
@@ -123,26 +136,36 @@ unsafe fn shuffle(mut table: __m128i, picks: __m128i) -> __m128i {
     table
 }
 
+/// Set by the first call of `spell` on a processor that has it. One flag makes less code in every caller than the
+/// standard library's check does.
+static HAS_SSSE3: AtomicBool = AtomicBool::new(false);
+
 #[inline(always)]
-pub(crate) fn spell(digits: &[u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
-    if !is_x86_feature_detected!("ssse3") {
-        return spell_without_shuffles(*digits, places, alphabet);
-    }
-    // SAFETY: the processor has SSSE3, and a vector is 16 plain bytes.
-    unsafe {
-        let (packed, places) = (_mm_cvtsi64_si128(i64::from_le_bytes(*digits)), load(places));
-        let values = _mm_and_si128(_mm_unpacklo_epi8(_mm_srli_epi16(packed, 4), packed), _mm_set1_epi8(15));
-        // A shuffle gives zero where the pick has its top bit set, which is where the constants go.
-        let spelled = shuffle(shuffle(load(alphabet), values), places);
-        let constants = _mm_subs_epu8(places, _mm_set1_epi8(CONSTANT as i8));
-        transmute::<__m128i, [u8; 16]>(_mm_or_si128(spelled, constants))
-    }
+pub(crate) fn spell(digits: [u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
+    let spelled = if HAS_SSSE3.load(Relaxed) {
+        // SAFETY: the processor has SSSE3.
+        unsafe {
+            let (packed, places) = (_mm_cvtsi64_si128(i64::from_le_bytes(digits)), load(places));
+            let values =
+                _mm_and_si128(_mm_unpacklo_epi8(_mm_srli_epi16(packed, 4), packed), _mm_set1_epi8(15));
+            // A shuffle gives zero where the pick has its top bit set, which is where the constants go.
+            let spelled = shuffle(shuffle(load(alphabet), values), places);
+            _mm_or_si128(spelled, _mm_subs_epu8(places, _mm_set1_epi8(CONSTANT as i8)))
+        }
+    } else {
+        load(&spell_without_shuffles(digits, places, alphabet))
+    };
+    // SAFETY: a vector is 16 plain bytes.
+    unsafe { transmute::<__m128i, [u8; 16]>(spelled) }
 }
 
 #[cold]
 #[inline(never)]
 fn spell_without_shuffles(digits: [u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
-    portable::spell(&digits, places, alphabet)
+    if is_x86_feature_detected!("ssse3") {
+        HAS_SSSE3.store(true, Relaxed);
+    }
+    portable::spell(digits, places, alphabet)
 }
 
 #[inline(always)]

@@ -3,6 +3,7 @@
 use super::inner::{Branch, FANOUT, Inner};
 use super::separator::Separator;
 use super::{InnerId, LeafId, Link, Node, Tree};
+use crate::encoding::Direction;
 use crate::error::Result;
 
 /// Where in the whole tree an entry is being added. Growth at an end tends to go on there, so it leaves full
@@ -123,6 +124,12 @@ impl Tree {
         self.relink(parent, index);
         self.add_count(above, gained);
         self.children_changed(parent);
+    }
+
+    /// Call when a leaf has been added, dropped or renumbered.
+    pub(super) fn find_edges(&mut self) {
+        self.first = self.first_leaf(self.root, Direction::Ascending);
+        self.last = self.first_leaf(self.root, Direction::Descending);
     }
 
     fn children_changed(&mut self, id: InnerId) {

@@ -26,9 +26,19 @@ impl TreeBuilder {
     pub fn new(alloc: Alloc) -> Result<Self> {
         let heap = Heap::new(alloc);
         let (index, leaves, inners) = (Index::none(&heap), Slab::new(alloc), Slab::new(alloc));
-        let root = LeafId::new(0).into();
-        let tree =
-            alloc.boxed(Tree { len: 0, earliest: NEVER, version: 0, root, index, leaves, inners, heap })?;
+        let (first, last, root) = (LeafId::new(0), LeafId::new(0), LeafId::new(0).into());
+        let tree = alloc.boxed(Tree {
+            len: 0,
+            earliest: NEVER,
+            version: 0,
+            root,
+            first,
+            last,
+            index,
+            leaves,
+            inners,
+            heap,
+        })?;
         Ok(Self { tree, staged: Staged::new(alloc, FILL_ENTRIES)?, fill_bytes: FILL_PAYLOAD })
     }
 

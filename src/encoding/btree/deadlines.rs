@@ -64,10 +64,9 @@ impl Tree {
     pub(super) fn all_leaves_are_due(&self, now: u64) -> bool {
         let is_due = |&id: &LeafId| self.leaves[id].leaf.due(now).len() == self.leaves[id].leaf.len();
         // Deadlines often rise with scores, and then the last leaf settles it.
-        let last = self.first_leaf(self.root, Direction::Descending);
-        let first = self.first_leaf(self.root, Direction::Ascending);
-        let mut leaves = std::iter::successors(Some(first), |&id| self.next_leaf(id, Direction::Ascending));
-        is_due(&last) && leaves.all(|id| is_due(&id))
+        let mut leaves =
+            std::iter::successors(Some(self.first), |&id| self.next_leaf(id, Direction::Ascending));
+        is_due(&self.last) && leaves.all(|id| is_due(&id))
     }
 
     /// Removes the `count` members that are due at `now`, a leaf at a time.
@@ -105,6 +104,8 @@ impl Tree {
     pub(super) fn first_due(&mut self, node: Node) -> Place {
         if node.height == 0 {
             let leaf = LeafId::new(node.number);
+            self.leaves[leaf].leaf.prefetch_small();
+            self.leaves[leaf].leaf.prefetch_deadlines();
             return Place { leaf, slot: self.leaves[leaf].leaf.first_due() };
         }
         let id = InnerId::new(node.number);

@@ -16,8 +16,9 @@ use crate::encoding::leaf::{Entry, Leaf, MAX_SLOTS, Slot, Slots};
 use crate::error::{Error, Result};
 use crate::hash::Hash;
 use arrayvec::ArrayVec;
+use std::convert::Infallible;
 use std::mem::replace;
-use std::ops::{ControlFlow, Range};
+use std::ops::Range;
 
 /// Loads, in percent. A table is rebuilt at `NEW_LOAD` when it leaves `MIN_LOAD..=MAX_LOAD`.
 const MIN_LOAD: usize = 40;
@@ -108,11 +109,11 @@ impl Index {
     pub fn remove_slots(&mut self, id: LeafId, leaf: &Leaf, slots: Slots) {
         if !self.is_suspended {
             let mut hashes = Hashes::new();
-            let _ = leaf.try_each_in(slots, |slot, member| {
+            let Ok(()) = leaf.try_each_in(slots, |slot, member| {
                 let hash = leaf.hash(slot, member);
                 self.table.prefetch(hash);
                 hashes.push((slot, hash));
-                ControlFlow::Continue(())
+                Ok::<(), Infallible>(())
             });
             hashes.iter().for_each(|&(slot, hash)| self.table.remove(hash, Place { leaf: id, slot }));
         }

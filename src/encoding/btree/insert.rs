@@ -4,7 +4,6 @@ use super::branches::Edge;
 use super::separator::Separator;
 use super::{Hint, LeafId, LeafNode, MAX_PAYLOAD, Place, Tree};
 use crate::alloc::Heap;
-use crate::encoding::Direction;
 use crate::encoding::leaf::{Arrangement, Blueprint, Entries, Entry, Growth, Leaf, MAX_SLOTS, Scratch};
 use crate::error::Result;
 use crate::hash::Member;
@@ -98,17 +97,19 @@ impl Tree {
     #[inline(always)]
     fn place(&mut self, id: LeafId, entry: &Entry) -> Result<Place> {
         let leaf = &self.leaves[id].leaf;
-        let rank = leaf.lower_bound(entry.key, entry.member);
-        let edge = if rank == leaf.len() && self.next_leaf(id, Direction::Ascending).is_none() {
+        let mut buffer = [0; _];
+        let arrival = leaf.arrival(entry, &mut buffer);
+        let rank = arrival.rank;
+        let edge = if id == self.last && rank == leaf.len() {
             Edge::Last
-        } else if rank == 0 && self.next_leaf(id, Direction::Descending).is_none() {
+        } else if id == self.first && rank == 0 {
             Edge::First
         } else {
             Edge::Middle
         };
         let spare = if edge == Edge::Middle { spare_for } else { |_: &Leaf| EDGE_SPARE };
         let node = &mut self.leaves[id];
-        match node.leaf.insert(&mut self.heap, rank, entry, Growth { spare, max_payload: MAX_PAYLOAD })? {
+        match node.leaf.insert(&mut self.heap, arrival, Growth { spare, max_payload: MAX_PAYLOAD })? {
             Some(slot) => {
                 let link = node.link;
                 self.add_count(link, 1);
@@ -180,6 +181,7 @@ impl Tree {
         let new = self.leaves.insert(LeafNode::new(sibling.leaf, self.index.epoch));
         let (left, right) = if edge == Edge::First { (new, id) } else { (id, new) };
         self.hang_pair(self.leaves[id].link, left.into(), sibling.separator, right.into());
+        self.find_edges();
         new
     }
 }

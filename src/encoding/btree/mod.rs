@@ -114,6 +114,9 @@ pub(crate) struct Tree {
     /// Counts the times that a node has been added or dropped.
     version: u64,
     root: Node,
+    /// The leaves at the two edges, where queues do their work.
+    first: LeafId,
+    last: LeafId,
     index: Index,
     leaves: Slab<LeafNode>,
     inners: Slab<Box<Inner>>,
@@ -187,6 +190,16 @@ impl Ordered for Tree {
         for (leaf, ranks) in self.leaves_in(ranks, Direction::Ascending, Leaf::prefetch_keys) {
             leaf.keys(ranks).for_each(&mut visit);
         }
+    }
+
+    fn distinct_keys(&self, ranks: Range<usize>) -> usize {
+        let (mut count, mut last) = (0, None);
+        for (leaf, ranks) in self.leaves_in(ranks, Direction::Ascending, Leaf::prefetch_keys) {
+            let continues_a_tie = last == Some(leaf.key_at(ranks.start));
+            last = Some(leaf.key_at(ranks.end - 1));
+            count += leaf.distinct_keys(ranks) - usize::from(continues_a_tie);
+        }
+        count
     }
 
     fn members_are_within(&self, limit: usize) -> bool {

@@ -13,26 +13,32 @@ impl Tree {
     /// call is for the place that is found.
     #[inline(always)]
     pub(super) fn find(&self, member: Member, mut meanwhile: impl FnMut(Place)) -> Option<Place> {
-        let found = self.index.table.find(
-            member.hash,
-            #[inline(always)]
-            |place| {
+        // Most searches end at the first entry that matches. Keeping the rest out of line keeps this path short.
+        match self.index.table.first_match(member.hash) {
+            Some(place) => {
                 let leaf = &self.leaves[place.leaf].leaf;
                 leaf.prefetch_entry(place.slot);
                 meanwhile(place);
-                leaf.holds(place.slot, member.bytes)
-            },
-        );
-        if found.is_some() || self.index.old().is_none() {
-            return found;
+                if leaf.holds(place.slot, member.bytes) {
+                    return Some(place);
+                }
+            }
+            None if self.index.old().is_none() => return None,
+            None => {}
         }
-        let found = self.find_unmoved(member)?;
+        let found = self.find_thoroughly(member)?;
         meanwhile(found);
         Some(found)
     }
 
-    /// Looks in the index's old table, whose entries hold only for leaves that have not moved since.
+    #[cold]
     #[inline(never)]
+    fn find_thoroughly(&self, member: Member) -> Option<Place> {
+        let holds = |place: Place| self.leaves[place.leaf].leaf.holds(place.slot, member.bytes);
+        self.index.table.find(member.hash, holds).or_else(|| self.find_unmoved(member))
+    }
+
+    /// Looks in the index's old table, whose entries hold only for leaves that have not moved since.
     fn find_unmoved(&self, member: Member) -> Option<Place> {
         self.index.old()?.find(member.hash, |place| {
             let unmoved = self.leaves.get(place.leaf).filter(|node| node.epoch != self.index.epoch);
@@ -70,7 +76,7 @@ impl Tree {
     /// Once the bucket has arrived, starts loading what it takes to move or remove the member.
     #[inline]
     pub(in crate::encoding) fn prefetch_member(&self, hash: Hash) {
-        if let Some(place) = self.index.table.find(hash, |_| true) {
+        if let Some(place) = self.index.table.first_match(hash) {
             self.leaves[place.leaf].leaf.prefetch_entry(place.slot);
             self.prefetch_for_removal(place);
         }
@@ -85,7 +91,7 @@ impl Tree {
         // The second is the record that it most likely names.
         let mut likely = [None; BATCH];
         for (likely, member) in likely.iter_mut().zip(members) {
-            *likely = self.index.table.find(member.hash, |_| true);
+            *likely = self.index.table.first_match(member.hash);
             if let Some(place) = *likely {
                 self.leaves[place.leaf].leaf.prefetch_entry(place.slot);
             }
@@ -97,14 +103,9 @@ impl Tree {
                 }
                 None if self.index.old().is_none() => None,
                 // The index may have more places to offer.
-                _ => self.find_slowly(member),
+                _ => self.find_thoroughly(member).map(|place| self.key_in(place)),
             };
         }
-    }
-
-    #[inline(never)]
-    fn find_slowly(&self, member: Member) -> Option<ScoreKey> {
-        self.find(member, |_| ()).map(|place| self.key_in(place))
     }
 
     /// Descends now, for an upsert that is likely to end with this key.
@@ -116,6 +117,11 @@ impl Tree {
     /// The leaf where `(key, member)` is or belongs, on its way into the cache.
     #[inline]
     pub(super) fn descend(&self, key: ScoreKey, member: &[u8]) -> LeafId {
+        // Where scores are times, nearly every write goes to the end.
+        let last = &self.leaves[self.last].leaf;
+        if last.key_at(0) < key {
+            return self.last;
+        }
         let (mut number, mut probe) = (self.root.number, Probe::new(key, member));
         for _ in 0..self.root.height {
             let inner = &self.inners[InnerId::new(number)];

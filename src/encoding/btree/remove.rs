@@ -3,7 +3,6 @@
 //! Entries are cut out in place. Merging and shrinking allocate, so they are skipped when that fails.
 
 use super::{InnerId, LeafId, MAX_PAYLOAD, Node, Place, Tree};
-use crate::encoding::Direction;
 use crate::encoding::leaf::{Arrangement, Blueprint, Entries, Leaf, MAX_SLOTS, Scratch};
 use crate::hash::Hash;
 use std::ops::Range;
@@ -60,8 +59,7 @@ impl Tree {
     #[inline(never)]
     fn shrink(&mut self, id: LeafId) {
         // A leaf at an edge is likely to be popped empty soon, or to be filled again.
-        let is_at_edge = |direction| self.next_leaf(id, direction).is_none();
-        if is_at_edge(Direction::Ascending) != is_at_edge(Direction::Descending) {
+        if (id == self.first) != (id == self.last) {
             return;
         }
         if !self.merge_with_sibling(id) {
@@ -88,6 +86,7 @@ impl Tree {
         node.leaf.free_shell(&mut self.heap);
         self.unhang(node.link);
         self.compact_numbers();
+        self.find_edges();
     }
 
     fn merge_with_sibling(&mut self, id: LeafId) -> bool {

@@ -314,6 +314,26 @@ impl Table {
         self.probe(hash, accept).map(|(_, _, place)| place)
     }
 
+    /// The first place that may hold a member with this hash.
+    #[inline(always)]
+    pub fn first_match(&self, hash: Hash) -> Option<Place> {
+        let bucket = self.bucket(self.home(hash.position()));
+        let matches = self.matches(bucket, self.fingerprint_mask, hash.fingerprint() & self.fingerprint_mask);
+        if matches == 0 {
+            if bucket[COUNTERS] >> counter_shift(hash) & 15 == 0 {
+                return None;
+            }
+        } else if let Some(place) = self.read(bucket, matches.trailing_zeros() as usize % 16) {
+            return Some(place);
+        }
+        self.first_match_anywhere(hash)
+    }
+
+    #[inline(never)]
+    fn first_match_anywhere(&self, hash: Hash) -> Option<Place> {
+        self.find(hash, |_| true)
+    }
+
     /// Where the entry is for the member with this hash at `place`.
     #[inline(always)]
     fn locate(&self, hash: Hash, place: Place) -> (BucketId, usize) {

@@ -3,6 +3,7 @@
 
 use super::inner::FANOUT;
 use super::{InnerId, LeafId, Link, Node, Tree};
+use crate::encoding::Direction;
 use crate::error::{Verdict, ensure};
 
 #[derive(Default)]
@@ -20,6 +21,9 @@ impl Tree {
         self.verify_node(self.root, Link::ROOT, &mut census)?;
         ensure(census.entries == self.len, "the length is wrong")?;
         ensure(self.earliest == self.earliest_in(self.root), "the earliest deadline is wrong")?;
+        let edges =
+            [Direction::Ascending, Direction::Descending].map(|from| self.first_leaf(self.root, from));
+        ensure(edges == [self.first, self.last], "a leaf at an edge is wrong")?;
         ensure(census.leaves == self.leaves.used(), "a leaf is not in the tree")?;
         ensure(census.inners == self.inners.used(), "an inner node is not in the tree")?;
         ensure(census.current == self.len || self.index.old().is_some(), "a leaf missed the index's move")?;

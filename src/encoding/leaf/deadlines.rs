@@ -1,20 +1,17 @@
 //! A leaf's deadlines: a column with an offset for each slot, in a block that exists only while there are some.
 //!
 //! ```text
-//! | head | slot 0 | slot 1 | ... |        each `width` bytes: deadline - base, or all ones for none
+//! | head | slot 0 | slot 1 | ... |        each is the deadline less the base, or all ones for none
 //! ```
 //!
-//! Deadlines within hours of each other take three bytes. The column may be shorter than its leaf, and the slots
-//! past its end have no deadline. So a leaf can grow without it.
+//! Offsets have four bytes, which in milliseconds cover 49 days, and eight where that is not enough. The column may
+//! be shorter than its leaf, and the slots past its end have no deadline. So a leaf can grow without it.
 
 use super::entry::Entry;
-use super::window::Window;
-use super::{Leaf, Slot, Slots, WORD};
+use super::{Leaf, MAX_SLOTS, Slot, Slots};
 use crate::alloc::{Heap, Mover};
-use crate::bytes;
 use crate::encoding::NEVER;
 use crate::error::{Result, Verdict, ensure};
-use crate::score::ScoreKey;
 use crate::simd::{self, CACHE_LINE};
 use std::ops::{ControlFlow, Range, RangeInclusive};
 use std::ptr::NonNull;
@@ -23,7 +20,9 @@ use std::slice;
 #[repr(C)]
 struct Head {
     earliest: u64,
-    window: Window,
+    /// 0 in a wide column.
+    base: u64,
+    is_wide: bool,
     capacity: u8,
     /// Of the slots with the earliest deadline, the one with the least member, if that has been worked out.
     first: Option<Slot>,
@@ -32,8 +31,31 @@ struct Head {
 /// Owns a block of a head and initialised offsets. At least one slot has a deadline.
 pub(super) struct Column(NonNull<Head>);
 
-fn offset_bytes(window: Window, capacity: usize) -> usize {
-    capacity * usize::from(window.width) + WORD
+enum Offsets<Narrow, Wide> {
+    Narrow(Narrow),
+    Wide(Wide),
+}
+
+fn block_size(is_wide: bool, capacity: usize) -> usize {
+    size_of::<Head>() + capacity * if is_wide { size_of::<u64>() } else { size_of::<u32>() }
+}
+
+/// The places of the offsets that are not above `limit`.
+#[inline(always)]
+fn slots_up_to<T: Copy + Ord>(offsets: &[T], limit: T) -> Slots {
+    // A byte for each first, which the compiler does with vectors.
+    let mut marks = [0; MAX_SLOTS];
+    for (mark, &offset) in marks.iter_mut().zip(offsets) {
+        *mark = if offset <= limit { u8::MAX } else { 0 };
+    }
+    Slots(
+        marks
+            .as_chunks()
+            .0
+            .iter()
+            .rev()
+            .fold(0, |bits, chunk| bits << 16 | u128::from(simd::top_bits(chunk))),
+    )
 }
 
 impl Column {
@@ -49,16 +71,17 @@ impl Column {
         if earliest == NEVER {
             return Ok(None);
         }
-        // One more than the latest, so that no deadline gets the offset of all ones.
-        let window = Window::spanning(ScoreKey(earliest), ScoreKey(latest + 1), 0);
-        let len = offset_bytes(window, capacity);
-        let head = heap.allocate(size_of::<Head>() + len)?.cast::<Head>();
-        // SAFETY: the block is aligned for a head, and has `len` bytes after it.
+        // The deadlines sit in the middle of what narrow offsets cover, so that either end has room to grow.
+        let slack = u64::from(u32::MAX - 1).checked_sub(latest - earliest);
+        let (is_wide, base) = (slack.is_none(), slack.map_or(0, |slack| earliest.saturating_sub(slack / 2)));
+        let size = block_size(is_wide, capacity);
+        let block = heap.allocate(size)?;
+        // SAFETY: the block has `size` bytes, and is aligned for a head.
         unsafe {
-            head.write(Head { earliest, window, capacity: capacity as u8, first: None });
-            head.add(1).cast::<u8>().write_bytes(u8::MAX, len);
+            block.write_bytes(u8::MAX, size);
+            block.cast().write(Head { earliest, base, is_wide, capacity: capacity as u8, first: None });
         }
-        let mut column = Self(head);
+        let mut column = Self(block.cast());
         real.for_each(|(slot, deadline)| column.write(slot, deadline));
         Ok(Some(column))
     }
@@ -88,70 +111,90 @@ impl Column {
 
     #[inline]
     pub fn size(&self) -> usize {
-        size_of::<Head>() + offset_bytes(self.head().window, self.capacity())
+        block_size(self.head().is_wide, self.capacity())
     }
 
-    #[inline]
-    fn offsets(&self) -> &[u8] {
-        // SAFETY: `new` initialised the rest of the block.
-        unsafe { slice::from_raw_parts(self.0.add(1).cast().as_ptr(), self.size() - size_of::<Head>()) }
-    }
-
-    #[inline]
-    fn offsets_mut(&mut self) -> &mut [u8] {
-        // SAFETY: as in `offsets`, and `&mut self` makes it exclusive.
-        unsafe { slice::from_raw_parts_mut(self.0.add(1).cast().as_ptr(), self.size() - size_of::<Head>()) }
-    }
-
-    /// The offset of each slot. That of a slot without a deadline is above all others.
-    #[inline]
-    fn all_offsets(&self) -> impl Iterator<Item = u64> {
-        let (window, offsets) = (self.head().window, self.offsets());
-        (0..self.capacity()).map(move |slot| window.read_offset(&offsets[slot * usize::from(window.width)..]))
-    }
-
-    #[inline]
-    fn get(&self, slot: Slot) -> u64 {
-        let window = self.head().window;
-        if slot.index() >= self.capacity() {
-            return NEVER;
+    #[inline(always)]
+    fn offsets(&self) -> Offsets<&[u32], &[u64]> {
+        // SAFETY: `new` initialised this many offsets of this kind after the head, which aligns them.
+        unsafe {
+            let first = self.0.add(1);
+            if self.head().is_wide {
+                Offsets::Wide(slice::from_raw_parts(first.cast().as_ptr(), self.capacity()))
+            } else {
+                Offsets::Narrow(slice::from_raw_parts(first.cast().as_ptr(), self.capacity()))
+            }
         }
-        let offset = window.read_offset(&self.offsets()[slot.index() * usize::from(window.width)..]);
-        if offset == window.max_offset() { NEVER } else { window.key(offset).0 }
+    }
+
+    #[inline(always)]
+    fn offsets_mut(&mut self) -> Offsets<&mut [u32], &mut [u64]> {
+        // SAFETY: as in `offsets`, and `&mut self` makes it exclusive.
+        unsafe {
+            let first = self.0.add(1);
+            if self.head().is_wide {
+                Offsets::Wide(slice::from_raw_parts_mut(first.cast().as_ptr(), self.capacity()))
+            } else {
+                Offsets::Narrow(slice::from_raw_parts_mut(first.cast().as_ptr(), self.capacity()))
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn deadline_of(&self, narrow: Option<u32>) -> u64 {
+        narrow
+            .filter(|&offset| offset != u32::MAX)
+            .map_or(NEVER, |offset| self.head().base + u64::from(offset))
+    }
+
+    #[inline(always)]
+    fn get(&self, slot: Slot) -> u64 {
+        match self.offsets() {
+            Offsets::Narrow(offsets) => self.deadline_of(offsets.get(slot.index()).copied()),
+            Offsets::Wide(deadlines) => deadlines.get(slot.index()).copied().unwrap_or(NEVER),
+        }
     }
 
     /// Whether `write` can store this.
     fn takes(&self, slot: Slot, deadline: u64) -> bool {
-        let window = self.head().window;
-        let in_window = window.offset(ScoreKey(deadline)).is_some_and(|offset| offset != window.max_offset());
-        slot.index() < self.capacity() && (deadline == NEVER || in_window)
+        let is_near = deadline.wrapping_sub(self.head().base) < u64::from(u32::MAX);
+        slot.index() < self.capacity() && (deadline == NEVER || self.head().is_wide || is_near)
     }
 
-    #[inline]
+    #[inline(always)]
     fn write(&mut self, slot: Slot, deadline: u64) {
-        let window = self.head().window;
-        let offset = if deadline == NEVER { window.max_offset() } else { deadline - window.base };
-        window.write_offset(&mut self.offsets_mut()[slot.index() * usize::from(window.width)..], offset);
+        let narrow = if deadline == NEVER { u32::MAX } else { (deadline - self.head().base) as u32 };
+        match self.offsets_mut() {
+            Offsets::Narrow(offsets) => offsets[slot.index()] = narrow,
+            Offsets::Wide(deadlines) => deadlines[slot.index()] = deadline,
+        }
     }
 
-    /// The earliest deadline in the column, given that none is before `floor`.
-    fn find_earliest(&self, floor: u64) -> u64 {
-        let window = self.head().window;
-        let floor_offset = window.ceiling(ScoreKey(floor));
-        let mut least = window.max_offset();
-        for offset in self.all_offsets() {
-            least = least.min(offset);
-            if least == floor_offset {
-                break;
+    fn find_earliest(&self) -> u64 {
+        match self.offsets() {
+            Offsets::Narrow(offsets) => {
+                self.deadline_of(Some(offsets.iter().fold(u32::MAX, |a, &b| a.min(b))))
             }
+            Offsets::Wide(deadlines) => deadlines.iter().fold(NEVER, |a, &b| a.min(b)),
         }
-        if least == window.max_offset() { NEVER } else { window.key(least).0 }
+    }
+
+    /// The slots whose deadline is at or before `now`, which is not before the earliest.
+    fn due(&self, now: u64) -> Slots {
+        match self.offsets() {
+            Offsets::Narrow(offsets) => {
+                slots_up_to(offsets, (now - self.head().base).min(u64::from(u32::MAX - 1)) as u32)
+            }
+            Offsets::Wide(deadlines) => slots_up_to(deadlines, now),
+        }
     }
 
     /// Follows the records of a sorted leaf.
     pub fn rotate(&mut self, slots: Range<usize>, count: usize) {
-        let width = usize::from(self.head().window.width);
-        bytes::rotate_left(&mut self.offsets_mut()[slots.start * width..slots.end * width], count * width);
+        match self.offsets_mut() {
+            Offsets::Narrow(offsets) => offsets[slots].rotate_left(count),
+            Offsets::Wide(deadlines) => deadlines[slots].rotate_left(count),
+        }
         self.set_earliest(self.head().earliest);
     }
 
@@ -182,27 +225,20 @@ impl Leaf {
         self.deadlines.as_ref().map_or(NEVER, |column| column.head().earliest)
     }
 
-    /// Starts loading as much as a full column of three bytes takes.
+    /// Starts loading as much as a full narrow column takes.
     #[inline(always)]
     pub fn prefetch_deadlines(&self) {
         if let Some(column) = &self.deadlines {
-            (0..7).for_each(|line| simd::prefetch(column.0.as_ptr().wrapping_byte_add(line * CACHE_LINE)));
+            (0..9).for_each(|line| simd::prefetch(column.0.as_ptr().wrapping_byte_add(line * CACHE_LINE)));
         }
     }
 
     /// The slots whose deadline is at or before `now`, which is before [`NEVER`].
     pub fn due(&self, now: u64) -> Slots {
-        let Some(column) = self.deadlines.as_ref().filter(|column| column.head().earliest <= now) else {
-            return Slots::default();
-        };
-        let window = column.head().window;
-        let limit = window.ceiling(ScoreKey(now + 1)).min(window.max_offset());
-        // Two words, since shifts of 128 bits are slow.
-        let mut halves = [0u64; 2];
-        for (slot, offset) in column.all_offsets().enumerate() {
-            halves[slot / 64 % 2] |= u64::from(offset < limit) << (slot % 64);
+        match &self.deadlines {
+            Some(column) if column.head().earliest <= now => column.due(now),
+            _ => Slots::default(),
         }
-        Slots(u128::from(halves[1]) << 64 | u128::from(halves[0]))
     }
 
     /// Visits the members whose deadline is in `times`, until `visit` breaks.
@@ -218,7 +254,9 @@ impl Leaf {
         if due.len() > 1 {
             self.prefetch();
         }
-        self.try_each_in(due, |slot, member| visit(member, self.deadline(slot)))
+        let visited = self
+            .try_each_in(due, |slot, member| visit(member, self.deadline(slot)).continue_value().ok_or(()));
+        if visited.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     }
 
     /// The slot that is first by deadline and then by member. The leaf must have deadlines.
@@ -264,16 +302,18 @@ impl Leaf {
         Ok(())
     }
 
-    pub(super) fn clear_deadlines(&mut self, heap: &mut Heap, slots: Slots) {
-        let Some(column) = &mut self.deadlines else { return };
+    #[inline(never)]
+    pub(super) fn clear_deadlines(&mut self, heap: &mut Heap, ranks: Range<usize>) {
+        let Some(mut column) = self.deadlines.take() else { return };
         let mut lost_earliest = false;
-        for slot in slots.iter() {
+        for slot in self.slots(ranks) {
             let old = column.get(slot);
             if old != NEVER {
                 lost_earliest |= old == column.head().earliest;
                 column.write(slot, NEVER);
             }
         }
+        self.deadlines = Some(column);
         if lost_earliest {
             self.review_earliest(heap);
         }
@@ -282,7 +322,7 @@ impl Leaf {
     /// Call when a slot has lost the earliest deadline. Frees the column if that was the last.
     fn review_earliest(&mut self, heap: &mut Heap) {
         let Some(mut column) = self.deadlines.take() else { return };
-        match column.find_earliest(column.head().earliest) {
+        match column.find_earliest() {
             NEVER => column.free(heap),
             earliest => {
                 column.set_earliest(earliest);

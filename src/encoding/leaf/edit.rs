@@ -1,4 +1,4 @@
-//! Changing a leaf. No change here moves a record of a slotted leaf to another slot.
+//! Adding an entry to a leaf, and giving one another score. No change here moves a record of a slotted leaf to another slot.
 //!
 //! An insert meets one of four cases:
 //!
@@ -6,16 +6,14 @@
 //! 2. There is no room, or the score is outside the window: the leaf is copied to a new block first.
 //! 3. The member breaks the pattern: the leaf is encoded afresh.
 //! 4. The leaf is as large as it may grow: nothing changes, and the caller splits it.
-//!
-//! Removal is always in place, so it needs no memory.
 
 use super::encode::Blueprint;
 use super::entry::{Entries, Entry, Scratch};
-use super::learn::MIN_SAMPLE;
+use super::learn::is_worth_learning;
 use super::outside::Outside;
 use super::pattern::{Body, DigitBuffer};
 use super::window::Window;
-use super::{Format, Leaf, MARK_OUTSIDE, MARK_WHOLE, MAX_SLOTS, Slot, Slots, Tails};
+use super::{Format, Leaf, MARK_OUTSIDE, MARK_WHOLE, MAX_SLOTS, Slot, Tails, WORD};
 use crate::alloc::Heap;
 use crate::bytes;
 use crate::encoding::NEVER;
@@ -46,7 +44,12 @@ pub(super) enum Cell<'a> {
     Outside(Outside),
 }
 
-impl Cell<'_> {
+impl<'a> Cell<'a> {
+    #[inline(always)]
+    pub fn body(self) -> Option<&'a [u8]> {
+        if let Self::Body(body) = self { Some(body) } else { None }
+    }
+
     #[inline(always)]
     pub fn tail_len(self) -> usize {
         match self {
@@ -58,22 +61,33 @@ impl Cell<'_> {
     }
 }
 
+/// An entry that has been measured against a leaf. It holds until the leaf changes.
+pub(in crate::encoding) struct Arrival<'a> {
+    pub rank: usize,
+    entry: &'a Entry<'a>,
+    /// `None` if the member breaks the pattern.
+    cell: Option<Cell<'a>>,
+}
+
 /// Adding.
 impl Leaf {
-    /// Inserts `entry` at `rank` and gives its slot, or `None` if the leaf is full. Unless it gives a slot, the leaf
-    /// has the entries that it had.
+    /// Finds how a new entry would be stored, and at which rank.
     #[inline(always)]
-    pub fn insert(
-        &mut self,
-        heap: &mut Heap,
-        rank: usize,
-        entry: &Entry,
-        growth: Growth,
-    ) -> Result<Option<Slot>> {
-        let mut buffer = [0; _];
-        let Some(cell) = self.cell(entry, &mut buffer).filter(|&cell| self.tolerates(cell)) else {
-            return self.encode_with(heap, rank, entry, growth);
-        };
+    pub fn arrival<'a>(&self, entry: &'a Entry<'a>, buffer: &'a mut DigitBuffer) -> Arrival<'a> {
+        let cell = self.cell(entry, buffer).filter(|&cell| self.tolerates(cell));
+        Arrival {
+            rank: self.lower_bound_with(entry.key, entry.member, cell.and_then(Cell::body)),
+            entry,
+            cell,
+        }
+    }
+
+    /// Inserts an entry and gives its slot, or `None` if the leaf is full. Unless it gives a slot, the leaf has the
+    /// entries that it had.
+    #[inline(always)]
+    pub fn insert(&mut self, heap: &mut Heap, arrival: Arrival, growth: Growth) -> Result<Option<Slot>> {
+        let Arrival { rank, entry, cell } = arrival;
+        let Some(cell) = cell else { return self.encode_with(heap, rank, entry, growth) };
         if !self.has_room_for(cell) || self.head().window.offset(entry.key).is_none() {
             let Some(capacity) = self.next_capacity(growth) else { return Ok(None) };
             if self.is_due_for_learning(capacity) {
@@ -81,21 +95,58 @@ impl Leaf {
             }
             self.reallocate(heap, capacity, entry.key, cell.tail_len())?;
         }
-
-        let len = self.len();
-        let slot = self.slot_at(len);
         if entry.deadline != NEVER || self.deadlines.is_some() {
-            self.set_deadline(heap, slot, entry.deadline)?;
+            self.set_deadline(heap, self.slot_at(self.len()), entry.deadline)?;
         }
-        let tail_at = self.open_tail(slot, cell.tail_len());
+
+        let slot = if self.is_sorted() { self.open_sorted_slot(rank, entry) } else { self.open_slot(rank) };
+        let tail_at = if self.tails == Tails::None { 0 } else { self.open_tail(slot, cell.tail_len()) };
         self.write_cell(slot, entry.key, cell, tail_at);
-        if self.is_sorted() {
-            let order_at = self.order_at();
-            self.bytes_mut(order_at)[len] = entry.hash_tag();
-        }
         self.len += 1;
-        self.move_entry(len, rank);
-        Ok(Some(self.slot_at(rank)))
+        Ok(Some(slot))
+    }
+
+    /// Gives the first free slot this rank.
+    #[inline(always)]
+    fn open_slot(&mut self, rank: usize) -> Slot {
+        let len = self.len();
+        let order = self.bytes_mut(self.order_at());
+        let slot = order[len];
+        if rank < len {
+            order.copy_within(rank..len, rank + 1);
+            order[rank] = slot;
+        }
+        Slot(slot)
+    }
+
+    /// Frees the slot of this rank by moving the later entries up.
+    #[inline(always)]
+    fn open_sorted_slot(&mut self, rank: usize, entry: &Entry) -> Slot {
+        let len = self.len();
+        self.shift_records(rank..len, rank + 1);
+        self.bytes_mut(self.order_at())[rank] = entry.hash_tag();
+        if self.tails != Tails::None {
+            self.bytes_mut(self.lengths_at())[rank] = 0;
+        }
+        if let Some(column) = &mut self.deadlines {
+            column.rotate(rank..len + 1, len - rank);
+        }
+        Slot(rank as u8)
+    }
+
+    /// Copies the tags, lengths and records of a sorted leaf's `slots` to those from `to` on.
+    #[inline(always)]
+    pub(super) fn shift_records(&mut self, slots: Range<usize>, to: usize) {
+        if slots.is_empty() {
+            return;
+        }
+        let stride = usize::from(self.stride);
+        self.bytes_mut(self.order_at()).copy_within(slots.clone(), to);
+        if self.tails != Tails::None {
+            self.bytes_mut(self.lengths_at()).copy_within(slots.clone(), to);
+        }
+        self.bytes_mut(self.record_at(Slot(0)))
+            .copy_within(slots.start * stride..slots.end * stride, to * stride);
     }
 
     /// How this leaf would store a member, if it can.
@@ -121,8 +172,7 @@ impl Leaf {
     #[inline(always)]
     fn tolerates(&self, cell: Cell) -> bool {
         let is_odd = matches!(cell, Cell::Whole(_) | Cell::Outside(_)) && self.head().outline.has_digits();
-        let odd_count =
-            || self.bytes(self.lengths_at())[..self.capacity()].iter().filter(|&&len| len > 0).count();
+        let odd_count = || self.slots(0..self.len()).filter(|&slot| self.tail_len(slot) > 0).count();
         !is_odd || odd_count() < self.len() / 3
     }
 
@@ -144,9 +194,8 @@ impl Leaf {
     /// A plain pattern takes any ID, so nothing would ever break it. It is given a second look each time that
     /// the leaf has doubled.
     fn is_due_for_learning(&self, capacity: usize) -> bool {
-        let sample = self.len() + 1;
         let doubles = capacity.ilog2() > self.capacity().ilog2();
-        !self.head().outline.has_digits() && sample >= MIN_SAMPLE && doubles
+        !self.head().outline.has_digits() && doubles && is_worth_learning(self.len() + 1, self.payload())
     }
 
     #[inline(never)]
@@ -171,6 +220,7 @@ impl Leaf {
     /// Copies the leaf to a block of no fewer slots, whose window takes `key`, with room for a tail of `tail_len`.
     #[inline(never)]
     fn reallocate(&mut self, heap: &mut Heap, capacity: usize, key: ScoreKey, tail_len: usize) -> Result<()> {
+        self.close_holes_from(self.len());
         let old_window = self.head().window;
         let window = match old_window.offset(key) {
             Some(_) => old_window,
@@ -196,6 +246,7 @@ impl Leaf {
             }
         }
         leaf.len = self.len;
+        leaf.set_tail_bytes(tail_bytes);
         leaf.deadlines = self.deadlines.take();
         self.replace_with(heap, leaf);
         Ok(())
@@ -206,30 +257,42 @@ impl Leaf {
         bytes::copy(self.bytes_mut(at), source);
     }
 
-    /// Moves later tails up to make room for that of a free slot, and says where it goes.
-    #[inline(always)]
+    /// Makes a free slot's hole `len` bytes long by moving the later tails, and says where it is. The leaf must have
+    /// that much room.
+    #[inline(never)]
     fn open_tail(&mut self, slot: Slot, len: usize) -> usize {
         let tails_at = self.tails_at();
-        if len == 0 {
-            return tails_at;
+        let mut end = tails_at + self.tail_bytes_before(self.capacity());
+        if end - self.tail_len(slot) + len > usize::from(self.size) {
+            // The room is in the holes of the slots that stay free.
+            self.close_holes_from(self.len() + 1);
+            end = tails_at + self.tail_bytes_before(self.capacity());
         }
-        let (start, end) = (self.tail_bytes_before(slot.index()), self.tail_bytes());
-        self.bytes_mut(tails_at).copy_within(start..end, start + len);
-        tails_at + start
+        let hole = self.tail_range(slot);
+        if hole.len() != len && hole.end < end {
+            self.bytes_mut(tails_at)
+                .copy_within(hole.end - tails_at..end - tails_at, hole.start - tails_at + len);
+        }
+        self.bytes_mut(self.lengths_at())[slot.index()] = len as u8;
+        self.set_tail_bytes(self.tail_bytes() + len);
+        hole.start
     }
 
-    /// The key must be in the window.
+    /// The key must be in the window. An empty `body` leaves the record's as it is.
     #[inline(always)]
     fn write_record(&mut self, slot: Slot, key: ScoreKey, body: &[u8]) {
         let window = self.head().window;
-        let record = self.bytes_mut(self.record_at(slot));
-        window.write(record, key);
-        if !body.is_empty() {
-            bytes::copy(&mut record[usize::from(window.width)..], body);
+        let (width, word) = (usize::from(window.width), window.first_word(key, body));
+        let record = &mut self.bytes_mut(self.record_at(slot))[..width + body.len()];
+        if record.len() <= WORD {
+            bytes::write_head(record, word);
+        } else {
+            record[..WORD].copy_from_slice(&word.to_be_bytes());
+            bytes::copy(&mut record[width..], body);
         }
     }
 
-    /// Fills a free slot, whose tail has its room at `tail_at`.
+    /// Fills a free slot, whose tail has its length set and its room at `tail_at`.
     #[inline(always)]
     pub(super) fn write_cell(&mut self, slot: Slot, key: ScoreKey, cell: Cell, tail_at: usize) {
         match cell {
@@ -239,7 +302,6 @@ impl Leaf {
             Cell::Outside(outside) => self.write_marked(tail_at, MARK_OUTSIDE, &outside.to_bytes()),
         }
         self.write_record(slot, key, &[]);
-        self.bytes_mut(self.lengths_at())[slot.index()] = cell.tail_len() as u8;
     }
 
     fn write_marked(&mut self, at: usize, mark: u8, content: &[u8]) {
@@ -255,7 +317,8 @@ impl Leaf {
         if self.head().window.offset(key).is_none() {
             self.reallocate(heap, self.capacity(), key, 0)?;
         }
-        let (from, bound) = (self.rank_of(slot), self.lower_bound(key, member));
+        let body = (self.tails == Tails::None).then(|| &self.body(slot)[..self.body_len()]);
+        let (from, bound) = (self.rank_of(slot), self.lower_bound_with(key, member, body));
         self.write_record(slot, key, &[]);
         // The bound counted the entry itself if that came before it.
         self.move_entry(from, if from < bound { bound - 1 } else { bound });
@@ -274,7 +337,7 @@ impl Leaf {
 
     /// Moves the first `count` of the entries at `ranks` behind the others.
     #[inline(always)]
-    fn rotate(&mut self, ranks: Range<usize>, count: usize) {
+    pub(super) fn rotate(&mut self, ranks: Range<usize>, count: usize) {
         if self.is_sorted() {
             self.rotate_records(ranks.clone(), count);
         }
@@ -295,93 +358,5 @@ impl Leaf {
         if let Some(column) = &mut self.deadlines {
             column.rotate(ranks, count);
         }
-    }
-}
-
-/// Removing.
-impl Leaf {
-    /// Removes the entries at `ranks`, and frees their long members.
-    #[inline(always)]
-    pub fn remove(&mut self, heap: &mut Heap, ranks: Range<usize>) {
-        self.rotate(ranks.start..self.len(), ranks.len());
-        self.free_last_outside(heap, ranks.len());
-        self.drop_last(heap, ranks.len());
-    }
-
-    /// Removes the entry in `slot`, whose long member has passed to another leaf.
-    #[inline(always)]
-    pub fn hand_over(&mut self, heap: &mut Heap, slot: Slot) {
-        self.move_entry(self.rank_of(slot), self.len() - 1);
-        self.drop_last(heap, 1);
-    }
-
-    /// Removes the entries in `slots`, and frees their long members.
-    pub fn remove_slots(&mut self, heap: &mut Heap, slots: Slots) {
-        if self.is_sorted() {
-            // Each removal moves the later entries down by one.
-            for (removed, slot) in slots.iter().enumerate() {
-                self.remove(heap, slot.index() - removed..slot.index() - removed + 1);
-            }
-            return;
-        }
-        let (len, mut kept) = (self.len(), 0);
-        let order = &mut self.bytes_mut(self.order_at())[..len];
-        for rank in 0..len {
-            let slot = order[rank];
-            order.swap(kept, rank);
-            kept += usize::from(!slots.contains(Slot(slot)));
-        }
-        self.free_last_outside(heap, len - kept);
-        self.drop_last(heap, len - kept);
-    }
-
-    /// Must be followed by `drop_last` of as many.
-    #[inline(always)]
-    fn free_last_outside(&mut self, heap: &mut Heap, count: usize) {
-        if self.tails == Tails::Marked {
-            for outside in self.slots(self.len() - count..self.len()).filter_map(|slot| self.outside(slot)) {
-                // SAFETY: the leaf owns the block, and is about to drop its only pointer to it.
-                unsafe { outside.free(heap) }
-            }
-        }
-    }
-
-    /// Frees the slots of the last `count` entries.
-    #[inline(always)]
-    fn drop_last(&mut self, heap: &mut Heap, count: usize) {
-        self.len -= count as u8;
-        if self.tails != Tails::None || self.deadlines.is_some() {
-            let mut freed = Slots::default();
-            self.slots(self.len()..self.len() + count).for_each(|slot| freed.add(slot));
-            self.close_tails(freed);
-            self.clear_deadlines(heap, freed);
-        }
-    }
-
-    /// Takes the tails of `freed` out, in one pass over those that follow.
-    fn close_tails(&mut self, freed: Slots) {
-        if self.tails == Tails::None {
-            return;
-        }
-        let (tails_at, mut closed) = (self.tails_at(), 0);
-        let following = freed.iter().skip(1).chain([Slot(self.capacity)]);
-        for (slot, next) in freed.iter().zip(following) {
-            closed += usize::from(self.bytes(self.lengths_at())[slot.index()]);
-            let between = self.tail_bytes_before(slot.index() + 1)..self.tail_bytes_before(next.index());
-            if closed > 0 && !between.is_empty() {
-                self.bytes_mut(tails_at).copy_within(between.clone(), between.start - closed);
-            }
-        }
-        let lengths = self.bytes_mut(self.lengths_at());
-        freed.iter().for_each(|slot| lengths[slot.index()] = 0);
-    }
-
-    /// Whether removals have left so much room that the leaf is worth encoding afresh. That costs time for each
-    /// entry, so the smaller the entries, the greater the share of room that it takes.
-    #[inline]
-    pub fn is_loose(&self) -> bool {
-        let payload = self.payload();
-        let room = usize::from(self.size) - self.order_at() - payload;
-        room > payload / 4 + 3 * self.len() + 64
     }
 }

@@ -5,8 +5,9 @@
 
 use super::edit::Cell;
 use super::entry::Entry;
+use super::read::IDENTITY;
 use super::window::Window;
-use super::{Arrangement, Format, Leaf, MAX_SLOTS, Slot, Slots, Tails, learn};
+use super::{Arrangement, Format, Leaf, MAX_SLOTS, Slot, Tails, learn};
 use crate::alloc::Heap;
 use crate::error::Result;
 
@@ -68,14 +69,17 @@ impl Leaf {
             self.bytes_mut(order_at)[..capacity].copy_from_slice(&slots[..capacity]);
         }
 
-        // Tails lie in the order of their slots, so that is the order in which to write.
-        let mut by_slot = [None; MAX_SLOTS];
-        for (entry, &slot) in entries.iter().zip(slots) {
-            by_slot[usize::from(slot)] = Some(entry);
+        let mut buffer = [0; _];
+        if self.tails != Tails::None {
+            // Where a tail goes depends on the lengths of all others.
+            for (entry, &slot) in entries.iter().zip(slots) {
+                let Some(cell) = self.cell(entry, &mut buffer) else { return false };
+                self.bytes_mut(self.lengths_at())[usize::from(slot)] = cell.tail_len() as u8;
+            }
+            self.set_tail_bytes(self.tail_bytes_before(capacity));
         }
-        let (mut buffer, mut tail_at) = ([0; _], self.tails_at());
-        for (slot, entry) in (0..).map(Slot).zip(&by_slot[..capacity]) {
-            let Some(entry) = entry else { continue };
+        let starts = self.tail_starts(MAX_SLOTS);
+        for (entry, &slot) in entries.iter().zip(slots) {
             let cell = match source.zip(entry.slot) {
                 Some((source, former)) => Cell::Body(&source.body(former)[..source.body_len()]),
                 None => match self.cell(entry, &mut buffer) {
@@ -83,8 +87,8 @@ impl Leaf {
                     None => return false,
                 },
             };
-            self.write_cell(slot, entry.key, cell, tail_at);
-            tail_at += cell.tail_len();
+            let tail_at = starts.as_ref().map_or(0, |starts| starts[usize::from(slot)].into());
+            self.write_cell(Slot(slot), entry.key, cell, tail_at);
         }
         self.len = entries.len() as u8;
         true
@@ -94,17 +98,31 @@ impl Leaf {
 /// The order array for a new leaf. An entry keeps its slot if that exists, which spares the index a change.
 fn assign_slots(entries: &[Entry], arrangement: Arrangement, capacity: usize) -> [u8; MAX_SLOTS] {
     assert!(entries.len() <= capacity);
-    let kept = |entry: &Entry| {
-        entry.slot.filter(|slot| arrangement == Arrangement::Slotted && slot.index() < capacity)
-    };
-    let mut taken = Slots::default();
-    entries.iter().filter_map(kept).for_each(|slot| taken.add(slot));
+    const UNASSIGNED: u8 = u8::MAX;
+    let mut order = IDENTITY;
+    if arrangement == Arrangement::Sorted || entries.iter().all(|entry| entry.slot.is_none()) {
+        return order;
+    }
 
-    let mut free = Slots(!taken.0).iter();
-    let mut order = [0; MAX_SLOTS];
+    // Which entries keep their slots is random, so the two lists are made without a branch on that: each item is
+    // written, and then counted or not.
+    let mut is_taken = [false; MAX_SLOTS + 1];
+    let mut unassigned_ranks = [0; MAX_SLOTS + 1];
+    let mut unassigned = 0;
     for (rank, place) in order[..capacity].iter_mut().enumerate() {
-        let slot = entries.get(rank).and_then(kept).or_else(|| free.next());
-        *place = slot.expect("there are as many slots as places").0;
+        *place = entries.get(rank).and_then(|entry| entry.slot).map_or(UNASSIGNED, |slot| slot.0);
+        let is_kept = usize::from(*place) < capacity;
+        is_taken[usize::from(*place).min(MAX_SLOTS)] = true;
+        unassigned_ranks[unassigned] = rank as u8;
+        unassigned += usize::from(!is_kept);
+    }
+    let (mut free_slots, mut free) = ([0; MAX_SLOTS + 1], 0);
+    for (slot, &is_taken) in is_taken[..capacity].iter().enumerate() {
+        free_slots[free] = slot as u8;
+        free += usize::from(!is_taken);
+    }
+    for (&rank, slot) in unassigned_ranks[..unassigned].iter().zip(free_slots) {
+        order[usize::from(rank)] = slot;
     }
     order
 }

@@ -1,6 +1,7 @@
 //! Entries on their way into a leaf: a new one, or those of leaves that are being replaced.
 
 use super::outside::Outside;
+use super::spell::{Speller, room_for};
 use super::{INSIDE_MAX, Leaf, MAX_SLOTS, Slot};
 use crate::alloc::Heap;
 use crate::encoding::NEVER;
@@ -52,7 +53,7 @@ impl<'a> Entry<'a> {
         result
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn hash(&self) -> Hash {
         match self.outside {
             // SAFETY: the block is alive for as long as the entry borrows its member.
@@ -79,7 +80,7 @@ impl<'a> Entry<'a> {
 }
 
 /// Room on the stack for the members of a full leaf, spelled out. It costs nothing until it is written.
-pub(in crate::encoding) struct Scratch([MaybeUninit<u8>; MAX_SLOTS * INSIDE_MAX]);
+pub(in crate::encoding) struct Scratch([MaybeUninit<u8>; room_for(MAX_SLOTS)]);
 
 impl Scratch {
     #[inline(always)]
@@ -89,22 +90,19 @@ impl Scratch {
 
     /// Appends the entries of `leaves`, which have at most [`MAX_SLOTS`] between them.
     pub fn read<'a>(&'a mut self, leaves: &[&'a Leaf], entries: &mut Entries<'a>) {
-        let mut room = &mut self.0[..];
+        let mut speller = Speller { room: &mut self.0 };
         for leaf in leaves {
+            let (slots, mut members) = (&leaf.order()[..leaf.len()], [&[][..]; MAX_SLOTS]);
+            leaf.spell_all(slots, leaf.tail_starts(leaf.len()).as_ref(), &mut speller, &mut members);
             let tags = leaf.is_sorted().then(|| leaf.bytes(leaf.order_at()));
-            leaf.for_each(0..leaf.len(), |slot, member| {
-                let outside = leaf.outside(slot);
-                let member = match leaf.long_member(slot) {
-                    Some(long) => long.bytes,
-                    None => {
-                        let copy = room.split_off_mut(..member.len()).expect("a member is short or outside");
-                        &*copy.write_copy_of_slice(member)
-                    }
-                };
-                let (key, deadline) = (leaf.key(slot), leaf.deadline(slot));
-                let tag = tags.map(|tags| tags[slot.index()]);
-                entries.push(Entry { key, member, deadline, outside, slot: Some(slot), tag });
-            });
+            entries.extend(leaf.slots(0..leaf.len()).zip(&members).map(|(slot, member)| Entry {
+                key: leaf.key(slot),
+                member,
+                deadline: leaf.deadline(slot),
+                outside: leaf.outside(slot),
+                slot: Some(slot),
+                tag: tags.map(|tags| tags[slot.index()]),
+            }));
         }
     }
 }

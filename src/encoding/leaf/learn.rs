@@ -21,7 +21,7 @@ use arrayvec::ArrayVec;
 use std::ops::Range;
 
 /// Fewer members share bytes by chance, and the next one would undo what was learned from them.
-pub(super) const MIN_SAMPLE: usize = 8;
+const MIN_SAMPLE: usize = 8;
 /// How many seeds are tried, as the first may be odd itself.
 const SEEDS: usize = 3;
 
@@ -61,11 +61,16 @@ impl Choice {
     }
 }
 
+/// Whether digits could save enough, on `count` members that take this many bytes now, to be worth the time.
+pub(super) fn is_worth_learning(count: usize, bytes: usize) -> bool {
+    count >= 3 * MIN_SAMPLE || count >= MIN_SAMPLE && bytes >= 1024
+}
+
 /// The best pattern that is found for at least one entry.
 pub(super) fn choose(entries: &[Entry]) -> Choice {
     let count = entries.len();
     let plain = plain(entries);
-    if count < MIN_SAMPLE {
+    if !is_worth_learning(count, plain.cost(count)) {
         return plain;
     }
     match (0..SEEDS).find_map(|attempt| digits(entries, attempt * count / SEEDS)) {

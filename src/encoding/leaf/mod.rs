@@ -24,6 +24,7 @@
 //!
 //! Bytes that have no fixed size cannot be in a record. They follow the records as *tails*, back to back in the
 //! order of their slots, with a byte for each slot's length. A tail starts at the sum of the lengths before it.
+//! A removal leaves the tail where it is, as a *hole*, which the next entry in that slot takes over.
 //!
 //! ```text
 //! | head | pattern | order | lengths | records | tails | room |
@@ -46,7 +47,7 @@
 //!
 //! # The files
 //!
-//! [`read`] and [`search`] look, [`edit`] changes a leaf in place, and [`encode`] makes a new one from a list of
+//! [`read`], [`spell`] and [`search`] look. [`edit`] and [`remove`] change a leaf in place, and [`encode`] makes a new one from a list of
 //! [`entry`] values, with a pattern from [`learn`]. [`deadlines`] are a column in a block of their own.
 //!
 //! Every method that takes a [`Heap`] must be given the one that the leaf was made from.
@@ -58,8 +59,11 @@ mod entry;
 mod learn;
 mod outside;
 mod pattern;
+mod prefetch;
 mod read;
+mod remove;
 mod search;
+mod spell;
 mod staged;
 mod window;
 
@@ -72,7 +76,7 @@ pub(super) use staged::Staged;
 
 use crate::alloc::{Heap, Mover};
 use crate::error::{Result, Verdict, ensure};
-use crate::simd::{self, CACHE_LINE};
+use crate::simd;
 use deadlines::Column;
 use pattern::{Outline, Pattern};
 use std::ops::Range;
@@ -147,6 +151,8 @@ const MARK_OUTSIDE: u8 = 1;
 #[repr(C)]
 struct Head {
     window: Window,
+    /// The bytes in the tails of used slots.
+    tail_bytes: u16,
     outline: Outline,
     arrangement: Arrangement,
 }
@@ -199,7 +205,7 @@ impl Leaf {
         // SAFETY: the block has `size` bytes and is aligned for a head, which has no padding.
         unsafe {
             block.write_bytes(0, size);
-            block.cast().write(Head { window, outline: pattern.outline(), arrangement });
+            block.cast().write(Head { window, tail_bytes: 0, outline: pattern.outline(), arrangement });
         }
         let mut leaf = Self {
             block: block.cast(),
@@ -217,7 +223,7 @@ impl Leaf {
 
     /// Frees the leaf and its long members.
     pub fn free(self, heap: &mut Heap) {
-        for outside in self.marked_slots().filter_map(|slot| self.outside(slot)) {
+        for outside in self.marked_ranks().filter_map(|rank| self.outside(self.slot_at(rank))) {
             // SAFETY: the leaf owns the block, and is consumed.
             unsafe { outside.free(heap) }
         }
@@ -245,7 +251,8 @@ impl Leaf {
         if let Some(column) = &mut self.deadlines {
             column.relocate(mover);
         }
-        for slot in self.marked_slots() {
+        for rank in self.marked_ranks() {
+            let slot = self.slot_at(rank);
             if let Some(outside) = self.outside(slot) {
                 // SAFETY: the leaf owns the block, and its only pointer to it is replaced below.
                 let address = unsafe { outside.relocate(mover) }.to_bytes();
@@ -283,7 +290,28 @@ impl Leaf {
 
     #[inline(always)]
     fn pattern(&self) -> Pattern<'_> {
-        Pattern::new(self.head().outline, self.bytes(size_of::<Head>()))
+        let outline = self.head().outline;
+        // SAFETY: `allocate` put the outline's constants after the head.
+        let constants =
+            unsafe { slice::from_raw_parts(self.block.add(1).cast().as_ptr(), outline.constants_len()) };
+        Pattern::new(outline, constants)
+    }
+
+    /// A record and the word that follows it.
+    #[inline(always)]
+    fn record(&self, slot: Slot) -> &[u8] {
+        assert!(slot.0 < self.capacity);
+        // SAFETY: `allocate` made room for a record in each slot, and for a word after the last.
+        unsafe {
+            let start = self.block.cast::<u8>().add(self.record_at(slot));
+            slice::from_raw_parts(start.as_ptr(), usize::from(self.stride) + WORD)
+        }
+    }
+
+    #[inline(always)]
+    fn set_tail_bytes(&mut self, tail_bytes: usize) {
+        // SAFETY: as in `head`, and `&mut self` makes it exclusive.
+        unsafe { self.block.as_mut().tail_bytes = tail_bytes as u16 }
     }
 
     fn format(&self) -> Format<'_> {
@@ -327,22 +355,29 @@ impl Leaf {
         self.record_at(Slot(self.capacity))
     }
 
-    /// The bytes in the tails of the first `slots` slots. A free slot's tail is empty.
+    /// The bytes in the tails and holes of the first `slots` slots.
     #[inline(always)]
     fn tail_bytes_before(&self, slots: usize) -> usize {
         if self.tails == Tails::None { 0 } else { simd::sum_bytes(self.bytes(self.lengths_at()), slots) }
     }
 
+    /// The bytes in tails, without holes.
     #[inline(always)]
     fn tail_bytes(&self) -> usize {
-        self.tail_bytes_before(self.capacity())
+        usize::from(self.head().tail_bytes)
+    }
+
+    /// For a leaf that has tails.
+    #[inline(always)]
+    fn tail_len(&self, slot: Slot) -> usize {
+        usize::from(self.bytes(self.lengths_at())[slot.index()])
     }
 
     /// For a leaf that has tails.
     #[inline(always)]
     fn tail_range(&self, slot: Slot) -> Range<usize> {
         let start = self.tails_at() + self.tail_bytes_before(slot.index());
-        start..start + usize::from(self.bytes(self.lengths_at())[slot.index()])
+        start..start + self.tail_len(slot)
     }
 
     /// The bytes that a slot takes, without its tail.
@@ -359,79 +394,9 @@ impl Leaf {
 
     /// All that the leaf holds of its heap.
     pub fn heap_bytes(&self) -> usize {
-        let long_members = self.marked_slots().filter_map(|slot| self.long_member(slot));
+        let long_members = self.marked_ranks().filter_map(|rank| self.long_member(self.slot_at(rank)));
         let outside: usize = long_members.map(|member| Outside::size(member.bytes)).sum();
         usize::from(self.size) + self.deadlines.as_ref().map_or(0, Column::size) + outside
-    }
-}
-
-/// Asking for memory before it is read. None of these waits for the block.
-impl Leaf {
-    #[inline(always)]
-    fn prefetch_at(&self, offset: usize) {
-        simd::prefetch(self.block.as_ptr().wrapping_byte_add(offset));
-    }
-
-    /// The block's first `len` bytes, or a little more.
-    #[inline(always)]
-    fn prefetch_start(&self, len: usize) {
-        // Four lines a turn, since the end of a loop of varying length is mispredicted.
-        for start in (0..len + CACHE_LINE / 2).step_by(4 * CACHE_LINE) {
-            (0..4).for_each(|line| self.prefetch_at(start + line * CACHE_LINE));
-        }
-    }
-
-    /// The whole block, so that reads that depend on each other wait for memory only once.
-    #[inline(always)]
-    pub fn prefetch(&self) {
-        self.prefetch_start(usize::from(self.size).min(48 * CACHE_LINE));
-    }
-
-    /// All of a small leaf, and the start of a larger one.
-    #[inline(always)]
-    pub fn prefetch_small(&self) {
-        self.prefetch_start(usize::from(self.size).min(12 * CACHE_LINE));
-    }
-
-    /// What a reader of scores alone needs.
-    #[inline(always)]
-    pub fn prefetch_keys(&self) {
-        self.prefetch_start(self.tails_at());
-    }
-
-    /// What it takes to read the entry in `slot`.
-    #[inline(always)]
-    pub fn prefetch_entry(&self, slot: Slot) {
-        self.prefetch_at(self.record_at(slot));
-        self.prefetch_at(self.record_at(slot) + usize::from(self.stride));
-        self.prefetch_at(0);
-        self.prefetch_at(self.order_at());
-        if self.tails != Tails::None {
-            (0..3).for_each(|line| self.prefetch_at(self.lengths_at() + line * CACHE_LINE));
-            // The lengths have not arrived, so guess where the tail is from the average.
-            let room = (usize::from(self.size) - self.tails_at()) as u32;
-            let guess = self.tails_at() + (room * u32::from(slot.0) / u32::from(self.capacity)) as usize;
-            (0..5)
-                .for_each(|line| self.prefetch_at((guess + line * CACHE_LINE).wrapping_sub(2 * CACHE_LINE)));
-        }
-    }
-
-    /// What it takes to rank an entry.
-    #[inline(always)]
-    pub fn prefetch_order(&self) {
-        self.prefetch_at(self.order_at() + CACHE_LINE);
-        self.prefetch_at(self.order_at() + MAX_SLOTS - 1);
-    }
-
-    /// What it takes to remove an entry.
-    #[inline(always)]
-    pub fn prefetch_for_removal(&self) {
-        if self.tails == Tails::None {
-            self.prefetch_order();
-        } else {
-            self.prefetch();
-        }
-        self.prefetch_deadlines();
     }
 }
 
@@ -440,16 +405,18 @@ impl Leaf {
     pub fn verify(&self) -> Verdict {
         ensure(self.len > 0, "a leaf is empty")?;
         ensure(self.len <= self.capacity, "a leaf is over its capacity")?;
-        ensure(self.tails_at() + self.tail_bytes() <= usize::from(self.size), "tails run past their leaf")?;
+        ensure(
+            self.tails_at() + self.tail_bytes_before(self.capacity()) <= usize::from(self.size),
+            "tails run past their leaf",
+        )?;
 
         let mut listed = Slots::default();
         (0..self.capacity()).for_each(|rank| listed.add(self.slot_at(rank)));
         let lists_each_slot = (0..self.capacity).all(|slot| listed.contains(Slot(slot)));
         ensure(lists_each_slot, "a leaf's order misses a slot")?;
 
-        for free in (self.len()..self.capacity()).map(|rank| self.slot_at(rank)) {
-            ensure(self.tails == Tails::None || self.tail_range(free).is_empty(), "a free slot has a tail")?;
-        }
+        let tail_bytes: usize = self.slots(0..self.len()).map(|slot| self.tail(slot).len()).sum();
+        ensure(tail_bytes == self.tail_bytes(), "a leaf's tails do not add up")?;
         if self.is_sorted() {
             let (tags, mut tags_match) = (self.bytes(self.order_at()), true);
             self.for_each_hash(0..self.len(), |slot, hash| tags_match &= hash.tag() == tags[slot.index()]);

@@ -15,9 +15,10 @@
 //! Middles of varying length are padded with `0` to the longest, and get one more digit that counts down from 15
 //! for each byte of padding. So `7`, `70` and `123` become `700d`, `700e` and `123f`, which sort as they did.
 
-use super::{INSIDE_MAX, WORD};
+use super::WORD;
 use crate::bytes;
 use crate::simd::{self, CONSTANT};
+use std::mem::MaybeUninit;
 
 /// The bytes of a middle that one stencil covers.
 pub(super) const CHUNK: usize = 16;
@@ -32,8 +33,6 @@ pub(super) const MAX_FIXED: usize = u8::MAX as usize - WORD;
 /// number of bytes that those digits take.
 pub(super) type Stencil = [u8; CHUNK + 1];
 
-/// Room for a member that is being put together. Digits are written a whole chunk at a time.
-pub(super) type MemberBuffer = [u8; INSIDE_MAX + CHUNK + 6];
 /// Room for packed digits, which are written a whole word at a time.
 pub(super) type DigitBuffer = [u8; MAX_DIGITS / 2];
 
@@ -74,8 +73,14 @@ impl Outline {
         usize::from(self.prefix_len) + usize::from(self.suffix_len)
     }
 
+    /// The bytes in the prefix, the suffix and the stencils.
     #[inline(always)]
-    pub fn stencil_count(self) -> usize {
+    pub fn constants_len(self) -> usize {
+        self.affix_len() + self.stencil_count() * size_of::<Stencil>()
+    }
+
+    #[inline(always)]
+    fn stencil_count(self) -> usize {
         let padded_len = usize::from(self.longest) + usize::from(self.varying);
         if self.has_digits() { padded_len.div_ceil(CHUNK) } else { 0 }
     }
@@ -84,14 +89,15 @@ impl Outline {
 #[derive(Clone, Copy)]
 pub(super) struct Pattern<'a> {
     outline: Outline,
-    /// Starts with the prefix, the suffix and the stencils.
-    bytes: &'a [u8],
+    /// The prefix, the suffix and the stencils.
+    constants: &'a [u8],
 }
 
 impl<'a> Pattern<'a> {
     #[inline(always)]
-    pub fn new(outline: Outline, bytes: &'a [u8]) -> Self {
-        Self { outline, bytes }
+    pub fn new(outline: Outline, constants: &'a [u8]) -> Self {
+        assert!(constants.len() == outline.constants_len());
+        Self { outline, constants }
     }
 
     #[inline(always)]
@@ -99,25 +105,24 @@ impl<'a> Pattern<'a> {
         self.outline
     }
 
-    /// The prefix, the suffix and the stencils, as a leaf stores them.
     #[inline]
     pub fn constants(self) -> &'a [u8] {
-        &self.bytes[..self.outline.affix_len() + self.outline.stencil_count() * size_of::<Stencil>()]
+        self.constants
     }
 
     #[inline(always)]
     pub fn prefix(self) -> &'a [u8] {
-        &self.bytes[..usize::from(self.outline.prefix_len)]
+        &self.constants[..usize::from(self.outline.prefix_len)]
     }
 
     #[inline(always)]
     pub fn suffix(self) -> &'a [u8] {
-        &self.bytes[usize::from(self.outline.prefix_len)..self.outline.affix_len()]
+        &self.constants[usize::from(self.outline.prefix_len)..self.outline.affix_len()]
     }
 
     #[inline(always)]
     fn stencils(self) -> &'a [Stencil] {
-        &self.bytes[self.outline.affix_len()..].as_chunks().0[..self.outline.stencil_count()]
+        self.constants[self.outline.affix_len()..].as_chunks().0
     }
 
     #[inline(always)]
@@ -135,9 +140,9 @@ impl<'a> Pattern<'a> {
         }
     }
 
-    /// Whether packed digits sort like their members. A suffix spoils that where lengths vary: `1:x` sorts after
+    /// Whether bodies sort like their members. A suffix spoils that where lengths vary: `1:x` sorts after
     /// `10:x`.
-    pub fn digits_keep_order(self) -> bool {
+    pub fn bodies_keep_order(self) -> bool {
         !self.outline.varying || self.outline.suffix_len == 0
     }
 
@@ -155,24 +160,27 @@ impl<'a> Pattern<'a> {
     }
 
     /// Packs a member's digits into the start of `buffer`, unless it does not follow this pattern of digits.
-    #[inline]
+    #[inline(always)]
     pub fn pack<'b>(self, member: &[u8], buffer: &'b mut DigitBuffer) -> Option<&'b [u8]> {
-        let middle = self.middle(member)?;
+        let mut rest = self.middle(member)?;
         let longest = usize::from(self.outline.longest);
-        let padding = longest.checked_sub(middle.len())?;
-        let mut padded = [b'0'; MAX_DIGITS];
-        bytes::copy(&mut padded, middle);
-        if self.outline.varying {
-            padded[longest] = self.alphabet()[MAX_PADDING.checked_sub(padding)?];
-        } else if padding > 0 {
+        let padding = longest.wrapping_sub(rest.len());
+        if padding > if self.outline.varying { MAX_PADDING } else { 0 } {
             return None;
         }
+        // Where it goes among the half bytes of the last chunk.
+        let length_digit = ((MAX_PADDING - padding) as u64) << (60 - 4 * (longest % CHUNK));
 
-        let mut len = 0;
-        for (chunk, stencil) in padded.as_chunks().0.iter().zip(self.stencils()) {
-            let digits = without_constants(simd::digit_values(chunk), places(stencil)).to_be_bytes();
+        let (stencils, mut len) = (self.stencils(), 0);
+        for (index, stencil) in stencils.iter().enumerate() {
+            let chunk = Chunk::take(&mut rest);
+            let mut values = simd::digit_values(&chunk.bytes);
+            if self.outline.varying && index + 1 == stencils.len() {
+                values |= length_digit;
+            }
+            let digits = without_constants(values, places(stencil)).to_be_bytes();
             // Any byte was taken for some digit. Only real digits and the right constants come back the same.
-            if simd::spell(&digits, places(stencil), self.alphabet()) != *chunk {
+            if !chunk.is_start_of(&simd::spell(digits, places(stencil), self.alphabet())) {
                 return None;
             }
             buffer[len..len + WORD].copy_from_slice(&digits);
@@ -181,27 +189,71 @@ impl<'a> Pattern<'a> {
         Some(&buffer[..len])
     }
 
-    /// Spells out the middle whose digits start `packed`, and gives its length. `packed` must go on for a word
-    /// past the digits, and `out` for a chunk past the longest middle.
+    /// Passes each chunk of a padded middle to `take`, and gives the middle's length. `packed` starts with its
+    /// digits, and goes on for a word past them.
     #[inline(always)]
-    pub fn unpack(self, packed: &[u8], out: &mut [u8]) -> usize {
-        let mut at = 0;
-        for (stencil, chunk) in self.stencils().iter().zip(out.as_chunks_mut().0) {
-            let digits = packed[at..].first_chunk().expect("a word follows the digits");
-            *chunk = simd::spell(digits, places(stencil), self.alphabet());
-            at += usize::from(stencil[CHUNK]);
-        }
+    fn spell_chunks(self, packed: &[u8], mut take: impl FnMut(usize, [u8; CHUNK])) -> usize {
         let longest = usize::from(self.outline.longest);
-        if self.outline.varying { longest - (MAX_PADDING - digit_value(out[longest])) } else { longest }
+        let (mut at, mut last) = (0, ([0; WORD], 0));
+        for (index, stencil) in self.stencils().iter().enumerate() {
+            let digits = packed[at..at + WORD].try_into().expect("it is a word");
+            take(index, simd::spell(digits, places(stencil), self.alphabet()));
+            at += usize::from(stencil[CHUNK]);
+            last = (digits, stencil[longest % CHUNK]);
+        }
+        if !self.outline.varying {
+            return longest;
+        }
+        let (digits, length_place) = last;
+        let length_digit = u64::from_be_bytes(digits) << (4 * (length_place % 16)) >> 60;
+        longest - (MAX_PADDING - length_digit as usize)
+    }
+
+    /// Writes the middle whose digits start `packed`, and gives its length. It writes whole chunks.
+    #[inline(always)]
+    pub fn unpack(self, packed: &[u8], out: &mut [MaybeUninit<u8>]) -> usize {
+        self.spell_chunks(packed, |index, chunk| {
+            _ = out[index * CHUNK..][..CHUNK].write_copy_of_slice(&chunk)
+        })
     }
 
     /// Whether the digits that start `packed` stand for `member`.
     #[inline(always)]
     pub fn digits_equal(self, packed: &[u8], member: &[u8]) -> bool {
         let Some(middle) = self.middle(member) else { return false };
-        let mut spelled = [0; MAX_DIGITS];
-        let len = self.unpack(packed, &mut spelled);
-        bytes::equal(&spelled[..len], middle)
+        let (mut rest, mut is_equal) = (middle, true);
+        let len = self.spell_chunks(
+            packed,
+            #[inline(always)]
+            |_, spelled| is_equal &= Chunk::take(&mut rest).is_start_of(&spelled),
+        );
+        is_equal & (len == middle.len())
+    }
+}
+
+/// Up to 16 bytes of a caller's member.
+struct Chunk {
+    /// Padded with zeros, which count as the digit 0.
+    bytes: [u8; CHUNK],
+    /// A bit for each byte of padding.
+    padding: u16,
+}
+
+impl Chunk {
+    /// Takes the next chunk off the front of `rest`, without a read past its end.
+    #[inline(always)]
+    fn take(rest: &mut &[u8]) -> Self {
+        if let Some((&bytes, after)) = rest.split_first_chunk() {
+            *rest = after;
+            return Self { bytes, padding: 0 };
+        }
+        let last = std::mem::take(rest);
+        Self { bytes: simd::from_words(bytes::padded_words(last)), padding: u16::MAX << last.len() }
+    }
+
+    #[inline(always)]
+    fn is_start_of(&self, spelled: &[u8; CHUNK]) -> bool {
+        simd::equal_bytes(&self.bytes, spelled) | self.padding == u16::MAX
     }
 }
 
@@ -210,31 +262,24 @@ fn places(stencil: &Stencil) -> &[u8; CHUNK] {
     stencil.first_chunk().expect("a stencil is longer than a chunk")
 }
 
-/// Letters of either case have bit 6 set, and count from 1.
-#[inline(always)]
-fn digit_value(digit: u8) -> usize {
-    usize::from((digit & 15) + 9 * (digit >> 6))
-}
-
 /// Takes the half bytes of constants out of a chunk's 16, which start at the top, and closes the gaps.
 #[inline(always)]
 fn without_constants(mut values: u64, places: &[u8; CHUNK]) -> u64 {
-    // Reversed, so that bit `n` stands for half byte `n` of `values`.
-    let constants = simd::top_bits(places).reverse_bits();
+    let digits = u32::from(!simd::top_bits(places));
     // Constants after the last digit leave no gap.
-    let mut gaps = constants & constants.wrapping_add(1);
+    let mut gaps = !digits & ((1 << (digits | 1).ilog2()) - 1);
     while gaps != 0 {
-        let before_gap = u64::MAX << 4 << (4 * gaps.trailing_zeros());
-        values = values & before_gap | (values << 4) & !before_gap;
-        gaps &= gaps - 1;
+        let last_gap = gaps.ilog2();
+        let from_gap = u64::MAX >> (4 * last_gap);
+        values = values & !from_gap | (values << 4) & from_gap;
+        gaps ^= 1 << last_gap;
     }
     values
 }
 
 /// The stencil for a chunk, given each of its constants, or `None` for a digit.
 pub(super) fn stencil(chunk: impl Iterator<Item = Option<u8>>) -> Stencil {
-    // Past its end, a middle is padded.
-    let mut stencil = [CONSTANT | b'0'; CHUNK + 1];
+    let mut stencil = [CONSTANT; CHUNK + 1];
     let mut digits = 0u8;
     for (place, constant) in stencil.iter_mut().zip(chunk) {
         *place = constant.map_or(digits, |byte| CONSTANT | byte);

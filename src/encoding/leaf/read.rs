@@ -1,18 +1,16 @@
 //! Reading entries out of a leaf.
 
 use super::outside::Outside;
-use super::pattern::{Body, MemberBuffer, Pattern};
-use super::{Leaf, MARK_OUTSIDE, MAX_SLOTS, Slot, Slots, Tails};
+use super::pattern::Body;
+use super::{Leaf, MARK_OUTSIDE, MAX_SLOTS, Slot, Tails};
 use crate::bytes;
-use crate::encoding::Direction;
 use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
 use crate::simd;
-use std::convert::Infallible;
-use std::ops::{ControlFlow, Range};
+use std::ops::Range;
 
 /// The order array that a sorted leaf would have.
-static IDENTITY: [u8; MAX_SLOTS] = {
+pub(super) static IDENTITY: [u8; MAX_SLOTS] = {
     let mut order = [0; MAX_SLOTS];
     let mut rank = 0;
     while rank < MAX_SLOTS {
@@ -22,54 +20,14 @@ static IDENTITY: [u8; MAX_SLOTS] = {
     order
 };
 
-/// A walk over more entries than this works out where all tails start, and not each on its own.
-const FEW: usize = 12;
-
 /// A member as a leaf has it.
 #[derive(Clone, Copy)]
 pub(super) enum Stored<'a> {
-    /// Packed digits, and all that follows them in the block.
+    /// Packed digits, and the word that follows them.
     Digits(&'a [u8]),
     /// What lies between the pattern's prefix and suffix.
     Middle(&'a [u8]),
     Whole(&'a [u8]),
-}
-
-/// Puts members of one pattern together again.
-pub(super) struct Speller<'a> {
-    pattern: Pattern<'a>,
-    /// Starts with the prefix.
-    buffer: MemberBuffer,
-}
-
-impl<'a> Speller<'a> {
-    #[inline(always)]
-    pub fn new(pattern: Pattern<'a>) -> Self {
-        let mut speller = Self { pattern, buffer: [0; _] };
-        if !pattern.prefix().is_empty() {
-            bytes::copy(&mut speller.buffer, pattern.prefix());
-        }
-        speller
-    }
-
-    #[inline(always)]
-    pub fn spell<'b>(&'b mut self, stored: Stored<'b>) -> &'b [u8] {
-        let outline = self.pattern.outline();
-        let after_prefix = &mut self.buffer[usize::from(outline.prefix_len)..];
-        let middle_len = match stored {
-            Stored::Whole(member) => return member,
-            Stored::Middle(member) if outline.affix_len() == 0 => return member,
-            Stored::Middle(middle) => {
-                bytes::copy(after_prefix, middle);
-                middle.len()
-            }
-            Stored::Digits(packed) => self.pattern.unpack(packed, after_prefix),
-        };
-        if outline.suffix_len > 0 {
-            bytes::copy(&mut after_prefix[middle_len..], self.pattern.suffix());
-        }
-        &self.buffer[..outline.affix_len() + middle_len]
-    }
 }
 
 /// Ranks and scores.
@@ -100,7 +58,7 @@ impl Leaf {
 
     #[inline(always)]
     pub fn key(&self, slot: Slot) -> ScoreKey {
-        self.head().window.read(self.bytes(self.record_at(slot)))
+        self.head().window.read(self.record(slot))
     }
 
     #[inline(always)]
@@ -110,18 +68,32 @@ impl Leaf {
 
     #[inline(always)]
     pub fn keys(&self, ranks: Range<usize>) -> impl Iterator<Item = ScoreKey> + Clone {
-        let (window, stride) = (self.head().window, usize::from(self.stride));
-        let records = self.bytes(self.record_at(Slot(0)));
-        self.slots(ranks).map(move |slot| window.read(&records[slot.index() * stride..]))
+        let window = self.head().window;
+        self.slots(ranks).map(move |slot| window.read(self.record(slot)))
+    }
+
+    /// How many different keys there are at `ranks`, which is not empty.
+    pub fn distinct_keys(&self, ranks: Range<usize>) -> usize {
+        if self.head().window.width == 0 {
+            return 1;
+        }
+        let score_bits = self.head().window.max_offset();
+        let score = |slot| u64::from_le_bytes(*self.record(slot).first_chunk().expect("a word")) & score_bits;
+        let (mut count, mut last) = (1, score(self.slot_at(ranks.start)));
+        for score in self.slots(ranks).map(score) {
+            count += usize::from(score != last);
+            last = score;
+        }
+        count
     }
 }
 
 /// Members.
 impl Leaf {
-    /// What follows the score in a record, and all that follows that in the block.
+    /// What follows the score in a record, and a word more.
     #[inline(always)]
     pub(super) fn body(&self, slot: Slot) -> &[u8] {
-        self.bytes(self.record_at(slot) + usize::from(self.head().window.width))
+        &self.record(slot)[usize::from(self.head().window.width)..]
     }
 
     #[inline(always)]
@@ -131,7 +103,7 @@ impl Leaf {
 
     /// Empty in a leaf without tails.
     #[inline(always)]
-    fn tail(&self, slot: Slot) -> &[u8] {
+    pub(super) fn tail(&self, slot: Slot) -> &[u8] {
         if self.tails == Tails::None { &[] } else { &self.bytes(0)[self.tail_range(slot)] }
     }
 
@@ -141,7 +113,7 @@ impl Leaf {
     }
 
     #[inline(always)]
-    fn stored_with_tail<'a>(&'a self, slot: Slot, tail: &'a [u8]) -> Stored<'a> {
+    pub(super) fn stored_with_tail<'a>(&'a self, slot: Slot, tail: &'a [u8]) -> Stored<'a> {
         match (self.tails, tail) {
             (Tails::Plain, middle) => Stored::Middle(middle),
             (Tails::Marked, [MARK_OUTSIDE, address @ ..]) => {
@@ -165,10 +137,10 @@ impl Leaf {
         self.tail(slot).strip_prefix(&[MARK_OUTSIDE]).map(Outside::from_bytes)
     }
 
-    /// The slots that may hold a long member: all, or none.
+    /// The ranks that may hold a long member: all, or none.
     #[inline]
-    pub(super) fn marked_slots(&self) -> impl Iterator<Item = Slot> + use<> {
-        (0..if self.tails == Tails::Marked { self.capacity } else { 0 }).map(Slot)
+    pub(super) fn marked_ranks(&self) -> Range<usize> {
+        0..if self.tails == Tails::Marked { self.len() } else { 0 }
     }
 
     /// The long member in `slot`, with the hash that is stored beside it.
@@ -181,6 +153,16 @@ impl Leaf {
     /// Whether the member in `slot` is this one.
     #[inline(always)]
     pub fn holds(&self, slot: Slot, member: &[u8]) -> bool {
+        // Look-ups overlap only as far as the processor sees ahead, so the path for IDs is kept short.
+        if self.tails == Tails::None && self.head().outline.has_digits() {
+            self.pattern().digits_equal(self.body(slot), member)
+        } else {
+            self.holds_in_any_form(slot, member)
+        }
+    }
+
+    #[inline(never)]
+    fn holds_in_any_form(&self, slot: Slot, member: &[u8]) -> bool {
         match self.stored(slot) {
             Stored::Digits(packed) => self.pattern().digits_equal(packed, member),
             Stored::Middle(middle) => {
@@ -190,16 +172,13 @@ impl Leaf {
         }
     }
 
-    /// Passes the member in `slot` to `read`.
-    #[inline]
-    pub fn with_member<T>(&self, slot: Slot, read: impl FnOnce(&[u8]) -> T) -> T {
-        read(Speller::new(self.pattern()).spell(self.stored(slot)))
-    }
-
     /// The hash of `member`, which is in `slot`.
     #[inline(always)]
     pub fn hash(&self, slot: Slot, member: &[u8]) -> Hash {
-        self.long_member(slot).map_or_else(|| Hash::of(member), |long| long.hash)
+        match self.long_member(slot) {
+            Some(long) => long.hash,
+            None => Hash::of(member),
+        }
     }
 
     /// Whether no member is longer than `limit`. The format often says so without a look at each.
@@ -214,76 +193,5 @@ impl Leaf {
             Stored::Digits(_) if outline.affix_len() + usize::from(outline.longest) <= limit => true,
             Stored::Digits(_) => self.with_member(slot, <[u8]>::len) <= limit,
         })
-    }
-
-    /// Visits the slots and members at `ranks`, until `visit` fails.
-    #[inline(always)]
-    pub fn walk<E>(
-        &self,
-        ranks: Range<usize>,
-        direction: Direction,
-        mut visit: impl FnMut(Slot, &[u8]) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let mut speller = Speller::new(self.pattern());
-        let starts = (self.tails != Tails::None && ranks.len() > FEW).then(|| self.tail_starts());
-        let order = &self.order()[ranks];
-        for step in 0..order.len() {
-            let slot =
-                Slot(order[if direction == Direction::Ascending { step } else { order.len() - 1 - step }]);
-            let tail = match &starts {
-                Some(starts) => &self.bytes(0)[starts[slot.index()].into()..starts[slot.index() + 1].into()],
-                None => self.tail(slot),
-            };
-            visit(slot, speller.spell(self.stored_with_tail(slot, tail)))?;
-        }
-        Ok(())
-    }
-
-    /// Visits the members in `slots`, in the order of those, until `visit` breaks.
-    #[inline(always)]
-    pub fn try_each_in(
-        &self,
-        slots: Slots,
-        mut visit: impl FnMut(Slot, &[u8]) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
-        if slots.len() == 0 {
-            return ControlFlow::Continue(());
-        }
-        let mut speller = Speller::new(self.pattern());
-        slots.iter().try_for_each(|slot| visit(slot, speller.spell(self.stored(slot))))
-    }
-
-    /// Where in the block each slot's tail starts, and where the last one ends.
-    fn tail_starts(&self) -> [u16; MAX_SLOTS + 1] {
-        let mut at = self.tails_at() as u16;
-        let mut starts = [at; MAX_SLOTS + 1];
-        for (end, &len) in starts[1..].iter_mut().zip(&self.bytes(self.lengths_at())[..self.capacity()]) {
-            at += u16::from(len);
-            *end = at;
-        }
-        starts
-    }
-
-    /// An ascending walk that cannot fail.
-    #[inline(always)]
-    pub fn for_each(&self, ranks: Range<usize>, mut visit: impl FnMut(Slot, &[u8])) {
-        let Ok(()) = self.walk(
-            ranks,
-            Direction::Ascending,
-            #[inline(always)]
-            |slot, member| {
-                visit(slot, member);
-                Ok::<(), Infallible>(())
-            },
-        );
-    }
-
-    #[inline(always)]
-    pub fn for_each_hash(&self, ranks: Range<usize>, mut visit: impl FnMut(Slot, Hash)) {
-        self.for_each(
-            ranks,
-            #[inline(always)]
-            |slot, member| visit(slot, self.hash(slot, member)),
-        );
     }
 }

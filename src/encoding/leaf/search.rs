@@ -1,17 +1,14 @@
 //! Searching a leaf: for a member by its hash tag, and for the place of an entry.
 
 use super::entry::Entry;
-use super::read::{Speller, Stored};
-use super::{Leaf, Slot, Tails};
+use super::read::Stored;
+use super::{Leaf, MAX_SLOTS, Slot, Tails, WORD};
 use crate::bytes;
 use crate::hash::Member;
 use crate::score::ScoreKey;
 use crate::simd;
 use std::hint::select_unpredictable;
 use std::ops::Range;
-
-/// Among more equal scores than this, packing the member once is cheaper than unpacking those that it meets.
-const FEW_TIES: usize = 4;
 
 /// The first index in `range` that is not `below`, found without a branch on the data.
 #[inline(always)]
@@ -51,78 +48,112 @@ impl Leaf {
     }
 
     /// How many entries sort before `(key, member)`.
-    #[inline(always)]
+    #[inline]
     pub fn lower_bound(&self, key: ScoreKey, member: &[u8]) -> usize {
-        let len = self.len();
-        let last = self.key_at(len - 1);
+        if member.is_empty() {
+            return self.count_below(key);
+        }
+        let mut buffer = [0; _];
+        let body = self.cell(&Entry::new(key, member), &mut buffer).and_then(|cell| cell.body());
+        self.lower_bound_with(key, member, body)
+    }
+
+    /// The same, given the body that the member has in this leaf's records, if it has one.
+    #[inline(always)]
+    pub(super) fn lower_bound_with(&self, key: ScoreKey, member: &[u8], body: Option<&[u8]>) -> usize {
         // The usual case where scores are times.
-        if last < key {
-            return len;
+        if self.key_at(self.len() - 1) < key {
+            return self.len();
         }
-        let first = self.count_below(key);
-        if member.is_empty() || self.key_at(first) != key {
-            return first;
+        if let Some(body) = body
+            && self.tails == Tails::None
+            && self.pattern().bodies_keep_order()
+            && self.head().window.offset(key).is_some()
+            && let Some(rank) = self.search_first_words(key, body)
+        {
+            return rank;
         }
-        let end = if last == key {
-            len
-        } else if self.key_at(first + 1) != key {
-            first + 1
-        } else {
-            self.count_below(key.successor())
-        };
-        self.search_ties(first..end, member)
+        self.search_keys_then_members(key, member)
+    }
+
+    /// Where records sort like their entries, their first words mostly settle a search, by score and member at once.
+    #[inline(always)]
+    fn search_first_words(&self, key: ScoreKey, body: &[u8]) -> Option<usize> {
+        let wanted = self.head().window.first_word(key, body);
+        // A short record is followed by bytes that are not its own. They can only make its word greater, so it is
+        // still below the wanted one exactly if its own bytes are.
+        let rank = self.count_words_below(wanted);
+        let is_undecided = usize::from(self.stride) > WORD
+            && rank < self.len()
+            && self.first_word(self.slot_at(rank)) == wanted;
+        (!is_undecided).then_some(rank)
+    }
+
+    #[inline(always)]
+    fn first_word(&self, slot: Slot) -> u64 {
+        u64::from_be_bytes(*self.record(slot).first_chunk().expect("a word is there"))
+    }
+
+    /// How many records have a first word below `limit`. It always takes the same steps, so that no branch depends
+    /// on the leaf.
+    #[inline(always)]
+    fn count_words_below(&self, limit: u64) -> usize {
+        let order = &self.order()[..self.len()];
+        let is_below = |rank: usize| self.first_word(Slot(order[rank.min(order.len() - 1)])) < limit;
+        let mut count = 0;
+        for step in (0..MAX_SLOTS.ilog2()).rev().map(|power| 1 << power) {
+            count = select_unpredictable(is_below(count + step - 1), count + step, count);
+        }
+        (count + usize::from(is_below(count))).min(order.len())
     }
 
     /// How many entries have a key below `key`.
     #[inline(always)]
     fn count_below(&self, key: ScoreKey) -> usize {
-        let (window, stride) = (self.head().window, usize::from(self.stride));
-        let limit = window.ceiling(key);
-        if limit == 0 {
-            return 0;
+        let window = self.head().window;
+        match window.ceiling(key) {
+            0 => 0,
+            offset if offset > window.max_offset() => self.len(),
+            offset => self.count_words_below(offset.rotate_right(8 * u32::from(window.width))),
         }
-        let (order, records) = (self.order(), self.bytes(self.record_at(Slot(0))));
-        partition_point(0..self.len(), |rank| {
-            window.read_offset(&records[usize::from(order[rank]) * stride..]) < limit
-        })
     }
 
-    /// The first of `ranks`, which have one key, whose member does not sort before `member`.
+    /// For a key that is not above the last.
     #[inline(never)]
-    fn search_ties(&self, ranks: Range<usize>, member: &[u8]) -> usize {
-        let pattern = self.pattern();
-        let outline = pattern.outline();
-
-        // Where it can, this brings the member into the stored form, and compares in that.
-        if self.tails != Tails::Marked && !outline.has_digits() && outline.suffix_len == 0 {
-            return match pattern.middle(member) {
-                Some(middle) => self.search_stored(ranks, middle),
-                None if member < pattern.prefix() => ranks.start,
-                None => ranks.end,
-            };
+    fn search_keys_then_members(&self, key: ScoreKey, member: &[u8]) -> usize {
+        let first = self.count_below(key);
+        if self.key_at(first) != key {
+            return first;
         }
-        if self.tails == Tails::None
-            && outline.has_digits()
-            && pattern.digits_keep_order()
-            && ranks.len() > FEW_TIES
-            && let Some(digits) = pattern.pack(member, &mut [0; _])
-        {
-            return self.search_stored(ranks, digits);
-        }
+        let end = if self.key_at(self.len() - 1) == key {
+            self.len()
+        } else if self.key_at(first + 1) != key {
+            first + 1
+        } else {
+            self.count_below(key.successor())
+        };
 
-        let mut speller = Speller::new(pattern);
-        partition_point(ranks, |rank| speller.spell(self.stored(self.slot_at(rank))) < member)
+        let (tied, pattern) = (first..end, self.pattern());
+        if self.tails == Tails::Marked || pattern.outline().has_digits() || !pattern.suffix().is_empty() {
+            return partition_point(tied, |rank| {
+                self.with_member(self.slot_at(rank), |other| other < member)
+            });
+        }
+        // The members are the prefix and their middles, so those can be compared as they are.
+        match pattern.middle(member) {
+            Some(middle) => self.search_middles(tied, middle),
+            None if member < pattern.prefix() => first,
+            None => end,
+        }
     }
 
-    /// Searches for a middle, or for packed digits.
     #[inline(always)]
-    fn search_stored(&self, ranks: Range<usize>, wanted: &[u8]) -> usize {
+    fn search_middles(&self, ranks: Range<usize>, wanted: &[u8]) -> usize {
         // The members of one leaf mostly differ in their first word, which saves the call to `memcmp`.
         let wanted_head = bytes::head(wanted);
         partition_point(ranks, |rank| {
-            let other = match self.stored(self.slot_at(rank)) {
-                Stored::Digits(packed) => &packed[..wanted.len()],
-                Stored::Middle(bytes) | Stored::Whole(bytes) => bytes,
+            let Stored::Middle(other) = self.stored(self.slot_at(rank)) else {
+                unreachable!("the pattern is plain")
             };
             let head = bytes::head(other);
             if head == wanted_head { other < wanted } else { head < wanted_head }

@@ -1,7 +1,9 @@
 //! A leaf's scores as short offsets: `key = base + (offset << shift)`, in `width` bytes each.
 //!
-//! An offset is read and written as a whole word, so 8 bytes must be there from its start.
+//! An offset has its highest byte first, so that records sort like their bytes. It is read as a whole word, so 8
+//! bytes must be there from its start.
 
+use crate::bytes;
 use crate::score::ScoreKey;
 
 /// Packed, so that what follows it in a head can use the rest of its second word.
@@ -73,7 +75,8 @@ impl Window {
 
     #[inline(always)]
     pub fn read_offset(self, bytes: &[u8]) -> u64 {
-        u64::from_le_bytes(*bytes.first_chunk().expect("a word is there")) & self.max_offset()
+        let word = u64::from_be_bytes(*bytes.first_chunk().expect("a word is there"));
+        word.rotate_left(8 * u32::from(self.width)) & self.max_offset()
     }
 
     #[inline(always)]
@@ -81,16 +84,10 @@ impl Window {
         self.key(self.read_offset(bytes))
     }
 
-    /// Leaves the bytes after the offset as they are.
+    /// The first word of a record, as a number that sorts like it. The key must be in the window.
     #[inline(always)]
-    pub fn write_offset(self, bytes: &mut [u8], offset: u64) {
-        let word = bytes.first_chunk_mut().expect("a word is there");
-        *word = (u64::from_le_bytes(*word) & !self.max_offset() | offset).to_le_bytes();
-    }
-
-    /// The key must be in the window.
-    #[inline(always)]
-    pub fn write(self, bytes: &mut [u8], key: ScoreKey) {
-        self.write_offset(bytes, (key.0 - self.base) >> self.shift);
+    pub fn first_word(self, key: ScoreKey, body: &[u8]) -> u64 {
+        let bits = 8 * u32::from(self.width);
+        ((key.0 - self.base) >> self.shift).rotate_right(bits) | bytes::head(body).unbounded_shr(bits)
     }
 }

@@ -1,0 +1,69 @@
+//! Asking for a leaf's memory before it is read. Nothing here waits for the block.
+
+use super::{Leaf, MAX_SLOTS, Slot, Tails};
+use crate::simd::{self, CACHE_LINE};
+
+impl Leaf {
+    #[inline(always)]
+    fn prefetch_at(&self, offset: usize) {
+        simd::prefetch(self.block.as_ptr().wrapping_byte_add(offset));
+    }
+
+    /// The block's first `len` bytes, or a little more.
+    #[inline(always)]
+    fn prefetch_start(&self, len: usize) {
+        // Four lines a turn, since the end of a loop of varying length is mispredicted.
+        for start in (0..len + CACHE_LINE / 2).step_by(4 * CACHE_LINE) {
+            (0..4).for_each(|line| self.prefetch_at(start + line * CACHE_LINE));
+        }
+    }
+
+    /// The whole block, so that reads that depend on each other wait for memory only once.
+    #[inline(always)]
+    pub fn prefetch(&self) {
+        self.prefetch_start(usize::from(self.size).min(48 * CACHE_LINE));
+    }
+
+    /// All of a small leaf, and the start of a larger one.
+    #[inline(always)]
+    pub fn prefetch_small(&self) {
+        self.prefetch_start(usize::from(self.size).min(12 * CACHE_LINE));
+    }
+
+    /// What a reader of scores alone needs.
+    #[inline(always)]
+    pub fn prefetch_keys(&self) {
+        self.prefetch_start(self.tails_at());
+    }
+
+    /// What it takes to read the entry in `slot`.
+    #[inline(always)]
+    pub fn prefetch_entry(&self, slot: Slot) {
+        self.prefetch_at(self.record_at(slot));
+        self.prefetch_at(self.record_at(slot) + usize::from(self.stride));
+        self.prefetch_at(0);
+        self.prefetch_at(self.order_at());
+        if self.tails != Tails::None {
+            (0..3).for_each(|line| self.prefetch_at(self.lengths_at() + line * CACHE_LINE));
+            // The lengths have not arrived, so guess where the tail is from the average.
+            let room = (usize::from(self.size) - self.tails_at()) as u32;
+            let guess = self.tails_at() + (room * u32::from(slot.0) / u32::from(self.capacity)) as usize;
+            (0..5)
+                .for_each(|line| self.prefetch_at((guess + line * CACHE_LINE).wrapping_sub(2 * CACHE_LINE)));
+        }
+    }
+
+    /// What it takes to rank an entry.
+    #[inline(always)]
+    pub fn prefetch_order(&self) {
+        self.prefetch_at(self.order_at() + CACHE_LINE);
+        self.prefetch_at(self.order_at() + MAX_SLOTS - 1);
+    }
+
+    /// What it takes to remove an entry.
+    #[inline(always)]
+    pub fn prefetch_for_removal(&self) {
+        self.prefetch_order();
+        self.prefetch_deadlines();
+    }
+}

@@ -1,0 +1,119 @@
+//! Taking entries out of a leaf. That is always done in place, so it needs no memory.
+
+use super::{Leaf, Slot, Slots, Tails};
+use crate::alloc::Heap;
+use std::ops::Range;
+
+impl Leaf {
+    /// Removes the entries at `ranks`, and frees their long members.
+    #[inline(always)]
+    pub fn remove(&mut self, heap: &mut Heap, ranks: Range<usize>) {
+        if self.tails == Tails::Marked {
+            self.free_outside(heap, ranks.clone());
+        }
+        self.drop_entries(heap, ranks);
+    }
+
+    /// Removes the entry in `slot`, whose long member has passed to another leaf.
+    #[inline(always)]
+    pub fn hand_over(&mut self, heap: &mut Heap, slot: Slot) {
+        let rank = self.rank_of(slot);
+        self.drop_entries(heap, rank..rank + 1);
+    }
+
+    /// Removes the entries in `slots`, and frees their long members.
+    pub fn remove_slots(&mut self, heap: &mut Heap, slots: Slots) {
+        if self.is_sorted() {
+            // Each removal moves the later entries down by one.
+            for (removed, slot) in slots.iter().enumerate() {
+                self.remove(heap, slot.index() - removed..slot.index() - removed + 1);
+            }
+            return;
+        }
+        // Those that stay gather at the front, in their order.
+        let (len, mut kept) = (self.len(), 0);
+        let order = &mut self.bytes_mut(self.order_at())[..len];
+        for rank in 0..len {
+            let slot = order[rank];
+            order.swap(kept, rank);
+            kept += usize::from(!slots.contains(Slot(slot)));
+        }
+        self.remove(heap, kept..len);
+    }
+
+    /// Must be followed by `drop_entries`.
+    #[inline(never)]
+    fn free_outside(&mut self, heap: &mut Heap, ranks: Range<usize>) {
+        for outside in self.slots(ranks).filter_map(|slot| self.outside(slot)) {
+            // SAFETY: the leaf owns the block, and is about to drop its only pointer to it.
+            unsafe { outside.free(heap) }
+        }
+    }
+
+    #[inline(always)]
+    fn drop_entries(&mut self, heap: &mut Heap, ranks: Range<usize>) {
+        let freed_bytes = match self.tails {
+            Tails::None => 0,
+            _ => self.slots(ranks.clone()).map(|slot| self.tail_len(slot)).sum(),
+        };
+        if self.deadlines.is_some() {
+            self.clear_deadlines(heap, ranks.clone());
+        }
+        if self.is_sorted() {
+            self.close_sorted_slots(ranks.clone(), freed_bytes);
+        } else {
+            self.rotate(ranks.start..self.len(), ranks.len());
+        }
+        self.len -= ranks.len() as u8;
+        if freed_bytes > 0 {
+            self.set_tail_bytes(self.tail_bytes() - freed_bytes);
+        }
+    }
+
+    /// Moves the later entries down over `slots`, whose tails have `freed_bytes`. A sorted leaf has no holes.
+    #[inline(always)]
+    fn close_sorted_slots(&mut self, slots: Range<usize>, freed_bytes: usize) {
+        let len = self.len();
+        if freed_bytes > 0 {
+            let later = self.tail_bytes_before(slots.end)..self.tail_bytes();
+            self.bytes_mut(self.tails_at()).copy_within(later.clone(), later.start - freed_bytes);
+        }
+        self.shift_records(slots.end..len, slots.start);
+        if self.tails != Tails::None {
+            self.bytes_mut(self.lengths_at())[len - slots.len()..len].fill(0);
+        }
+        if let Some(column) = &mut self.deadlines {
+            column.rotate(slots.start..len, slots.len());
+        }
+    }
+
+    /// Closes the holes of the slots from this rank on, which are free, in one pass over the tails.
+    pub(super) fn close_holes_from(&mut self, rank: usize) {
+        if self.tails == Tails::None || self.is_sorted() {
+            return;
+        }
+        let mut holes = Slots::default();
+        self.slots(rank..self.capacity())
+            .filter(|&slot| self.tail_len(slot) > 0)
+            .for_each(|slot| holes.add(slot));
+
+        let (tails_at, mut closed) = (self.tails_at(), 0);
+        let next_holes = holes.iter().skip(1).chain([Slot(self.capacity)]);
+        for (hole, next) in holes.iter().zip(next_holes) {
+            closed += self.tail_len(hole);
+            let between = self.tail_bytes_before(hole.index() + 1)..self.tail_bytes_before(next.index());
+            self.bytes_mut(tails_at).copy_within(between.clone(), between.start - closed);
+        }
+        let lengths = self.bytes_mut(self.lengths_at());
+        holes.iter().for_each(|hole| lengths[hole.index()] = 0);
+    }
+
+    /// Whether removals have left so much room that the leaf is worth encoding afresh. That costs time for each
+    /// entry, so the smaller the entries, the greater the share of room that it takes.
+    #[inline(always)]
+    pub fn is_loose(&self) -> bool {
+        let payload = self.payload();
+        let room = usize::from(self.size) - self.order_at() - payload;
+        room > payload / 2 + 2 * self.len() + 64
+    }
+}

@@ -1,0 +1,184 @@
+//! Putting members together again from their pattern, for those who want whole bytes.
+//!
+//! A member that has just been written in pieces is slow to read, since the processor cannot forward several stores
+//! to one load. So a walk spells a group of members first, and visits them afterwards.
+
+use super::pattern::{CHUNK, Pattern};
+use super::read::Stored;
+use super::{INSIDE_MAX, Leaf, MAX_SLOTS, Slot, Slots, Tails};
+use crate::bytes;
+use crate::encoding::Direction;
+use crate::hash::Hash;
+use arrayvec::ArrayVec;
+use std::convert::Infallible;
+use std::mem::MaybeUninit;
+use std::ops::Range;
+
+const GROUP: usize = 16;
+
+/// Where in the block each slot's tail starts, and where the last one ends.
+type TailStarts = [u16; MAX_SLOTS + 1];
+
+/// The bytes in which so many members can be spelled. Digits are written a whole chunk at a time.
+pub(super) const fn room_for(members: usize) -> usize {
+    members * INSIDE_MAX + CHUNK
+}
+
+/// Hands out spelled members, each in the next bytes of its room.
+pub(super) struct Speller<'a> {
+    pub room: &'a mut [MaybeUninit<u8>],
+}
+
+impl<'a> Speller<'a> {
+    #[inline(always)]
+    pub fn spell(&mut self, pattern: Pattern, stored: Stored<'a>) -> &'a [u8] {
+        let outline = pattern.outline();
+        let prefix_len = usize::from(outline.prefix_len);
+        let middle_len = match stored {
+            Stored::Whole(member) => return member,
+            Stored::Middle(member) if outline.affix_len() == 0 => return member,
+            Stored::Middle(middle) => {
+                bytes::initialise(&mut self.room[prefix_len..], middle);
+                middle.len()
+            }
+            Stored::Digits(packed) => pattern.unpack(packed, &mut self.room[prefix_len..]),
+        };
+        let member = self.room.split_off_mut(..outline.affix_len() + middle_len).expect("there is room");
+        if prefix_len > 0 {
+            bytes::initialise(member, pattern.prefix());
+        }
+        if outline.suffix_len > 0 {
+            bytes::initialise(&mut member[prefix_len + middle_len..], pattern.suffix());
+        }
+        // SAFETY: the prefix, the middle and the suffix have been written, and they are all of it.
+        unsafe { member.assume_init_ref() }
+    }
+}
+
+impl Leaf {
+    /// Passes the member in `slot` to `read`.
+    #[inline]
+    pub fn with_member<T>(&self, slot: Slot, read: impl FnOnce(&[u8]) -> T) -> T {
+        read(self.spell_one(slot, &mut [MaybeUninit::uninit(); _]))
+    }
+
+    #[inline(never)]
+    fn spell_one<'a>(&'a self, slot: Slot, room: &'a mut [MaybeUninit<u8>; room_for(1)]) -> &'a [u8] {
+        Speller { room }.spell(self.pattern(), self.stored(slot))
+    }
+
+    /// Sets each of `members` to the member in the same place of `slots`.
+    #[inline(never)]
+    pub(super) fn spell_all<'a>(
+        &'a self,
+        slots: &[u8],
+        starts: Option<&TailStarts>,
+        speller: &mut Speller<'a>,
+        members: &mut [&'a [u8]],
+    ) {
+        // A local one stays in registers.
+        let (pattern, mut local) = (self.pattern(), Speller { room: std::mem::take(&mut speller.room) });
+        let places = members.iter_mut().zip(slots.iter().map(|&slot| Slot(slot)));
+        if self.tails == Tails::None && pattern.outline().has_digits() {
+            for (member, slot) in places {
+                *member = local.spell(pattern, Stored::Digits(self.body(slot)));
+            }
+        } else {
+            for (member, slot) in places {
+                let tail = match starts {
+                    Some(starts) => {
+                        &self.bytes(0)[starts[slot.index()].into()..starts[slot.index() + 1].into()]
+                    }
+                    None => self.tail(slot),
+                };
+                *member = local.spell(pattern, self.stored_with_tail(slot, tail));
+            }
+        }
+        *speller = local;
+    }
+
+    /// For a reader of `count` members, if that is quicker than a sum for each.
+    #[inline]
+    pub(super) fn tail_starts(&self, count: usize) -> Option<TailStarts> {
+        if self.tails == Tails::None || count <= self.capacity() / 8 {
+            return None;
+        }
+        let mut at = self.tails_at() as u16;
+        let mut starts = [at; MAX_SLOTS + 1];
+        for (end, &len) in starts[1..].iter_mut().zip(&self.bytes(self.lengths_at())[..self.capacity()]) {
+            at += u16::from(len);
+            *end = at;
+        }
+        Some(starts)
+    }
+
+    /// Visits the members in `slots`, from either end of that list, until `visit` fails.
+    #[inline(always)]
+    fn walk_slots<E>(
+        &self,
+        mut slots: &[u8],
+        direction: Direction,
+        mut visit: impl FnMut(Slot, &[u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let ascending = direction == Direction::Ascending;
+        let starts = self.tail_starts(slots.len());
+        let mut room = [MaybeUninit::uninit(); room_for(GROUP)];
+        while !slots.is_empty() {
+            let len = slots.len().min(GROUP);
+            let group = if ascending { slots.split_off(..len) } else { slots.split_off(slots.len() - len..) };
+            let group = group.expect("there are that many");
+            let mut members = [&[][..]; GROUP];
+            self.spell_all(group, starts.as_ref(), &mut Speller { room: &mut room }, &mut members);
+            for step in 0..len {
+                let index = if ascending { step } else { len - 1 - step };
+                visit(Slot(group[index]), members[index % GROUP])?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Visits the slots and members at `ranks`, until `visit` fails.
+    #[inline(always)]
+    pub fn walk<E>(
+        &self,
+        ranks: Range<usize>,
+        direction: Direction,
+        visit: impl FnMut(Slot, &[u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.walk_slots(&self.order()[ranks], direction, visit)
+    }
+
+    /// Visits the members in `slots`, in the order of those, until `visit` fails.
+    #[inline(always)]
+    pub fn try_each_in<E>(
+        &self,
+        slots: Slots,
+        visit: impl FnMut(Slot, &[u8]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let slots: ArrayVec<u8, MAX_SLOTS> = slots.iter().map(|slot| slot.0).collect();
+        self.walk_slots(&slots, Direction::Ascending, visit)
+    }
+
+    /// An ascending walk that cannot fail.
+    #[inline(always)]
+    pub fn for_each(&self, ranks: Range<usize>, mut visit: impl FnMut(Slot, &[u8])) {
+        let Ok(()) = self.walk(
+            ranks,
+            Direction::Ascending,
+            #[inline(always)]
+            |slot, member| {
+                visit(slot, member);
+                Ok::<(), Infallible>(())
+            },
+        );
+    }
+
+    #[inline(always)]
+    pub fn for_each_hash(&self, ranks: Range<usize>, mut visit: impl FnMut(Slot, Hash)) {
+        self.for_each(
+            ranks,
+            #[inline(always)]
+            |slot, member| visit(slot, self.hash(slot, member)),
+        );
+    }
+}
