@@ -10,7 +10,8 @@ use portable as native;
 use x86 as native;
 
 pub(crate) use native::{
-    digit_values, equal_bytes, from_words, match_words, prefetch, spell, sum_bytes, top_bits,
+    Shuffles, digit_values, equal_bytes, from_words, match_words, prefetch, sum_bytes, top_bits,
+    with_shuffles,
 };
 
 /// Marks a place of a stencil as a constant, whose ASCII value is in the other bits.
@@ -81,7 +82,8 @@ mod tests {
             assert_eq!(from_words(words), portable::from_words(words));
             let places = chunk.map(|place| if place < CONSTANT { place % 16 } else { place });
             let (digits, alphabet) = (rng.random(), b"0123456789abcdef");
-            assert_eq!(spell(digits, &places, alphabet), portable::spell(digits, &places, alphabet));
+            let spelled = with_shuffles(|shuffles| shuffles.spell(digits, &places, alphabet));
+            assert_eq!(spelled, portable::Shuffles.spell(digits, &places, alphabet));
 
             let words = std::array::from_fn(|_| rng.random::<u32>() & 0x8001_0003);
             let mask = u32::MAX << rng.random_range(0..32);

@@ -42,13 +42,24 @@ pub(crate) fn digit_values(text: &[u8; 16]) -> u64 {
     text.iter().fold(0, |values, &byte| values << 4 | u64::from(value(byte)))
 }
 
-/// For each of `places`, its constant, or the digit that it picks from the 16 half bytes of `digits`.
-pub(crate) fn spell(digits: [u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
-    let digits = u64::from_be_bytes(digits);
-    places.map(|place| match place {
-        CONSTANT.. => place - CONSTANT,
-        _ => alphabet[(digits >> (60 - 4 * (place % 16))) as usize % 16],
-    })
+/// What the processor offers for spelling digits, which here is nothing.
+#[derive(Clone, Copy)]
+pub(crate) struct Shuffles;
+
+pub(crate) fn with_shuffles<T>(work: impl FnOnce(Shuffles) -> T) -> T {
+    work(Shuffles)
+}
+
+impl Shuffles {
+    /// For each of `places`, its constant, or the digit that it picks from the 16 half bytes of `digits`.
+    #[inline(never)]
+    pub fn spell(self, digits: [u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
+        let digits = u64::from_be_bytes(digits);
+        places.map(|place| match place {
+            CONSTANT.. => place - CONSTANT,
+            _ => alphabet[(digits >> (60 - 4 * (place % 16))) as usize % 16],
+        })
+    }
 }
 
 /// Hints that `address`, which need not be valid, is about to be read.

@@ -136,36 +136,45 @@ unsafe fn shuffle(mut table: __m128i, picks: __m128i) -> __m128i {
     table
 }
 
-/// Set by the first call of `spell` on a processor that has it. One flag makes less code in every caller than the
-/// standard library's check does.
+/// Set by the first call of `with_shuffles` on a processor that has it.
 static HAS_SSSE3: AtomicBool = AtomicBool::new(false);
 
+/// Knows whether the processor has SSSE3.
+#[derive(Clone, Copy)]
+pub(crate) struct Shuffles(bool);
+
+/// Runs `work` in a copy of its code for this processor. A check at each shuffle would put a call in every loop, and
+/// with it the saving of registers.
 #[inline(always)]
-pub(crate) fn spell(digits: [u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
-    let spelled = if HAS_SSSE3.load(Relaxed) {
-        // SAFETY: the processor has SSSE3.
+pub(crate) fn with_shuffles<T>(work: impl FnOnce(Shuffles) -> T) -> T {
+    #[cold]
+    #[inline(never)]
+    fn detect_and_run<T>(work: impl FnOnce(Shuffles) -> T) -> T {
+        if is_x86_feature_detected!("ssse3") {
+            HAS_SSSE3.store(true, Relaxed);
+        }
+        work(Shuffles(false))
+    }
+    if HAS_SSSE3.load(Relaxed) { work(Shuffles(true)) } else { detect_and_run(work) }
+}
+
+impl Shuffles {
+    #[inline(always)]
+    pub fn spell(self, digits: [u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
+        if !self.0 {
+            return portable::Shuffles.spell(digits, places, alphabet);
+        }
+        // SAFETY: the processor has SSSE3, and a vector is 16 plain bytes.
         unsafe {
             let (packed, places) = (_mm_cvtsi64_si128(i64::from_le_bytes(digits)), load(places));
             let values =
                 _mm_and_si128(_mm_unpacklo_epi8(_mm_srli_epi16(packed, 4), packed), _mm_set1_epi8(15));
             // A shuffle gives zero where the pick has its top bit set, which is where the constants go.
             let spelled = shuffle(shuffle(load(alphabet), values), places);
-            _mm_or_si128(spelled, _mm_subs_epu8(places, _mm_set1_epi8(CONSTANT as i8)))
+            let constants = _mm_subs_epu8(places, _mm_set1_epi8(CONSTANT as i8));
+            transmute::<__m128i, [u8; 16]>(_mm_or_si128(spelled, constants))
         }
-    } else {
-        load(&spell_without_shuffles(digits, places, alphabet))
-    };
-    // SAFETY: a vector is 16 plain bytes.
-    unsafe { transmute::<__m128i, [u8; 16]>(spelled) }
-}
-
-#[cold]
-#[inline(never)]
-fn spell_without_shuffles(digits: [u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
-    if is_x86_feature_detected!("ssse3") {
-        HAS_SSSE3.store(true, Relaxed);
     }
-    portable::spell(digits, places, alphabet)
 }
 
 #[inline(always)]

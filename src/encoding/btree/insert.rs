@@ -1,6 +1,7 @@
 //! Adding a member, changing its key, and splitting a full leaf.
 
 use super::branches::Edge;
+use super::read::Found;
 use super::separator::Separator;
 use super::{Hint, LeafId, LeafNode, MAX_PAYLOAD, Place, Tree};
 use crate::alloc::Heap;
@@ -53,15 +54,15 @@ impl Tree {
         hint: Option<Hint>,
         decide: impl FnOnce(Option<ScoreKey>) -> Result<Option<ScoreKey>>,
     ) -> Result<()> {
-        let old = self.find(member, |place| self.prefetch_for_removal(place));
-        let Some(key) = decide(old.map(|place| self.key_in(place)))? else { return Ok(()) };
+        let old = self.find(member, |node| self.prefetch_for_removal(node));
+        let Some(key) = decide(old.map(Found::key))? else { return Ok(()) };
         let target = match hint {
             Some(hint) if hint.key == key && hint.version == self.version => hint.leaf,
             _ => self.descend(key, member.bytes),
         };
         match old {
             None => self.add(member, key, target),
-            Some(old) => self.update(member, old, key, target),
+            Some(old) => self.update(member, old.place, key, target),
         }
     }
 

@@ -37,6 +37,7 @@ use crate::hash::Member;
 use crate::score::ScoreKey;
 use index::Index;
 use inner::Inner;
+use read::Found;
 use slab::{Id, Slab};
 use std::ops::{ControlFlow, Range, RangeInclusive};
 
@@ -146,7 +147,7 @@ impl Ordered for Tree {
 
     #[inline]
     fn key(&self, member: Member) -> Option<ScoreKey> {
-        self.find(member, |_| ()).map(|place| self.key_in(place))
+        self.find(member, |_| ()).map(Found::key)
     }
 
     fn keys(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) {
@@ -156,21 +157,20 @@ impl Ordered for Tree {
     #[inline]
     fn rank(&self, member: Member) -> Option<(usize, ScoreKey)> {
         let mut first_rank = 0;
-        let Place { leaf, slot } = self.find(
+        let found = self.find(
             member,
             #[inline(always)]
-            |place| {
-                self.leaves[place.leaf].leaf.prefetch_order();
-                first_rank = self.first_rank(place.leaf);
+            |node| {
+                node.leaf.prefetch_order();
+                first_rank = self.first_rank(node.link);
             },
         )?;
-        let leaf = &self.leaves[leaf].leaf;
-        Some((first_rank + leaf.rank_of(slot), leaf.key(slot)))
+        Some((first_rank + found.leaf.rank_of(found.place.slot), found.key()))
     }
 
     fn lower_bound(&self, key: ScoreKey, member: &[u8]) -> usize {
-        let id = self.descend(key, member);
-        self.first_rank(id) + self.leaves[id].leaf.lower_bound(key, member)
+        let node = &self.leaves[self.descend(key, member)];
+        self.first_rank(node.link) + node.leaf.lower_bound(key, member)
     }
 
     #[inline]
@@ -208,8 +208,8 @@ impl Ordered for Tree {
 
     #[inline]
     fn remove(&mut self, member: Member) -> Option<ScoreKey> {
-        let place = self.find(member, |place| self.prefetch_for_removal(place))?;
-        let key = self.key_in(place);
+        let found = self.find(member, |node| self.prefetch_for_removal(node))?;
+        let (place, key) = (found.place, found.key());
         self.remove_at(place, member.hash);
         Some(key)
     }
@@ -219,13 +219,13 @@ impl Ordered for Tree {
     }
 
     fn deadline(&self, member: Member) -> u64 {
-        let found = self.find(member, |place| self.leaves[place.leaf].leaf.prefetch_deadlines());
-        found.map_or(NEVER, |place| self.leaves[place.leaf].leaf.deadline(place.slot))
+        let found = self.find(member, |node| node.leaf.prefetch_deadlines());
+        found.map_or(NEVER, |found| found.leaf.deadline(found.place.slot))
     }
 
     fn set_deadline(&mut self, member: Member, deadline: u64) -> Result<Option<u64>> {
-        let found = self.find(member, |place| self.leaves[place.leaf].leaf.prefetch_deadlines());
-        let Some(place) = found else { return Ok(None) };
+        let found = self.find(member, |node| node.leaf.prefetch_deadlines());
+        let Some(Found { place, .. }) = found else { return Ok(None) };
         let leaf = &mut self.leaves[place.leaf].leaf;
         let old = leaf.deadline(place.slot);
         leaf.set_deadline(&mut self.heap, place.slot, deadline)?;

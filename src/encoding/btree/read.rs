@@ -1,34 +1,49 @@
 //! Finding entries: by member, by key, by rank and by hash position.
 
 use super::inner::Probe;
-use super::{Hint, InnerId, LeafId, Node, Place, Tree};
+use super::{Hint, InnerId, LeafId, LeafNode, Link, Node, Place, Tree};
 use crate::encoding::leaf::Leaf;
 use crate::encoding::{BATCH, Direction};
 use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
 use std::ops::{Range, RangeInclusive};
 
-impl Tree {
-    /// `meanwhile` gets each place that is tried, and runs while that record is on its way from memory. Its last
-    /// call is for the place that is found.
+/// A member's entry.
+#[derive(Clone, Copy)]
+pub(super) struct Found<'a> {
+    pub place: Place,
+    pub leaf: &'a Leaf,
+}
+
+impl Found<'_> {
     #[inline(always)]
-    pub(super) fn find(&self, member: Member, mut meanwhile: impl FnMut(Place)) -> Option<Place> {
+    pub fn key(self) -> ScoreKey {
+        self.leaf.key(self.place.slot)
+    }
+}
+
+impl Tree {
+    /// `meanwhile` gets each leaf that is tried, and runs while that record is on its way from memory. Its last
+    /// call is for the leaf that is found.
+    #[inline(always)]
+    pub(super) fn find(&self, member: Member, mut meanwhile: impl FnMut(&LeafNode)) -> Option<Found<'_>> {
         // Most searches end at the first entry that matches. Keeping the rest out of line keeps this path short.
         match self.index.table.first_match(member.hash) {
             Some(place) => {
-                let leaf = &self.leaves[place.leaf].leaf;
-                leaf.prefetch_entry(place.slot);
-                meanwhile(place);
-                if leaf.holds(place.slot, member.bytes) {
-                    return Some(place);
+                let node = &self.leaves[place.leaf];
+                node.leaf.prefetch_entry(place.slot);
+                meanwhile(node);
+                if node.leaf.holds(place.slot, member.bytes) {
+                    return Some(Found { place, leaf: &node.leaf });
                 }
             }
             None if self.index.old().is_none() => return None,
             None => {}
         }
-        let found = self.find_thoroughly(member)?;
-        meanwhile(found);
-        Some(found)
+        let place = self.find_thoroughly(member)?;
+        let node = &self.leaves[place.leaf];
+        meanwhile(node);
+        Some(Found { place, leaf: &node.leaf })
     }
 
     #[cold]
@@ -49,15 +64,9 @@ impl Tree {
         })
     }
 
+    /// Starts loading what a removal from this leaf will change.
     #[inline(always)]
-    pub(super) fn key_in(&self, place: Place) -> ScoreKey {
-        self.leaves[place.leaf].leaf.key(place.slot)
-    }
-
-    /// Starts loading what a removal from this place will change.
-    #[inline(always)]
-    pub(super) fn prefetch_for_removal(&self, place: Place) {
-        let node = &self.leaves[place.leaf];
+    pub(super) fn prefetch_for_removal(&self, node: &LeafNode) {
         node.leaf.prefetch_for_removal();
         if let Some((parent, index)) = node.link.up() {
             self.inners[parent].prefetch_count(index);
@@ -77,8 +86,9 @@ impl Tree {
     #[inline]
     pub(in crate::encoding) fn prefetch_member(&self, hash: Hash) {
         if let Some(place) = self.index.table.first_match(hash) {
-            self.leaves[place.leaf].leaf.prefetch_entry(place.slot);
-            self.prefetch_for_removal(place);
+            let node = &self.leaves[place.leaf];
+            node.leaf.prefetch_entry(place.slot);
+            self.prefetch_for_removal(node);
         }
     }
 
@@ -91,19 +101,18 @@ impl Tree {
         // The second is the record that it most likely names.
         let mut likely = [None; BATCH];
         for (likely, member) in likely.iter_mut().zip(members) {
-            *likely = self.index.table.first_match(member.hash);
-            if let Some(place) = *likely {
-                self.leaves[place.leaf].leaf.prefetch_entry(place.slot);
+            if let Some(place) = self.index.table.first_match(member.hash) {
+                let leaf = &self.leaves[place.leaf].leaf;
+                leaf.prefetch_entry(place.slot);
+                *likely = Some(Found { place, leaf });
             }
         }
-        for (index, &member) in members.iter().enumerate() {
-            keys[index] = match likely[index] {
-                Some(place) if self.leaves[place.leaf].leaf.holds(place.slot, member.bytes) => {
-                    Some(self.key_in(place))
-                }
+        for ((key, likely), &member) in keys.iter_mut().zip(likely).zip(members) {
+            *key = match likely {
+                Some(found) if found.leaf.holds(found.place.slot, member.bytes) => Some(found.key()),
                 None if self.index.old().is_none() => None,
                 // The index may have more places to offer.
-                _ => self.find_thoroughly(member).map(|place| self.key_in(place)),
+                _ => self.find_thoroughly(member).map(|place| self.leaves[place.leaf].leaf.key(place.slot)),
             };
         }
     }
@@ -154,10 +163,10 @@ impl Tree {
         }
     }
 
-    /// The rank of a leaf's first entry.
+    /// The rank of the first entry of the leaf that hangs at `link`.
     #[inline]
-    pub(super) fn first_rank(&self, id: LeafId) -> usize {
-        let (mut rank, mut link) = (0, self.leaves[id].link);
+    pub(super) fn first_rank(&self, mut link: Link) -> usize {
+        let mut rank = 0;
         while let Some((parent, index)) = link.up() {
             let inner = &self.inners[parent];
             rank += inner.count_before(index);

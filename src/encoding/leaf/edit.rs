@@ -7,11 +7,12 @@
 //! 3. The member breaks the pattern: the leaf is encoded afresh.
 //! 4. The leaf is as large as it may grow: nothing changes, and the caller splits it.
 
+use super::digits::DigitBuffer;
 use super::encode::Blueprint;
 use super::entry::{Entries, Entry, Scratch};
 use super::learn::is_worth_learning;
 use super::outside::Outside;
-use super::pattern::{Body, DigitBuffer};
+use super::pattern::Body;
 use super::window::Window;
 use super::{Format, Leaf, MARK_OUTSIDE, MARK_WHOLE, MAX_SLOTS, Slot, Tails, WORD};
 use crate::alloc::Heap;
@@ -157,7 +158,7 @@ impl Leaf {
             return is_marked.then_some(Cell::Outside(outside));
         }
         let pattern = self.pattern();
-        let following_pattern = match pattern.outline().body {
+        let following_pattern = match pattern.outline.body {
             Body::Fixed => {
                 pattern.middle(entry.member).filter(|it| it.len() == self.body_len()).map(Cell::Body)
             }

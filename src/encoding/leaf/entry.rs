@@ -1,7 +1,7 @@
 //! Entries on their way into a leaf: a new one, or those of leaves that are being replaced.
 
 use super::outside::Outside;
-use super::spell::{Speller, room_for};
+use super::spell::room_for;
 use super::{INSIDE_MAX, Leaf, MAX_SLOTS, Slot};
 use crate::alloc::Heap;
 use crate::encoding::NEVER;
@@ -90,10 +90,11 @@ impl Scratch {
 
     /// Appends the entries of `leaves`, which have at most [`MAX_SLOTS`] between them.
     pub fn read<'a>(&'a mut self, leaves: &[&'a Leaf], entries: &mut Entries<'a>) {
-        let mut speller = Speller { room: &mut self.0 };
+        let mut rest = &mut self.0[..];
         for leaf in leaves {
+            let room = rest.split_off_mut(..room_for(leaf.len())).expect("the leaves are small enough");
             let (slots, mut members) = (&leaf.order()[..leaf.len()], [&[][..]; MAX_SLOTS]);
-            leaf.spell_all(slots, leaf.tail_starts(leaf.len()).as_ref(), &mut speller, &mut members);
+            leaf.spell_all(slots, leaf.tail_starts(leaf.len()).as_ref(), room, &mut members);
             let tags = leaf.is_sorted().then(|| leaf.bytes(leaf.order_at()));
             entries.extend(leaf.slots(0..leaf.len()).zip(&members).map(|(slot, member)| Entry {
                 key: leaf.key(slot),

@@ -13,8 +13,9 @@
 //!
 //! Digits are taken if few members are odd and the leaf comes out smaller.
 
+use super::digits::{self, CHUNK, MAX_PADDING, MAX_TEXT, Stencil};
 use super::entry::Entry;
-use super::pattern::{self, Body, CHUNK, MAX_DIGITS, MAX_FIXED, MAX_PADDING, Outline, Pattern, Stencil};
+use super::pattern::{Body, MAX_FIXED, Outline, Pattern};
 use super::{INSIDE_MAX, MAX_SLOTS, Tails};
 use crate::bytes::{common_prefix, common_suffix};
 use arrayvec::ArrayVec;
@@ -26,27 +27,23 @@ const MIN_SAMPLE: usize = 8;
 const SEEDS: usize = 3;
 
 /// A pattern that is not in a leaf yet, and what it means for the members that it was made for.
-pub(super) struct Choice {
+pub(super) struct Choice<'a> {
     outline: Outline,
-    constants: ArrayVec<u8, { INSIDE_MAX + MAX_DIGITS / CHUNK * size_of::<Stencil>() }>,
+    stencils: ArrayVec<Stencil, { MAX_TEXT / CHUNK }>,
+    prefix: &'a [u8],
+    suffix: &'a [u8],
     pub tails: Tails,
     pub tail_bytes: usize,
 }
 
-impl Choice {
-    fn new(outline: Outline, prefix: &[u8], suffix: &[u8]) -> Self {
-        let mut choice = Self { outline, constants: ArrayVec::new(), tails: Tails::None, tail_bytes: 0 };
-        choice.append(prefix);
-        choice.append(suffix);
-        choice
-    }
-
-    fn append(&mut self, bytes: &[u8]) {
-        self.constants.try_extend_from_slice(bytes).expect("the affixes are part of one short member");
+impl<'a> Choice<'a> {
+    fn new(outline: Outline, prefix: &'a [u8], suffix: &'a [u8]) -> Self {
+        let outline = Outline { prefix_len: prefix.len() as u8, suffix_len: suffix.len() as u8, ..outline };
+        Self { outline, stencils: ArrayVec::new(), prefix, suffix, tails: Tails::None, tail_bytes: 0 }
     }
 
     pub fn pattern(&self) -> Pattern<'_> {
-        Pattern::new(self.outline, &self.constants)
+        Pattern { outline: &self.outline, stencils: &self.stencils, prefix: self.prefix, suffix: self.suffix }
     }
 
     /// Whether a pattern of digits packs this member.
@@ -57,7 +54,7 @@ impl Choice {
     /// The bytes that the pattern and `count` members take.
     fn cost(&self, count: usize) -> usize {
         let length_byte = usize::from(self.tails != Tails::None);
-        self.constants.len() + count * (self.pattern().body_len() + length_byte) + self.tail_bytes
+        self.pattern().constants_len() + count * (self.pattern().body_len() + length_byte) + self.tail_bytes
     }
 }
 
@@ -67,23 +64,22 @@ pub(super) fn is_worth_learning(count: usize, bytes: usize) -> bool {
 }
 
 /// The best pattern that is found for at least one entry.
-pub(super) fn choose(entries: &[Entry]) -> Choice {
+pub(super) fn choose<'a>(entries: &[Entry<'a>]) -> Choice<'a> {
     let count = entries.len();
     let plain = plain(entries);
     if !is_worth_learning(count, plain.cost(count)) {
         return plain;
     }
-    match (0..SEEDS).find_map(|attempt| digits(entries, attempt * count / SEEDS)) {
+    match (0..SEEDS).find_map(|attempt| with_digits(entries, attempt * count / SEEDS)) {
         Some(digits) if digits.cost(count) < plain.cost(count) => digits,
         _ => plain,
     }
 }
 
-fn plain(entries: &[Entry]) -> Choice {
-    let mut outline = Outline { body: Body::Text, prefix_len: 0, suffix_len: 0, longest: 0, varying: false };
+fn plain<'a>(entries: &[Entry<'a>]) -> Choice<'a> {
     if entries.iter().any(|entry| entry.outside.is_some()) {
         let tail_bytes = entries.iter().map(Entry::marked_tail_len).sum();
-        return Choice { tails: Tails::Marked, tail_bytes, ..Choice::new(outline, &[], &[]) };
+        return Choice { tails: Tails::Marked, tail_bytes, ..Choice::new(Outline::TEXT, &[], &[]) };
     }
 
     let first = entries[0].member;
@@ -101,22 +97,18 @@ fn plain(entries: &[Entry]) -> Choice {
     }
     // In the shortest member, the two may overlap.
     let suffix = &suffix[suffix.len().saturating_sub(shortest - prefix.len())..];
-    (outline.prefix_len, outline.suffix_len) = (prefix.len() as u8, suffix.len() as u8);
 
-    let middle_len = longest - outline.affix_len();
-    if shortest == longest && middle_len <= MAX_FIXED {
-        return Choice::new(
-            Outline { body: Body::Fixed, longest: middle_len as u8, ..outline },
-            prefix,
-            suffix,
-        );
+    let affix_len = prefix.len() + suffix.len();
+    if shortest == longest && longest - affix_len <= MAX_FIXED {
+        let outline = Outline { body: Body::Fixed, longest: (longest - affix_len) as u8, ..Outline::TEXT };
+        return Choice::new(outline, prefix, suffix);
     }
-    let tail_bytes = total - entries.len() * outline.affix_len();
-    Choice { tails: Tails::Plain, tail_bytes, ..Choice::new(outline, prefix, suffix) }
+    let tail_bytes = total - entries.len() * affix_len;
+    Choice { tails: Tails::Plain, tail_bytes, ..Choice::new(Outline::TEXT, prefix, suffix) }
 }
 
 /// The pattern of digits that grows from the entry at `seed`, unless too many members are odd.
-fn digits(entries: &[Entry], seed: usize) -> Option<Choice> {
+fn with_digits<'a>(entries: &[Entry<'a>], seed: usize) -> Option<Choice<'a>> {
     let from_seed = || entries[seed..].iter().chain(&entries[..seed]);
     let most_odd = entries.len() / 4;
     let mut template = Template::new(entries[seed].short_member()?);
@@ -238,31 +230,40 @@ impl<'a> Template<'a> {
             || self.middle().all(|column| self.constant(column).is_none_or(|c| c.is_ascii()));
         !(self.has_lower && self.has_upper)
             && self.longest - self.shortest <= MAX_PADDING
-            && self.middle().len() + usize::from(self.is_varying()) <= MAX_DIGITS
+            && self.middle().len() + usize::from(self.is_varying()) <= MAX_TEXT
             && constants_are_ascii()
     }
 
-    /// `None` for a column of digits, and for the digit that holds a varying length.
+    /// `None` for a column of digits.
     fn constant(&self, column: usize) -> Option<u8> {
-        (column < self.longest && !self.is_digit[column]).then(|| self.seed[column])
+        (!self.is_digit[column]).then(|| self.seed[column])
     }
 
-    fn compile(&self) -> Choice {
-        let middle = self.middle();
+    fn compile(&self) -> Choice<'a> {
+        let (mut columns, mut suffix) = (self.middle(), &self.seed[self.seed.len() - self.suffix_len..]);
+        let varying = self.is_varying();
+        let stencil_count = (columns.len() + usize::from(varying)).div_ceil(CHUNK);
+
+        // A constant in a stencil costs no time, so a prefix or a suffix moves in where there is room for all of it.
+        let mut room = stencil_count * CHUNK - columns.len() - usize::from(varying);
+        if columns.start <= room && self.seed[..columns.start].is_ascii() {
+            room -= std::mem::take(&mut columns.start);
+        }
+        if !varying && suffix.len() <= room && suffix.is_ascii() {
+            columns.end += std::mem::take(&mut suffix).len();
+        }
+
         let outline = Outline {
             body: if self.has_upper { Body::UpperDigits } else { Body::LowerDigits },
-            prefix_len: middle.start as u8,
-            suffix_len: self.suffix_len as u8,
-            longest: middle.len() as u8,
-            varying: self.is_varying(),
+            longest: columns.len() as u8,
+            varying,
+            stencil_count: stencil_count as u8,
+            ..Outline::TEXT
         };
-        let suffix = &self.seed[self.seed.len() - self.suffix_len..];
-        let mut choice = Choice::new(outline, &self.seed[..middle.start], suffix);
-        let end = middle.end + usize::from(outline.varying);
-        for start in (middle.start..end).step_by(CHUNK) {
-            let columns = start..end.min(start + CHUNK);
-            choice.append(&pattern::stencil(columns.map(|column| self.constant(column))));
-        }
+        let mut choice = Choice::new(outline, &self.seed[..columns.start], suffix);
+        let length_digit = varying.then_some(None);
+        let mut places = columns.map(|column| self.constant(column)).chain(length_digit);
+        choice.stencils.extend((0..stencil_count).map(|_| digits::stencil(places.by_ref().take(CHUNK))));
         choice
     }
 }

@@ -53,6 +53,7 @@
 //! Every method that takes a [`Heap`] must be given the one that the leaf was made from.
 
 mod deadlines;
+mod digits;
 mod edit;
 mod encode;
 mod entry;
@@ -75,6 +76,7 @@ pub(super) use search::partition_point;
 pub(super) use staged::Staged;
 
 use crate::alloc::{Heap, Mover};
+use crate::bytes;
 use crate::error::{Result, Verdict, ensure};
 use crate::simd;
 use deadlines::Column;
@@ -87,7 +89,7 @@ use window::Window;
 pub(super) const MAX_SLOTS: usize = 128;
 /// The longest member that is stored in the leaf itself.
 pub(super) const INSIDE_MAX: usize = 250;
-/// Scores and digits are loaded a word at a time, so at least this many bytes follow the last record.
+/// Scores and digits are loaded this many bytes at a time.
 const WORD: usize = 8;
 
 /// The number of a record.
@@ -148,7 +150,7 @@ const MARK_OUTSIDE: u8 = 1;
 
 /// The start of a block.
 #[derive(Clone, Copy)]
-#[repr(C)]
+#[repr(C, packed)]
 struct Head {
     window: Window,
     /// The bytes in the tails of used slots.
@@ -192,11 +194,12 @@ impl Leaf {
     /// A leaf without entries, whose arrays are all zeros, with `tail_room` bytes for tails.
     fn allocate(heap: &mut Heap, format: Format, capacity: usize, tail_room: usize) -> Result<Self> {
         assert!(capacity <= MAX_SLOTS);
-        let constants = format.pattern.constants();
         let stride = usize::from(format.window.width) + format.pattern.body_len();
         let byte_arrays = if format.tails == Tails::None { 1 } else { 2 };
-        let records_at = size_of::<Head>() + constants.len() + byte_arrays * capacity;
-        let size = (records_at + capacity * stride + tail_room.max(WORD)).next_multiple_of(WORD);
+        let records_at = size_of::<Head>() + format.pattern.constants_len() + byte_arrays * capacity;
+        // A word can be loaded from the start of any record, and from anywhere in one of digits.
+        let overread = if format.pattern.outline.has_digits() { WORD } else { WORD.saturating_sub(stride) };
+        let size = (records_at + capacity * stride + tail_room.max(overread)).next_multiple_of(WORD);
         let short_size = u16::try_from(size).expect("128 entries of at most 261 bytes");
         let stride = u8::try_from(stride).expect("a pattern leaves room for the score");
 
@@ -205,7 +208,7 @@ impl Leaf {
         // SAFETY: the block has `size` bytes and is aligned for a head, which has no padding.
         unsafe {
             block.write_bytes(0, size);
-            block.cast().write(Head { window, tail_bytes: 0, outline: pattern.outline(), arrangement });
+            block.cast().write(Head { window, tail_bytes: 0, outline: *pattern.outline, arrangement });
         }
         let mut leaf = Self {
             block: block.cast(),
@@ -217,7 +220,11 @@ impl Leaf {
             stride,
             tails,
         };
-        leaf.bytes_mut(size_of::<Head>())[..constants.len()].copy_from_slice(constants);
+        let mut at = size_of::<Head>();
+        for constants in pattern.constants() {
+            bytes::copy(leaf.bytes_mut(at), constants);
+            at += constants.len();
+        }
         Ok(leaf)
     }
 
@@ -290,22 +297,38 @@ impl Leaf {
 
     #[inline(always)]
     fn pattern(&self) -> Pattern<'_> {
-        let outline = self.head().outline;
-        // SAFETY: `allocate` put the outline's constants after the head.
-        let constants =
-            unsafe { slice::from_raw_parts(self.block.add(1).cast().as_ptr(), outline.constants_len()) };
-        Pattern::new(outline, constants)
+        let outline = &self.head().outline;
+        // SAFETY: `allocate` put the stencils, the prefix and the suffix after the head, at the outline's sizes.
+        unsafe {
+            let start = self.block.add(1).cast::<u8>().as_ptr();
+            let stencils = slice::from_raw_parts(start.cast(), outline.stencil_count.into());
+            let affixes = start.add(size_of_val(stencils));
+            let prefix = slice::from_raw_parts(affixes, outline.prefix_len.into());
+            let suffix = slice::from_raw_parts(affixes.add(prefix.len()), outline.suffix_len.into());
+            Pattern { outline, stencils, prefix, suffix }
+        }
     }
 
-    /// A record and the word that follows it.
+    /// The first word from the start of a record, highest byte first. A short record gives bytes of the next too.
     #[inline(always)]
-    fn record(&self, slot: Slot) -> &[u8] {
+    fn first_word(&self, slot: Slot) -> u64 {
         assert!(slot.0 < self.capacity);
-        // SAFETY: `allocate` made room for a record in each slot, and for a word after the last.
-        unsafe {
-            let start = self.block.cast::<u8>().add(self.record_at(slot));
-            slice::from_raw_parts(start.as_ptr(), usize::from(self.stride) + WORD)
-        }
+        // SAFETY: the slot exists.
+        unsafe { self.first_word_unchecked(slot) }
+    }
+
+    /// # Safety
+    /// The slot is below the capacity, as all in the order array are.
+    #[inline(always)]
+    unsafe fn first_word_unchecked(&self, slot: Slot) -> u64 {
+        // SAFETY: `allocate` left room for a word from the start of each record.
+        u64::from_be(unsafe { self.block.byte_add(self.record_at(slot)).cast::<u64>().read_unaligned() })
+    }
+
+    /// What follows the score in a record, and all that follows that in the block.
+    #[inline(always)]
+    fn body(&self, slot: Slot) -> &[u8] {
+        self.bytes(self.record_at(slot) + usize::from(self.head().window.width))
     }
 
     #[inline(always)]

@@ -1,5 +1,6 @@
 //! Reading entries out of a leaf.
 
+use super::digits::Digits;
 use super::outside::Outside;
 use super::pattern::Body;
 use super::{Leaf, MARK_OUTSIDE, MAX_SLOTS, Slot, Tails};
@@ -23,7 +24,7 @@ pub(super) static IDENTITY: [u8; MAX_SLOTS] = {
 /// A member as a leaf has it.
 #[derive(Clone, Copy)]
 pub(super) enum Stored<'a> {
-    /// Packed digits, and the word that follows them.
+    /// Packed digits, and all that follows them in the block.
     Digits(&'a [u8]),
     /// What lies between the pattern's prefix and suffix.
     Middle(&'a [u8]),
@@ -35,7 +36,15 @@ impl Leaf {
     /// The slots from the lowest entry to the highest, and then the free ones.
     #[inline(always)]
     pub(super) fn order(&self) -> &[u8] {
-        if self.is_sorted() { &IDENTITY } else { self.bytes(self.order_at()) }
+        // SAFETY: the order array has a byte for each slot, and there are no more slots than `IDENTITY` has bytes.
+        unsafe {
+            let start = if self.is_sorted() {
+                IDENTITY.as_ptr()
+            } else {
+                self.block.byte_add(self.order_at()).cast().as_ptr()
+            };
+            std::slice::from_raw_parts(start, self.capacity())
+        }
     }
 
     #[inline(always)]
@@ -58,7 +67,7 @@ impl Leaf {
 
     #[inline(always)]
     pub fn key(&self, slot: Slot) -> ScoreKey {
-        self.head().window.read(self.record(slot))
+        self.head().window.read(self.first_word(slot))
     }
 
     #[inline(always)]
@@ -69,20 +78,26 @@ impl Leaf {
     #[inline(always)]
     pub fn keys(&self, ranks: Range<usize>) -> impl Iterator<Item = ScoreKey> + Clone {
         let window = self.head().window;
-        self.slots(ranks).map(move |slot| window.read(self.record(slot)))
+        self.first_words(ranks).map(move |word| window.read(word))
+    }
+
+    #[inline(always)]
+    fn first_words(&self, ranks: Range<usize>) -> impl Iterator<Item = u64> + Clone {
+        // SAFETY: the slots are from the order array.
+        self.slots(ranks).map(|slot| unsafe { self.first_word_unchecked(slot) })
     }
 
     /// How many different keys there are at `ranks`, which is not empty.
     pub fn distinct_keys(&self, ranks: Range<usize>) -> usize {
-        if self.head().window.width == 0 {
+        let width = u32::from(self.head().window.width);
+        if width == 0 {
             return 1;
         }
-        let score_bits = self.head().window.max_offset();
-        let score = |slot| u64::from_le_bytes(*self.record(slot).first_chunk().expect("a word")) & score_bits;
-        let (mut count, mut last) = (1, score(self.slot_at(ranks.start)));
-        for score in self.slots(ranks).map(score) {
-            count += usize::from(score != last);
-            last = score;
+        let (mut count, mut last) = (1, self.first_word(self.slot_at(ranks.start)));
+        let least_change_of_score = 1 << (64 - 8 * width);
+        for word in self.first_words(ranks) {
+            count += usize::from(word ^ last >= least_change_of_score);
+            last = word;
         }
         count
     }
@@ -90,12 +105,6 @@ impl Leaf {
 
 /// Members.
 impl Leaf {
-    /// What follows the score in a record, and a word more.
-    #[inline(always)]
-    pub(super) fn body(&self, slot: Slot) -> &[u8] {
-        &self.record(slot)[usize::from(self.head().window.width)..]
-    }
-
     #[inline(always)]
     pub(super) fn body_len(&self) -> usize {
         usize::from(self.stride - self.head().window.width)
@@ -151,24 +160,49 @@ impl Leaf {
     }
 
     /// Whether the member in `slot` is this one.
+    ///
+    /// Look-ups overlap only as far as the processor sees ahead, so each usual format has a short path of its own.
     #[inline(always)]
     pub fn holds(&self, slot: Slot, member: &[u8]) -> bool {
-        // Look-ups overlap only as far as the processor sees ahead, so the path for IDs is kept short.
-        if self.tails == Tails::None && self.head().outline.has_digits() {
-            self.pattern().digits_equal(self.body(slot), member)
-        } else {
-            self.holds_in_any_form(slot, member)
+        let Some(middle) = self.pattern().middle(member) else {
+            return self.tails == Tails::Marked && self.holds_marked(slot, member);
+        };
+        match self.tails {
+            Tails::None if self.head().outline.has_digits() => self.has_digits_of(slot, middle),
+            Tails::Marked => self.holds_marked(slot, member),
+            _ => self.has_middle(slot, middle),
         }
     }
 
+    /// Runs `work` in a copy of its code for this processor and this number of stencils.
+    #[inline(always)]
+    pub(super) fn with_digits<T>(&self, work: impl FnOnce(Digits) -> T) -> T {
+        simd::with_shuffles(
+            #[inline(always)]
+            move |shuffles| self.pattern().digits(shuffles).unrolled(work),
+        )
+    }
+
     #[inline(never)]
-    fn holds_in_any_form(&self, slot: Slot, member: &[u8]) -> bool {
+    fn has_digits_of(&self, slot: Slot, middle: &[u8]) -> bool {
+        self.with_digits(
+            #[inline(always)]
+            move |digits| digits.equal(self.body(slot), middle),
+        )
+    }
+
+    #[inline(never)]
+    fn has_middle(&self, slot: Slot, middle: &[u8]) -> bool {
+        let stored =
+            if self.tails == Tails::None { &self.body(slot)[..self.body_len()] } else { self.tail(slot) };
+        bytes::equal(stored, middle)
+    }
+
+    #[inline(never)]
+    fn holds_marked(&self, slot: Slot, member: &[u8]) -> bool {
         match self.stored(slot) {
-            Stored::Digits(packed) => self.pattern().digits_equal(packed, member),
-            Stored::Middle(middle) => {
-                self.pattern().middle(member).is_some_and(|it| bytes::equal(it, middle))
-            }
             Stored::Whole(whole) => bytes::equal(whole, member),
+            _ => self.pattern().middle(member).is_some_and(|middle| self.has_digits_of(slot, middle)),
         }
     }
 

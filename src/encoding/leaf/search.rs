@@ -67,7 +67,7 @@ impl Leaf {
         }
         if let Some(body) = body
             && self.tails == Tails::None
-            && self.pattern().bodies_keep_order()
+            && self.head().outline.bodies_keep_order()
             && self.head().window.offset(key).is_some()
             && let Some(rank) = self.search_first_words(key, body)
         {
@@ -89,17 +89,16 @@ impl Leaf {
         (!is_undecided).then_some(rank)
     }
 
-    #[inline(always)]
-    fn first_word(&self, slot: Slot) -> u64 {
-        u64::from_be_bytes(*self.record(slot).first_chunk().expect("a word is there"))
-    }
-
     /// How many records have a first word below `limit`. It always takes the same steps, so that no branch depends
     /// on the leaf.
     #[inline(always)]
     fn count_words_below(&self, limit: u64) -> usize {
         let order = &self.order()[..self.len()];
-        let is_below = |rank: usize| self.first_word(Slot(order[rank.min(order.len() - 1)])) < limit;
+        let last = order.len().checked_sub(1).expect("a leaf is never empty");
+        // SAFETY: the rank is in the slice, and the slot is from the order array.
+        let is_below = |rank: usize| unsafe {
+            self.first_word_unchecked(Slot(*order.get_unchecked(rank.min(last)))) < limit
+        };
         let mut count = 0;
         for step in (0..MAX_SLOTS.ilog2()).rev().map(|power| 1 << power) {
             count = select_unpredictable(is_below(count + step - 1), count + step, count);
@@ -134,7 +133,7 @@ impl Leaf {
         };
 
         let (tied, pattern) = (first..end, self.pattern());
-        if self.tails == Tails::Marked || pattern.outline().has_digits() || !pattern.suffix().is_empty() {
+        if self.tails == Tails::Marked || pattern.outline.has_digits() || !pattern.suffix.is_empty() {
             return partition_point(tied, |rank| {
                 self.with_member(self.slot_at(rank), |other| other < member)
             });
@@ -142,7 +141,7 @@ impl Leaf {
         // The members are the prefix and their middles, so those can be compared as they are.
         match pattern.middle(member) {
             Some(middle) => self.search_middles(tied, middle),
-            None if member < pattern.prefix() => first,
+            None if member < pattern.prefix => first,
             None => end,
         }
     }

@@ -3,12 +3,14 @@
 //! A member that has just been written in pieces is slow to read, since the processor cannot forward several stores
 //! to one load. So a walk spells a group of members first, and visits them afterwards.
 
-use super::pattern::{CHUNK, Pattern};
+use super::digits::CHUNK;
+use super::pattern::Pattern;
 use super::read::Stored;
 use super::{INSIDE_MAX, Leaf, MAX_SLOTS, Slot, Slots, Tails};
 use crate::bytes;
 use crate::encoding::Direction;
 use crate::hash::Hash;
+use crate::simd::{self, Shuffles};
 use arrayvec::ArrayVec;
 use std::convert::Infallible;
 use std::mem::MaybeUninit;
@@ -21,18 +23,18 @@ type TailStarts = [u16; MAX_SLOTS + 1];
 
 /// The bytes in which so many members can be spelled. Digits are written a whole chunk at a time.
 pub(super) const fn room_for(members: usize) -> usize {
-    members * INSIDE_MAX + CHUNK
+    members * (INSIDE_MAX + CHUNK)
 }
 
 /// Hands out spelled members, each in the next bytes of its room.
-pub(super) struct Speller<'a> {
-    pub room: &'a mut [MaybeUninit<u8>],
+struct Speller<'a> {
+    room: &'a mut [MaybeUninit<u8>],
 }
 
 impl<'a> Speller<'a> {
     #[inline(always)]
-    pub fn spell(&mut self, pattern: Pattern, stored: Stored<'a>) -> &'a [u8] {
-        let outline = pattern.outline();
+    fn spell(&mut self, pattern: Pattern, shuffles: Shuffles, stored: Stored<'a>) -> &'a [u8] {
+        let outline = pattern.outline;
         let prefix_len = usize::from(outline.prefix_len);
         let middle_len = match stored {
             Stored::Whole(member) => return member,
@@ -41,14 +43,14 @@ impl<'a> Speller<'a> {
                 bytes::initialise(&mut self.room[prefix_len..], middle);
                 middle.len()
             }
-            Stored::Digits(packed) => pattern.unpack(packed, &mut self.room[prefix_len..]),
+            Stored::Digits(packed) => pattern.digits(shuffles).unpack(packed, &mut self.room[prefix_len..]),
         };
         let member = self.room.split_off_mut(..outline.affix_len() + middle_len).expect("there is room");
         if prefix_len > 0 {
-            bytes::initialise(member, pattern.prefix());
+            bytes::initialise(member, pattern.prefix);
         }
         if outline.suffix_len > 0 {
-            bytes::initialise(&mut member[prefix_len + middle_len..], pattern.suffix());
+            bytes::initialise(&mut member[prefix_len + middle_len..], pattern.suffix);
         }
         // SAFETY: the prefix, the middle and the suffix have been written, and they are all of it.
         unsafe { member.assume_init_ref() }
@@ -64,37 +66,88 @@ impl Leaf {
 
     #[inline(never)]
     fn spell_one<'a>(&'a self, slot: Slot, room: &'a mut [MaybeUninit<u8>; room_for(1)]) -> &'a [u8] {
-        Speller { room }.spell(self.pattern(), self.stored(slot))
+        simd::with_shuffles(
+            #[inline(always)]
+            move |shuffles| Speller { room }.spell(self.pattern(), shuffles, self.stored(slot)),
+        )
     }
 
     /// Sets each of `members` to the member in the same place of `slots`.
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn spell_all<'a>(
         &'a self,
         slots: &[u8],
         starts: Option<&TailStarts>,
-        speller: &mut Speller<'a>,
+        room: &'a mut [MaybeUninit<u8>],
         members: &mut [&'a [u8]],
     ) {
-        // A local one stays in registers.
-        let (pattern, mut local) = (self.pattern(), Speller { room: std::mem::take(&mut speller.room) });
-        let places = members.iter_mut().zip(slots.iter().map(|&slot| Slot(slot)));
-        if self.tails == Tails::None && pattern.outline().has_digits() {
-            for (member, slot) in places {
-                *member = local.spell(pattern, Stored::Digits(self.body(slot)));
+        let outline = &self.head().outline;
+        match starts {
+            None if self.tails == Tails::None && outline.has_digits() => self.spell_ids(slots, room, members),
+            Some(starts) if self.tails == Tails::Plain && outline.affix_len() == 0 => {
+                for (member, &slot) in members.iter_mut().zip(slots) {
+                    *member = self.tail_by(starts, Slot(slot));
+                }
             }
-        } else {
-            for (member, slot) in places {
-                let tail = match starts {
-                    Some(starts) => {
-                        &self.bytes(0)[starts[slot.index()].into()..starts[slot.index() + 1].into()]
-                    }
-                    None => self.tail(slot),
-                };
-                *member = local.spell(pattern, self.stored_with_tail(slot, tail));
-            }
+            _ => self.spell_any(slots, starts, room, members),
         }
-        *speller = local;
+    }
+
+    #[inline(always)]
+    fn tail_by(&self, starts: &TailStarts, slot: Slot) -> &[u8] {
+        let index = slot.index() % MAX_SLOTS;
+        &self.bytes(0)[starts[index].into()..starts[index + 1].into()]
+    }
+
+    /// Each member gets a cell of one size, which makes for a short loop.
+    #[inline(never)]
+    fn spell_ids<'a>(&self, slots: &[u8], room: &'a mut [MaybeUninit<u8>], members: &mut [&'a [u8]]) {
+        let Pattern { prefix, suffix, stencils, .. } = self.pattern();
+        let cell_len = (prefix.len() + stencils.len() * CHUNK + suffix.len()).max(1);
+        let (bodies, stride) = (self.body(Slot(0)), usize::from(self.stride));
+        let mut room = &mut room[..slots.len() * cell_len];
+        self.with_digits(
+            #[inline(always)]
+            |digits| {
+                for (member, &slot) in members.iter_mut().zip(slots) {
+                    let cell = room.split_off_mut(..cell_len).expect("there is a cell for each");
+                    let mut len = prefix.len()
+                        + digits.unpack(&bodies[usize::from(slot) * stride..], &mut cell[prefix.len()..]);
+                    if !prefix.is_empty() {
+                        bytes::initialise(cell, prefix);
+                    }
+                    if !suffix.is_empty() {
+                        bytes::initialise(&mut cell[len..], suffix);
+                        len += suffix.len();
+                    }
+                    // SAFETY: the prefix, the middle and the suffix have been written, and they are all of it.
+                    *member = unsafe { cell[..len].assume_init_ref() };
+                }
+            },
+        );
+    }
+
+    #[inline(never)]
+    fn spell_any<'a>(
+        &'a self,
+        slots: &[u8],
+        starts: Option<&TailStarts>,
+        room: &'a mut [MaybeUninit<u8>],
+        members: &mut [&'a [u8]],
+    ) {
+        simd::with_shuffles(
+            #[inline(always)]
+            move |shuffles| {
+                let (pattern, mut speller) = (self.pattern(), Speller { room });
+                for (member, slot) in members.iter_mut().zip(slots.iter().map(|&slot| Slot(slot))) {
+                    let tail = match starts {
+                        Some(starts) => self.tail_by(starts, slot),
+                        None => self.tail(slot),
+                    };
+                    *member = speller.spell(pattern, shuffles, self.stored_with_tail(slot, tail));
+                }
+            },
+        );
     }
 
     /// For a reader of `count` members, if that is quicker than a sum for each.
@@ -128,7 +181,7 @@ impl Leaf {
             let group = if ascending { slots.split_off(..len) } else { slots.split_off(slots.len() - len..) };
             let group = group.expect("there are that many");
             let mut members = [&[][..]; GROUP];
-            self.spell_all(group, starts.as_ref(), &mut Speller { room: &mut room }, &mut members);
+            self.spell_all(group, starts.as_ref(), &mut room, &mut members);
             for step in 0..len {
                 let index = if ascending { step } else { len - 1 - step };
                 visit(Slot(group[index]), members[index % GROUP])?;

@@ -1,7 +1,6 @@
 //! A leaf's scores as short offsets: `key = base + (offset << shift)`, in `width` bytes each.
 //!
-//! An offset has its highest byte first, so that records sort like their bytes. It is read as a whole word, so 8
-//! bytes must be there from its start.
+//! An offset is the start of a record, with its highest byte first, so that records sort like their bytes.
 
 use crate::bytes;
 use crate::score::ScoreKey;
@@ -73,15 +72,10 @@ impl Window {
         if key.0 <= self.base { 0 } else { ((key.0 - self.base - 1) >> self.shift) + 1 }
     }
 
+    /// The key of a record that starts with this word.
     #[inline(always)]
-    pub fn read_offset(self, bytes: &[u8]) -> u64 {
-        let word = u64::from_be_bytes(*bytes.first_chunk().expect("a word is there"));
-        word.rotate_left(8 * u32::from(self.width)) & self.max_offset()
-    }
-
-    #[inline(always)]
-    pub fn read(self, bytes: &[u8]) -> ScoreKey {
-        self.key(self.read_offset(bytes))
+    pub fn read(self, first_word: u64) -> ScoreKey {
+        self.key(first_word.rotate_left(8 * u32::from(self.width)) & self.max_offset())
     }
 
     /// The first word of a record, as a number that sorts like it. The key must be in the window.
