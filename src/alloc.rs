@@ -102,39 +102,41 @@ impl Alloc {
 pub(crate) trait TryGrow<T> {
     fn try_grow(&mut self, additional: usize) -> Result<()>;
     fn try_push(&mut self, value: T) -> Result<()>;
-    fn try_extend(&mut self, values: &[T]) -> Result<()>
-    where
-        T: Copy;
 }
 
 impl<T> TryGrow<T> for Vec<T> {
-    #[inline]
+    #[inline(always)]
     fn try_grow(&mut self, additional: usize) -> Result<()> {
-        if self.capacity() - self.len() >= additional {
-            return Ok(());
+        #[cold]
+        #[inline(never)]
+        fn grow<T>(vec: &mut Vec<T>, additional: usize) -> Result<()> {
+            vec.try_reserve(additional).map_err(|_| Error::OutOfMemory)
         }
-        self.try_reserve(additional).map_err(|_| Error::OutOfMemory)
+        if self.capacity() - self.len() >= additional { Ok(()) } else { grow(self, additional) }
     }
 
-    #[inline]
+    #[inline(always)]
     fn try_push(&mut self, value: T) -> Result<()> {
         self.try_grow(1)?;
-        self.push(value);
+        self.spare_capacity_mut()[0].write(value);
+        // SAFETY: the next value has just been written.
+        unsafe { self.set_len(self.len() + 1) };
         Ok(())
     }
+}
 
-    #[inline]
-    fn try_extend(&mut self, values: &[T]) -> Result<()>
-    where
-        T: Copy,
-    {
-        self.try_grow(values.len())?;
-        // SAFETY: there is room for the values, which cannot overlap a vector that is borrowed mutably.
-        // (`allocator_api2`'s own `extend_from_slice` copies one value at a time.)
-        unsafe {
-            ptr::copy_nonoverlapping(values.as_ptr(), self.as_mut_ptr().add(self.len()), values.len());
-            self.set_len(self.len() + values.len());
-        }
+pub(crate) trait TryExtend {
+    fn try_extend(&mut self, bytes: &[u8]) -> Result<()>;
+}
+
+impl TryExtend for Vec<u8> {
+    /// (`allocator_api2`'s own `extend_from_slice` copies one byte at a time.)
+    #[inline(always)]
+    fn try_extend(&mut self, bytes: &[u8]) -> Result<()> {
+        self.try_grow(bytes.len())?;
+        crate::bytes::initialise(self.spare_capacity_mut(), bytes);
+        // SAFETY: there was room for the bytes, which have just been written.
+        unsafe { self.set_len(self.len() + bytes.len()) };
         Ok(())
     }
 }

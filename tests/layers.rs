@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// From the top. A part may use only itself and the rows below its own.
 const CRATE: &[&[&str]] =
-    &[&["module", "capi"], &["set"], &["encoding"], &["alloc", "bytes", "hash", "score", "simd"], &["error"]];
+    &[&["module", "capi"], &["set"], &["encoding"], &["alloc", "hash", "score", "simd"], &["bytes", "error"]];
 const MODULE: &[&[&str]] = &[&["dispatch"], &["commands"], &["keyspace"], &["protocol"], &["host"]];
 
 /// Names and single marks, without comments. `::` is one mark.

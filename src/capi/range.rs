@@ -4,7 +4,7 @@ use super::pointers::{array, exclusive, filling, give_set, output, shared};
 use super::query::{direction, read_query, read_span, zset_by_rank, zset_query};
 use super::status::{guard, zset_status, zset_status::*};
 use super::{zset, zset_list};
-use crate::alloc::TryGrow;
+use crate::alloc::TryExtend;
 use crate::{Query, Repeats};
 use std::ffi::{c_char, c_int, c_void};
 use std::ops::ControlFlow;

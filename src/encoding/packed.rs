@@ -12,7 +12,7 @@ use crate::score::ScoreKey;
 use std::ops::{ControlFlow, Range, RangeInclusive};
 
 /// Small sets come in thousands, so they get little room to spare.
-const GROWTH: Growth = Growth { spare: |leaf| leaf.len() / 16, max_payload: usize::MAX };
+const GROWTH: Growth = Growth { spare: |leaf| leaf.len() / 16, is_limited: false };
 
 /// It has no room for a count of its bytes, so each change gets a [`Heap`] that is then dropped.
 pub(crate) struct Packed {

@@ -11,7 +11,8 @@
 
 use super::by_deadline;
 use super::{MAX_DEADLINE, Options, ZSet};
-use crate::alloc::{TryGrow, Vec};
+use crate::alloc::{TryExtend, Vec};
+use crate::bytes;
 use crate::encoding::{Builder, Direction, MAX_MEMBER_LEN, MAX_MEMBERS, NEVER, Store};
 use crate::error::{Error, Result};
 use crate::hash::Member;
@@ -59,8 +60,22 @@ impl<F: FnMut(&[u8]) -> Result<()>> Writer<F> {
         self.bytes(&[value as u8])
     }
 
-    #[inline]
+    #[inline(always)]
     fn entry(&mut self, word: u64, member: &[u8]) -> Result<()> {
+        // Nearly every entry has a length of one byte, and fits the block.
+        let size = 8 + 1 + member.len();
+        let Some(room) = self.block[self.len..].get_mut(..size).filter(|_| member.len() < 0x80) else {
+            return self.entry_in_pieces(word, member);
+        };
+        room[..8].copy_from_slice(&word.to_le_bytes());
+        room[8] = member.len() as u8;
+        bytes::copy(&mut room[9..], member);
+        self.len += size;
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn entry_in_pieces(&mut self, word: u64, member: &[u8]) -> Result<()> {
         self.bytes(&word.to_le_bytes())?;
         self.varint(member.len())?;
         self.bytes(member)

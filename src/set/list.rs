@@ -1,6 +1,6 @@
 //! A reusable list of results.
 
-use crate::alloc::{Alloc, Allocator, TryGrow, Vec};
+use crate::alloc::{Alloc, Allocator, TryExtend, TryGrow, Vec};
 use crate::error::Result;
 use std::{fmt, ptr};
 
@@ -102,7 +102,7 @@ impl List {
 pub(crate) struct Filler<'a>(&'a mut List);
 
 impl Filler<'_> {
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, member: &[u8], score: f64) -> Result<()> {
         let List { entries, bytes } = self.0;
         entries.try_push(RawEntry {

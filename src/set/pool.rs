@@ -6,7 +6,7 @@
 //!
 //! Records lie in pages, so that growth neither copies them nor leaves much room unused.
 
-use crate::alloc::{Alloc, TryGrow, Vec};
+use crate::alloc::{Alloc, TryExtend, TryGrow, Vec};
 use crate::bytes::{self, common_prefix};
 use crate::encoding::{Builder, MAX_MEMBER_LEN, Policy, Store};
 use crate::error::{Error, Result};

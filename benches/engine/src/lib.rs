@@ -48,7 +48,8 @@ extern "C" fn on_load() {
     let data = &mut Data::new(shape, count.parse().expect("a count"), set_size.parse().expect("a set size"));
     println!("data members {}", data.built.len());
     match plan {
-        "speed" | "tail" => single::speed(&mut load(names, any_side), data, plan == "tail"),
+        "speed" => single::speed(&mut load(names, any_side), data),
+        "tail" => single::tail(&mut load(names, any_side), data),
         "batches" => many::batches(&mut load(names, libzset_side), data),
         "bulk" => many::bulk(&mut load(names, libzset_side), data),
         "deadlines" => many::deadlines(&mut load(names, libzset_side), data),

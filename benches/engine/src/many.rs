@@ -5,11 +5,7 @@ use crate::data::{Data, Item};
 use crate::libzset::{Libzset, Set};
 use crate::sides::Side;
 use crate::single::{build, sum};
-use crate::timing::{Sides, cpu_ns, timed, weighed};
-
-fn build_all(sides: &mut Sides<Libzset>, data: &Data) {
-    sides.iter_mut().for_each(|(name, side)| build(name, &mut **side, data, false));
-}
+use crate::timing::{Sides, timed, timed_and_weighed, weighed};
 
 /// Building a set in batches, updating a fifth of it in batches, and building it in one batch.
 pub fn batches(sides: &mut Sides<Libzset>, data: &Data) {
@@ -31,7 +27,7 @@ pub fn batches(sides: &mut Sides<Libzset>, data: &Data) {
 
 /// Ranges, pops, scans, algebra and storage. With many sets, each step takes another one.
 pub fn bulk(sides: &mut Sides<Libzset>, data: &Data) {
-    build_all(sides, data);
+    build(sides, data);
     let (len, set_len) = (data.built.len(), data.built.len() / data.sets);
     let scattered = |step: usize, bound: usize| step.wrapping_mul(0x9e37_79b9) % bound;
     let set = |side: &Libzset, step: usize| side.sets[scattered(step, data.sets)];
@@ -77,18 +73,14 @@ pub fn deadlines(sides: &mut Sides<Libzset>, data: &Data) {
     let len = data.built.len();
     let deadline = |index: usize| START + (index * HOUR / len) as u64;
     let (half, now) = (len / 2, deadline(len / 2) - 1);
-    let expire_all = |side: &mut Libzset| {
-        for index in (0..len).map(|step| step * 7919 % len) {
-            side.expire(&data.shuffled[index], deadline(index));
-        }
-    };
     let prepare = |sides: &mut Sides<Libzset>| {
-        build_all(sides, data);
-        for (name, side) in sides {
-            let start = cpu_ns();
-            weighed(name, &mut **side, "deadline-bytes", len, expire_all);
-            println!("{name} expire {:.1}", (cpu_ns() - start) / len as f64);
-        }
+        build(sides, data);
+        timed_and_weighed(sides, ("expire", Some("deadline-bytes")), (len, len), |side, steps| {
+            steps
+                .map(|step| step * 7919 % len)
+                .for_each(|index| side.expire(&data.shuffled[index], deadline(index)));
+            0.0
+        });
     };
 
     prepare(sides);
@@ -109,12 +101,19 @@ pub fn deadlines(sides: &mut Sides<Libzset>, data: &Data) {
     });
 }
 
-/// Memory after ten rewrites of every score, and after removing nine members in ten from a fresh set.
+/// Memory when fresh, after ten rewrites of every score in random order, as a copy of that, and after removing nine
+/// members in ten from a fresh set.
 pub fn churn(sides: &mut Sides<Libzset>, data: &mut Data) {
     let count = data.built.len();
+    let fill = |side: &mut Libzset, data: &Data| {
+        side.create(1);
+        data.built.iter().for_each(|item| _ = side.add(item, item.score));
+    };
     for (name, side) in sides {
+        weighed(name, &mut **side, "bytes", count, |side| fill(side, data));
+        side.create(0);
         weighed(name, &mut **side, "rewritten", count, |side| {
-            build(name, side, data, false);
+            fill(side, data);
             for step in count..11 * count {
                 let (index, score) = (data.next() as usize % count, data.score(step, step / count));
                 side.add(&data.shuffled[index], score);
@@ -123,8 +122,7 @@ pub fn churn(sides: &mut Sides<Libzset>, data: &mut Data) {
         weighed(name, &mut **side, "copy-bytes", count, |side| side.sets.push(side.copy(side.sets[0])));
         side.create(0);
         weighed(name, &mut **side, "thinned", count, |side| {
-            side.create(1);
-            data.built.iter().for_each(|item| _ = side.add(item, item.score));
+            fill(side, data);
             data.shuffled[count / 10..].iter().for_each(|item| _ = side.remove(item));
         });
         side.create(0);
@@ -133,7 +131,7 @@ pub fn churn(sides: &mut Sides<Libzset>, data: &mut Data) {
 
 /// A queue of constant size, through which 150 times as many members pass. Then it is scanned, and so is its copy.
 pub fn long_queue(sides: &mut Sides<Libzset>, data: &mut Data) {
-    build_all(sides, data);
+    build(sides, data);
     let len = data.built.len();
     for lap in 1..=150 {
         data.renew(lap);

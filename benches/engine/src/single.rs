@@ -3,7 +3,7 @@
 use crate::BATCH;
 use crate::data::{Data, Item};
 use crate::sides::Side;
-use crate::timing::{Sides, cpu_ns, timed, weighed};
+use crate::timing::{Sides, timed, timed_and_weighed, weighed};
 use std::time::Instant;
 
 /// A sum of answers that depends on their order.
@@ -11,33 +11,44 @@ pub fn sum(items: &[Item], answer: impl FnMut(&Item) -> f64) -> f64 {
     items.iter().map(answer).zip((1..=256).cycle()).map(|(answer, weight)| answer * f64::from(weight)).sum()
 }
 
-/// With `tail`, each add is timed on its own as well, which adds some 50 ns to it on every side.
-pub fn build<S: Side + ?Sized>(name: &str, side: &mut S, data: &Data, tail: bool) {
-    let mut times = vec![u32::MAX; if tail { data.built.len() } else { 0 }];
-    side.create(0);
-    weighed(name, side, "bytes", data.built.len(), |side| {
-        let start = cpu_ns();
-        side.create(data.sets);
-        for (index, item) in data.built.iter().enumerate() {
-            let started = tail.then(Instant::now);
-            assert!(side.add(item, item.score), "a member was not new");
-            if let Some(started) = started {
-                times[index] = started.elapsed().as_nanos() as u32;
-            }
+/// Makes the sets of `data` on each side, one add at a time.
+pub fn build<S: Side + ?Sized>(sides: &mut Sides<S>, data: &Data) {
+    let len = data.built.len();
+    sides.iter_mut().for_each(|(_, side)| side.create(0));
+    timed_and_weighed(sides, ("add", Some("bytes")), (len, len), |side, steps| {
+        if steps.start == 0 {
+            side.create(data.sets);
         }
-        println!("{name} add {:.1}", (cpu_ns() - start) / data.built.len() as f64);
-        // Lets Redis finish an incremental rehash, so that neither its memory nor its look-ups pay for one.
-        data.built.iter().filter(|_| name == "redis").for_each(|item| _ = side.score(item));
+        data.built[steps].iter().for_each(|item| assert!(side.add(item, item.score), "a member was not new"));
+        0.0
     });
-    times.sort_unstable();
-    if let Some(slowest) = times.last() {
-        println!("{name} p9999 {}\n{name} slowest {slowest}", times[times.len() - times.len() / 10_000 - 1]);
+    // Lets Redis finish an incremental rehash, so that neither its memory nor its look-ups pay for one.
+    for (name, side) in sides.iter_mut().filter(|(name, _)| name == "redis") {
+        weighed(name, &mut **side, "settled-bytes", len, |side| {
+            data.built.iter().for_each(|item| _ = side.score(item))
+        });
+    }
+}
+
+/// The slowest adds while a set grows, by the clock.
+pub fn tail(sides: &mut Sides<dyn Side>, data: &Data) {
+    for (name, side) in sides {
+        side.create(1);
+        let time = |item: &Item| {
+            let start = Instant::now();
+            side.add(item, item.score);
+            start.elapsed().as_nanos() as u32
+        };
+        let mut times: Vec<_> = data.built.iter().map(time).collect();
+        times.sort_unstable();
+        println!("{name} p9999 {}", times[times.len() - times.len() / 10_000 - 1]);
+        println!("{name} slowest {}", times[times.len() - 1]);
     }
 }
 
 /// Each operation takes its own members, a fifth of all at most, so the set stays near full size.
-pub fn speed(sides: &mut Sides<dyn Side>, data: &Data, tail: bool) {
-    sides.iter_mut().for_each(|(name, side)| build(name, &mut **side, data, tail));
+pub fn speed(sides: &mut Sides<dyn Side>, data: &Data) {
+    build(sides, data);
     let count = (data.built.len() / 5).min(200_000);
     let part = |index: usize| &data.shuffled[index * count..][..count];
     let mut each = |measure, items: &[Item], answer: fn(&mut dyn Side, &Item) -> f64| {

@@ -22,46 +22,69 @@ fn settle_heap() {
     (0..64).for_each(|_| drop(std::hint::black_box(Vec::<u8>::with_capacity(60_000))));
 }
 
+#[derive(Clone, Default)]
+struct Total {
+    nanoseconds: f64,
+    bytes: f64,
+    answer: f64,
+    has_panicked: bool,
+}
+
 /// Runs the steps `0..steps` on each side, and prints nanoseconds for each of the `units` that they amount to.
 /// The sides' answers must agree. One that answers NaN has no such operation. `yo-kv` panics on some removals,
 /// and is then left out of the rest.
 pub fn timed<S: Side + ?Sized>(
     sides: &mut Sides<S>,
     measure: &str,
+    size: (usize, usize),
+    work: impl FnMut(&mut S, Range<usize>) -> f64,
+) {
+    timed_and_weighed(sides, (measure, None), size, work);
+}
+
+/// With a name for it, this also prints the heap bytes that each unit has taken.
+pub fn timed_and_weighed<S: Side + ?Sized>(
+    sides: &mut Sides<S>,
+    (measure, weight): (&str, Option<&str>),
     (steps, units): (usize, usize),
     mut work: impl FnMut(&mut S, Range<usize>) -> f64,
 ) {
-    let mut totals = vec![(0.0, 0.0); sides.len()];
-    let mut has_panicked = vec![false; sides.len()];
+    let mut totals = vec![Total::default(); sides.len()];
+    let heap = |side: &S| if weight.is_some() { side.heap() as f64 } else { 0.0 };
     for turn in 0..TURNS {
         let part = steps * turn / TURNS..steps * (turn + 1) / TURNS;
-        for index in (0..sides.len()).map(|offset| (turn + offset) % totals.len()).collect::<Vec<_>>() {
-            if part.is_empty() || has_panicked[index] {
+        for offset in 0..sides.len() {
+            let index = (turn + offset) % sides.len();
+            let ((name, side), total) = (&mut sides[index], &mut totals[index]);
+            if part.is_empty() || total.has_panicked {
                 continue;
             }
-            let ((name, side), start) = (&mut sides[index], cpu_ns());
+            let (heap_before, start) = (heap(side), cpu_ns());
             match catch_unwind(AssertUnwindSafe(|| work(side, part.clone()))) {
-                Ok(answer) => totals[index].1 += answer,
-                Err(_) if name == "yo-kv" => has_panicked[index] = true,
+                Ok(answer) => total.answer += answer,
+                Err(_) if name == "yo-kv" => total.has_panicked = true,
                 Err(panic) => std::panic::resume_unwind(panic),
             }
             settle_heap();
-            totals[index].0 += cpu_ns() - start;
+            total.nanoseconds += cpu_ns() - start;
+            total.bytes += heap(side) - heap_before;
         }
     }
+
     let mut answers = Vec::new();
-    for (index, (time, answer)) in totals.into_iter().enumerate() {
-        if !has_panicked[index] && !answer.is_nan() {
-            println!("{} {measure} {:.2}", sides[index].0, time / units as f64);
-            answers.push(answer);
+    for ((name, _), total) in sides.iter().zip(&totals) {
+        if !total.has_panicked && !total.answer.is_nan() {
+            println!("{name} {measure} {:.2}", total.nanoseconds / units as f64);
+            weight.inspect(|weight| println!("{name} {weight} {:.2}", total.bytes / units as f64));
+            answers.push(total.answer);
         }
     }
     assert!(
         answers.iter().all(|&answer| answer == answers[0]),
         "the sides disagree on {measure}: {answers:?}"
     );
-    let mut has_panicked = has_panicked.into_iter();
-    sides.retain(|_| has_panicked.next() == Some(false));
+    let mut totals = totals.iter();
+    sides.retain(|_| totals.next().is_some_and(|total| !total.has_panicked));
 }
 
 /// Prints the heap bytes that `work` takes for each of `units`.

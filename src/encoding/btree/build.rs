@@ -3,7 +3,7 @@
 use super::branches::Edge;
 use super::index::Index;
 use super::slab::Slab;
-use super::{LeafId, LeafNode, MAX_PAYLOAD, Tree};
+use super::{LeafId, LeafNode, Tree};
 use crate::alloc::{Alloc, Box, Heap};
 use crate::encoding::NEVER;
 use crate::encoding::leaf::{Arrangement, Blueprint, Leaf, MAX_SLOTS, Staged};
@@ -11,15 +11,16 @@ use crate::error::Result;
 use crate::score::ScoreKey;
 
 /// A built leaf is left a little short of full, so that the first writes do not split them all.
-const FILL_ENTRIES: usize = MAX_SLOTS * 15 / 16;
-const FILL_PAYLOAD: usize = MAX_PAYLOAD * 7 / 8;
+fn fill_for(most_entries: usize) -> usize {
+    most_entries * 15 / 16
+}
 
 pub(in crate::encoding) struct TreeBuilder {
     /// Until `finish`, it has no index, and its leaves are numbered in order.
     tree: Box<Tree>,
     staged: Staged,
-    /// How many staged bytes are expected to fill a leaf, going by how well the last one was packed.
-    fill_bytes: usize,
+    /// How many entries the next leaf gets, going by how well the last one was packed.
+    fill: usize,
 }
 
 impl TreeBuilder {
@@ -39,13 +40,13 @@ impl TreeBuilder {
             inners,
             heap,
         })?;
-        Ok(Self { tree, staged: Staged::new(alloc, FILL_ENTRIES)?, fill_bytes: FILL_PAYLOAD })
+        Ok(Self { tree, staged: Staged::new(alloc, MAX_SLOTS)?, fill: MAX_SLOTS / 2 })
     }
 
     #[inline]
     pub fn push(&mut self, member: &[u8], key: ScoreKey) -> Result<()> {
         self.staged.check_order(member, key)?;
-        if self.staged.len() == FILL_ENTRIES || self.staged.bytes() >= self.fill_bytes {
+        if self.staged.len() == self.fill {
             self.flush()?;
         }
         self.staged.push(member, key)
@@ -53,7 +54,7 @@ impl TreeBuilder {
 
     /// Encodes the staged entries as the tree's last leaf.
     fn flush(&mut self) -> Result<()> {
-        let (tree, staged_bytes) = (&mut *self.tree, self.staged.bytes());
+        let tree = &mut *self.tree;
         let id = self.staged.hand_over(tree, |tree, entries| {
             if let Some(last) = tree.leaves.end().checked_sub(1) {
                 return tree.extend_at(Edge::Last, LeafId::new(last), entries, 0);
@@ -65,7 +66,7 @@ impl TreeBuilder {
             tree.len = leaf.len();
             Ok(tree.leaves.insert(LeafNode::new(leaf, tree.index.epoch)))
         })?;
-        self.fill_bytes = FILL_PAYLOAD * staged_bytes / tree.leaves[id].leaf.payload();
+        self.fill = fill_for(tree.leaves[id].leaf.most_entries());
         Ok(())
     }
 

@@ -3,7 +3,7 @@
 use super::branches::Edge;
 use super::read::Found;
 use super::separator::Separator;
-use super::{Hint, LeafId, LeafNode, MAX_PAYLOAD, Place, Tree};
+use super::{Hint, LeafId, LeafNode, Place, Tree};
 use crate::alloc::Heap;
 use crate::encoding::leaf::{Arrangement, Blueprint, Entries, Entry, Growth, Leaf, MAX_SLOTS, Scratch};
 use crate::error::Result;
@@ -13,9 +13,9 @@ use crate::score::ScoreKey;
 /// The room that a leaf at either end of the tree gets, as the next entries are likely to go there too.
 const EDGE_SPARE: usize = 16;
 
-/// The room that any other leaf gets: about 128 bytes. More would cost memory, and less would cost copies.
+/// The room that any other leaf gets: about 200 bytes. More would cost memory, and less would cost copies.
 fn spare_for(leaf: &Leaf) -> usize {
-    (128 * leaf.len() / leaf.payload()).clamp(2, 8)
+    (200 * leaf.len() / leaf.payload()).clamp(3, 8)
 }
 
 /// A new leaf, and the separator between it and its neighbour.
@@ -110,7 +110,7 @@ impl Tree {
         };
         let spare = if edge == Edge::Middle { spare_for } else { |_: &Leaf| EDGE_SPARE };
         let node = &mut self.leaves[id];
-        match node.leaf.insert(&mut self.heap, arrival, Growth { spare, max_payload: MAX_PAYLOAD })? {
+        match node.leaf.insert(&mut self.heap, arrival, Growth { spare, is_limited: true })? {
             Some(slot) => {
                 let link = node.link;
                 self.add_count(link, 1);

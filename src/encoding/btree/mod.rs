@@ -41,10 +41,6 @@ use read::Found;
 use slab::{Id, Slab};
 use std::ops::{ControlFlow, Range, RangeInclusive};
 
-/// A leaf splits when it has no slot left, or when its entries take this many bytes. Larger leaves save memory,
-/// but a search for a place prefetches more, and a write to text moves more.
-const MAX_PAYLOAD: usize = 3200;
-
 type LeafId = Id<LeafNode>;
 type InnerId = Id<Box<Inner>>;
 

@@ -138,7 +138,7 @@ impl Tree {
             number = inner.children[inner.route(&mut probe)];
         }
         let id = LeafId::new(number);
-        self.leaves[id].leaf.prefetch();
+        self.leaves[id].leaf.prefetch_for_insert();
         id
     }
 

@@ -2,14 +2,10 @@
 //!
 //! Entries are cut out in place. Merging and shrinking allocate, so they are skipped when that fails.
 
-use super::{InnerId, LeafId, MAX_PAYLOAD, Node, Place, Tree};
-use crate::encoding::leaf::{Arrangement, Blueprint, Entries, Leaf, MAX_SLOTS, Scratch};
+use super::{InnerId, LeafId, Node, Place, Tree};
+use crate::encoding::leaf::{Arrangement, Blueprint, Entries, Leaf, Scratch};
 use crate::hash::Hash;
 use std::ops::Range;
-
-/// A merged leaf stays this far from splitting again.
-const MERGED_ENTRIES: usize = MAX_SLOTS * 3 / 4;
-const MERGED_PAYLOAD: usize = MAX_PAYLOAD * 3 / 4;
 
 impl Tree {
     #[inline(always)]
@@ -94,10 +90,10 @@ impl Tree {
         let inner = &self.inners[parent];
         let siblings = [index.wrapping_sub(1), index + 1].into_iter().filter(|&other| other < inner.len());
         let Some(other) = siblings.min_by_key(|&other| inner.counts[other]) else { return false };
-        let (leaf, sibling) = (&self.leaves[id].leaf, &self.leaves[LeafId::new(inner.children[other])].leaf);
-        leaf.len() + sibling.len() <= MERGED_ENTRIES
-            && leaf.payload() + sibling.payload() <= MERGED_PAYLOAD
-            && self.merge(parent, index.min(other))
+        let leaf = &self.leaves[id].leaf;
+        // A merged leaf stays well short of splitting again.
+        let most = leaf.most_entries() * 3 / 4;
+        leaf.len() + inner.counts[other] as usize <= most && self.merge(parent, index.min(other))
     }
 
     /// Merges the leaves at `index` and `index + 1`, if that saves memory and there is some to do it with.

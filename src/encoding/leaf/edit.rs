@@ -22,15 +22,16 @@ use crate::error::Result;
 use crate::score::ScoreKey;
 use std::ops::Range;
 
-/// However long its members, a leaf may hold this many.
-const MIN_FULL: usize = 8;
+/// A leaf of long members may hold this many, so that what each leaf costs is shared among enough of them.
+const MIN_FULL: usize = 24;
 
 /// How a leaf may grow when it has no room for an entry.
 #[derive(Clone, Copy)]
 pub(in crate::encoding) struct Growth {
     /// How many more entries to leave room for.
     pub spare: fn(&Leaf) -> usize,
-    pub max_payload: usize,
+    /// Whether the leaf is full at [`Leaf::most_entries`], and not only when it has no slot left.
+    pub is_limited: bool,
 }
 
 /// A member in a leaf's format.
@@ -91,7 +92,7 @@ impl Leaf {
         let Some(cell) = cell else { return self.encode_with(heap, rank, entry, growth) };
         if !self.has_room_for(cell) || self.head().window.offset(entry.key).is_none() {
             let Some(capacity) = self.next_capacity(growth) else { return Ok(None) };
-            if self.is_due_for_learning(capacity) {
+            if self.is_due_for_learning() {
                 return self.encode_with(heap, rank, entry, growth);
             }
             self.reallocate(heap, capacity, entry.key, cell.tail_len())?;
@@ -183,20 +184,26 @@ impl Leaf {
         self.len < self.capacity && (cell.tail_len() == 0 || tail_fits())
     }
 
+    /// How many entries like its own a leaf of a tree should hold at most. Larger leaves save memory, but a write
+    /// waits for more of it. Text is held to less, as a write may have to move its tails.
+    #[inline]
+    pub fn most_entries(&self) -> usize {
+        let max_payload = if self.head().outline.body == Body::Text { 2304 } else { 3200 };
+        (max_payload * self.len() / self.payload()).clamp(MIN_FULL, MAX_SLOTS)
+    }
+
     /// The capacity that makes room for one more entry and keeps every slot, unless the leaf is full.
     #[inline]
     fn next_capacity(&self, growth: Growth) -> Option<usize> {
-        let entry_bytes = self.payload().div_ceil(self.len());
-        let most = (growth.max_payload / entry_bytes).clamp(MIN_FULL, MAX_SLOTS);
+        let most = if growth.is_limited { self.most_entries() } else { MAX_SLOTS };
         let wanted = self.len() + 1 + (growth.spare)(self);
         (self.len() < most).then(|| wanted.min(most).max(self.capacity()))
     }
 
-    /// A plain pattern takes any ID, so nothing would ever break it. It is given a second look each time that
-    /// the leaf has doubled.
-    fn is_due_for_learning(&self, capacity: usize) -> bool {
-        let doubles = capacity.ilog2() > self.capacity().ilog2();
-        !self.head().outline.has_digits() && doubles && is_worth_learning(self.len() + 1, self.payload())
+    /// A plain pattern takes any ID, so nothing would ever break it. It gets a second look when the leaf has grown.
+    fn is_due_for_learning(&self) -> bool {
+        self.head().outline.is_provisional
+            && is_worth_learning(self.len(), self.len() * self.body_len() + self.tail_bytes())
     }
 
     #[inline(never)]
@@ -254,7 +261,7 @@ impl Leaf {
     }
 
     #[inline(always)]
-    fn copy_from(&mut self, at: usize, source: &[u8]) {
+    pub(super) fn copy_from(&mut self, at: usize, source: &[u8]) {
         bytes::copy(self.bytes_mut(at), source);
     }
 
@@ -281,7 +288,7 @@ impl Leaf {
 
     /// The key must be in the window. An empty `body` leaves the record's as it is.
     #[inline(always)]
-    fn write_record(&mut self, slot: Slot, key: ScoreKey, body: &[u8]) {
+    pub(super) fn write_record(&mut self, slot: Slot, key: ScoreKey, body: &[u8]) {
         let window = self.head().window;
         let (width, word) = (usize::from(window.width), window.first_word(key, body));
         let record = &mut self.bytes_mut(self.record_at(slot))[..width + body.len()];

@@ -69,8 +69,14 @@ impl Leaf {
             self.bytes_mut(order_at)[..capacity].copy_from_slice(&slots[..capacity]);
         }
 
+        self.len = entries.len() as u8;
+        if self.tails != Tails::Marked && !self.head().outline.has_digits() {
+            self.fill_plain(entries, slots);
+            return true;
+        }
+
         let mut buffer = [0; _];
-        if self.tails != Tails::None {
+        if self.tails == Tails::Marked {
             // Where a tail goes depends on the lengths of all others.
             for (entry, &slot) in entries.iter().zip(slots) {
                 let Some(cell) = self.cell(entry, &mut buffer) else { return false };
@@ -90,8 +96,27 @@ impl Leaf {
             let tail_at = starts.as_ref().map_or(0, |starts| starts[usize::from(slot)].into());
             self.write_cell(Slot(slot), entry.key, cell, tail_at);
         }
-        self.len = entries.len() as u8;
         true
+    }
+
+    /// A plain pattern is always made from the entries themselves, so they all have its prefix and suffix.
+    fn fill_plain(&mut self, entries: &[Entry], slots: &[u8; MAX_SLOTS]) {
+        let outline = self.head().outline;
+        let middles = entries.iter().zip(slots).map(|(entry, &slot)| {
+            let middle = outline.prefix_len.into()..entry.member.len() - usize::from(outline.suffix_len);
+            (Slot(slot), entry.key, &entry.member[middle])
+        });
+        if self.tails == Tails::None {
+            return middles.for_each(|(slot, key, middle)| self.write_record(slot, key, middle));
+        }
+        let lengths = self.bytes_mut(self.lengths_at());
+        middles.clone().for_each(|(slot, _, middle)| lengths[slot.index()] = middle.len() as u8);
+        self.set_tail_bytes(self.tail_bytes_before(self.capacity()));
+        let starts = self.tail_starts(MAX_SLOTS).expect("the leaf has tails");
+        for (slot, key, middle) in middles {
+            self.write_record(slot, key, &[]);
+            self.copy_from(starts[slot.index()].into(), middle);
+        }
     }
 }
 

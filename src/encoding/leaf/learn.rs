@@ -68,7 +68,7 @@ pub(super) fn choose<'a>(entries: &[Entry<'a>]) -> Choice<'a> {
     let count = entries.len();
     let plain = plain(entries);
     if !is_worth_learning(count, plain.cost(count)) {
-        return plain;
+        return Choice { outline: Outline { is_provisional: true, ..plain.outline }, ..plain };
     }
     match (0..SEEDS).find_map(|attempt| with_digits(entries, attempt * count / SEEDS)) {
         Some(digits) if digits.cost(count) < plain.cost(count) => digits,
@@ -186,6 +186,11 @@ impl<'a> Template<'a> {
         let suffix_len = self.suffix_len.min(common_suffix(self.seed, member));
         let (seed_stem, stem) =
             (&self.seed[..self.seed.len() - suffix_len], &member[..member.len() - suffix_len]);
+        // Text fails at one of its first differences, which spares it the work below.
+        let mut differences = seed_stem.iter().zip(stem).filter(|(a, b)| a != b);
+        if differences.any(|(a, b)| !a.is_ascii_hexdigit() || !b.is_ascii_hexdigit()) {
+            return None;
+        }
         // What the suffix loses goes to the end of each earlier stem.
         let gained = self.suffix_len - suffix_len;
         let mut wider = Self {

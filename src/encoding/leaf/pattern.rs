@@ -42,12 +42,21 @@ pub(super) struct Outline {
     /// Whether a middle of digits may be shorter.
     pub varying: bool,
     pub stencil_count: u8,
+    /// Whether there were too few members to look for digits.
+    pub is_provisional: bool,
 }
 
 impl Outline {
     /// For members that have nothing in common.
-    pub const TEXT: Self =
-        Self { prefix_len: 0, suffix_len: 0, body: Body::Text, longest: 0, varying: false, stencil_count: 0 };
+    pub const TEXT: Self = Self {
+        prefix_len: 0,
+        suffix_len: 0,
+        body: Body::Text,
+        longest: 0,
+        varying: false,
+        stencil_count: 0,
+        is_provisional: false,
+    };
 
     #[inline(always)]
     pub fn has_digits(&self) -> bool {

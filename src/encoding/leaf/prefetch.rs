@@ -24,6 +24,13 @@ impl Leaf {
         self.prefetch_start(usize::from(self.size).min(48 * CACHE_LINE));
     }
 
+    /// What a search and an insert need. A new tail mostly goes after all others, so those are left out.
+    #[inline(always)]
+    pub fn prefetch_for_insert(&self) {
+        self.prefetch_keys();
+        (1..=4).for_each(|line| self.prefetch_at(usize::from(self.size).saturating_sub(line * CACHE_LINE)));
+    }
+
     /// All of a small leaf, and the start of a larger one.
     #[inline(always)]
     pub fn prefetch_small(&self) {

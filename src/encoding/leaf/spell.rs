@@ -106,6 +106,19 @@ impl Leaf {
         let cell_len = (prefix.len() + stencils.len() * CHUNK + suffix.len()).max(1);
         let (bodies, stride) = (self.body(Slot(0)), usize::from(self.stride));
         let mut room = &mut room[..slots.len() * cell_len];
+        if prefix.is_empty() && suffix.is_empty() {
+            return self.with_digits(
+                #[inline(always)]
+                move |digits| {
+                    let cells = room.chunks_exact_mut((digits.stencils.len() * CHUNK).max(1));
+                    for ((member, &slot), cell) in members.iter_mut().zip(slots).zip(cells) {
+                        let len = digits.unpack(&bodies[usize::from(slot) * stride..], cell);
+                        // SAFETY: `unpack` has written that much.
+                        *member = unsafe { cell[..len].assume_init_ref() };
+                    }
+                },
+            );
+        }
         self.with_digits(
             #[inline(always)]
             |digits| {

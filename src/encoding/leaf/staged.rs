@@ -3,14 +3,11 @@
 use super::INSIDE_MAX;
 use super::entry::{Entries, Entry};
 use super::outside::Outside;
-use crate::alloc::{Alloc, Heap, TryGrow, Vec};
+use crate::alloc::{Alloc, Heap, TryExtend, TryGrow, Vec};
 use crate::error::{Error, Result};
 use crate::hash::Member;
 use crate::score::ScoreKey;
 use std::ops::Range;
-
-/// About what an entry takes in a leaf, besides its member.
-const ENTRY_OVERHEAD: usize = 4;
 
 enum Location {
     Text(Range<usize>),
@@ -34,12 +31,6 @@ impl Staged {
     #[inline]
     pub fn len(&self) -> usize {
         self.entries.len()
-    }
-
-    /// About what the entries would take in a leaf that found nothing in common.
-    #[inline]
-    pub fn bytes(&self) -> usize {
-        self.text.len() + self.len() * ENTRY_OVERHEAD
     }
 
     #[inline]
