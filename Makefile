@@ -10,7 +10,7 @@ LIB := $(abspath $(or $(CARGO_TARGET_DIR),target))/release
 VENV := .tools/venv
 STRICT := -std=c99 -O2 -Wall -Wextra -Werror
 
-.PHONY: lib run serve test test-rust test-c test-servers coverage bench header baseline clean
+.PHONY: lib run serve test test-rust test-c test-servers coverage bench rivals header baseline clean
 .PHONY: soak soak-tests soak-lifecycle soak-valgrind soak-fuzz
 
 lib:
@@ -55,9 +55,17 @@ soak-fuzz:
 coverage: $(VENV)/ready
 	scripts/coverage.sh
 
-bench: lib $(VENV)/ready
-	cargo build --release --locked --manifest-path benches/engine/Cargo.toml --target-dir build/engine
-	PYTHONPATH=scripts $(VENV)/bin/python benches/run.py $(PARTS)
+bench: lib rivals $(VENV)/ready
+	benches/build.sh
+	ZSET_BENCH_OURS=$(LIB)/libzset.so PYTHONPATH=scripts $(VENV)/bin/python benches/run.py $(PARTS)
+
+rivals: .tools/boost .tools/abseil
+
+.tools/boost: | $(VENV)/ready
+	$(VENV)/bin/python scripts/conda_forge.py libboost-headers==1.91.0 $@
+
+.tools/abseil: | $(VENV)/ready
+	$(VENV)/bin/python scripts/conda_forge.py libabseil==20260526.0 $@
 
 header:
 	cp "$$(cargo check --message-format=json | sed -n '/libzset.*"out_dir"/s/.*"out_dir":"\([^"]*\)".*/\1/p')/zset.h" include/

@@ -9,7 +9,12 @@ from pathlib import Path
 
 import servers
 
-MODULE = servers.ROOT / "build/engine/release/libzset_engine_bench.so"
+BUILT = servers.ROOT / "build/bench"
+LIBRARIES = {
+    "ZSET_BENCH_OURS": str(servers.ROOT / "target/release/libzset.so"),
+    "ZSET_BENCH_RELEASE": str(BUILT / "release.so"),
+    "ZSET_BENCH_RIVALS": str(BUILT / "rivals.so"),
+}
 
 # By side and measure.
 Run = dict[tuple[str, str], float]
@@ -20,9 +25,13 @@ def run(plan: str, shape: str, count: int, sides: Sequence[str], set_size: int =
     print(request, flush=True)
     command: list[str | Path] = [servers.path_of("redis88"), "--port", "0", "--unixsocket", "socket"]
     with tempfile.TemporaryDirectory() as folder:
-        command += ["--logfile", "log", "--loadmodule", MODULE]
-        rows = subprocess.check_output(command, cwd=folder, env=os.environ | {"ZSET_BENCH": request}, text=True)
-    return {(side, measure): float(value) for side, measure, value in map(str.split, rows.splitlines())}
+        command += ["--logfile", "log", "--loadmodule", BUILT / "engine.so"]
+        environment = LIBRARIES | dict(os.environ) | {"ZSET_BENCH": request}
+        rows = subprocess.check_output(command, cwd=folder, env=environment, text=True)
+    values = {(side, measure): float(value) for side, measure, value in map(str.split, rows.splitlines())}
+    if ("redis", "settled-bytes") in values:
+        values["redis", "bytes"] += values["redis", "settled-bytes"]
+    return values
 
 
 class Rounds:
@@ -37,8 +46,11 @@ class Rounds:
     def value(self, side: str, measure: str) -> float:
         return statistics.median(run[side, measure] for run in self.runs)
 
-    def speedup(self, side: str, measure: str) -> float:
-        return statistics.median(run["redis", measure] / run[side, measure] for run in self.runs)
+    def has(self, side: str, measure: str) -> bool:
+        return all((side, measure) in run for run in self.runs)
+
+    def speedup(self, side: str, measure: str, over: str = "redis") -> float:
+        return statistics.median(run[over, measure] / run[side, measure] for run in self.runs)
 
 
 def debian_packages(path: Path) -> bool:

@@ -154,7 +154,7 @@ impl Store {
     }
 }
 
-/// Loading ahead what a write to one member will need, in two stages. Only a tree has misses worth hiding.
+/// Loading ahead what a write to one member will need. Only a tree has misses worth hiding.
 impl Store {
     #[inline(always)]
     pub fn prefetch_bucket(&self, hash: Hash) {
@@ -175,6 +175,19 @@ impl Store {
     #[inline(always)]
     pub fn hint(&self, key: ScoreKey, member: &[u8]) -> Option<Hint> {
         if let Form::Tree(tree) = &self.form { Some(tree.hint(key, member)) } else { None }
+    }
+
+    /// The same in steps, none of which waits for memory. Two calls of `advance_hint` complete it.
+    #[inline(always)]
+    pub fn start_hint(&self, key: ScoreKey, member: &[u8]) -> Option<Hint> {
+        if let Form::Tree(tree) = &self.form { Some(tree.start_hint(key, member)) } else { None }
+    }
+
+    #[inline(always)]
+    pub fn advance_hint(&self, hint: &mut Option<Hint>, member: &[u8]) {
+        if let (Form::Tree(tree), Some(hint)) = (&self.form, hint) {
+            tree.advance_hint(hint, member);
+        }
     }
 }
 

@@ -7,10 +7,13 @@ use crate::encoding::{BATCH, Hint};
 use crate::error::{Error, Result};
 use crate::hash::Member;
 use crate::score::ScoreKey;
+use crate::simd;
 use std::convert::Infallible;
 
 /// How many members lie between one stage of the pipeline and the next: enough work to cover a cache miss.
-const GAP: usize = 4;
+const GAP: usize = 2;
+const DEPTH: usize = 4 * GAP;
+const PREFETCHED_MEMBERS: usize = 256;
 /// From this many entries on, an empty set is sorted and built in one go.
 const BUILD_MIN: usize = 8;
 
@@ -106,6 +109,10 @@ impl ZSet {
         for (member, score) in entries.clone() {
             check_entry(member, score)?;
             len += 1;
+            // The caller's members may be scattered, and the first ones are needed at once.
+            if len <= PREFETCHED_MEMBERS {
+                simd::prefetch(member.as_ptr());
+            }
         }
 
         // A build that fails has changed nothing, and the adds below then get as far as they can.
@@ -131,11 +138,16 @@ impl ZSet {
         removed
     }
 
-    /// Takes each write through three stages, while the writes behind it go through the earlier ones:
+    /// Takes each write through four stages, while the writes behind it go through the earlier ones. Each stage asks
+    /// for the memory that the next one needs:
     ///
-    /// 1. The member is hashed, and its bucket of the index is asked for.
-    /// 2. The record that the bucket names is asked for, and `with_hints`, the leaf for the new score.
-    /// 3. `apply` makes the change, and finds all that in the cache.
+    /// | Stage | To find the member | `with_hints`, to find its new place |
+    /// |---|---|---|
+    /// | 1 | Its bucket of the index | The lowest inner node |
+    /// | 2 | | The leaf's row |
+    /// | 3 | Its record | The leaf's block |
+    ///
+    /// In the fourth, `apply` makes the change.
     #[inline(always)]
     fn pipeline<'a, E>(
         &mut self,
@@ -144,26 +156,28 @@ impl ZSet {
         mut apply: impl FnMut(&mut Self, Pending<'a>) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut writes = writes.fuse();
-        let mut ring: [Option<Pending>; 2 * GAP] = [None; _];
+        let mut ring: [Option<Pending>; DEPTH] = [None; _];
         let (mut step, mut in_flight) = (0, 0);
+        // The place in the ring of the write that arrived so many steps ago.
+        let arrived = |step: usize, steps_ago: usize| (step + DEPTH - steps_ago) % DEPTH;
         loop {
-            let arriving =
-                writes.next().map(|(bytes, key)| Pending { member: Member::new(bytes), key, hint: None });
-            match &arriving {
-                Some(pending) => {
-                    self.store.prefetch_bucket(pending.member.hash);
-                    in_flight += 1;
-                }
-                None if in_flight == 0 => return Ok(()),
-                None => {}
+            if let Some((bytes, key)) = writes.next() {
+                let member = Member::new(bytes);
+                self.store.prefetch_bucket(member.hash);
+                let hint = key.filter(|_| with_hints).and_then(|key| self.store.start_hint(key, bytes));
+                ring[arrived(step, 0)] = Some(Pending { member, key, hint });
+                in_flight += 1;
+            } else if in_flight == 0 {
+                return Ok(());
             }
-            if let Some(pending) = &mut ring[(step + GAP) % (2 * GAP)] {
-                self.store.prefetch_member(pending.member.hash);
-                if let (true, Some(key)) = (with_hints, pending.key) {
-                    pending.hint = self.store.hint(key, pending.member.bytes);
-                }
+            if let Some(Pending { member, hint, .. }) = &mut ring[arrived(step, GAP)] {
+                self.store.advance_hint(hint, member.bytes);
             }
-            if let Some(oldest) = std::mem::replace(&mut ring[step % (2 * GAP)], arriving) {
+            if let Some(Pending { member, hint, .. }) = &mut ring[arrived(step, 2 * GAP)] {
+                self.store.prefetch_member(member.hash);
+                self.store.advance_hint(hint, member.bytes);
+            }
+            if let Some(oldest) = ring[arrived(step, DEPTH - 1)].take() {
                 apply(self, oldest)?;
                 in_flight -= 1;
             }

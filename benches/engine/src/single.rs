@@ -16,9 +16,7 @@ pub fn build<S: Side + ?Sized>(sides: &mut Sides<S>, data: &Data) {
     let len = data.built.len();
     sides.iter_mut().for_each(|(_, side)| side.create(0));
     timed_and_weighed(sides, ("add", Some("bytes")), (len, len), |side, steps| {
-        if steps.start == 0 {
-            side.create(data.sets);
-        }
+        side.create(data.sets);
         data.built[steps].iter().for_each(|item| assert!(side.add(item, item.score), "a member was not new"));
         0.0
     });

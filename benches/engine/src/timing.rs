@@ -4,9 +4,6 @@ use crate::sides::Side;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-/// The sides take turns this many times in one measure, so that a slow moment of the machine falls on all alike.
-const TURNS: usize = 5;
-
 pub type Sides<S> = Vec<(String, Box<S>)>;
 
 pub fn cpu_ns() -> f64 {
@@ -20,14 +17,6 @@ pub fn cpu_ns() -> f64 {
 /// own frees, which would else be charged to the next side to allocate.
 fn settle_heap() {
     (0..64).for_each(|_| drop(std::hint::black_box(Vec::<u8>::with_capacity(60_000))));
-}
-
-#[derive(Clone, Default)]
-struct Total {
-    nanoseconds: f64,
-    bytes: f64,
-    answer: f64,
-    has_panicked: bool,
 }
 
 /// Runs the steps `0..steps` on each side, and prints nanoseconds for each of the `units` that they amount to.
@@ -49,42 +38,28 @@ pub fn timed_and_weighed<S: Side + ?Sized>(
     (steps, units): (usize, usize),
     mut work: impl FnMut(&mut S, Range<usize>) -> f64,
 ) {
-    let mut totals = vec![Total::default(); sides.len()];
     let heap = |side: &S| if weight.is_some() { side.heap() as f64 } else { 0.0 };
-    for turn in 0..TURNS {
-        let part = steps * turn / TURNS..steps * (turn + 1) / TURNS;
-        for offset in 0..sides.len() {
-            let index = (turn + offset) % sides.len();
-            let ((name, side), total) = (&mut sides[index], &mut totals[index]);
-            if part.is_empty() || total.has_panicked {
-                continue;
-            }
-            let (heap_before, start) = (heap(side), cpu_ns());
-            match catch_unwind(AssertUnwindSafe(|| work(side, part.clone()))) {
-                Ok(answer) => total.answer += answer,
-                Err(_) if name == "yo-kv" => total.has_panicked = true,
-                Err(panic) => std::panic::resume_unwind(panic),
-            }
-            settle_heap();
-            total.nanoseconds += cpu_ns() - start;
-            total.bytes += heap(side) - heap_before;
-        }
-    }
-
     let mut answers = Vec::new();
-    for ((name, _), total) in sides.iter().zip(&totals) {
-        if !total.has_panicked && !total.answer.is_nan() {
-            println!("{name} {measure} {:.2}", total.nanoseconds / units as f64);
-            weight.inspect(|weight| println!("{name} {weight} {:.2}", total.bytes / units as f64));
-            answers.push(total.answer);
+    sides.retain_mut(|(name, side)| {
+        let (heap_before, start) = (heap(side), cpu_ns());
+        let answer = match catch_unwind(AssertUnwindSafe(|| work(side, 0..steps))) {
+            Ok(answer) => answer,
+            Err(_) if name == "yo-kv" => return false,
+            Err(panic) => std::panic::resume_unwind(panic),
+        };
+        settle_heap();
+        let (nanoseconds, bytes) = (cpu_ns() - start, heap(side) - heap_before);
+        if !answer.is_nan() {
+            println!("{name} {measure} {:.2}", nanoseconds / units as f64);
+            weight.inspect(|weight| println!("{name} {weight} {:.2}", bytes / units as f64));
+            answers.push(answer);
         }
-    }
+        true
+    });
     assert!(
         answers.iter().all(|&answer| answer == answers[0]),
         "the sides disagree on {measure}: {answers:?}"
     );
-    let mut totals = totals.iter();
-    sides.retain(|_| totals.next().is_some_and(|total| !total.has_panicked));
 }
 
 /// Prints the heap bytes that `work` takes for each of `units`.

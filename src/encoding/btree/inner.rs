@@ -84,6 +84,13 @@ impl Inner {
         });
     }
 
+    /// Starts loading the keys as well.
+    #[inline(always)]
+    pub fn prefetch_for_route(&self) {
+        self.prefetch_branches();
+        self.keys.iter().step_by(8).chain(self.keys.last()).for_each(|key| simd::prefetch(key));
+    }
+
     /// The child whose range holds the probe: the last one whose separator the probe has reached.
     #[inline]
     pub fn route(&self, probe: &mut Probe) -> usize {

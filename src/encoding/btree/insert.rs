@@ -13,9 +13,13 @@ use crate::score::ScoreKey;
 /// The room that a leaf at either end of the tree gets, as the next entries are likely to go there too.
 const EDGE_SPARE: usize = 16;
 
-/// The room that any other leaf gets: about 200 bytes. More would cost memory, and less would cost copies.
+/// The room that any other leaf gets. More would cost memory, and less would cost copies, so small entries get more.
 fn spare_for(leaf: &Leaf) -> usize {
-    (200 * leaf.len() / leaf.payload()).clamp(3, 8)
+    match leaf.payload() / leaf.len() {
+        ..10 => 8,
+        10..40 => 5,
+        _ => 3,
+    }
 }
 
 /// A new leaf, and the separator between it and its neighbour.
@@ -57,7 +61,9 @@ impl Tree {
         let old = self.find(member, |node| self.prefetch_for_removal(node));
         let Some(key) = decide(old.map(Found::key))? else { return Ok(()) };
         let target = match hint {
-            Some(hint) if hint.key == key && hint.version == self.version => hint.leaf,
+            Some(hint) if hint.key == key && hint.version == self.version && hint.node.height == 0 => {
+                LeafId::new(hint.node.number)
+            }
             _ => self.descend(key, member.bytes),
         };
         match old {

@@ -96,11 +96,11 @@ struct Place {
     slot: Slot,
 }
 
-/// The leaf in which a member belongs if it gets this key, for as long as the tree has this version.
+/// The node under which a member belongs if it gets this key, for as long as the tree has this version.
 #[derive(Clone, Copy)]
 pub(crate) struct Hint {
     key: ScoreKey,
-    leaf: LeafId,
+    node: Node,
     version: u64,
 }
 

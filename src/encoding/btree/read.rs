@@ -120,26 +120,62 @@ impl Tree {
     /// Descends now, for an upsert that is likely to end with this key.
     #[inline]
     pub(in crate::encoding) fn hint(&self, key: ScoreKey, member: &[u8]) -> Hint {
-        Hint { key, leaf: self.descend(key, member), version: self.version }
+        Hint { key, node: self.descend(key, member).into(), version: self.version }
+    }
+
+    /// Starts a descent that stops short of each likely cache miss: at the lowest inner node, then at the leaf's
+    /// row, and then at its block. `advance_hint` takes it past one.
+    #[inline]
+    pub(in crate::encoding) fn start_hint(&self, key: ScoreKey, member: &[u8]) -> Hint {
+        let (mut node, mut probe) = (self.top_for(key), Probe::new(key, member));
+        while node.height > 1 {
+            node = self.child_for(node, &mut probe);
+        }
+        if node.height == 1 {
+            self.inners[InnerId::new(node.number)].prefetch_for_route();
+        }
+        Hint { key, node, version: self.version }
+    }
+
+    #[inline]
+    pub(in crate::encoding) fn advance_hint(&self, hint: &mut Hint, member: &[u8]) {
+        if hint.version != self.version {
+            *hint = self.start_hint(hint.key, member);
+        }
+        if hint.node.height == 1 {
+            hint.node = self.child_for(hint.node, &mut Probe::new(hint.key, member));
+            self.leaves.prefetch(LeafId::new(hint.node.number));
+        } else if hint.node.number != self.last.0 {
+            self.leaves[LeafId::new(hint.node.number)].leaf.prefetch_for_insert();
+        }
     }
 
     /// The leaf where `(key, member)` is or belongs, on its way into the cache.
     #[inline]
     pub(super) fn descend(&self, key: ScoreKey, member: &[u8]) -> LeafId {
-        // Where scores are times, nearly every write goes to the end.
-        let last = &self.leaves[self.last].leaf;
-        if last.key_at(0) < key {
-            return self.last;
+        let (mut node, mut probe) = (self.top_for(key), Probe::new(key, member));
+        if node.height == 0 {
+            return LeafId::new(node.number);
         }
-        let (mut number, mut probe) = (self.root.number, Probe::new(key, member));
-        for _ in 0..self.root.height {
-            let inner = &self.inners[InnerId::new(number)];
-            inner.prefetch_branches();
-            number = inner.children[inner.route(&mut probe)];
+        while node.height > 0 {
+            self.inners[InnerId::new(node.number)].prefetch_branches();
+            node = self.child_for(node, &mut probe);
         }
-        let id = LeafId::new(number);
+        let id = LeafId::new(node.number);
         self.leaves[id].leaf.prefetch_for_insert();
         id
+    }
+
+    /// Where a descent starts. With times for scores, nearly every write goes to the last leaf.
+    #[inline(always)]
+    fn top_for(&self, key: ScoreKey) -> Node {
+        if self.leaves[self.last].leaf.key_at(0) < key { self.last.into() } else { self.root }
+    }
+
+    #[inline(always)]
+    fn child_for(&self, node: Node, probe: &mut Probe) -> Node {
+        let inner = &self.inners[InnerId::new(node.number)];
+        Node { number: inner.children[inner.route(probe)], height: node.height - 1 }
     }
 
     /// The leaf at which a walk through `node` starts.

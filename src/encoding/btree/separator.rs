@@ -30,40 +30,53 @@ impl Start {
 }
 
 /// The bytes that decide between equal keys. The default is no bytes, which sort before every member.
+///
+/// Short ones are a [`Start`]. Longer ones are in a block, whose address takes the place of the start's second word.
+/// That block is owned, so a tiebreak must be given to `free`.
 #[derive(Default)]
-pub(super) struct Tiebreak {
-    start: Start,
-    /// All the bytes, where the start cannot hold them. It is owned, and must be given to `free`.
-    whole: Option<Outside>,
-}
+pub(super) struct Tiebreak(Start);
 
 impl Tiebreak {
     fn new(heap: &mut Heap, bytes: &[u8]) -> Result<Self> {
-        let unhashed = Member { bytes, hash: Hash::default() };
-        let whole = if bytes.len() > START_BYTES { Some(Outside::new(heap, unhashed)?) } else { None };
-        Ok(Self { start: Start::of(bytes), whole })
+        let mut tiebreak = Self(Start::of(bytes));
+        if bytes.len() > START_BYTES {
+            tiebreak.set_block(Outside::new(heap, Member { bytes, hash: Hash::default() })?);
+        }
+        Ok(tiebreak)
+    }
+
+    #[inline(always)]
+    fn block(&self) -> Option<Outside> {
+        let [_, address, last] = self.0.0;
+        (usize::from(last as u8) > START_BYTES).then(|| Outside::from_bytes(&address.to_le_bytes()))
+    }
+
+    fn set_block(&mut self, block: Outside) {
+        self.0.0[1] = u64::from_le_bytes(block.to_bytes());
     }
 
     /// Whether `member`, which has this `start`, belongs to the right.
     #[inline(always)]
     pub fn is_reached_by(&self, start: Start, member: &[u8]) -> bool {
-        match self.whole {
+        match self.block() {
             // SAFETY: the block is ours, and is only read here.
-            Some(whole) if start == self.start => (unsafe { whole.member().bytes }) <= member,
-            _ => !start.is_below(self.start),
+            Some(block) => (unsafe { block.member().bytes }) <= member,
+            None => !start.is_below(self.0),
         }
     }
 
     pub fn relocate(&mut self, mover: &mut impl Mover) {
-        // SAFETY: this is the only pointer to the block.
-        self.whole = self.whole.map(|whole| unsafe { whole.relocate(mover) });
+        if let Some(block) = self.block() {
+            // SAFETY: this is the only pointer to the block.
+            self.set_block(unsafe { block.relocate(mover) });
+        }
     }
 
     /// `heap` is the tree's.
     pub fn free(self, heap: &mut Heap) {
-        if let Some(whole) = self.whole {
+        if let Some(block) = self.block() {
             // SAFETY: `new` took the block from the tree's heap, and `self` is consumed.
-            unsafe { whole.free(heap) }
+            unsafe { block.free(heap) }
         }
     }
 }

@@ -159,6 +159,13 @@ impl<T> Slab<T> {
         }
     }
 
+    #[inline]
+    pub fn prefetch(&self, id: Id<T>) {
+        if let Some(page) = self.pages.get(id.0 as usize / PAGE) {
+            crate::simd::prefetch(page.as_ptr().wrapping_add(id.0 as usize % PAGE));
+        }
+    }
+
     /// Lets `inside` relocate what slot `number` owns, and says whether there is such a slot. The slab's own
     /// blocks move with their first slots.
     pub fn relocate<M: Mover>(

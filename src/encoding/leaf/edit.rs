@@ -188,7 +188,7 @@ impl Leaf {
     /// waits for more of it. Text is held to less, as a write may have to move its tails.
     #[inline]
     pub fn most_entries(&self) -> usize {
-        let max_payload = if self.head().outline.body == Body::Text { 2304 } else { 3200 };
+        let max_payload = if self.head().outline.body == Body::Text { 2560 } else { 3200 };
         (max_payload * self.len() / self.payload()).clamp(MIN_FULL, MAX_SLOTS)
     }
 

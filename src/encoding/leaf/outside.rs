@@ -39,11 +39,11 @@ impl Outside {
     }
 
     /// The address, as a tail stores it.
-    pub(super) fn to_bytes(self) -> [u8; 8] {
+    pub fn to_bytes(self) -> [u8; 8] {
         (self.0.as_ptr().expose_provenance() as u64).to_le_bytes()
     }
 
-    pub(super) fn from_bytes(bytes: &[u8]) -> Self {
+    pub fn from_bytes(bytes: &[u8]) -> Self {
         let address = u64::from_le_bytes(bytes.try_into().expect("an address has 8 bytes"));
         Self(
             NonNull::new(ptr::with_exposed_provenance_mut(address as usize)).expect("a block has an address"),
