@@ -134,6 +134,7 @@ impl Ordered for Packed {
         visit: &mut impl FnMut(&[u8], ScoreKey) -> Result<(), E>,
     ) -> Result<(), E> {
         let Some(leaf) = &self.leaf else { return Ok(()) };
+        leaf.prefetch_small();
         leaf.walk(ranks, direction, |slot, member| visit(member, leaf.key(slot)))
     }
 

@@ -1,6 +1,6 @@
 //! A reusable list of results.
 
-use crate::alloc::{Alloc, Allocator, TryExtend, TryGrow, Vec};
+use crate::alloc::{Alloc, Allocator, TryGrow, Vec};
 use crate::error::Result;
 use std::{fmt, ptr};
 
@@ -105,14 +105,14 @@ impl Filler<'_> {
     #[inline(always)]
     pub fn push(&mut self, member: &[u8], score: f64) -> Result<()> {
         let List { entries, bytes } = self.0;
-        entries.try_push(RawEntry {
-            member: ptr::without_provenance(bytes.len()),
-            len: member.len(),
-            score,
-        })?;
-        bytes.try_grow(member.len() + 1)?;
-        bytes.try_extend(member)?;
-        bytes.try_push(0)
+        let (start, len) = (bytes.len(), member.len());
+        bytes.try_grow(len + 1)?;
+        let room = &mut bytes.spare_capacity_mut()[..=len];
+        room[len].write(0);
+        crate::bytes::initialise(room, member);
+        // SAFETY: the member and its zero byte have just been written.
+        unsafe { bytes.set_len(start + len + 1) };
+        entries.try_push(RawEntry { member: ptr::without_provenance(start), len, score })
     }
 }
 

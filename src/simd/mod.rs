@@ -9,10 +9,7 @@ use portable as native;
 #[cfg(target_arch = "x86_64")]
 use x86 as native;
 
-pub(crate) use native::{
-    Shuffles, digit_values, equal_bytes, from_words, match_words, prefetch, sum_bytes, top_bits,
-    with_shuffles,
-};
+pub(crate) use native::{Shuffles, equal_bytes, from_words, match_words, prefetch, sum_bytes, top_bits, with_shuffles};
 
 /// Marks a place of a stencil as a constant, whose ASCII value is in the other bits.
 pub(crate) const CONSTANT: u8 = 0x80;
@@ -75,7 +72,6 @@ mod tests {
             }
 
             let chunk: [u8; 16] = rng.random();
-            assert_eq!(digit_values(&chunk), portable::digit_values(&chunk));
             assert_eq!(top_bits(&chunk), portable::top_bits(&chunk));
             let (other, words) = (chunk.map(|byte| byte & 0xfe), rng.random());
             assert_eq!(equal_bytes(&chunk, &other), portable::equal_bytes(&chunk, &other));
@@ -84,6 +80,11 @@ mod tests {
             let (digits, alphabet) = (rng.random(), b"0123456789abcdef");
             let spelled = with_shuffles(|shuffles| shuffles.spell(digits, &places, alphabet));
             assert_eq!(spelled, portable::Shuffles.spell(digits, &places, alphabet));
+            let sources = rng.random();
+            for text in [spelled, rng.random()] {
+                let packed = with_shuffles(|shuffles| shuffles.pack(&text, &places, sources, alphabet));
+                assert_eq!(packed, portable::Shuffles.pack(&text, &places, sources, alphabet));
+            }
 
             let words = std::array::from_fn(|_| rng.random::<u32>() & 0x8001_0003);
             let mask = u32::MAX << rng.random_range(0..32);

@@ -36,13 +36,7 @@ pub(crate) fn equal_bytes(a: &[u8; 16], b: &[u8; 16]) -> u16 {
     a.iter().zip(b).rev().fold(0, |bits, (a, b)| bits << 1 | u16::from(a == b))
 }
 
-/// The value of each hex digit, of either case, in half a byte, the first at the top. Other bytes give some value.
-pub(crate) fn digit_values(text: &[u8; 16]) -> u64 {
-    let value = |byte: u8| byte.wrapping_add(if byte.cast_signed() > 0x39 { 9 } else { 0 }) & 15;
-    text.iter().fold(0, |values, &byte| values << 4 | u64::from(value(byte)))
-}
-
-/// What the processor offers for spelling digits, which here is nothing.
+/// What the processor offers for packing and spelling digits, which here is nothing.
 #[derive(Clone, Copy)]
 pub(crate) struct Shuffles;
 
@@ -51,6 +45,20 @@ pub(crate) fn with_shuffles<T>(work: impl FnOnce(Shuffles) -> T) -> T {
 }
 
 impl Shuffles {
+    /// Gives the value of the hex digit at each of `sources`, which like the result is 16 half bytes. Also gives a bit
+    /// for each byte of `text` that is what `places` calls for: its constant, or a digit of the alphabet.
+    #[inline(never)]
+    pub fn pack(self, text: &[u8; 16], places: &[u8; 16], sources: [u8; 8], alphabet: &[u8; 16]) -> ([u8; 8], u16) {
+        // A byte that is no digit gets some value, which the alphabet spells differently.
+        let values = text.map(|byte| byte.wrapping_add(if byte.cast_signed() > 0x39 { 9 } else { 0 }) & 15);
+        let expected = std::array::from_fn(|at| match places[at] {
+            CONSTANT.. => places[at] - CONSTANT,
+            _ => alphabet[usize::from(values[at])],
+        });
+        let packed = sources.map(|pair| values[usize::from(pair >> 4)] << 4 | values[usize::from(pair & 15)]);
+        (packed, equal_bytes(text, &expected))
+    }
+
     /// For each of `places`, its constant, or the digit that it picks from the 16 half bytes of `digits`.
     #[inline(never)]
     pub fn spell(self, digits: [u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {

@@ -107,17 +107,25 @@ pub(crate) fn equal_bytes(a: &[u8; 16], b: &[u8; 16]) -> u16 {
     unsafe { _mm_movemask_epi8(_mm_cmpeq_epi8(load(a), load(b))) as u16 }
 }
 
+/// Each half byte in a byte of its own, the high one first.
 #[inline(always)]
-pub(crate) fn digit_values(text: &[u8; 16]) -> u64 {
+fn spread(halves: [u8; 8]) -> __m128i {
     // SAFETY: x86-64 has SSE2.
     unsafe {
-        let text = load(text);
-        let for_letters = _mm_and_si128(_mm_cmpgt_epi8(text, _mm_set1_epi8(0x39)), _mm_set1_epi8(9));
-        let values = _mm_and_si128(_mm_add_epi8(text, for_letters), _mm_set1_epi8(15));
+        let halves = _mm_cvtsi64_si128(i64::from_le_bytes(halves));
+        _mm_and_si128(_mm_unpacklo_epi8(_mm_srli_epi16(halves, 4), halves), _mm_set1_epi8(15))
+    }
+}
+
+/// The opposite of [`spread`].
+#[inline(always)]
+fn join(values: __m128i) -> [u8; 8] {
+    // SAFETY: x86-64 has SSE2.
+    unsafe {
         // Each pair of values becomes the low byte of its 16 bits.
         let pairs = _mm_or_si128(_mm_slli_epi16(values, 4), _mm_srli_epi16(values, 8));
         let pairs = _mm_and_si128(pairs, _mm_set1_epi16(0xff));
-        (_mm_cvtsi128_si64(_mm_packus_epi16(pairs, pairs)) as u64).swap_bytes()
+        _mm_cvtsi128_si64(_mm_packus_epi16(pairs, pairs)).to_le_bytes()
     }
 }
 
@@ -160,15 +168,30 @@ pub(crate) fn with_shuffles<T>(work: impl FnOnce(Shuffles) -> T) -> T {
 
 impl Shuffles {
     #[inline(always)]
+    pub fn pack(self, text: &[u8; 16], places: &[u8; 16], sources: [u8; 8], alphabet: &[u8; 16]) -> ([u8; 8], u16) {
+        if !self.0 {
+            return portable::Shuffles.pack(text, places, sources, alphabet);
+        }
+        // SAFETY: the processor has SSSE3.
+        unsafe {
+            let (text, places, top_bit) = (load(text), load(places), _mm_set1_epi8(CONSTANT as i8));
+            let for_letters = _mm_and_si128(_mm_cmpgt_epi8(text, _mm_set1_epi8(0x39)), _mm_set1_epi8(9));
+            let values = _mm_and_si128(_mm_add_epi8(text, for_letters), _mm_set1_epi8(15));
+            // As in `spell`, the shuffle leaves zeros for the constants.
+            let digits = shuffle(load(alphabet), _mm_or_si128(values, _mm_and_si128(places, top_bit)));
+            let expected = _mm_or_si128(digits, _mm_subs_epu8(places, top_bit));
+            (join(shuffle(values, spread(sources))), _mm_movemask_epi8(_mm_cmpeq_epi8(text, expected)) as u16)
+        }
+    }
+
+    #[inline(always)]
     pub fn spell(self, digits: [u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
         if !self.0 {
             return portable::Shuffles.spell(digits, places, alphabet);
         }
         // SAFETY: the processor has SSSE3, and a vector is 16 plain bytes.
         unsafe {
-            let (packed, places) = (_mm_cvtsi64_si128(i64::from_le_bytes(digits)), load(places));
-            let values =
-                _mm_and_si128(_mm_unpacklo_epi8(_mm_srli_epi16(packed, 4), packed), _mm_set1_epi8(15));
+            let (values, places) = (spread(digits), load(places));
             // A shuffle gives zero where the pick has its top bit set, which is where the constants go.
             let spelled = shuffle(shuffle(load(alphabet), values), places);
             let constants = _mm_subs_epu8(places, _mm_set1_epi8(CONSTANT as i8));

@@ -2,12 +2,13 @@
 //!
 //! ```text
 //! text:      9f3a-07c1
-//! stencil:   0123-4567       for each byte, which digit it is, or else its constant
+//! places:    0123-4567       for each byte, which digit it is, or else its constant
+//! sources:   01 23 56 78     for each digit, which byte it is
 //! packed:    9f 3a 07 c1
 //! ```
 //!
-//! Text is taken 16 bytes at a time, and each such chunk has a [`Stencil`]. One vector shuffle of the digits through
-//! the stencil spells the chunk out again.
+//! Text is taken 16 bytes at a time, and each such chunk has a [`Stencil`]. One vector shuffle through the
+//! sources packs a chunk, and one through the places spells it out again.
 //!
 //! Texts of varying length are padded with `0` to the longest, and get one more digit, which counts down from 15
 //! for each byte of padding. So `7`, `70` and `123` become `700d`, `700e` and `123f`, which sort as they did.
@@ -24,34 +25,46 @@ pub(super) const MAX_TEXT: usize = 8 * CHUNK;
 /// The most that a text may be shorter than the longest.
 pub(super) const MAX_PADDING: usize = 15;
 
-/// For each byte of a chunk, which of the chunk's digits it is, or [`CONSTANT`] plus its ASCII value. Then the
-/// number of bytes that those digits take.
-pub(super) type Stencil = [u8; CHUNK + 1];
+/// How one chunk is packed. It is all bytes, so a leaf can keep it at any address.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub(super) struct Stencil {
+    /// For each byte of the chunk, which of the chunk's digits it is, or [`CONSTANT`] plus its ASCII value.
+    places: [u8; CHUNK],
+    /// For each digit, in half a byte, which byte of the chunk it is. The last one is repeated to the end.
+    sources: [u8; WORD],
+    /// The bytes that the digits take.
+    packed_len: u8,
+}
+
+impl Stencil {
+    /// Takes each of a chunk's constants, or `None` for a digit.
+    pub fn new(chunk: impl Iterator<Item = Option<u8>>) -> Self {
+        let (mut places, mut sources, mut digits) = ([CONSTANT; CHUNK], 0u64, 0u8);
+        for (at, constant) in (0..CHUNK).zip(chunk) {
+            places[at] = constant.map_or(digits, |byte| CONSTANT | byte);
+            if constant.is_none() {
+                let from_this_digit = u64::MAX >> (4 * digits);
+                sources = sources & !from_this_digit | (at as u64 * 0x1111_1111_1111_1111) & from_this_digit;
+                digits += 1;
+            }
+        }
+        Self { places, sources: sources.to_be_bytes(), packed_len: digits.div_ceil(2) }
+    }
+
+    pub fn as_bytes(stencils: &[Self]) -> &[u8] {
+        // SAFETY: a stencil is nothing but initialised bytes.
+        unsafe { std::slice::from_raw_parts(stencils.as_ptr().cast(), size_of_val(stencils)) }
+    }
+
+    #[inline(always)]
+    pub fn packed_len(&self) -> usize {
+        usize::from(self.packed_len).min(WORD)
+    }
+}
 
 /// Room for packed digits, which are written a whole word at a time.
 pub(super) type DigitBuffer = [u8; MAX_TEXT / 2];
-
-/// The stencil for a chunk, given each of its constants, or `None` for a digit.
-pub(super) fn stencil(chunk: impl Iterator<Item = Option<u8>>) -> Stencil {
-    let mut stencil = [CONSTANT; CHUNK + 1];
-    let mut digits = 0u8;
-    for (place, constant) in stencil[..CHUNK].iter_mut().zip(chunk) {
-        *place = constant.map_or(digits, |byte| CONSTANT | byte);
-        digits += u8::from(constant.is_none());
-    }
-    stencil[CHUNK] = digits.div_ceil(2);
-    stencil
-}
-
-#[inline(always)]
-fn places(stencil: &Stencil) -> &[u8; CHUNK] {
-    stencil.first_chunk().expect("a stencil is longer than a chunk")
-}
-
-#[inline(always)]
-pub(super) fn packed_len(stencil: &Stencil) -> usize {
-    usize::from(stencil[CHUNK]).min(WORD)
-}
 
 /// Packs and unpacks the texts of one pattern. Packed digits are read a word at a time, so a slice of them must go
 /// on for a word past the last.
@@ -76,6 +89,12 @@ impl Digits<'_> {
         }
     }
 
+    /// Where the digit for the length is, in the word of the last chunk's digits.
+    #[inline(always)]
+    fn length_digit_shift(self, last: &Stencil) -> u8 {
+        60 - 4 * (last.places[self.longest % CHUNK] % 16)
+    }
+
     /// Packs `text` into the start of `buffer` and gives the packed length, unless it does not fit the stencils.
     #[inline(always)]
     pub fn pack(self, mut text: &[u8], buffer: &mut DigitBuffer) -> Option<usize> {
@@ -86,17 +105,16 @@ impl Digits<'_> {
         let mut len = 0;
         for (index, stencil) in self.stencils.iter().enumerate() {
             let chunk = Chunk::take(&mut text);
-            let mut values = simd::digit_values(&chunk.bytes);
-            if self.varying && index + 1 == self.stencils.len() {
-                values |= ((MAX_PADDING - padding) as u64) << (60 - 4 * (self.longest % CHUNK));
-            }
-            let digits = without_constants(values, places(stencil)).to_be_bytes();
-            // Any byte was taken for some digit. Only real digits and the right constants come back the same.
-            if !chunk.is_start_of(&self.shuffles.spell(digits, places(stencil), self.alphabet)) {
+            let (mut digits, fitting) = self.shuffles.pack(&chunk.bytes, &stencil.places, stencil.sources, self.alphabet);
+            if fitting | chunk.padding != u16::MAX {
                 return None;
             }
+            if self.varying && index + 1 == self.stencils.len() {
+                let length_digit = ((MAX_PADDING - padding) as u64) << self.length_digit_shift(stencil);
+                digits = (u64::from_be_bytes(digits) | length_digit).to_be_bytes();
+            }
             buffer[len..len + WORD].copy_from_slice(&digits);
-            len += packed_len(stencil);
+            len += stencil.packed_len();
         }
         Some(len)
     }
@@ -107,13 +125,12 @@ impl Digits<'_> {
         let mut digits = [0; WORD];
         for (index, stencil) in self.stencils.iter().enumerate() {
             digits = *packed.first_chunk().expect("a word follows the digits");
-            take(index, self.shuffles.spell(digits, places(stencil), self.alphabet));
-            packed = &packed[packed_len(stencil)..];
+            take(index, self.shuffles.spell(digits, &stencil.places, self.alphabet));
+            packed = &packed[stencil.packed_len()..];
         }
         match self.stencils.last() {
             Some(last) if self.varying => {
-                let length_digit =
-                    u64::from_be_bytes(digits) << (4 * (last[self.longest % CHUNK] % 16)) >> 60;
+                let length_digit = u64::from_be_bytes(digits) >> self.length_digit_shift(last) & 15;
                 self.longest - (MAX_PADDING - length_digit as usize)
             }
             _ => self.longest,
@@ -168,22 +185,4 @@ impl Chunk {
     fn is_start_of(&self, spelled: &[u8; CHUNK]) -> bool {
         simd::equal_bytes(&self.bytes, spelled) | self.padding == u16::MAX
     }
-}
-
-/// Takes the half bytes of constants out of a chunk's 16, which start at the top, and closes the gaps.
-#[inline(always)]
-fn without_constants(mut values: u64, places: &[u8; CHUNK]) -> u64 {
-    let digits = u32::from(!simd::top_bits(places));
-    // Constants before the first digit go in one shift, and those after the last leave no gap.
-    let leading = digits.trailing_zeros() % CHUNK as u32;
-    let digits = digits >> leading;
-    values <<= 4 * leading;
-    let mut gaps = !digits & ((1 << (digits | 1).ilog2()) - 1);
-    while gaps != 0 {
-        let last_gap = gaps.ilog2();
-        let from_gap = u64::MAX >> (4 * last_gap);
-        values = values & !from_gap | (values << 4) & from_gap;
-        gaps ^= 1 << last_gap;
-    }
-    values
 }

@@ -13,7 +13,7 @@
 //!
 //! Digits are taken if few members are odd and the leaf comes out smaller.
 
-use super::digits::{self, CHUNK, MAX_PADDING, MAX_TEXT, Stencil};
+use super::digits::{CHUNK, MAX_PADDING, MAX_TEXT, Stencil};
 use super::entry::Entry;
 use super::pattern::{Body, MAX_FIXED, Outline, Pattern};
 use super::{INSIDE_MAX, MAX_SLOTS, Tails};
@@ -148,6 +148,18 @@ fn with_digits<'a>(entries: &[Entry<'a>], seed: usize) -> Option<Choice<'a>> {
     (odd_count <= most_odd).then_some(choice)
 }
 
+/// The kinds of byte besides a decimal digit. They are bits, so that those of many bytes are gathered without a branch.
+const LOWER: u8 = 1;
+const UPPER: u8 = 2;
+const NO_DIGIT: u8 = 4;
+
+#[inline(always)]
+fn kind_of(byte: u8) -> u8 {
+    let (is_lower, is_upper) = (byte.wrapping_sub(b'a') < 6, byte.wrapping_sub(b'A') < 6);
+    let is_digit = is_lower | is_upper | byte.is_ascii_digit();
+    u8::from(is_lower) * LOWER + u8::from(is_upper) * UPPER + u8::from(!is_digit) * NO_DIGIT
+}
+
 /// A pattern of digits in the making.
 ///
 /// It sees a member as a *stem* followed by the common suffix. Stems are lined up at their first byte, and in each
@@ -186,9 +198,9 @@ impl<'a> Template<'a> {
         let suffix_len = self.suffix_len.min(common_suffix(self.seed, member));
         let (seed_stem, stem) =
             (&self.seed[..self.seed.len() - suffix_len], &member[..member.len() - suffix_len]);
-        // Text fails at one of its first differences, which spares it the work below.
-        let mut differences = seed_stem.iter().zip(stem).filter(|(a, b)| a != b);
-        if differences.any(|(a, b)| !a.is_ascii_hexdigit() || !b.is_ascii_hexdigit()) {
+        // Text fails here, which spares it the work below.
+        let differences = seed_stem.iter().zip(stem).map(|(&a, &b)| (kind_of(a) | kind_of(b)) * u8::from(a != b));
+        if differences.fold(0, |all, kind| all | kind) & NO_DIGIT != 0 {
             return None;
         }
         // What the suffix loses goes to the end of each earlier stem.
@@ -219,15 +231,11 @@ impl<'a> Template<'a> {
 
     /// Notes the case of a stem's digits. Fails if it has something else in a column of digits.
     fn admit_digits(&mut self, stem: &[u8]) -> Option<()> {
-        for (byte, _) in stem.iter().zip(self.is_digit).filter(|(_, is_digit)| *is_digit) {
-            match byte {
-                b'0'..=b'9' => {}
-                b'a'..=b'f' => self.has_lower = true,
-                b'A'..=b'F' => self.has_upper = true,
-                _ => return None,
-            }
-        }
-        Some(())
+        let in_digit_columns = stem.iter().zip(&self.is_digit).map(|(&byte, &is_digit)| kind_of(byte) * u8::from(is_digit));
+        let kinds = in_digit_columns.fold(0, |all, kind| all | kind);
+        self.has_lower |= kinds & LOWER != 0;
+        self.has_upper |= kinds & UPPER != 0;
+        (kinds & NO_DIGIT == 0).then_some(())
     }
 
     fn can_be_stored(&self) -> bool {
@@ -268,7 +276,7 @@ impl<'a> Template<'a> {
         let mut choice = Choice::new(outline, &self.seed[..columns.start], suffix);
         let length_digit = varying.then_some(None);
         let mut places = columns.map(|column| self.constant(column)).chain(length_digit);
-        choice.stencils.extend((0..stencil_count).map(|_| digits::stencil(places.by_ref().take(CHUNK))));
+        choice.stencils.extend((0..stencil_count).map(|_| Stencil::new(places.by_ref().take(CHUNK))));
         choice
     }
 }

@@ -1,7 +1,7 @@
 //! What the members of one leaf have in common.
 //!
 //! A member is the pattern's prefix, a *middle* of its own, and the pattern's suffix. The [`Body`] says how the
-//! middle is stored: as it is, or as the [`digits`] that a stencil leaves of it.
+//! middle is stored: as it is, or as the [digits](super::digits) that a stencil leaves of it.
 //!
 //! ```text
 //! member:   https://example.org/9f3a-07c1.json
@@ -10,7 +10,7 @@
 //! ```
 
 use super::WORD;
-use super::digits::{self, DigitBuffer, Digits, Stencil};
+use super::digits::{DigitBuffer, Digits, Stencil};
 use crate::bytes;
 use crate::simd::{self, Shuffles};
 
@@ -86,7 +86,7 @@ pub(super) struct Pattern<'a> {
 impl<'a> Pattern<'a> {
     /// The bytes that a leaf keeps, in its order.
     pub fn constants(self) -> [&'a [u8]; 3] {
-        [self.stencils.as_flattened(), self.prefix, self.suffix]
+        [Stencil::as_bytes(self.stencils), self.prefix, self.suffix]
     }
 
     pub fn constants_len(self) -> usize {
@@ -98,7 +98,7 @@ impl<'a> Pattern<'a> {
     pub fn body_len(self) -> usize {
         match self.outline.body {
             Body::Fixed => usize::from(self.outline.longest),
-            _ => self.stencils.iter().map(digits::packed_len).sum(),
+            _ => self.stencils.iter().map(Stencil::packed_len).sum(),
         }
     }
 

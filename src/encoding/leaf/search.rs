@@ -99,11 +99,13 @@ impl Leaf {
         let is_below = |rank: usize| unsafe {
             self.first_word_unchecked(Slot(*order.get_unchecked(rank.min(last)))) < limit
         };
+        // Each round leaves a quarter of the ranks. Its three probes do not wait for each other.
         let mut count = 0;
-        for step in (0..MAX_SLOTS.ilog2()).rev().map(|power| 1 << power) {
-            count = select_unpredictable(is_below(count + step - 1), count + step, count);
+        for quarter in [MAX_SLOTS / 4, MAX_SLOTS / 16, MAX_SLOTS / 64] {
+            let passed: usize = (1..4).map(|nth| usize::from(is_below(count + nth * quarter - 1))).sum();
+            count += passed * quarter;
         }
-        (count + usize::from(is_below(count))).min(order.len())
+        (count + usize::from(is_below(count)) + usize::from(is_below(count + 1))).min(order.len())
     }
 
     /// How many entries have a key below `key`.
