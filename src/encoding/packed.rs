@@ -11,8 +11,9 @@ use crate::hash::Member;
 use crate::score::ScoreKey;
 use std::ops::{ControlFlow, Range, RangeInclusive};
 
-/// Small sets come in thousands, so they get little room to spare.
-const GROWTH: Growth = Growth { spare: |leaf| leaf.len() / 16, is_limited: false };
+/// Small sets come in thousands, so they get little room to spare. Packed IDs are small enough to afford more.
+const GROWTH: Growth =
+    Growth { spare: |leaf| leaf.len() / if leaf.packs_digits() { 6 } else { 16 }, is_limited: false };
 
 /// It has no room for a count of its bytes, so each change gets a [`Heap`] that is then dropped.
 pub(crate) struct Packed {

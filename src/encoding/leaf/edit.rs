@@ -22,6 +22,8 @@ use crate::error::Result;
 use crate::score::ScoreKey;
 use std::ops::Range;
 
+/// The bytes of entries at which a leaf of a tree is full. Larger leaves save memory, but a write waits for more of it.
+const MAX_PAYLOAD: usize = 3200;
 /// A leaf of long members may hold this many, so that what each leaf costs is shared among enough of them.
 const MIN_FULL: usize = 24;
 
@@ -173,7 +175,7 @@ impl Leaf {
     /// Whether the pattern is still worth keeping with this cell. Past a share of odd members, it is not.
     #[inline(always)]
     fn tolerates(&self, cell: Cell) -> bool {
-        let is_odd = matches!(cell, Cell::Whole(_) | Cell::Outside(_)) && self.head().outline.has_digits();
+        let is_odd = matches!(cell, Cell::Whole(_) | Cell::Outside(_)) && self.packs_digits();
         let odd_count = || self.slots(0..self.len()).filter(|&slot| self.tail_len(slot) > 0).count();
         !is_odd || odd_count() < self.len() / 3
     }
@@ -184,12 +186,10 @@ impl Leaf {
         self.len < self.capacity && (cell.tail_len() == 0 || tail_fits())
     }
 
-    /// How many entries like its own a leaf of a tree should hold at most. Larger leaves save memory, but a write
-    /// waits for more of it. Text is held to less, as a write may have to move its tails.
+    /// How many entries like its own a leaf of a tree should hold at most.
     #[inline]
     pub fn most_entries(&self) -> usize {
-        let max_payload = if self.head().outline.body == Body::Text { 2560 } else { 3200 };
-        (max_payload * self.len() / self.payload()).clamp(MIN_FULL, MAX_SLOTS)
+        (MAX_PAYLOAD * self.len() / self.payload()).clamp(MIN_FULL, MAX_SLOTS)
     }
 
     /// The capacity that makes room for one more entry and keeps every slot, unless the leaf is full.

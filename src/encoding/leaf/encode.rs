@@ -5,9 +5,10 @@
 
 use super::edit::Cell;
 use super::entry::Entry;
+use super::learn::{self, Choice};
 use super::read::IDENTITY;
 use super::window::Window;
-use super::{Arrangement, Format, Leaf, MAX_SLOTS, Slot, Tails, learn};
+use super::{Arrangement, Format, Leaf, MAX_SLOTS, Slot, Tails};
 use crate::alloc::Heap;
 use crate::error::Result;
 
@@ -27,10 +28,13 @@ impl Leaf {
         let window = Window::covering(entries.iter().map(|entry| entry.key));
         let slots = assign_slots(entries, arrangement, capacity);
 
-        if let Some(model) = model.filter(|model| model.has_settled_pattern()) {
-            let format = Format { window, arrangement, ..model.format() };
+        // A pattern that is likely to fit is tried first, as learning has to pack every member once more.
+        let model = model.filter(|model| model.has_settled_pattern());
+        let guess = if model.is_none() { learn::guess(entries) } else { None };
+        if let Some(pattern) = model.map(Self::pattern).or(guess.as_ref().map(Choice::pattern)) {
+            let format = Format { window, pattern, tails: Tails::None, arrangement };
             let mut leaf = Self::allocate(heap, format, capacity, 0)?;
-            if leaf.fill(entries, &slots, Some(model)) {
+            if leaf.fill(entries, &slots, model) {
                 return leaf.with_deadlines(heap, entries);
             }
             leaf.free_shell(heap);
@@ -48,7 +52,7 @@ impl Leaf {
     /// digits has become constant.
     fn has_settled_pattern(&self) -> bool {
         let body_len = self.body_len();
-        if !self.head().outline.has_digits() || self.tails != Tails::None || body_len == 0 {
+        if !self.packs_digits() || self.tails != Tails::None || body_len == 0 {
             return false;
         }
         let varies = |at: usize| {
@@ -70,7 +74,7 @@ impl Leaf {
         }
 
         self.len = entries.len() as u8;
-        if self.tails != Tails::Marked && !self.head().outline.has_digits() {
+        if self.tails != Tails::Marked && !self.packs_digits() {
             self.fill_plain(entries, slots);
             return true;
         }

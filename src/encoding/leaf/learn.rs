@@ -63,6 +63,20 @@ pub(super) fn is_worth_learning(count: usize, bytes: usize) -> bool {
     count >= 3 * MIN_SAMPLE || count >= MIN_SAMPLE && bytes >= 1024
 }
 
+/// A pattern of digits that a sample of many entries all follow. Others may not.
+pub(super) fn guess<'a>(entries: &[Entry<'a>]) -> Option<Choice<'a>> {
+    const SAMPLE: usize = 2 * MIN_SAMPLE;
+    if entries.len() < 3 * SAMPLE {
+        return None;
+    }
+    // The first and the last are in it, as they differ the most where members are in order.
+    let sample: [Entry; SAMPLE] = std::array::from_fn(|nth| entries[nth * (entries.len() - 1) / (SAMPLE - 1)]);
+    let digits = with_digits(&sample, 0).filter(|digits| digits.tails == Tails::None)?;
+    let plain = plain(&sample);
+    let plain = Choice { tail_bytes: plain.tail_bytes * entries.len() / SAMPLE, ..plain };
+    (digits.cost(entries.len()) < plain.cost(entries.len())).then_some(digits)
+}
+
 /// The best pattern that is found for at least one entry.
 pub(super) fn choose<'a>(entries: &[Entry<'a>]) -> Choice<'a> {
     let count = entries.len();
@@ -195,12 +209,19 @@ impl<'a> Template<'a> {
 
     /// The narrowest template that takes `member` too, if there is one.
     fn widened(&self, member: &[u8]) -> Option<Self> {
+        // Text mostly fails at its first difference, which spares it the work below.
+        let first_difference = self.seed.iter().zip(member).find(|(a, b)| a != b);
+        if first_difference.is_some_and(|(&a, &b)| kind_of(a) & kind_of(b) & NO_DIGIT != 0) {
+            return None;
+        }
         let suffix_len = self.suffix_len.min(common_suffix(self.seed, member));
         let (seed_stem, stem) =
             (&self.seed[..self.seed.len() - suffix_len], &member[..member.len() - suffix_len]);
-        // Text fails here, which spares it the work below.
-        let differences = seed_stem.iter().zip(stem).map(|(&a, &b)| (kind_of(a) | kind_of(b)) * u8::from(a != b));
-        if differences.fold(0, |all, kind| all | kind) & NO_DIGIT != 0 {
+        let differ_in_text = |(a, b): (&[u8], &[u8])| {
+            let kinds = a.iter().zip(b).map(|(&a, &b)| (kind_of(a) | kind_of(b)) * u8::from(a != b));
+            kinds.fold(0, |all, kind| all | kind) & NO_DIGIT != 0
+        };
+        if seed_stem.chunks(CHUNK).zip(stem.chunks(CHUNK)).any(differ_in_text) {
             return None;
         }
         // What the suffix loses goes to the end of each earlier stem.

@@ -106,6 +106,11 @@ impl Leaf {
 /// Members.
 impl Leaf {
     #[inline(always)]
+    pub fn packs_digits(&self) -> bool {
+        self.head().outline.has_digits()
+    }
+
+    #[inline(always)]
     pub(super) fn body_len(&self) -> usize {
         usize::from(self.stride - self.head().window.width)
     }
@@ -168,7 +173,7 @@ impl Leaf {
             return self.tails == Tails::Marked && self.holds_marked(slot, member);
         };
         match self.tails {
-            Tails::None if self.head().outline.has_digits() => self.has_digits_of(slot, middle),
+            Tails::None if self.packs_digits() => self.has_digits_of(slot, middle),
             Tails::Marked => self.holds_marked(slot, member),
             _ => self.has_middle(slot, middle),
         }
