@@ -69,3 +69,70 @@ fn large_skiplists_and_packed_sets_match_the_model() {
         grow_churn_and_drain(4, members, (members + 4) % SCORE_KINDS);
     }
 }
+
+/// One leaf, a tree of few, and the skiplist get the same operations.
+#[test]
+fn ids_of_any_template_with_odd_members_and_deadlines_match_the_model() {
+    for number in 0..250 {
+        let template = MEMBER_KINDS + 1000 * (seed() as usize % 1_000_000) + number;
+        let bytes = seeded_bytes(template as u64, 1 << 17);
+        for options in &all_options()[..3] {
+            println!("template {template}, {options:?}");
+            let tape = &mut Tape(&bytes);
+            let mut machine = Machine::new(*options, template, tape.below(SCORE_KINDS));
+            for _ in 0..tape.pick(&[30, 100, 127, 400]) {
+                machine.grow(tape);
+            }
+            (0..tape.pick(&[0, 20, 300])).for_each(|_| machine.expire(tape));
+            machine.check();
+            (0..150).for_each(|_| machine.step(tape));
+            machine.check();
+            while !machine.set.is_empty() && !tape.0.is_empty() {
+                machine.remove(tape);
+            }
+            machine.check();
+        }
+    }
+}
+
+#[test]
+fn large_batches_match_the_model_in_empty_sets_and_in_full_ones() {
+    for members in 0..4 * MEMBER_KINDS {
+        let bytes = seeded_bytes(seed() << 16 | members as u64, 1 << 20);
+        let tape = &mut Tape(&bytes);
+        for options in all_options() {
+            let mut machine = Machine::new(options, members, tape.below(SCORE_KINDS));
+            for most in [tape.pick(&[20, 130, 1500]), 1500, 100] {
+                machine.add_batch(tape, most);
+                machine.check();
+            }
+        }
+    }
+}
+
+/// Each member is replaced or given another score some thirty times.
+#[test]
+fn long_churn_keeps_the_invariants_for_members_of_many_lengths() {
+    for members in
+        (0..MEMBER_KINDS).chain((0..6).map(|number| 100 * seed() as usize % 1_000_000 + 8 + number))
+    {
+        let bytes = seeded_bytes(seed() << 32 | members as u64, 4 << 20);
+        let (tape, mut machine) =
+            (&mut Tape(&bytes), Machine::new(all_options()[0], members, members % SCORE_KINDS));
+        for step in 0..60_000 {
+            match tape.below(16) {
+                _ if machine.set.len() < 700 => machine.grow(tape),
+                0..6 => machine.add(tape),
+                6..8 => machine.expire(tape),
+                8 => machine.pop(tape),
+                9 if step % 50 == 0 => machine.purge(tape),
+                _ => machine.remove(tape),
+            }
+            if step % 3000 == 0 {
+                machine.check();
+            }
+        }
+        assert!(!tape.0.is_empty());
+        machine.check();
+    }
+}

@@ -7,8 +7,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use support::ledger::Ledger;
 use support::model::Model;
 use support::tape::{MEMBER_KINDS, SCORE_KINDS, Tape, seeded_bytes};
-use support::{Entry, all_options, entries};
-use zset::{AddFlags, Error, Options, Query, Range, ZSet};
+use support::{Entry, all_options, entries, numbered};
+use zset::{AddFlags, BatchCounts, Error, Options, Query, Range, ZSet};
 
 /// Says how many allocations the run asked for.
 fn run(options: Options, writes: &[Entry], failing: std::ops::Range<usize>) -> usize {
@@ -73,6 +73,70 @@ fn every_allocation_may_fail_in_every_encoding() {
     for options in all_options() {
         sweep(options, 400, MEMBER_KINDS - 1, 1);
         sweep(options, 300, 0, 1);
+    }
+}
+
+#[test]
+fn every_allocation_may_fail_among_ids_and_odd_members() {
+    (0..6).for_each(|template| sweep(Options::new(), 260, MEMBER_KINDS + template, 1));
+}
+
+/// The first batch is built in one go, and the second goes through the pipeline.
+#[test]
+fn a_batch_that_runs_out_of_memory_has_done_just_what_it_says() {
+    let bytes = seeded_bytes(8, 1 << 16);
+    let tape = &mut Tape(&bytes);
+    for kind in [0, MEMBER_KINDS - 1, MEMBER_KINDS + 1] {
+        let writes: Vec<Entry> = (0..300).map(|_| (tape.member(kind), tape.score(2))).collect();
+        let rewrites = writes[100..].iter().map(|(member, score)| (member.clone(), -score));
+        let batches = [writes[..200].to_vec(), rewrites.collect()];
+        let run = |failing| {
+            let (ledger, mut model) = (Ledger { failing, ..Ledger::default() }, Model::default());
+            let mut set = ZSet::with_options(&Options::new().allocator(ledger.allocator())).unwrap();
+            for batch in &batches {
+                let mut counts = BatchCounts::default();
+                let result =
+                    set.add_batch(batch.iter().map(|(m, s)| (&m[..], *s)), AddFlags::NONE, &mut counts);
+                assert_eq!(result.err(), (counts.processed < batch.len()).then_some(Error::OutOfMemory));
+                batch[..counts.processed].iter().for_each(|(member, score)| model.set(member, *score));
+                assert_eq!((set.verify(), set.memory_usage()), (Ok(()), ledger.live()));
+                assert!(entries(&set) == model.sorted, "{:?}", ledger.failing);
+            }
+            ledger.calls.load(Relaxed)
+        };
+        for nth in 0..run(usize::MAX..usize::MAX) {
+            run(nth..nth + 1);
+            run(nth..usize::MAX);
+        }
+    }
+}
+
+/// There are more deadlines than are put in order in one pass without memory, and many are equal.
+#[test]
+fn a_dump_and_a_purge_need_no_memory_to_put_deadlines_in_order() {
+    let fill = |ledger: &Ledger| {
+        let mut set = numbered(&Options::new().allocator(ledger.allocator()), 3000);
+        (0..2500)
+            .for_each(|i| _ = set.expire(format!("m{i}").as_bytes(), i * 7 % 40, AddFlags::NONE).unwrap());
+        set
+    };
+    let plenty = Ledger::default();
+    let set = fill(&plenty);
+    let starved = Ledger { failing: plenty.calls.load(Relaxed)..usize::MAX, ..Ledger::default() };
+    let mut starved_set = fill(&starved);
+    let (mut expected, mut dump) = (Vec::new(), Vec::new());
+    set.dump(&mut expected).unwrap();
+    starved_set.dump(&mut dump).unwrap();
+    assert!(dump == expected && starved.calls.load(Relaxed) > starved.failing.start);
+
+    let mut in_order: Vec<_> = (0..2500).map(|i| (i * 7 % 40, format!("m{i}"))).collect();
+    in_order.sort();
+    for due in in_order.chunks(97) {
+        let left =
+            |set: &ZSet| due.iter().filter(|(_, member)| set.score(member.as_bytes()).is_some()).count();
+        assert_eq!(left(&starved_set), due.len());
+        assert_eq!(starved_set.purge(40, due.len()), due.len());
+        assert_eq!((left(&starved_set), starved_set.verify()), (0, Ok(())));
     }
 }
 

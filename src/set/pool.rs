@@ -1,7 +1,8 @@
 //! Scratch space for a set that is being made: entries in any order, sorted once at the end.
 //!
 //! ```text
-//! record:  | word (8) | length (4) | member |          the word is a score's bits, or a deadline
+//! record:       | word (8) | length (1) | member |            the word is a score's bits, or a deadline
+//! a long one:   | word (8) | 255 | length (4) | member |
 //! ```
 //!
 //! Records lie in pages, so that growth neither copies them nor leaves much room unused.
@@ -16,11 +17,16 @@ use crate::simd;
 use std::iter::successors;
 
 const LEN_AT: usize = 8;
-const MEMBER_AT: usize = 12;
+const LONG: u8 = u8::MAX;
 /// A longer record has a page to itself.
 const PAGE: usize = 1 << 18;
 /// How many records ahead a pass in sorted order asks for memory.
 const AHEAD: usize = 16;
+
+#[inline]
+fn record_size(member: &[u8]) -> usize {
+    LEN_AT + if member.len() < usize::from(LONG) { 1 } else { 5 } + member.len()
+}
 
 /// Where a record starts: its page times [`PAGE`], plus its place in the page.
 #[derive(Clone, Copy)]
@@ -53,7 +59,7 @@ impl Pool {
         if member.len() > MAX_MEMBER_LEN {
             return Err(Error::MemberTooLong);
         }
-        let size = MEMBER_AT + member.len();
+        let size = record_size(member);
         if self.pages.last().is_none_or(|page| page.len() + size > PAGE) {
             // The first page starts small, as most pools are.
             let room = if self.pages.is_empty() { 1024 } else { PAGE };
@@ -62,11 +68,13 @@ impl Pool {
         let number = self.pages.len() - 1;
         let page = &mut self.pages[number];
         let record = Record(number * PAGE + page.len());
-        let mut head = [0; MEMBER_AT];
+        let mut head = [member.len().min(LONG.into()) as u8; LEN_AT + 1];
         head[..LEN_AT].copy_from_slice(&word.to_ne_bytes());
-        head[LEN_AT..].copy_from_slice(&(member.len() as u32).to_ne_bytes());
         page.try_grow(size)?;
         page.try_extend(&head)?;
+        if head[LEN_AT] == LONG {
+            page.try_extend(&(member.len() as u32).to_ne_bytes())?;
+        }
         page.try_extend(member)?;
         self.len += 1;
         Ok(record)
@@ -80,9 +88,11 @@ impl Pool {
 
     #[inline]
     pub fn member(&self, record: Record) -> &[u8] {
-        let bytes = self.bytes(record);
-        let len = u32::from_ne_bytes(bytes[LEN_AT..MEMBER_AT].try_into().expect("4 bytes"));
-        &bytes[MEMBER_AT..][..len as usize]
+        match self.bytes(record)[LEN_AT..] {
+            [LONG, a, b, c, d, ref rest @ ..] => &rest[..u32::from_ne_bytes([a, b, c, d]) as usize],
+            [len, ref rest @ ..] => &rest[..len.into()],
+            [] => unreachable!("a record has a length"),
+        }
     }
 
     #[inline]
@@ -111,9 +121,7 @@ impl Pool {
         self.pages.iter().enumerate().flat_map(move |(number, page)| {
             let start = number * PAGE;
             let present = move |at: usize| (at - start < page.len()).then_some(Record(at));
-            successors(present(start), move |&record| {
-                present(record.0 + MEMBER_AT + self.member(record).len())
-            })
+            successors(present(start), move |&record| present(record.0 + record_size(self.member(record))))
         })
     }
 

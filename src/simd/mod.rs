@@ -9,7 +9,9 @@ use portable as native;
 #[cfg(target_arch = "x86_64")]
 use x86 as native;
 
-pub(crate) use native::{Shuffles, equal_bytes, from_words, match_words, prefetch, sum_bytes, top_bits, with_shuffles};
+pub(crate) use native::{
+    Shuffles, equal_bytes, from_words, match_words, prefetch, sum_bytes, top_bits, with_shuffles,
+};
 
 /// Marks a place of a stencil as a constant, whose ASCII value is in the other bits.
 pub(crate) const CONSTANT: u8 = 0x80;

@@ -48,7 +48,13 @@ impl Shuffles {
     /// Gives the value of the hex digit at each of `sources`, which like the result is 16 half bytes. Also gives a bit
     /// for each byte of `text` that is what `places` calls for: its constant, or a digit of the alphabet.
     #[inline(never)]
-    pub fn pack(self, text: &[u8; 16], places: &[u8; 16], sources: [u8; 8], alphabet: &[u8; 16]) -> ([u8; 8], u16) {
+    pub fn pack(
+        self,
+        text: &[u8; 16],
+        places: &[u8; 16],
+        sources: [u8; 8],
+        alphabet: &[u8; 16],
+    ) -> ([u8; 8], u16) {
         // A byte that is no digit gets some value, which the alphabet spells differently.
         let values = text.map(|byte| byte.wrapping_add(if byte.cast_signed() > 0x39 { 9 } else { 0 }) & 15);
         let expected = std::array::from_fn(|at| match places[at] {

@@ -168,7 +168,13 @@ pub(crate) fn with_shuffles<T>(work: impl FnOnce(Shuffles) -> T) -> T {
 
 impl Shuffles {
     #[inline(always)]
-    pub fn pack(self, text: &[u8; 16], places: &[u8; 16], sources: [u8; 8], alphabet: &[u8; 16]) -> ([u8; 8], u16) {
+    pub fn pack(
+        self,
+        text: &[u8; 16],
+        places: &[u8; 16],
+        sources: [u8; 8],
+        alphabet: &[u8; 16],
+    ) -> ([u8; 8], u16) {
         if !self.0 {
             return portable::Shuffles.pack(text, places, sources, alphabet);
         }

@@ -24,8 +24,8 @@ pub struct Machine {
 /// One whole run, with its options and its kinds of data taken from the tape too.
 pub fn run(bytes: &[u8]) {
     let tape = &mut Tape(bytes);
-    let mut machine =
-        Machine::new(tape.pick(&all_options()), tape.below(MEMBER_KINDS), tape.below(SCORE_KINDS));
+    let members = if tape.below(3) == 0 { tape.below(1 << 20) } else { tape.below(MEMBER_KINDS) };
+    let mut machine = Machine::new(tape.pick(&all_options()), members, tape.below(SCORE_KINDS));
     while !tape.0.is_empty() {
         machine.step(tape);
     }
@@ -86,7 +86,7 @@ impl Machine {
     pub fn step(&mut self, tape: &mut Tape) {
         match tape.below(84) {
             0..24 => self.add(tape),
-            24..30 => self.add_batch(tape),
+            24..30 => self.add_batch(tape, 12),
             30..38 => self.remove(tape),
             38..48 => self.look_up(tape),
             48..58 => self.range(tape),
@@ -112,8 +112,14 @@ impl Machine {
         assert_eq!(self.set.add_with(&member, score, flags).map(|did| (did.outcome, did.score)), expected);
     }
 
-    fn add_batch(&mut self, tape: &mut Tape) {
-        let batch: Vec<_> = (0..1 + tape.below(12)).map(|_| self.entry(tape)).collect();
+    pub fn add_batch(&mut self, tape: &mut Tape, most: usize) {
+        let mut batch: Vec<Entry> = Vec::new();
+        for _ in 0..1 + tape.below(most) {
+            // Some members come twice, close enough to be in the pipeline together.
+            let recent = batch.iter().nth_back(tape.below(64)).filter(|_| tape.below(8) == 0);
+            let member = recent.map_or_else(|| self.entry(tape).0, |entry| entry.0.clone());
+            batch.push((member, self.entry(tape).1));
+        }
         let (conditions, flags) = conditions(tape);
         let (mut outcomes, mut counts) = (Vec::new(), BatchCounts::default());
         let expected = batch

@@ -5,6 +5,7 @@ pub mod ledger;
 pub mod machine;
 pub mod model;
 pub mod tape;
+pub mod template;
 
 use zset::{Encoding, List, Options, Query, Range, ZSet};
 

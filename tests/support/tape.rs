@@ -1,5 +1,6 @@
 //! Test choices read from bytes, which come from a seed, from proptest or from a fuzzer.
 
+use super::template::Template;
 use rand::{Rng, SeedableRng, rngs::SmallRng};
 
 pub struct Tape<'a>(pub &'a [u8]);
@@ -10,7 +11,8 @@ pub fn seeded_bytes(seed: u64, len: usize) -> Vec<u8> {
     bytes
 }
 
-/// The kinds of member and of score. The last of each is a mix of the others.
+/// The kinds of member and of score. The last of each is a mix of the others. Each kind of member past those is a
+/// [`Template`].
 pub const MEMBER_KINDS: usize = 8;
 pub const SCORE_KINDS: usize = 7;
 
@@ -27,6 +29,9 @@ impl Tape<'_> {
     }
 
     pub fn member(&mut self, kind: usize) -> Vec<u8> {
+        if kind >= MEMBER_KINDS {
+            return Template::numbered(kind).member(self);
+        }
         let kind = if kind == MEMBER_KINDS - 1 { self.below(kind) } else { kind };
         let n = self.below(1 << 20);
         match kind {

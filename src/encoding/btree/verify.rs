@@ -65,6 +65,7 @@ mod tests {
     use super::super::Place;
     use super::super::inner::Branch;
     use super::super::separator::Separator;
+    use super::super::table::{NARROW_ID_BITS, Table};
     use super::*;
     use crate::alloc::Alloc;
     use crate::encoding::leaf::Slot;
@@ -116,6 +117,61 @@ mod tests {
             tree.inners[root].insert(1, Branch { separator: Separator::default(), ..branch });
         };
         assert_eq!(verdict_after(lose_a_separator), Err("an entry is out of order"));
+    }
+
+    fn table_of(store: &Store) -> &Table {
+        let Form::Tree(tree) = &store.form else { panic!("not a tree") };
+        &tree.index.table
+    }
+
+    #[test]
+    fn the_index_widens_as_a_set_grows_and_narrows_as_it_shrinks() {
+        NARROW_ID_BITS.set(7);
+        let key = |i: u64| ScoreKey(i * 7919 % 10007);
+        let mut store = store_of(200, Encoding::BTree);
+        assert!(!table_of(&store).is_wide());
+        for i in 200..20_000 {
+            store.upsert(Member::new(&name(i)), None, |_| Ok(Some(key(i)))).unwrap();
+            store.upsert(Member::new(&name(i / 2)), None, |_| Ok(Some(ScoreKey(i)))).unwrap();
+            store.upsert(Member::new(&name(i / 2)), None, |_| Ok(Some(key(i / 2)))).unwrap();
+            assert!(i % 997 != 0 || store.verify().is_ok());
+        }
+        let copy = store.try_clone().unwrap();
+        assert!(table_of(&store).is_wide() && table_of(&copy).is_wide() && copy.verify().is_ok());
+        let (mut seen, mut cursor) = (std::collections::HashSet::new(), 0);
+        while {
+            cursor = store.scan(cursor, 50, &mut |member, _| assert!(seen.insert(member.to_vec())));
+            cursor != 0
+        } {}
+        assert_eq!(seen, (0..20_000).map(name).collect());
+        for i in (200..20_000).rev() {
+            assert_eq!(store.remove(Member::new(&name(i))), Some(key(i)));
+            assert!(i % 997 != 0 || store.verify().is_ok());
+        }
+        assert!(!table_of(&store).is_wide() && store.verify().is_ok());
+    }
+
+    /// A scan goes on past a bucket for as long as entries have overflowed from it.
+    #[test]
+    fn a_long_lived_queue_keeps_the_entries_of_its_index_near_their_homes() {
+        let entries_scanned = |store: &Store| {
+            let mut count = 0;
+            (0..1024).for_each(|part| table_of(store).scan(&(part << 22..=part << 22), |_| count += 1));
+            count
+        };
+        // Sizes that leave the index at each load up to its highest.
+        for len in (3000..4600).step_by(200) {
+            let mut store = store_of(0, Encoding::BTree);
+            for i in 0..60 * len {
+                store.upsert(Member::new(&name(i)), None, |_| Ok(Some(ScoreKey(i)))).unwrap();
+                if i >= len {
+                    store.remove_ranks(0..1);
+                }
+            }
+            assert_eq!(store.verify(), Ok(()));
+            let (worn, fresh) = (entries_scanned(&store), entries_scanned(&store.try_clone().unwrap()));
+            assert!(worn <= 3 * fresh, "{worn} against {fresh} at {len}");
+        }
     }
 
     #[test]

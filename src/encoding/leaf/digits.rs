@@ -105,7 +105,8 @@ impl Digits<'_> {
         let mut len = 0;
         for (index, stencil) in self.stencils.iter().enumerate() {
             let chunk = Chunk::take(&mut text);
-            let (mut digits, fitting) = self.shuffles.pack(&chunk.bytes, &stencil.places, stencil.sources, self.alphabet);
+            let (mut digits, fitting) =
+                self.shuffles.pack(&chunk.bytes, &stencil.places, stencil.sources, self.alphabet);
             if fitting | chunk.padding != u16::MAX {
                 return None;
             }

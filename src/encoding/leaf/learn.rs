@@ -70,7 +70,8 @@ pub(super) fn guess<'a>(entries: &[Entry<'a>]) -> Option<Choice<'a>> {
         return None;
     }
     // The first and the last are in it, as they differ the most where members are in order.
-    let sample: [Entry; SAMPLE] = std::array::from_fn(|nth| entries[nth * (entries.len() - 1) / (SAMPLE - 1)]);
+    let sample: [Entry; SAMPLE] =
+        std::array::from_fn(|nth| entries[nth * (entries.len() - 1) / (SAMPLE - 1)]);
     let digits = with_digits(&sample, 0).filter(|digits| digits.tails == Tails::None)?;
     let plain = plain(&sample);
     let plain = Choice { tail_bytes: plain.tail_bytes * entries.len() / SAMPLE, ..plain };
@@ -252,7 +253,8 @@ impl<'a> Template<'a> {
 
     /// Notes the case of a stem's digits. Fails if it has something else in a column of digits.
     fn admit_digits(&mut self, stem: &[u8]) -> Option<()> {
-        let in_digit_columns = stem.iter().zip(&self.is_digit).map(|(&byte, &is_digit)| kind_of(byte) * u8::from(is_digit));
+        let in_digit_columns =
+            stem.iter().zip(&self.is_digit).map(|(&byte, &is_digit)| kind_of(byte) * u8::from(is_digit));
         let kinds = in_digit_columns.fold(0, |all, kind| all | kind);
         self.has_lower |= kinds & LOWER != 0;
         self.has_upper |= kinds & UPPER != 0;

@@ -48,7 +48,7 @@ impl Machine {
         assert_eq!(self.set.add_expiring(entries, flags, deadline, &mut BatchCounts::default()), expected);
     }
 
-    pub(super) fn purge(&mut self, tape: &mut Tape) {
+    pub fn purge(&mut self, tape: &mut Tape) {
         let (now, limit) = (time(tape) / tape.pick(&[1, 9]), tape.pick(&[0, 1, 3, 200, usize::MAX]));
         let mut due: Vec<_> =
             self.model.deadlines.iter().map(|(member, &when)| (when, member.clone())).collect();
