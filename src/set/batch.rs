@@ -13,6 +13,7 @@ use std::convert::Infallible;
 /// How many members lie between one stage of the pipeline and the next: enough work to cover a cache miss.
 const GAP: usize = 2;
 const DEPTH: usize = 4 * GAP;
+/// How many of a batch's members are asked for while it is checked. Later ones would leave the cache again.
 const PREFETCHED_MEMBERS: usize = 256;
 /// From this many entries on, an empty set is sorted and built in one go.
 const BUILD_MIN: usize = 8;

@@ -54,6 +54,7 @@ extern "C" fn on_load() {
         "bulk" => many::bulk(&mut load(names, libzset_side), data),
         "deadlines" => many::deadlines(&mut load(names, libzset_side), data),
         "churn" => many::churn(&mut load(names, libzset_side), data),
+        "limits" => many::limits(&mut load(names, libzset_side), data),
         "long-queue" => many::long_queue(&mut load(names, libzset_side), data),
         other => panic!("unknown plan {other}"),
     }

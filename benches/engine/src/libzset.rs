@@ -18,11 +18,13 @@ struct Entry {
     score: f64,
 }
 
-/// `zset_options`, of which only the encoding is set here.
+/// `zset_options`, with the fields that are set here.
 #[repr(C)]
 #[derive(Default)]
 struct Options {
-    others: [u64; 7],
+    struct_size: usize,
+    packed_max_entries: usize,
+    others: [u64; 5],
     large_encoding: u32,
     reserved: u32,
 }
@@ -96,6 +98,11 @@ impl Libzset {
     pub fn on_skiplist(mut self) -> Self {
         self.options.large_encoding = SKIPLIST;
         self
+    }
+
+    /// For the sets that are made from now on.
+    pub fn pack_up_to(&mut self, entries: usize) {
+        self.options.packed_max_entries = entries;
     }
 
     fn set_of(&self, item: &Item) -> Set {

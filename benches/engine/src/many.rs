@@ -147,3 +147,25 @@ pub fn long_queue(sides: &mut Sides<Libzset>, data: &mut Data) {
         timed(sides, measure, (5, 5 * len), |side, steps| steps.map(|_| side.scan(side.sets[set]) as f64).sum());
     }
 }
+
+/// At the limits of a packed set: a member under and over the longest that comes and goes in a set of 50, and
+/// filling a set with the default and the highest limit on its entries.
+pub fn limits(sides: &mut Sides<Libzset>, data: &Data) {
+    let fill = |side: &mut Libzset, items: &[Item]| {
+        side.create(1);
+        sum(items, |item| side.add(item, item.score).into())
+    };
+    sides.iter_mut().for_each(|(_, side)| _ = fill(side, &data.built[..50]));
+    for len in [60, 70] {
+        let item = Item { member: &[b'x'; 70][..len], ..data.built[50] };
+        timed(sides, &format!("visitor-{len}"), (100_000, 100_000), |side, steps| {
+            steps.filter(|_| side.add(&item, item.score) && side.remove(&item)).count() as f64
+        });
+    }
+    for limit in [128, 16_384] {
+        sides.iter_mut().for_each(|(_, side)| side.pack_up_to(limit));
+        timed(sides, &format!("fill-{limit}"), (10, 10 * data.built.len()), |side, steps| {
+            steps.map(|_| fill(side, &data.built)).sum()
+        });
+    }
+}

@@ -1,4 +1,5 @@
-//! Adding an entry to a leaf, and giving one another score. No change here moves a record of a slotted leaf to another slot.
+//! Adding an entry to a leaf, and giving one another score. No change here moves a record of a slotted leaf to
+//! another slot.
 //!
 //! An insert meets one of four cases:
 //!

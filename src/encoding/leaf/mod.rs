@@ -47,8 +47,14 @@
 //!
 //! # The files
 //!
-//! [`read`], [`spell`] and [`search`] look. [`edit`] and [`remove`] change a leaf in place, and [`encode`] makes a new one from a list of
-//! [`entry`] values, with a pattern from [`learn`]. [`deadlines`] are a column in a block of their own.
+//! | To | Read |
+//! |---|---|
+//! | Find a byte in the block | this file |
+//! | Know a format | [`window`] for scores, [`pattern`] and [`digits`] for members, [`outside`] for long ones |
+//! | Look at entries | [`read`], [`search`], [`spell`] for whole members, and [`prefetch`] ahead of those |
+//! | Change a leaf in place | [`edit`] and [`remove`] |
+//! | Make a leaf | [`encode`], from [`entry`] values or [`staged`] ones, with a pattern from [`learn`] |
+//! | Expire members | [`deadlines`], a column in a block of its own |
 //!
 //! Every method that takes a [`Heap`] must be given the one that the leaf was made from.
 

@@ -1,0 +1,50 @@
+"""The tables of the module in a server."""
+
+import served
+import servers
+import stalls
+from tables import MILLION, table, times
+
+SHAPES = ["board", "random", "queue", "lex"]
+
+
+def served_table(columns: dict[str, dict[str, served.Result]]) -> str:
+    def cell(label: str, result: served.Result | None) -> str:
+        if result is None:
+            return ""
+        native, ours, ratio = result
+        if label == "used_memory":
+            return f"{ours:.1f} B ({ours / native:.0%})"
+        return (f"{ours / 1e6:.0f} ms" if ours > 1e7 else f"{ours:.0f}") + f" ({times(ratio)})"
+
+    labels = dict.fromkeys(label for results in columns.values() for label in results)
+    return table(
+        ["", *columns], [[label, *(cell(label, column.get(label)) for column in columns.values())] for label in labels]
+    )
+
+
+def server() -> str:
+    columns = {shape: served.large("redis88", shape, MILLION, True) for shape in SHAPES}
+    columns["board, Redis 7.0"] = served.large("redis70", "board", MILLION, False)
+    columns["board, Valkey 9.1"] = served.large("valkey91", "board", MILLION, False)
+    return served_table(columns)
+
+
+def small() -> str:
+    return served_table(
+        {f"{size}, {name}": served.small(name, size, 3000) for name in servers.NAMES for size in [16, 100]}
+    )
+
+
+def takeover() -> str:
+    results = {name: served.takeover(name) for name in servers.NAMES}
+    rows = [
+        [name, *(f"{on:.0f} ({1 / ratio - 1:+.1%})" for _, on, ratio in row.values())] for name, row in results.items()
+    ]
+    return table(["Server", *results["redis88"]], rows)
+
+
+def expiry() -> str:
+    results = {name: stalls.measure(name, MILLION) for name in servers.NAMES}
+    rows = [[label, *(column[label] for column in results.values())] for label in results["redis88"]]
+    return table(["", *results], rows)
