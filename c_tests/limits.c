@@ -26,7 +26,6 @@ static void release(void *context, void *block, size_t size) {
 /* Its bytes are made unreadable, so any copying, hashing or long comparison of it would crash. */
 static void a_huge_member_is_not_touched_for_its_neighbours(zset *set, const char *zeros) {
     size_t rank;
-    OK(zset_add(set, zeros, HUGE_LEN, 0, 0, NULL));
     CHECK(mprotect(huge_block + PAGE, HUGE_LEN - PAGE, PROT_NONE) == 0);
     for (int i = 1; i <= NEIGHBOURS; i++) OK(zset_add(set, &i, sizeof i, i % 3 - 1, 0, NULL));
     for (int i = 1; i <= NEIGHBOURS; i++) {
@@ -42,6 +41,21 @@ static void a_huge_member_is_not_touched_for_its_neighbours(zset *set, const cha
     zset_list_free(list);
 }
 
+/* With the default limits, the neighbours take the set past them and back. A copy is made in another way. */
+static void nor_in_a_copy_of_a_small_set(zset_options options, const char *zeros) {
+    zset *small, *copy;
+    options.packed_max_entries = 128;
+    options.packed_max_member = 64;
+    OK(zset_new_with(&options, &small));
+    OK(zset_add(small, "first", 5, -1, 0, NULL));
+    OK(zset_add(small, zeros, HUGE_LEN, 0, 0, NULL));
+    OK(zset_clone(small, &copy));
+    OK(zset_remove(copy, "first", 5));
+    a_huge_member_is_not_touched_for_its_neighbours(copy, zeros);
+    zset_free(small);
+    zset_free(copy);
+}
+
 int main(int argc, char **argv) {
     CHECK(argc == 2);
     zset_options options = options_for(argv[1]);
@@ -49,7 +63,9 @@ int main(int argc, char **argv) {
     options.allocator = (zset_allocator){allocate, release, NULL};
     const char *zeros = map((size_t)ZSET_MAX_MEMBER_LEN + 1, PROT_READ);
     zset *set;
+    nor_in_a_copy_of_a_small_set(options, zeros);
     OK(zset_new_with(&options, &set));
+    OK(zset_add(set, zeros, HUGE_LEN, 0, 0, NULL));
     a_huge_member_is_not_touched_for_its_neighbours(set, zeros);
     OK(zset_add(set, zeros, ZSET_MAX_MEMBER_LEN, 1, 0, NULL));
     OK(zset_remove(set, zeros, ZSET_MAX_MEMBER_LEN));

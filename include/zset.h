@@ -671,7 +671,8 @@ enum zset_status zset_add(struct zset *set,
                           struct zset_add_result *result);
 
 /**
- * Calls zset_add for `count` entries in turn. O(count log n).
+ * Has the effect of zset_add for `count` entries in turn. O(count log n). Their cache misses overlap, and an empty
+ * set is built in one go, with scratch memory for a copy of the entries if there is some.
  *
  * All entries are checked first, so a NULL, a NaN or a member over the limit changes nothing. After a later
  * failure, such as lack of memory, the entries before it stay. `result` may be NULL, and is written on failure

@@ -37,25 +37,41 @@ impl Builder {
     }
 
     #[cold]
-    fn start(alloc: Alloc, policy: Policy, len: usize) -> Result<Target> {
+    fn start(alloc: Alloc, form: Encoding, len: usize) -> Result<Target> {
         if len > MAX_MEMBERS {
             return Err(Error::TooManyMembers);
         }
-        Ok(match policy.form_for(len) {
+        Ok(match form {
             Encoding::Packed => Target::Leaf(Staged::new(alloc, len)?),
             Encoding::BTree => Target::Tree(TreeBuilder::new(alloc)?),
             Encoding::Skiplist => Target::Skiplist(alloc.boxed(ExpiringList::new(alloc)?)?),
         })
     }
 
+    /// Starts again if a member of this length calls for another form.
+    #[cold]
+    fn admit_length(&mut self, longest: usize) -> Result<()> {
+        if self.policy.form_for(self.len, longest) == self.policy.form_for(self.len, self.longest) {
+            self.longest = longest;
+            return Ok(());
+        }
+        let fresh = Self { longest, ..Self::new(self.alloc, self.policy, self.len) };
+        let so_far = std::mem::replace(self, fresh).finish()?;
+        self.extend(&so_far, 0..so_far.len())
+    }
+
     #[inline]
     pub fn push(&mut self, member: &[u8], key: ScoreKey) -> Result<()> {
         assert!(self.pushed < self.len, "no more entries come than were announced");
+        if member.len() > self.longest {
+            self.admit_length(member.len())?;
+        }
         self.pushed += 1;
-        self.longest = self.longest.max(member.len());
         let target = match &mut self.target {
             Some(target) => target,
-            none => none.insert(Self::start(self.alloc, self.policy, self.len)?),
+            none => {
+                none.insert(Self::start(self.alloc, self.policy.form_for(self.len, self.longest), self.len)?)
+            }
         };
         match target {
             Target::Tree(tree) => tree.push(member, key),

@@ -25,6 +25,9 @@ pub const MAX_MEMBERS: usize = u32::MAX as usize;
 pub const MAX_MEMBER_LEN: usize = 512 << 20;
 /// How many look-ups are in flight together in a batch.
 pub(crate) const BATCH: usize = 32;
+/// A conversion copies every member. So a longer one than this takes a set to its final form when it arrives, and
+/// keeps it there: no write to a neighbour then pays for its size.
+const CONVERTIBLE_MAX: usize = 16 << 10;
 /// The deadline of a member that has none.
 pub(crate) const NEVER: u64 = u64::MAX;
 
@@ -77,10 +80,11 @@ impl Policy {
         len.max(1) <= usize::from(self.packed_entries) && longest <= self.packed_member_len as usize
     }
 
-    /// The form in memory for a set that has grown to `len` members. `Packed` stands for one leaf.
+    /// The form in memory for a set that has grown to `len` members, the longest of this length. `Packed` stands for
+    /// one leaf.
     #[inline]
-    fn form_for(self, len: usize) -> Encoding {
-        if len > usize::from(self.packed_entries) {
+    fn form_for(self, len: usize, longest: usize) -> Encoding {
+        if len > usize::from(self.packed_entries) || longest > CONVERTIBLE_MAX {
             self.large
         } else if len > leaf::MAX_SLOTS {
             Encoding::BTree

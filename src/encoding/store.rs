@@ -1,14 +1,14 @@
 //! A set's entries in whichever form suits their number, converted as that changes.
 //!
 //! Users see Redis's rule: a set is *packed* while it is within two limits, on the number of members and on their
-//! length. The form in memory follows the number alone, since a leaf holds long members as well as a tree does,
-//! and no more than 128 of any. So one long member never causes a conversion, and a high limit never makes a
+//! length. The form in memory has limits of its own, since a leaf holds long members as well as a tree does, and
+//! no more than 128 of any. So a member just over the limit causes no conversion, and a high limit never makes a
 //! write slow.
 
 use super::btree::{Hint, Tree};
 use super::packed::Packed;
 use super::skiplist::ExpiringList;
-use super::{Builder, Direction, Encoding, MAX_MEMBERS, NEVER, Ordered, Policy};
+use super::{Builder, CONVERTIBLE_MAX, Direction, Encoding, MAX_MEMBERS, NEVER, Ordered, Policy};
 use crate::alloc::{Alloc, Box, Mover};
 use crate::error::{Error, Result, Verdict, ensure};
 use crate::hash::{Hash, Member};
@@ -207,7 +207,7 @@ impl Store {
             Some(_) if old.is_none() && len == MAX_MEMBERS => Err(Error::TooManyMembers),
             new => Ok(new),
         };
-        let form_with_one_more = self.policy.form_for(len + 1);
+        let form_with_one_more = self.policy.form_for(len + 1, member.bytes.len());
         match &mut self.form {
             Form::Tree(tree) if form_with_one_more == Encoding::Skiplist && tree.key(member).is_none() => {
                 if let Some(key) = decide(None)? {
@@ -285,10 +285,13 @@ impl Store {
     fn pack(&mut self) {
         let is_oversized = match self.form {
             Form::Leaf(_) => false,
-            Form::Tree(_) => self.policy.form_for(2 * self.len()) == Encoding::Packed,
+            Form::Tree(_) => self.policy.form_for(2 * self.len(), 0) == Encoding::Packed,
             Form::Skiplist(_) => true,
         };
-        if is_oversized && let Ok(smaller) = self.try_clone() {
+        if is_oversized
+            && on_form!(&self.form, it => it.members_are_within(CONVERTIBLE_MAX))
+            && let Ok(smaller) = self.try_clone()
+        {
             self.form = smaller.form;
         }
         self.is_packed = self.is_packed || self.members_are_short();

@@ -63,7 +63,7 @@ fn spoil(member: &mut Vec<u8>, tape: &mut Tape) {
         1 => member.insert(at, byte),
         2 => member.push(byte),
         3 => member.make_ascii_uppercase(),
-        4 => member.resize(tape.pick(&[249, 250, 251, 254, 255, 256, 600]), byte),
+        4 => member.resize(tape.pick(&[249, 250, 251, 254, 255, 256, 600, 20_000]), byte),
         _ => member.iter_mut().skip(at).take(1).for_each(|old| *old = byte),
     }
 }

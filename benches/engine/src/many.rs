@@ -144,7 +144,9 @@ pub fn long_queue(sides: &mut Sides<Libzset>, data: &mut Data) {
     }
     sides.iter_mut().for_each(|(_, side)| side.sets.push(side.copy(side.sets[0])));
     for (measure, set) in [("scan", 0), ("copy-scan", 1)] {
-        timed(sides, measure, (5, 5 * len), |side, steps| steps.map(|_| side.scan(side.sets[set]) as f64).sum());
+        timed(sides, measure, (5, 5 * len), |side, steps| {
+            steps.map(|_| side.scan(side.sets[set]) as f64).sum()
+        });
     }
 }
 
