@@ -41,7 +41,8 @@ const OVERHEAD: f64 = 14.0;
 
 #[test]
 fn an_id_takes_half_a_byte_a_digit_whatever_surrounds_it() {
-    let shapes: [(usize, fn(&mut SmallRng) -> String); 7] = [
+    type Maker = fn(&mut SmallRng) -> String;
+    let shapes: [(usize, Maker); 7] = [
         (32, uuid),
         (32, |rng| uuid(rng).to_uppercase()),
         (32, |rng| format!("urn:uuid:{{{}}}", uuid(rng))),
