@@ -14,7 +14,7 @@ set(shared -L${ZSET_LIBRARY_DIR} -Wl,-rpath,${ZSET_LIBRARY_DIR} zset pthread m)
 set(static ${ZSET_LIBRARY_DIR}/libzset.a pthread dl m)
 
 foreach(linking shared static)
-  foreach(suite api errors no_memory limits threads)
+  foreach(suite api errors no_memory limits threads stack)
     add_executable(${suite}_${linking} ${suite}.c)
     target_link_libraries(${suite}_${linking} ${${linking}})
     foreach(encoding packed btree skiplist)

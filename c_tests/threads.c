@@ -41,6 +41,7 @@ int main(int argc, char **argv) {
     zset *set;
     OK(zset_new_with(&options, &set));
     for (int i = 0; i < COUNT; i++) OK(zset_add(set, &i, sizeof i, i, 0, NULL));
+    for (int i = 0; i < COUNT; i += 2) OK(zset_expire(set, &i, sizeof i, 1000 - i % 7, 0, NULL));
     /* The checksum caches the processor's features in a relaxed atomic, which helgrind would take for a race. */
     OK(zset_dump(set, discard, NULL));
     pthread_t threads[THREADS];

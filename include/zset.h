@@ -489,7 +489,10 @@ enum zset_status zset_stats(const struct zset *set,
 
 /**
  * Streams the set to `writer`, in a portable, checksummed format that every later release reads. Options are not
- * stored. O(n), and needs no memory.
+ * stored. O(n), and never calls the set's allocator.
+ *
+ * Members with deadlines are also sorted by those, in a copy from malloc. If that fails too, the dump still
+ * succeeds, but takes a pass over the set for each thousand of them.
  *
  * Fails with ZSET_ERR_IO.
  */
@@ -556,9 +559,13 @@ enum zset_status zset_next_deadline(const struct zset *set, uint64_t *deadline);
 
 /**
  * Removes up to `limit` members whose deadline is at or before `now`, earliest first. `removed` may be NULL.
- * O(log n) for each, and needs no memory.
+ * O(log n) for each, and needs no memory. Equal deadlines go by member, so the first purge to stop among some also
+ * looks at all of those once.
  */
-enum zset_status zset_purge(struct zset *set, uint64_t now, size_t limit, size_t *removed);
+enum zset_status zset_purge(struct zset *set,
+                            uint64_t now,
+                            size_t limit,
+                            size_t *removed);
 
 /**
  * Moves to `out` up to `count` members whose score is at most `now`, earliest first. O(log n + m).

@@ -1,3 +1,4 @@
+import re
 import time
 
 import pytest
@@ -13,6 +14,7 @@ from wire import (
     fill,
     in_sync,
     is_error,
+    now,
     replica_of,
     rewrite_aof,
     waiter,
@@ -237,6 +239,22 @@ def test_a_large_set_expires_in_steps_that_replicate(start):
     primary("zs.zpexpire", "k", 50, "members", 30_000, *(f"player:{i:09}" for i in range(30_000)))
     wait_until(lambda: sets_left(primary) == 0)
     assert events.take().count("zexpired k") >= 30 and in_sync(primary, replica)
+
+
+def test_a_backlog_goes_earliest_first(start):
+    server = start("--appendonly yes", "--appendfsync always")
+    wire, first = Wire(server), now() + 1000
+    # The later the score, the earlier the deadline. A turn of the background takes 1000.
+    cohorts = [[arg for i in range(700) for arg in (-late, f"late{late}:{i}")] for late in range(6)]
+    adds = [("zs.zaddex", "k", "pxat", first + 3 * late, *cohort) for late, cohort in enumerate(cohorts)]
+    wire.all(["multi", *adds, "zs.zadd k 0 stays", "client pause 1200 write", "exec"])
+
+    def removals():
+        log = b"".join(path.read_bytes() for path in server.folder.glob("appendonlydir/*incr*"))
+        return re.findall(rb"late(\d):", log.partition(b"stays")[2])
+
+    wait_until(lambda: len(removals()) == 4200)
+    assert removals() == sorted(removals())
 
 
 def test_a_waiter_is_not_given_an_expired_member(server):

@@ -276,6 +276,23 @@ def test_reads_during_a_pause_are_exact_and_copy_nothing(start):
     wait_until(lambda: held(server) == NOTHING)
 
 
+@pytest.mark.parametrize("encoding", ["btree", "skiplist"])
+def test_counts_during_a_pause_follow_each_deadline_that_passes(start, encoding):
+    server = start()
+    wire, first = Wire(server), now() + 500
+    assert wire(f"config set zs.large-encoding {encoding}") == OK
+    cohorts = [[arg for i in range(200) for arg in (i, f"{late}:{i}")] for late in range(3)]
+    deadlines = [first + 100 * late for late in range(3)]
+    adds = [("zs.zaddex", "k", "pxat", when, *cohort) for when, cohort in zip(deadlines, cohorts, strict=True)]
+    wire.all(["multi", *adds, "client pause 60000 write", "exec"])
+    while (before := now()) < deadlines[-1] + 50:
+        counts, after = wire.all(["zs.zcard k", "zs.zcount k -inf +inf"]), now()
+        least, most = (200 * sum(when >= moment for when in deadlines) for moment in (after + 2, before - 2))
+        assert all(least <= count <= most for count in counts), (counts, before - first)
+    wire("client unpause")
+    wait_until(lambda: held(server) == NOTHING)
+
+
 def test_a_set_in_which_all_have_expired_goes_at_once(start):
     primary = start(tcp=True)
     replica, events = replica_of(primary, start), Events(primary, "Ezg")

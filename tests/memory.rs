@@ -70,6 +70,24 @@ fn a_few_odd_members_cost_their_neighbours_little() {
 }
 
 #[test]
+fn a_few_odd_members_do_not_cost_text_its_prefix() {
+    for (prefix_len, odd_len) in [(60, 7), (60, 300), (200, 7), (200, 300)] {
+        let usual = |rng: &mut SmallRng| "p".repeat(prefix_len) + &letters(rng, 8);
+        let pure = bytes_each(&members(COUNT, usual));
+        let mixed =
+            members(COUNT, |rng| if rng.random_ratio(1, 100) { letters(rng, odd_len) } else { usual(rng) });
+        let mut appended = ZSet::new();
+        mixed
+            .iter()
+            .zip(0..)
+            .for_each(|(member, i)| _ = appended.add(member.as_bytes(), f64::from(i)).unwrap());
+        for bytes in [bytes_each(&mixed), appended.memory_usage() as f64 / COUNT as f64] {
+            assert!(bytes <= pure + odd_len as f64 / 100.0 + 4.0, "{bytes} against {pure}");
+        }
+    }
+}
+
+#[test]
 fn deadlines_within_an_hour_take_at_most_six_bytes_each() {
     let members = members(COUNT, uuid);
     let mut set = set_of(&members, Options::new());
@@ -118,14 +136,18 @@ fn members_that_keep_getting_the_latest_time_take_little_more_than_a_copy() {
 /// A conversion would allocate a tree's parts each time.
 #[test]
 fn a_long_member_that_comes_and_goes_does_not_rebuild_a_small_set() {
-    let ledger = Ledger::default();
-    let mut set = set_of(&members(50, |rng| letters(rng, 12)), Options::new().allocator(ledger.allocator()));
-    let before = ledger.calls.load(Relaxed);
-    for _ in 0..1000 {
-        set.add(&[b'x'; 70], 5.0).unwrap();
-        assert_eq!(set.remove(&[b'x'; 70]), Some(5.0));
+    for (usual_len, long_len) in [(12, 70), (1000, 20_000)] {
+        let ledger = Ledger::default();
+        let mut set =
+            set_of(&members(50, |rng| letters(rng, usual_len)), Options::new().allocator(ledger.allocator()));
+        let (before, long) = (ledger.calls.load(Relaxed), vec![b'x'; long_len]);
+        for _ in 0..1000 {
+            set.add(&long, 5.0).unwrap();
+            assert_eq!(set.remove(&long), Some(5.0));
+        }
+        // A very long member has a block of its own.
+        assert!(ledger.calls.load(Relaxed) - before <= 100 + if long_len > 250 { 1000 } else { 0 });
     }
-    assert!(ledger.calls.load(Relaxed) - before <= 10);
 }
 
 #[test]

@@ -4,9 +4,11 @@ mod support;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+use std::collections::BTreeSet;
 use support::all_options;
 use support::machine::{self, Machine};
 use support::tape::{MEMBER_KINDS, SCORE_KINDS, Tape, seeded_bytes};
+use zset::{AddFlags, Outcome};
 
 /// `ZSET_SEED` picks other cases than the usual ones.
 fn seed() -> u64 {
@@ -92,6 +94,37 @@ fn ids_of_any_template_with_odd_members_and_deadlines_match_the_model() {
             }
             machine.check();
         }
+    }
+}
+
+/// Small limits keep the order of ties known from one purge to the next, with writes between.
+#[test]
+fn limited_purges_take_tied_members_in_order() {
+    for members in 0..2 * MEMBER_KINDS {
+        let bytes = seeded_bytes(seed() << 20 | members as u64, 1 << 20);
+        let (tape, mut machine) =
+            (&mut Tape(&bytes), Machine::new(all_options()[0], members, members % SCORE_KINDS));
+        (0..6000).for_each(|_| machine.grow(tape));
+        let mut timed = BTreeSet::new();
+        for (member, _) in &machine.model.sorted {
+            let deadline = tape.below(2) as u64;
+            machine.set.expire(member, deadline, AddFlags::NONE).unwrap();
+            timed.insert((deadline, member.clone()));
+        }
+        while timed.len() > 300 {
+            let limit = tape.pick(&[1, 1, 2, 2, 3, 3, 7, 7, 9, 120]);
+            assert_eq!(machine.set.purge(1, limit), limit);
+            (0..limit).for_each(|_| assert_eq!(machine.set.score(&timed.pop_first().unwrap().1), None));
+
+            let (member, score) = (tape.member(members), tape.score(members % SCORE_KINDS));
+            machine.set.add(&member, score).unwrap();
+            if machine.set.expire(&member, 0, AddFlags::NX) == Ok(Some(Outcome::Added)) {
+                timed.insert((0, member));
+            }
+            let (_, moved) = timed.iter().nth(tape.below(40)).unwrap();
+            machine.set.add(moved, tape.score(members % SCORE_KINDS)).unwrap();
+        }
+        assert_eq!((machine.set.len(), machine.set.verify()), (timed.len(), Ok(())));
     }
 }
 

@@ -111,9 +111,8 @@ fn a_batch_that_runs_out_of_memory_has_done_just_what_it_says() {
     }
 }
 
-/// There are more deadlines than are put in order in one pass without memory, and many are equal.
 #[test]
-fn a_dump_and_a_purge_need_no_memory_to_put_deadlines_in_order() {
+fn a_dump_and_a_purge_need_none_of_a_sets_memory_to_put_deadlines_in_order() {
     let fill = |ledger: &Ledger| {
         let mut set = numbered(&Options::new().allocator(ledger.allocator()), 3000);
         (0..2500)
@@ -127,7 +126,7 @@ fn a_dump_and_a_purge_need_no_memory_to_put_deadlines_in_order() {
     let (mut expected, mut dump) = (Vec::new(), Vec::new());
     set.dump(&mut expected).unwrap();
     starved_set.dump(&mut dump).unwrap();
-    assert!(dump == expected && starved.calls.load(Relaxed) > starved.failing.start);
+    assert!(dump == expected && starved.calls.load(Relaxed) == starved.failing.start);
 
     let mut in_order: Vec<_> = (0..2500).map(|i| (i * 7 % 40, format!("m{i}"))).collect();
     in_order.sort();

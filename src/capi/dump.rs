@@ -37,7 +37,10 @@ impl<F: FnMut(&mut [u8]) -> isize> io::Read for Stream<F> {
 }
 
 /// Streams the set to `writer`, in a portable, checksummed format that every later release reads. Options are not
-/// stored. O(n), and needs no memory.
+/// stored. O(n), and never calls the set's allocator.
+///
+/// Members with deadlines are also sorted by those, in a copy from malloc. If that fails too, the dump still
+/// succeeds, but takes a pass over the set for each thousand of them.
 ///
 /// Fails with ZSET_ERR_IO.
 #[unsafe(no_mangle)]

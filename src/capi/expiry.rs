@@ -94,7 +94,8 @@ pub unsafe extern "C" fn zset_next_deadline(set: *const zset, deadline: *mut u64
 }
 
 /// Removes up to `limit` members whose deadline is at or before `now`, earliest first. `removed` may be NULL.
-/// O(log n) for each, and needs no memory.
+/// O(log n) for each, and needs no memory. Equal deadlines go by member, so the first purge to stop among some also
+/// looks at all of those once.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_purge(
     set: *mut zset,

@@ -99,7 +99,7 @@ impl Policy {
 trait Ordered {
     fn len(&self) -> usize;
     fn alloc(&self) -> Alloc;
-    /// In constant time.
+    /// Looks at one leaf at most.
     fn heap_bytes(&self) -> usize;
     fn key(&self, member: Member) -> Option<ScoreKey>;
     /// Looks up at most [`BATCH`] members.
@@ -132,6 +132,7 @@ trait Ordered {
     fn set_deadline(&mut self, member: Member, deadline: u64) -> Result<Option<u64>>;
     /// In constant time.
     fn earliest(&self) -> u64;
+    fn earliest_after(&self, now: u64) -> u64;
     fn each_due(&self, times: RangeInclusive<u64>, visit: &mut dyn FnMut(&[u8], u64) -> ControlFlow<()>);
     fn count_due(&self, now: u64, enough: usize) -> usize;
     fn is_all_due(&self, now: u64) -> bool {

@@ -3,7 +3,7 @@
 //! The leaf's own fields are part of the set's header, so the length is at hand, and a look-up asks for the whole
 //! block at once.
 
-use super::leaf::{Arrangement, Blueprint, Entries, Entry, Growth, Leaf, Scratch, Slot, Staged};
+use super::leaf::{Arrangement, Blueprint, Entry, Growth, Leaf, Scratch, Slot, Staged};
 use super::{Direction, NEVER, Ordered};
 use crate::alloc::{Alloc, Heap, Mover};
 use crate::error::{Error, Result, Verdict};
@@ -93,8 +93,8 @@ impl Packed {
 /// Without memory for the smaller copy, the leaf stays as it is.
 #[inline(never)]
 fn tighten(leaf: &mut Leaf, heap: &mut Heap) {
-    let (mut scratch, mut entries) = (Scratch::new(), Entries::new());
-    scratch.read(&[leaf], &mut entries);
+    let mut scratch = Scratch::new(heap);
+    let Ok(entries) = scratch.read(&[leaf]) else { return };
     let Ok(tight) = Leaf::encode(heap, &entries, sorted(leaf.len(), Some(leaf))) else { return };
     drop(entries);
     leaf.replace_with(heap, tight);
@@ -174,6 +174,10 @@ impl Ordered for Packed {
     #[inline]
     fn earliest(&self) -> u64 {
         self.leaf.as_ref().map_or(NEVER, Leaf::earliest)
+    }
+
+    fn earliest_after(&self, now: u64) -> u64 {
+        self.leaf.as_ref().map_or(NEVER, |leaf| leaf.earliest_after(now))
     }
 
     fn each_due(&self, times: RangeInclusive<u64>, visit: &mut dyn FnMut(&[u8], u64) -> ControlFlow<()>) {

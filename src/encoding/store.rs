@@ -288,13 +288,15 @@ impl Store {
             Form::Tree(_) => self.policy.form_for(2 * self.len(), 0) == Encoding::Packed,
             Form::Skiplist(_) => true,
         };
+        self.is_packed = self.is_packed || self.members_are_short();
+        // Long members stay where they are. They are dear to copy, and more like them may come.
         if is_oversized
+            && self.is_packed
             && on_form!(&self.form, it => it.members_are_within(CONVERTIBLE_MAX))
             && let Ok(smaller) = self.try_clone()
         {
             self.form = smaller.form;
         }
-        self.is_packed = self.is_packed || self.members_are_short();
     }
 
     fn members_are_short(&self) -> bool {
@@ -331,6 +333,10 @@ impl Store {
     #[inline]
     pub fn earliest(&self) -> u64 {
         on_form!(&self.form, it => it.earliest())
+    }
+
+    pub fn earliest_after(&self, now: u64) -> u64 {
+        on_form!(&self.form, it => it.earliest_after(now))
     }
 
     pub fn deadline(&self, member: Member) -> u64 {
@@ -374,32 +380,14 @@ impl Store {
         on_form!(&self.form, it => it.is_all_due(now))
     }
 
-    /// Removes up to `limit` members that are due, by deadline and then by member, and says how many. Never needs
-    /// memory.
-    pub fn purge(&mut self, now: u64, limit: usize) -> usize {
-        if let Some(count) = self.purge_all_within(now, limit) {
-            return count;
-        }
-        // More are due than may go, so they go one by one. Where many share a deadline and may all go, they are swept.
-        let (mut left, mut last_deadline, mut can_sweep) = (limit, NEVER, true);
-        while left > 0 {
-            let deadline = self.earliest();
-            if deadline == last_deadline && can_sweep {
-                match self.purge_all_within(deadline, left) {
-                    Some(count) => left -= count,
-                    None => can_sweep = false,
-                }
-            } else {
-                on_form!(&mut self.form, it => it.remove_first_due());
-                (left, last_deadline) = (left - 1, deadline);
-            }
-        }
+    /// Removes the member that is first by deadline and then by its bytes. There is one, and another member too.
+    pub fn remove_first_due(&mut self) {
+        on_form!(&mut self.form, it => it.remove_first_due());
         self.after_removal();
-        limit
     }
 
     /// Removes all members that are due and says how many, unless there are more than `limit`.
-    fn purge_all_within(&mut self, now: u64, limit: usize) -> Option<usize> {
+    pub fn purge_all_within(&mut self, now: u64, limit: usize) -> Option<usize> {
         let count = self.count_due(now, limit.saturating_add(1));
         if count > limit {
             return None;

@@ -235,10 +235,11 @@ impl ZSet {
         self.add_timed(Member::new(member), given, None, flags, deadline, counts)
     }
 
-    /// An add that may give a deadline too. Either change can fail, so the one that can be taken back goes first:
+    /// An add that may give a deadline too. Either change can fail, so the order depends on the member:
     ///
     /// * A new member is added, and removed again if its deadline finds no memory.
-    /// * A member that is there gets the deadline first, since giving it its old score again may need memory.
+    /// * A member that is there gets the deadline first, since it must keep its old score on failure. Its old
+    ///   deadline is put back if there is memory for that.
     #[inline(always)]
     fn add_timed(
         &mut self,

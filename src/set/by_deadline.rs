@@ -1,10 +1,12 @@
 //! Going through the members that have deadlines, by deadline and then by member, as stored data lists them.
 //!
-//! A store does not keep that order, so they are copied and sorted. A save must not fail for lack of memory, so
-//! there is a slower way that needs none.
+//! A store does not keep that order, so they are copied and sorted. The copy is not in the set's allocator, which
+//! may be one that readers cannot share. A save must not fail for lack of memory, so there is a slower way that needs
+//! none.
 
 use super::MAX_DEADLINE;
 use super::pool::Pool;
+use crate::alloc::Alloc;
 use crate::encoding::{NEVER, Store};
 use crate::error::Result;
 use crate::hash::Member;
@@ -17,7 +19,7 @@ pub(super) fn walk(store: &Store, visit: impl FnMut(&[u8], u64) -> Result<()>) -
     if store.earliest() == NEVER {
         return Ok(());
     }
-    let mut pool = Pool::new(store.alloc());
+    let mut pool = Pool::new(Alloc::default());
     let copied =
         store.try_each_due(0..=MAX_DEADLINE, |member, deadline| pool.push(member, deadline).map(drop));
     match copied.and_then(|()| pool.sort(Some)) {
@@ -33,6 +35,7 @@ struct Timed {
     rank: u32,
 }
 
+#[inline(never)]
 fn walk_in_passes(store: &Store, mut visit: impl FnMut(&[u8], u64) -> Result<()>) -> Result<()> {
     let compare = |timed: &Timed, deadline: u64, member: &[u8]| {
         let by_member = || store.with_entry(timed.rank as usize, |other, _| other.cmp(member));
@@ -61,5 +64,30 @@ fn walk_in_passes(store: &Store, mut visit: impl FnMut(&[u8], u64) -> Result<()>
             return Ok(());
         }
         last_visited = next.pop();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::set::{AddFlags, ZSet};
+
+    #[test]
+    fn the_way_without_memory_gives_the_order_over_several_passes_and_among_ties() {
+        let mut timed: Vec<_> = (0..2500).map(|i| (i * 7 % 40, format!("m{i}").into_bytes())).collect();
+        let mut set = ZSet::new();
+        set.add(b"lasting", 5.0).unwrap();
+        for ((deadline, member), i) in timed.iter().zip(0..) {
+            set.add(member, f64::from(i * 7919 % 1009)).unwrap();
+            set.expire(member, *deadline, AddFlags::NONE).unwrap();
+        }
+        let mut visited = Vec::new();
+        let visit = |member: &[u8], deadline| {
+            visited.push((deadline, member.to_vec()));
+            Ok(())
+        };
+        walk_in_passes(&set.store, visit).unwrap();
+        timed.sort();
+        assert_eq!(visited, timed);
     }
 }

@@ -60,6 +60,14 @@ impl<F: FnMut(&[u8]) -> Result<()>> Writer<F> {
         self.bytes(&[value as u8])
     }
 
+    #[inline(never)]
+    fn scores(&mut self, store: &Store) -> Result<()> {
+        self.varint(store.len())?;
+        store.walk(0..store.len(), Direction::Ascending, |member, key| {
+            self.entry(key.score().to_bits(), member)
+        })
+    }
+
     #[inline(always)]
     fn entry(&mut self, word: u64, member: &[u8]) -> Result<()> {
         // Nearly every entry has a length of one byte, and fits the block.
@@ -173,10 +181,7 @@ impl ZSet {
     /// Passes the stream to `emit` in blocks, none of them empty. It works without memory, if more slowly.
     pub(crate) fn encode(&self, emit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let mut writer = Writer { block: [0; BLOCK], len: 0, emit };
-        writer.varint(self.len())?;
-        self.store.walk(0..self.len(), Direction::Ascending, |member, key| {
-            writer.entry(key.score().to_bits(), member)
-        })?;
+        writer.scores(&self.store)?;
         writer.varint(self.count_expired(MAX_DEADLINE, usize::MAX))?;
         by_deadline::walk(&self.store, |member, deadline| writer.entry(deadline, member))?;
         (writer.emit)(&writer.block[..writer.len])

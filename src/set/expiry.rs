@@ -95,15 +95,27 @@ impl ZSet {
         self.store.count_due(now.min(MAX_DEADLINE), enough)
     }
 
+    /// A time up to `now` by which about `count` members are due. It is fewer, unless more share the first deadline.
+    pub(crate) fn time_for_earliest(&self, now: u64, count: usize) -> u64 {
+        let first = self.store.earliest().min(now);
+        let mut time = first;
+        while time < now {
+            let twice_as_far = (time + 1).saturating_add(time - first).min(now);
+            if self.count_expired(twice_as_far, count + 1) > count {
+                break;
+            }
+            time = twice_as_far;
+        }
+        time
+    }
+
+    /// The earliest deadline after `now`. It costs as much as counting those that are not.
+    pub(crate) fn next_deadline_after(&self, now: u64) -> Option<u64> {
+        unless_never(self.store.earliest_after(now.min(MAX_DEADLINE)))
+    }
+
     /// Whether every member has a deadline at or before `now`.
     pub(crate) fn is_all_expired(&self, now: u64) -> bool {
         self.store.is_all_due(now.min(MAX_DEADLINE))
-    }
-
-    /// Removes up to `limit` members whose deadline is at or before `now`, earliest first, and says how many.
-    /// O(log n) for each, and needs no memory. The first purge to stop among equal deadlines also compares all
-    /// their members once.
-    pub fn purge(&mut self, now: u64, limit: usize) -> usize {
-        self.store.purge(now.min(MAX_DEADLINE), limit)
     }
 }

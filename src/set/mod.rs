@@ -13,6 +13,7 @@ pub(crate) mod glob;
 mod list;
 mod options;
 mod pool;
+mod purge;
 mod queue;
 mod random;
 mod range;

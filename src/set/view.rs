@@ -24,6 +24,10 @@ impl Hidden {
         Self(Vec::new_in(alloc))
     }
 
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
     /// These ranks and `more`, which are others, in any order.
     pub fn with(&self, more: &mut [u32]) -> Result<Self> {
         more.sort_unstable();

@@ -31,7 +31,8 @@ impl Template {
                 (column > 2 && tape.below(constant_one_in) == 0).then(|| tape.pick(b"--.:4a\0\x80"))
             })
             .collect();
-        let alphabet = tape.pick(&[&b"0123456789"[..], b"0123456789abcdef", b"0123456789ABCDEF", b"01f"]);
+        let alphabet =
+            tape.pick(&[&b"0123456789"[..], b"0123456789abcdef", b"0123456789ABCDEF", b"01f", b"ghxyz"]);
         let most_missing = tape.pick(&[0, 0, 0, 1, 3, 15, 16]).min(width);
         Self { prefix, columns, suffix, alphabet, most_missing, odd_one_in: tape.pick(&[3, 8, 60, 1 << 20]) }
     }

@@ -31,6 +31,8 @@ impl TreeBuilder {
         let tree = alloc.boxed(Tree {
             len: 0,
             earliest: NEVER,
+            last_not_due: 0.into(),
+            last_too_long: 0.into(),
             version: 0,
             root,
             first,

@@ -1,12 +1,14 @@
 //! Finding the members that are due. Leaves hold the deadlines, and inner nodes the earliest of each child.
 //!
 //! Among equal deadlines, members go in their own order. Keeping track of that would cost every write, so it is
-//! worked out only when a purge has to stop among them, and each node remembers its answer until it changes.
-//! A node that has an answer depends only on children that have one too.
+//! worked out only when a purge has to stop among them. Each node then remembers the order of its tied children, and
+//! a change to one child takes just that child out of it. A complete order depends only on complete ones below it.
 
+use super::inner::DueOrder;
 use super::{InnerId, LeafId, Node, Place, Tree};
 use crate::encoding::leaf::Leaf;
 use crate::encoding::{Direction, NEVER};
+use crate::simd;
 use std::ops::ControlFlow;
 
 impl Tree {
@@ -30,10 +32,14 @@ impl Tree {
         let (mut earliest, mut link) = (self.earliest_in(node), self.link(node));
         while let Some((parent, index)) = link.up() {
             let inner = &mut self.inners[parent];
-            if inner.deadlines[index] == earliest && inner.first_due.is_none() {
+            if !inner.due_order.children.is_empty() {
+                inner.due_order.children.retain(|child| usize::from(*child) != index);
+            }
+            let was_complete = std::mem::take(&mut inner.due_order.is_complete);
+            if inner.deadlines[index] == earliest && !was_complete {
                 return;
             }
-            (inner.deadlines[index], inner.first_due) = (earliest, None);
+            inner.deadlines[index] = earliest;
             (earliest, link) = (inner.earliest(), inner.link);
         }
         self.earliest = earliest;
@@ -62,11 +68,7 @@ impl Tree {
 
     /// Whether every member has a deadline at or before `now`.
     pub(super) fn all_leaves_are_due(&self, now: u64) -> bool {
-        let is_due = |&id: &LeafId| self.leaves[id].leaf.due(now).len() == self.leaves[id].leaf.len();
-        // Deadlines often rise with scores, and then the last leaf settles it.
-        let mut leaves =
-            std::iter::successors(Some(self.first), |&id| self.next_leaf(id, Direction::Ascending));
-        is_due(&self.last) && leaves.all(|id| is_due(&id))
+        !self.any_leaf(&self.last_not_due, |leaf| leaf.due(now).len() < leaf.len())
     }
 
     /// Removes the `count` members that are due at `now`, a leaf at a time.
@@ -102,37 +104,73 @@ impl Tree {
 
     /// The entry under `node` that is first by deadline and then by member. There must be a deadline.
     pub(super) fn first_due(&mut self, node: Node) -> Place {
-        if node.height == 0 {
-            let leaf = LeafId::new(node.number);
-            self.leaves[leaf].leaf.prefetch_small();
-            self.leaves[leaf].leaf.prefetch_deadlines();
-            return Place { leaf, slot: self.leaves[leaf].leaf.first_due() };
-        }
-        let id = InnerId::new(node.number);
-        let first_under = |tree: &mut Self, index: usize| {
-            tree.first_due(Node { number: tree.inners[id].children[index], height: node.height - 1 })
-        };
-        if let Some(index) = self.inners[id].first_due {
-            return first_under(self, index.into());
-        }
-
-        let earliest = self.inners[id].earliest();
-        let mut best: Option<(usize, Place)> = None;
-        for index in 0..self.inners[id].len() {
-            if self.inners[id].deadlines[index] == earliest {
-                let place = first_under(self, index);
-                if best.is_none_or(|(_, best)| self.member_precedes(place, best)) {
-                    best = Some((index, place));
-                }
-            }
-        }
-        let (index, place) = best.expect("a child has the earliest deadline");
-        self.inners[id].first_due = Some(index as u8);
-        place
+        self.complete_due_order(node);
+        self.known_first_due(node)
     }
 
-    fn member_precedes(&self, a: Place, b: Place) -> bool {
-        let (leaf_a, leaf_b) = (&self.leaves[a.leaf].leaf, &self.leaves[b.leaf].leaf);
-        leaf_a.with_member(a.slot, |a| leaf_b.with_member(b.slot, |b| a < b))
+    fn complete_due_order(&mut self, node: Node) {
+        if node.height == 0 {
+            let leaf = &mut self.leaves[LeafId::new(node.number)].leaf;
+            leaf.prefetch_small();
+            leaf.prefetch_deadlines();
+            return leaf.remember_first_due();
+        }
+        let id = InnerId::new(node.number);
+        let inner = &self.inners[id];
+        if inner.due_order.is_complete {
+            return;
+        }
+        let (earliest, mut order) = (inner.earliest(), inner.due_order.children.clone());
+        order.retain(|&mut index| inner.deadlines[usize::from(index)] == earliest);
+        let listed = order.iter().fold(0u32, |bits, index| bits | 1 << index);
+        let tied = (0..inner.len())
+            .fold(0u32, |bits, index| bits | u32::from(inner.deadlines[index] == earliest) << index);
+
+        let child = |tree: &Self, index: u8| Node {
+            number: tree.inners[id].children[usize::from(index)],
+            height: node.height - 1,
+        };
+        for index in simd::set_bits((tied & !listed).into()).map(|index| index as u8) {
+            self.complete_due_order(child(self, index));
+            let at = if order.is_empty() {
+                0
+            } else {
+                self.with_first_due(child(self, index), |member| {
+                    order.partition_point(|&other| {
+                        self.with_first_due(child(self, other), |other| other < member)
+                    })
+                })
+            };
+            order.insert(at, index);
+        }
+        self.inners[id].due_order = DueOrder { children: order, is_complete: true };
+    }
+
+    /// For a node whose order is complete.
+    fn known_first_due(&self, node: Node) -> Place {
+        let leaf = LeafId::new((0..node.height).fold(node.number, |number, _| {
+            let inner = &self.inners[InnerId::new(number)];
+            inner.children[usize::from(inner.due_order.children[0])]
+        }));
+        Place { leaf, slot: self.leaves[leaf].leaf.first_due() }
+    }
+
+    fn with_first_due<T>(&self, node: Node, read: impl FnOnce(&[u8]) -> T) -> T {
+        let place = self.known_first_due(node);
+        self.leaves[place.leaf].leaf.with_member(place.slot, read)
+    }
+
+    /// The earliest deadline under `node` that is after `now`.
+    pub(super) fn earliest_under_after(&self, node: Node, now: u64) -> u64 {
+        if node.height == 0 {
+            return self.leaves[LeafId::new(node.number)].leaf.earliest_after(now);
+        }
+        let inner = &self.inners[InnerId::new(node.number)];
+        let of_child = |index: usize| match inner.deadlines[index] {
+            earliest if earliest > now => earliest,
+            _ => self
+                .earliest_under_after(Node { number: inner.children[index], height: node.height - 1 }, now),
+        };
+        (0..inner.len()).map(of_child).fold(NEVER, u64::min)
     }
 }

@@ -94,9 +94,10 @@ fn collect_hashes(table: &Table, leaf: &Leaf, ranks: Range<usize>, hashes: &mut 
     );
 }
 
-/// Keeping up with changes to leaves of the current epoch.
+/// Keeping up with changes to leaves of the current epoch. Their lists are kept out of the callers' stack frames.
 impl Index {
     /// Call before the entries at `ranks` leave the leaf.
+    #[inline(never)]
     pub fn remove_ranks(&mut self, id: LeafId, leaf: &Leaf, ranks: Range<usize>) {
         if !self.is_suspended {
             let mut hashes = Hashes::new();
@@ -106,6 +107,7 @@ impl Index {
     }
 
     /// Call before the entries in `slots` leave the leaf.
+    #[inline(never)]
     pub fn remove_slots(&mut self, id: LeafId, leaf: &Leaf, slots: Slots) {
         if !self.is_suspended {
             let mut hashes = Hashes::new();
@@ -132,13 +134,16 @@ impl Index {
             if old != new {
                 let hash = entry.hash();
                 self.table.prefetch(hash);
-                moves.push((hash, old, new));
+                moves.push((hash, old.slot, new.slot));
             }
         }
-        moves.iter().for_each(|&(hash, old, new)| self.table.retarget(hash, old, new));
+        for &(hash, old, new) in &moves {
+            self.table.retarget(hash, Place { leaf: from, slot: old }, Place { leaf: to.0, slot: new });
+        }
     }
 
     /// Notes that a leaf has another number.
+    #[inline(never)]
     pub fn renumber(&mut self, leaf: &Leaf, old: LeafId, new: LeafId) {
         if !self.is_suspended {
             let mut hashes = Hashes::new();
@@ -156,6 +161,7 @@ impl Tree {
     }
 
     /// Gives a tree that has just been built its index. Fails if a member is there twice.
+    #[inline(never)]
     pub(super) fn build_index(&mut self) -> Result<()> {
         self.index.table = self.plan_table(self.len, BULK_LOAD)?.complete(&mut self.heap)?;
         for id in self.leaves.ids() {

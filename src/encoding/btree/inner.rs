@@ -6,6 +6,7 @@ use crate::encoding::NEVER;
 use crate::encoding::leaf::partition_point;
 use crate::score::ScoreKey;
 use crate::simd;
+use arrayvec::ArrayVec;
 use std::mem::take;
 
 pub(super) const FANOUT: usize = 32;
@@ -32,6 +33,15 @@ pub(super) struct Branch {
     pub earliest: u64,
 }
 
+/// What is known of the order in which children lose members to a purge. See [`deadlines`](super::deadlines).
+#[derive(Default)]
+pub(super) struct DueOrder {
+    /// Children with one earliest deadline, by the least member that has it.
+    pub children: ArrayVec<u8, FANOUT>,
+    /// Whether those are all the children with the node's earliest deadline.
+    pub is_complete: bool,
+}
+
 /// The first child's separator is empty, and means nothing. Unused keys and deadlines are `u64::MAX` and unused
 /// counts 0, so that searches and sums can cover the whole array.
 #[repr(C)]
@@ -40,13 +50,12 @@ pub(super) struct Inner {
     pub len: u8,
     /// 1 when the children are leaves.
     pub height: u8,
-    /// The child with the entry that is first by deadline and then by member, if that has been worked out.
-    pub first_due: Option<u8>,
     pub counts: [u32; FANOUT],
     pub children: [u32; FANOUT],
     keys: [u64; FANOUT],
     /// The earliest deadline in each child.
     pub deadlines: [u64; FANOUT],
+    pub due_order: DueOrder,
     pub tiebreaks: [Tiebreak; FANOUT],
 }
 
@@ -56,11 +65,11 @@ impl Inner {
             link: Link::ROOT,
             len: 0,
             height,
-            first_due: None,
             counts: [0; FANOUT],
             children: [0; FANOUT],
             keys: [u64::MAX; FANOUT],
             deadlines: [NEVER; FANOUT],
+            due_order: DueOrder::default(),
             tiebreaks: Default::default(),
         }
     }
@@ -165,7 +174,7 @@ impl Inner {
         insert_into(&mut self.children[..len], index, branch.child);
         insert_into(&mut self.counts[..len], index, branch.count);
         insert_into(&mut self.deadlines[..len], index, branch.earliest);
-        (self.len, self.first_due) = (len as u8, None);
+        (self.len, self.due_order) = (len as u8, DueOrder::default());
     }
 
     /// Takes a child out, and gives the separator that is no longer needed.
@@ -187,6 +196,6 @@ impl Inner {
         self.keys[len..].fill(u64::MAX);
         self.counts[len..].fill(0);
         self.deadlines[len..].fill(NEVER);
-        (self.len, self.first_due) = (len as u8, None);
+        (self.len, self.due_order) = (len as u8, DueOrder::default());
     }
 }

@@ -5,7 +5,7 @@ use super::read::Found;
 use super::separator::Separator;
 use super::{Hint, LeafId, LeafNode, Place, Tree};
 use crate::alloc::Heap;
-use crate::encoding::leaf::{Arrangement, Blueprint, Entries, Entry, Growth, Leaf, MAX_SLOTS, Scratch};
+use crate::encoding::leaf::{Arrangement, Blueprint, Entry, Growth, Leaf, MAX_SLOTS, Scratch};
 use crate::error::Result;
 use crate::hash::Member;
 use crate::score::ScoreKey;
@@ -155,8 +155,8 @@ impl Tree {
         self.make_room_beside(id.into(), Edge::Middle)?;
         self.leaves.reserve()?;
         let (new_id, old) = (self.leaves.next_id(), &self.leaves[id].leaf);
-        let (mut scratch, mut entries) = (Scratch::new(), Entries::new());
-        scratch.read(&[old], &mut entries);
+        let mut scratch = Scratch::new(&self.heap);
+        let mut entries = scratch.read(&[old])?;
         entries.insert(rank, *entry);
 
         let (lower, higher) = entries.split_at(entries.len() / 2);

@@ -40,6 +40,7 @@ use inner::Inner;
 use read::Found;
 use slab::{Id, Slab};
 use std::ops::{ControlFlow, Range, RangeInclusive};
+use std::sync::atomic::AtomicU32;
 
 type LeafId = Id<LeafNode>;
 type InnerId = Id<Box<Inner>>;
@@ -108,6 +109,10 @@ pub(crate) struct Tree {
     len: usize,
     /// The earliest deadline.
     earliest: u64,
+    /// The leaves in which a member was last found not to be due, and to be too long for a packed set. They are
+    /// only where the next such search starts.
+    last_not_due: AtomicU32,
+    last_too_long: AtomicU32,
     /// Counts the times that a node has been added or dropped.
     version: u64,
     root: Node,
@@ -199,7 +204,7 @@ impl Ordered for Tree {
     }
 
     fn members_are_within(&self, limit: usize) -> bool {
-        self.leaves.ids().all(|id| self.leaves[id].leaf.members_are_within(limit))
+        !self.any_leaf(&self.last_too_long, |leaf| !leaf.members_are_within(limit))
     }
 
     #[inline]
@@ -232,6 +237,10 @@ impl Ordered for Tree {
     #[inline]
     fn earliest(&self) -> u64 {
         self.earliest
+    }
+
+    fn earliest_after(&self, now: u64) -> u64 {
+        self.earliest_under_after(self.root, now)
     }
 
     fn each_due(&self, times: RangeInclusive<u64>, visit: &mut dyn FnMut(&[u8], u64) -> ControlFlow<()>) {

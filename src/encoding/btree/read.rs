@@ -7,6 +7,7 @@ use crate::encoding::{BATCH, Direction};
 use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
 use std::ops::{Range, RangeInclusive};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 /// A member's entry.
 #[derive(Clone, Copy)]
@@ -197,6 +198,16 @@ impl Tree {
             }
             link = inner.link;
         }
+    }
+
+    /// Whether some leaf passes `test`. The one that did is kept in `last_found`, and is tried first the next time.
+    pub(super) fn any_leaf(&self, last_found: &AtomicU32, test: impl Fn(&Leaf) -> bool) -> bool {
+        if self.leaves.get(LeafId::new(last_found.load(Relaxed))).is_some_and(|node| test(&node.leaf)) {
+            return true;
+        }
+        // From the end, which a queue keeps the longest.
+        let mut ids = std::iter::successors(Some(self.last), |&id| self.next_leaf(id, Direction::Descending));
+        ids.find(|&id| test(&self.leaves[id].leaf)).inspect(|id| last_found.store(id.0, Relaxed)).is_some()
     }
 
     /// The rank of the first entry of the leaf that hangs at `link`.

@@ -3,8 +3,9 @@
 //! Entries are cut out in place. Merging and shrinking allocate, so they are skipped when that fails.
 
 use super::{InnerId, LeafId, Node, Place, Tree};
-use crate::encoding::leaf::{Arrangement, Blueprint, Entries, Leaf, Scratch};
+use crate::encoding::leaf::{Arrangement, Blueprint, Leaf, MAX_SLOTS, Scratch};
 use crate::hash::Hash;
+use arrayvec::ArrayVec;
 use std::ops::Range;
 
 impl Tree {
@@ -66,8 +67,8 @@ impl Tree {
     fn tighten(&mut self, id: LeafId) {
         let old = &self.leaves[id].leaf;
         old.prefetch();
-        let (mut scratch, mut entries) = (Scratch::new(), Entries::new());
-        scratch.read(&[old], &mut entries);
+        let mut scratch = Scratch::new(&self.heap);
+        let Ok(entries) = scratch.read(&[old]) else { return };
         let blueprint =
             Blueprint { arrangement: Arrangement::Slotted, capacity: old.len(), model: Some(old) };
         let Ok(tight) = Leaf::encode(&mut self.heap, &entries, blueprint) else { return };
@@ -103,8 +104,8 @@ impl Tree {
         let [left, right] = ids.map(|id| &self.leaves[id].leaf);
         left.prefetch();
         right.prefetch();
-        let (mut scratch, mut entries) = (Scratch::new(), Entries::new());
-        scratch.read(&[left, right], &mut entries);
+        let mut scratch = Scratch::new(&self.heap);
+        let Ok(mut entries) = scratch.read(&[left, right]) else { return false };
 
         // The fuller leaf's number lives on, and its entries keep their slots, so that fewer index entries change.
         let (lower, higher) = (0..left.len(), left.len()..entries.len());
@@ -113,8 +114,8 @@ impl Tree {
         } else {
             ((ids[0], lower), (ids[1], higher))
         };
-        let newcomers: Entries = entries[gone_ranks.clone()].iter().copied().collect();
-        entries[gone_ranks.clone()].iter_mut().for_each(|entry| entry.slot = None);
+        let former_slots: ArrayVec<_, MAX_SLOTS> =
+            entries[gone_ranks.clone()].iter_mut().map(|entry| entry.slot.take()).collect();
         let model = Some(&self.leaves[kept].leaf);
         let blueprint = Blueprint { arrangement: Arrangement::Slotted, capacity: entries.len(), model };
         let Ok(merged) = Leaf::encode(&mut self.heap, &entries, blueprint) else { return false };
@@ -124,8 +125,10 @@ impl Tree {
             return false;
         }
         self.index.follow(&entries[kept_ranks.clone()], kept, (kept, &merged), kept_ranks.start);
-        self.index.follow(&newcomers, gone, (kept, &merged), gone_ranks.start);
-        drop((entries, newcomers));
+        let newcomers = &mut entries[gone_ranks.clone()];
+        newcomers.iter_mut().zip(former_slots).for_each(|(entry, slot)| entry.slot = slot);
+        self.index.follow(newcomers, gone, (kept, &merged), gone_ranks.start);
+        drop(entries);
 
         // The merged leaf takes the left place, and the right place is dropped with the other number.
         let inner = &mut self.inners[parent];

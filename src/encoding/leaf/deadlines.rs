@@ -225,6 +225,11 @@ impl Leaf {
         self.deadlines.as_ref().map_or(NEVER, |column| column.head().earliest)
     }
 
+    pub fn earliest_after(&self, now: u64) -> u64 {
+        let deadlines = (0..self.capacity).map(|slot| self.deadline(Slot(slot)));
+        deadlines.map(|deadline| if deadline > now { deadline } else { NEVER }).fold(NEVER, u64::min)
+    }
+
     /// Starts loading as much as a full narrow column takes.
     #[inline(always)]
     pub fn prefetch_deadlines(&self) {
@@ -260,21 +265,20 @@ impl Leaf {
     }
 
     /// The slot that is first by deadline and then by member. The leaf must have deadlines.
-    pub fn first_due(&mut self) -> Slot {
-        if let Some(first) = self.deadlines.as_ref().and_then(|column| column.head().first) {
-            return first;
-        }
-        let lesser = |a: Slot, b: Slot| {
-            if self.with_member(a, |a| self.with_member(b, |b| a < b)) { a } else { b }
-        };
-        let first = self.due(self.earliest()).iter().reduce(lesser).expect("the leaf has deadlines");
+    pub fn first_due(&self) -> Slot {
+        let known = self.deadlines.as_ref().and_then(|column| column.head().first);
+        known.or_else(|| self.least_member(self.due(self.earliest()))).expect("the leaf has deadlines")
+    }
+
+    /// Makes `first_due` quick, until the earliest deadlines change.
+    pub fn remember_first_due(&mut self) {
+        let first = self.first_due();
         if let Some(column) = &mut self.deadlines {
             column.set_first(first);
         }
-        first
     }
 
-    /// Gives a slot a deadline, or [`NEVER`]. That needs no memory for a slot that has one.
+    /// Gives a slot a deadline, or [`NEVER`]. Taking one away needs no memory.
     ///
     /// A sorted leaf's column is made to reach the slot either way, so that it can follow the records.
     pub fn set_deadline(&mut self, heap: &mut Heap, slot: Slot, deadline: u64) -> Result<()> {

@@ -5,17 +5,18 @@
 //!
 //! 1. The entry fits the format, and there is room: it is written in place.
 //! 2. There is no room, or the score is outside the window: the leaf is copied to a new block first.
-//! 3. The member breaks the pattern: the leaf is encoded afresh.
+//! 3. The member breaks the pattern, or is one odd member too many, or the leaf has no room and has grown enough to
+//!    learn from: the leaf is encoded afresh.
 //! 4. The leaf is as large as it may grow: nothing changes, and the caller splits it.
 
 use super::digits::DigitBuffer;
 use super::encode::Blueprint;
-use super::entry::{Entries, Entry, Scratch};
+use super::entry::{Entry, Scratch};
 use super::learn::is_worth_learning;
 use super::outside::Outside;
 use super::pattern::Body;
 use super::window::Window;
-use super::{Format, Leaf, MARK_OUTSIDE, MARK_WHOLE, MAX_SLOTS, Slot, Tails, WORD};
+use super::{Format, Leaf, MARK_MIDDLE, MARK_OUTSIDE, MARK_WHOLE, MAX_SLOTS, Slot, Tails, WORD};
 use crate::alloc::Heap;
 use crate::bytes;
 use crate::encoding::NEVER;
@@ -44,7 +45,8 @@ pub(super) enum Cell<'a> {
     Body(&'a [u8]),
     /// For a plain tail: a middle.
     Text(&'a [u8]),
-    /// For a marked tail.
+    /// These three are for a marked tail.
+    MarkedText(&'a [u8]),
     Whole(&'a [u8]),
     Outside(Outside),
 }
@@ -60,7 +62,7 @@ impl<'a> Cell<'a> {
         match self {
             Self::Body(_) => 0,
             Self::Text(middle) => middle.len(),
-            Self::Whole(member) => 1 + member.len(),
+            Self::MarkedText(bytes) | Self::Whole(bytes) => 1 + bytes.len(),
             Self::Outside(outside) => 1 + outside.to_bytes().len(),
         }
     }
@@ -166,7 +168,7 @@ impl Leaf {
             Body::Fixed => {
                 pattern.middle(entry.member).filter(|it| it.len() == self.body_len()).map(Cell::Body)
             }
-            Body::Text if is_marked => None,
+            Body::Text if is_marked => pattern.middle(entry.member).map(Cell::MarkedText),
             Body::Text => pattern.middle(entry.member).map(Cell::Text),
             Body::LowerDigits | Body::UpperDigits => pattern.pack(entry.member, buffer).map(Cell::Body),
         };
@@ -216,8 +218,8 @@ impl Leaf {
         growth: Growth,
     ) -> Result<Option<Slot>> {
         let Some(capacity) = self.next_capacity(growth) else { return Ok(None) };
-        let (mut scratch, mut entries) = (Scratch::new(), Entries::new());
-        scratch.read(&[self], &mut entries);
+        let mut scratch = Scratch::new(heap);
+        let mut entries = scratch.read(&[self])?;
         entries.insert(rank, *entry);
         let blueprint = Blueprint { arrangement: self.head().arrangement, capacity, model: None };
         let leaf = Self::encode(heap, &entries, blueprint)?;
@@ -307,6 +309,7 @@ impl Leaf {
         match cell {
             Cell::Body(body) => return self.write_record(slot, key, body),
             Cell::Text(middle) => self.copy_from(tail_at, middle),
+            Cell::MarkedText(middle) => self.write_marked(tail_at, MARK_MIDDLE, middle),
             Cell::Whole(member) => self.write_marked(tail_at, MARK_WHOLE, member),
             Cell::Outside(outside) => self.write_marked(tail_at, MARK_OUTSIDE, &outside.to_bytes()),
         }

@@ -1,31 +1,26 @@
 //! Entries on their way into a leaf: a new one, or those of leaves that are being replaced.
 
 use super::outside::Outside;
-use super::spell::room_for;
 use super::{INSIDE_MAX, Leaf, MAX_SLOTS, Slot};
-use crate::alloc::Heap;
+use crate::alloc::{Heap, TryGrow, Vec};
 use crate::encoding::NEVER;
 use crate::error::Result;
 use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
-use arrayvec::ArrayVec;
-use std::mem::MaybeUninit;
 
 #[derive(Clone, Copy)]
 pub(in crate::encoding) struct Entry<'a> {
     pub key: ScoreKey,
     pub member: &'a [u8],
     pub deadline: u64,
-    /// The block of a long member, which passes to the leaf that takes the entry.
+    /// The block of a long member, which passes to the leaf that takes the entry. Whoever sets it vouches that the
+    /// block lives as long as `member` is borrowed.
     pub outside: Option<Outside>,
     /// Where the entry is in the leaf that is being replaced. It stays there if it can.
     pub slot: Option<Slot>,
     /// Of the member's hash, if that is known.
     pub tag: Option<u8>,
 }
-
-/// The entries of a full leaf, and one more.
-pub(in crate::encoding) type Entries<'a> = ArrayVec<Entry<'a>, { MAX_SLOTS + 1 }>;
 
 impl<'a> Entry<'a> {
     /// A long member needs its `outside` set before a leaf may take it.
@@ -79,31 +74,36 @@ impl<'a> Entry<'a> {
     }
 }
 
-/// Room on the stack for the members of a full leaf, spelled out. It costs nothing until it is written.
-pub(in crate::encoding) struct Scratch([MaybeUninit<u8>; room_for(MAX_SLOTS)]);
+/// Room for the members of leaves, spelled out. Like their entries, it is too much for a small stack.
+pub(in crate::encoding) struct Scratch(Vec<u8>);
 
 impl Scratch {
-    #[inline(always)]
-    pub fn new() -> Self {
-        Self([const { MaybeUninit::uninit() }; _])
+    pub fn new(heap: &Heap) -> Self {
+        Self(Vec::new_in(heap.alloc))
     }
 
-    /// Appends the entries of `leaves`, which have at most [`MAX_SLOTS`] between them.
-    pub fn read<'a>(&'a mut self, leaves: &[&'a Leaf], entries: &mut Entries<'a>) {
-        let mut rest = &mut self.0[..];
+    /// The entries of `leaves`, with room for one more.
+    pub fn read<'a>(&'a mut self, leaves: &[&'a Leaf]) -> Result<Vec<Entry<'a>>> {
+        let alloc = *self.0.allocator();
+        self.0 = alloc.vec(leaves.iter().map(|leaf| leaf.room_to_spell()).sum())?;
+        let mut entries = alloc.vec(leaves.iter().map(|leaf| leaf.len()).sum::<usize>() + 1)?;
+        let mut rest = self.0.spare_capacity_mut();
         for leaf in leaves {
-            let room = rest.split_off_mut(..room_for(leaf.len())).expect("the leaves are small enough");
+            let room = rest.split_off_mut(..leaf.room_to_spell()).expect("there is room for each leaf");
             let (slots, mut members) = (&leaf.order()[..leaf.len()], [&[][..]; MAX_SLOTS]);
             leaf.spell_all(slots, leaf.tail_starts(leaf.len()).as_ref(), room, &mut members);
             let tags = leaf.is_sorted().then(|| leaf.bytes(leaf.order_at()));
-            entries.extend(leaf.slots(0..leaf.len()).zip(&members).map(|(slot, member)| Entry {
-                key: leaf.key(slot),
-                member,
-                deadline: leaf.deadline(slot),
-                outside: leaf.outside(slot),
-                slot: Some(slot),
-                tag: tags.map(|tags| tags[slot.index()]),
-            }));
+            for (slot, member) in leaf.slots(0..leaf.len()).zip(&members) {
+                entries.try_push(Entry {
+                    key: leaf.key(slot),
+                    member,
+                    deadline: leaf.deadline(slot),
+                    outside: leaf.outside(slot),
+                    slot: Some(slot),
+                    tag: tags.map(|tags| tags[slot.index()]),
+                })?;
+            }
         }
+        Ok(entries)
     }
 }

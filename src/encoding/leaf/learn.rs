@@ -11,7 +11,8 @@
 //! user:85     widens it to    user:##?? (two to four digits)
 //! ```
 //!
-//! Digits are taken if few members are odd and the leaf comes out smaller.
+//! Digits are taken if few members are odd and the leaf comes out smaller. Failing that, text may still have a
+//! prefix that all but a few odd members share.
 
 use super::digits::{CHUNK, MAX_PADDING, MAX_TEXT, Stencil};
 use super::entry::Entry;
@@ -85,10 +86,35 @@ pub(super) fn choose<'a>(entries: &[Entry<'a>]) -> Choice<'a> {
     if !is_worth_learning(count, plain.cost(count)) {
         return Choice { outline: Outline { is_provisional: true, ..plain.outline }, ..plain };
     }
-    match (0..SEEDS).find_map(|attempt| with_digits(entries, attempt * count / SEEDS)) {
-        Some(digits) if digits.cost(count) < plain.cost(count) => digits,
-        _ => plain,
+    let digits = (0..SEEDS).find_map(|attempt| with_digits(entries, attempt * count / SEEDS));
+    if let Some(digits) = digits.filter(|digits| digits.cost(count) < plain.cost(count)) {
+        return digits;
     }
+    // Marks cost time, so they must save much, unless a long member calls for them anyway.
+    let most = if plain.tails == Tails::Marked { plain.cost(count) } else { plain.cost(count) * 3 / 4 };
+    with_usual_prefix(entries, plain.prefix.len()).filter(|usual| usual.cost(count) < most).unwrap_or(plain)
+}
+
+/// The pattern of text with the prefix that saves the most, where that is well over the `common` one of all members.
+fn with_usual_prefix<'a>(entries: &[Entry<'a>], common: usize) -> Option<Choice<'a>> {
+    // If most members have such a prefix, then some pair of these few is likely to.
+    let probe = |nth: usize| entries[nth * (entries.len() - 1) / 4].short_member().unwrap_or_default();
+    let pairs = (0..5).map(|nth| (common_prefix(probe(nth), probe((nth + 2) % 5)), probe(nth)));
+    let (_, seed) = pairs.max_by_key(|&(shared, _)| shared).filter(|&(shared, _)| shared > common + 2)?;
+
+    let mut sharing_exactly = [0u8; INSIDE_MAX + 1];
+    for member in entries.iter().filter_map(Entry::short_member) {
+        sharing_exactly[common_prefix(seed, member)] += 1;
+    }
+    let (mut sharing, mut best_len, mut best_saving) = (0, 0, 0);
+    for len in (1..=seed.len()).rev() {
+        sharing += usize::from(sharing_exactly[len]);
+        if len * sharing > best_saving {
+            (best_len, best_saving) = (len, len * sharing);
+        }
+    }
+    let tail_bytes = entries.iter().map(Entry::marked_tail_len).sum::<usize>() - best_saving;
+    Some(Choice { tails: Tails::Marked, tail_bytes, ..Choice::new(Outline::TEXT, &seed[..best_len], &[]) })
 }
 
 fn plain<'a>(entries: &[Entry<'a>]) -> Choice<'a> {

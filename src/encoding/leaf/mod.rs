@@ -4,15 +4,17 @@
 //!
 //! **A record stays in its slot.** Records have one size and lie in no particular order. The *order* array lists
 //! the used slots from the lowest entry to the highest, and then the free ones. So an insert or a removal moves
-//! only those bytes, and the tree's index can name a member's slot and go straight to it.
+//! those bytes and no record, and the tree's index can name a member's slot and go straight to it.
 //!
-//! **What the entries share is stored once.** Scores are short offsets in a [`window`]. Members follow a
+//! **What the entries share is stored once.** A score comes as a *key*, an integer that sorts like it
+//! ([`ScoreKey`](crate::score::ScoreKey)), and is kept as a short offset in a [`window`]. Members follow a
 //! [`pattern`]: constant bytes are kept in the pattern, and the digits of an ID take half a byte each.
 //!
 //! **What is needed to find a record is outside the block**, in the [`Leaf`] itself. A tree keeps those side by
 //! side, where they stay in the cache, so a look-up asks for the block's head and the record at the same moment.
 //!
-//! Here are `job:17` at 500, `job:42` at 300 and `job:99` at 400, in a leaf of four slots:
+//! Here are `job:17` with the key 500, `job:42` with 300 and `job:99` with 400. (A real leaf has more members
+//! before it looks for digits, and puts its base lower, to leave room for more keys.)
 //!
 //! ```text
 //! | head | pattern          | order     | records                                 |
@@ -24,7 +26,8 @@
 //!
 //! Bytes that have no fixed size cannot be in a record. They follow the records as *tails*, back to back in the
 //! order of their slots, with a byte for each slot's length. A tail starts at the sum of the lengths before it.
-//! A removal leaves the tail where it is, as a *hole*, which the next entry in that slot takes over.
+//! In a tree, a removal leaves the tail where it is, as a *hole*. The next entry in that slot takes it over, and
+//! moves the later tails if it needs another size.
 //!
 //! ```text
 //! | head | pattern | order | lengths | records | tails | room |
@@ -36,7 +39,7 @@
 //! | IDs, and a few odd ones | digits | `Marked` | nothing for an ID; else a mark, and the whole member or a pointer |
 //! | other bytes, of one length | fixed | `None` | |
 //! | other bytes | text | `Plain` | what lies between the shared prefix and suffix |
-//! | other bytes, some very long | text | `Marked` | a mark, and the whole member or a pointer |
+//! | other bytes, and a few that lack their prefix or are very long | text | `Marked` | a mark, and what follows the prefix, the whole member or a pointer |
 //!
 //! The pointer leads to a member over [`INSIDE_MAX`] bytes, which lives [`outside`] the leaf.
 //!
@@ -76,7 +79,7 @@ mod window;
 
 pub(super) use edit::Growth;
 pub(super) use encode::Blueprint;
-pub(super) use entry::{Entries, Entry, Scratch};
+pub(super) use entry::{Entry, Scratch};
 pub(super) use outside::Outside;
 pub(super) use search::partition_point;
 pub(super) use staged::Staged;
@@ -147,12 +150,13 @@ pub(super) enum Arrangement {
 enum Tails {
     None,
     Plain,
-    /// A tail that is not empty starts with [`MARK_WHOLE`] or [`MARK_OUTSIDE`].
+    /// A tail that is not empty starts with a mark, which says what the rest is.
     Marked,
 }
 
 const MARK_WHOLE: u8 = 0;
 const MARK_OUTSIDE: u8 = 1;
+const MARK_MIDDLE: u8 = 2;
 
 /// The start of a block.
 #[derive(Clone, Copy)]
@@ -175,6 +179,10 @@ struct Format<'a> {
 }
 
 /// Owns its block, all of whose bytes are initialised, its deadlines, and the blocks of its long members.
+///
+/// Unsafe code relies on two things in the block, which every write in this folder keeps true. Each byte of a
+/// slotted leaf's order array is below the capacity. And a tail that starts with [`MARK_OUTSIDE`], in a leaf whose
+/// tails are marked, goes on with the address of a block that the leaf owns.
 pub(super) struct Leaf {
     block: NonNull<Head>,
     deadlines: Option<Column>,
@@ -206,7 +214,7 @@ impl Leaf {
         // A word can be loaded from the start of any record, and from anywhere in one of digits.
         let overread = if format.pattern.outline.has_digits() { WORD } else { WORD.saturating_sub(stride) };
         let size = (records_at + capacity * stride + tail_room.max(overread)).next_multiple_of(WORD);
-        let short_size = u16::try_from(size).expect("128 entries of at most 261 bytes");
+        let short_size = u16::try_from(size).expect("128 entries of at most 325 bytes");
         let stride = u8::try_from(stride).expect("a pattern leaves room for the score");
 
         let block = heap.allocate(size)?;
@@ -296,7 +304,7 @@ impl Leaf {
     #[inline(always)]
     fn bytes_mut(&mut self, start: usize) -> &mut [u8] {
         assert!(start >= size_of::<Head>());
-        // SAFETY: as in `bytes`, and `&mut self` makes it exclusive. Past the head, any byte is a valid value.
+        // SAFETY: as in `bytes`, and `&mut self` makes it exclusive. Past the head, it is plain bytes.
         let block = unsafe { slice::from_raw_parts_mut(self.block.cast().as_ptr(), usize::from(self.size)) };
         &mut block[start..]
     }
@@ -324,7 +332,7 @@ impl Leaf {
     }
 
     /// # Safety
-    /// The slot is below the capacity, as all in the order array are.
+    /// The slot is below the capacity, as all that `order` gives are.
     #[inline(always)]
     unsafe fn first_word_unchecked(&self, slot: Slot) -> u64 {
         // SAFETY: `allocate` left room for a word from the start of each record.

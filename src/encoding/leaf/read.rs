@@ -3,7 +3,7 @@
 use super::digits::Digits;
 use super::outside::Outside;
 use super::pattern::Body;
-use super::{Leaf, MARK_OUTSIDE, MAX_SLOTS, Slot, Tails};
+use super::{Leaf, MARK_MIDDLE, MARK_OUTSIDE, MAX_SLOTS, Slot, Tails};
 use crate::bytes;
 use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
@@ -129,7 +129,7 @@ impl Leaf {
     #[inline(always)]
     pub(super) fn stored_with_tail<'a>(&'a self, slot: Slot, tail: &'a [u8]) -> Stored<'a> {
         match (self.tails, tail) {
-            (Tails::Plain, middle) => Stored::Middle(middle),
+            (Tails::Plain, middle) | (Tails::Marked, [MARK_MIDDLE, middle @ ..]) => Stored::Middle(middle),
             (Tails::Marked, [MARK_OUTSIDE, address @ ..]) => {
                 // SAFETY: the leaf owns the block, and is borrowed for as long as the result.
                 Stored::Whole(unsafe { Outside::from_bytes(address).member().bytes })
@@ -207,7 +207,10 @@ impl Leaf {
     fn holds_marked(&self, slot: Slot, member: &[u8]) -> bool {
         match self.stored(slot) {
             Stored::Whole(whole) => bytes::equal(whole, member),
-            _ => self.pattern().middle(member).is_some_and(|middle| self.has_digits_of(slot, middle)),
+            Stored::Middle(middle) => self.pattern().middle(member) == Some(middle),
+            Stored::Digits(_) => {
+                self.pattern().middle(member).is_some_and(|middle| self.has_digits_of(slot, middle))
+            }
         }
     }
 

@@ -1,6 +1,6 @@
 //! Taking entries out of a leaf. That is always done in place, so it needs no memory.
 
-use super::{Leaf, Slot, Slots, Tails};
+use super::{Leaf, MARK_WHOLE, Slot, Slots, Tails};
 use crate::alloc::Heap;
 use std::ops::Range;
 
@@ -56,6 +56,9 @@ impl Leaf {
             Tails::None => 0,
             _ => self.slots(ranks.clone()).map(|slot| self.tail_len(slot)).sum(),
         };
+        if self.tails == Tails::Marked {
+            self.forget_outside(ranks.clone());
+        }
         if self.deadlines.is_some() {
             self.clear_deadlines(heap, ranks.clone());
         }
@@ -67,6 +70,17 @@ impl Leaf {
         self.len -= ranks.len() as u8;
         if freed_bytes > 0 {
             self.set_tail_bytes(self.tail_bytes() - freed_bytes);
+        }
+    }
+
+    /// Unmarks the pointers at `ranks`, so that no hole names a block that the leaf does not own.
+    #[inline(never)]
+    fn forget_outside(&mut self, ranks: Range<usize>) {
+        for rank in ranks {
+            let slot = self.slot_at(rank);
+            if self.outside(slot).is_some() {
+                self.bytes_mut(self.tail_range(slot).start)[0] = MARK_WHOLE;
+            }
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::entry::Entry;
 use super::read::Stored;
-use super::{Leaf, MAX_SLOTS, Slot, Tails, WORD};
+use super::{Leaf, MAX_SLOTS, Slot, Slots, Tails, WORD};
 use crate::bytes;
 use crate::hash::Member;
 use crate::score::ScoreKey;
@@ -45,6 +45,28 @@ impl Leaf {
             let earlier_with_tag = simd::match_bytes(tags, rank, tags[rank]);
             simd::set_bits(earlier_with_tag).any(|earlier| entries[earlier].member == entry.member)
         })
+    }
+
+    /// Of `slots`, the one whose member sorts first.
+    pub(super) fn least_member(&self, slots: Slots) -> Option<Slot> {
+        let outline = &self.head().outline;
+        match self.tails {
+            Tails::None if outline.bodies_keep_order() => {
+                // Bytes past a short body cannot change the order of two that differ.
+                let (bodies, stride) = (self.body(Slot(0)), usize::from(self.stride));
+                let first_word = |slot: &Slot| bytes::head(&bodies[slot.index() * stride..]);
+                let least = slots.iter().min_by_key(first_word)?;
+                if self.body_len() <= WORD {
+                    return Some(least);
+                }
+                let alike = slots.iter().filter(|slot| first_word(slot) == first_word(&least));
+                alike.min_by_key(|&slot| &self.body(slot)[..self.body_len()])
+            }
+            Tails::Plain if outline.suffix_len == 0 => {
+                slots.iter().min_by_key(|&slot| (bytes::head(self.tail(slot)), self.tail(slot)))
+            }
+            _ => slots.iter().min_by(|&a, &b| self.with_member(a, |a| self.with_member(b, |b| a.cmp(b)))),
+        }
     }
 
     /// How many entries sort before `(key, member)`.

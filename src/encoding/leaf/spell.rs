@@ -4,7 +4,7 @@
 //! to one load. So a walk spells a group of members first, and visits them afterwards.
 
 use super::digits::CHUNK;
-use super::pattern::Pattern;
+use super::pattern::{Body, Pattern};
 use super::read::Stored;
 use super::{INSIDE_MAX, Leaf, MAX_SLOTS, Slot, Slots, Tails};
 use crate::bytes;
@@ -16,13 +16,14 @@ use std::convert::Infallible;
 use std::mem::MaybeUninit;
 use std::ops::Range;
 
+/// Members that may be long go in groups of half this size, to keep the stack small.
 const GROUP: usize = 16;
 
 /// Where in the block each slot's tail starts, and where the last one ends.
 type TailStarts = [u16; MAX_SLOTS + 1];
 
 /// The bytes in which so many members can be spelled. Digits are written a whole chunk at a time.
-pub(super) const fn room_for(members: usize) -> usize {
+const fn room_for(members: usize) -> usize {
     members * (INSIDE_MAX + CHUNK)
 }
 
@@ -70,6 +71,29 @@ impl Leaf {
             #[inline(always)]
             move |shuffles| Speller { room }.spell(self.pattern(), shuffles, self.stored(slot)),
         )
+    }
+
+    /// The bytes in which any one member can be spelled. One that is stored whole needs none.
+    #[inline(always)]
+    fn room_for_longest(&self) -> usize {
+        let outline = &self.head().outline;
+        match outline.body {
+            Body::LowerDigits | Body::UpperDigits => {
+                (outline.affix_len() + usize::from(outline.stencil_count) * CHUNK).max(1)
+            }
+            _ if outline.affix_len() == 0 => 0,
+            Body::Fixed => outline.affix_len() + self.body_len(),
+            Body::Text => INSIDE_MAX,
+        }
+    }
+
+    /// The bytes in which all members can be spelled.
+    pub(super) fn room_to_spell(&self) -> usize {
+        let outline = &self.head().outline;
+        if outline.body == Body::Text && outline.affix_len() > 0 {
+            return self.len() * outline.affix_len() + self.tail_bytes();
+        }
+        self.len() * self.room_for_longest()
     }
 
     /// Sets each of `members` to the member in the same place of `slots`.
@@ -188,9 +212,10 @@ impl Leaf {
     ) -> Result<(), E> {
         let ascending = direction == Direction::Ascending;
         let starts = self.tail_starts(slots.len());
-        let mut room = [MaybeUninit::uninit(); room_for(GROUP)];
+        let mut room = [MaybeUninit::uninit(); room_for(GROUP / 2)];
+        let group_len = if self.room_for_longest() * GROUP <= room.len() { GROUP } else { GROUP / 2 };
         while !slots.is_empty() {
-            let len = slots.len().min(GROUP);
+            let len = slots.len().min(group_len);
             let group = if ascending { slots.split_off(..len) } else { slots.split_off(slots.len() - len..) };
             let group = group.expect("there are that many");
             let mut members = [&[][..]; GROUP];

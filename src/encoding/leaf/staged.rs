@@ -1,7 +1,7 @@
 //! Entries that arrive in order, and wait until there are enough for a leaf.
 
 use super::INSIDE_MAX;
-use super::entry::{Entries, Entry};
+use super::entry::Entry;
 use super::outside::Outside;
 use crate::alloc::{Alloc, Heap, TryExtend, TryGrow, Vec};
 use crate::error::{Error, Result};
@@ -73,7 +73,7 @@ impl Staged {
         owner: &mut O,
         store: impl FnOnce(&mut O, &[Entry]) -> Result<T>,
     ) -> Result<T> {
-        let mut entries = Entries::new();
+        let mut entries = self.heap.alloc.vec(self.entries.len())?;
         for (key, location) in &self.entries {
             let outside = if let Location::Outside(outside) = location { Some(*outside) } else { None };
             entries.push(Entry { outside, ..Entry::new(*key, self.member(location)) });

@@ -122,6 +122,14 @@ impl Ordered for ExpiringList {
         self.times.as_ref().and_then(|times| times.head.link(0).next).map_or(NEVER, |first| first.key.get().0)
     }
 
+    fn earliest_after(&self, now: u64) -> u64 {
+        let due = self.count_due(now, usize::MAX);
+        let later = self.times.as_ref().filter(|times| due < times.len);
+        later
+            .and_then(|times| times.nodes(due..due + 1, Direction::Ascending).next())
+            .map_or(NEVER, |node| node.key.get().0)
+    }
+
     fn each_due(&self, times: RangeInclusive<u64>, visit: &mut dyn FnMut(&[u8], u64) -> ControlFlow<()>) {
         let Some(list) = &self.times else { return };
         let ranks = list.lower_bound(ScoreKey(*times.start()), &[])..self.count_due(*times.end(), usize::MAX);

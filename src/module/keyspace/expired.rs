@@ -1,6 +1,6 @@
 //! The members of one set that have expired, whoever's deadlines count.
 
-use super::notes::{self, HiddenAt, Place, Whose};
+use super::notes::{self, HiddenAt, Place, Tally, Whose};
 use crate::alloc::TryGrow;
 use crate::module::host::memory::SERVER;
 use crate::set::Hidden;
@@ -52,6 +52,13 @@ impl Expired<'_> {
         });
     }
 
+    /// A part of which any `count` members are among the earliest. Own deadlines are visited in order anyway.
+    pub fn earliest(self, set: &ZSet, count: usize) -> Self {
+        let until =
+            if self.whose == Whose::All { set.time_for_earliest(self.until, count) } else { self.until };
+        Self { until, ..self }
+    }
+
     pub fn is_empty(&self, set: &ZSet) -> bool {
         if self.whose == Whose::All {
             return set.next_deadline().is_none_or(|next| next > self.until);
@@ -61,10 +68,23 @@ impl Expired<'_> {
         is_empty
     }
 
+    pub fn known_count(&self) -> Option<usize> {
+        let tally = notes::tally(self.place).filter(|_| self.whose == Whose::All)?;
+        tally.times.contains(&self.until).then_some(tally.count)
+    }
+
+    /// Spares later commands the counting, until the set changes or another deadline passes.
+    pub fn remember_count(&self, set: &ZSet) {
+        if self.whose == Whose::All && self.known_count().is_none() {
+            let times = self.until..set.next_deadline_after(self.until).unwrap_or(u64::MAX);
+            notes::keep_tally(self.place, Tally { times, count: set.count_expired(self.until, usize::MAX) });
+        }
+    }
+
     /// How many there are. It may stop counting at any number from `enough` on.
     pub fn count(&self, set: &ZSet, enough: usize) -> usize {
         if self.whose == Whose::All {
-            return set.count_expired(self.until, enough);
+            return self.known_count().unwrap_or_else(|| set.count_expired(self.until, enough));
         }
         let mut count = 0;
         self.each(set, 0, enough, |_| count += 1);
@@ -88,6 +108,9 @@ impl Expired<'_> {
             Some(known) => (known.until + 1, known.ranks),
             None => (0, Rc::new(Hidden::new(SERVER))),
         };
+        if self.known_count() == Some(ranks.len()) {
+            return Ok(ranks);
+        }
         let (mut more, mut collected) = (SERVER.vec(0)?, Ok(()));
         self.each(set, from, usize::MAX, |member| {
             if let (Ok(()), Some(rank)) = (collected, set.rank(member, Direction::Ascending)) {

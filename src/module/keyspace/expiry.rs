@@ -33,9 +33,14 @@ pub enum Scope<'a> {
 pub fn before_use<'a>(key: Key<'a>, scope: Scope, actor: Actor, clock: &Clock) -> Result<Key<'a>> {
     let (mut key, expired) = find_expired(key, clock);
     let (Some(expired), Some(set)) = (expired, key.set()) else { return Ok(key) };
-    let (ctx, name, is_whole) = (key.ctx, key.name, expired.is_whole(set));
+    let (ctx, name) = (key.ctx, key.name);
 
     if !rules::may_change(ctx, actor, name) {
+        let is_whole =
+            expired.known_count().map_or_else(|| expired.is_whole(set), |count| count == set.len());
+        if is_whole || matches!(scope, Scope::Unordered | Scope::End(..) | Scope::Whole) {
+            expired.remember_count(set);
+        }
         match scope {
             _ if is_whole => key.hide_all(),
             Scope::End(..) | Scope::Whole => key.hide_in_order(expired)?,
@@ -45,7 +50,7 @@ pub fn before_use<'a>(key: Key<'a>, scope: Scope, actor: Actor, clock: &Clock) -
     }
 
     match scope {
-        _ if is_whole => remove_key(key),
+        _ if expired.is_whole(set) => remove_key(key),
         Scope::Unordered => {
             key.hide(expired);
             return Ok(key);
@@ -154,12 +159,13 @@ fn remove_key(mut key: Key) {
     announce_removal(key);
 }
 
-/// Removes up to `limit` expired members. The key is open for writing.
+/// Removes up to `limit` expired members, the earliest if not all. The key is open for writing.
 pub(super) fn purge(mut key: Key, expired: Expired, limit: usize) {
     let mut removed = 0;
     while let Some(set) = key.set_mut() {
-        let mut members = Vec::new();
-        expired.each(set, 0, BATCH.min(limit - removed), |member| members.push(Owned::new(member)));
+        let (mut members, count) = (Vec::new(), BATCH.min(limit - removed));
+        let part = if limit == usize::MAX { expired } else { expired.earliest(set, count) };
+        part.each(set, 0, count, |member| members.push(Owned::new(member)));
         if members.is_empty() {
             break;
         }

@@ -6,7 +6,7 @@
 //!   replica keeps one too, so that it can go on when it is promoted;
 //! * on a writable replica, its *own* deadlines, which its clients gave and its primary knows nothing of, with an
 //!   agenda for those;
-//! * while expired members may not be removed, their ranks, so that each reader need not find them again.
+//! * while expired members may not be removed, their number and ranks, so that each reader need not find them again.
 //!
 //! Without memory for a note, members still expire when their key is next used.
 
@@ -17,6 +17,7 @@ use crate::set::Hidden;
 use crate::{Direction, ZSet};
 use std::collections::BTreeMap;
 use std::ffi::c_int;
+use std::ops::Range;
 use std::rc::Rc;
 
 /// Runs background expiry. It is set while there are notes, so a server without deadlines pays nothing.
@@ -46,6 +47,13 @@ pub struct HiddenAt {
     pub ranks: Rc<Hidden>,
 }
 
+/// How many of a set's members have expired at any of some times.
+#[derive(Clone)]
+pub struct Tally {
+    pub times: Range<u64>,
+    pub count: usize,
+}
+
 type ByName<T> = BTreeMap<Box<[u8]>, (T, Charge)>;
 
 fn insert<T>(map: &mut ByName<T>, name: &[u8], note: T) {
@@ -58,12 +66,13 @@ struct Database {
     own: ByName<ZSet>,
     own_agenda: ZSet,
     hidden: ByName<HiddenAt>,
+    tallies: ByName<Tally>,
 }
 
 impl Database {
     fn new() -> Self {
         let (agenda, own_agenda) = (settings::set_for_notes(), settings::set_for_notes());
-        Self { agenda, own: ByName::new(), own_agenda, hidden: ByName::new() }
+        Self { agenda, own: ByName::new(), own_agenda, hidden: ByName::new(), tallies: ByName::new() }
     }
 
     fn agenda(&mut self, whose: Whose) -> &mut ZSet {
@@ -116,6 +125,7 @@ pub fn update(place: Place, set: &ZSet) {
     with_database(place.db, |notes| {
         let _ = notes.agenda.add(place.name, next as f64);
         notes.hidden.remove(place.name);
+        notes.tallies.remove(place.name);
         notes.tidy_own(place.name, set);
     });
 }
@@ -127,6 +137,7 @@ pub fn forget(place: Place) -> Option<ZSet> {
     notes.agenda.remove(place.name);
     notes.own_agenda.remove(place.name);
     notes.hidden.remove(place.name);
+    notes.tallies.remove(place.name);
     let own = notes.own.remove(place.name);
     if notes.agenda.is_empty() {
         databases.remove(&place.db);
@@ -189,6 +200,14 @@ pub fn hidden(place: Place) -> Option<HiddenAt> {
 
 pub fn keep_hidden(place: Place, hidden: HiddenAt) {
     with_database(place.db, |notes| insert(&mut notes.hidden, place.name, hidden));
+}
+
+pub fn tally(place: Place) -> Option<Tally> {
+    Some(DATABASES.borrow().get(&place.db)?.tallies.get(place.name)?.0.clone())
+}
+
+pub fn keep_tally(place: Place, tally: Tally) {
+    with_database(place.db, |notes| insert(&mut notes.tallies, place.name, tally));
 }
 
 /// One database has been emptied, or all have.

@@ -1,0 +1,64 @@
+/* Calls on the small stacks that coroutines have. Going past one is a crash. */
+#define _DEFAULT_SOURCE
+#include "check.h"
+#include <pthread.h>
+
+enum { COUNT = 20000 };
+
+static int name(char *member, int number) {
+    return number % 50 ? sprintf(member, "user:%d", number) : sprintf(member, "odd one out, %d", number);
+}
+
+/* Made beforehand, as sprintf takes much stack itself. */
+static char members[COUNT][32];
+static size_t lengths[COUNT];
+
+static void *write_and_read(void *set) {
+    zset_list *list = zset_list_new();
+    for (int round = 1; round <= 2; round++)
+        for (int i = 0; i < COUNT; i++) OK(zset_add(set, members[i], lengths[i], i * 7919 * round % 1009, 0, NULL));
+    for (int i = 0; i < COUNT; i += 2) OK(zset_expire(set, members[i], lengths[i], i % 3, 0, NULL));
+    OK(zset_range(set, 0, 500, 0, list));
+    OK(zset_purge(set, 1, 1000, NULL));
+    OK(zset_purge(set, 2, SIZE_MAX, NULL));
+    for (int i = 1; i < COUNT - 20; i += 2) OK(zset_remove(set, members[i], lengths[i]));
+    OK(zset_pop(set, 5, 0, list));
+    CHECK(zset_card(set) == 5);
+    zset_list_free(list);
+    return NULL;
+}
+
+static int discard(void *context, const void *bytes, size_t len) {
+    (void)context, (void)bytes, (void)len;
+    return 0;
+}
+
+static void *combine_and_dump(void *set) {
+    const zset *both[] = {set, set};
+    zset *made;
+    for (int i = 0; i < COUNT; i++) OK(zset_add(set, members[i], lengths[i], i, 0, NULL));
+    OK(zset_expire(set, members[0], lengths[0], 1, 0, NULL));
+    OK(zset_dump(set, discard, NULL));
+    CHECK(zset_union(both, NULL, 2, 0, &made) == ZSET_OK && zset_card(made) == COUNT);
+    zset_free(made);
+    return NULL;
+}
+
+static void run(void *(*work)(void *), zset *set, size_t kibibytes) {
+    pthread_attr_t attributes;
+    pthread_t thread;
+    CHECK(pthread_attr_init(&attributes) == 0 && pthread_attr_setstacksize(&attributes, kibibytes << 10) == 0);
+    CHECK(pthread_create(&thread, &attributes, work, set) == 0 && pthread_join(thread, NULL) == 0);
+}
+
+int main(int argc, char **argv) {
+    CHECK(argc == 2);
+    const zset_options options = options_for(argv[1]);
+    zset *set;
+    OK(zset_new_with(&options, &set));
+    for (int i = 0; i < COUNT; i++) lengths[i] = (size_t)name(members[i], i);
+    run(write_and_read, set, 20);
+    run(combine_and_dump, set, 40);
+    zset_free(set);
+    return 0;
+}
