@@ -210,6 +210,7 @@ def small(name: str, size: int, sets: int) -> dict[str, Result]:
     key_of = {member: f"@{i // size}" for i, (_, member) in enumerate(members)}
     makers: dict[str, Callable[[float, str], Command]] = {
         "ZSCORE": lambda _, m: ["ZSCORE", key_of[m], m],
+        "ZCARD": lambda _, m: ["ZCARD", key_of[m]],
         "ZRANK": lambda _, m: ["ZRANK", key_of[m], m],
         "ZRANGE of 10": lambda _, m: ["ZRANGE", key_of[m], 0, 9, "WITHSCORES"],
         "ZADD (update)": lambda _, m: ["ZADD", key_of[m], rng.randrange(1_000_000), m],
