@@ -112,7 +112,8 @@ def deadlines() -> str:
         "expire": "Give a deadline",
         "purge": "Purge half in one call",
         "purge-100": "Purge half, 100 a call",
-        "remove": "Remove that half one by one",
+        "purge-tied": "The same, where all share one deadline",
+        "remove": "Remove half one by one",
         "dump": "Dump",
         "load": "Load",
     }

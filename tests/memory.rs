@@ -136,7 +136,8 @@ fn members_that_keep_getting_the_latest_time_take_little_more_than_a_copy() {
 /// A conversion would allocate a tree's parts each time.
 #[test]
 fn a_long_member_that_comes_and_goes_does_not_rebuild_a_small_set() {
-    for (usual_len, long_len) in [(12, 70), (1000, 20_000)] {
+    // A very long member has a block of its own, each time.
+    for (usual_len, long_len, most_calls) in [(12, 70, 10), (1000, 20_000, 1100)] {
         let ledger = Ledger::default();
         let mut set =
             set_of(&members(50, |rng| letters(rng, usual_len)), Options::new().allocator(ledger.allocator()));
@@ -145,8 +146,39 @@ fn a_long_member_that_comes_and_goes_does_not_rebuild_a_small_set() {
             set.add(&long, 5.0).unwrap();
             assert_eq!(set.remove(&long), Some(5.0));
         }
-        // A very long member has a block of its own.
-        assert!(ledger.calls.load(Relaxed) - before <= 100 + if long_len > 250 { 1000 } else { 0 });
+        let calls = ledger.calls.load(Relaxed) - before;
+        assert!(calls <= most_calls, "{calls} allocations at {long_len}");
+    }
+}
+
+#[test]
+fn a_drained_set_takes_little_more_than_its_copy() {
+    for len in [8, 70, 250, 1000, 8000] {
+        for left in [2, 10, 50] {
+            let mut set = set_of(&members(1000, |rng| letters(rng, len)), Options::new());
+            let drained: Vec<_> = members(1000 - left, |rng| letters(rng, len));
+            drained.iter().for_each(|member| _ = set.remove(member.as_bytes()));
+            assert_eq!((set.len(), set.verify()), (left, Ok(())));
+            // A leaf keeps some room before it is worth shrinking.
+            let (bytes, copy) = (set.memory_usage(), set.try_clone().unwrap().memory_usage());
+            assert!(bytes <= 2 * copy + 128, "{bytes} against {copy}, for {left} of {len}");
+        }
+    }
+}
+
+#[test]
+fn a_purge_does_not_copy_the_members_that_are_due() {
+    for (count, len) in [(COUNT, 16), (256, 20_000)] {
+        for limit in [1, count / 30, count / 2, count - 1, usize::MAX] {
+            let (ledger, members) = (Ledger::default(), members(count, |rng| letters(rng, len)));
+            let mut set = set_of(&members, Options::new().allocator(ledger.allocator()));
+            members.iter().for_each(|member| _ = set.expire(member.as_bytes(), 5, AddFlags::NONE).unwrap());
+            let before = ledger.live();
+            ledger.peak.store(before, Relaxed);
+            assert_eq!(set.purge(9, limit), limit.min(count));
+            let extra = ledger.peak.load(Relaxed) - before;
+            assert!(extra <= before / 10, "{extra} over {before}, at a limit of {limit}");
+        }
     }
 }
 

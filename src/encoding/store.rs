@@ -43,6 +43,9 @@ macro_rules! on_form {
 /// The size of the hash space in which a scan's cursor moves.
 const POSITIONS: u64 = 1 << 32;
 
+/// The bytes up to which a shrunken set of long members becomes one leaf. Above them, a tree's own parts hardly count.
+const CHEAP_TO_COPY: usize = 2 * CONVERTIBLE_MAX;
+
 /// Reading.
 impl Store {
     pub fn new(alloc: Alloc, policy: Policy) -> Self {
@@ -289,9 +292,9 @@ impl Store {
             Form::Skiplist(_) => true,
         };
         self.is_packed = self.is_packed || self.members_are_short();
-        // Long members stay where they are. They are dear to copy, and more like them may come.
+        // Many long members stay where they are. They are dear to copy, and a longer one may undo the work.
         if is_oversized
-            && self.is_packed
+            && (self.is_packed || self.heap_bytes() <= CHEAP_TO_COPY)
             && on_form!(&self.form, it => it.members_are_within(CONVERTIBLE_MAX))
             && let Ok(smaller) = self.try_clone()
         {

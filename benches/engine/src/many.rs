@@ -66,7 +66,8 @@ pub fn bulk(sides: &mut Sides<Libzset>, data: &Data) {
     }
 }
 
-/// Each member gets a random millisecond within an hour. Then those of the first half hour go, in three ways.
+/// Each member gets a random millisecond within an hour. Then those of the first half hour go, in three ways. Last,
+/// all members share one deadline, and half of them go.
 pub fn deadlines(sides: &mut Sides<Libzset>, data: &Data) {
     const START: u64 = 1_790_000_000_000;
     const HOUR: usize = 3_600_000;
@@ -98,6 +99,14 @@ pub fn deadlines(sides: &mut Sides<Libzset>, data: &Data) {
     prepare(sides);
     timed(sides, "remove", (half, half), |side, steps| {
         sum(&data.shuffled[steps], |item| side.remove(item).into())
+    });
+
+    build(sides, data);
+    for (_, side) in &mut *sides {
+        data.shuffled.iter().for_each(|item| side.expire(item, START));
+    }
+    timed(sides, "purge-tied", (half / 100, half), |side, steps| {
+        steps.map(|_| side.purge(now, 100) as f64).sum()
     });
 }
 
