@@ -155,9 +155,9 @@ fn a_long_member_that_comes_and_goes_does_not_rebuild_a_small_set() {
 fn a_drained_set_takes_little_more_than_its_copy() {
     for len in [8, 70, 250, 1000, 8000] {
         for left in [2, 10, 50] {
-            let mut set = set_of(&members(1000, |rng| letters(rng, len)), Options::new());
-            let drained: Vec<_> = members(1000 - left, |rng| letters(rng, len));
-            drained.iter().for_each(|member| _ = set.remove(member.as_bytes()));
+            let members = members(1000, |rng| letters(rng, len));
+            let mut set = set_of(&members, Options::new());
+            members[..1000 - left].iter().for_each(|member| _ = set.remove(member.as_bytes()));
             assert_eq!((set.len(), set.verify()), (left, Ok(())));
             // A leaf keeps some room before it is worth shrinking.
             let (bytes, copy) = (set.memory_usage(), set.try_clone().unwrap().memory_usage());

@@ -146,8 +146,8 @@ fn large_batches_match_the_model_in_empty_sets_and_in_full_ones() {
 /// Each member is replaced or given another score some thirty times.
 #[test]
 fn long_churn_keeps_the_invariants_for_members_of_many_lengths() {
-    for members in
-        (0..MEMBER_KINDS).chain((0..6).map(|number| 100 * seed() as usize % 1_000_000 + 8 + number))
+    for members in (0..MEMBER_KINDS)
+        .chain((0..6).map(|number| 100 * seed() as usize % 1_000_000 + MEMBER_KINDS + number))
     {
         let bytes = seeded_bytes(seed() << 32 | members as u64, 4 << 20);
         let (tape, mut machine) =

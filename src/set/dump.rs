@@ -90,8 +90,11 @@ impl<R: Read> Blocks for Frames<R> {
 }
 
 impl ZSet {
-    /// Writes the entries and deadlines in a portable, checksummed format that every later release reads. O(n), and needs no
-    /// memory. The writer is not flushed.
+    /// Writes the entries and deadlines in a portable, checksummed format that every later release reads. O(n), and
+    /// never calls the set's allocator. The writer is not flushed.
+    ///
+    /// Members with deadlines are also sorted by those, in a copy from the global allocator. If that fails, the dump
+    /// still succeeds, but takes a pass over the set for each thousand of them.
     pub fn dump(&self, writer: impl Write) -> Result<()> {
         let mut output = Summed { io: writer, sum: Hasher::new() };
         output.put(&MAGIC)?;

@@ -40,8 +40,7 @@ impl Tree {
     /// Points the children of `id`, from `from` on, back at it.
     fn relink(&mut self, id: InnerId, from: usize) {
         for index in from..self.inners[id].len() {
-            let inner = &self.inners[id];
-            let child = Node { number: inner.children[index], height: inner.height - 1 };
+            let child = self.inners[id].child(index);
             self.set_link(child, Link { parent: id.0, index: index as u8 });
         }
     }
@@ -176,7 +175,7 @@ impl Tree {
     fn lower_root(&mut self) {
         while self.root.height > 0 && self.inners[InnerId::new(self.root.number)].len() == 1 {
             let root = self.inners.remove(InnerId::new(self.root.number));
-            self.root = Node { number: root.children[0], height: root.height - 1 };
+            self.root = root.child(0);
             self.set_link(self.root, Link::ROOT);
         }
     }

@@ -61,7 +61,7 @@ impl Tree {
             if let (1, Some(&next)) = (node.height, due.peek()) {
                 self.leaves[LeafId::new(inner.children[next])].leaf.prefetch_deadlines();
             }
-            self.each_due_leaf(Node { number: inner.children[index], height: node.height - 1 }, now, visit)?;
+            self.each_due_leaf(inner.child(index), now, visit)?;
         }
         ControlFlow::Continue(())
     }
@@ -126,10 +126,7 @@ impl Tree {
         let tied = (0..inner.len())
             .fold(0u32, |bits, index| bits | u32::from(inner.deadlines[index] == earliest) << index);
 
-        let child = |tree: &Self, index: u8| Node {
-            number: tree.inners[id].children[usize::from(index)],
-            height: node.height - 1,
-        };
+        let child = |tree: &Self, index: u8| tree.inners[id].child(index.into());
         for index in simd::set_bits((tied & !listed).into()).map(|index| index as u8) {
             self.complete_due_order(child(self, index));
             let at = if order.is_empty() {
@@ -168,8 +165,7 @@ impl Tree {
         let inner = &self.inners[InnerId::new(node.number)];
         let of_child = |index: usize| match inner.deadlines[index] {
             earliest if earliest > now => earliest,
-            _ => self
-                .earliest_under_after(Node { number: inner.children[index], height: node.height - 1 }, now),
+            _ => self.earliest_under_after(inner.child(index), now),
         };
         (0..inner.len()).map(of_child).fold(NEVER, u64::min)
     }

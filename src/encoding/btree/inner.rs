@@ -1,7 +1,7 @@
 //! An inner node: its children, the separators between them, and what each child holds in sum.
 
-use super::Link;
 use super::separator::{Separator, Start, Tiebreak};
+use super::{Link, Node};
 use crate::encoding::NEVER;
 use crate::encoding::leaf::partition_point;
 use crate::score::ScoreKey;
@@ -77,6 +77,11 @@ impl Inner {
     #[inline]
     pub fn len(&self) -> usize {
         usize::from(self.len)
+    }
+
+    #[inline(always)]
+    pub fn child(&self, index: usize) -> Node {
+        Node { number: self.children[index], height: self.height - 1 }
     }
 
     #[inline(always)]

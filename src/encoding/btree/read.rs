@@ -176,7 +176,7 @@ impl Tree {
     #[inline(always)]
     fn child_for(&self, node: Node, probe: &mut Probe) -> Node {
         let inner = &self.inners[InnerId::new(node.number)];
-        Node { number: inner.children[inner.route(probe)], height: node.height - 1 }
+        inner.child(inner.route(probe))
     }
 
     /// The leaf at which a walk through `node` starts.
@@ -193,8 +193,8 @@ impl Tree {
             let (parent, index) = link.up()?;
             let inner = &self.inners[parent];
             let next = if direction == Direction::Ascending { index + 1 } else { index.wrapping_sub(1) };
-            if let Some(&number) = inner.children[..inner.len()].get(next) {
-                return Some(self.first_leaf(Node { number, height: inner.height - 1 }, direction));
+            if next < inner.len() {
+                return Some(self.first_leaf(inner.child(next), direction));
             }
             link = inner.link;
         }

@@ -49,7 +49,7 @@ impl Tree {
         census.inners += 1;
         (0..inner.len()).try_for_each(|index| {
             let before = census.entries;
-            let child = Node { number: inner.children[index], height: node.height - 1 };
+            let child = inner.child(index);
             self.verify_node(child, Link { parent: node.number, index: index as u8 }, census)?;
             ensure(
                 self.earliest_in(child) == inner.deadlines[index],
