@@ -50,7 +50,7 @@ soak-valgrind: lib $(VENV)/ready
 	ZSET_VALGRIND=1 $(VENV)/bin/pytest -n 2 server_tests -k redis70
 
 soak-fuzz:
-	fuzz/run.sh $(FUZZ_SECONDS) operations dump glob rdb commands
+	fuzz/run.sh $(FUZZ_SECONDS) operations typed dump glob rdb commands
 
 coverage: $(VENV)/ready
 	scripts/coverage.sh

@@ -121,6 +121,18 @@ def deadlines() -> str:
     return table(["", "A member"], [["Bytes for a deadline", f"{rounds.value('ours', 'deadline-bytes'):.1f}"], *rows])
 
 
+def types() -> str:
+    names, measures = ["int", "int#-seq", "int#-int#seq"], [*OPERATIONS, "batch-score"]
+    rows = []
+    for shape in ["board", "uuid", "email"]:
+        rounds = Rounds(8, shape, MILLION, ["ours", *names])
+        for name in names:
+            costs = [f"{1 / rounds.speedup(name, measure, 'ours'):.2f}" for measure in measures]
+            more = rounds.value(name, "bytes") - rounds.value("ours", "bytes")
+            rows.append([shape, f"`{name}`", *costs, f"{more:+.1f}"])
+    return table(["Shape", "Type", *measures, "Bytes"], rows)
+
+
 def churn() -> str:
     rows = []
     texts = [(f"text-{length}", 30_000) for length in [20, 70, 140, 233]]

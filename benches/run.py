@@ -27,6 +27,7 @@ PARTS: list[Callable[[], str]] = [
     engine_tables.growth,
     engine_tables.patterns,
     engine_tables.deadlines,
+    engine_tables.types,
     engine_tables.churn,
     engine_tables.cliffs,
     engine_tables.release,

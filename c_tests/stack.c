@@ -54,11 +54,14 @@ static void run(void *(*work)(void *), zset *set, size_t kibibytes) {
 int main(int argc, char **argv) {
     CHECK(argc == 2);
     const zset_options options = options_for(argv[1]);
-    zset *set;
-    OK(zset_new_with(&options, &set));
+    const char *types[] = {"float", "float#seq"};
     for (int i = 0; i < COUNT; i++) lengths[i] = (size_t)name(members[i], i);
-    run(write_and_read, set, 20);
-    run(combine_and_dump, set, 40);
-    zset_free(set);
+    for (size_t i = 0; i < LENGTH(types); i++) {
+        zset *set;
+        OK(zset_new_typed(types[i], &options, &set));
+        run(write_and_read, set, 20);
+        run(combine_and_dump, set, 40);
+        zset_free(set);
+    }
     return 0;
 }

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Usage: fuzz/run.sh SECONDS TARGET...
-# Targets: operations dump glob rdb commands. Corpora, logs and failing inputs go to build/fuzz/TARGET.
+# Targets: operations typed dump glob rdb commands. Corpora, logs and failing inputs go to build/fuzz/TARGET.
 set -eu
 cd "$(dirname "$0")/.."
 root=$PWD seconds=$1
@@ -23,6 +23,10 @@ fuzz() (
         sed -n 's/^| .ZS\.\([^`]*\).*/\1/p' "$root/docs/commands.md" | tr -cd 'A-Za-z |\n-' | tr '|' ' ' >usage
         sed 's/ key/ a/g; s/source/a/; s/[a-z-]*seconds\|num[a-z]*\|count\|score\|timeout\|m[ia][nx]/1/g' usage | split -l 1 - corpus/seed
         tr ' ' '\n' <usage | sort -u | sed -n 's/..*/"& "/p' >words
+        # The same on the typed sets.
+        sed 's/ key/ b/g; s/source/b/; s/destination/c/; s/ type/ int#-float#-seq/; s/[a-z-]*seconds\|num[a-z]*\|count\|timeout/1/g
+            s/score \|increment \|min \|max /1#2 /g' usage | split -l 1 - corpus/typed
+        printf '"%s"\n' '#' int float seq -inf 9223372036854775807 >>words
         options="$options -dict=words -max_len=600"
         ;;
     dump | rdb)
@@ -30,6 +34,9 @@ fuzz() (
         python3 -c 'import struct, sys; sys.stdout.buffer.write((b"\200" if sys.argv[1] == "dump" else b"\2\377") + b"\226\1"
             + b"".join(struct.pack("<dB", i // 2, 4) + b"m%03d" % i for i in range(150))
             + b"\2" + b"".join(struct.pack("<QB", i << 41, 4) + b"m%03d" % i for i in range(2)))' "$target" >corpus/seed
+        python3 -c 'import struct, sys; sys.stdout.buffer.write((b"\300" if sys.argv[1] == "dump" else b"\3\377")
+            + b"\17int#-float#-seq\226\1" + b"".join(struct.pack("<qdB", i // 4, 0.5, 4) + b"m%03d" % (i ^ 1) for i in range(150))
+            + b"\1" + struct.pack("<QB", 1 << 41, 4) + b"m007")' "$target" >corpus/typed
         ;;
     glob) options="$options -max_len=60" ;;
     esac

@@ -8,6 +8,8 @@
  * - NULL gives ZSET_ERR_NULL unless the function allows it. A member or an array may be NULL if its length is 0.
  * - A member is any bytes, up to ZSET_MAX_MEMBER_LEN of them. A longer one gives ZSET_ERR_MEMBER_TOO_LONG.
  * - A flag that the function does not name gives ZSET_ERR_UNKNOWN_FLAGS.
+ * - A call that takes or gives a score as a double gives ZSET_ERR_SCORE_TYPE on a set whose scores a double cannot
+ *   carry. See zset_new_typed for those.
  * - A call that fails leaves the set as it was and writes no output, unless it says otherwise.
  * - The library keeps no pointer to an argument, and gives out no pointer into a set.
  * - In costs, n is the size of the set and m that of the result. On a packed set, a call may take O(n).
@@ -68,6 +70,11 @@
  * The number of different scores before them: 0, 1, 1, 2.
  */
 #define ZSET_TIES_DENSE 2
+
+/**
+ * The most fields in a score.
+ */
+#define ZSET_MAX_FIELDS 4
 
 /**
  * Only add. Excludes ZSET_XX, ZSET_GT and ZSET_LT.
@@ -150,9 +157,19 @@
 #define ZSET_BY_LEX 3
 
 /**
+ * A query made by zset_by_fields.
+ */
+#define ZSET_BY_FIELDS 4
+
+/**
  * Lets zset_random pick a member more than once.
  */
 #define ZSET_REPEATS 1024
+
+/**
+ * Enough for the name of any score type, with its zero byte.
+ */
+#define ZSET_TYPE_NAME_SIZE 32
 
 /**
  * How a call ended: 0 is success, a positive value is an answer, and a negative value is an error.
@@ -211,6 +228,14 @@ typedef enum zset_status {
      * A bug in the library. Do not use the set again.
      */
     ZSET_ERR_INTERNAL = -12,
+    /**
+     * A score, a bound or another set does not have the set's score type, or a double cannot carry its scores.
+     */
+    ZSET_ERR_SCORE_TYPE = -13,
+    /**
+     * An increment, a sum or a weight would take an `int` field past 64 bits.
+     */
+    ZSET_ERR_OVERFLOW = -14,
 } zset_status;
 
 /**
@@ -239,7 +264,7 @@ typedef enum zset_outcome {
  * A sorted set: unique byte strings, ordered by score and then by their bytes.
  *
  * Any number of threads may call functions that take a `const zset *` on one set. A function that takes a
- * `zset *` needs the set to itself. A set made from others has the first one's options and allocator.
+ * `zset *` needs the set to itself. A set made from others has the first one's type, options and allocator.
  */
 typedef struct zset zset;
 
@@ -253,8 +278,8 @@ typedef struct zset zset;
 typedef struct zset_list zset_list;
 
 /**
- * Some consecutive entries of a set. Make one with zset_by_rank, zset_by_score or zset_by_lex, then set `offset`
- * and `limit` if you need them.
+ * Some consecutive entries of a set. Make one with zset_by_rank, zset_by_score, zset_by_lex or zset_by_fields,
+ * then set `offset` and `limit` if you need them.
  *
  * A call that takes a query fails with ZSET_ERR_NAN for a NaN bound, ZSET_ERR_CONFLICTING_FLAGS, or
  * ZSET_ERR_INVALID for an unknown kind.
@@ -357,6 +382,8 @@ typedef struct zset_options {
 
 /**
  * A member and its score. In results, `member[len]` is 0, and the member may hold zero bytes too.
+ *
+ * From a set whose scores a double cannot carry, `score` is NaN: ask zset_list_score.
  */
 typedef struct zset_entry {
     const char *member;
@@ -394,10 +421,50 @@ typedef struct zset_add_result {
 } zset_add_result;
 
 /**
+ * One field of a score. The set's type says which of the two it is.
+ */
+typedef union zset_field {
+    int64_t i;
+    double f;
+} zset_field;
+
+/**
+ * A score of any type, such as `{2, {{.i = 1200}, {.f = 3.5}}}` for `int#-float`. A count that does not fit the
+ * set's type gives ZSET_ERR_SCORE_TYPE. In results, a count of 0 stands for no score.
+ */
+typedef struct zset_fields {
+    size_t count;
+    union zset_field at[ZSET_MAX_FIELDS];
+} zset_fields;
+
+/**
  * Receives an entry, and returns 0 to go on. The member is valid only during the call, and is not followed by a
  * zero byte. It must not change the set, nor leave by longjmp or an exception.
  */
 typedef int (*zset_visitor)(void *context, const char *member, size_t len, double score);
+
+/**
+ * Like zset_visitor. The score too is valid only during the call.
+ */
+typedef int (*zset_typed_visitor)(void *context,
+                                  const char *member,
+                                  size_t len,
+                                  const struct zset_fields *score);
+
+/**
+ * The `int` first fields of a range. If there are none, `mean` is NaN and the rest is 0.
+ */
+typedef struct zset_int_stats_result {
+    size_t count;
+    /**
+     * The exact sum is `sum_high * 2^64 + sum_low`.
+     */
+    int64_t sum_high;
+    uint64_t sum_low;
+    int64_t min;
+    int64_t max;
+    double mean;
+} zset_int_stats_result;
 
 #ifdef __cplusplus
 extern "C" {
@@ -410,6 +477,9 @@ extern "C" {
  * `weights` is NULL, or has a factor for each set's scores. Sets are combined from the smallest to the largest,
  * and a NaN from inf * 0 or inf - inf becomes 0. Fails with ZSET_ERR_INVALID for no sets or an unknown
  * `aggregate`, ZSET_ERR_NAN for a NaN weight, ZSET_ERR_TOO_MANY_MEMBERS or ZSET_ERR_NO_MEMORY.
+ *
+ * Sets of different score types give ZSET_ERR_SCORE_TYPE. An `int` field needs whole weights, or gives
+ * ZSET_ERR_INVALID, and a result that fits, or gives ZSET_ERR_OVERFLOW.
  */
 enum zset_status zset_union(const struct zset *const *sets,
                             const double *weights,
@@ -429,7 +499,7 @@ enum zset_status zset_inter(const struct zset *const *sets,
 
 /**
  * Makes a set of the members of the first set that no other holds, as ZDIFF. Free `*out` with zset_free.
- * O(total).
+ * The others may have any score type. O(total).
  *
  * Fails with ZSET_ERR_INVALID for no sets, or ZSET_ERR_NO_MEMORY.
  */
@@ -482,17 +552,16 @@ enum zset_status zset_trim(struct zset *set,
 
 /**
  * Sums up the scores that a query selects, without decoding members. O(log n + m), and needs no memory.
+ *
+ * Of several fields, it takes the first. Where that is an `int`, use zset_stats_int.
  */
 enum zset_status zset_stats(const struct zset *set,
                             const struct zset_query *query,
                             struct zset_stats_result *result);
 
 /**
- * Streams the set to `writer`, in a portable, checksummed format that every later release reads. Options are not
- * stored. O(n), and never calls the set's allocator.
- *
- * Members with deadlines are also sorted by those, in a copy from malloc. If that fails too, the dump still
- * succeeds, but takes a pass over the set for each thousand of them.
+ * Streams the set to `writer`, in a portable, checksummed format that every later release reads. The score type is
+ * stored, and options are not. O(n), and needs no memory.
  *
  * Fails with ZSET_ERR_IO.
  */
@@ -570,9 +639,13 @@ enum zset_status zset_purge(struct zset *set,
 /**
  * Moves to `out` up to `count` members whose score is at most `now`, earliest first. O(log n + m).
  *
- * Fails with ZSET_ERR_NAN or ZSET_ERR_NO_MEMORY.
+ * Of several fields, the first is the time. Where that is an `int`, use zset_pop_range with zset_by_fields. Fails with
+ * ZSET_ERR_NAN or ZSET_ERR_NO_MEMORY.
  */
-enum zset_status zset_pop_due(struct zset *set, double now, size_t count, struct zset_list *out);
+enum zset_status zset_pop_due(struct zset *set,
+                              double now,
+                              size_t count,
+                              struct zset_list *out);
 
 /**
  * Like zset_pop_due, but the members stay, with the score `until`. So a job that is not removed by then is due
@@ -616,7 +689,7 @@ enum zset_status zset_clone(const struct zset *set, struct zset **out);
 void zset_free(struct zset *set);
 
 /**
- * Removes all members and frees their memory. O(n).
+ * Removes all members and frees their memory. The set keeps its score type. O(n).
  */
 enum zset_status zset_clear(struct zset *set);
 
@@ -737,9 +810,12 @@ struct zset_query zset_by_rank(int64_t start,
 /**
  * The scores from `min` through `max`, which may be infinite. `min` is the lower one with ZSET_REV too.
  *
- * `flags` is 0, or any of ZSET_REV and the ZSET_MIN_ and ZSET_MAX_ flags.
+ * `flags` is 0, or any of ZSET_REV and the ZSET_MIN_ and ZSET_MAX_ flags. The bounds are for the first field, and
+ * where that is an `int` they can only be infinite.
  */
-struct zset_query zset_by_score(double min, double max, uint32_t flags);
+struct zset_query zset_by_score(double min,
+                                double max,
+                                uint32_t flags);
 
 /**
  * The members from `min` through `max`, with the flags of zset_by_score. The query points to the bounds, and does
@@ -753,6 +829,16 @@ struct zset_query zset_by_lex(const void *min,
                               const void *max,
                               size_t max_len,
                               uint32_t flags);
+
+/**
+ * Like zset_by_score, for any score type. `min` is the bound that comes first in the set's order. A bound may have
+ * only the first fields, and then stands for every score that starts so.
+ *
+ * The query points to the bounds, and does not copy them. One that the flags make unbounded may be NULL.
+ */
+struct zset_query zset_by_fields(const struct zset_fields *min,
+                                 const struct zset_fields *max,
+                                 uint32_t flags);
 
 /**
  * Copies the ranks from `start` through `stop` to `out`, as ZRANGE: -1 is the last. `flags` is 0 or ZSET_REV.
@@ -854,6 +940,95 @@ enum zset_status zset_scan(const struct zset *set,
  * A status in words. The text is static, and never NULL, even for an unknown value.
  */
 const char *zset_strerror(int status);
+
+/**
+ * Like zset_new_with, for scores of a type such as "int" or "int#-float#seq".
+ *
+ * A type is one to four fields joined by `#`, each `float` or `int`. Any but the first may have a leading `-`, and
+ * then sorts descending. A last `seq` orders equal scores by when each member got its score, earlier first, and
+ * `-seq` later first. It is no part of a score's value. Remaining ties go by member.
+ *
+ * Fails with ZSET_ERR_INVALID or ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_new_typed(const char *score_type,
+                                const struct zset_options *options,
+                                struct zset **out);
+
+/**
+ * Writes the set's score type to `name`, which has room for ZSET_TYPE_NAME_SIZE bytes. A plain set's is "float". O(1).
+ */
+enum zset_status zset_score_type(const struct zset *set,
+                                 char *name);
+
+/**
+ * Like zset_add, for any score type. `outcome` and `score_now` may be NULL, and the latter may be `score`.
+ *
+ * ZSET_GT and ZSET_LT compare in the set's order. ZSET_INCR adds field by field, and may give ZSET_ERR_OVERFLOW.
+ */
+enum zset_status zset_add_typed(struct zset *set,
+                                const void *member,
+                                size_t len,
+                                const struct zset_fields *score,
+                                uint32_t flags,
+                                enum zset_outcome *outcome,
+                                struct zset_fields *score_now);
+
+/**
+ * Like zset_add_batch, for any score type. `scores` has a score for each entry, whose own are ignored. Unless
+ * `deadline` is NULL, this is like zset_add_expiring.
+ */
+enum zset_status zset_add_batch_typed(struct zset *set,
+                                      const struct zset_entry *batch,
+                                      const struct zset_fields *scores,
+                                      size_t count,
+                                      uint32_t flags,
+                                      const uint64_t *deadline,
+                                      struct zset_batch_result *result);
+
+/**
+ * Like zset_score, for any score type.
+ */
+enum zset_status zset_score_typed(const struct zset *set,
+                                  const void *member,
+                                  size_t len,
+                                  struct zset_fields *score);
+
+/**
+ * Like zset_score_batch, for any score type. A member that is not in the set gets a count of 0.
+ */
+enum zset_status zset_score_batch_typed(const struct zset *set,
+                                        const struct zset_entry *members,
+                                        size_t count,
+                                        struct zset_fields *scores);
+
+/**
+ * Gives the score of a list's entry, whatever its type, or ZSET_NOT_FOUND past the end. O(1).
+ */
+enum zset_status zset_list_score(const struct zset_list *list, size_t index, struct zset_fields *score);
+
+/**
+ * Like zset_range_visit, for any score type.
+ */
+enum zset_status zset_range_visit_typed(const struct zset *set,
+                                        const struct zset_query *query,
+                                        zset_typed_visitor visitor,
+                                        void *context);
+
+/**
+ * Like zset_lease_due, where the first field is an `int`. The other fields stay as they are.
+ */
+enum zset_status zset_lease_due_int(struct zset *set,
+                                    int64_t now,
+                                    int64_t until,
+                                    size_t count,
+                                    struct zset_list *out);
+
+/**
+ * Like zset_stats, where the first field is an `int`.
+ */
+enum zset_status zset_stats_int(const struct zset *set,
+                                const struct zset_query *query,
+                                struct zset_int_stats_result *result);
 
 #ifdef __cplusplus
 }  // extern "C"

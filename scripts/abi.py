@@ -23,10 +23,10 @@ def facts(header: str) -> set[str]:
     found = {without_names(text) for text in re.findall(r"^(\w[^;{}#]*\));", code, re.M)}
     constants = [name for pair in re.findall(r"#define (ZSET_\w+) |(ZSET_\w+) =", code) for name in pair if name]
     numbers = {name: name for name in constants if not name.startswith("ZSET_VERSION")}
-    for kind, name, body in re.findall(r"typedef (struct|enum) (\w+) \{(.*?)\}", code, re.S):
+    for kind, name, body in re.findall(r"typedef (struct|union|enum) (\w+) \{(.*?)\}", code, re.S):
         numbers |= {} if name == GROWS else {f"size of {name}": f"sizeof({name})"}
-        for field in body.split(";")[:-1] if kind == "struct" else []:
-            member = re.findall(r"\(\*(\w+)\)", field) or re.findall(r"(\w+)$", field)
+        for field in body.split(";")[:-1] if kind != "enum" else []:
+            member = re.findall(r"\(\*(\w+)\)", field) or re.findall(r"(\w+)(?:\[\w+\])?$", field)
             numbers[f"offset in {name} of {without_names(field)}"] = f"offsetof({name}, {member[0]})"
     prints = "".join(f'printf("{label} = %lld\\n", (long long){value});' for label, value in numbers.items())
     with tempfile.TemporaryDirectory() as folder:

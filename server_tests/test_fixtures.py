@@ -35,3 +35,19 @@ def test_version_2_loads(start, file, settings):
         32503680000002,
         -1,
     ]
+
+
+@pytest.mark.parametrize(
+    ("file", "settings"),
+    [("v3.rdb", "--dbfilename v3.rdb"), ("v3-aof", "--appendonly yes --appenddirname v3-aof")],
+)
+def test_version_3_loads(start, file, settings):
+    server = start(settings, files=[FIXTURES / file])
+    assert contents(server, "odd") == ODD and contents(server, "board") == BOARD
+    assert server("zs.zrange ids 0 -1 withscores") == b"low -9223372036854775808 high 9223372036854775807".split()
+    # Three arrived at each score, and the later ones come first. The last to arrive came after the AOF's rewrite.
+    arrivals = [(b"%d#0.5" % (i // 3), -i, b"p%d" % (i * 7 % 300)) for i in range(300)] + [(b"99#0.5", -300, b"late")]
+    arrivals.sort(key=lambda arrival: (int(arrival[0].split(b"#")[0]), arrival[1]))
+    assert server("zs.zrange ties 0 -1 withscores") == [part for score, _, name in arrivals for part in (name, score)]
+    assert server("zs.info ties")[-1] == b"int#-float#-seq"
+    assert server("zs.zpexpiretime ties members 2 p7 p8") == [32503680000001, -1]

@@ -24,6 +24,23 @@ pub enum Error {
     UnknownVersion,
     /// The reader or writer failed.
     Io(std::io::ErrorKind),
+    /// A score, a bound, another set or a dump does not have the set's [`ScoreType`](crate::ScoreType).
+    WrongScoreType,
+    /// An increment, a sum or a weight would take an `int` field past 64 bits.
+    Overflow {
+        /// Counted from 1.
+        field: u8,
+    },
+    /// [`NotANumber`](Self::NotANumber) in a score of several fields.
+    NanInField {
+        /// Counted from 1.
+        field: u8,
+    },
+    /// A weight for an `int` field is not a 64-bit integer.
+    WeightNotAnInteger {
+        /// Counted from 1.
+        field: u8,
+    },
 }
 
 /// The result of an operation on a set.
@@ -41,6 +58,10 @@ impl Error {
             Self::Corrupt => c"stored data is damaged or truncated",
             Self::UnknownVersion => c"stored data has an unknown format version",
             Self::Io(_) => c"reading or writing failed",
+            Self::WrongScoreType => c"the score types do not match",
+            Self::Overflow { .. } => c"resulting score overflows a 64-bit integer",
+            Self::NanInField { .. } => c"score or bound is not a number (NaN)",
+            Self::WeightNotAnInteger { .. } => c"weight is not a 64-bit integer, as it must be for the int",
         }
     }
 }
@@ -50,6 +71,9 @@ impl fmt::Display for Error {
         f.write_str(&self.message().to_string_lossy())?;
         match self {
             Self::Io(kind) => write!(f, ": {kind}"),
+            Self::Overflow { field } | Self::NanInField { field } | Self::WeightNotAnInteger { field } => {
+                write!(f, " in field {field}")
+            }
             _ => Ok(()),
         }
     }

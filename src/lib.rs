@@ -15,6 +15,8 @@
 //! # Ok::<(), zset::Error>(())
 //! ```
 //!
+//! A [`TypedSet`] has scores that are exact integers, have several fields, or break ties by arrival.
+//!
 //! Lack of memory is an [`Error`], never an abort. The C API is described by `include/zset.h`.
 // The set has some methods only for the module.
 #![cfg_attr(not(feature = "module"), allow(dead_code, unused_imports))]
@@ -34,7 +36,8 @@ mod simd;
 pub use alloc::Allocator;
 pub use encoding::{Direction, Encoding, MAX_MEMBER_LEN, MAX_MEMBERS};
 pub use error::{Error, Result};
+pub use score::{Field, MAX_FIELDS, Score, ScoreType, ScoreValue};
 pub use set::{
-    AddFlags, Added, Aggregate, BatchCounts, LexBound, List, MAX_DEADLINE, Options, Outcome, Query, Range,
-    Repeats, Stats, Ties, ZSet,
+    AddFlags, Added, Aggregate, BatchCounts, IntStats, LexBound, List, MAX_DEADLINE, Options, Outcome, Query,
+    Range, Repeats, Stats, Ties, TypedList, TypedSet, ZSet,
 };

@@ -4,7 +4,7 @@ mod support;
 
 use std::sync::atomic::Ordering::Relaxed;
 use support::{Entry, all_options, entries, framed, ledger::Ledger, numbered};
-use zset::{AddFlags, Error, Options, ZSet};
+use zset::{AddFlags, Error, Options, Score, TypedSet, ZSet};
 
 fn varint(value: u64) -> Vec<u8> {
     if value < 128 { vec![value as u8] } else { [vec![value as u8 | 128], varint(value >> 7)].concat() }
@@ -47,7 +47,10 @@ fn every_encoding_writes_the_specified_bytes() {
             .iter()
             .for_each(|&(member, time)| assert!(set.expire(member, time, AddFlags::NONE).is_ok()));
         set.dump(&mut dump).unwrap();
-        assert!(dump == framed(2, &[stream(all.len() as u64, &all), deadlines(&DEADLINES)].concat()));
+        let by_rank = [DEADLINES[1], DEADLINES[2], DEADLINES[0]];
+        assert!(
+            dump == framed(3, &[varint(0), stream(all.len() as u64, &all), deadlines(&by_rank)].concat())
+        );
     }
 }
 
@@ -61,6 +64,71 @@ fn the_fixture_of_version_2_loads() {
     let set = ZSet::restore(&include_bytes!("fixtures/v2.zset")[..], &Options::new()).unwrap();
     assert_eq!(entries(&set), fixture_entries());
     assert!(DEADLINES.iter().all(|&(member, time)| set.deadline(member) == Some(time)));
+}
+
+const TYPE: &str = "int#-float#-seq";
+
+/// In the set's order. The ties are not in that of their members.
+fn typed_fixture_entries() -> Vec<(Vec<u8>, (i64, f64))> {
+    let mut all = vec![(b"least".to_vec(), (i64::MIN, f64::INFINITY)), (vec![], (i64::MIN, -0.5))];
+    all.extend(
+        (0..200).map(|i| (format!("player:{:03}", i * 37 % 200).into_bytes(), ((1 << 53) + i / 7, 3.5))),
+    );
+    all.push((b"top".to_vec(), (i64::MAX, f64::NEG_INFINITY)));
+    all
+}
+
+fn typed_stream(name: &str, entries: &[(Vec<u8>, (i64, f64))]) -> Vec<u8> {
+    let mut bytes = [varint(name.len() as u64), name.into(), varint(entries.len() as u64)].concat();
+    for (member, (int, float)) in entries {
+        bytes.extend(
+            [&int.to_le_bytes(), &float.to_le_bytes(), &varint(member.len() as u64)[..], member].concat(),
+        );
+    }
+    bytes
+}
+
+#[test]
+fn a_typed_set_writes_the_specified_bytes_which_are_the_fixture_of_version_3() {
+    let (all, by_rank) = (typed_fixture_entries(), [DEADLINES[1], DEADLINES[2], DEADLINES[0]]);
+    let specified = framed(3, &[typed_stream(TYPE, &all), deadlines(&by_rank)].concat());
+    for options in all_options() {
+        let (mut set, mut dump) = (TypedSet::with_type(TYPE.parse().unwrap(), &options).unwrap(), Vec::new());
+        all.iter().rev().for_each(|(member, score)| _ = set.add(member, *score).unwrap());
+        DEADLINES.iter().for_each(|&(member, time)| _ = set.expire(member, time, AddFlags::NONE).unwrap());
+        set.dump(&mut dump).unwrap();
+        assert!(dump == specified);
+    }
+}
+
+#[test]
+fn the_fixture_of_version_3_loads() {
+    let set = TypedSet::<Score>::restore(&include_bytes!("fixtures/v3.zset")[..], &Options::new()).unwrap();
+    let expected: Vec<_> =
+        typed_fixture_entries().into_iter().map(|(member, score)| (member, score.into())).collect();
+    assert_eq!((set.score_type().to_string(), support::typed::entries(&set)), (TYPE.into(), expected));
+    assert!(DEADLINES.iter().all(|&(member, time)| set.deadline(member) == Some(time)));
+}
+
+#[test]
+fn wrong_types_and_wrong_typed_entries_are_refused() {
+    let entry = |member: &[u8], int, float| (member.to_vec(), (int, float));
+    let (a, b) = (entry(b"a", 1, 2.0), entry(b"b", 1, 2.0));
+    let streams = [
+        typed_stream("int#-double", &[]),
+        typed_stream(&"int#".repeat(9), &[]),
+        typed_stream("int", std::slice::from_ref(&a)),
+        typed_stream(TYPE, &[entry(b"a", 1, f64::NAN)]),
+        typed_stream(TYPE, &[a.clone(), entry(b"b", 1, 3.0)]),
+        typed_stream(TYPE, &[a.clone(), b.clone(), a.clone()]),
+        typed_stream("int#-float", &[b, a]),
+    ];
+    for (options, stream) in
+        all_options().into_iter().flat_map(|options| streams.iter().map(move |it| (options, it)))
+    {
+        let dump = framed(3, &[stream, &varint(0)[..]].concat());
+        assert_eq!(TypedSet::<Score>::restore(&dump[..], &options).err(), Some(Error::Corrupt));
+    }
 }
 
 #[test]

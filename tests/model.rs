@@ -5,15 +5,10 @@ mod support;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use std::collections::BTreeSet;
-use support::all_options;
 use support::machine::{self, Machine};
 use support::tape::{MEMBER_KINDS, SCORE_KINDS, Tape, seeded_bytes};
+use support::{all_options, seed};
 use zset::{AddFlags, Outcome};
-
-/// `ZSET_SEED` picks other cases than the usual ones.
-fn seed() -> u64 {
-    std::env::var("ZSET_SEED").map_or(1, |seed| seed.parse().unwrap())
-}
 
 proptest! {
     #![proptest_config(ProptestConfig {

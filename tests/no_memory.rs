@@ -112,7 +112,7 @@ fn a_batch_that_runs_out_of_memory_has_done_just_what_it_says() {
 }
 
 #[test]
-fn a_dump_and_a_purge_need_none_of_a_sets_memory_to_put_deadlines_in_order() {
+fn a_dump_and_a_purge_need_no_memory_for_deadlines() {
     let fill = |ledger: &Ledger| {
         let mut set = numbered(&Options::new().allocator(ledger.allocator()), 3000);
         (0..2500)

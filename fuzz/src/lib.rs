@@ -14,6 +14,7 @@ use std::sync::LazyLock;
 static TARGET: LazyLock<fn(&[u8])> =
     LazyLock::new(|| match &*std::env::var("ZSET_FUZZ").expect("ZSET_FUZZ is set") {
         "operations" => support::machine::run,
+        "typed" => support::typed::run,
         "dump" => library::dump,
         "glob" => library::glob,
         "rdb" => server::rdb,

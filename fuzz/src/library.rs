@@ -1,6 +1,7 @@
 //! Targets for the library's own parsers.
 
-use crate::support::{all_options, entries, framed, ledger::Ledger};
+use crate::support::typed::{Set, entries};
+use crate::support::{all_options, framed, ledger::Ledger};
 use std::sync::atomic::Ordering::Relaxed;
 use zset::{List, ZSet};
 
@@ -9,12 +10,12 @@ pub fn dump(bytes: &[u8]) {
     let [choice, stream @ ..] = bytes else { return };
     let ledger = Ledger::default();
     let options = all_options()[usize::from(*choice) % 5].allocator(ledger.allocator());
-    for dump in [bytes, &framed(1 + u32::from(choice >> 7), stream)] {
-        if let Ok(set) = ZSet::restore(dump, &options) {
+    for dump in [bytes, &framed(u32::from(choice >> 6).max(1), stream)] {
+        if let Ok(set) = Set::restore(dump, &options) {
             assert_eq!(set.verify(), Ok(()));
             let mut again = Vec::new();
             set.dump(&mut again).unwrap();
-            assert_eq!(entries(&ZSet::restore(&again[..], &options).unwrap()), entries(&set));
+            assert_eq!(entries(&Set::restore(&again[..], &options).unwrap()), entries(&set));
         }
     }
     assert!(ledger.live() == 0 && ledger.peak.load(Relaxed) < 64 * bytes.len() + (64 << 10));

@@ -89,8 +89,15 @@ pub fn rdb(bytes: &[u8]) {
 
 /// Each line is one of the module's commands. They run in transactions, so that none blocks.
 pub fn commands(bytes: &[u8]) {
-    let setup: [&[u8]; 4] =
-        [b"zs.zaddex a ex 99 1 x 2 member inf z", b"zadd n 1 x 5 w", b"sadd s x 7", b"set t x"];
+    let setup: [&[u8]; 7] = [
+        b"zs.zaddex a ex 99 1 x 2 member inf z",
+        b"zadd n 1 x 5 w",
+        b"sadd s x 7",
+        b"set t x",
+        b"zs.zaddex i scores int 9223372036854775807 x -3 w",
+        b"zs.zaddex b scores int#-float#-seq ex 99 1#2 x 1#2 w -9223372036854775808#inf z",
+        b"zs.zaddex c scores int#-float#-seq 1#2 z 5#0 x",
+    ];
     send(&setup.map(words));
     for line in bytes.split(|&byte| byte == b'\n').take(12) {
         let line = [b"zs.", line].concat();

@@ -29,7 +29,8 @@ def now():
 
 
 def score_of(reply):
-    return float(reply.text[1:] if isinstance(reply, Line) else reply)
+    """The first field."""
+    return float(reply.text[1:] if isinstance(reply, Line) else reply.split("#")[0])
 
 
 class Client(threading.Thread):
@@ -113,7 +114,7 @@ class Client(threading.Thread):
         job = f"job:{self.name.replace(' ', '-')}:{next(self.numbers)}"
         queue, due = self.rng.choice([("due", int(now()) + self.rng.randrange(-20, 250)), ("new", 0)])
         key = f"{self.tag}:queue:{queue}"
-        if self.send(f"zadd {key} {due} {job}", key) == 1:
+        if self.send(self.deployment.job_command(key, due, job), key) == 1:
             self.jobs.added.add(job)
 
     def take(self, command, key, most, lease=0):
@@ -156,13 +157,16 @@ class Client(threading.Thread):
 
     def use_deadlines(self):
         rng = self.rng
-        key, other = (f"{self.tag}:timed:{number}" for number in rng.sample(range(5), 2))
+        # Typed sets have names of their own, and every add gives the type, as a key loses it when it is emptied.
+        is_typed = rng.random() < 0.4
+        key, other = (f"{self.tag}:timed:{'typed:' * is_typed}{number}" for number in rng.sample(range(5), 2))
+        add, rest = (f"zaddex {key} scores int#-int#-seq", "#1") if is_typed else (f"zaddex {key}", "")
         ms, member = rng.choice([rng.randrange(SHORT_MS), LONG_MS]), f"m{rng.randrange(12)}"
-        many = " ".join(f"{rng.randrange(50)} m{rng.randrange(400)}" for _ in range(rng.choice([3, 300])))
-        commands = [f"zaddex {key} px {ms} {many}"] * 3 + [
-            f"zaddex {key} nx px {ms} top 40 1 {member}",
-            f"zadd {key} nx 3 {member}",
-            f"zincrby {key} 1 {member}",
+        many = " ".join(f"{rng.randrange(50)}{rest} m{rng.randrange(400)}" for _ in range(rng.choice([3, 300])))
+        commands = [f"{add} px {ms} {many}"] * 3 + [
+            f"{add} nx px {ms} top 40 1{rest} {member}",
+            f"{add} nx 3{rest} {member}" if is_typed else f"zadd {key} nx 3 {member}",
+            f"{add} incr 1{rest} {member}" if is_typed else f"zincrby {key} 1 {member}",
             f"zpexpire {key} {ms} members 1 {member}",
             f"zpersist {key} members 1 {member}",
             f"zpttl {key} members 1 {member}",

@@ -26,6 +26,7 @@ class Deployment:
     def __init__(self, start, rng, is_cluster):
         self.is_cluster, self.takeover = is_cluster, rng.random() < 0.5
         self.settings, self.buses = random_settings(rng), {}
+        self.queue_types = dict(zip(SLOTS, rng.sample(["float", "int#seq", "float#-int#-seq"], 3), strict=True))
         self.databases = [0] if is_cluster else [0, 1]
         self.nodes = [self.start_node(start) for _ in range(3 if is_cluster else 2)]
         # The roles of the first two change.
@@ -36,6 +37,13 @@ class Deployment:
             self.replica("replicaof", "127.0.0.1", self.primary.port)
         self.wait_for_replica()
         self.empty_memory = max(map(self.memory, self.nodes))
+
+    def job_command(self, key, due, job):
+        """Without the `zs.`. The queues under each hash tag have their own score type."""
+        kind = self.queue_types[key[:3]]
+        if kind == "float":
+            return f"zadd {key} {due} {job}"
+        return f"zaddex {key} scores {kind} {due}{f'#{len(job) % 3}' * ('#-int' in kind)} {job}"
 
     def start_node(self, start):
         bus = free_port()

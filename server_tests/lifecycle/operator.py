@@ -13,6 +13,9 @@ class Operator:
     def __init__(self, deployment, rng):
         self.deployment, self.rng = deployment, rng
 
+    def add_job(self, queue, job):
+        return "zs." + self.deployment.job_command(f"{{b}}:queue:{queue}", 0, job)
+
     def harmless_actions(self):
         """Those after which no job may be missing."""
         actions = [self.pause, self.pause_in_transaction, self.kill_clients, self.unblock_clients, self.change_acl]
@@ -45,7 +48,7 @@ class Operator:
         wire = Wire(self.deployment.primary)
         for _ in range(3):
             job = f"operator:{self.rng.getrandbits(64)}"
-            wire.all(["multi", f"zs.zadd {{b}}:queue:new 0 {job}", "client pause 30 write", "exec"])
+            wire.all(["multi", self.add_job("new", job), "client pause 30 write", "exec"])
             self.linger(0.06)
         wire("client unpause")
 
@@ -67,14 +70,14 @@ class Operator:
             ends = [f"client unblock {number} {self.rng.choice(['timeout', 'error'])}" for number in self.workers(node)]
             # A client that the add has just served is still blocked, as far as the server knows.
             queue, job = self.rng.choice(["new", "due"]), f"operator:{self.rng.getrandbits(64)}"
-            wire.all([f"zs.zadd {{b}}:queue:{queue} 0 {job}", *ends])
+            wire.all([self.add_job(queue, job), *ends])
             self.linger(0.02)
 
     def change_acl(self):
         node = self.any_primary()
         denials = ["resetkeys ~*:timed:*", "-zs.bzpopdue -zs.bzpopmin -zs.bzmove", "-bzpopmin -bzmpop"]
         node(f"acl setuser worker {self.rng.choice(denials)}")
-        Wire(node)(f"zs.zadd {{b}}:queue:new 0 operator:{self.rng.getrandbits(64)}")
+        Wire(node)(self.add_job("new", f"operator:{self.rng.getrandbits(64)}"))
         self.linger()
         node("acl setuser worker ~* +@all")
 

@@ -3,7 +3,8 @@
 use super::pointers::{self, array, give_set, output};
 use super::status::{guard, zset_status, zset_status::*};
 use super::zset;
-use crate::{Aggregate, ZSet};
+use crate::Aggregate;
+use crate::set::AnySet;
 
 /// A member's score is the sum of its weighted scores.
 pub const ZSET_AGGREGATE_SUM: u32 = 0;
@@ -17,7 +18,7 @@ pub const ZSET_AGGREGATE_COUNT: u32 = 3;
 /// # Safety
 /// The header's contract.
 unsafe fn combine(
-    operation: impl FnOnce(&[&ZSet], Option<&[f64]>, Aggregate) -> crate::Result<ZSet>,
+    operation: impl FnOnce(&[&AnySet], Option<&[f64]>, Aggregate) -> crate::Result<AnySet>,
     sets: *const *const zset,
     weights: *const f64,
     count: usize,
@@ -46,6 +47,9 @@ unsafe fn combine(
 /// `weights` is NULL, or has a factor for each set's scores. Sets are combined from the smallest to the largest,
 /// and a NaN from inf * 0 or inf - inf becomes 0. Fails with ZSET_ERR_INVALID for no sets or an unknown
 /// `aggregate`, ZSET_ERR_NAN for a NaN weight, ZSET_ERR_TOO_MANY_MEMBERS or ZSET_ERR_NO_MEMORY.
+///
+/// Sets of different score types give ZSET_ERR_SCORE_TYPE. An `int` field needs whole weights, or gives
+/// ZSET_ERR_INVALID, and a result that fits, or gives ZSET_ERR_OVERFLOW.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_union(
     sets: *const *const zset,
@@ -55,7 +59,7 @@ pub unsafe extern "C" fn zset_union(
     out: *mut *mut zset,
 ) -> zset_status {
     // SAFETY: the header's contract.
-    unsafe { combine(ZSet::union, sets, weights, count, aggregate, out) }
+    unsafe { combine(AnySet::union, sets, weights, count, aggregate, out) }
 }
 
 /// Makes a set of the members of all of `count` sets, as ZINTER. Otherwise like zset_union.
@@ -69,11 +73,11 @@ pub unsafe extern "C" fn zset_inter(
     out: *mut *mut zset,
 ) -> zset_status {
     // SAFETY: the header's contract.
-    unsafe { combine(ZSet::intersection, sets, weights, count, aggregate, out) }
+    unsafe { combine(AnySet::intersection, sets, weights, count, aggregate, out) }
 }
 
 /// Makes a set of the members of the first set that no other holds, as ZDIFF. Free `*out` with zset_free.
-/// O(total).
+/// The others may have any score type. O(total).
 ///
 /// Fails with ZSET_ERR_INVALID for no sets, or ZSET_ERR_NO_MEMORY.
 #[unsafe(no_mangle)]
@@ -84,7 +88,7 @@ pub unsafe extern "C" fn zset_diff(
 ) -> zset_status {
     // SAFETY: the header's contract.
     unsafe {
-        combine(|sets, _, _| ZSet::difference(sets), sets, std::ptr::null(), count, ZSET_AGGREGATE_SUM, out)
+        combine(|sets, _, _| AnySet::difference(sets), sets, std::ptr::null(), count, ZSET_AGGREGATE_SUM, out)
     }
 }
 
@@ -102,7 +106,7 @@ pub unsafe extern "C" fn zset_inter_card(
     guard(|| {
         // SAFETY: the header's contract.
         let (sets, card) = unsafe { (pointers::sets(sets, count)?, output(card)?) };
-        card.write(ZSet::intersection_len(sets, (limit > 0).then_some(limit))?);
+        card.write(AnySet::intersection_len(sets, (limit > 0).then_some(limit))?);
         Ok(())
     })
 }

@@ -103,6 +103,8 @@ pub unsafe extern "C" fn zset_trim(
 }
 
 /// Sums up the scores that a query selects, without decoding members. O(log n + m), and needs no memory.
+///
+/// Of several fields, it takes the first. Where that is an `int`, use zset_stats_int.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_stats(
     set: *const zset,
@@ -111,7 +113,8 @@ pub unsafe extern "C" fn zset_stats(
 ) -> zset_status {
     guard(|| {
         // SAFETY: the header's contract.
-        let (set, query, result) = unsafe { (shared(set)?, read_query(query)?, output(result)?) };
+        let (set, query, result) =
+            unsafe { (shared(set)?, read_query(&shared(set)?.0, query)?, output(result)?) };
         let stats = set.0.stats(&query)?;
         let [min, max, mean] = [stats.min, stats.max, stats.mean].map(|value| value.unwrap_or(f64::NAN));
         result.write(zset_stats_result { count: stats.count, sum: stats.sum, min, max, mean });

@@ -4,7 +4,7 @@ use super::options::{read_options, zset_options};
 use super::pointers::{give_set, output, shared};
 use super::status::{guard, zset_status, zset_status::*};
 use super::zset;
-use crate::ZSet;
+use crate::set::AnySet;
 use std::ffi::{c_int, c_void};
 use std::io::{self, ErrorKind};
 
@@ -36,11 +36,8 @@ impl<F: FnMut(&mut [u8]) -> isize> io::Read for Stream<F> {
     }
 }
 
-/// Streams the set to `writer`, in a portable, checksummed format that every later release reads. Options are not
-/// stored. O(n), and never calls the set's allocator.
-///
-/// Members with deadlines are also sorted by those, in a copy from malloc. If that fails too, the dump still
-/// succeeds, but takes a pass over the set for each thousand of them.
+/// Streams the set to `writer`, in a portable, checksummed format that every later release reads. The score type is
+/// stored, and options are not. O(n), and needs no memory.
 ///
 /// Fails with ZSET_ERR_IO.
 #[unsafe(no_mangle)]
@@ -77,6 +74,6 @@ pub unsafe extern "C" fn zset_restore(
         // SAFETY: the reader is the caller's, and the buffer outlives the call.
         let stream =
             Stream(|bytes: &mut [u8]| unsafe { reader(context, bytes.as_mut_ptr().cast(), bytes.len()) });
-        give_set(ZSet::restore(stream, &options)?, out)
+        give_set(AnySet::restore(stream, &options)?, out)
     })
 }

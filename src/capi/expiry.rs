@@ -1,6 +1,6 @@
 //! Deadlines and delayed queues.
 
-use super::members::{add_flags, run_batch, zset_batch_result, zset_outcome};
+use super::members::{add_doubles, add_flags, zset_batch_result, zset_outcome};
 use super::pointers::{bytes, exclusive, filling, output, shared};
 use super::status::{guard, zset_status, zset_status::*};
 use super::{zset, zset_entry, zset_list};
@@ -53,7 +53,7 @@ pub unsafe extern "C" fn zset_add_expiring(
     result: *mut zset_batch_result,
 ) -> zset_status {
     // SAFETY: the header's contract.
-    unsafe { run_batch(set, batch, count, flags, Some(deadline), result) }
+    unsafe { add_doubles(set, batch, count, flags, Some(deadline), result) }
 }
 
 /// Gives a member's deadline, or ZSET_NOT_FOUND if it has none or is not in the set. O(1).
@@ -116,7 +116,8 @@ pub unsafe extern "C" fn zset_purge(
 
 /// Moves to `out` up to `count` members whose score is at most `now`, earliest first. O(log n + m).
 ///
-/// Fails with ZSET_ERR_NAN or ZSET_ERR_NO_MEMORY.
+/// Of several fields, the first is the time. Where that is an `int`, use zset_pop_range with zset_by_fields. Fails with
+/// ZSET_ERR_NAN or ZSET_ERR_NO_MEMORY.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_pop_due(
     set: *mut zset,
@@ -125,7 +126,7 @@ pub unsafe extern "C" fn zset_pop_due(
     out: *mut zset_list,
 ) -> zset_status {
     // SAFETY: the header's contract.
-    unsafe { filling(out, |list| Ok(exclusive(set)?.0.pop_due(now, count, list())?)) }
+    unsafe { filling(out, |list| Ok(exclusive(set)?.0.pop_due(now.into(), count, list())?)) }
 }
 
 /// Like zset_pop_due, but the members stay, with the score `until`. So a job that is not removed by then is due
@@ -141,5 +142,5 @@ pub unsafe extern "C" fn zset_lease_due(
     out: *mut zset_list,
 ) -> zset_status {
     // SAFETY: the header's contract.
-    unsafe { filling(out, |list| Ok(exclusive(set)?.0.lease_due(now, until, count, list())?)) }
+    unsafe { filling(out, |list| Ok(exclusive(set)?.0.lease_due(now.into(), until.into(), count, list())?)) }
 }

@@ -4,7 +4,7 @@ use super::options::{ZSET_ENCODING_PACKED, encoding_number, read_options, zset_o
 use super::pointers::{exclusive, free_handle, give_set, output, shared};
 use super::status::{guard, zset_status};
 use super::zset;
-use crate::ZSet;
+use crate::set::AnySet;
 use std::ffi::c_char;
 use std::ptr;
 
@@ -31,7 +31,7 @@ pub unsafe extern "C" fn zset_new_with(options: *const zset_options, out: *mut *
     guard(|| {
         // SAFETY: the header's contract.
         let (options, out) = unsafe { (read_options(options)?, output(out)?) };
-        give_set(ZSet::with_options(&options)?, out)
+        give_set(AnySet::with_options(&options)?, out)
     })
 }
 
@@ -54,7 +54,7 @@ pub unsafe extern "C" fn zset_free(set: *mut zset) {
     unsafe { free_handle(set, |set| set.0.alloc()) }
 }
 
-/// Removes all members and frees their memory. O(n).
+/// Removes all members and frees their memory. The set keeps its score type. O(n).
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_clear(set: *mut zset) -> zset_status {
     // SAFETY: the header's contract.

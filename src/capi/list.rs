@@ -4,14 +4,14 @@ use super::options::zset_allocator;
 use super::pointers::{free_handle, into_handle, output, shared};
 use super::status::{guard, zset_status};
 use super::{zset_entry, zset_list};
-use crate::List;
 use crate::alloc::Alloc;
+use crate::set::AnyList;
 use std::ptr;
 
 /// An empty list, or NULL without memory. Free it with zset_list_free.
 #[unsafe(no_mangle)]
 pub extern "C" fn zset_list_new() -> *mut zset_list {
-    into_handle(zset_list(List::new()), Alloc::default()).unwrap_or(ptr::null_mut())
+    into_handle(zset_list(AnyList::new()), Alloc::default()).unwrap_or(ptr::null_mut())
 }
 
 /// Makes an empty list that takes its memory from `allocator`, which is copied. Free `*out` with zset_list_free.
@@ -25,7 +25,7 @@ pub unsafe extern "C" fn zset_list_new_with(
     guard(|| {
         // SAFETY: the header's contract.
         let (allocator, out) = unsafe { (shared(allocator)?.read()?, output(out)?) };
-        out.write(into_handle(zset_list(List::with_allocator(allocator)), Alloc(allocator))?);
+        out.write(into_handle(zset_list(AnyList::with_allocator(allocator)), Alloc(allocator))?);
         Ok(())
     })
 }

@@ -4,7 +4,7 @@ use super::pointers::{bytes, entries, exclusive, output, shared};
 use super::query::direction;
 use super::status::{Result, guard, zset_status, zset_status::*};
 use super::{zset, zset_entry};
-use crate::{AddFlags, BatchCounts, Outcome};
+use crate::{AddFlags, BatchCounts, Outcome, ScoreValue, TypedSet};
 use std::ffi::c_void;
 
 /// Only add. Excludes ZSET_XX, ZSET_GT and ZSET_LT.
@@ -93,7 +93,7 @@ pub unsafe extern "C" fn zset_add(
     guard(|| {
         // SAFETY: the header's contract.
         let (set, member) = unsafe { (exclusive(set)?, bytes(member, len)?) };
-        let added = set.0.add_with(member, score, add_flags(flags)?)?;
+        let added = set.0.cast_mut()?.add_with(member, score, add_flags(flags)?)?;
         // SAFETY: the header's contract.
         if let Ok(result) = unsafe { output(result) } {
             result.write(zset_add_result {
@@ -120,10 +120,12 @@ pub unsafe extern "C" fn zset_add_batch(
     result: *mut zset_batch_result,
 ) -> zset_status {
     // SAFETY: the header's contract.
-    unsafe { run_batch(set, batch, count, flags, None, result) }
+    unsafe { add_doubles(set, batch, count, flags, None, result) }
 }
 
-pub(super) unsafe fn run_batch(
+/// # Safety
+/// The header's contract.
+pub(super) unsafe fn add_doubles(
     set: *mut zset,
     batch: *const zset_entry,
     count: usize,
@@ -131,12 +133,25 @@ pub(super) unsafe fn run_batch(
     deadline: Option<u64>,
     result: *mut zset_batch_result,
 ) -> zset_status {
+    // SAFETY: the caller's promise.
+    unsafe {
+        run_batch(result, |counts| {
+            let (set, batch) = (exclusive(set)?, entries(batch, count)?);
+            Ok(set.0.cast_mut()?.add_batch_until(batch, add_flags(flags)?, deadline, counts)?)
+        })
+    }
+}
+
+/// Writes how far `batch` got, also if it fails.
+///
+/// # Safety
+/// `result` is NULL or valid.
+pub(super) unsafe fn run_batch(
+    result: *mut zset_batch_result,
+    batch: impl FnOnce(&mut BatchCounts) -> Result,
+) -> zset_status {
     let mut counts = BatchCounts::default();
-    let status = guard(|| {
-        // SAFETY: the header's contract.
-        let (set, batch) = unsafe { (exclusive(set)?, entries(batch, count)?) };
-        Ok(set.0.add_batch_until(batch, add_flags(flags)?, deadline, &mut counts)?)
-    });
+    let status = guard(|| batch(&mut counts));
     // SAFETY: the header's contract.
     if let Ok(result) = unsafe { output(result) } {
         result.write(zset_batch_result {
@@ -169,7 +184,7 @@ pub unsafe extern "C" fn zset_score(
     guard(|| {
         // SAFETY: the header's contract.
         let (set, member, score) = unsafe { (shared(set)?, bytes(member, len)?, output(score)?) };
-        score.write(set.0.score(member).ok_or(ZSET_NOT_FOUND)?);
+        score.write(set.0.cast()?.score(member).ok_or(ZSET_NOT_FOUND)?);
         Ok(())
     })
 }
@@ -183,20 +198,33 @@ pub unsafe extern "C" fn zset_score_batch(
     count: usize,
     scores: *mut f64,
 ) -> zset_status {
-    guard(|| {
-        // SAFETY: the header's contract.
-        let (set, members) = unsafe { (shared(set)?, entries(members, count)?) };
-        if count > 0 && scores.is_null() {
-            return Err(ZSET_ERR_NULL);
-        }
-        let mut next = scores;
-        // SAFETY: `scores` has room for `count` values, and this runs once for each member.
-        set.0.scores(members.map(|(member, _)| member), |score| unsafe {
-            next.write(score.unwrap_or(f64::NAN));
-            next = next.add(1);
-        });
-        Ok(())
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        write_scores(shared(set)?.0.cast()?, members, count, scores, |score| score.unwrap_or(f64::NAN))
     })
+}
+
+/// # Safety
+/// `members` and `scores` are NULL, or arrays of `count`.
+pub(super) unsafe fn write_scores<S: ScoreValue, T>(
+    set: &TypedSet<S>,
+    members: *const zset_entry,
+    count: usize,
+    scores: *mut T,
+    convert: impl Fn(Option<S>) -> T,
+) -> Result {
+    // SAFETY: the caller's promise.
+    let members = unsafe { entries(members, count) }?;
+    if count > 0 && scores.is_null() {
+        return Err(ZSET_ERR_NULL);
+    }
+    let mut next = scores;
+    // SAFETY: `scores` has room for `count` values, and this runs once for each member.
+    set.scores(members.map(|(member, _)| member), |score| unsafe {
+        next.write(convert(score));
+        next = next.add(1);
+    });
+    Ok(())
 }
 
 /// Gives how many members come before this one, or ZSET_NOT_FOUND. `flags` is 0 or ZSET_REV. O(log n).

@@ -11,6 +11,7 @@ mod algebra;
 mod board;
 mod dump;
 mod expiry;
+mod fields;
 mod lifecycle;
 mod list;
 mod members;
@@ -19,24 +20,27 @@ mod pointers;
 mod query;
 mod range;
 mod status;
+mod typed;
 
-use crate::{List, ZSet};
+use crate::set::{AnyList, AnySet};
 use std::ffi::c_char;
 
 /// A sorted set: unique byte strings, ordered by score and then by their bytes.
 ///
 /// Any number of threads may call functions that take a `const zset *` on one set. A function that takes a
-/// `zset *` needs the set to itself. A set made from others has the first one's options and allocator.
-pub struct zset(ZSet);
+/// `zset *` needs the set to itself. A set made from others has the first one's type, options and allocator.
+pub struct zset(AnySet);
 
 /// Results copied out of a set. The caller owns it, and uses it from one thread at a time.
 ///
 /// Each call that fills a list replaces its contents, and leaves it empty on failure. It keeps its memory, so a
 /// reused list stops allocating. A member taken from a list may be passed to any call, also one that refills
 /// that list.
-pub struct zset_list(List);
+pub struct zset_list(AnyList);
 
 /// A member and its score. In results, `member[len]` is 0, and the member may hold zero bytes too.
+///
+/// From a set whose scores a double cannot carry, `score` is NaN: ask zset_list_score.
 #[repr(C)]
 pub struct zset_entry {
     pub member: *const c_char,

@@ -5,8 +5,9 @@
 
 use super::status::{Result, zset_status::*};
 use super::{zset, zset_entry, zset_list};
+use crate::MAX_MEMBER_LEN;
 use crate::alloc::{Alloc, Box};
-use crate::{List, MAX_MEMBER_LEN, ZSet};
+use crate::set::{AnyList, AnySet};
 use std::ffi::c_void;
 use std::mem::MaybeUninit;
 
@@ -64,12 +65,12 @@ pub(super) unsafe fn entries<'a>(
 }
 
 /// The sets behind an array of handles.
-pub(super) unsafe fn sets<'a>(pointer: *const *const zset, len: usize) -> Result<&'a [&'a ZSet]> {
+pub(super) unsafe fn sets<'a>(pointer: *const *const zset, len: usize) -> Result<&'a [&'a AnySet]> {
     // SAFETY: the array is NULL or valid.
     if unsafe { array(pointer, len) }?.iter().any(|set| set.is_null()) {
         return Err(ZSET_ERR_NULL);
     }
-    const { assert!(size_of::<zset>() == size_of::<ZSet>()) };
+    const { assert!(size_of::<zset>() == size_of::<AnySet>()) };
     // SAFETY: no handle is NULL, so each is a valid reference, and a `zset` is exactly its one field.
     unsafe { array(pointer.cast(), len) }
 }
@@ -78,7 +79,7 @@ pub(super) unsafe fn sets<'a>(pointer: *const *const zset, len: usize) -> Result
 /// so that it can first finish with arguments that point into it.
 pub(super) unsafe fn filling<'a>(
     out: *mut zset_list,
-    call: impl FnOnce(&dyn Fn() -> &'a mut List) -> Result,
+    call: impl FnOnce(&dyn Fn() -> &'a mut AnyList) -> Result,
 ) -> super::status::zset_status {
     super::status::guard(|| {
         if out.is_null() {
@@ -95,7 +96,7 @@ pub(super) fn into_handle<T>(value: T, alloc: Alloc) -> Result<*mut T> {
     Ok(Box::into_raw(alloc.boxed(value)?))
 }
 
-pub(super) fn give_set(set: ZSet, out: &mut MaybeUninit<*mut zset>) -> Result {
+pub(super) fn give_set(set: AnySet, out: &mut MaybeUninit<*mut zset>) -> Result {
     let alloc = set.alloc();
     out.write(into_handle(zset(set), alloc)?);
     Ok(())

@@ -1,9 +1,10 @@
 //! Describing a range.
 
+use super::fields::zset_fields;
 use super::pointers::{array, shared};
 use super::status::{Result, zset_status::*};
-use crate::set::Span;
-use crate::{Direction, LexBound, Query, Range, ZSet};
+use crate::set::{AnySet, Span};
+use crate::{Direction, LexBound, Query, Range};
 use std::ffi::c_void;
 use std::ops::Bound;
 use std::ptr;
@@ -25,9 +26,11 @@ pub const ZSET_BY_RANK: u32 = 1;
 pub const ZSET_BY_SCORE: u32 = 2;
 /// A query made by zset_by_lex.
 pub const ZSET_BY_LEX: u32 = 3;
+/// A query made by zset_by_fields.
+pub const ZSET_BY_FIELDS: u32 = 4;
 
-/// Some consecutive entries of a set. Make one with zset_by_rank, zset_by_score or zset_by_lex, then set `offset`
-/// and `limit` if you need them.
+/// Some consecutive entries of a set. Make one with zset_by_rank, zset_by_score, zset_by_lex or zset_by_fields,
+/// then set `offset` and `limit` if you need them.
 ///
 /// A call that takes a query fails with ZSET_ERR_NAN for a NaN bound, ZSET_ERR_CONFLICTING_FLAGS, or
 /// ZSET_ERR_INVALID for an unknown kind.
@@ -75,7 +78,8 @@ pub extern "C" fn zset_by_rank(start: i64, stop: i64, flags: u32) -> zset_query 
 
 /// The scores from `min` through `max`, which may be infinite. `min` is the lower one with ZSET_REV too.
 ///
-/// `flags` is 0, or any of ZSET_REV and the ZSET_MIN_ and ZSET_MAX_ flags.
+/// `flags` is 0, or any of ZSET_REV and the ZSET_MIN_ and ZSET_MAX_ flags. The bounds are for the first field, and
+/// where that is an `int` they can only be infinite.
 #[unsafe(no_mangle)]
 pub extern "C" fn zset_by_score(min: f64, max: f64, flags: u32) -> zset_query {
     zset_query { min_score: min, max_score: max, ..blank(ZSET_BY_SCORE, flags) }
@@ -95,6 +99,15 @@ pub extern "C" fn zset_by_lex(
     flags: u32,
 ) -> zset_query {
     zset_query { min_member: min, min_len, max_member: max, max_len, ..blank(ZSET_BY_LEX, flags) }
+}
+
+/// Like zset_by_score, for any score type. `min` is the bound that comes first in the set's order. A bound may have
+/// only the first fields, and then stands for every score that starts so.
+///
+/// The query points to the bounds, and does not copy them. One that the flags make unbounded may be NULL.
+#[unsafe(no_mangle)]
+pub extern "C" fn zset_by_fields(min: *const zset_fields, max: *const zset_fields, flags: u32) -> zset_query {
+    zset_query { min_member: min.cast(), max_member: max.cast(), ..blank(ZSET_BY_FIELDS, flags) }
 }
 
 /// For calls whose only flag is `ZSET_REV`.
@@ -136,8 +149,8 @@ fn lex_bound<'a>(bound: Bound<&'a [u8]>, unbounded: LexBound<'a>) -> LexBound<'a
 }
 
 /// # Safety
-/// The query and its members are NULL or valid for `'a`.
-pub(super) unsafe fn read_query<'a>(query: *const zset_query) -> Result<Query<'a>> {
+/// The query and its bounds are NULL or valid for `'a`.
+pub(super) unsafe fn read_query<'a>(set: &AnySet, query: *const zset_query) -> Result<Query<'a>> {
     // SAFETY: the caller's promise.
     let query = unsafe { shared(query) }?;
     let rest = query.flags & !(ZSET_MIN_OPEN | ZSET_MAX_OPEN | ZSET_MIN_UNBOUNDED | ZSET_MAX_UNBOUNDED);
@@ -156,6 +169,13 @@ pub(super) unsafe fn read_query<'a>(query: *const zset_query) -> Result<Query<'a
             let [min, max] = bounds(query.flags, min, max)?;
             Range::Lex(lex_bound(min, LexBound::Lowest), lex_bound(max, LexBound::Highest))
         }
+        ZSET_BY_FIELDS => {
+            // SAFETY: the caller's promise.
+            let read =
+                |bound: *const c_void| unsafe { shared(bound.cast::<zset_fields>())?.read(set.score_type()) };
+            let [min, max] = bounds(query.flags, || read(query.min_member), || read(query.max_member))?;
+            Range::Fields(min, max)
+        }
         _ => return Err(ZSET_ERR_INVALID),
     };
     Ok(Query::new(range).direction(direction).offset(query.offset).limit(query.limit))
@@ -164,8 +184,8 @@ pub(super) unsafe fn read_query<'a>(query: *const zset_query) -> Result<Query<'a
 /// What a query selects. Its members are not read again, so they may be in the list that is filled next.
 ///
 /// # Safety
-/// The query and its members are NULL or valid.
-pub(super) unsafe fn read_span(set: &ZSet, query: *const zset_query) -> Result<Span> {
+/// The query and its bounds are NULL or valid.
+pub(super) unsafe fn read_span(set: &AnySet, query: *const zset_query) -> Result<Span> {
     // SAFETY: the caller's promise.
-    Ok(set.span(&unsafe { read_query(query) }?)?)
+    Ok(set.span(&unsafe { read_query(set, query) }?)?)
 }

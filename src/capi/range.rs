@@ -2,10 +2,10 @@
 
 use super::pointers::{array, exclusive, filling, give_set, output, shared};
 use super::query::{direction, read_query, read_span, zset_by_rank, zset_query};
-use super::status::{guard, zset_status, zset_status::*};
+use super::status::{Result, guard, zset_status, zset_status::*};
 use super::{zset, zset_list};
 use crate::alloc::TryExtend;
-use crate::{Query, Repeats};
+use crate::{Query, Repeats, ScoreValue, TypedSet};
 use std::ffi::{c_char, c_int, c_void};
 use std::ops::ControlFlow;
 
@@ -65,16 +65,25 @@ pub unsafe extern "C" fn zset_range_visit(
     guard(|| {
         // SAFETY: the header's contract.
         let (set, query, visitor) =
-            unsafe { (shared(set)?, read_query(query)?, visitor.ok_or(ZSET_ERR_NULL)?) };
-        Ok(set.0.visit(&query, |member, score| {
-            let start = if member.is_empty() { c"".as_ptr() } else { member.as_ptr().cast() };
-            // SAFETY: the visitor is the caller's, and the member outlives the call.
-            match unsafe { visitor(context, start, member.len(), score) } {
-                0 => ControlFlow::Continue(()),
-                _ => ControlFlow::Break(()),
-            }
-        })?)
+            unsafe { (shared(set)?, read_query(&shared(set)?.0, query)?, visitor.ok_or(ZSET_ERR_NULL)?) };
+        // SAFETY: the visitor is the caller's, and the member outlives the call.
+        visit(set.0.cast()?, &query, |member, len, score| unsafe { visitor(context, member, len, score) })
     })
+}
+
+/// Goes on for as long as `visitor` returns 0. It never gets a NULL member.
+pub(super) fn visit<S: ScoreValue>(
+    set: &TypedSet<S>,
+    query: &Query,
+    mut visitor: impl FnMut(*const c_char, usize, S) -> c_int,
+) -> Result {
+    Ok(set.visit(query, |member, score| {
+        let start = if member.is_empty() { c"".as_ptr() } else { member.as_ptr().cast() };
+        match visitor(start, member.len(), score) {
+            0 => ControlFlow::Continue(()),
+            _ => ControlFlow::Break(()),
+        }
+    })?)
 }
 
 /// Makes a set of the entries that a query selects. Free `*out` with zset_free. O(log n + m).
@@ -88,7 +97,7 @@ pub unsafe extern "C" fn zset_range_store(
 ) -> zset_status {
     guard(|| {
         // SAFETY: the header's contract.
-        let (set, query, out) = unsafe { (shared(set)?, read_query(query)?, output(out)?) };
+        let (set, query, out) = unsafe { (shared(set)?, read_query(&shared(set)?.0, query)?, output(out)?) };
         give_set(set.0.range_to_set(&query)?, out)
     })
 }
@@ -102,7 +111,8 @@ pub unsafe extern "C" fn zset_count(
 ) -> zset_status {
     guard(|| {
         // SAFETY: the header's contract.
-        let (set, query, count) = unsafe { (shared(set)?, read_query(query)?, output(count)?) };
+        let (set, query, count) =
+            unsafe { (shared(set)?, read_query(&shared(set)?.0, query)?, output(count)?) };
         count.write(set.0.count(&query)?);
         Ok(())
     })
@@ -117,7 +127,8 @@ pub unsafe extern "C" fn zset_remove_range(
 ) -> zset_status {
     guard(|| {
         // SAFETY: the header's contract.
-        let (set, query, removed) = unsafe { (exclusive(set)?, read_query(query)?, output(removed)) };
+        let (query, set, removed) =
+            unsafe { (read_query(&shared(set)?.0, query)?, exclusive(set)?, output(removed)) };
         let count = set.0.remove_range(&query)?;
         removed.map(|removed| removed.write(count)).ok();
         Ok(())

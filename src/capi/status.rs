@@ -35,12 +35,16 @@ pub enum zset_status {
     ZSET_ERR_IO = -11,
     /// A bug in the library. Do not use the set again.
     ZSET_ERR_INTERNAL = -12,
+    /// A score, a bound or another set does not have the set's score type, or a double cannot carry its scores.
+    ZSET_ERR_SCORE_TYPE = -13,
+    /// An increment, a sum or a weight would take an `int` field past 64 bits.
+    ZSET_ERR_OVERFLOW = -14,
 }
 
 use zset_status::*;
 
-/// The statuses that stand for an [`Error`], in one table for both directions.
-const ERRORS: [(Error, zset_status); 9] = [
+/// The statuses that stand for an [`Error`], in one table for both directions. A status has the words of its first.
+const ERRORS: [(Error, zset_status); 13] = [
     (Error::NotANumber, ZSET_ERR_NAN),
     (Error::ConflictingFlags, ZSET_ERR_CONFLICTING_FLAGS),
     (Error::MemberTooLong, ZSET_ERR_MEMBER_TOO_LONG),
@@ -50,6 +54,10 @@ const ERRORS: [(Error, zset_status); 9] = [
     (Error::Corrupt, ZSET_ERR_CORRUPT),
     (Error::UnknownVersion, ZSET_ERR_VERSION),
     (Error::Io(std::io::ErrorKind::Other), ZSET_ERR_IO),
+    (Error::WrongScoreType, ZSET_ERR_SCORE_TYPE),
+    (Error::Overflow { field: 1 }, ZSET_ERR_OVERFLOW),
+    (Error::NanInField { field: 1 }, ZSET_ERR_NAN),
+    (Error::WeightNotAnInteger { field: 1 }, ZSET_ERR_INVALID),
 ];
 
 const OTHERS: [(zset_status, &CStr); 5] = [

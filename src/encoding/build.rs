@@ -12,17 +12,17 @@ use crate::hash::Member;
 use crate::score::ScoreKey;
 use std::ops::Range;
 
-enum Target {
-    Leaf(Staged),
-    Tree(TreeBuilder),
-    Skiplist(Box<ExpiringList>),
+enum Target<const N: usize> {
+    Leaf(Staged<N>),
+    Tree(TreeBuilder<N>),
+    Skiplist(Box<ExpiringList<N>>),
 }
 
 /// Takes entries in ascending order. Disorder and repeated members give [`Error::Corrupt`], so the entries may
 /// come from untrusted data. After an error the builder can only be dropped.
-pub(crate) struct Builder {
+pub(crate) struct Builder<const N: usize> {
     /// Made for the first entry, so that an empty store needs no memory.
-    target: Option<Target>,
+    target: Option<Target<N>>,
     alloc: Alloc,
     policy: Policy,
     len: usize,
@@ -30,14 +30,14 @@ pub(crate) struct Builder {
     longest: usize,
 }
 
-impl Builder {
+impl<const N: usize> Builder<N> {
     /// For exactly `len` entries. No large allocation depends on that number before they have arrived.
     pub fn new(alloc: Alloc, policy: Policy, len: usize) -> Self {
         Self { target: None, alloc, policy, len, pushed: 0, longest: 0 }
     }
 
     #[cold]
-    fn start(alloc: Alloc, form: Encoding, len: usize) -> Result<Target> {
+    fn start(alloc: Alloc, form: Encoding, len: usize) -> Result<Target<N>> {
         if len > MAX_MEMBERS {
             return Err(Error::TooManyMembers);
         }
@@ -61,7 +61,7 @@ impl Builder {
     }
 
     #[inline]
-    pub fn push(&mut self, member: &[u8], key: ScoreKey) -> Result<()> {
+    pub fn push(&mut self, member: &[u8], key: ScoreKey<N>) -> Result<()> {
         assert!(self.pushed < self.len, "no more entries come than were announced");
         if member.len() > self.longest {
             self.admit_length(member.len())?;
@@ -83,11 +83,11 @@ impl Builder {
         }
     }
 
-    pub fn extend(&mut self, source: &Store, ranks: Range<usize>) -> Result<()> {
+    pub fn extend(&mut self, source: &Store<N>, ranks: Range<usize>) -> Result<()> {
         source.walk(ranks, Direction::Ascending, |member, key| self.push(member, key))
     }
 
-    pub fn finish(self) -> Result<Store> {
+    pub fn finish(self) -> Result<Store<N>> {
         let form = match self.target {
             None => Form::Leaf(Packed::new(self.alloc)),
             Some(Target::Leaf(staged)) => Form::Leaf(Packed::of(self.alloc, staged)?),

@@ -1,6 +1,6 @@
 //! The three ways to hold a set's entries, and the rules for moving between them.
 //!
-//! Everything here speaks of members, keys and ranks. What a command means is decided in `set`.
+//! Everything here speaks of members, keys of `N` words, and ranks. What a command means is decided in `set`.
 
 mod btree;
 mod build;
@@ -68,12 +68,36 @@ impl Encoding {
 #[derive(Clone, Copy, Debug)]
 #[repr(C, packed)]
 pub(crate) struct Policy {
-    pub packed_entries: u16,
-    pub packed_member_len: u32,
-    pub large: Encoding,
+    packed_entries: u16,
+    packed_member_len: u32,
+    flags: u8,
 }
 
 impl Policy {
+    const SKIPLIST: u8 = 1;
+    /// The store only keeps this for its owner, whose header has no other room.
+    const HOLDS_INTS: u8 = 2;
+
+    pub fn new(packed_entries: u16, packed_member_len: u32, large: Encoding) -> Self {
+        let flags = if large == Encoding::Skiplist { Self::SKIPLIST } else { 0 };
+        Self { packed_entries, packed_member_len, flags }
+    }
+
+    #[inline]
+    fn large(self) -> Encoding {
+        if self.flags & Self::SKIPLIST == 0 { Encoding::BTree } else { Encoding::Skiplist }
+    }
+
+    pub fn holding_ints(self, holds_ints: bool) -> Self {
+        Self { flags: self.flags & !Self::HOLDS_INTS | if holds_ints { Self::HOLDS_INTS } else { 0 }, ..self }
+    }
+
+    /// Whether keys of one word stand for integers.
+    #[inline]
+    pub fn holds_ints(self) -> bool {
+        self.flags & Self::HOLDS_INTS != 0
+    }
+
     /// Whether a set of `len` members, the longest of this length, is within the limits for a packed one.
     #[inline]
     fn packs(self, len: usize, longest: usize) -> bool {
@@ -85,7 +109,7 @@ impl Policy {
     #[inline]
     fn form_for(self, len: usize, longest: usize) -> Encoding {
         if len > usize::from(self.packed_entries) || longest > CONVERTIBLE_MAX {
-            self.large
+            self.large()
         } else if len > leaf::MAX_SLOTS {
             Encoding::BTree
         } else {
@@ -96,36 +120,36 @@ impl Policy {
 
 /// What every form does; [`Store`] says more of each method. Ranks are in bounds and ascending. A removal leaves
 /// at least one entry, and never needs memory.
-trait Ordered {
+trait Ordered<const N: usize> {
     fn len(&self) -> usize;
     fn alloc(&self) -> Alloc;
     /// Looks at one leaf at most.
     fn heap_bytes(&self) -> usize;
-    fn key(&self, member: Member) -> Option<ScoreKey>;
+    fn key(&self, member: Member) -> Option<ScoreKey<N>>;
     /// Looks up at most [`BATCH`] members.
-    fn keys(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) {
+    fn keys(&self, members: &[Member], keys: &mut [Option<ScoreKey<N>>]) {
         keys.iter_mut().zip(members).for_each(|(key, &member)| *key = self.key(member));
     }
-    fn rank(&self, member: Member) -> Option<(usize, ScoreKey)>;
+    fn rank(&self, member: Member) -> Option<(usize, ScoreKey<N>)>;
     /// How many entries sort before `(key, member)`.
-    fn lower_bound(&self, key: ScoreKey, member: &[u8]) -> usize;
+    fn lower_bound(&self, key: ScoreKey<N>, member: &[u8]) -> usize;
     /// Visits a range that is not empty, until `visit` fails.
     fn walk<E>(
         &self,
         ranks: Range<usize>,
         direction: Direction,
-        visit: &mut impl FnMut(&[u8], ScoreKey) -> Result<(), E>,
+        visit: &mut impl FnMut(&[u8], ScoreKey<N>) -> Result<(), E>,
     ) -> Result<(), E>;
     /// Visits the keys of a range that is not empty, ascending.
-    fn each_key(&self, ranks: Range<usize>, visit: impl FnMut(ScoreKey));
-    fn distinct_keys(&self, ranks: Range<usize>) -> usize {
+    fn each_key(&self, ranks: Range<usize>, visit: impl FnMut(ScoreKey<N>));
+    fn distinct_first_fields(&self, ranks: Range<usize>) -> usize {
         let (mut count, mut last) = (0, None);
-        self.each_key(ranks, |key| count += usize::from(last.replace(key) != Some(key)));
+        self.each_key(ranks, |key| count += usize::from(last.replace(key.first()) != Some(key.first())));
         count
     }
     /// Whether no member is longer than `limit`.
     fn members_are_within(&self, limit: usize) -> bool;
-    fn remove(&mut self, member: Member) -> Option<ScoreKey>;
+    fn remove(&mut self, member: Member) -> Option<ScoreKey<N>>;
     fn remove_ranks(&mut self, ranks: Range<usize>);
 
     fn deadline(&self, member: Member) -> u64;
@@ -134,6 +158,8 @@ trait Ordered {
     fn earliest(&self) -> u64;
     fn earliest_after(&self, now: u64) -> u64;
     fn each_due(&self, times: RangeInclusive<u64>, visit: &mut dyn FnMut(&[u8], u64) -> ControlFlow<()>);
+    /// Visits the members that have deadlines, ascending, until `visit` fails.
+    fn walk_deadlines(&self, visit: &mut dyn FnMut(&[u8], u64) -> Result<()>) -> Result<()>;
     fn count_due(&self, now: u64, enough: usize) -> usize;
     fn is_all_due(&self, now: u64) -> bool {
         self.count_due(now, usize::MAX) == self.len()

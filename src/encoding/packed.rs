@@ -12,26 +12,27 @@ use crate::score::ScoreKey;
 use std::ops::{ControlFlow, Range, RangeInclusive};
 
 /// Small sets come in thousands, so they get little room to spare. Packed IDs are small enough to afford more.
-const GROWTH: Growth =
-    Growth { spare: |leaf| leaf.len() / if leaf.packs_digits() { 6 } else { 16 }, is_limited: false };
-
-/// It has no room for a count of its bytes, so each change gets a [`Heap`] that is then dropped.
-pub(crate) struct Packed {
-    alloc: Alloc,
-    leaf: Option<Leaf>,
+fn spare_for<const N: usize>(leaf: &Leaf<N>) -> usize {
+    leaf.len() / if leaf.packs_digits() { 6 } else { 16 }
 }
 
-fn sorted(capacity: usize, model: Option<&Leaf>) -> Blueprint<'_> {
+/// It has no room for a count of its bytes, so each change gets a [`Heap`] that is then dropped.
+pub(crate) struct Packed<const N: usize> {
+    alloc: Alloc,
+    leaf: Option<Leaf<N>>,
+}
+
+fn sorted<const N: usize>(capacity: usize, model: Option<&Leaf<N>>) -> Blueprint<'_, N> {
     Blueprint { arrangement: Arrangement::Sorted, capacity, model }
 }
 
-impl Packed {
+impl<const N: usize> Packed<N> {
     pub fn new(alloc: Alloc) -> Self {
         Self { alloc, leaf: None }
     }
 
     /// A set of the staged entries. Fails if a member is there twice.
-    pub(super) fn of(alloc: Alloc, mut staged: Staged) -> Result<Self> {
+    pub(super) fn of(alloc: Alloc, mut staged: Staged<N>) -> Result<Self> {
         let (leaf, is_repeated) = staged.hand_over(&mut Heap::new(alloc), |heap, entries| {
             let leaf = Leaf::encode(heap, entries, sorted(entries.len(), None))?;
             let is_repeated = leaf.repeats_a_member(entries);
@@ -42,20 +43,24 @@ impl Packed {
     }
 
     #[inline(always)]
-    pub(super) fn find(&self, member: Member) -> Option<(&Leaf, Slot)> {
+    pub(super) fn find(&self, member: Member) -> Option<(&Leaf<N>, Slot)> {
         let leaf = self.leaf.as_ref()?;
         leaf.prefetch_small();
         Some((leaf, leaf.find(member)?))
     }
 
     /// Adds a member that is not in the set. The leaf must have a slot left to grow into.
-    pub(super) fn insert(&mut self, member: Member, key: ScoreKey) -> Result<()> {
+    pub(super) fn insert(&mut self, member: Member, key: ScoreKey<N>) -> Result<()> {
         Entry::store(&mut Heap::new(self.alloc), key, member, |heap, entry| {
             match &mut self.leaf {
                 Some(leaf) => {
                     let mut buffer = [0; _];
-                    leaf.insert(heap, leaf.arrival(entry, &mut buffer), GROWTH)?
-                        .expect("the leaf is not full");
+                    leaf.insert(
+                        heap,
+                        leaf.arrival(entry, &mut buffer),
+                        Growth { spare: spare_for, is_limited: false },
+                    )?
+                    .expect("the leaf is not full");
                 }
                 None => self.leaf = Some(Leaf::encode(heap, &[*entry], sorted(1, None))?),
             }
@@ -64,13 +69,13 @@ impl Packed {
     }
 
     /// Gives a new key to `member`, which is in `slot`.
-    pub(super) fn set_key(&mut self, slot: Slot, member: Member, key: ScoreKey) -> Result<()> {
+    pub(super) fn set_key(&mut self, slot: Slot, member: Member, key: ScoreKey<N>) -> Result<()> {
         let leaf = self.leaf.as_mut().expect("the member is in it");
         leaf.set_key(&mut Heap::new(self.alloc), slot, member.bytes, key)
     }
 
     /// Visits each entry whose hash is at `positions`.
-    pub(super) fn scan(&self, positions: RangeInclusive<u32>, visit: &mut dyn FnMut(&[u8], ScoreKey)) {
+    pub(super) fn scan(&self, positions: RangeInclusive<u32>, visit: &mut dyn FnMut(&[u8], ScoreKey<N>)) {
         let Some(leaf) = &self.leaf else { return };
         leaf.for_each(0..leaf.len(), |slot, member| {
             if positions.contains(&leaf.hash(slot, member).position()) {
@@ -81,7 +86,7 @@ impl Packed {
 
     /// Lets `remove` take some entries out of the leaf, and then gives back the room that they leave.
     #[inline]
-    fn remove_with(&mut self, remove: impl FnOnce(&mut Leaf, &mut Heap)) {
+    fn remove_with(&mut self, remove: impl FnOnce(&mut Leaf<N>, &mut Heap)) {
         let (Some(leaf), heap) = (&mut self.leaf, &mut Heap::new(self.alloc)) else { return };
         remove(leaf, heap);
         if leaf.is_loose() {
@@ -92,7 +97,7 @@ impl Packed {
 
 /// Without memory for the smaller copy, the leaf stays as it is.
 #[inline(never)]
-fn tighten(leaf: &mut Leaf, heap: &mut Heap) {
+fn tighten<const N: usize>(leaf: &mut Leaf<N>, heap: &mut Heap) {
     let mut scratch = Scratch::new(heap);
     let Ok(entries) = scratch.read(&[leaf]) else { return };
     let Ok(tight) = Leaf::encode(heap, &entries, sorted(leaf.len(), Some(leaf))) else { return };
@@ -100,7 +105,7 @@ fn tighten(leaf: &mut Leaf, heap: &mut Heap) {
     leaf.replace_with(heap, tight);
 }
 
-impl Ordered for Packed {
+impl<const N: usize> Ordered<N> for Packed<N> {
     #[inline]
     fn len(&self) -> usize {
         self.leaf.as_ref().map_or(0, Leaf::len)
@@ -115,16 +120,16 @@ impl Ordered for Packed {
     }
 
     #[inline]
-    fn key(&self, member: Member) -> Option<ScoreKey> {
+    fn key(&self, member: Member) -> Option<ScoreKey<N>> {
         self.find(member).map(|(leaf, slot)| leaf.key(slot))
     }
 
     #[inline]
-    fn rank(&self, member: Member) -> Option<(usize, ScoreKey)> {
+    fn rank(&self, member: Member) -> Option<(usize, ScoreKey<N>)> {
         self.find(member).map(|(leaf, slot)| (leaf.rank_of(slot), leaf.key(slot)))
     }
 
-    fn lower_bound(&self, key: ScoreKey, member: &[u8]) -> usize {
+    fn lower_bound(&self, key: ScoreKey<N>, member: &[u8]) -> usize {
         self.leaf.as_ref().map_or(0, |leaf| leaf.lower_bound(key, member))
     }
 
@@ -132,14 +137,14 @@ impl Ordered for Packed {
         &self,
         ranks: Range<usize>,
         direction: Direction,
-        visit: &mut impl FnMut(&[u8], ScoreKey) -> Result<(), E>,
+        visit: &mut impl FnMut(&[u8], ScoreKey<N>) -> Result<(), E>,
     ) -> Result<(), E> {
         let Some(leaf) = &self.leaf else { return Ok(()) };
         leaf.prefetch_small();
         leaf.walk(ranks, direction, |slot, member| visit(member, leaf.key(slot)))
     }
 
-    fn each_key(&self, ranks: Range<usize>, visit: impl FnMut(ScoreKey)) {
+    fn each_key(&self, ranks: Range<usize>, visit: impl FnMut(ScoreKey<N>)) {
         if let Some(leaf) = &self.leaf {
             leaf.keys(ranks).for_each(visit);
         }
@@ -149,7 +154,7 @@ impl Ordered for Packed {
         self.leaf.as_ref().is_none_or(|leaf| leaf.members_are_within(limit))
     }
 
-    fn remove(&mut self, member: Member) -> Option<ScoreKey> {
+    fn remove(&mut self, member: Member) -> Option<ScoreKey<N>> {
         let (rank, key) = self.rank(member)?;
         self.remove_ranks(rank..rank + 1);
         Some(key)
@@ -186,6 +191,10 @@ impl Ordered for Packed {
         }
     }
 
+    fn walk_deadlines(&self, visit: &mut dyn FnMut(&[u8], u64) -> Result<()>) -> Result<()> {
+        self.leaf.as_ref().map_or(Ok(()), |leaf| leaf.walk_deadlines(visit))
+    }
+
     fn count_due(&self, now: u64, _enough: usize) -> usize {
         self.leaf.as_ref().map_or(0, |leaf| leaf.due(now).len())
     }
@@ -212,7 +221,7 @@ impl Ordered for Packed {
     }
 }
 
-impl Drop for Packed {
+impl<const N: usize> Drop for Packed<N> {
     fn drop(&mut self) {
         if let Some(leaf) = self.leaf.take() {
             leaf.free(&mut Heap::new(self.alloc));

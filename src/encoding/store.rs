@@ -17,14 +17,14 @@ use std::convert::Infallible;
 use std::ops::{ControlFlow, Range, RangeInclusive};
 
 /// An empty set is always a `Leaf`, which then takes no memory. So the other forms are never empty.
-pub(super) enum Form {
-    Leaf(Packed),
-    Tree(Box<Tree>),
-    Skiplist(Box<ExpiringList>),
+pub(super) enum Form<const N: usize> {
+    Leaf(Packed<N>),
+    Tree(Box<Tree<N>>),
+    Skiplist(Box<ExpiringList<N>>),
 }
 
-pub(crate) struct Store {
-    pub(super) form: Form,
+pub(crate) struct Store<const N: usize> {
+    pub(super) form: Form<N>,
     pub(super) policy: Policy,
     /// Whether users are told that the set is packed.
     pub(super) is_packed: bool,
@@ -47,7 +47,7 @@ const POSITIONS: u64 = 1 << 32;
 const CHEAP_TO_COPY: usize = 2 * CONVERTIBLE_MAX;
 
 /// Reading.
-impl Store {
+impl<const N: usize> Store<N> {
     pub fn new(alloc: Alloc, policy: Policy) -> Self {
         Self { form: Form::Leaf(Packed::new(alloc)), policy, is_packed: policy.packs(0, 0) }
     }
@@ -70,26 +70,26 @@ impl Store {
     }
 
     pub fn encoding(&self) -> Encoding {
-        if self.is_packed { Encoding::Packed } else { self.policy.large }
+        if self.is_packed { Encoding::Packed } else { self.policy.large() }
     }
 
     #[inline]
-    pub fn key(&self, member: Member) -> Option<ScoreKey> {
+    pub fn key(&self, member: Member) -> Option<ScoreKey<N>> {
         on_form!(&self.form, it => it.key(member))
     }
 
     /// Looks up at most [`BATCH`](super::BATCH) members, with their cache misses overlapped.
-    pub fn keys(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) {
+    pub fn keys(&self, members: &[Member], keys: &mut [Option<ScoreKey<N>>]) {
         on_form!(&self.form, it => it.keys(members, keys))
     }
 
     #[inline]
-    pub fn rank(&self, member: Member) -> Option<(usize, ScoreKey)> {
+    pub fn rank(&self, member: Member) -> Option<(usize, ScoreKey<N>)> {
         on_form!(&self.form, it => it.rank(member))
     }
 
     /// How many entries sort before `(key, member)`.
-    pub fn lower_bound(&self, key: ScoreKey, member: &[u8]) -> usize {
+    pub fn lower_bound(&self, key: ScoreKey<N>, member: &[u8]) -> usize {
         on_form!(&self.form, it => it.lower_bound(key, member))
     }
 
@@ -99,7 +99,7 @@ impl Store {
         &self,
         ranks: Range<usize>,
         direction: Direction,
-        mut visit: impl FnMut(&[u8], ScoreKey) -> Result<(), E>,
+        mut visit: impl FnMut(&[u8], ScoreKey<N>) -> Result<(), E>,
     ) -> Result<(), E> {
         if ranks.is_empty() {
             return Ok(());
@@ -108,7 +108,7 @@ impl Store {
     }
 
     /// Visits all entries, ascending.
-    pub fn for_each(&self, mut visit: impl FnMut(&[u8], ScoreKey)) {
+    pub fn for_each(&self, mut visit: impl FnMut(&[u8], ScoreKey<N>)) {
         let Ok(()) = self.walk(0..self.len(), Direction::Ascending, |member, key| {
             visit(member, key);
             Ok::<(), Infallible>(())
@@ -116,19 +116,19 @@ impl Store {
     }
 
     /// Visits the keys at `ranks`, ascending, without decoding members.
-    pub fn each_key(&self, ranks: Range<usize>, visit: impl FnMut(ScoreKey)) {
+    pub fn each_key(&self, ranks: Range<usize>, visit: impl FnMut(ScoreKey<N>)) {
         if !ranks.is_empty() {
             on_form!(&self.form, it => it.each_key(ranks, visit));
         }
     }
 
-    /// How many different keys there are at `ranks`.
-    pub fn distinct_keys(&self, ranks: Range<usize>) -> usize {
-        if ranks.is_empty() { 0 } else { on_form!(&self.form, it => it.distinct_keys(ranks)) }
+    /// How many different first fields there are at `ranks`.
+    pub fn distinct_first_fields(&self, ranks: Range<usize>) -> usize {
+        if ranks.is_empty() { 0 } else { on_form!(&self.form, it => it.distinct_first_fields(ranks)) }
     }
 
     /// Reads the entry at `rank`.
-    pub fn with_entry<T>(&self, rank: usize, mut read: impl FnMut(&[u8], ScoreKey) -> T) -> T {
+    pub fn with_entry<T>(&self, rank: usize, mut read: impl FnMut(&[u8], ScoreKey<N>) -> T) -> T {
         match self.walk(rank..rank + 1, Direction::Ascending, |member, key| Err(read(member, key))) {
             Err(value) => value,
             Ok(()) => unreachable!("the rank is in bounds"),
@@ -138,7 +138,7 @@ impl Store {
     /// Visits about `count` entries from `cursor` on, and gives the next cursor, which is 0 at the end.
     ///
     /// The cursor is a position in hash space, so it means the same after any write or conversion.
-    pub fn scan(&self, cursor: u64, count: usize, visit: &mut dyn FnMut(&[u8], ScoreKey)) -> u64 {
+    pub fn scan(&self, cursor: u64, count: usize, visit: &mut dyn FnMut(&[u8], ScoreKey<N>)) -> u64 {
         if self.is_packed {
             self.for_each(visit);
             return 0;
@@ -158,7 +158,7 @@ impl Store {
 }
 
 /// Loading ahead what a write to one member will need. Only a tree has misses worth hiding.
-impl Store {
+impl<const N: usize> Store<N> {
     #[inline(always)]
     pub fn prefetch_bucket(&self, hash: Hash) {
         if let Form::Tree(tree) = &self.form {
@@ -176,18 +176,18 @@ impl Store {
 
     /// Finds where `(key, member)` would go, for an upsert on this store. It does not wait for the bucket.
     #[inline(always)]
-    pub fn hint(&self, key: ScoreKey, member: &[u8]) -> Option<Hint> {
+    pub fn hint(&self, key: ScoreKey<N>, member: &[u8]) -> Option<Hint<N>> {
         if let Form::Tree(tree) = &self.form { Some(tree.hint(key, member)) } else { None }
     }
 
     /// The same in steps, none of which waits for memory. Two calls of `advance_hint` complete it.
     #[inline(always)]
-    pub fn start_hint(&self, key: ScoreKey, member: &[u8]) -> Option<Hint> {
+    pub fn start_hint(&self, key: ScoreKey<N>, member: &[u8]) -> Option<Hint<N>> {
         if let Form::Tree(tree) = &self.form { Some(tree.start_hint(key, member)) } else { None }
     }
 
     #[inline(always)]
-    pub fn advance_hint(&self, hint: &mut Option<Hint>, member: &[u8]) {
+    pub fn advance_hint(&self, hint: &mut Option<Hint<N>>, member: &[u8]) {
         if let (Form::Tree(tree), Some(hint)) = (&self.form, hint) {
             tree.advance_hint(hint, member);
         }
@@ -195,18 +195,18 @@ impl Store {
 }
 
 /// Writing.
-impl Store {
+impl<const N: usize> Store<N> {
     /// Looks `member` up, and gives it the key that `decide` answers with, if any. On failure the entries are
     /// unchanged. Members may have been added or updated since the hint was made, but none removed.
     #[inline(always)]
     pub fn upsert(
         &mut self,
         member: Member,
-        hint: Option<Hint>,
-        decide: impl FnOnce(Option<ScoreKey>) -> Result<Option<ScoreKey>>,
+        hint: Option<&Hint<N>>,
+        decide: impl FnOnce(Option<ScoreKey<N>>) -> Result<Option<ScoreKey<N>>>,
     ) -> Result<()> {
         let len = self.len();
-        let decide = |old: Option<ScoreKey>| match decide(old)? {
+        let decide = |old: Option<ScoreKey<N>>| match decide(old)? {
             Some(_) if old.is_none() && len == MAX_MEMBERS => Err(Error::TooManyMembers),
             new => Ok(new),
         };
@@ -239,7 +239,7 @@ impl Store {
 
     /// Converts to a larger form and adds a new member, or does neither.
     #[cold]
-    fn convert_and_add(&mut self, member: Member, key: ScoreKey) -> Result<()> {
+    fn convert_and_add(&mut self, member: Member, key: ScoreKey<N>) -> Result<()> {
         let rank = self.lower_bound(key, member.bytes);
         let mut builder = Builder::new(self.alloc(), self.policy, self.len() + 1);
         builder.extend(self, 0..rank)?;
@@ -253,7 +253,7 @@ impl Store {
 
     /// Never needs memory.
     #[inline]
-    pub fn remove(&mut self, member: Member) -> Option<ScoreKey> {
+    pub fn remove(&mut self, member: Member) -> Option<ScoreKey<N>> {
         if self.len() == 1 {
             return self.key(member).inspect(|_| self.clear());
         }
@@ -332,7 +332,7 @@ impl Store {
 }
 
 /// Deadlines. Each is before [`NEVER`], which stands for none, and so is each `now`.
-impl Store {
+impl<const N: usize> Store<N> {
     #[inline]
     pub fn earliest(&self) -> u64 {
         on_form!(&self.form, it => it.earliest())
@@ -374,6 +374,11 @@ impl Store {
         result
     }
 
+    /// Visits the members that have deadlines, ascending, until `visit` fails.
+    pub fn walk_deadlines(&self, visit: &mut dyn FnMut(&[u8], u64) -> Result<()>) -> Result<()> {
+        on_form!(&self.form, it => it.walk_deadlines(visit))
+    }
+
     /// How many members are due. It may stop counting at any number from `enough` on.
     pub fn count_due(&self, now: u64, enough: usize) -> usize {
         if self.earliest() <= now { on_form!(&self.form, it => it.count_due(now, enough)) } else { 0 }
@@ -405,7 +410,7 @@ impl Store {
     }
 }
 
-impl Store {
+impl<const N: usize> Store<N> {
     pub fn verify(&self) -> Verdict {
         on_form!(&self.form, it => it.verify())?;
         if self.is_packed {

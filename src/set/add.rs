@@ -1,10 +1,11 @@
 //! ZADD's rules.
 
-use super::ZSet;
+use super::TypedSet;
+use super::storage::{Editor, Storage, on_editor};
 use crate::encoding::{Hint, MAX_MEMBER_LEN};
 use crate::error::{Error, Result};
 use crate::hash::Member;
-use crate::score::ScoreKey;
+use crate::score::{Score, ScoreKey, ScoreType, ScoreValue};
 use std::ops::BitOr;
 
 /// The conditions of an add, combined with `|`.
@@ -18,11 +19,11 @@ impl AddFlags {
     pub const NX: Self = Self(1);
     /// Only update.
     pub const XX: Self = Self(2);
-    /// Update only to a greater score. A new member is still added. Excludes `LT`.
+    /// Update only to a score that is later in the set's order. A new member is still added. Excludes `LT`.
     pub const GT: Self = Self(4);
-    /// Update only to a lesser score. A new member is still added.
+    /// Update only to a score that is earlier in the set's order. A new member is still added.
     pub const LT: Self = Self(8);
-    /// Add the score to the member's present one, or to 0.
+    /// Add the score to the member's present one, or to 0, field by field.
     pub const INCR: Self = Self(16);
 
     pub(crate) fn has(self, flags: Self) -> bool {
@@ -59,25 +60,30 @@ pub enum Outcome {
 /// The result of an add.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct Added {
+pub struct Added<S = f64> {
     /// What was done.
     pub outcome: Outcome,
     /// The member's score now. `None` if `XX` kept it out.
-    pub score: Option<f64>,
+    pub score: Option<S>,
 }
 
-#[inline]
-pub(super) fn check_entry(member: &[u8], score: f64) -> Result<ScoreKey> {
-    if member.len() > MAX_MEMBER_LEN { Err(Error::MemberTooLong) } else { ScoreKey::new(score) }
+#[inline(always)]
+pub(super) fn check_entry<const N: usize>(
+    score_type: ScoreType,
+    member: &[u8],
+    score: impl Into<Score>,
+) -> Result<ScoreKey<N>> {
+    if member.len() > MAX_MEMBER_LEN { Err(Error::MemberTooLong) } else { score_type.key(score) }
 }
 
 /// What to do, and the member's key afterwards.
-#[inline]
-pub(super) fn decide(
-    old: Option<ScoreKey>,
-    given: ScoreKey,
+#[inline(always)]
+pub(super) fn decide<const N: usize>(
+    score_type: ScoreType,
+    old: Option<ScoreKey<N>>,
+    given: ScoreKey<N>,
     flags: AddFlags,
-) -> Result<(Outcome, Option<ScoreKey>)> {
+) -> Result<(Outcome, Option<ScoreKey<N>>)> {
     let Some(old) = old else {
         return Ok(if flags.has(AddFlags::XX) {
             (Outcome::Skipped, None)
@@ -88,45 +94,63 @@ pub(super) fn decide(
     if flags.has(AddFlags::NX) {
         return Ok((Outcome::Skipped, Some(old)));
     }
-    let new = if flags.has(AddFlags::INCR) { ScoreKey::new(old.score() + given.score())? } else { given };
-    Ok(if flags.has(AddFlags::GT) && new <= old || flags.has(AddFlags::LT) && new >= old {
+    let new = if flags.has(AddFlags::INCR) { score_type.sum(old, given)? } else { given };
+    let order = new.without_seq().cmp(&old.without_seq());
+    Ok(if flags.has(AddFlags::GT) && order.is_le() || flags.has(AddFlags::LT) && order.is_ge() {
         (Outcome::Skipped, Some(old))
+    } else if order.is_eq() {
+        (Outcome::Unchanged, Some(old))
     } else {
-        (if new == old { Outcome::Unchanged } else { Outcome::Updated }, Some(new))
+        (Outcome::Updated, Some(new))
     })
 }
 
-impl ZSet {
+impl<S: ScoreValue> TypedSet<S> {
     /// Adds a member, or sets its score. O(log n). On failure the set is unchanged.
-    pub fn add(&mut self, member: &[u8], score: f64) -> Result<Added> {
+    pub fn add(&mut self, member: &[u8], score: S) -> Result<Added<S>> {
         self.add_with(member, score, AddFlags::NONE)
     }
 
     /// [`add`](Self::add) under conditions.
-    pub fn add_with(&mut self, member: &[u8], score: f64, flags: AddFlags) -> Result<Added> {
+    pub fn add_with(&mut self, member: &[u8], score: S, flags: AddFlags) -> Result<Added<S>> {
         flags.check()?;
-        let given = check_entry(member, score)?;
+        let Added { outcome, score } = self.storage.add(member, score.into(), flags)?;
+        Ok(Added { outcome, score: score.map(S::from_score) })
+    }
+}
+
+impl Storage {
+    fn add(&mut self, member: &[u8], score: Score, flags: AddFlags) -> Result<Added<Score>> {
+        on_editor!(self, editor => editor.add(member, score, flags))
+    }
+}
+
+impl<const N: usize> Editor<'_, N> {
+    #[inline(always)]
+    fn add(&mut self, member: &[u8], score: Score, flags: AddFlags) -> Result<Added<Score>> {
+        let given = self.arrive(check_entry(self.score_type, member, score)?);
         let member = Member::new(member);
         // The bucket loads during the descent, and the leaf for the new score during the look-up.
         self.store.prefetch_bucket(member.hash);
         let hint = if flags.has(AddFlags::INCR) { None } else { self.store.hint(given, member.bytes) };
-        self.add_checked(member, given, hint, flags)
+        let (outcome, key) = self.add_checked(member, given, hint.as_ref(), flags)?;
+        Ok(Added { outcome, score: key.map(|key| self.score_type.score(key)) })
     }
 
-    /// An add whose arguments have been checked.
+    /// An add whose arguments have been checked. It gives what [`decide`] did.
     pub(super) fn add_checked(
         &mut self,
         member: Member,
-        given: ScoreKey,
-        hint: Option<Hint>,
+        given: ScoreKey<N>,
+        hint: Option<&Hint<N>>,
         flags: AddFlags,
-    ) -> Result<Added> {
-        let mut added = Added { outcome: Outcome::Skipped, score: None };
+    ) -> Result<(Outcome, Option<ScoreKey<N>>)> {
+        let (score_type, mut decided) = (self.score_type, (Outcome::Skipped, None));
         self.store.upsert(member, hint, |old| {
-            let (outcome, key) = decide(old, given, flags)?;
-            added = Added { outcome, score: key.map(ScoreKey::score) };
+            decided = decide(score_type, old, given, flags)?;
+            let (outcome, key) = decided;
             Ok(key.filter(|_| matches!(outcome, Outcome::Added | Outcome::Updated)))
         })?;
-        Ok(added)
+        Ok(decided)
     }
 }

@@ -3,47 +3,15 @@
 //! Floating-point sums depend on their order, so inputs are combined as Redis combines them: from the smallest
 //! to the largest, and equal sizes as given.
 
+use super::arithmetic::{Aggregate, Arithmetic, Exact, INT_TOTAL, Plain, WIDE_TOTAL, Weight};
 use super::pool::{IndexedPool, Pool};
-use super::{View, ZSet};
+use super::storage::{Editor, Storage, on_editor};
+use super::{AnySet, TypedSet, View};
 use crate::alloc::{Alloc, Vec};
 use crate::encoding::{BATCH, Direction};
 use crate::error::{Error, Result};
 use crate::hash::Member;
-use crate::score::ScoreKey;
-
-/// How a member's weighted scores become one.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Aggregate {
-    /// Their sum.
-    #[default]
-    Sum,
-    /// The least.
-    Min,
-    /// The greatest.
-    Max,
-    /// The sum of the weights of the inputs that hold the member, whatever its scores.
-    Count,
-}
-
-pub(super) fn zero_if_nan(score: f64) -> f64 {
-    if score.is_nan() { 0.0 } else { score }
-}
-
-impl Aggregate {
-    fn weigh(self, score: f64, weight: f64) -> f64 {
-        if self == Self::Count { weight } else { score * weight }
-    }
-
-    /// `next` may be NaN in an intersection, which like Redis's then sums to 0 and is passed over otherwise.
-    fn combine(self, total: f64, next: f64) -> f64 {
-        match self {
-            Self::Sum | Self::Count => zero_if_nan(total + next),
-            Self::Min => total.min(next),
-            Self::Max => total.max(next),
-        }
-    }
-}
+use crate::score::{Field, ScoreKey, ScoreType, ScoreValue, WIDE};
 
 /// Why a walk through an input ended early.
 pub(crate) enum Stop {
@@ -58,12 +26,19 @@ impl From<Error> for Stop {
 }
 
 /// An operand. In the module, it can also be one of the server's own sets.
+///
+/// It gives the first `N` words of keys. A `seq` differs between replicas, so the member's rank takes its place.
 pub(crate) trait Input {
     fn len(&self) -> usize;
-    /// Visits each member once, in any order.
-    fn each(&self, visit: impl FnMut(&[u8], f64) -> Result<(), Stop>) -> Result<(), Stop>;
+    /// A missing key has none.
+    fn score_type(&self) -> Option<ScoreType>;
+    /// Visits each member once.
+    fn each<const N: usize>(
+        &self,
+        visit: impl FnMut(&[u8], ScoreKey<N>) -> Result<(), Stop>,
+    ) -> Result<(), Stop>;
     /// Looks up at most [`BATCH`] members. The keys start as `None`.
-    fn look_up(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) -> Result<()>;
+    fn look_up<const N: usize>(&self, members: &[Member], keys: &mut [Option<ScoreKey<N>>]) -> Result<()>;
 }
 
 impl Input for View<'_> {
@@ -71,43 +46,46 @@ impl Input for View<'_> {
         View::len(self)
     }
 
-    fn each(&self, mut visit: impl FnMut(&[u8], f64) -> Result<(), Stop>) -> Result<(), Stop> {
-        self.walk_ranks(0..View::len(self), Direction::Ascending, |member, key| visit(member, key.score()))
+    fn score_type(&self) -> Option<ScoreType> {
+        Some(View::score_type(self))
     }
 
-    fn look_up(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) -> Result<()> {
-        self.keys(members, keys);
+    fn each<const N: usize>(
+        &self,
+        mut visit: impl FnMut(&[u8], ScoreKey<N>) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
+        let mut visited = 0;
+        self.walk_ranks(0..View::len(self), Direction::Ascending, |member, key| {
+            visited += 1;
+            visit(member, key.resize().with_seq(visited - 1))
+        })
+    }
+
+    fn look_up<const N: usize>(&self, members: &[Member], keys: &mut [Option<ScoreKey<N>>]) -> Result<()> {
+        if N > 1 && View::score_type(self).has_seq() {
+            for (key, &member) in keys.iter_mut().zip(members) {
+                *key = self.find(member).map(|(rank, key)| key.with_seq(rank as u64).resize());
+            }
+        } else {
+            self.keys(members, keys);
+        }
         Ok(())
     }
 }
 
-impl Input for &ZSet {
-    fn len(&self) -> usize {
-        ZSet::len(self)
-    }
-
-    fn each(&self, visit: impl FnMut(&[u8], f64) -> Result<(), Stop>) -> Result<(), Stop> {
-        self.view().each(visit)
-    }
-
-    fn look_up(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) -> Result<()> {
-        self.view().look_up(members, keys)
-    }
-}
-
-/// Some members of an input, and their scores.
-struct Batch<'a> {
+/// Some members of an input, each with its key or its total.
+struct Batch<'a, const W: usize> {
     members: [Member<'a>; BATCH],
-    scores: [f64; BATCH],
+    words: [[u64; W]; BATCH],
     len: usize,
 }
 
-impl<'a> Batch<'a> {
-    fn of(pool: &'a Pool) -> Self {
-        let mut batch = Self { members: [Member::default(); BATCH], scores: [0.0; BATCH], len: pool.len() };
+impl<'a, const W: usize> Batch<'a, W> {
+    fn of(pool: &'a Pool<W>) -> Self {
+        let mut batch = Self { members: [Member::default(); BATCH], words: [[0; W]; BATCH], len: pool.len() };
         for (index, record) in pool.records().enumerate() {
-            (batch.members[index], batch.scores[index]) =
-                (Member::new(pool.member(record)), pool.score(record));
+            (batch.members[index], batch.words[index]) =
+                (Member::new(pool.member(record)), pool.words(record));
         }
         batch
     }
@@ -116,35 +94,49 @@ impl<'a> Batch<'a> {
         &self.members[..self.len]
     }
 
-    fn entries(&self) -> impl Iterator<Item = (Member<'a>, f64)> {
-        self.members().iter().copied().zip(self.scores)
+    fn entries(&self) -> impl Iterator<Item = (Member<'a>, [u64; W])> {
+        self.members().iter().copied().zip(self.words.iter().copied())
     }
 
-    /// Keeps the members for which `keep(score, score in input)` gives a new score.
-    fn filter(&mut self, input: &impl Input, keep: impl Fn(f64, Option<f64>) -> Option<f64>) -> Result<()> {
+    /// Keeps the members for which `keep(words, key in input)` gives new words.
+    fn filter<const N: usize>(
+        &mut self,
+        input: &impl Input,
+        keep: impl Fn([u64; W], Option<ScoreKey<N>>) -> Option<[u64; W]>,
+    ) -> Result<()> {
         let mut keys = [None; BATCH];
         if self.len > 0 {
             input.look_up(self.members(), &mut keys[..self.len])?;
         }
-        for (index, key) in keys[..std::mem::take(&mut self.len)].iter().enumerate() {
-            if let Some(score) = keep(self.scores[index], key.map(ScoreKey::score)) {
-                (self.members[self.len], self.scores[self.len]) = (self.members[index], score);
+        for (index, &key) in keys[..std::mem::take(&mut self.len)].iter().enumerate() {
+            if let Some(words) = keep(self.words[index], key) {
+                (self.members[self.len], self.words[self.len]) = (self.members[index], words);
                 self.len += 1;
             }
         }
         Ok(())
     }
+
+    /// Keeps the members that `input` holds, or those that it does not, whatever its type.
+    fn filter_by_presence(&mut self, input: &impl Input, is_there: bool) -> Result<()> {
+        self.filter::<1>(input, |words, key| (key.is_some() == is_there).then_some(words))
+    }
+
+    fn keep_in(&self, pool: &mut Pool<W>) -> Result<(), Stop> {
+        Ok(self.entries().try_for_each(|(member, words)| pool.push(member.bytes, words).map(drop))?)
+    }
 }
 
 /// Passes all of `input` to `take` in batches, whose look-ups can then overlap.
-fn in_batches(
+fn in_batches<const W: usize, const N: usize>(
     input: &impl Input,
     alloc: Alloc,
-    mut take: impl FnMut(&mut Batch) -> Result<(), Stop>,
+    words_of: impl Fn(ScoreKey<N>) -> [u64; W],
+    mut take: impl FnMut(&mut Batch<W>) -> Result<(), Stop>,
 ) -> Result<()> {
     let mut waiting = Pool::new(alloc);
-    let walked = input.each(|member, score| {
-        waiting.push(member, score.to_bits())?;
+    let walked = input.each(|member, key| {
+        waiting.push(member, words_of(key))?;
         if waiting.len() == BATCH {
             take(&mut Batch::of(&waiting))?;
             waiting.clear();
@@ -157,96 +149,169 @@ fn in_batches(
     }
 }
 
-/// The inputs with their weights, smallest first.
+/// For batches of which only the members matter.
+fn no_words(_: ScoreKey<1>) -> [u64; 0] {
+    []
+}
+
+/// The inputs with their weights, smallest first. There is at least one.
 fn by_size<'a, I: Input>(
     inputs: &'a [I],
-    weights: Option<&[f64]>,
+    weights: Option<&[impl Copy + Into<Field>]>,
+    score_type: ScoreType,
     alloc: Alloc,
-) -> Result<Vec<(&'a I, f64)>> {
-    match weights {
-        Some(weights) if weights.len() != inputs.len() => return Err(Error::InvalidArgument),
-        Some(weights) if weights.iter().any(|weight| weight.is_nan()) => return Err(Error::NotANumber),
-        _ => {}
+) -> Result<Vec<(&'a I, Weight)>> {
+    if inputs.is_empty() || weights.is_some_and(|weights| weights.len() != inputs.len()) {
+        return Err(Error::InvalidArgument);
     }
     let mut sorted = alloc.vec(inputs.len())?;
-    sorted.extend(
-        inputs.iter().enumerate().map(|(i, input)| (input, weights.map_or(1.0, |weights| weights[i]))),
-    );
-    sorted.sort_unstable_by_key(|&(input, _)| (input.len(), std::ptr::from_ref(input)));
+    for (position, input) in inputs.iter().enumerate() {
+        let weight = weights.map_or(Field::Int(1), |weights| weights[position].into());
+        sorted.push((input, Weight::new(weight, position, score_type)?));
+    }
+    sorted.sort_unstable_by_key(|&(input, weight)| (input.len(), weight.position));
     Ok(sorted)
 }
 
-/// Passes the members that all inputs hold to `take`, with their combined scores.
-fn intersect<I: Input>(
-    inputs: &[(&I, f64)],
-    aggregate: Aggregate,
-    alloc: Alloc,
-    mut take: impl FnMut(&Batch) -> Result<(), Stop>,
-) -> Result<()> {
-    let (&(smallest, weight), others) = inputs.split_first().ok_or(Error::InvalidArgument)?;
-    in_batches(smallest, alloc, |batch| {
-        batch.scores.iter_mut().for_each(|score| *score = zero_if_nan(aggregate.weigh(*score, weight)));
-        for &(other, weight) in others {
-            batch.filter(other, |total, score| {
-                Some(aggregate.combine(total, aggregate.weigh(score?, weight)))
-            })?;
-        }
-        take(batch)
-    })
+/// The one type of the inputs that exist, or else two that differ.
+pub(crate) fn common_type(inputs: &[impl Input]) -> Result<ScoreType, [ScoreType; 2]> {
+    let mut types = inputs.iter().filter_map(Input::score_type);
+    let first = types.next().unwrap_or(ScoreType::FLOAT);
+    types.find(|&other| other != first).map_or(Ok(first), |other| Err([first, other]))
 }
 
-fn keep(pool: &mut Pool, batch: &Batch) -> Result<(), Stop> {
-    Ok(batch.entries().try_for_each(|(member, score)| pool.push(member.bytes, score.to_bits()).map(drop))?)
+/// Which members a combination has.
+#[derive(Clone, Copy)]
+pub(crate) enum Membership {
+    /// A union.
+    Any,
+    /// An intersection.
+    All,
 }
 
-/// In the methods that take inputs, `self` only lends its options and allocator to the result.
-impl ZSet {
-    fn sorted(&self, pool: &Pool) -> Result<Self> {
-        Ok(self.sibling(pool.build(self.store.policy())?))
+/// Each of these fills an empty set.
+impl<const N: usize> Editor<'_, N> {
+    fn combine<const W: usize>(
+        &mut self,
+        membership: Membership,
+        inputs: &[(&impl Input, Weight)],
+        arithmetic: impl Arithmetic<W, N>,
+    ) -> Result<()> {
+        let totals = match membership {
+            Membership::Any => unite(inputs, arithmetic, self.store.alloc())?,
+            Membership::All => intersect(inputs, arithmetic, self.store.alloc())?,
+        };
+        totals.build(self, |total| arithmetic.finish(total))
     }
 
-    pub(crate) fn union_of(
-        &self,
-        inputs: &[impl Input],
-        weights: Option<&[f64]>,
-        aggregate: Aggregate,
-    ) -> Result<Self> {
-        let mut all = IndexedPool::new(self.alloc());
-        let inputs = by_size(inputs, weights, self.alloc())?;
-        // Enough for any two inputs, and at most twice what the result needs.
-        all.reserve(inputs.iter().rev().take(2).map(|(input, _)| input.len()).sum())?;
-        for (input, weight) in inputs {
-            in_batches(input, self.alloc(), |batch| {
-                all.reserve(all.pool.len() + batch.len)?;
-                all.prefetch(batch.members());
-                for (member, score) in batch.entries() {
-                    let score = zero_if_nan(aggregate.weigh(score, weight));
-                    if let Some(record) = all.insert(member, score)? {
-                        all.pool.set_score(record, aggregate.combine(all.pool.score(record), score));
+    /// Either looks each member of `first` up in all others, or strikes all theirs from a copy of it.
+    fn subtract<I: Input>(&mut self, first: &I, others: &[I]) -> Result<()> {
+        let (alloc, words_of) = (self.store.alloc(), |key: ScoreKey<N>| key.0);
+        let total = first.len() + others.iter().map(Input::len).sum::<usize>();
+        if first.len().saturating_mul(others.len()) / 2 <= total {
+            let mut left = Pool::new(alloc);
+            in_batches(first, alloc, words_of, |batch| {
+                others.iter().try_for_each(|other| batch.filter_by_presence(other, false))?;
+                batch.keep_in(&mut left)
+            })?;
+            return left.build(self, |words| Ok(ScoreKey(words)));
+        }
+        let mut left = IndexedPool::new(alloc);
+        left.reserve(first.len())?;
+        in_batches(first, alloc, words_of, |batch| {
+            left.prefetch(batch.members());
+            Ok(batch.entries().try_for_each(|(member, words)| left.insert(member, words).map(drop))?)
+        })?;
+        for other in others {
+            in_batches(other, alloc, no_words, |batch| {
+                left.prefetch(batch.members());
+                for &member in batch.members() {
+                    if let Some(record) = left.find(member) {
+                        left.pool.leave_out(record)?;
                     }
                 }
                 Ok(())
             })?;
         }
-        self.sorted(&all.into_pool())
+        left.into_pool().build(self, |words| Ok(ScoreKey(words)))
+    }
+}
+
+#[inline(never)]
+fn unite<const W: usize, const N: usize>(
+    inputs: &[(&impl Input, Weight)],
+    arithmetic: impl Arithmetic<W, N>,
+    alloc: Alloc,
+) -> Result<Pool<W>> {
+    let mut all = IndexedPool::new(alloc);
+    // Enough for any two inputs, and at most twice what the result needs.
+    all.reserve(inputs.iter().rev().take(2).map(|(input, _)| input.len()).sum())?;
+    for &(input, weight) in inputs {
+        let weigh = |key| arithmetic.weigh(key, weight);
+        in_batches(input, alloc, weigh, |batch| {
+            all.reserve(all.pool.len() + batch.len)?;
+            all.prefetch(batch.members());
+            for (member, next) in batch.entries() {
+                if let Some(record) = all.insert(member, next)? {
+                    all.pool.set_words(record, arithmetic.combine(all.pool.words(record), next));
+                }
+            }
+            Ok(())
+        })?;
+    }
+    Ok(all.into_pool())
+}
+
+#[inline(never)]
+fn intersect<const W: usize, const N: usize>(
+    inputs: &[(&impl Input, Weight)],
+    arithmetic: impl Arithmetic<W, N>,
+    alloc: Alloc,
+) -> Result<Pool<W>> {
+    let ((smallest, weight), mut common) = (inputs[0], Pool::new(alloc));
+    let weigh = |key| arithmetic.weigh(key, weight);
+    in_batches(smallest, alloc, weigh, |batch| {
+        for &(other, weight) in &inputs[1..] {
+            batch.filter(other, |total, key| Some(arithmetic.intersect(total, key?, weight)))?;
+        }
+        batch.keep_in(&mut common)
+    })?;
+    Ok(common)
+}
+
+/// In the methods that take inputs, `self` only lends its options and allocator to the result.
+impl AnySet {
+    fn empty_storage(&self, score_type: ScoreType) -> Result<Storage> {
+        Storage::new(score_type, self.alloc(), self.storage.policy())
     }
 
-    pub(crate) fn intersection_of(
+    pub(crate) fn combination_of(
         &self,
+        membership: Membership,
         inputs: &[impl Input],
-        weights: Option<&[f64]>,
+        weights: Option<&[impl Copy + Into<Field>]>,
         aggregate: Aggregate,
     ) -> Result<Self> {
-        let mut common = Pool::new(self.alloc());
-        intersect(&by_size(inputs, weights, self.alloc())?, aggregate, self.alloc(), |batch| {
-            keep(&mut common, batch)
-        })?;
-        self.sorted(&common)
+        let score_type = common_type(inputs).map_err(|_| Error::WrongScoreType)?;
+        let (inputs, exact) =
+            (by_size(inputs, weights, score_type, self.alloc())?, Exact { score_type, aggregate });
+        let mut result = self.empty_storage(score_type)?;
+        match &mut result {
+            Storage::Narrow(store) if score_type == ScoreType::FLOAT => {
+                Editor::narrow(store).combine(membership, &inputs, Plain(aggregate))
+            }
+            Storage::Narrow(store) => Editor::narrow(store).combine::<INT_TOTAL>(membership, &inputs, exact),
+            Storage::Wide(wide) => {
+                Editor::<WIDE>::wide(wide).combine::<WIDE_TOTAL>(membership, &inputs, exact)
+            }
+        }?;
+        Ok(self.sibling(result))
     }
 
     pub(crate) fn intersection_len_of(&self, inputs: &[impl Input], limit: usize) -> Result<usize> {
-        let mut len = 0;
-        intersect(&by_size(inputs, None, self.alloc())?, Aggregate::Count, self.alloc(), |batch| {
+        let (inputs, mut len) = (by_size(inputs, None::<&[f64]>, ScoreType::FLOAT, self.alloc())?, 0);
+        in_batches(inputs[0].0, self.alloc(), no_words, |batch| {
+            inputs[1..].iter().try_for_each(|&(other, _)| batch.filter_by_presence(other, true))?;
             len += batch.len;
             if len < limit { Ok(()) } else { Err(Stop::Enough) }
         })?;
@@ -255,63 +320,68 @@ impl ZSet {
 
     pub(crate) fn difference_of(&self, inputs: &[impl Input]) -> Result<Self> {
         let (first, others) = inputs.split_first().ok_or(Error::InvalidArgument)?;
-        let alloc = self.alloc();
-        // Either look each member of the first up in all others, or strike all theirs from a copy of it.
-        if first.len().saturating_mul(others.len()) / 2 <= inputs.iter().map(Input::len).sum() {
-            let mut left = Pool::new(alloc);
-            in_batches(first, alloc, |batch| {
-                for other in others {
-                    batch.filter(other, |score, there| there.is_none().then_some(score))?;
-                }
-                keep(&mut left, batch)
-            })?;
-            return self.sorted(&left);
-        }
-        let mut left = IndexedPool::new(alloc);
-        left.reserve(first.len())?;
-        in_batches(first, alloc, |batch| {
-            left.prefetch(batch.members());
-            Ok(batch.entries().try_for_each(|(member, score)| left.insert(member, score).map(drop))?)
-        })?;
-        for other in others {
-            in_batches(other, alloc, |batch| {
-                left.prefetch(batch.members());
-                for &member in batch.members() {
-                    if let Some(record) = left.find(member) {
-                        left.pool.set_score(record, f64::NAN);
-                    }
-                }
-                Ok(())
-            })?;
-        }
-        self.sorted(&left.into_pool())
+        let mut result = self.empty_storage(first.score_type().unwrap_or(ScoreType::FLOAT))?;
+        on_editor!(&mut result, editor => editor.subtract(first, others))?;
+        Ok(self.sibling(result))
+    }
+}
+
+/// What the public methods do, compiled once.
+struct Operands<'a> {
+    first: &'a AnySet,
+    views: Vec<View<'a>>,
+}
+
+impl<'a> Operands<'a> {
+    fn of<S: ScoreValue>(sets: &[&'a TypedSet<S>]) -> Result<Self> {
+        let first = sets.first().ok_or(Error::InvalidArgument)?.erased();
+        let mut views = first.alloc().vec(sets.len())?;
+        views.extend(sets.iter().map(|set| set.view()));
+        Ok(Self { first, views })
     }
 
-    fn first_of<'a>(sets: &[&'a Self]) -> Result<&'a Self> {
-        sets.first().copied().ok_or(Error::InvalidArgument)
+    fn combination(
+        &self,
+        membership: Membership,
+        weights: Option<&[f64]>,
+        aggregate: Aggregate,
+    ) -> Result<AnySet> {
+        self.first.combination_of(membership, &self.views, weights, aggregate)
     }
 
+    fn intersection_len(&self, limit: usize) -> Result<usize> {
+        self.first.intersection_len_of(&self.views, limit)
+    }
+
+    fn difference(&self) -> Result<AnySet> {
+        self.first.difference_of(&self.views)
+    }
+}
+
+impl<S: ScoreValue> TypedSet<S> {
     /// The members of any of `sets`, as ZUNION, with the first set's options. A NaN from `inf * 0` or
     /// `inf - inf` becomes 0. O(total + m log m) for a result of m.
     ///
-    /// There must be at least one set, and one weight for each if there are any.
+    /// There must be at least one set, and one weight for each if there are any. The sets must have one type.
+    /// An `int` field needs whole weights, and a result that fits. With `seq`, ties are ordered as if the sets had
+    /// been applied one after another.
     pub fn union(sets: &[&Self], weights: Option<&[f64]>, aggregate: Aggregate) -> Result<Self> {
-        Self::first_of(sets)?.union_of(sets, weights, aggregate)
+        Operands::of(sets)?.combination(Membership::Any, weights, aggregate)?.into_typed()
     }
 
     /// The members of all of `sets`, as ZINTER. Otherwise like [`union`](Self::union).
     /// O(smallest × sets + m log m).
     pub fn intersection(sets: &[&Self], weights: Option<&[f64]>, aggregate: Aggregate) -> Result<Self> {
-        Self::first_of(sets)?.intersection_of(sets, weights, aggregate)
+        Operands::of(sets)?.combination(Membership::All, weights, aggregate)?.into_typed()
     }
 
     /// How many members all of `sets` hold, counting no further than `limit`. O(smallest × sets).
     pub fn intersection_len(sets: &[&Self], limit: Option<usize>) -> Result<usize> {
-        Self::first_of(sets)?.intersection_len_of(sets, limit.unwrap_or(usize::MAX))
+        Operands::of(sets)?.intersection_len(limit.unwrap_or(usize::MAX))
     }
 
     /// The members of the first set that no other holds, with their scores. O(total).
     pub fn difference(sets: &[&Self]) -> Result<Self> {
-        Self::first_of(sets)?.difference_of(sets)
+        Operands::of(sets)?.difference()?.into_typed()
     }
 }

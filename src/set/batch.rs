@@ -2,11 +2,12 @@
 
 use super::add::{check_entry, decide};
 use super::pool::IndexedPool;
-use super::{AddFlags, MAX_DEADLINE, Outcome, ZSet};
-use crate::encoding::{BATCH, Hint};
+use super::storage::{Editor, Storage, on_editor, on_store};
+use super::{AddFlags, MAX_DEADLINE, Outcome, TypedSet};
+use crate::encoding::{BATCH, Hint, Store};
 use crate::error::{Error, Result};
 use crate::hash::Member;
-use crate::score::ScoreKey;
+use crate::score::{Score, ScoreKey, ScoreType, ScoreValue, WIDE};
 use crate::simd;
 use std::convert::Infallible;
 
@@ -30,6 +31,8 @@ pub struct BatchCounts {
     pub updated: usize,
     /// Of those, how many changed a deadline.
     pub(crate) timed: usize,
+    /// Of those, how many the flags ruled out.
+    pub(crate) skipped: usize,
 }
 
 impl BatchCounts {
@@ -38,32 +41,42 @@ impl BatchCounts {
         self.processed += 1;
         self.added += usize::from(outcome == Outcome::Added);
         self.updated += usize::from(outcome == Outcome::Updated);
+        self.skipped += usize::from(outcome == Outcome::Skipped);
     }
 }
 
 /// A write that is on its way through the pipeline.
 #[derive(Clone, Copy)]
-struct Pending<'a> {
+struct Pending<'a, const N: usize> {
     member: Member<'a>,
     /// The score that an add gives.
-    key: Option<ScoreKey>,
-    hint: Option<Hint>,
+    key: Option<ScoreKey<N>>,
+    hint: Option<Hint<N>>,
 }
 
-impl ZSet {
+fn look_up<'a, S: ScoreValue, const N: usize>(
+    store: &Store<N>,
+    score_type: ScoreType,
+    members: impl Iterator<Item = &'a [u8]>,
+    mut each: impl FnMut(Option<S>),
+) {
+    let mut members = members.map(Member::new).fuse();
+    let (mut batch, mut keys) = ([Member::default(); BATCH], [None; BATCH]);
+    loop {
+        let len = batch.iter_mut().zip(&mut members).map(|(slot, member)| *slot = member).count();
+        store.keys(&batch[..len], &mut keys[..len]);
+        keys[..len].iter().for_each(|key| each(key.map(|key| score_type.score(key))));
+        if len < BATCH {
+            return;
+        }
+    }
+}
+
+impl<S: ScoreValue> TypedSet<S> {
     /// Calls `each` with the score of every member in turn. On a large set this is several times faster than
     /// single look-ups, as their cache misses overlap.
-    pub fn scores<'a>(&self, members: impl IntoIterator<Item = &'a [u8]>, mut each: impl FnMut(Option<f64>)) {
-        let mut members = members.into_iter().map(Member::new).fuse();
-        let (mut batch, mut keys) = ([Member::default(); BATCH], [None; BATCH]);
-        loop {
-            let len = batch.iter_mut().zip(&mut members).map(|(slot, member)| *slot = member).count();
-            self.store.keys(&batch[..len], &mut keys[..len]);
-            keys[..len].iter().for_each(|key| each(key.map(ScoreKey::score)));
-            if len < BATCH {
-                return;
-            }
-        }
+    pub fn scores<'a>(&self, members: impl IntoIterator<Item = &'a [u8]>, each: impl FnMut(Option<S>)) {
+        on_store!(&self.storage, store => look_up(store, self.score_type(), members.into_iter(), each))
     }
 
     /// Adds entries in turn. They are all checked first, so a NaN or a member over the limit changes nothing.
@@ -73,7 +86,7 @@ impl ZSet {
     /// built in one go, which takes scratch memory for a copy of the entries if there is some.
     pub fn add_batch<'a>(
         &mut self,
-        entries: impl IntoIterator<Item = (&'a [u8], f64), IntoIter: Clone>,
+        entries: impl IntoIterator<Item = (&'a [u8], S), IntoIter: Clone>,
         flags: AddFlags,
         counts: &mut BatchCounts,
     ) -> Result<()> {
@@ -86,7 +99,7 @@ impl ZSet {
     /// the new one.
     pub fn add_expiring<'a>(
         &mut self,
-        entries: impl IntoIterator<Item = (&'a [u8], f64), IntoIter: Clone>,
+        entries: impl IntoIterator<Item = (&'a [u8], S), IntoIter: Clone>,
         flags: AddFlags,
         deadline: u64,
         counts: &mut BatchCounts,
@@ -96,7 +109,7 @@ impl ZSet {
 
     pub(crate) fn add_batch_until<'a>(
         &mut self,
-        entries: impl IntoIterator<Item = (&'a [u8], f64), IntoIter: Clone>,
+        entries: impl IntoIterator<Item = (&'a [u8], S), IntoIter: Clone>,
         flags: AddFlags,
         deadline: Option<u64>,
         counts: &mut BatchCounts,
@@ -106,9 +119,10 @@ impl ZSet {
         if deadline > Some(MAX_DEADLINE) {
             return Err(Error::InvalidArgument);
         }
-        let (entries, mut len) = (entries.into_iter(), 0);
+        let entries = entries.into_iter().map(|(member, score)| (member, score.into()));
+        let (score_type, mut len) = (self.score_type(), 0);
         for (member, score) in entries.clone() {
-            check_entry(member, score)?;
+            check_entry::<WIDE>(score_type, member, score)?;
             len += 1;
             // The caller's members may be scattered, and the first ones are needed at once.
             if len <= PREFETCHED_MEMBERS {
@@ -118,22 +132,74 @@ impl ZSet {
 
         // A build that fails has changed nothing, and the adds below then get as far as they can.
         let can_build = self.is_empty() && len >= BUILD_MIN && deadline.is_none() && !flags.has(AddFlags::XX);
-        if can_build && let Ok(built) = self.build_from(entries.clone(), len, flags) {
+        if can_build && let Ok(built) = self.storage.build_from(&mut entries.clone(), len, flags) {
             *counts = built;
             return Ok(());
         }
-        let writes = entries.map(|(member, score)| (member, ScoreKey::new(score).ok()));
-        let has_likely_key = !flags.has(AddFlags::INCR);
-        self.pipeline(writes, has_likely_key, |set, Pending { member, key, hint }| {
-            set.add_timed(member, key.ok_or(Error::NotANumber)?, hint, flags, deadline, counts)
+        self.storage.add_in_turn(&mut { entries }, flags, deadline, counts)
+    }
+
+    /// One step of a batch.
+    pub(crate) fn add_counted(
+        &mut self,
+        member: &[u8],
+        score: S,
+        flags: AddFlags,
+        deadline: Option<u64>,
+        counts: &mut BatchCounts,
+    ) -> Result<()> {
+        on_editor!(&mut self.storage, editor => {
+            let given = editor.arrive(check_entry(editor.score_type, member, score)?);
+            editor.add_timed(Member::new(member), given, None, flags, deadline, counts)
         })
     }
 
     /// Removes members, and says how many were in the set. Needs no memory.
     pub(crate) fn remove_batch<'a>(&mut self, members: impl Iterator<Item = &'a [u8]>) -> usize {
+        on_editor!(&mut self.storage, editor => editor.remove_batch(members))
+    }
+}
+
+type Entries<'i, 'a> = &'i mut dyn Iterator<Item = (&'a [u8], Score)>;
+
+impl Storage {
+    fn build_from(&mut self, entries: Entries, len: usize, flags: AddFlags) -> Result<BatchCounts> {
+        on_editor!(self, editor => editor.build_from(entries, len, flags))
+    }
+
+    fn add_in_turn(
+        &mut self,
+        entries: Entries,
+        flags: AddFlags,
+        deadline: Option<u64>,
+        counts: &mut BatchCounts,
+    ) -> Result<()> {
+        on_editor!(self, editor => editor.add_in_turn(entries, flags, deadline, counts))
+    }
+}
+
+impl<const N: usize> Editor<'_, N> {
+    #[inline(never)]
+    fn add_in_turn(
+        &mut self,
+        entries: Entries,
+        flags: AddFlags,
+        deadline: Option<u64>,
+        counts: &mut BatchCounts,
+    ) -> Result<()> {
+        let score_type = self.score_type;
+        let writes = entries.map(|(member, score)| (member, score_type.key(score).ok()));
+        let has_likely_key = !flags.has(AddFlags::INCR);
+        self.pipeline(writes, has_likely_key, |editor, Pending { member, key, hint }| {
+            editor.add_timed(member, key.ok_or(Error::NotANumber)?, hint.as_ref(), flags, deadline, counts)
+        })
+    }
+
+    #[inline(never)]
+    fn remove_batch<'a>(&mut self, members: impl Iterator<Item = &'a [u8]>) -> usize {
         let mut removed = 0;
-        let Ok(()) = self.pipeline(members.map(|member| (member, None)), false, |set, pending| {
-            removed += usize::from(set.store.remove(pending.member).is_some());
+        let Ok(()) = self.pipeline(members.map(|member| (member, None)), false, |editor, pending| {
+            removed += usize::from(editor.store.remove(pending.member).is_some());
             Ok::<(), Infallible>(())
         });
         removed
@@ -152,18 +218,18 @@ impl ZSet {
     #[inline(always)]
     fn pipeline<'a, E>(
         &mut self,
-        writes: impl Iterator<Item = (&'a [u8], Option<ScoreKey>)>,
+        writes: impl Iterator<Item = (&'a [u8], Option<ScoreKey<N>>)>,
         with_hints: bool,
-        mut apply: impl FnMut(&mut Self, Pending<'a>) -> Result<(), E>,
+        mut apply: impl FnMut(&mut Self, Pending<'a, N>) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut writes = writes.fuse();
-        let mut ring: [Option<Pending>; DEPTH] = [None; _];
+        let mut ring: [Option<Pending<N>>; DEPTH] = [None; _];
         let (mut step, mut in_flight) = (0, 0);
         // The place in the ring of the write that arrived so many steps ago.
         let arrived = |step: usize, steps_ago: usize| (step + DEPTH - steps_ago) % DEPTH;
         loop {
             if let Some((bytes, key)) = writes.next() {
-                let member = Member::new(bytes);
+                let (member, key) = (Member::new(bytes), key.map(|key| self.arrive(key)));
                 self.store.prefetch_bucket(member.hash);
                 let hint = key.filter(|_| with_hints).and_then(|key| self.store.start_hint(key, bytes));
                 ring[arrived(step, 0)] = Some(Pending { member, key, hint });
@@ -187,52 +253,36 @@ impl ZSet {
     }
 
     /// Fills an empty set, or leaves it empty.
-    fn build_from<'a>(
-        &mut self,
-        entries: impl Iterator<Item = (&'a [u8], f64)>,
-        len: usize,
-        flags: AddFlags,
-    ) -> Result<BatchCounts> {
-        let (mut all, mut counts) = (IndexedPool::new(self.alloc()), BatchCounts::default());
+    #[inline(never)]
+    fn build_from(&mut self, entries: Entries, len: usize, flags: AddFlags) -> Result<BatchCounts> {
+        let (mut all, mut counts) = (IndexedPool::new(self.store.alloc()), BatchCounts::default());
         all.reserve(len)?;
         let mut entries = entries.take(len).fuse();
-        let (mut members, mut scores) = ([Member::default(); BATCH], [0.0; BATCH]);
+        let (mut members, mut keys) = ([Member::default(); BATCH], [ScoreKey::default(); BATCH]);
         while counts.processed < len {
             let mut batch_len = 0;
             for (member, score) in entries.by_ref().take(BATCH) {
-                (members[batch_len], scores[batch_len]) = (Member::new(member), score);
+                members[batch_len] = Member::new(member);
+                keys[batch_len] = self.arrive(self.score_type.key(score)?);
                 batch_len += 1;
             }
             if batch_len == 0 {
                 break;
             }
             all.prefetch(&members[..batch_len]);
-            for (&member, &score) in members[..batch_len].iter().zip(&scores) {
-                let Some(record) = all.insert(member, score)? else {
+            for (&member, &given) in members[..batch_len].iter().zip(&keys) {
+                let Some(record) = all.insert(member, given.0)? else {
                     counts.count(Outcome::Added);
                     continue;
                 };
-                let old = ScoreKey::new(all.pool.score(record))?;
-                let (outcome, key) = decide(Some(old), ScoreKey::new(score)?, flags)?;
-                all.pool.set_score(record, key.unwrap_or(old).score());
+                let old = ScoreKey(all.pool.words(record));
+                let (outcome, key) = decide(self.score_type, Some(old), given, flags)?;
+                all.pool.set_words(record, key.unwrap_or(old).0);
                 counts.count(outcome);
             }
         }
-        self.store = all.into_pool().build(self.store.policy())?;
+        all.into_pool().build(self, |words| Ok(ScoreKey(words)))?;
         Ok(counts)
-    }
-
-    /// One step of a batch.
-    pub(crate) fn add_counted(
-        &mut self,
-        member: &[u8],
-        score: f64,
-        flags: AddFlags,
-        deadline: Option<u64>,
-        counts: &mut BatchCounts,
-    ) -> Result<()> {
-        let given = check_entry(member, score)?;
-        self.add_timed(Member::new(member), given, None, flags, deadline, counts)
     }
 
     /// An add that may give a deadline too. Either change can fail, so the order depends on the member:
@@ -244,17 +294,17 @@ impl ZSet {
     fn add_timed(
         &mut self,
         member: Member,
-        given: ScoreKey,
-        hint: Option<Hint>,
+        given: ScoreKey<N>,
+        hint: Option<&Hint<N>>,
         flags: AddFlags,
         deadline: Option<u64>,
         counts: &mut BatchCounts,
     ) -> Result<()> {
         let Some(deadline) = deadline else {
-            counts.count(self.add_checked(member, given, hint, flags)?.outcome);
+            counts.count(self.add_checked(member, given, hint, flags)?.0);
             return Ok(());
         };
-        let (outcome, _) = decide(self.store.key(member), given, flags)?;
+        let (outcome, _) = decide(self.score_type, self.store.key(member), given, flags)?;
         match outcome {
             Outcome::Skipped => {}
             Outcome::Added => {

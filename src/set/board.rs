@@ -1,11 +1,12 @@
 //! Leaderboards: ranks that equal scores share, a member's neighbours, and a cap on the size.
 
-use super::{List, Query, Span, View, ZSet};
+use super::{Query, Span, TypedList, TypedSet, View};
 use crate::encoding::Direction;
 use crate::error::Result;
 use crate::hash::Member;
+use crate::score::ScoreValue;
 
-/// Which rank equal scores share. The examples are for the scores 10, 20, 20, 30.
+/// Which rank equal scores share, whatever their `seq`. The examples are for the scores 10, 20, 20, 30.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Ties {
@@ -19,15 +20,15 @@ pub enum Ties {
 
 impl View<'_> {
     pub fn tie_rank(&self, member: &[u8], ties: Ties, direction: Direction) -> Option<usize> {
-        let key = self.key(Member::new(member))?;
-        let lower = || 0..self.lower_bound(key, &[]);
-        let higher = || self.lower_bound(key.successor(), &[])..self.len();
+        let (key, fields) = (self.key(Member::new(member))?, self.score_type().fields());
+        let lower = || 0..self.count_below(Some(key.without_seq()));
+        let higher = || self.count_below(key.after_prefix(fields))..self.len();
         let ascending = direction == Direction::Ascending;
         let before = || if ascending { lower() } else { higher() };
         Some(match ties {
             Ties::Min => before().len(),
             Ties::Max => self.len() - 1 - if ascending { higher() } else { lower() }.len(),
-            Ties::Dense => self.distinct_keys(before()),
+            Ties::Dense => self.distinct_scores(before()),
         })
     }
 
@@ -46,7 +47,7 @@ impl View<'_> {
     }
 }
 
-impl ZSet {
+impl<S: ScoreValue> TypedSet<S> {
     /// The rank in `direction` that a member shares with those of equal score.
     pub fn tie_rank(&self, member: &[u8], ties: Ties, direction: Direction) -> Option<usize> {
         self.view().tie_rank(member, ties, direction)
@@ -60,7 +61,7 @@ impl ZSet {
         before: usize,
         after: usize,
         direction: Direction,
-        out: &mut List,
+        out: &mut TypedList<S>,
     ) -> Result<Option<usize>> {
         out.clear();
         let Some((first, span)) = self.view().span_around(member, before, after, direction) else {

@@ -1,25 +1,25 @@
 //! A set's entries as a stream of bytes, in blocks. Dumps and the module's RDB values both carry it.
 //!
 //! ```text
-//! stream:  | list of scores | list of deadlines |        cut into blocks at any byte
-//! list:    | count (varint) | entry | entry | ... |      ascending
-//! entry:   | score or deadline (8) | length (varint) | member |
+//! stream:    | length (varint) | type | list of scores | list of deadlines |        cut into blocks at any byte
+//! list:      | count (varint) | entry | entry | ... |                               in the set's order
+//! entry:     | each field, or the deadline (8) | length (varint) | member |
 //! ```
 //!
 //! It does not depend on the encoding, the options or the hash secret. Reading trusts nothing in it: memory
 //! grows only with bytes that have arrived.
 
-use super::by_deadline;
-use super::{MAX_DEADLINE, Options, ZSet};
+use super::storage::{Editor, on_editor, on_store};
+use super::{AnySet, MAX_DEADLINE, Options};
 use crate::alloc::{TryExtend, Vec};
 use crate::bytes;
-use crate::encoding::{Builder, Direction, MAX_MEMBER_LEN, MAX_MEMBERS, NEVER, Store};
+use crate::encoding::{Direction, MAX_MEMBER_LEN, MAX_MEMBERS, NEVER, Store};
 use crate::error::{Error, Result};
 use crate::hash::Member;
-use crate::score::ScoreKey;
+use crate::score::{Field, ScoreKey, ScoreType};
 
-/// The format version that is written. Version 1 has no list of deadlines.
-pub(crate) const VERSION: u32 = 2;
+/// The format version that is written. Version 2 has no type, and version 1 no list of deadlines either.
+pub(crate) const VERSION: u32 = 3;
 /// The most bytes in a block that is written.
 pub(crate) const BLOCK: usize = 16 << 10;
 
@@ -60,11 +60,25 @@ impl<F: FnMut(&[u8]) -> Result<()>> Writer<F> {
         self.bytes(&[value as u8])
     }
 
+    /// A plain set's is empty.
+    fn score_type(&mut self, score_type: ScoreType) -> Result<()> {
+        if score_type == ScoreType::FLOAT {
+            return self.varint(0);
+        }
+        let name = score_type.name();
+        self.varint(name.len())?;
+        self.bytes(name.as_bytes())
+    }
+
     #[inline(never)]
-    fn scores(&mut self, store: &Store) -> Result<()> {
+    fn scores<const N: usize>(&mut self, store: &Store<N>, score_type: ScoreType) -> Result<()> {
         self.varint(store.len())?;
+        let last = if N == 1 { 0 } else { score_type.fields() - 1 };
         store.walk(0..store.len(), Direction::Ascending, |member, key| {
-            self.entry(key.score().to_bits(), member)
+            for index in 0..last {
+                self.bytes(&score_type.field(key, index).to_bits().to_le_bytes())?;
+            }
+            self.entry(score_type.field(key, last).to_bits(), member)
         })
     }
 
@@ -142,61 +156,79 @@ impl<B: Blocks> Reader<'_, B> {
     }
 
     #[inline]
-    fn entry(&mut self) -> Result<(u64, &[u8])> {
-        let (word, len) = (self.word()?, self.varint(MAX_MEMBER_LEN)?);
-        Ok((word, self.bytes(len)?))
+    fn member(&mut self) -> Result<&[u8]> {
+        let len = self.varint(MAX_MEMBER_LEN)?;
+        self.bytes(len)
     }
 
-    fn scores(&mut self, like: &Store) -> Result<Store> {
-        let count = self.varint(MAX_MEMBERS)?;
-        let mut builder = Builder::new(like.alloc(), like.policy(), count);
-        for _ in 0..count {
-            let (word, member) = self.entry()?;
-            builder.push(member, ScoreKey::new(f64::from_bits(word)).map_err(|_| Error::Corrupt)?)?;
+    fn score_type(&mut self) -> Result<ScoreType> {
+        match self.varint(ScoreType::LONGEST_NAME)? {
+            0 => Ok(ScoreType::FLOAT),
+            len => ScoreType::parse(self.bytes(len)?).ok_or(Error::Corrupt),
         }
-        builder.finish()
     }
 
-    /// Each must be in order, and be the only one for a member of `store`.
-    fn deadlines(&mut self, store: &mut Store) -> Result<()> {
+    #[inline(never)]
+    fn scores<const N: usize>(&mut self, editor: &mut Editor<N>) -> Result<()> {
+        let (count, score_type) = (self.varint(MAX_MEMBERS)?, editor.score_type);
+        editor.rebuild(count, |in_order| {
+            for _ in 0..count {
+                let mut key = ScoreKey::default();
+                for (index, word) in key.0.iter_mut().enumerate().take(score_type.fields()) {
+                    let field = Field::from_bits(self.word()?, score_type.is_int(index));
+                    *word = score_type.word(index, field).map_err(|_| Error::Corrupt)?;
+                }
+                in_order.push(self.member()?, key)?;
+            }
+            Ok(())
+        })
+    }
+
+    /// Each must be the only one for a member of `store`. In version 2, they go by time and then by member.
+    fn deadlines<const N: usize>(&mut self, store: &mut Store<N>, version: u32) -> Result<()> {
         let (mut last_deadline, mut last_member) = (None, Vec::new_in(store.alloc()));
         for _ in 0..self.varint(MAX_MEMBERS)? {
-            let (deadline, member) = self.entry()?;
-            let is_in_order = (last_deadline, &last_member[..]) < (Some(deadline), member);
-            if !is_in_order
-                || deadline > MAX_DEADLINE
-                || store.set_deadline(Member::new(member), deadline)? != Some(NEVER)
-            {
+            let (deadline, member) = (self.word()?, self.member()?);
+            if deadline > MAX_DEADLINE || store.set_deadline(Member::new(member), deadline)? != Some(NEVER) {
                 return Err(Error::Corrupt);
             }
-            last_deadline = Some(deadline);
-            last_member.clear();
-            last_member.try_extend(member)?;
+            if version == 2 {
+                if (Some(deadline), member) <= (last_deadline, &last_member[..]) {
+                    return Err(Error::Corrupt);
+                }
+                last_deadline = Some(deadline);
+                last_member.clear();
+                last_member.try_extend(member)?;
+            }
         }
         Ok(())
     }
 }
 
-impl ZSet {
-    /// Passes the stream to `emit` in blocks, none of them empty. It works without memory, if more slowly.
+impl AnySet {
+    /// Passes the stream to `emit` in blocks, none of them empty. It needs no memory.
     pub(crate) fn encode(&self, emit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let mut writer = Writer { block: [0; BLOCK], len: 0, emit };
-        writer.scores(&self.store)?;
+        writer.score_type(self.score_type())?;
+        on_store!(&self.storage, store => writer.scores(store, self.score_type()))?;
         writer.varint(self.count_expired(MAX_DEADLINE, usize::MAX))?;
-        by_deadline::walk(&self.store, |member, deadline| writer.entry(deadline, member))?;
+        let mut write_deadline = |member: &[u8], deadline| writer.entry(deadline, member);
+        on_store!(&self.storage, store => store.walk_deadlines(&mut write_deadline))?;
         (writer.emit)(&writer.block[..writer.len])
     }
 
     /// Reads a stream, which must end where a block does.
     pub(crate) fn decode(version: u32, blocks: &mut impl Blocks, options: &Options) -> Result<Self> {
-        let mut set = Self::with_options(options)?;
+        options.policy()?;
         if !(1..=VERSION).contains(&version) {
             return Err(Error::UnknownVersion);
         }
         let mut reader = Reader { blocks, at: 0, joined: Vec::new_in(options.alloc) };
-        set.store = reader.scores(&set.store)?;
+        let score_type = if version >= 3 { reader.score_type()? } else { ScoreType::FLOAT };
+        let mut set = Self::with_type(score_type, options)?;
+        on_editor!(&mut set.storage, editor => reader.scores(editor))?;
         if version >= 2 {
-            reader.deadlines(&mut set.store)?;
+            on_store!(&mut set.storage, mut store => reader.deadlines(store, version))?;
         }
         if reader.at == reader.blocks.current().len() { Ok(set) } else { Err(Error::Corrupt) }
     }

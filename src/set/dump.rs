@@ -1,8 +1,9 @@
 //! The dump format: the [`codec`]'s stream in checksummed frames. `docs/dump-format.md` specifies it.
 
 use super::codec::{self, BLOCK, Blocks};
-use super::{Options, ZSet};
+use super::{AnySet, Options, TypedSet};
 use crate::error::{Error, Result};
+use crate::score::ScoreValue;
 use crc32fast::Hasher;
 use std::io::{self, Read, Write};
 
@@ -89,30 +90,37 @@ impl<R: Read> Blocks for Frames<R> {
     }
 }
 
-impl ZSet {
-    /// Writes the entries and deadlines in a portable, checksummed format that every later release reads. O(n), and
-    /// never calls the set's allocator. The writer is not flushed.
-    ///
-    /// Members with deadlines are also sorted by those, in a copy from the global allocator. If that fails, the dump
-    /// still succeeds, but takes a pass over the set for each thousand of them.
-    pub fn dump(&self, writer: impl Write) -> Result<()> {
-        let mut output = Summed { io: writer, sum: Hasher::new() };
-        output.put(&MAGIC)?;
-        output.put_frame(codec::VERSION, &[])?;
-        self.encode(|block| output.put_frame(block.len() as u32, block))?;
-        output.put_frame(0, &[])
+impl<S: ScoreValue> TypedSet<S> {
+    /// Writes the type, entries and deadlines in a portable, checksummed format that every later release reads.
+    /// O(n), and needs no memory. The writer is not flushed.
+    pub fn dump(&self, mut writer: impl Write) -> Result<()> {
+        dump(self.erased(), &mut writer)
     }
 
     /// Reads one dump, and not a byte past it. O(n). Damaged or truncated input gives [`Error::Corrupt`].
-    pub fn restore(reader: impl Read, options: &Options) -> Result<Self> {
-        let mut input = Summed { io: reader, sum: Hasher::new() };
-        if input.get_word()? != MAGIC {
-            return Err(Error::Corrupt);
-        }
-        let version = u32::from_le_bytes(input.get_word()?);
-        input.check()?;
-        let mut frames = Frames { input, block: [0; BLOCK], len: 0 };
-        let set = Self::decode(version, &mut frames, options)?;
-        if frames.read_is_last()? { Ok(set) } else { Err(Error::Corrupt) }
+    ///
+    /// The set gets the dump's type. If `S` cannot carry that, the error is [`Error::WrongScoreType`].
+    pub fn restore(mut reader: impl Read, options: &Options) -> Result<Self> {
+        restore(&mut reader, options)?.into_typed()
     }
+}
+
+fn dump(set: &AnySet, writer: &mut dyn Write) -> Result<()> {
+    let mut output = Summed { io: writer, sum: Hasher::new() };
+    output.put(&MAGIC)?;
+    output.put_frame(codec::VERSION, &[])?;
+    set.encode(|block| output.put_frame(block.len() as u32, block))?;
+    output.put_frame(0, &[])
+}
+
+fn restore(reader: &mut dyn Read, options: &Options) -> Result<AnySet> {
+    let mut input = Summed { io: reader, sum: Hasher::new() };
+    if input.get_word()? != MAGIC {
+        return Err(Error::Corrupt);
+    }
+    let version = u32::from_le_bytes(input.get_word()?);
+    input.check()?;
+    let mut frames = Frames { input, block: [0; BLOCK], len: 0 };
+    let set = AnySet::decode(version, &mut frames, options)?;
+    if frames.read_is_last()? { Ok(set) } else { Err(Error::Corrupt) }
 }

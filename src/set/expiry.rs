@@ -1,11 +1,12 @@
 //! Members with deadlines.
 //!
-//! Nothing here reads a clock: a member stays until [`ZSet::purge`] is told a time at or past its deadline.
+//! Nothing here reads a clock: a member stays until [`TypedSet::purge`] is told a time at or past its deadline.
 
-use super::{AddFlags, Outcome, ZSet};
+use super::storage::on_store;
+use super::{AddFlags, Outcome, TypedSet};
 use crate::encoding::NEVER;
 use crate::error::{Error, Result};
-use crate::hash::Member;
+use crate::score::ScoreValue;
 use std::ops::RangeInclusive;
 
 /// The latest deadline. The unit is the caller's; the module uses Unix milliseconds.
@@ -15,7 +16,7 @@ fn unless_never(deadline: u64) -> Option<u64> {
     (deadline != NEVER).then_some(deadline)
 }
 
-impl ZSet {
+impl<S: ScoreValue> TypedSet<S> {
     /// Gives a member a deadline, which it keeps when its score changes. O(log n).
     ///
     /// `NX` asks that it has none yet and `XX` that it has one. For `GT` and `LT`, none counts as the latest.
@@ -23,7 +24,7 @@ impl ZSet {
     pub fn expire(&mut self, member: &[u8], deadline: u64, flags: AddFlags) -> Result<Option<Outcome>> {
         let outcome = self.would_expire(member, deadline, flags)?;
         if matches!(outcome, Some(Outcome::Added | Outcome::Updated)) {
-            self.store.set_deadline(Member::new(member), deadline)?;
+            self.storage.set_deadline(member, deadline)?;
         }
         Ok(outcome)
     }
@@ -53,14 +54,14 @@ impl ZSet {
 
     /// Takes a member's deadline away, and gives it. O(log n), and needs no memory.
     pub fn persist(&mut self, member: &[u8]) -> Option<u64> {
-        let old = self.store.set_deadline(Member::new(member), NEVER).expect("that needs no memory");
+        let old = self.storage.set_deadline(member, NEVER).expect("that needs no memory");
         unless_never(old?)
     }
 
     /// A member's deadline, if it is in the set and has one. O(1).
     pub fn deadline(&self, member: &[u8]) -> Option<u64> {
         self.next_deadline()?;
-        unless_never(self.store.deadline(Member::new(member)))
+        unless_never(self.storage.deadline(member))
     }
 
     #[inline]
@@ -71,7 +72,7 @@ impl ZSet {
     /// The earliest deadline, which is when to purge next. O(1).
     #[inline]
     pub fn next_deadline(&self) -> Option<u64> {
-        unless_never(self.store.earliest())
+        unless_never(on_store!(&self.storage, store => store.earliest()))
     }
 
     /// Visits up to `limit` members whose deadline is in `times`, in no particular order.
@@ -82,22 +83,23 @@ impl ZSet {
         mut visit: impl FnMut(&[u8], u64),
     ) {
         let mut left = limit;
-        let _ =
-            self.store.try_each_due(*times.start()..=MAX_DEADLINE.min(*times.end()), |member, deadline| {
-                left = left.checked_sub(1).ok_or(())?;
-                visit(member, deadline);
-                Ok::<(), ()>(())
-            });
+        let visit = |member: &[u8], deadline| {
+            left = left.checked_sub(1).ok_or(())?;
+            visit(member, deadline);
+            Ok::<(), ()>(())
+        };
+        let times = *times.start()..=MAX_DEADLINE.min(*times.end());
+        let _ = on_store!(&self.storage, store => store.try_each_due(times, visit));
     }
 
     /// How many members have a deadline at or before `now`. It may stop counting at any number from `enough` on.
     pub(crate) fn count_expired(&self, now: u64, enough: usize) -> usize {
-        self.store.count_due(now.min(MAX_DEADLINE), enough)
+        on_store!(&self.storage, store => store.count_due(now.min(MAX_DEADLINE), enough))
     }
 
     /// A time up to `now` by which about `count` members are due. It is fewer, unless more share the first deadline.
     pub(crate) fn time_for_earliest(&self, now: u64, count: usize) -> u64 {
-        let first = self.store.earliest().min(now);
+        let first = on_store!(&self.storage, store => store.earliest()).min(now);
         let mut time = first;
         while time < now {
             let twice_as_far = (time + 1).saturating_add(time - first).min(now);
@@ -111,11 +113,11 @@ impl ZSet {
 
     /// The earliest deadline after `now`. It costs as much as counting those that are not.
     pub(crate) fn next_deadline_after(&self, now: u64) -> Option<u64> {
-        unless_never(self.store.earliest_after(now.min(MAX_DEADLINE)))
+        unless_never(on_store!(&self.storage, store => store.earliest_after(now.min(MAX_DEADLINE))))
     }
 
     /// Whether every member has a deadline at or before `now`.
     pub(crate) fn is_all_expired(&self, now: u64) -> bool {
-        self.store.is_all_due(now.min(MAX_DEADLINE))
+        on_store!(&self.storage, store => store.is_all_due(now.min(MAX_DEADLINE)))
     }
 }

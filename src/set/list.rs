@@ -2,6 +2,8 @@
 
 use crate::alloc::{Alloc, Allocator, TryGrow, Vec};
 use crate::error::Result;
+use crate::score::{MAX_FIELDS, Score, ScoreType, ScoreValue, WideKey, word_to_float};
+use std::marker::PhantomData;
 use std::{fmt, ptr};
 
 /// Laid out as C's `zset_entry`.
@@ -10,23 +12,38 @@ pub(crate) struct RawEntry {
     /// While the list is being filled, and its bytes may move, this is an offset.
     member: *const u8,
     len: usize,
+    /// NaN unless the score is one float.
     score: f64,
 }
 
 /// Members and scores copied out of a set. Each call that fills it replaces its contents, and leaves it empty
 /// on failure. It keeps its memory, so reusing it stops allocating.
-pub struct List {
+pub struct TypedList<S> {
+    contents: Contents,
+    score: PhantomData<S>,
+}
+
+/// The list for a [`ZSet`](crate::ZSet).
+pub type List = TypedList<f64>;
+
+/// The list for a set of any type.
+pub(crate) type AnyList = TypedList<Score>;
+
+struct Contents {
     entries: Vec<RawEntry>,
     /// The members, each followed by a zero byte for C's sake.
     bytes: Vec<u8>,
+    score_type: ScoreType,
+    /// The word of each field of each score, unless the entries have the scores.
+    words: Vec<u64>,
 }
 
 // SAFETY: the entries point only into `bytes`, which the list owns.
-unsafe impl Send for List {}
+unsafe impl Send for Contents {}
 // SAFETY: as for `Send`, and nothing changes through `&self`.
-unsafe impl Sync for List {}
+unsafe impl Sync for Contents {}
 
-impl List {
+impl<S: ScoreValue> TypedList<S> {
     /// An empty list in the global allocator.
     pub fn new() -> Self {
         Self::with_allocator(Allocator::default())
@@ -34,77 +51,110 @@ impl List {
 
     /// An empty list that takes its memory from `allocator`.
     pub fn with_allocator(allocator: Allocator) -> Self {
-        Self { entries: Vec::new_in(Alloc(allocator)), bytes: Vec::new_in(Alloc(allocator)) }
+        let alloc = Alloc(allocator);
+        let contents = Contents {
+            entries: Vec::new_in(alloc),
+            bytes: Vec::new_in(alloc),
+            score_type: ScoreType::FLOAT,
+            words: Vec::new_in(alloc),
+        };
+        Self { contents, score: PhantomData }
     }
 
     /// The number of entries.
     pub fn len(&self) -> usize {
-        self.entries.len()
+        self.contents.entries.len()
     }
 
     /// Whether there are no entries.
     pub fn is_empty(&self) -> bool {
-        self.entries.is_empty()
+        self.contents.entries.is_empty()
     }
 
     /// The member and score at `index`.
-    pub fn get(&self, index: usize) -> Option<(&[u8], f64)> {
-        self.entries.get(index).map(|entry| self.read(entry))
+    pub fn get(&self, index: usize) -> Option<(&[u8], S)> {
+        (index < self.len()).then(|| self.read(index))
     }
 
     /// The members and scores, in order.
-    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (&[u8], f64)> + ExactSizeIterator + Clone {
-        self.entries.iter().map(|entry| self.read(entry))
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (&[u8], S)> + ExactSizeIterator + Clone {
+        (0..self.len()).map(|index| self.read(index))
     }
 
-    fn read(&self, entry: &RawEntry) -> (&[u8], f64) {
-        (&self.bytes[entry.member.addr() - self.bytes.as_ptr().addr()..][..entry.len], entry.score)
+    #[inline]
+    fn read(&self, index: usize) -> (&[u8], S) {
+        let Contents { entries, bytes, score_type, words } = &self.contents;
+        let entry = &entries[index];
+        let member = &bytes[entry.member.addr() - bytes.as_ptr().addr()..][..entry.len];
+        if S::KINDS.unwrap_or(*score_type).is_one_float() {
+            return (member, S::from_score(entry.score.into()));
+        }
+        let (mut key, fields) = (WideKey::default(), score_type.fields());
+        key.0[..fields].copy_from_slice(&words[index * fields..][..fields]);
+        (member, score_type.score(key))
     }
 
     pub(crate) fn alloc(&self) -> Alloc {
-        *self.bytes.allocator()
+        *self.contents.bytes.allocator()
     }
 
     pub(crate) fn raw_entries(&self) -> &[RawEntry] {
-        &self.entries
+        &self.contents.entries
     }
 
     /// Whether `address` is in the memory that the next fill overwrites.
     pub(crate) fn holds(&self, address: *const u8) -> bool {
-        self.bytes.as_ptr_range().contains(&address)
+        self.contents.bytes.as_ptr_range().contains(&address)
     }
 
     pub(crate) fn truncate(&mut self, len: usize) {
-        self.entries.truncate(len);
+        self.contents.entries.truncate(len);
     }
 
     pub(crate) fn clear(&mut self) {
-        self.entries.clear();
-        self.bytes.clear();
+        self.contents.entries.clear();
+        self.contents.bytes.clear();
+        self.contents.words.clear();
     }
 
-    /// Replaces the contents with what `produce` pushes, which is at least `least` entries.
+    /// Replaces the contents with what `produce` pushes, which is at least `least` entries. Their type must fit `S`.
     #[inline]
     pub(crate) fn fill<T>(
         &mut self,
+        score_type: ScoreType,
         least: usize,
         produce: impl FnOnce(&mut Filler) -> Result<T>,
     ) -> Result<T> {
         self.clear();
-        self.entries.try_grow(least)?;
-        let result = produce(&mut Filler(self)).inspect_err(|_| self.clear());
-        let base = self.bytes.as_ptr();
-        self.entries.iter_mut().for_each(|entry| entry.member = base.wrapping_add(entry.member.addr()));
+        self.contents.score_type = score_type;
+        self.contents.entries.try_grow(least)?;
+        let result = produce(&mut Filler(&mut self.contents)).inspect_err(|_| self.clear());
+        let base = self.contents.bytes.as_ptr();
+        self.contents
+            .entries
+            .iter_mut()
+            .for_each(|entry| entry.member = base.wrapping_add(entry.member.addr()));
         result
     }
 }
 
-pub(crate) struct Filler<'a>(&'a mut List);
+pub(crate) struct Filler<'a>(&'a mut Contents);
 
 impl Filler<'_> {
     #[inline(always)]
-    pub fn push(&mut self, member: &[u8], score: f64) -> Result<()> {
-        let List { entries, bytes } = self.0;
+    pub fn push(&mut self, member: &[u8], key: WideKey) -> Result<()> {
+        let Contents { entries, bytes, score_type, words } = self.0;
+        let score = if score_type.is_one_float() {
+            word_to_float(key.first())
+        } else {
+            words.try_push(key.first())?;
+            for index in 1..MAX_FIELDS {
+                if index < score_type.fields() {
+                    words.try_push(key.0[index])?;
+                }
+            }
+            f64::NAN
+        };
         let (start, len) = (bytes.len(), member.len());
         bytes.try_grow(len + 1)?;
         let room = &mut bytes.spare_capacity_mut()[..=len];
@@ -116,13 +166,13 @@ impl Filler<'_> {
     }
 }
 
-impl Default for List {
+impl<S: ScoreValue> Default for TypedList<S> {
     fn default() -> Self {
         Self::new()
     }
 }
 
-impl fmt::Debug for List {
+impl<S: ScoreValue> fmt::Debug for TypedList<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_list()
             .entries(self.iter().map(|(member, score)| (member.escape_ascii().to_string(), score)))

@@ -1,11 +1,11 @@
-//! [`ZSet`], the safe API. Every rule of the commands is written here once, for all encodings and both front
-//! ends.
+//! [`TypedSet`] and [`ZSet`], the safe API. Every rule of the commands is written here once, for all score types,
+//! all encodings and both front ends.
 
 mod add;
 mod algebra;
+mod arithmetic;
 mod batch;
 mod board;
-mod by_deadline;
 pub(crate) mod codec;
 mod dump;
 mod expiry;
@@ -19,58 +19,134 @@ mod random;
 mod range;
 mod scan;
 mod stats;
+mod storage;
 mod view;
 
 pub use add::{AddFlags, Added, Outcome};
-pub use algebra::Aggregate;
-pub(crate) use algebra::{Input, Stop};
+pub(crate) use algebra::{Input, Membership, Stop, common_type};
+pub use arithmetic::Aggregate;
 pub use batch::BatchCounts;
 pub use board::Ties;
 pub use expiry::MAX_DEADLINE;
-pub use list::List;
+pub(crate) use list::AnyList;
+pub use list::{List, TypedList};
 pub use options::Options;
 pub use random::Repeats;
 pub(crate) use range::Span;
 pub use range::{LexBound, Query, Range};
-pub use stats::Stats;
+pub use stats::{IntStats, Stats};
 pub(crate) use view::{Hidden, View};
 
 use crate::alloc::Mover;
-use crate::encoding::{Direction, Encoding, Store};
-use crate::error::Result;
+use crate::encoding::{Direction, Encoding};
+use crate::error::{Error, Result};
 use crate::hash::Member;
-use crate::score::ScoreKey;
+use crate::score::{Score, ScoreType, ScoreValue};
 use random::Dice;
 use std::fmt;
+use std::marker::PhantomData;
+use storage::{Storage, on_store};
 
-/// A sorted set: unique byte strings, ordered by score and then by their bytes.
+/// A sorted set: unique byte strings, ordered by score and then by their bytes. Scores are given and returned as `S`.
 ///
-/// A set made from another (a clone, a range, a union) has that set's options and allocator.
-pub struct ZSet {
-    store: Store,
+/// ```
+/// use zset::{Direction, Options, TypedSet};
+///
+/// // Read from the top: more points, then less time, then whoever got there first.
+/// let mut board = TypedSet::<(i64, f64)>::with_type("int#-float#-seq".parse()?, &Options::new())?;
+/// board.add(b"linus", (1200, 4.25))?;
+/// board.add(b"ada", (1200, 3.5))?;
+/// board.add(b"grace", (1200, 3.5))?;
+/// assert_eq!(board.rank(b"ada", Direction::Descending), Some(0));
+/// assert_eq!(board.score(b"linus"), Some((1200, 4.25)));
+///
+/// let mut timeline = TypedSet::<i64>::new();
+/// timeline.add(b"post", 1_861_234_567_890_123_457)?;
+/// assert_eq!(timeline.score(b"post"), Some(1_861_234_567_890_123_457));
+/// # Ok::<(), zset::Error>(())
+/// ```
+///
+/// A set made from another (a clone, a range, a union) has that set's type, options and allocator.
+// The layout is the same for every `S`. The storage's type always fits `S`.
+#[repr(C)]
+pub struct TypedSet<S> {
+    storage: Storage,
     dice: Dice,
+    score: PhantomData<S>,
 }
 
-impl ZSet {
-    /// An empty set with the default options. It allocates nothing.
+/// A sorted set whose scores are doubles, as in Redis.
+pub type ZSet = TypedSet<f64>;
+
+/// A set of any type, as C and the module have them.
+pub(crate) type AnySet = TypedSet<Score>;
+
+impl<S: ScoreValue> TypedSet<S> {
+    /// An empty set with the default options, in which every field ascends. With [`Score`], its type is `float`.
+    ///
+    /// With one field it allocates nothing. With more it takes one small block, and panics if there is no memory for
+    /// that, where [`with_options`](Self::with_options) gives an error.
     pub fn new() -> Self {
-        Self::with_options(&Options::new()).expect("the defaults are valid")
+        Self::with_options(&Options::new()).expect("there is memory for an empty set")
     }
 
-    /// An empty set. Fails with [`InvalidArgument`](crate::Error::InvalidArgument) for an option out of range.
+    /// Like [`new`](Self::new). Fails with [`InvalidArgument`](Error::InvalidArgument) for an option out of range.
     pub fn with_options(options: &Options) -> Result<Self> {
-        Ok(Self { store: Store::new(options.alloc, options.policy()?), dice: Dice::new(options.seed) })
+        Self::with_type(S::KINDS.unwrap_or(ScoreType::FLOAT), options)
     }
 
-    /// A set like this one, with other entries.
-    fn sibling(&self, store: Store) -> Self {
-        Self { store, dice: self.dice.fork() }
+    /// An empty set of a type that may have descending fields and `seq`. Fails with
+    /// [`WrongScoreType`](Error::WrongScoreType) if its fields are not those of `S`.
+    pub fn with_type(score_type: ScoreType, options: &Options) -> Result<Self> {
+        if !score_type.fits::<S>() {
+            return Err(Error::WrongScoreType);
+        }
+        let storage = Storage::new(score_type, options.alloc, options.policy()?)?;
+        Ok(Self { storage, dice: Dice::new(options.seed), score: PhantomData })
+    }
+
+    /// A set like this one, with other entries. Their type must fit `S`.
+    fn sibling(&self, storage: Storage) -> Self {
+        assert!(storage.score_type().fits::<S>());
+        Self { storage, dice: self.dice.fork(), score: PhantomData }
+    }
+
+    /// The same set with its scores as `T`, if that can carry them.
+    #[inline(always)]
+    pub(crate) fn cast<T: ScoreValue>(&self) -> Result<&TypedSet<T>> {
+        // SAFETY: the layout does not depend on the parameter.
+        let set = unsafe { &*std::ptr::from_ref(self).cast() };
+        if self.score_type().fits::<T>() { Ok(set) } else { Err(Error::WrongScoreType) }
+    }
+
+    /// As `cast`. The result must keep its type.
+    #[inline(always)]
+    pub(crate) fn cast_mut<T: ScoreValue>(&mut self) -> Result<&mut TypedSet<T>> {
+        self.cast::<T>()?;
+        // SAFETY: as in `cast`.
+        Ok(unsafe { &mut *std::ptr::from_mut(self).cast() })
+    }
+
+    #[inline(always)]
+    fn erased(&self) -> &AnySet {
+        self.cast().expect("a `Score` carries any score")
+    }
+
+    fn into_typed<T: ScoreValue>(self) -> Result<TypedSet<T>> {
+        self.cast::<T>()?;
+        Ok(TypedSet { storage: self.storage, dice: self.dice, score: PhantomData })
+    }
+
+    /// The type of the scores. O(1).
+    #[inline]
+    pub fn score_type(&self) -> ScoreType {
+        self.storage.score_type()
     }
 
     /// The number of members.
     #[inline]
     pub fn len(&self) -> usize {
-        self.store.len()
+        on_store!(&self.storage, store => store.len())
     }
 
     /// Whether there are no members.
@@ -80,28 +156,28 @@ impl ZSet {
 
     /// The encoding in use.
     pub fn encoding(&self) -> Encoding {
-        self.store.encoding()
+        on_store!(&self.storage, store => store.encoding())
     }
 
-    /// The bytes held from the allocator, without the `ZSet` itself. O(1).
+    /// The bytes held from the allocator, without the set itself. O(1).
     pub fn memory_usage(&self) -> usize {
-        self.store.heap_bytes()
+        self.storage.heap_bytes()
     }
 
     pub(crate) fn alloc(&self) -> crate::alloc::Alloc {
-        self.store.alloc()
+        self.storage.alloc()
     }
 
     /// A member's score. O(1).
     #[inline]
-    pub fn score(&self, member: &[u8]) -> Option<f64> {
-        self.store.key(Member::new(member)).map(ScoreKey::score)
+    pub fn score(&self, member: &[u8]) -> Option<S> {
+        on_store!(&self.storage, store => Some(self.score_type().score(store.key(Member::new(member))?)))
     }
 
     /// How many members come before this one in `direction`. O(log n).
     #[inline]
     pub fn rank(&self, member: &[u8], direction: Direction) -> Option<usize> {
-        self.view().rank_and_score(member, direction).map(|(rank, _)| rank)
+        self.view().rank(member, direction)
     }
 
     /// Passes the member and score at `rank` to `read`, or gives `None` past the end. O(log n).
@@ -109,33 +185,33 @@ impl ZSet {
         &self,
         rank: usize,
         direction: Direction,
-        mut read: impl FnMut(&[u8], f64) -> T,
+        mut read: impl FnMut(&[u8], S) -> T,
     ) -> Option<T> {
-        let read = |member: &[u8], key: ScoreKey| read(member, key.score());
-        (rank < self.len()).then(|| self.store.with_entry(self.view().rank_from(direction, rank), read))
+        let read = |member: &[u8], key| read(member, self.score_type().score(key));
+        (rank < self.len()).then(|| self.view().with_entry(self.view().rank_from(direction, rank), read))
     }
 
     /// Removes a member, and gives the score that it had. O(log n), and needs no memory.
     #[inline]
-    pub fn remove(&mut self, member: &[u8]) -> Option<f64> {
-        self.store.remove(Member::new(member)).map(ScoreKey::score)
+    pub fn remove(&mut self, member: &[u8]) -> Option<S> {
+        self.storage.remove(member).map(|key| self.score_type().score(key))
     }
 
-    /// Removes all members and frees their memory.
+    /// Removes all members and frees their memory. The set keeps its type.
     pub fn clear(&mut self) {
-        self.store.clear();
+        self.storage.clear();
     }
 
     /// A copy, with the deadlines. O(n).
     pub fn try_clone(&self) -> Result<Self> {
-        Ok(self.sibling(self.store.try_clone()?))
+        Ok(self.sibling(self.storage.try_clone()?))
     }
 
     /// Offers the set's blocks to a defragmenter, from `cursor` on. Gives a cursor if it was told to pause.
     /// The set may change between calls, at the price of a block offered twice or not at all.
     pub(crate) fn relocate(&mut self, cursor: usize, mover: &mut impl Mover) -> Option<usize> {
         let mut step = cursor;
-        while self.store.relocate(step, mover) {
+        while self.storage.relocate(step, mover) {
             step += 1;
             if step.is_multiple_of(16) && mover.should_pause() {
                 return Some(step);
@@ -146,15 +222,19 @@ impl ZSet {
 
     /// Checks every internal invariant, and names the first that is broken. O(n log n); meant for tests.
     pub fn verify(&self) -> Result<(), &'static str> {
-        self.store.verify()
+        self.storage.verify()
     }
 }
 
 impl View<'_> {
+    fn rank(&self, member: &[u8], direction: Direction) -> Option<usize> {
+        self.find(Member::new(member)).map(|(rank, _)| self.rank_from(direction, rank))
+    }
+
     #[inline]
-    pub fn rank_and_score(&self, member: &[u8], direction: Direction) -> Option<(usize, f64)> {
+    pub fn rank_and_score(&self, member: &[u8], direction: Direction) -> Option<(usize, Score)> {
         let (rank, key) = self.find(Member::new(member))?;
-        Some((self.rank_from(direction, rank), key.score()))
+        Some((self.rank_from(direction, rank), self.score_type().score(key)))
     }
 
     /// Converts between an ascending rank and one in `direction`.
@@ -164,14 +244,19 @@ impl View<'_> {
     }
 }
 
-impl Default for ZSet {
+impl<S: ScoreValue> Default for TypedSet<S> {
     fn default() -> Self {
         Self::new()
     }
 }
 
-impl fmt::Debug for ZSet {
+impl<S: ScoreValue> fmt::Debug for TypedSet<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ZSet").field("len", &self.len()).field("encoding", &self.encoding()).finish()
+        let mut shown = f.debug_struct("ZSet");
+        shown.field("len", &self.len()).field("encoding", &self.encoding());
+        if self.score_type() != ScoreType::FLOAT {
+            shown.field("score_type", &self.score_type());
+        }
+        shown.finish()
     }
 }

@@ -57,11 +57,7 @@ impl Options {
         {
             return Err(Error::InvalidArgument);
         }
-        Ok(Policy {
-            packed_entries: self.packed_max_entries as u16,
-            packed_member_len: self.packed_max_member as u32,
-            large: self.large_encoding,
-        })
+        Ok(Policy::new(self.packed_max_entries as u16, self.packed_max_member as u32, self.large_encoding))
     }
 }
 

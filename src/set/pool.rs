@@ -1,45 +1,51 @@
 //! Scratch space for a set that is being made: entries in any order, sorted once at the end.
 //!
 //! ```text
-//! record:       | word (8) | length (1) | member |            the word is a score's bits, or a deadline
-//! a long one:   | word (8) | 255 | length (4) | member |
+//! record:       | W words (8 each) | length (1) | member |            the words are a key, or a total
+//! a long one:   | W words (8 each) | 255 | length (4) | member |
 //! ```
 //!
 //! Records lie in pages, so that growth neither copies them nor leaves much room unused.
 
+use super::storage::Editor;
 use crate::alloc::{Alloc, TryExtend, TryGrow, Vec};
 use crate::bytes::{self, common_prefix};
-use crate::encoding::{Builder, MAX_MEMBER_LEN, Policy, Store};
+use crate::encoding::MAX_MEMBER_LEN;
 use crate::error::{Error, Result};
 use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
 use crate::simd;
 use std::iter::successors;
+use std::ops::Range;
 
-const LEN_AT: usize = 8;
+const WORD: usize = 8;
 const LONG: u8 = u8::MAX;
 /// A longer record has a page to itself.
 const PAGE: usize = 1 << 18;
 /// How many records ahead a pass in sorted order asks for memory.
 const AHEAD: usize = 16;
 
-#[inline]
-fn record_size(member: &[u8]) -> usize {
-    LEN_AT + if member.len() < usize::from(LONG) { 1 } else { 5 } + member.len()
-}
-
 /// Where a record starts: its page times [`PAGE`], plus its place in the page.
 #[derive(Clone, Copy)]
 pub(super) struct Record(usize);
 
-pub(super) struct Pool {
+pub(super) struct Pool<const W: usize> {
     pages: Vec<Vec<u8>>,
     len: usize,
+    /// A bit for each word of the pages, set where a record starts that is not to be in the result.
+    left_out: Vec<u64>,
 }
 
-impl Pool {
+impl<const W: usize> Pool<W> {
+    const LEN_AT: usize = W * WORD;
+
+    #[inline]
+    fn record_size(member: &[u8]) -> usize {
+        Self::LEN_AT + if member.len() < usize::from(LONG) { 1 } else { 5 } + member.len()
+    }
+
     pub fn new(alloc: Alloc) -> Self {
-        Self { pages: Vec::new_in(alloc), len: 0 }
+        Self { pages: Vec::new_in(alloc), len: 0, left_out: Vec::new_in(alloc) }
     }
 
     pub fn len(&self) -> usize {
@@ -54,12 +60,12 @@ impl Pool {
     }
 
     #[inline]
-    pub fn push(&mut self, member: &[u8], word: u64) -> Result<Record> {
+    pub fn push(&mut self, member: &[u8], words: [u64; W]) -> Result<Record> {
         // A native set can hold a longer member.
         if member.len() > MAX_MEMBER_LEN {
             return Err(Error::MemberTooLong);
         }
-        let size = record_size(member);
+        let size = Self::record_size(member);
         if self.pages.last().is_none_or(|page| page.len() + size > PAGE) {
             // The first page starts small, as most pools are.
             let room = if self.pages.is_empty() { 1024 } else { PAGE };
@@ -68,11 +74,11 @@ impl Pool {
         let number = self.pages.len() - 1;
         let page = &mut self.pages[number];
         let record = Record(number * PAGE + page.len());
-        let mut head = [member.len().min(LONG.into()) as u8; LEN_AT + 1];
-        head[..LEN_AT].copy_from_slice(&word.to_ne_bytes());
+        let short_len = member.len().min(LONG.into()) as u8;
         page.try_grow(size)?;
-        page.try_extend(&head)?;
-        if head[LEN_AT] == LONG {
+        page.try_extend(words.map(u64::to_ne_bytes).as_flattened())?;
+        page.try_push(short_len)?;
+        if short_len == LONG {
             page.try_extend(&(member.len() as u32).to_ne_bytes())?;
         }
         page.try_extend(member)?;
@@ -88,7 +94,7 @@ impl Pool {
 
     #[inline]
     pub fn member(&self, record: Record) -> &[u8] {
-        match self.bytes(record)[LEN_AT..] {
+        match self.bytes(record)[Self::LEN_AT..] {
             [LONG, a, b, c, d, ref rest @ ..] => &rest[..u32::from_ne_bytes([a, b, c, d]) as usize],
             [len, ref rest @ ..] => &rest[..len.into()],
             [] => unreachable!("a record has a length"),
@@ -96,19 +102,33 @@ impl Pool {
     }
 
     #[inline]
-    fn word(&self, record: Record) -> u64 {
-        u64::from_ne_bytes(self.bytes(record)[..LEN_AT].try_into().expect("8 bytes"))
+    pub fn words(&self, record: Record) -> [u64; W] {
+        let words = self.bytes(record)[..Self::LEN_AT].as_chunks().0;
+        std::array::from_fn(|index| u64::from_ne_bytes(words[index]))
+    }
+
+    /// Sets the first words of a record.
+    #[inline]
+    pub fn set_words<const N: usize>(&mut self, Record(at): Record, words: [u64; N]) {
+        const { assert!(N <= W) };
+        self.pages[at / PAGE][at % PAGE..][..N * WORD]
+            .copy_from_slice(words.map(u64::to_ne_bytes).as_flattened());
+    }
+
+    /// For a pool that gets no more records.
+    pub fn leave_out(&mut self, Record(at): Record) -> Result<()> {
+        if self.left_out.is_empty() {
+            let end =
+                self.pages.last().map_or(0, |last| (self.pages.len() - 1) * PAGE + last.len().min(PAGE));
+            self.left_out = self.pages.allocator().filled(0, end / WORD / 64 + 1)?;
+        }
+        self.left_out[at / WORD / 64] |= 1 << (at / WORD % 64);
+        Ok(())
     }
 
     #[inline]
-    pub fn score(&self, record: Record) -> f64 {
-        f64::from_bits(self.word(record))
-    }
-
-    /// A NaN leaves the record out of the result.
-    #[inline]
-    pub fn set_score(&mut self, Record(at): Record, score: f64) {
-        self.pages[at / PAGE][at % PAGE..][..LEN_AT].copy_from_slice(&score.to_ne_bytes());
+    fn is_left_out(&self, Record(at): Record) -> bool {
+        self.left_out.get(at / WORD / 64).is_some_and(|bits| bits >> (at / WORD % 64) & 1 == 1)
     }
 
     #[inline]
@@ -121,28 +141,64 @@ impl Pool {
         self.pages.iter().enumerate().flat_map(move |(number, page)| {
             let start = number * PAGE;
             let present = move |at: usize| (at - start < page.len()).then_some(Record(at));
-            successors(present(start), move |&record| present(record.0 + record_size(self.member(record))))
+            successors(present(start), move |&record| {
+                present(record.0 + Self::record_size(self.member(record)))
+            })
         })
     }
 
-    /// Sorts the records by the key of their word. A word without a key leaves its record out.
-    pub fn sort(&self, key_of: impl Fn(u64) -> Option<u64>) -> Result<Sorted<'_>> {
+    /// Replaces a set's entries with the records, whose members must differ. `key_of` makes a key of their words.
+    pub fn build<const N: usize>(
+        mut self,
+        editor: &mut Editor<N>,
+        key_of: impl Fn([u64; W]) -> Result<ScoreKey<N>>,
+    ) -> Result<()> {
         let mut order = self.pages.allocator().vec(self.len)?;
-        self.records().for_each(|record| order.extend(key_of(self.word(record)).map(|key| (key, record))));
-        order.sort_unstable_by_key(|&(key, _)| key);
-        Ok(Sorted { pool: self, order })
+        self.records().filter(|&record| !self.is_left_out(record)).for_each(|record| order.push((0, record)));
+        for (first_word, record) in &mut order {
+            let key = key_of(self.words(*record))?;
+            *first_word = key.first();
+            if N > 1 {
+                self.set_words(*record, key.0);
+            }
+        }
+        order.sort_unstable_by_key(|&(first_word, _)| first_word);
+
+        // Ties are sorted on the way, while their records are in the cache. The closure frees all scratch space
+        // before the set is finished.
+        editor.rebuild(order.len(), move |in_order| {
+            let (mut first_word, mut ties_end) = (0, 0);
+            for index in 0..order.len() {
+                if index == ties_end {
+                    first_word = order[index].0;
+                    ties_end += order[index..].iter().take_while(|&&(other, _)| other == first_word).count();
+                    if ties_end > index + 1 {
+                        self.sort_by_words(&mut order[index..ties_end], 1..N);
+                    }
+                }
+                if let Some(&(_, later)) = order.get(index + AHEAD) {
+                    self.prefetch(later);
+                }
+                let record = order[index].1;
+                let key =
+                    if N > 1 { ScoreKey(self.words(record)).resize() } else { ScoreKey([first_word; N]) };
+                in_order.push(self.member(record), key)?;
+            }
+            Ok(())
+        })
     }
 
-    /// Builds a store of records with scores, whose members must differ.
-    pub fn build(&self, policy: Policy) -> Result<Store> {
-        let sorted = self.sort(|word| Some(ScoreKey::new(f64::from_bits(word)).ok()?.0))?;
-        let mut builder = Builder::new(*self.pages.allocator(), policy, sorted.order.len());
-        sorted.walk(|member, key| builder.push(member, ScoreKey(key)))?;
-        builder.finish()
+    /// Sorts records by these words and then by member. The numbers beside them are scratch space.
+    fn sort_by_words(&self, tied: &mut [(u64, Record)], mut words: Range<usize>) {
+        let Some(index) = words.next() else { return self.sort_by_member(tied) };
+        tied.iter_mut().for_each(|(word, record)| *word = self.words(*record)[index]);
+        tied.sort_unstable_by_key(|&(word, _)| word);
+        for still_tied in tied.chunk_by_mut(|a, b| a.0 == b.0).filter(|tied| tied.len() > 1) {
+            self.sort_by_words(still_tied, words.clone());
+        }
     }
 
-    /// Sorts records of one key by member, and spoils their keys.
-    fn sort_ties(&self, tied: &mut [(u64, Record)]) {
+    fn sort_by_member(&self, tied: &mut [(u64, Record)]) {
         let by_member =
             |tied: &mut [(u64, Record)]| tied.sort_unstable_by_key(|&(_, record)| self.member(record));
         if tied.len() <= AHEAD {
@@ -161,49 +217,22 @@ impl Pool {
     }
 }
 
-/// A pool's records with their keys, in the order of those.
-pub(super) struct Sorted<'a> {
-    pool: &'a Pool,
-    order: Vec<(u64, Record)>,
-}
-
-impl Sorted<'_> {
-    /// Visits members and keys in order. Ties are sorted on the way, while their records are in the cache.
-    pub fn walk(mut self, mut visit: impl FnMut(&[u8], u64) -> Result<()>) -> Result<()> {
-        let (mut key, mut ties_end) = (0, 0);
-        for index in 0..self.order.len() {
-            if index == ties_end {
-                key = self.order[index].0;
-                ties_end += self.order[index..].iter().take_while(|&&(other, _)| other == key).count();
-                if ties_end > index + 1 {
-                    self.pool.sort_ties(&mut self.order[index..ties_end]);
-                }
-            }
-            if let Some(&(_, later)) = self.order.get(index + AHEAD) {
-                self.pool.prefetch(later);
-            }
-            visit(self.pool.member(self.order[index].1), key)?;
-        }
-        Ok(())
-    }
-}
-
 /// A pool whose records can be found by member.
-pub(super) struct IndexedPool {
-    pub pool: Pool,
+pub(super) struct IndexedPool<const W: usize> {
+    pub pool: Pool<W>,
     /// Open addressing. A slot is 0, or 16 bits of fingerprint above the record's start plus one.
     slots: Vec<u64>,
 }
 
 const START_BITS: u64 = (1 << 48) - 1;
 
-impl IndexedPool {
+impl<const W: usize> IndexedPool<W> {
     pub fn new(alloc: Alloc) -> Self {
         Self { pool: Pool::new(alloc), slots: Vec::new_in(alloc) }
     }
 
     /// Frees the index.
-    pub fn into_pool(self) -> Pool {
+    pub fn into_pool(self) -> Pool<W> {
         self.pool
     }
 
@@ -272,11 +301,10 @@ impl IndexedPool {
 
     /// Adds a record, or gives the one that the member has already. Room must have been reserved.
     #[inline]
-    pub fn insert(&mut self, member: Member, score: f64) -> Result<Option<Record>> {
+    pub fn insert(&mut self, member: Member, words: [u64; W]) -> Result<Option<Record>> {
         let (slot, found) = self.probe(member);
         if found.is_none() {
-            self.slots[slot] =
-                Self::check(member.hash) | (self.pool.push(member.bytes, score.to_bits())?.0 as u64 + 1);
+            self.slots[slot] = Self::check(member.hash) | (self.pool.push(member.bytes, words)?.0 as u64 + 1);
         }
         Ok(found)
     }

@@ -1,32 +1,38 @@
-//! Delayed queues: sets whose scores are times.
+//! Delayed queues: sets whose scores are times, or start with one.
 
-use super::{List, Query, Range, ZSet};
+use super::{Query, Range, TypedList, TypedSet};
 use crate::error::Result;
-use crate::score::ScoreKey;
-use std::ops::Bound;
+use crate::score::{Field, ScoreValue};
 
-fn due(now: f64, count: usize) -> Query<'static> {
-    Query::new(Range::Score(Bound::Unbounded, Bound::Included(now))).limit(count)
+fn due(now: Field, count: usize) -> Query<'static> {
+    Query::new(Range::scores(..=now)).limit(count)
 }
 
-impl ZSet {
-    /// Moves to `out` up to `count` members whose score is at most `now`, earliest first. O(log n + m).
-    pub fn pop_due(&mut self, now: f64, count: usize, out: &mut List) -> Result<()> {
-        self.pop_range(&due(now, count), out)
+impl<S: ScoreValue> TypedSet<S> {
+    /// Moves to `out` up to `count` members whose first field is at most `now`, earliest first. O(log n + m).
+    pub fn pop_due(&mut self, now: S::First, count: usize, out: &mut TypedList<S>) -> Result<()> {
+        self.pop_range(&due(now.into(), count), out)
     }
 
-    /// Like [`pop_due`](Self::pop_due), but the members stay, with the score `until`. So a job that is not removed
+    /// Like [`pop_due`](Self::pop_due), but the members stay, with `until` as their first field. So a job that is not removed
     /// by then is due again. `out` has the scores that they had. O(log n) for each.
     ///
     /// If memory runs out after the first, this leases fewer, and `out` says which.
-    pub fn lease_due(&mut self, now: f64, until: f64, count: usize, out: &mut List) -> Result<()> {
+    pub fn lease_due(
+        &mut self,
+        now: S::First,
+        until: S::First,
+        count: usize,
+        out: &mut TypedList<S>,
+    ) -> Result<()> {
         out.clear();
-        ScoreKey::new(until)?;
-        self.range(&due(now, count), out)?;
-        let failure = out
-            .iter()
-            .enumerate()
-            .find_map(|(done, (member, _))| Some((done, self.add(member, until).err()?)));
+        let until: Field = until.into();
+        self.score_type().word(0, until)?;
+        self.range(&due(now.into(), count), out)?;
+        let failure = out.iter().enumerate().find_map(|(done, (member, score))| {
+            let leased = S::from_score(score.into().with_first(until));
+            Some((done, self.add(member, leased).err()?))
+        });
         let Some((done, error)) = failure else { return Ok(()) };
         out.truncate(done);
         if done > 0 { Ok(()) } else { Err(error) }

@@ -1,9 +1,10 @@
 //! Random members. Picks are ranks, so every member is equally likely in every encoding.
 
-use super::{List, View, ZSet};
+use super::{TypedList, TypedSet, View};
 use crate::alloc::Vec;
 use crate::encoding::Direction;
 use crate::error::{Error, Result};
+use crate::score::{ScoreValue, WideKey};
 use rand::{RngExt, SeedableRng, rngs::SmallRng, seq::SliceRandom};
 use std::hash::{BuildHasher, RandomState};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -45,14 +46,14 @@ impl Dice {
     }
 }
 
-impl ZSet {
+impl<S: ScoreValue> TypedSet<S> {
     /// Copies `count` uniformly random members to `out`. O(count log n).
     ///
     /// They come in random order, except that the whole set, asked for without repeats, comes in its own.
-    pub fn random(&self, count: usize, repeats: Repeats, out: &mut List) -> Result<()> {
+    pub fn random(&self, count: usize, repeats: Repeats, out: &mut TypedList<S>) -> Result<()> {
         let view = self.view();
-        out.fill(view.sample_len(count, repeats), |list| {
-            view.sample(count, repeats, |member, score| list.push(member, score))
+        out.fill(self.score_type(), view.sample_len(count, repeats), |list| {
+            view.sample(count, repeats, |member, key| list.push(member, key))
         })
     }
 }
@@ -67,12 +68,11 @@ impl View<'_> {
         &self,
         count: usize,
         repeats: Repeats,
-        mut visit: impl FnMut(&[u8], f64) -> Result<(), E>,
+        mut visit: impl FnMut(&[u8], WideKey) -> Result<(), E>,
     ) -> Result<(), E> {
         let (count, len) = (self.sample_len(count, repeats), self.len());
         let mut rng = self.set.dice.generator();
-        let mut visit_ranks =
-            |ranks| self.walk_ranks(ranks, Direction::Ascending, |m, key| visit(m, key.score()));
+        let mut visit_ranks = |ranks| self.walk_ranks(ranks, Direction::Ascending, &mut visit);
         if repeats == Repeats::Allowed || count <= 1 {
             (0..count).map(|_| rng.random_range(0..len)).try_for_each(|rank| visit_ranks(rank..rank + 1))
         } else if count == len {

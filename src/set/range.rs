@@ -1,11 +1,12 @@
 //! Ranges by rank, score and member. Each becomes a [`Span`] of ranks, and the rest works on that.
 
-use super::{List, View, ZSet};
+use super::list::Filler;
+use super::{TypedList, TypedSet, View};
 use crate::encoding::Direction;
 use crate::error::Result;
 use crate::hash::Member;
-use crate::score::ScoreKey;
-use std::ops::{self, Bound, ControlFlow};
+use crate::score::{Score, ScoreValue};
+use std::ops::{self, Bound, ControlFlow, RangeBounds};
 
 /// One end of a range of members.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +32,18 @@ pub enum Range<'a> {
     /// From the least member to the greatest, in either direction. As in Redis, this is for sets whose scores
     /// are all equal. On others it gives some consecutive entries, the same in every encoding.
     Lex(LexBound<'a>, LexBound<'a>),
+    /// Like `Score`, for any score type. The first bound is the one that comes first in the set's order.
+    ///
+    /// A bound may have only the first fields, and then stands for every score that starts so. It may have an
+    /// infinity for an `int`.
+    Fields(Bound<Score>, Bound<Score>),
+}
+
+impl Range<'_> {
+    /// [`Fields`](Self::Fields) from a range of numbers or tuples, such as `10..20` or `(1200, 3.5)..`.
+    pub fn scores<T: Copy + Into<Score>>(range: impl RangeBounds<T>) -> Self {
+        Self::Fields(range.start_bound().map(|&min| min.into()), range.end_bound().map(|&max| max.into()))
+    }
 }
 
 /// A range, the direction to go through it, and how much of it to take.
@@ -102,6 +115,7 @@ impl View<'_> {
                 if ascending { (start, end) } else { (self.len() - end, self.len() - start) }
             }
             Range::Score(min, max) => (self.score_edge(min, End::Min)?, self.score_edge(max, End::Max)?),
+            Range::Fields(min, max) => (self.score_edge(min, End::Min)?, self.score_edge(max, End::Max)?),
             Range::Lex(min, max) => (self.lex_edge(min, End::Min), self.lex_edge(max, End::Max)),
         };
         let matching = end.saturating_sub(start);
@@ -112,14 +126,16 @@ impl View<'_> {
     }
 
     /// How many entries come before the place where a bound cuts the set.
-    fn score_edge(&self, bound: Bound<f64>, end: End) -> Result<usize> {
-        let key = match (bound, end) {
-            (Bound::Unbounded | Bound::Included(f64::NEG_INFINITY), End::Min) => return Ok(0),
-            (Bound::Unbounded | Bound::Included(f64::INFINITY), End::Max) => return Ok(self.len()),
-            (Bound::Included(score), End::Min) | (Bound::Excluded(score), End::Max) => ScoreKey::new(score)?,
-            (Bound::Included(score) | Bound::Excluded(score), _) => ScoreKey::new(score)?.successor(),
+    fn score_edge(&self, bound: Bound<impl Into<Score>>, end: End) -> Result<usize> {
+        let (outermost, infinity) =
+            if end == End::Min { (0, f64::NEG_INFINITY) } else { (self.len(), f64::INFINITY) };
+        let (score, is_after) = match bound.map(Into::into) {
+            Bound::Unbounded => return Ok(outermost),
+            Bound::Included(score) if score.as_float() == Some(infinity) => return Ok(outermost),
+            Bound::Included(score) => (score, end == End::Max),
+            Bound::Excluded(score) => (score, end == End::Min),
         };
-        Ok(self.lower_bound(key, &[]))
+        Ok(self.count_below(self.score_type().edge(score, is_after)?))
     }
 
     fn lex_edge(&self, bound: LexBound, end: End) -> usize {
@@ -149,13 +165,29 @@ impl View<'_> {
     }
 
     #[inline]
-    pub fn walk<E>(&self, span: &Span, mut visit: impl FnMut(&[u8], f64) -> Result<(), E>) -> Result<(), E> {
-        self.walk_ranks(span.ranks.clone(), span.direction, |member, key| visit(member, key.score()))
+    fn walk<S: ScoreValue, E>(
+        &self,
+        span: &Span,
+        mut visit: impl FnMut(&[u8], S) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let score_type = self.score_type();
+        self.walk_ranks(span.ranks.clone(), span.direction, |member, key| {
+            visit(member, score_type.score(key))
+        })
     }
 
-    /// A walk that cannot fail.
+    fn copy(&self, span: &Span, list: &mut Filler) -> Result<()> {
+        self.walk_ranks(
+            span.ranks.clone(),
+            span.direction,
+            #[inline(always)]
+            |member, key| list.push(member, key),
+        )
+    }
+
+    /// `S` must carry the scores.
     #[inline]
-    pub fn for_each(&self, span: &Span, mut visit: impl FnMut(&[u8], f64)) {
+    pub fn for_each<S: ScoreValue>(&self, span: &Span, mut visit: impl FnMut(&[u8], S)) {
         let Ok(()) = self.walk(span, |member, score| {
             visit(member, score);
             Ok::<(), std::convert::Infallible>(())
@@ -163,24 +195,24 @@ impl View<'_> {
     }
 }
 
-impl ZSet {
+impl<S: ScoreValue> TypedSet<S> {
     pub(crate) fn span(&self, query: &Query) -> Result<Span> {
         self.view().span(query)
     }
 
-    pub(crate) fn for_each(&self, visit: impl FnMut(&[u8], f64)) {
+    pub(crate) fn for_each(&self, visit: impl FnMut(&[u8], S)) {
         self.view().for_each(&Span { ranks: 0..self.len(), direction: Direction::Ascending }, visit);
     }
 
-    pub(crate) fn copy_span(&self, span: &Span, out: &mut List) -> Result<()> {
-        out.fill(span.len(), |list| self.view().walk(span, |member, score| list.push(member, score)))
+    pub(crate) fn copy_span(&self, span: &Span, out: &mut TypedList<S>) -> Result<()> {
+        out.fill(self.score_type(), span.len(), |list| self.view().copy(span, list))
     }
 
     pub(crate) fn remove_span(&mut self, span: &Span) {
-        self.store.remove_ranks(span.ranks.clone());
+        self.storage.remove_ranks(span.ranks.clone());
     }
 
-    pub(crate) fn pop_span(&mut self, span: &Span, out: &mut List) -> Result<()> {
+    pub(crate) fn pop_span(&mut self, span: &Span, out: &mut TypedList<S>) -> Result<()> {
         self.copy_span(span, out).map(|()| self.remove_span(span))
     }
 
@@ -190,13 +222,13 @@ impl ZSet {
     }
 
     /// Copies the selected entries to `out`. O(log n + m).
-    pub fn range(&self, query: &Query, out: &mut List) -> Result<()> {
+    pub fn range(&self, query: &Query, out: &mut TypedList<S>) -> Result<()> {
         out.clear();
         self.copy_span(&self.span(query)?, out)
     }
 
     /// Passes the selected entries to `visit` until it breaks. O(log n + m), and needs no memory.
-    pub fn visit(&self, query: &Query, mut visit: impl FnMut(&[u8], f64) -> ControlFlow<()>) -> Result<()> {
+    pub fn visit(&self, query: &Query, mut visit: impl FnMut(&[u8], S) -> ControlFlow<()>) -> Result<()> {
         let _ = self
             .view()
             .walk(&self.span(query)?, |member, score| visit(member, score).continue_value().ok_or(()));
@@ -210,7 +242,7 @@ impl ZSet {
 
     /// Some of `source`'s entries in a set with this one's options.
     pub(crate) fn range_of(&self, source: &Self, query: &Query) -> Result<Self> {
-        Ok(self.sibling(source.store.copy(source.span(query)?.ranks, self.alloc(), self.store.policy())?))
+        Ok(self.sibling(source.storage.copy(source.span(query)?.ranks, &self.storage)?))
     }
 
     /// Removes the selected entries, and says how many. O(log n + m), and needs no memory.
@@ -221,13 +253,13 @@ impl ZSet {
     }
 
     /// Moves the selected entries to `out`. O(log n + m). On failure the set is unchanged.
-    pub fn pop_range(&mut self, query: &Query, out: &mut List) -> Result<()> {
+    pub fn pop_range(&mut self, query: &Query, out: &mut TypedList<S>) -> Result<()> {
         out.clear();
         self.pop_span(&self.span(query)?, out)
     }
 
     /// Moves up to `count` entries to `out`: the lowest if `Ascending`, else the highest.
-    pub fn pop(&mut self, count: usize, direction: Direction, out: &mut List) -> Result<()> {
+    pub fn pop(&mut self, count: usize, direction: Direction, out: &mut TypedList<S>) -> Result<()> {
         self.pop_range(&Query::first(count, direction), out)
     }
 }

@@ -8,12 +8,13 @@
 //! shown rank:   0  -  -  1  -  2
 //! ```
 
-use super::ZSet;
+use super::storage::{Storage, on_store};
+use super::{AnySet, TypedSet};
 use crate::alloc::{Alloc, Vec};
-use crate::encoding::Direction;
+use crate::encoding::{BATCH, Direction};
 use crate::error::Result;
 use crate::hash::Member;
-use crate::score::ScoreKey;
+use crate::score::{ScoreKey, ScoreType, ScoreValue, WideKey};
 use std::ops::Range;
 
 /// The stored ranks of some entries, ascending. They hold until the set changes.
@@ -46,24 +47,35 @@ impl Hidden {
 
 #[derive(Clone, Copy)]
 pub(crate) struct View<'a> {
-    pub(super) set: &'a ZSet,
+    pub(super) set: &'a AnySet,
     hidden: &'a [u32],
 }
 
-impl ZSet {
+impl<S: ScoreValue> TypedSet<S> {
     /// All entries.
     #[inline]
     pub(crate) fn view(&self) -> View<'_> {
-        View { set: self, hidden: &[] }
+        View { set: self.erased(), hidden: &[] }
     }
 
     pub(crate) fn view_without<'a>(&'a self, hidden: &'a Hidden) -> View<'a> {
-        View { set: self, hidden: &hidden.0 }
+        View { hidden: &hidden.0, ..self.view() }
     }
 }
 
-/// What [`Store`](crate::encoding::Store) offers, in shown ranks.
+/// What [`Store`](crate::encoding::Store) offers, in shown ranks, and with every key made wide.
+/// Where that is inlined, the words that a narrow key gains cost nothing.
 impl View<'_> {
+    #[inline(always)]
+    fn storage(&self) -> &Storage {
+        &self.set.storage
+    }
+
+    #[inline(always)]
+    pub fn score_type(&self) -> ScoreType {
+        self.set.score_type()
+    }
+
     #[inline]
     pub fn len(&self) -> usize {
         self.set.len() - self.hidden.len()
@@ -103,38 +115,51 @@ impl View<'_> {
         run.start + skipped..run.end + skipped
     }
 
-    #[inline]
-    pub(super) fn find(&self, member: Member) -> Option<(usize, ScoreKey)> {
-        let (stored, key) = self.set.store.rank(member)?;
+    #[inline(always)]
+    pub(super) fn find(&self, member: Member) -> Option<(usize, WideKey)> {
+        let (stored, key) =
+            on_store!(self.storage(), store => store.rank(member).map(|(rank, key)| (rank, key.resize())))?;
         let skipped = self.hidden.binary_search(&(stored as u32)).err()?;
         Some((stored - skipped, key))
     }
 
-    pub(super) fn key(&self, member: Member) -> Option<ScoreKey> {
+    pub(super) fn key(&self, member: Member) -> Option<WideKey> {
         if self.hidden.is_empty() {
-            self.set.store.key(member)
+            on_store!(self.storage(), store => store.key(member).map(ScoreKey::resize))
         } else {
             self.find(member).map(|(_, key)| key)
         }
     }
 
-    pub(super) fn keys(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) {
+    /// Looks up the first `N` words of at most [`BATCH`] members' keys.
+    pub(super) fn keys<const N: usize>(&self, members: &[Member], keys: &mut [Option<ScoreKey<N>>]) {
         if self.hidden.is_empty() {
-            return self.set.store.keys(members, keys);
+            return on_store!(self.storage(), store => {
+                let mut stored = [None; BATCH];
+                store.keys(members, &mut stored[..members.len()]);
+                keys.iter_mut().zip(&stored).for_each(|(key, stored)| *key = stored.map(ScoreKey::resize));
+            });
         }
         for (key, &member) in keys.iter_mut().zip(members) {
-            *key = self.key(member);
+            *key = self.key(member).map(ScoreKey::resize);
         }
     }
 
     #[inline]
-    pub(super) fn lower_bound(&self, key: ScoreKey, member: &[u8]) -> usize {
-        let stored = self.set.store.lower_bound(key, member);
+    pub(super) fn lower_bound(&self, key: WideKey, member: &[u8]) -> usize {
+        let stored = on_store!(self.storage(), store => store.lower_bound(key.resize(), member));
         stored - self.hidden.partition_point(|&rank| (rank as usize) < stored)
     }
 
-    pub(super) fn with_entry<T>(&self, rank: usize, read: impl FnMut(&[u8], ScoreKey) -> T) -> T {
-        self.set.store.with_entry(rank + self.hidden_before(rank), read)
+    /// How many entries have a key below this one. `None` is past every key.
+    #[inline]
+    pub(super) fn count_below(&self, key: Option<WideKey>) -> usize {
+        key.map_or_else(|| self.len(), |key| self.lower_bound(key, &[]))
+    }
+
+    pub(super) fn with_entry<T>(&self, rank: usize, mut read: impl FnMut(&[u8], WideKey) -> T) -> T {
+        let stored = rank + self.hidden_before(rank);
+        on_store!(self.storage(), store => store.with_entry(stored, |member, key| read(member, key.resize())))
     }
 
     #[inline]
@@ -142,26 +167,32 @@ impl View<'_> {
         &self,
         mut ranks: Range<usize>,
         direction: Direction,
-        mut visit: impl FnMut(&[u8], ScoreKey) -> Result<(), E>,
+        mut visit: impl FnMut(&[u8], WideKey) -> Result<(), E>,
     ) -> Result<(), E> {
         while !ranks.is_empty() {
-            self.set.store.walk(self.take_run(&mut ranks, direction), direction, &mut visit)?;
+            let run = self.take_run(&mut ranks, direction);
+            on_store!(self.storage(), store => store.walk(run, direction, |member, key| visit(member, key.resize())))?;
         }
         Ok(())
     }
 
-    pub(super) fn each_key(&self, mut ranks: Range<usize>, mut visit: impl FnMut(ScoreKey)) {
+    pub(super) fn each_key(&self, mut ranks: Range<usize>, mut visit: impl FnMut(WideKey)) {
         while !ranks.is_empty() {
-            self.set.store.each_key(self.take_run(&mut ranks, Direction::Ascending), &mut visit);
+            let run = self.take_run(&mut ranks, Direction::Ascending);
+            on_store!(self.storage(), store => store.each_key(run, |key| visit(key.resize())));
         }
     }
 
-    pub(super) fn distinct_keys(&self, ranks: Range<usize>) -> usize {
-        if self.hidden.is_empty() {
-            return self.set.store.distinct_keys(ranks);
+    /// How many different scores there are at `ranks`.
+    pub(super) fn distinct_scores(&self, ranks: Range<usize>) -> usize {
+        if self.hidden.is_empty() && self.score_type().fields() == 1 {
+            return on_store!(self.storage(), store => store.distinct_first_fields(ranks));
         }
         let (mut count, mut last) = (0, None);
-        self.each_key(ranks, |key| count += usize::from(last.replace(key) != Some(key)));
+        self.each_key(ranks, |key| {
+            let score = Some(key.without_seq());
+            count += usize::from(std::mem::replace(&mut last, score) != score);
+        });
         count
     }
 }
@@ -169,7 +200,7 @@ impl View<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::set::{LexBound, Query, Range, Ties};
+    use crate::set::{LexBound, Query, Range, Ties, ZSet};
     use rand::{RngExt, SeedableRng, rngs::SmallRng};
     use std::ops::Bound;
 

@@ -32,7 +32,7 @@ pub fn run(bytes: &[u8]) {
     machine.check();
 }
 
-fn conditions(tape: &mut Tape) -> (Conditions, AddFlags) {
+pub fn conditions(tape: &mut Tape) -> (Conditions, AddFlags) {
     let [nx, xx, gt, lt, incr] = [(); 5].map(|()| tape.below(5) == 1);
     let flags = [
         (nx, AddFlags::NX),

@@ -6,10 +6,16 @@ pub mod machine;
 pub mod model;
 pub mod tape;
 pub mod template;
+pub mod typed;
 
 use zset::{Encoding, List, Options, Query, Range, ZSet};
 
 pub type Entry = (Vec<u8>, f64);
+
+/// `ZSET_SEED` picks other cases than the usual ones.
+pub fn seed() -> u64 {
+    std::env::var("ZSET_SEED").map_or(1, |seed| seed.parse().unwrap())
+}
 
 /// Each encoding from the first member on, and the conversions between them.
 pub fn all_options() -> [Options; 5] {

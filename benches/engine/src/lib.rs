@@ -10,12 +10,14 @@ mod shared;
 mod sides;
 mod single;
 mod timing;
+mod typed;
 
 use data::Data;
 use libzset::Libzset;
 use shared::Library;
 use sides::{Redis, Rival, Side, Yo};
 use timing::Sides;
+use typed::Typed;
 
 /// Members in one batch.
 const BATCH: usize = 100;
@@ -26,6 +28,7 @@ fn any_side(name: &str) -> Box<dyn Side> {
         "boost" | "abseil" => Box::new(Rival::find(name)),
         "yo-kv" => Box::new(Yo::default()),
         "redis" => Box::new(Redis::find()),
+        score_type if score_type.starts_with("int") => Box::new(Typed::load(score_type)),
         build => libzset_side(build),
     }
 }

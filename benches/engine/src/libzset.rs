@@ -3,16 +3,17 @@
 use crate::data::Item;
 use crate::shared::Library;
 use crate::sides::Side;
+use std::cell::RefCell;
 use std::ffi::{c_int, c_void};
 use std::ptr::{null, null_mut};
 
 /// A `zset *`, which is only ever handed back to the build that made it.
 pub type Set = *mut c_void;
 type List = *mut c_void;
-type Status = c_int;
+pub type Status = c_int;
 
 #[repr(C)]
-struct Entry {
+pub struct Entry {
     member: *const u8,
     len: usize,
     score: f64,
@@ -76,7 +77,7 @@ api! {
     purge: extern "C" fn(Set, u64, usize, &mut usize) -> Status,
 }
 
-fn ok(status: Status) {
+pub fn ok(status: Status) {
     assert_eq!(status, 0, "a call failed");
 }
 
@@ -84,7 +85,9 @@ pub struct Libzset {
     api: Api,
     options: Options,
     list: List,
-    batch: Vec<Entry>,
+    pub batch: Vec<Entry>,
+    /// The last dump. Builds differ in their format version, so each loads its own.
+    dump: RefCell<Vec<u8>>,
     pub sets: Vec<Set>,
 }
 
@@ -92,7 +95,7 @@ impl Libzset {
     pub fn load(library: &Library) -> Self {
         let (api, mut options) = (Api::find(library), Options::default());
         ok((api.options_init)(&mut options, size_of::<Options>()));
-        Self { list: (api.list_new)(), api, options, batch: vec![], sets: vec![] }
+        Self { list: (api.list_new)(), api, options, batch: vec![], dump: RefCell::default(), sets: vec![] }
     }
 
     pub fn on_skiplist(mut self) -> Self {
@@ -105,11 +108,11 @@ impl Libzset {
         self.options.packed_max_entries = entries;
     }
 
-    fn set_of(&self, item: &Item) -> Set {
+    pub fn set_of(&self, item: &Item) -> Set {
         self.sets[item.set as usize]
     }
 
-    fn made(make: impl FnOnce(&mut Set) -> Status) -> Set {
+    pub fn made(make: impl FnOnce(&mut Set) -> Status) -> Set {
         let mut set = null_mut();
         ok(make(&mut set));
         set
@@ -131,7 +134,7 @@ impl Libzset {
         entries.last().map_or(0.0, |entry| entry.score)
     }
 
-    fn fill_batch(&mut self, items: &[Item], score: impl Fn(&Item) -> f64) {
+    pub fn fill_batch(&mut self, items: &[Item], score: impl Fn(&Item) -> f64) {
         let entry =
             |item: &Item| Entry { member: item.member.as_ptr(), len: item.member.len(), score: score(item) };
         self.batch.clear();
@@ -187,24 +190,28 @@ impl Libzset {
         Self::made(|out| (self.api.inter)(sets.as_ptr(), null(), sets.len(), 0, out))
     }
 
-    pub fn dump(&self, set: Set, out: &mut Vec<u8>) {
+    /// Says how many members it wrote.
+    pub fn dump(&self, set: Set) -> usize {
         extern "C" fn write(out: &mut Vec<u8>, bytes: *const u8, len: usize) -> c_int {
             // SAFETY: the library passes this many bytes.
             out.extend_from_slice(unsafe { std::slice::from_raw_parts(bytes, len) });
             0
         }
+        let out = &mut self.dump.borrow_mut();
         out.clear();
         ok((self.api.dump)(set, write, out));
+        (self.api.card)(set)
     }
 
-    pub fn restore(&self, mut dump: &[u8]) -> Set {
+    /// Loads the last dump.
+    pub fn restore(&self) -> Set {
         extern "C" fn read(rest: &mut &[u8], buffer: *mut u8, len: usize) -> isize {
             let bytes = rest.split_off(..len.min(rest.len())).expect("it is in range");
             // SAFETY: the library passes room for `len` bytes.
             unsafe { buffer.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };
             bytes.len() as isize
         }
-        Self::made(|out| (self.api.restore)(read, &mut dump, &self.options, out))
+        Self::made(|out| (self.api.restore)(read, &mut &self.dump.borrow()[..], &self.options, out))
     }
 
     pub fn expire(&self, item: &Item, deadline: u64) {

@@ -47,16 +47,12 @@ pub fn bulk(sides: &mut Sides<Libzset>, data: &Data) {
             steps.map(|step| work(side, side.sets[step % data.sets]) as f64).sum()
         });
     };
-    let mut dump = Vec::new();
     each_set("scan", &mut |side, set| side.scan(set));
     each_set("copy", &mut |side, set| side.discard(side.copy(set)));
     each_set("union", &mut |side, set| side.discard(side.union(&[set, set])));
     each_set("intersection", &mut |side, set| side.discard(side.intersection(&[set, set])));
-    each_set("dump", &mut |side, set| {
-        side.dump(set, &mut dump);
-        dump.len()
-    });
-    each_set("load", &mut |side, _| side.discard(side.restore(&dump)));
+    each_set("dump", &mut |side, set| side.dump(set));
+    each_set("load", &mut |side, _| side.discard(side.restore()));
 
     for count in [1, 100].into_iter().filter(|&count| count * 4 <= set_len) {
         let calls = len / count / 4;
@@ -85,12 +81,8 @@ pub fn deadlines(sides: &mut Sides<Libzset>, data: &Data) {
     };
 
     prepare(sides);
-    let mut dump = Vec::new();
-    timed(sides, "dump", (1, len), |side, _| {
-        side.dump(side.sets[0], &mut dump);
-        dump.len() as f64
-    });
-    timed(sides, "load", (1, len), |side, _| side.discard(side.restore(&dump)) as f64);
+    timed(sides, "dump", (1, len), |side, _| side.dump(side.sets[0]) as f64);
+    timed(sides, "load", (1, len), |side, _| side.discard(side.restore()) as f64);
     timed(sides, "purge", (1, half), |side, _| side.purge(now, usize::MAX) as f64);
     prepare(sides);
     timed(sides, "purge-100", (half / 100, half), |side, steps| {

@@ -18,6 +18,11 @@ pub trait Side {
         true
     }
 
+    /// Whether ties go by member, so that ranks are those of the other sides.
+    fn has_plain_order(&self) -> bool {
+        true
+    }
+
     /// The sum of the scores of members of one set.
     fn scores(&mut self, items: &[Item]) -> f64 {
         items.iter().map(|item| self.score(item)).sum()

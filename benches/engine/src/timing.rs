@@ -52,7 +52,8 @@ pub fn timed_and_weighed<S: Side + ?Sized>(
         if !answer.is_nan() {
             println!("{name} {measure} {:.2}", nanoseconds / units as f64);
             weight.inspect(|weight| println!("{name} {weight} {:.2}", bytes / units as f64));
-            answers.push(answer);
+            let is_of_ranks = matches!(measure, "rank" | "check");
+            answers.extend((side.has_plain_order() || !is_of_ranks).then_some(answer));
         }
         true
     });

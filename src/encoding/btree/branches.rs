@@ -15,7 +15,7 @@ pub(super) enum Edge {
     Last,
 }
 
-impl Tree {
+impl<const N: usize> Tree<N> {
     pub(super) fn link(&self, node: Node) -> Link {
         match node.height {
             0 => self.leaves[LeafId::new(node.number)].link,
@@ -56,7 +56,7 @@ impl Tree {
         }
     }
 
-    fn branch_for(&self, node: Node, separator: Separator) -> Branch {
+    fn branch_for(&self, node: Node, separator: Separator<N>) -> Branch<N> {
         Branch { separator, child: node.number, count: self.count(node), earliest: self.earliest_in(node) }
     }
 
@@ -96,7 +96,7 @@ impl Tree {
 
     /// Appends the children of `from`, from `start` on, to `to`. The first of them has no separator of its own, and
     /// gets `separator`.
-    fn move_branches(&mut self, from: InnerId, start: usize, to: InnerId, separator: Separator) {
+    fn move_branches(&mut self, from: InnerId, start: usize, to: InnerId, separator: Separator<N>) {
         let end = self.inners[to].len();
         let first = Branch { separator, ..self.inners[from].take_branch(start) };
         self.inners[to].insert(end, first);
@@ -109,7 +109,7 @@ impl Tree {
     }
 
     /// Puts two nodes in the place of the one at `link`, whose parent has room.
-    pub(super) fn hang_pair(&mut self, link: Link, left: Node, separator: Separator, right: Node) {
+    pub(super) fn hang_pair(&mut self, link: Link, left: Node, separator: Separator<N>, right: Node) {
         let (parent, index) = link.up().expect("room was made");
         let (first, second) =
             (self.branch_for(left, Separator::default()), self.branch_for(right, separator));

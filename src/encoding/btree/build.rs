@@ -15,15 +15,15 @@ fn fill_for(most_entries: usize) -> usize {
     most_entries * 15 / 16
 }
 
-pub(in crate::encoding) struct TreeBuilder {
+pub(in crate::encoding) struct TreeBuilder<const N: usize> {
     /// Until `finish`, it has no index, and its leaves are numbered in order.
-    tree: Box<Tree>,
-    staged: Staged,
+    tree: Box<Tree<N>>,
+    staged: Staged<N>,
     /// How many entries the next leaf gets, going by how well the last one was packed.
     fill: usize,
 }
 
-impl TreeBuilder {
+impl<const N: usize> TreeBuilder<N> {
     pub fn new(alloc: Alloc) -> Result<Self> {
         let heap = Heap::new(alloc);
         let (index, leaves, inners) = (Index::none(&heap), Slab::new(alloc), Slab::new(alloc));
@@ -46,7 +46,7 @@ impl TreeBuilder {
     }
 
     #[inline]
-    pub fn push(&mut self, member: &[u8], key: ScoreKey) -> Result<()> {
+    pub fn push(&mut self, member: &[u8], key: ScoreKey<N>) -> Result<()> {
         self.staged.check_order(member, key)?;
         if self.staged.len() == self.fill {
             self.flush()?;
@@ -73,7 +73,7 @@ impl TreeBuilder {
     }
 
     /// At least one entry must have been pushed.
-    pub fn finish(mut self) -> Result<Box<Tree>> {
+    pub fn finish(mut self) -> Result<Box<Tree<N>>> {
         self.flush()?;
         self.tree.build_index()?;
         Ok(self.tree)

@@ -11,7 +11,7 @@ use crate::encoding::{Direction, NEVER};
 use crate::simd;
 use std::ops::ControlFlow;
 
-impl Tree {
+impl<const N: usize> Tree<N> {
     pub(super) fn earliest_in(&self, node: Node) -> u64 {
         match node.height {
             0 => self.leaves[LeafId::new(node.number)].leaf.earliest(),
@@ -50,7 +50,7 @@ impl Tree {
         &self,
         node: Node,
         now: u64,
-        visit: &mut impl FnMut(&Leaf) -> ControlFlow<()>,
+        visit: &mut impl FnMut(&Leaf<N>) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         if node.height == 0 {
             return visit(&self.leaves[LeafId::new(node.number)].leaf);

@@ -83,7 +83,7 @@ impl Index {
 type Hashes = ArrayVec<(Slot, Hash), MAX_SLOTS>;
 
 #[inline]
-fn collect_hashes(table: &Table, leaf: &Leaf, ranks: Range<usize>, hashes: &mut Hashes) {
+fn collect_hashes<const N: usize>(table: &Table, leaf: &Leaf<N>, ranks: Range<usize>, hashes: &mut Hashes) {
     leaf.for_each_hash(
         ranks,
         #[inline(always)]
@@ -98,7 +98,7 @@ fn collect_hashes(table: &Table, leaf: &Leaf, ranks: Range<usize>, hashes: &mut 
 impl Index {
     /// Call before the entries at `ranks` leave the leaf.
     #[inline(never)]
-    pub fn remove_ranks(&mut self, id: LeafId, leaf: &Leaf, ranks: Range<usize>) {
+    pub fn remove_ranks<const N: usize>(&mut self, id: LeafId, leaf: &Leaf<N>, ranks: Range<usize>) {
         if !self.is_suspended {
             let mut hashes = Hashes::new();
             collect_hashes(&self.table, leaf, ranks, &mut hashes);
@@ -108,7 +108,7 @@ impl Index {
 
     /// Call before the entries in `slots` leave the leaf.
     #[inline(never)]
-    pub fn remove_slots(&mut self, id: LeafId, leaf: &Leaf, slots: Slots) {
+    pub fn remove_slots<const N: usize>(&mut self, id: LeafId, leaf: &Leaf<N>, slots: Slots) {
         if !self.is_suspended {
             let mut hashes = Hashes::new();
             let Ok(()) = leaf.try_each_in(slots, |slot, member| {
@@ -123,7 +123,13 @@ impl Index {
 
     /// Notes that `entries`, read from leaf `from`, are now in the leaf `to` from `first_rank` on. One without a slot
     /// is new, and is left to the caller.
-    pub fn follow(&mut self, entries: &[Entry], from: LeafId, to: (LeafId, &Leaf), first_rank: usize) {
+    pub fn follow<const N: usize>(
+        &mut self,
+        entries: &[Entry<N>],
+        from: LeafId,
+        to: (LeafId, &Leaf<N>),
+        first_rank: usize,
+    ) {
         if self.is_suspended {
             return;
         }
@@ -144,7 +150,7 @@ impl Index {
 
     /// Notes that a leaf has another number.
     #[inline(never)]
-    pub fn renumber(&mut self, leaf: &Leaf, old: LeafId, new: LeafId) {
+    pub fn renumber<const N: usize>(&mut self, leaf: &Leaf<N>, old: LeafId, new: LeafId) {
         if !self.is_suspended {
             let mut hashes = Hashes::new();
             collect_hashes(&self.table, leaf, 0..leaf.len(), &mut hashes);
@@ -155,7 +161,7 @@ impl Index {
     }
 }
 
-impl Tree {
+impl<const N: usize> Tree<N> {
     fn plan_table(&self, len: usize, load: usize) -> Result<Table> {
         Table::plan(&self.heap, (len + 2) * 100 / load, self.leaves.end() as usize * 2 + 16)
     }

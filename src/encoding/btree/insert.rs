@@ -14,7 +14,7 @@ use crate::score::ScoreKey;
 const EDGE_SPARE: usize = 16;
 
 /// The room that any other leaf gets. More would cost memory, and less would cost copies, so small entries get more.
-fn spare_for(leaf: &Leaf) -> usize {
+fn spare_for<const N: usize>(leaf: &Leaf<N>) -> usize {
     match leaf.payload() / leaf.len() {
         ..10 => 8,
         10..40 => 5,
@@ -23,18 +23,18 @@ fn spare_for(leaf: &Leaf) -> usize {
 }
 
 /// A new leaf, and the separator between it and its neighbour.
-struct Sibling {
-    leaf: Leaf,
-    separator: Separator,
+struct Sibling<const N: usize> {
+    leaf: Leaf<N>,
+    separator: Separator<N>,
 }
 
-impl Sibling {
+impl<const N: usize> Sibling<N> {
     /// The leaf of `entries` that goes after `neighbour`, or before it at the first edge.
     fn new(
         heap: &mut Heap,
-        entries: &[Entry],
-        blueprint: Blueprint,
-        neighbour: &Leaf,
+        entries: &[Entry<N>],
+        blueprint: Blueprint<N>,
+        neighbour: &Leaf<N>,
         edge: Edge,
     ) -> Result<Self> {
         let leaf = Leaf::encode(heap, entries, blueprint)?;
@@ -49,14 +49,14 @@ impl Sibling {
     }
 }
 
-impl Tree {
+impl<const N: usize> Tree<N> {
     /// See [`Store::upsert`](crate::encoding::Store::upsert).
     #[inline(always)]
     pub(in crate::encoding) fn upsert(
         &mut self,
         member: Member,
-        hint: Option<Hint>,
-        decide: impl FnOnce(Option<ScoreKey>) -> Result<Option<ScoreKey>>,
+        hint: Option<&Hint<N>>,
+        decide: impl FnOnce(Option<ScoreKey<N>>) -> Result<Option<ScoreKey<N>>>,
     ) -> Result<()> {
         let old = self.find(member, |node| self.prefetch_for_removal(node));
         let Some(key) = decide(old.map(Found::key))? else { return Ok(()) };
@@ -72,7 +72,7 @@ impl Tree {
         }
     }
 
-    fn add(&mut self, member: Member, key: ScoreKey, target: LeafId) -> Result<()> {
+    fn add(&mut self, member: Member, key: ScoreKey<N>, target: LeafId) -> Result<()> {
         self.reserve_index()?;
         self.make_current(target);
         let place = Entry::store(self, key, member, |tree, entry| tree.place(target, entry))?;
@@ -81,7 +81,7 @@ impl Tree {
         Ok(())
     }
 
-    fn update(&mut self, member: Member, old: Place, key: ScoreKey, target: LeafId) -> Result<()> {
+    fn update(&mut self, member: Member, old: Place, key: ScoreKey<N>, target: LeafId) -> Result<()> {
         if old.leaf == target {
             return self.leaves[target].leaf.set_key(&mut self.heap, old.slot, member.bytes, key);
         }
@@ -102,7 +102,7 @@ impl Tree {
 
     /// Puts an entry in leaf `id` or in one split from it. Indexing it is left to the caller.
     #[inline(always)]
-    fn place(&mut self, id: LeafId, entry: &Entry) -> Result<Place> {
+    fn place(&mut self, id: LeafId, entry: &Entry<N>) -> Result<Place> {
         let leaf = &self.leaves[id].leaf;
         let mut buffer = [0; _];
         let arrival = leaf.arrival(entry, &mut buffer);
@@ -114,7 +114,7 @@ impl Tree {
         } else {
             Edge::Middle
         };
-        let spare = if edge == Edge::Middle { spare_for } else { |_: &Leaf| EDGE_SPARE };
+        let spare = if edge == Edge::Middle { spare_for } else { |_: &Leaf<N>| EDGE_SPARE };
         let node = &mut self.leaves[id];
         match node.leaf.insert(&mut self.heap, arrival, Growth { spare, is_limited: true })? {
             Some(slot) => {
@@ -137,7 +137,7 @@ impl Tree {
         &mut self,
         edge: Edge,
         id: LeafId,
-        entries: &[Entry],
+        entries: &[Entry<N>],
         spare: usize,
     ) -> Result<LeafId> {
         self.make_room_beside(id.into(), edge)?;
@@ -151,7 +151,7 @@ impl Tree {
 
     /// Shares the entries of leaf `id`, with `entry` at `rank`, between it and a new leaf to its right.
     #[inline(never)]
-    fn split(&mut self, id: LeafId, rank: usize, entry: &Entry) -> Result<Place> {
+    fn split(&mut self, id: LeafId, rank: usize, entry: &Entry<N>) -> Result<Place> {
         self.make_room_beside(id.into(), Edge::Middle)?;
         self.leaves.reserve()?;
         let (new_id, old) = (self.leaves.next_id(), &self.leaves[id].leaf);
@@ -184,7 +184,7 @@ impl Tree {
     }
 
     /// Hangs a leaf after `id`, or before it at the first edge. The parent and the leaf table must have room.
-    fn hang_beside(&mut self, id: LeafId, sibling: Sibling, edge: Edge) -> LeafId {
+    fn hang_beside(&mut self, id: LeafId, sibling: Sibling<N>, edge: Edge) -> LeafId {
         let new = self.leaves.insert(LeafNode::new(sibling.leaf, self.index.epoch));
         let (left, right) = if edge == Edge::First { (new, id) } else { (id, new) };
         self.hang_pair(self.leaves[id].link, left.into(), sibling.separator, right.into());

@@ -42,8 +42,10 @@ use slab::{Id, Slab};
 use std::ops::{ControlFlow, Range, RangeInclusive};
 use std::sync::atomic::AtomicU32;
 
-type LeafId = Id<LeafNode>;
-type InnerId = Id<Box<Inner>>;
+enum OfLeaf {}
+enum OfInner {}
+type LeafId = Id<OfLeaf>;
+type InnerId = Id<OfInner>;
 
 /// Where a node hangs.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -77,15 +79,15 @@ impl From<LeafId> for Node {
 }
 
 /// A row of the leaf table.
-struct LeafNode {
-    leaf: Leaf,
+struct LeafNode<const N: usize> {
+    leaf: Leaf<N>,
     link: Link,
     /// Which table of the index has its members.
     epoch: bool,
 }
 
-impl LeafNode {
-    fn new(leaf: Leaf, epoch: bool) -> Self {
+impl<const N: usize> LeafNode<N> {
+    fn new(leaf: Leaf<N>, epoch: bool) -> Self {
         Self { leaf, link: Link::ROOT, epoch }
     }
 }
@@ -99,13 +101,13 @@ struct Place {
 
 /// The node under which a member belongs if it gets this key, for as long as the tree has this version.
 #[derive(Clone, Copy)]
-pub(crate) struct Hint {
-    key: ScoreKey,
+pub(crate) struct Hint<const N: usize> {
+    key: ScoreKey<N>,
     node: Node,
     version: u64,
 }
 
-pub(crate) struct Tree {
+pub(crate) struct Tree<const N: usize> {
     len: usize,
     /// The earliest deadline.
     earliest: u64,
@@ -120,18 +122,18 @@ pub(crate) struct Tree {
     first: LeafId,
     last: LeafId,
     index: Index,
-    leaves: Slab<LeafNode>,
-    inners: Slab<Box<Inner>>,
+    leaves: Slab<OfLeaf, LeafNode<N>>,
+    inners: Slab<OfInner, Box<Inner<N>>>,
     heap: Heap,
 }
 
-impl AsMut<Heap> for Tree {
+impl<const N: usize> AsMut<Heap> for Tree<N> {
     fn as_mut(&mut self) -> &mut Heap {
         &mut self.heap
     }
 }
 
-impl Ordered for Tree {
+impl<const N: usize> Ordered<N> for Tree<N> {
     #[inline]
     fn len(&self) -> usize {
         self.len
@@ -143,20 +145,20 @@ impl Ordered for Tree {
 
     fn heap_bytes(&self) -> usize {
         let tables = self.index.directory_bytes() + self.leaves.heap_bytes() + self.inners.heap_bytes();
-        size_of::<Self>() + self.heap.used() + tables + self.inners.used() * size_of::<Inner>()
+        size_of::<Self>() + self.heap.used() + tables + self.inners.used() * size_of::<Inner<N>>()
     }
 
     #[inline]
-    fn key(&self, member: Member) -> Option<ScoreKey> {
+    fn key(&self, member: Member) -> Option<ScoreKey<N>> {
         self.find(member, |_| ()).map(Found::key)
     }
 
-    fn keys(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) {
+    fn keys(&self, members: &[Member], keys: &mut [Option<ScoreKey<N>>]) {
         self.find_many(members, keys);
     }
 
     #[inline]
-    fn rank(&self, member: Member) -> Option<(usize, ScoreKey)> {
+    fn rank(&self, member: Member) -> Option<(usize, ScoreKey<N>)> {
         let mut first_rank = 0;
         let found = self.find(
             member,
@@ -169,7 +171,7 @@ impl Ordered for Tree {
         Some((first_rank + found.leaf.rank_of(found.place.slot), found.key()))
     }
 
-    fn lower_bound(&self, key: ScoreKey, member: &[u8]) -> usize {
+    fn lower_bound(&self, key: ScoreKey<N>, member: &[u8]) -> usize {
         let node = &self.leaves[self.descend(key, member)];
         self.first_rank(node.link) + node.leaf.lower_bound(key, member)
     }
@@ -179,7 +181,7 @@ impl Ordered for Tree {
         &self,
         ranks: Range<usize>,
         direction: Direction,
-        visit: &mut impl FnMut(&[u8], ScoreKey) -> Result<(), E>,
+        visit: &mut impl FnMut(&[u8], ScoreKey<N>) -> Result<(), E>,
     ) -> Result<(), E> {
         for (leaf, ranks) in self.leaves_in(ranks, direction, Leaf::prefetch) {
             leaf.walk(ranks, direction, |slot, member| visit(member, leaf.key(slot)))?;
@@ -187,18 +189,18 @@ impl Ordered for Tree {
         Ok(())
     }
 
-    fn each_key(&self, ranks: Range<usize>, mut visit: impl FnMut(ScoreKey)) {
+    fn each_key(&self, ranks: Range<usize>, mut visit: impl FnMut(ScoreKey<N>)) {
         for (leaf, ranks) in self.leaves_in(ranks, Direction::Ascending, Leaf::prefetch_keys) {
             leaf.keys(ranks).for_each(&mut visit);
         }
     }
 
-    fn distinct_keys(&self, ranks: Range<usize>) -> usize {
+    fn distinct_first_fields(&self, ranks: Range<usize>) -> usize {
         let (mut count, mut last) = (0, None);
         for (leaf, ranks) in self.leaves_in(ranks, Direction::Ascending, Leaf::prefetch_keys) {
-            let continues_a_tie = last == Some(leaf.key_at(ranks.start));
-            last = Some(leaf.key_at(ranks.end - 1));
-            count += leaf.distinct_keys(ranks) - usize::from(continues_a_tie);
+            let continues_a_tie = last == Some(leaf.key_at(ranks.start).first());
+            last = Some(leaf.key_at(ranks.end - 1).first());
+            count += leaf.distinct_first_fields(ranks) - usize::from(continues_a_tie);
         }
         count
     }
@@ -208,7 +210,7 @@ impl Ordered for Tree {
     }
 
     #[inline]
-    fn remove(&mut self, member: Member) -> Option<ScoreKey> {
+    fn remove(&mut self, member: Member) -> Option<ScoreKey<N>> {
         let found = self.find(member, |node| self.prefetch_for_removal(node))?;
         let (place, key) = (found.place, found.key());
         self.remove_at(place, member.hash);
@@ -247,6 +249,15 @@ impl Ordered for Tree {
         let _ = self.each_due_leaf(self.root, *times.end(), &mut |leaf| leaf.each_due(&times, visit));
     }
 
+    fn walk_deadlines(&self, visit: &mut dyn FnMut(&[u8], u64) -> Result<()>) -> Result<()> {
+        let mut result = Ok(());
+        let _ = self.each_due_leaf(self.root, NEVER - 1, &mut |leaf| {
+            result = leaf.walk_deadlines(visit);
+            if result.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        });
+        result
+    }
+
     fn count_due(&self, now: u64, enough: usize) -> usize {
         let mut count = 0;
         let _ = self.each_due_leaf(self.root, now, &mut |leaf| {
@@ -272,7 +283,7 @@ impl Ordered for Tree {
     }
 
     fn relocate(&mut self, step: usize, mover: &mut impl Mover) -> bool {
-        let relocate_inner = |inner: &mut Box<Inner>, mover: &mut _| {
+        let relocate_inner = |inner: &mut Box<Inner<N>>, mover: &mut _| {
             Mover::relocate_box(mover, inner);
             inner.tiebreaks.iter_mut().for_each(|tiebreak| tiebreak.relocate(mover));
         };
@@ -286,7 +297,7 @@ impl Ordered for Tree {
     }
 }
 
-impl Drop for Tree {
+impl<const N: usize> Drop for Tree<N> {
     fn drop(&mut self) {
         self.index.free(&mut self.heap);
         for node in self.leaves.drain() {

@@ -11,23 +11,27 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 /// A member's entry.
 #[derive(Clone, Copy)]
-pub(super) struct Found<'a> {
+pub(super) struct Found<'a, const N: usize> {
     pub place: Place,
-    pub leaf: &'a Leaf,
+    pub leaf: &'a Leaf<N>,
 }
 
-impl Found<'_> {
+impl<const N: usize> Found<'_, N> {
     #[inline(always)]
-    pub fn key(self) -> ScoreKey {
+    pub fn key(self) -> ScoreKey<N> {
         self.leaf.key(self.place.slot)
     }
 }
 
-impl Tree {
+impl<const N: usize> Tree<N> {
     /// `meanwhile` gets each leaf that is tried, and runs while that record is on its way from memory. Its last
     /// call is for the leaf that is found.
     #[inline(always)]
-    pub(super) fn find(&self, member: Member, mut meanwhile: impl FnMut(&LeafNode)) -> Option<Found<'_>> {
+    pub(super) fn find(
+        &self,
+        member: Member,
+        mut meanwhile: impl FnMut(&LeafNode<N>),
+    ) -> Option<Found<'_, N>> {
         // Most searches end at the first entry that matches. Keeping the rest out of line keeps this path short.
         match self.index.table.first_match(member.hash) {
             Some(place) => {
@@ -67,7 +71,7 @@ impl Tree {
 
     /// Starts loading what a removal from this leaf will change.
     #[inline(always)]
-    pub(super) fn prefetch_for_removal(&self, node: &LeafNode) {
+    pub(super) fn prefetch_for_removal(&self, node: &LeafNode<N>) {
         node.leaf.prefetch_for_removal();
         if let Some((parent, index)) = node.link.up() {
             self.inners[parent].prefetch_count(index);
@@ -94,7 +98,7 @@ impl Tree {
     }
 
     /// Takes all the members through each step of a look-up before the next, so that the misses overlap.
-    pub(super) fn find_many(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) {
+    pub(super) fn find_many(&self, members: &[Member], keys: &mut [Option<ScoreKey<N>>]) {
         // The first miss is the bucket.
         for member in members {
             self.prefetch_bucket(member.hash);
@@ -120,14 +124,14 @@ impl Tree {
 
     /// Descends now, for an upsert that is likely to end with this key.
     #[inline]
-    pub(in crate::encoding) fn hint(&self, key: ScoreKey, member: &[u8]) -> Hint {
+    pub(in crate::encoding) fn hint(&self, key: ScoreKey<N>, member: &[u8]) -> Hint<N> {
         Hint { key, node: self.descend(key, member).into(), version: self.version }
     }
 
     /// Starts a descent that stops short of each likely cache miss: at the lowest inner node, then at the leaf's
     /// row, and then at its block. `advance_hint` takes it past one.
     #[inline]
-    pub(in crate::encoding) fn start_hint(&self, key: ScoreKey, member: &[u8]) -> Hint {
+    pub(in crate::encoding) fn start_hint(&self, key: ScoreKey<N>, member: &[u8]) -> Hint<N> {
         let (mut node, mut probe) = (self.top_for(key), Probe::new(key, member));
         while node.height > 1 {
             node = self.child_for(node, &mut probe);
@@ -139,7 +143,7 @@ impl Tree {
     }
 
     #[inline]
-    pub(in crate::encoding) fn advance_hint(&self, hint: &mut Hint, member: &[u8]) {
+    pub(in crate::encoding) fn advance_hint(&self, hint: &mut Hint<N>, member: &[u8]) {
         if hint.version != self.version {
             *hint = self.start_hint(hint.key, member);
         }
@@ -153,7 +157,7 @@ impl Tree {
 
     /// The leaf where `(key, member)` is or belongs, on its way into the cache.
     #[inline]
-    pub(super) fn descend(&self, key: ScoreKey, member: &[u8]) -> LeafId {
+    pub(super) fn descend(&self, key: ScoreKey<N>, member: &[u8]) -> LeafId {
         let (mut node, mut probe) = (self.top_for(key), Probe::new(key, member));
         if node.height == 0 {
             return LeafId::new(node.number);
@@ -169,12 +173,12 @@ impl Tree {
 
     /// Where a descent starts. With times for scores, nearly every write goes to the last leaf.
     #[inline(always)]
-    fn top_for(&self, key: ScoreKey) -> Node {
+    fn top_for(&self, key: ScoreKey<N>) -> Node {
         if self.leaves[self.last].leaf.key_at(0) < key { self.last.into() } else { self.root }
     }
 
     #[inline(always)]
-    fn child_for(&self, node: Node, probe: &mut Probe) -> Node {
+    fn child_for(&self, node: Node, probe: &mut Probe<N>) -> Node {
         let inner = &self.inners[InnerId::new(node.number)];
         inner.child(inner.route(probe))
     }
@@ -201,7 +205,7 @@ impl Tree {
     }
 
     /// Whether some leaf passes `test`. The one that did is kept in `last_found`, and is tried first the next time.
-    pub(super) fn any_leaf(&self, last_found: &AtomicU32, test: impl Fn(&Leaf) -> bool) -> bool {
+    pub(super) fn any_leaf(&self, last_found: &AtomicU32, test: impl Fn(&Leaf<N>) -> bool) -> bool {
         if self.leaves.get(LeafId::new(last_found.load(Relaxed))).is_some_and(|node| test(&node.leaf)) {
             return true;
         }
@@ -240,8 +244,8 @@ impl Tree {
         &self,
         ranks: Range<usize>,
         direction: Direction,
-        prefetch: impl Fn(&Leaf),
-    ) -> impl Iterator<Item = (&Leaf, Range<usize>)> {
+        prefetch: impl Fn(&Leaf<N>),
+    ) -> impl Iterator<Item = (&Leaf<N>, Range<usize>)> {
         let ascending = direction == Direction::Ascending;
         let (start, start_rank) = self.select(if ascending { ranks.start } else { ranks.end - 1 });
         prefetch(&self.leaves[start].leaf);
@@ -269,7 +273,7 @@ impl Tree {
     pub(in crate::encoding) fn scan(
         &self,
         positions: RangeInclusive<u32>,
-        visit: &mut dyn FnMut(&[u8], ScoreKey),
+        visit: &mut dyn FnMut(&[u8], ScoreKey<N>),
     ) {
         let tables = [(Some(&self.index.table), self.index.epoch), (self.index.old(), !self.index.epoch)];
         for (table, epoch) in tables {

@@ -8,7 +8,7 @@ use crate::hash::Hash;
 use arrayvec::ArrayVec;
 use std::ops::Range;
 
-impl Tree {
+impl<const N: usize> Tree<N> {
     #[inline(always)]
     pub(super) fn remove_at(&mut self, place: Place, hash: Hash) {
         self.make_current(place.leaf);

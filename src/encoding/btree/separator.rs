@@ -83,17 +83,17 @@ impl Tiebreak {
 
 /// Every entry to its left sorts before it, and none to its right.
 #[derive(Default)]
-pub(super) struct Separator {
-    pub key: u64,
+pub(super) struct Separator<const N: usize> {
+    pub key: ScoreKey<N>,
     pub tiebreak: Tiebreak,
 }
 
-impl Separator {
+impl<const N: usize> Separator<N> {
     /// The shortest one between two leaves.
-    pub fn between(heap: &mut Heap, left: &Leaf, right: &Leaf) -> Result<Self> {
+    pub fn between(heap: &mut Heap, left: &Leaf<N>, right: &Leaf<N>) -> Result<Self> {
         let (last, first) = (left.slot_at(left.len() - 1), right.slot_at(0));
-        let ScoreKey(key) = right.key(first);
-        if left.key(last).0 != key {
+        let key = right.key(first);
+        if left.key(last) != key {
             return Ok(Self { key, tiebreak: Tiebreak::default() });
         }
         let tiebreak = right.with_member(first, |first| {

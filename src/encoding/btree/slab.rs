@@ -8,24 +8,24 @@ use std::ops::{Index, IndexMut};
 const PAGE: usize = 256;
 const NONE: u32 = u32::MAX;
 
-/// The number of a slot that holds a `T`.
-pub(super) struct Id<T>(pub u32, PhantomData<fn() -> T>);
+/// The number of a slot. `Kind` only keeps the numbers of different slabs apart.
+pub(super) struct Id<Kind>(pub u32, PhantomData<Kind>);
 
-impl<T> Id<T> {
+impl<Kind> Id<Kind> {
     pub const fn new(number: u32) -> Self {
         Self(number, PhantomData)
     }
 }
 
-impl<T> Clone for Id<T> {
+impl<Kind> Clone for Id<Kind> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<T> Copy for Id<T> {}
+impl<Kind> Copy for Id<Kind> {}
 
-impl<T> PartialEq for Id<T> {
+impl<Kind> PartialEq for Id<Kind> {
     fn eq(&self, other: &Self) -> bool {
         self.0 == other.0
     }
@@ -40,17 +40,18 @@ enum Slot<T> {
     },
 }
 
-pub(super) struct Slab<T> {
+pub(super) struct Slab<Kind, T> {
     pages: Vec<Vec<Slot<T>>>,
     first_free: u32,
     /// Slots, used or free.
     end: u32,
     used: u32,
+    kind: PhantomData<Kind>,
 }
 
-impl<T> Slab<T> {
+impl<Kind, T> Slab<Kind, T> {
     pub fn new(alloc: Alloc) -> Self {
-        Self { pages: Vec::new_in(alloc), first_free: NONE, end: 0, used: 0 }
+        Self { pages: Vec::new_in(alloc), first_free: NONE, end: 0, used: 0, kind: PhantomData }
     }
 
     /// One more than the highest number.
@@ -84,12 +85,12 @@ impl<T> Slab<T> {
     }
 
     /// The number that the next `insert` gives.
-    pub fn next_id(&self) -> Id<T> {
+    pub fn next_id(&self) -> Id<Kind> {
         Id::new(if self.first_free == NONE { self.end } else { self.first_free })
     }
 
     /// Call `reserve` first.
-    pub fn insert(&mut self, value: T) -> Id<T> {
+    pub fn insert(&mut self, value: T) -> Id<Kind> {
         let mut number = self.first_free;
         if number == NONE {
             number = self.end;
@@ -103,7 +104,7 @@ impl<T> Slab<T> {
         Id::new(number)
     }
 
-    pub fn remove(&mut self, id: Id<T>) -> T {
+    pub fn remove(&mut self, id: Id<Kind>) -> T {
         let next = std::mem::replace(&mut self.first_free, id.0);
         if next != NONE
             && let Slot::Free { previous, .. } = self.slot_mut(next)
@@ -122,7 +123,7 @@ impl<T> Slab<T> {
     }
 
     /// Drops the last slot of a sparse slab. If it was in use, gives its value's old and new numbers.
-    pub fn shorten(&mut self) -> Option<(Id<T>, Id<T>)> {
+    pub fn shorten(&mut self) -> Option<(Id<Kind>, Id<Kind>)> {
         let last = Id::new(self.end - 1);
         let value = self.get(last).is_some().then(|| self.remove(last));
         self.unlink(last.0);
@@ -152,7 +153,7 @@ impl<T> Slab<T> {
     }
 
     #[inline]
-    pub fn get(&self, id: Id<T>) -> Option<&T> {
+    pub fn get(&self, id: Id<Kind>) -> Option<&T> {
         match self.pages.get(id.0 as usize / PAGE)?.get(id.0 as usize % PAGE)? {
             Slot::Used(value) => Some(value),
             Slot::Free { .. } => None,
@@ -160,7 +161,7 @@ impl<T> Slab<T> {
     }
 
     #[inline]
-    pub fn prefetch(&self, id: Id<T>) {
+    pub fn prefetch(&self, id: Id<Kind>) {
         if let Some(page) = self.pages.get(id.0 as usize / PAGE) {
             crate::simd::prefetch(page.as_ptr().wrapping_add(id.0 as usize % PAGE));
         }
@@ -190,7 +191,7 @@ impl<T> Slab<T> {
     }
 
     /// The numbers in use.
-    pub fn ids(&self) -> impl Iterator<Item = Id<T>> {
+    pub fn ids(&self) -> impl Iterator<Item = Id<Kind>> {
         (0..self.end).map(Id::new).filter(|&id| self.get(id).is_some())
     }
 
@@ -203,18 +204,18 @@ impl<T> Slab<T> {
     }
 }
 
-impl<T> Index<Id<T>> for Slab<T> {
+impl<Kind, T> Index<Id<Kind>> for Slab<Kind, T> {
     type Output = T;
 
     #[inline]
-    fn index(&self, id: Id<T>) -> &T {
+    fn index(&self, id: Id<Kind>) -> &T {
         self.get(id).expect("the slot is in use")
     }
 }
 
-impl<T> IndexMut<Id<T>> for Slab<T> {
+impl<Kind, T> IndexMut<Id<Kind>> for Slab<Kind, T> {
     #[inline]
-    fn index_mut(&mut self, id: Id<T>) -> &mut T {
+    fn index_mut(&mut self, id: Id<Kind>) -> &mut T {
         match self.slot_mut(id.0) {
             Slot::Used(value) => value,
             Slot::Free { .. } => unreachable!("the slot is in use"),

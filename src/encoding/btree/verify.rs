@@ -15,7 +15,7 @@ struct Census {
     current: usize,
 }
 
-impl Tree {
+impl<const N: usize> Tree<N> {
     pub(super) fn verify_structure(&self) -> Verdict {
         let mut census = Census::default();
         self.verify_node(self.root, Link::ROOT, &mut census)?;
@@ -78,16 +78,15 @@ mod tests {
         format!("member {i}").into_bytes()
     }
 
-    fn store_of(count: u64, large: Encoding) -> Store {
-        let mut store =
-            Store::new(Alloc::default(), Policy { packed_entries: 0, packed_member_len: 0, large });
+    fn store_of(count: u64, large: Encoding) -> Store<1> {
+        let mut store = Store::new(Alloc::default(), Policy::new(0, 0, large));
         for i in 0..count {
-            store.upsert(Member::new(&name(i)), None, |_| Ok(Some(ScoreKey(i * 7919 % 10007)))).unwrap();
+            store.upsert(Member::new(&name(i)), None, |_| Ok(Some(ScoreKey([i * 7919 % 10007])))).unwrap();
         }
         store
     }
 
-    fn verdict_after(damage: impl FnOnce(&mut Tree, InnerId)) -> Verdict {
+    fn verdict_after(damage: impl FnOnce(&mut Tree<1>, InnerId)) -> Verdict {
         let mut store = store_of(6000, Encoding::BTree);
         let Form::Tree(tree) = &mut store.form else { panic!("not a tree") };
         assert_eq!(tree.root.height, 2, "6000 members make three levels");
@@ -111,7 +110,7 @@ mod tests {
             verdict_after(|tree, _| tree.index.table.insert(Member::new(b"stray").hash, first_place)),
             Err("the index has too many or too few entries")
         );
-        let lose_a_separator = |tree: &mut Tree, root| {
+        let lose_a_separator = |tree: &mut Tree<1>, root| {
             let branch = tree.inners[root].take_branch(1);
             tree.inners[root].remove(1);
             tree.inners[root].insert(1, Branch { separator: Separator::default(), ..branch });
@@ -119,7 +118,7 @@ mod tests {
         assert_eq!(verdict_after(lose_a_separator), Err("an entry is out of order"));
     }
 
-    fn table_of(store: &Store) -> &Table {
+    fn table_of(store: &Store<1>) -> &Table {
         let Form::Tree(tree) = &store.form else { panic!("not a tree") };
         &tree.index.table
     }
@@ -127,12 +126,12 @@ mod tests {
     #[test]
     fn the_index_widens_as_a_set_grows_and_narrows_as_it_shrinks() {
         NARROW_ID_BITS.set(7);
-        let key = |i: u64| ScoreKey(i * 7919 % 10007);
+        let key = |i: u64| ScoreKey([i * 7919 % 10007]);
         let mut store = store_of(200, Encoding::BTree);
         assert!(!table_of(&store).is_wide());
         for i in 200..20_000 {
             store.upsert(Member::new(&name(i)), None, |_| Ok(Some(key(i)))).unwrap();
-            store.upsert(Member::new(&name(i / 2)), None, |_| Ok(Some(ScoreKey(i)))).unwrap();
+            store.upsert(Member::new(&name(i / 2)), None, |_| Ok(Some(ScoreKey([i])))).unwrap();
             store.upsert(Member::new(&name(i / 2)), None, |_| Ok(Some(key(i / 2)))).unwrap();
             assert!(i % 997 != 0 || store.verify().is_ok());
         }
@@ -154,7 +153,7 @@ mod tests {
     /// A scan goes on past a bucket for as long as entries have overflowed from it.
     #[test]
     fn a_long_lived_queue_keeps_the_entries_of_its_index_near_their_homes() {
-        let entries_scanned = |store: &Store| {
+        let entries_scanned = |store: &Store<1>| {
             let mut count = 0;
             (0..1024).for_each(|part| table_of(store).scan(&(part << 22..=part << 22), |_| count += 1));
             count
@@ -163,7 +162,7 @@ mod tests {
         for len in (3000..4600).step_by(200) {
             let mut store = store_of(0, Encoding::BTree);
             for i in 0..60 * len {
-                store.upsert(Member::new(&name(i)), None, |_| Ok(Some(ScoreKey(i)))).unwrap();
+                store.upsert(Member::new(&name(i)), None, |_| Ok(Some(ScoreKey([i])))).unwrap();
                 if i >= len {
                     store.remove_ranks(0..1);
                 }
@@ -179,7 +178,7 @@ mod tests {
         let mut store = store_of(10, Encoding::BTree);
         let Form::Tree(tree) = &mut store.form else { panic!("not a tree") };
         tree.len = crate::encoding::MAX_MEMBERS;
-        let refused = store.upsert(Member::new(b"new"), None, |_| Ok(Some(ScoreKey(1))));
+        let refused = store.upsert(Member::new(b"new"), None, |_| Ok(Some(ScoreKey([1]))));
         assert_eq!(refused, Err(crate::error::Error::TooManyMembers));
     }
 
@@ -191,7 +190,7 @@ mod tests {
                 KEPT_BITS.set(bits);
                 let mut store = store_of(700, large);
                 for i in (0..700).filter(|i| i % 3 > 0) {
-                    assert_eq!(store.remove(Member::new(&name(i))), Some(ScoreKey(i * 7919 % 10007)));
+                    assert_eq!(store.remove(Member::new(&name(i))), Some(ScoreKey([i * 7919 % 10007])));
                     assert_eq!(store.key(Member::new(&name(i))), None);
                 }
                 assert_eq!(store.verify(), Ok(()));

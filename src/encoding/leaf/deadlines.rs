@@ -10,7 +10,7 @@
 use super::entry::Entry;
 use super::{Leaf, MAX_SLOTS, Slot, Slots};
 use crate::alloc::{Heap, Mover};
-use crate::encoding::NEVER;
+use crate::encoding::{Direction, NEVER};
 use crate::error::{Result, Verdict, ensure};
 use crate::simd::{self, CACHE_LINE};
 use std::ops::{ControlFlow, Range, RangeInclusive};
@@ -209,7 +209,7 @@ impl Column {
     }
 }
 
-impl Leaf {
+impl<const N: usize> Leaf<N> {
     #[inline]
     pub fn has_deadlines(&self) -> bool {
         self.deadlines.is_some()
@@ -262,6 +262,18 @@ impl Leaf {
         let visited = self
             .try_each_in(due, |slot, member| visit(member, self.deadline(slot)).continue_value().ok_or(()));
         if visited.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    }
+
+    /// Visits the members that have deadlines, ascending, until `visit` fails.
+    pub fn walk_deadlines(&self, visit: &mut dyn FnMut(&[u8], u64) -> Result<()>) -> Result<()> {
+        if !self.has_deadlines() {
+            return Ok(());
+        }
+        self.prefetch();
+        self.walk(0..self.len(), Direction::Ascending, |slot, member| match self.deadline(slot) {
+            NEVER => Ok(()),
+            deadline => visit(member, deadline),
+        })
     }
 
     /// The slot that is first by deadline and then by member. The leaf must have deadlines.
@@ -336,7 +348,7 @@ impl Leaf {
     }
 
     /// Completes a leaf that has just been filled with `entries`, or frees it.
-    pub(super) fn with_deadlines(mut self, heap: &mut Heap, entries: &[Entry]) -> Result<Self> {
+    pub(super) fn with_deadlines(mut self, heap: &mut Heap, entries: &[Entry<N>]) -> Result<Self> {
         let deadlines = self.slots(0..self.len()).zip(entries.iter().map(|entry| entry.deadline));
         match Column::new(heap, self.capacity(), deadlines) {
             Ok(column) => {

@@ -15,7 +15,7 @@ use super::entry::{Entry, Scratch};
 use super::learn::is_worth_learning;
 use super::outside::Outside;
 use super::pattern::Body;
-use super::window::Window;
+use super::window::Windows;
 use super::{Format, Leaf, MARK_MIDDLE, MARK_OUTSIDE, MARK_WHOLE, MAX_SLOTS, Slot, Tails, WORD};
 use crate::alloc::Heap;
 use crate::bytes;
@@ -31,9 +31,9 @@ const MIN_FULL: usize = 24;
 
 /// How a leaf may grow when it has no room for an entry.
 #[derive(Clone, Copy)]
-pub(in crate::encoding) struct Growth {
+pub(in crate::encoding) struct Growth<const N: usize> {
     /// How many more entries to leave room for.
-    pub spare: fn(&Leaf) -> usize,
+    pub spare: fn(&Leaf<N>) -> usize,
     /// Whether the leaf is full at [`Leaf::most_entries`], and not only when it has no slot left.
     pub is_limited: bool,
 }
@@ -69,18 +69,18 @@ impl<'a> Cell<'a> {
 }
 
 /// An entry that has been measured against a leaf. It holds until the leaf changes.
-pub(in crate::encoding) struct Arrival<'a> {
+pub(in crate::encoding) struct Arrival<'a, const N: usize> {
     pub rank: usize,
-    entry: &'a Entry<'a>,
+    entry: &'a Entry<'a, N>,
     /// `None` if the member breaks the pattern.
     cell: Option<Cell<'a>>,
 }
 
 /// Adding.
-impl Leaf {
+impl<const N: usize> Leaf<N> {
     /// Finds how a new entry would be stored, and at which rank.
     #[inline(always)]
-    pub fn arrival<'a>(&self, entry: &'a Entry<'a>, buffer: &'a mut DigitBuffer) -> Arrival<'a> {
+    pub fn arrival<'a>(&self, entry: &'a Entry<'a, N>, buffer: &'a mut DigitBuffer) -> Arrival<'a, N> {
         let cell = self.cell(entry, buffer).filter(|&cell| self.tolerates(cell));
         Arrival {
             rank: self.lower_bound_with(entry.key, entry.member, cell.and_then(Cell::body)),
@@ -92,10 +92,15 @@ impl Leaf {
     /// Inserts an entry and gives its slot, or `None` if the leaf is full. Unless it gives a slot, the leaf has the
     /// entries that it had.
     #[inline(always)]
-    pub fn insert(&mut self, heap: &mut Heap, arrival: Arrival, growth: Growth) -> Result<Option<Slot>> {
+    pub fn insert(
+        &mut self,
+        heap: &mut Heap,
+        arrival: Arrival<N>,
+        growth: Growth<N>,
+    ) -> Result<Option<Slot>> {
         let Arrival { rank, entry, cell } = arrival;
         let Some(cell) = cell else { return self.encode_with(heap, rank, entry, growth) };
-        if !self.has_room_for(cell) || self.head().window.offset(entry.key).is_none() {
+        if !self.has_room_for(cell) || !self.head().windows.take(entry.key) {
             let Some(capacity) = self.next_capacity(growth) else { return Ok(None) };
             if self.is_due_for_learning() {
                 return self.encode_with(heap, rank, entry, growth);
@@ -128,7 +133,7 @@ impl Leaf {
 
     /// Frees the slot of this rank by moving the later entries up.
     #[inline(always)]
-    fn open_sorted_slot(&mut self, rank: usize, entry: &Entry) -> Slot {
+    fn open_sorted_slot(&mut self, rank: usize, entry: &Entry<N>) -> Slot {
         let len = self.len();
         self.shift_records(rank..len, rank + 1);
         self.bytes_mut(self.order_at())[rank] = entry.hash_tag();
@@ -158,7 +163,7 @@ impl Leaf {
 
     /// How this leaf would store a member, if it can.
     #[inline(always)]
-    pub(super) fn cell<'a>(&self, entry: &Entry<'a>, buffer: &'a mut DigitBuffer) -> Option<Cell<'a>> {
+    pub(super) fn cell<'a>(&self, entry: &Entry<'a, N>, buffer: &'a mut DigitBuffer) -> Option<Cell<'a>> {
         let is_marked = self.tails == Tails::Marked;
         if let Some(outside) = entry.outside {
             return is_marked.then_some(Cell::Outside(outside));
@@ -197,7 +202,7 @@ impl Leaf {
 
     /// The capacity that makes room for one more entry and keeps every slot, unless the leaf is full.
     #[inline]
-    fn next_capacity(&self, growth: Growth) -> Option<usize> {
+    fn next_capacity(&self, growth: Growth<N>) -> Option<usize> {
         let most = if growth.is_limited { self.most_entries() } else { MAX_SLOTS };
         let wanted = self.len() + 1 + (growth.spare)(self);
         (self.len() < most).then(|| wanted.min(most).max(self.capacity()))
@@ -214,8 +219,8 @@ impl Leaf {
         &mut self,
         heap: &mut Heap,
         rank: usize,
-        entry: &Entry,
-        growth: Growth,
+        entry: &Entry<N>,
+        growth: Growth<N>,
     ) -> Result<Option<Slot>> {
         let Some(capacity) = self.next_capacity(growth) else { return Ok(None) };
         let mut scratch = Scratch::new(heap);
@@ -230,16 +235,23 @@ impl Leaf {
 
     /// Copies the leaf to a block of no fewer slots, whose window takes `key`, with room for a tail of `tail_len`.
     #[inline(never)]
-    fn reallocate(&mut self, heap: &mut Heap, capacity: usize, key: ScoreKey, tail_len: usize) -> Result<()> {
+    fn reallocate(
+        &mut self,
+        heap: &mut Heap,
+        capacity: usize,
+        key: ScoreKey<N>,
+        tail_len: usize,
+    ) -> Result<()> {
         self.close_holes_from(self.len());
-        let old_window = self.head().window;
-        let window = match old_window.offset(key) {
-            Some(_) => old_window,
-            None => Window::covering(self.keys(0..self.len()).chain([key])),
+        let old_windows = self.head().windows;
+        let windows = if old_windows.take(key) {
+            old_windows
+        } else {
+            Windows::covering(self.keys(0..self.len()).chain([key]))
         };
         let (tail_bytes, old_capacity) = (self.tail_bytes(), self.capacity());
         let tail_room = (tail_bytes + tail_len) * capacity / (self.len() + 1).min(capacity);
-        let mut leaf = Self::allocate(heap, Format { window, ..self.format() }, capacity, tail_room)?;
+        let mut leaf = Self::allocate(heap, Format { windows, ..self.format() }, capacity, tail_room)?;
 
         let order = leaf.bytes_mut(leaf.order_at());
         order[..old_capacity].copy_from_slice(&self.bytes(self.order_at())[..old_capacity]);
@@ -248,7 +260,7 @@ impl Leaf {
             leaf.copy_from(leaf.lengths_at(), &self.bytes(self.lengths_at())[..old_capacity]);
             leaf.copy_from(leaf.tails_at(), &self.bytes(self.tails_at())[..tail_bytes]);
         }
-        if window == old_window {
+        if windows == old_windows {
             let records = &self.bytes(0)[self.record_at(Slot(0))..self.tails_at()];
             leaf.copy_from(leaf.record_at(Slot(0)), records);
         } else {
@@ -291,21 +303,25 @@ impl Leaf {
 
     /// The key must be in the window. An empty `body` leaves the record's as it is.
     #[inline(always)]
-    pub(super) fn write_record(&mut self, slot: Slot, key: ScoreKey, body: &[u8]) {
-        let window = self.head().window;
-        let (width, word) = (usize::from(window.width), window.first_word(key, body));
+    pub(super) fn write_record(&mut self, slot: Slot, key: ScoreKey<N>, body: &[u8]) {
+        let windows = self.head().windows;
+        let (width, word) = (windows.width(), windows.first_word(key, body));
         let record = &mut self.bytes_mut(self.record_at(slot))[..width + body.len()];
         if record.len() <= WORD {
             bytes::write_head(record, word);
-        } else {
-            record[..WORD].copy_from_slice(&word.to_be_bytes());
-            bytes::copy(&mut record[width..], body);
+            return;
         }
+        if N == 1 || width <= WORD {
+            record[..WORD].copy_from_slice(&word.to_be_bytes());
+        } else {
+            windows.write(key, record);
+        }
+        bytes::copy(&mut record[width..], body);
     }
 
     /// Fills a free slot, whose tail has its length set and its room at `tail_at`.
     #[inline(always)]
-    pub(super) fn write_cell(&mut self, slot: Slot, key: ScoreKey, cell: Cell, tail_at: usize) {
+    pub(super) fn write_cell(&mut self, slot: Slot, key: ScoreKey<N>, cell: Cell, tail_at: usize) {
         match cell {
             Cell::Body(body) => return self.write_record(slot, key, body),
             Cell::Text(middle) => self.copy_from(tail_at, middle),
@@ -323,10 +339,10 @@ impl Leaf {
 }
 
 /// Reordering.
-impl Leaf {
+impl<const N: usize> Leaf<N> {
     /// Gives the entry of `member`, in `slot`, another key. On failure it keeps the one that it has.
-    pub fn set_key(&mut self, heap: &mut Heap, slot: Slot, member: &[u8], key: ScoreKey) -> Result<()> {
-        if self.head().window.offset(key).is_none() {
+    pub fn set_key(&mut self, heap: &mut Heap, slot: Slot, member: &[u8], key: ScoreKey<N>) -> Result<()> {
+        if !self.head().windows.take(key) {
             self.reallocate(heap, self.capacity(), key, 0)?;
         }
         let body = (self.tails == Tails::None).then(|| &self.body(slot)[..self.body_len()]);

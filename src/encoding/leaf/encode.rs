@@ -7,32 +7,32 @@ use super::edit::Cell;
 use super::entry::Entry;
 use super::learn::{self, Choice};
 use super::read::IDENTITY;
-use super::window::Window;
+use super::window::Windows;
 use super::{Arrangement, Format, Leaf, MAX_SLOTS, Slot, Tails};
 use crate::alloc::Heap;
 use crate::error::Result;
 
 /// What a new leaf is to be like.
 #[derive(Clone, Copy)]
-pub(in crate::encoding) struct Blueprint<'a> {
+pub(in crate::encoding) struct Blueprint<'a, const N: usize> {
     pub arrangement: Arrangement,
     pub capacity: usize,
     /// A leaf whose pattern is tried before one is learned. An entry that names a slot must come from this leaf.
-    pub model: Option<&'a Leaf>,
+    pub model: Option<&'a Leaf<N>>,
 }
 
-impl Leaf {
+impl<const N: usize> Leaf<N> {
     /// A leaf of `entries`, of which there is at least one.
-    pub fn encode(heap: &mut Heap, entries: &[Entry], blueprint: Blueprint) -> Result<Self> {
+    pub fn encode(heap: &mut Heap, entries: &[Entry<N>], blueprint: Blueprint<N>) -> Result<Self> {
         let Blueprint { arrangement, capacity, model } = blueprint;
-        let window = Window::covering(entries.iter().map(|entry| entry.key));
+        let windows = Windows::covering(entries.iter().map(|entry| entry.key));
         let slots = assign_slots(entries, arrangement, capacity);
 
         // A pattern that is likely to fit is tried first, as learning has to pack every member once more.
         let model = model.filter(|model| model.has_settled_pattern());
         let guess = if model.is_none() { learn::guess(entries) } else { None };
         if let Some(pattern) = model.map(Self::pattern).or(guess.as_ref().map(Choice::pattern)) {
-            let format = Format { window, pattern, tails: Tails::None, arrangement };
+            let format = Format { windows, pattern, tails: Tails::None, arrangement };
             let mut leaf = Self::allocate(heap, format, capacity, 0)?;
             if leaf.fill(entries, &slots, model) {
                 return leaf.with_deadlines(heap, entries);
@@ -41,7 +41,7 @@ impl Leaf {
         }
 
         let choice = learn::choose(entries);
-        let format = Format { window, pattern: choice.pattern(), tails: choice.tails, arrangement };
+        let format = Format { windows, pattern: choice.pattern(), tails: choice.tails, arrangement };
         let tail_room = choice.tail_bytes * capacity / entries.len();
         let mut leaf = Self::allocate(heap, format, capacity, tail_room)?;
         assert!(leaf.fill(entries, &slots, None), "the pattern was made for these entries");
@@ -64,7 +64,7 @@ impl Leaf {
 
     /// Writes the entries into an empty leaf, or says that one does not fit the pattern. `source` has the same
     /// pattern, so the digits of its own entries are copied as they are.
-    fn fill(&mut self, entries: &[Entry], slots: &[u8; MAX_SLOTS], source: Option<&Leaf>) -> bool {
+    fn fill(&mut self, entries: &[Entry<N>], slots: &[u8; MAX_SLOTS], source: Option<&Leaf<N>>) -> bool {
         let (capacity, order_at) = (self.capacity(), self.order_at());
         if self.is_sorted() {
             let tags = self.bytes_mut(order_at);
@@ -104,7 +104,7 @@ impl Leaf {
     }
 
     /// A plain pattern is always made from the entries themselves, so they all have its prefix and suffix.
-    fn fill_plain(&mut self, entries: &[Entry], slots: &[u8; MAX_SLOTS]) {
+    fn fill_plain(&mut self, entries: &[Entry<N>], slots: &[u8; MAX_SLOTS]) {
         let outline = self.head().outline;
         let middles = entries.iter().zip(slots).map(|(entry, &slot)| {
             let middle = outline.prefix_len.into()..entry.member.len() - usize::from(outline.suffix_len);
@@ -125,7 +125,11 @@ impl Leaf {
 }
 
 /// The order array for a new leaf. An entry keeps its slot if that exists, which spares the index a change.
-fn assign_slots(entries: &[Entry], arrangement: Arrangement, capacity: usize) -> [u8; MAX_SLOTS] {
+fn assign_slots<const N: usize>(
+    entries: &[Entry<N>],
+    arrangement: Arrangement,
+    capacity: usize,
+) -> [u8; MAX_SLOTS] {
     assert!(entries.len() <= capacity);
     const UNASSIGNED: u8 = u8::MAX;
     let mut order = IDENTITY;

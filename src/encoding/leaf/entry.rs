@@ -9,8 +9,8 @@ use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
 
 #[derive(Clone, Copy)]
-pub(in crate::encoding) struct Entry<'a> {
-    pub key: ScoreKey,
+pub(in crate::encoding) struct Entry<'a, const N: usize> {
+    pub key: ScoreKey<N>,
     pub member: &'a [u8],
     pub deadline: u64,
     /// The block of a long member, which passes to the leaf that takes the entry. Whoever sets it vouches that the
@@ -22,10 +22,10 @@ pub(in crate::encoding) struct Entry<'a> {
     pub tag: Option<u8>,
 }
 
-impl<'a> Entry<'a> {
+impl<'a, const N: usize> Entry<'a, N> {
     /// A long member needs its `outside` set before a leaf may take it.
     #[inline]
-    pub fn new(key: ScoreKey, member: &'a [u8]) -> Self {
+    pub fn new(key: ScoreKey<N>, member: &'a [u8]) -> Self {
         Self { key, member, deadline: NEVER, outside: None, slot: None, tag: None }
     }
 
@@ -33,7 +33,7 @@ impl<'a> Entry<'a> {
     #[inline(always)]
     pub fn store<O: AsMut<Heap>, T>(
         owner: &mut O,
-        key: ScoreKey,
+        key: ScoreKey<N>,
         member: Member<'a>,
         store: impl FnOnce(&mut O, &Self) -> Result<T>,
     ) -> Result<T> {
@@ -83,7 +83,7 @@ impl Scratch {
     }
 
     /// The entries of `leaves`, with room for one more.
-    pub fn read<'a>(&'a mut self, leaves: &[&'a Leaf]) -> Result<Vec<Entry<'a>>> {
+    pub fn read<'a, const N: usize>(&'a mut self, leaves: &[&'a Leaf<N>]) -> Result<Vec<Entry<'a, N>>> {
         let alloc = *self.0.allocator();
         self.0 = alloc.vec(leaves.iter().map(|leaf| leaf.room_to_spell()).sum())?;
         let mut entries = alloc.vec(leaves.iter().map(|leaf| leaf.len()).sum::<usize>() + 1)?;

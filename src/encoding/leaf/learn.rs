@@ -16,7 +16,7 @@
 
 use super::digits::{CHUNK, MAX_PADDING, MAX_TEXT, Stencil};
 use super::entry::Entry;
-use super::pattern::{Body, MAX_FIXED, Outline, Pattern};
+use super::pattern::{Body, Outline, Pattern, max_fixed};
 use super::{INSIDE_MAX, MAX_SLOTS, Tails};
 use crate::bytes::{common_prefix, common_suffix};
 use arrayvec::ArrayVec;
@@ -48,7 +48,7 @@ impl<'a> Choice<'a> {
     }
 
     /// Whether a pattern of digits packs this member.
-    fn takes(&self, entry: &Entry) -> bool {
+    fn takes<const N: usize>(&self, entry: &Entry<N>) -> bool {
         entry.short_member().is_some_and(|member| self.pattern().pack(member, &mut [0; _]).is_some())
     }
 
@@ -65,13 +65,13 @@ pub(super) fn is_worth_learning(count: usize, bytes: usize) -> bool {
 }
 
 /// A pattern of digits that a sample of many entries all follow. Others may not.
-pub(super) fn guess<'a>(entries: &[Entry<'a>]) -> Option<Choice<'a>> {
+pub(super) fn guess<'a, const N: usize>(entries: &[Entry<'a, N>]) -> Option<Choice<'a>> {
     const SAMPLE: usize = 2 * MIN_SAMPLE;
     if entries.len() < 3 * SAMPLE {
         return None;
     }
     // The first and the last are in it, as they differ the most where members are in order.
-    let sample: [Entry; SAMPLE] =
+    let sample: [Entry<N>; SAMPLE] =
         std::array::from_fn(|nth| entries[nth * (entries.len() - 1) / (SAMPLE - 1)]);
     let digits = with_digits(&sample, 0).filter(|digits| digits.tails == Tails::None)?;
     let plain = plain(&sample);
@@ -80,7 +80,7 @@ pub(super) fn guess<'a>(entries: &[Entry<'a>]) -> Option<Choice<'a>> {
 }
 
 /// The best pattern that is found for at least one entry.
-pub(super) fn choose<'a>(entries: &[Entry<'a>]) -> Choice<'a> {
+pub(super) fn choose<'a, const N: usize>(entries: &[Entry<'a, N>]) -> Choice<'a> {
     let count = entries.len();
     let plain = plain(entries);
     if !is_worth_learning(count, plain.cost(count)) {
@@ -96,7 +96,7 @@ pub(super) fn choose<'a>(entries: &[Entry<'a>]) -> Choice<'a> {
 }
 
 /// The pattern of text with the prefix that saves the most, where that is well over the `common` one of all members.
-fn with_usual_prefix<'a>(entries: &[Entry<'a>], common: usize) -> Option<Choice<'a>> {
+fn with_usual_prefix<'a, const N: usize>(entries: &[Entry<'a, N>], common: usize) -> Option<Choice<'a>> {
     // If most members have such a prefix, then some pair of these few is likely to.
     let probe = |nth: usize| entries[nth * (entries.len() - 1) / 4].short_member().unwrap_or_default();
     let pairs = (0..5).map(|nth| (common_prefix(probe(nth), probe((nth + 2) % 5)), probe(nth)));
@@ -117,7 +117,7 @@ fn with_usual_prefix<'a>(entries: &[Entry<'a>], common: usize) -> Option<Choice<
     Some(Choice { tails: Tails::Marked, tail_bytes, ..Choice::new(Outline::TEXT, &seed[..best_len], &[]) })
 }
 
-fn plain<'a>(entries: &[Entry<'a>]) -> Choice<'a> {
+fn plain<'a, const N: usize>(entries: &[Entry<'a, N>]) -> Choice<'a> {
     if entries.iter().any(|entry| entry.outside.is_some()) {
         let tail_bytes = entries.iter().map(Entry::marked_tail_len).sum();
         return Choice { tails: Tails::Marked, tail_bytes, ..Choice::new(Outline::TEXT, &[], &[]) };
@@ -140,7 +140,7 @@ fn plain<'a>(entries: &[Entry<'a>]) -> Choice<'a> {
     let suffix = &suffix[suffix.len().saturating_sub(shortest - prefix.len())..];
 
     let affix_len = prefix.len() + suffix.len();
-    if shortest == longest && longest - affix_len <= MAX_FIXED {
+    if shortest == longest && longest - affix_len <= max_fixed(N) {
         let outline = Outline { body: Body::Fixed, longest: (longest - affix_len) as u8, ..Outline::TEXT };
         return Choice::new(outline, prefix, suffix);
     }
@@ -149,7 +149,7 @@ fn plain<'a>(entries: &[Entry<'a>]) -> Choice<'a> {
 }
 
 /// The pattern of digits that grows from the entry at `seed`, unless too many members are odd.
-fn with_digits<'a>(entries: &[Entry<'a>], seed: usize) -> Option<Choice<'a>> {
+fn with_digits<'a, const N: usize>(entries: &[Entry<'a, N>], seed: usize) -> Option<Choice<'a>> {
     let from_seed = || entries[seed..].iter().chain(&entries[..seed]);
     let most_odd = entries.len() / 4;
     let mut template = Template::new(entries[seed].short_member()?);

@@ -6,8 +6,8 @@
 //! the used slots from the lowest entry to the highest, and then the free ones. So an insert or a removal moves
 //! those bytes and no record, and the tree's index can name a member's slot and go straight to it.
 //!
-//! **What the entries share is stored once.** A score comes as a *key*, an integer that sorts like it
-//! ([`ScoreKey`](crate::score::ScoreKey)), and is kept as a short offset in a [`window`]. Members follow a
+//! **What the entries share is stored once.** A score comes as a *key*, `N` integers that sort like it
+//! ([`ScoreKey`](crate::score::ScoreKey)), and each is kept as a short offset in a [`window`]. Members follow a
 //! [`pattern`]: constant bytes are kept in the pattern, and the digits of an ID take half a byte each.
 //!
 //! **What is needed to find a record is outside the block**, in the [`Leaf`] itself. A tree keeps those side by
@@ -93,7 +93,7 @@ use pattern::{Outline, Pattern};
 use std::ops::Range;
 use std::ptr::NonNull;
 use std::slice;
-use window::Window;
+use window::Windows;
 
 pub(super) const MAX_SLOTS: usize = 128;
 /// The longest member that is stored in the leaf itself.
@@ -160,9 +160,9 @@ const MARK_MIDDLE: u8 = 2;
 
 /// The start of a block.
 #[derive(Clone, Copy)]
-#[repr(C, packed)]
-struct Head {
-    window: Window,
+#[repr(C)]
+struct Head<const N: usize> {
+    windows: Windows<N>,
     /// The bytes in the tails of used slots.
     tail_bytes: u16,
     outline: Outline,
@@ -171,8 +171,8 @@ struct Head {
 
 /// All that decides how a leaf stores an entry.
 #[derive(Clone, Copy)]
-struct Format<'a> {
-    window: Window,
+struct Format<'a, const N: usize> {
+    windows: Windows<N>,
     pattern: Pattern<'a>,
     tails: Tails,
     arrangement: Arrangement,
@@ -183,8 +183,8 @@ struct Format<'a> {
 /// Unsafe code relies on two things in the block, which every write in this folder keeps true. Each byte of a
 /// slotted leaf's order array is below the capacity. And a tail that starts with [`MARK_OUTSIDE`], in a leaf whose
 /// tails are marked, goes on with the address of a block that the leaf owns.
-pub(super) struct Leaf {
-    block: NonNull<Head>,
+pub(super) struct Leaf<const N: usize> {
+    block: NonNull<Head<N>>,
     deadlines: Option<Column>,
     /// The bytes in the block.
     size: u16,
@@ -199,30 +199,31 @@ pub(super) struct Leaf {
 }
 
 // SAFETY: a leaf owns its memory, and changes it only through `&mut self`.
-unsafe impl Send for Leaf {}
+unsafe impl<const N: usize> Send for Leaf<N> {}
 // SAFETY: as for `Send`.
-unsafe impl Sync for Leaf {}
+unsafe impl<const N: usize> Sync for Leaf<N> {}
 
 /// Making and freeing.
-impl Leaf {
+impl<const N: usize> Leaf<N> {
     /// A leaf without entries, whose arrays are all zeros, with `tail_room` bytes for tails.
-    fn allocate(heap: &mut Heap, format: Format, capacity: usize, tail_room: usize) -> Result<Self> {
+    fn allocate(heap: &mut Heap, format: Format<N>, capacity: usize, tail_room: usize) -> Result<Self> {
         assert!(capacity <= MAX_SLOTS);
-        let stride = usize::from(format.window.width) + format.pattern.body_len();
+        let stride = format.windows.width() + format.pattern.body_len();
         let byte_arrays = if format.tails == Tails::None { 1 } else { 2 };
-        let records_at = size_of::<Head>() + format.pattern.constants_len() + byte_arrays * capacity;
-        // A word can be loaded from the start of any record, and from anywhere in one of digits.
-        let overread = if format.pattern.outline.has_digits() { WORD } else { WORD.saturating_sub(stride) };
+        let records_at = size_of::<Head<N>>() + format.pattern.constants_len() + byte_arrays * capacity;
+        // A word can be loaded from the start of any record, and from anywhere in one of digits or of several words.
+        let is_read_in_parts = N > 1 || format.pattern.outline.has_digits();
+        let overread = if is_read_in_parts { WORD } else { WORD.saturating_sub(stride) };
         let size = (records_at + capacity * stride + tail_room.max(overread)).next_multiple_of(WORD);
-        let short_size = u16::try_from(size).expect("128 entries of at most 325 bytes");
+        let short_size = u16::try_from(size).expect("128 entries of at most 360 bytes");
         let stride = u8::try_from(stride).expect("a pattern leaves room for the score");
 
         let block = heap.allocate(size)?;
-        let Format { window, pattern, tails, arrangement } = format;
+        let Format { windows, pattern, tails, arrangement } = format;
         // SAFETY: the block has `size` bytes and is aligned for a head, which has no padding.
         unsafe {
             block.write_bytes(0, size);
-            block.cast().write(Head { window, tail_bytes: 0, outline: *pattern.outline, arrangement });
+            block.cast().write(Head { windows, tail_bytes: 0, outline: *pattern.outline, arrangement });
         }
         let mut leaf = Self {
             block: block.cast(),
@@ -234,7 +235,7 @@ impl Leaf {
             stride,
             tails,
         };
-        let mut at = size_of::<Head>();
+        let mut at = size_of::<Head<N>>();
         for constants in pattern.constants() {
             bytes::copy(leaf.bytes_mut(at), constants);
             at += constants.len();
@@ -285,9 +286,9 @@ impl Leaf {
 }
 
 /// Where things are. An array is given with all that follows it, so that it can be read in words and vectors.
-impl Leaf {
+impl<const N: usize> Leaf<N> {
     #[inline(always)]
-    fn head(&self) -> &Head {
+    fn head(&self) -> &Head<N> {
         // SAFETY: `allocate` wrote the head, and the leaf owns it.
         unsafe { self.block.as_ref() }
     }
@@ -303,7 +304,7 @@ impl Leaf {
     /// The block from byte `start` on, which must be past the head.
     #[inline(always)]
     fn bytes_mut(&mut self, start: usize) -> &mut [u8] {
-        assert!(start >= size_of::<Head>());
+        assert!(start >= size_of::<Head<N>>());
         // SAFETY: as in `bytes`, and `&mut self` makes it exclusive. Past the head, it is plain bytes.
         let block = unsafe { slice::from_raw_parts_mut(self.block.cast().as_ptr(), usize::from(self.size)) };
         &mut block[start..]
@@ -328,21 +329,24 @@ impl Leaf {
     fn first_word(&self, slot: Slot) -> u64 {
         assert!(slot.0 < self.capacity);
         // SAFETY: the slot exists.
-        unsafe { self.first_word_unchecked(slot) }
+        unsafe { self.word_unchecked(slot, 0) }
     }
 
+    /// The same from byte `at` of the record on.
+    ///
     /// # Safety
-    /// The slot is below the capacity, as all that `order` gives are.
+    /// The slot is below the capacity, as all that `order` gives are. `at` is 0, or keys have several words and it is
+    /// at most their width.
     #[inline(always)]
-    unsafe fn first_word_unchecked(&self, slot: Slot) -> u64 {
-        // SAFETY: `allocate` left room for a word from the start of each record.
-        u64::from_be(unsafe { self.block.byte_add(self.record_at(slot)).cast::<u64>().read_unaligned() })
+    unsafe fn word_unchecked(&self, slot: Slot, at: usize) -> u64 {
+        // SAFETY: `allocate` left room for a word from each such place.
+        u64::from_be(unsafe { self.block.byte_add(self.record_at(slot) + at).cast::<u64>().read_unaligned() })
     }
 
     /// What follows the score in a record, and all that follows that in the block.
     #[inline(always)]
     fn body(&self, slot: Slot) -> &[u8] {
-        self.bytes(self.record_at(slot) + usize::from(self.head().window.width))
+        self.bytes(self.record_at(slot) + self.head().windows.width())
     }
 
     #[inline(always)]
@@ -351,9 +355,9 @@ impl Leaf {
         unsafe { self.block.as_mut().tail_bytes = tail_bytes as u16 }
     }
 
-    fn format(&self) -> Format<'_> {
-        let Head { window, arrangement, .. } = *self.head();
-        Format { window, pattern: self.pattern(), tails: self.tails, arrangement }
+    fn format(&self) -> Format<'_, N> {
+        let Head { windows, arrangement, .. } = *self.head();
+        Format { windows, pattern: self.pattern(), tails: self.tails, arrangement }
     }
 
     #[inline(always)]
@@ -437,7 +441,7 @@ impl Leaf {
     }
 }
 
-impl Leaf {
+impl<const N: usize> Leaf<N> {
     /// Checks the leaf's own bookkeeping. The order of entries is checked for the set as a whole.
     pub fn verify(&self) -> Verdict {
         ensure(self.len > 0, "a leaf is empty")?;

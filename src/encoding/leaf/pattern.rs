@@ -14,8 +14,10 @@ use super::digits::{DigitBuffer, Digits, Stencil};
 use crate::bytes;
 use crate::simd::{self, Shuffles};
 
-/// The longest fixed middle: with a score, a record's size must fit a byte.
-pub(super) const MAX_FIXED: usize = u8::MAX as usize - WORD;
+/// The longest fixed middle: with a key of so many words, a record's size must fit a byte.
+pub(super) const fn max_fixed(key_words: usize) -> usize {
+    u8::MAX as usize - key_words * WORD
+}
 
 /// How a middle is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

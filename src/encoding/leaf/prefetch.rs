@@ -3,7 +3,7 @@
 use super::{Leaf, MAX_SLOTS, Slot, Tails};
 use crate::simd::{self, CACHE_LINE};
 
-impl Leaf {
+impl<const N: usize> Leaf<N> {
     #[inline(always)]
     fn prefetch_at(&self, offset: usize) {
         simd::prefetch(self.block.as_ptr().wrapping_byte_add(offset));

@@ -32,7 +32,7 @@ pub(super) enum Stored<'a> {
 }
 
 /// Ranks and scores.
-impl Leaf {
+impl<const N: usize> Leaf<N> {
     /// The slots from the lowest entry to the highest, and then the free ones.
     #[inline(always)]
     pub(super) fn order(&self) -> &[u8] {
@@ -66,30 +66,33 @@ impl Leaf {
     }
 
     #[inline(always)]
-    pub fn key(&self, slot: Slot) -> ScoreKey {
-        self.head().window.read(self.first_word(slot))
+    pub fn key(&self, slot: Slot) -> ScoreKey<N> {
+        assert!(slot.0 < self.capacity);
+        // SAFETY: the slot exists, and `read` keeps within the key.
+        self.head().windows.read(|at| unsafe { self.word_unchecked(slot, at) })
     }
 
     #[inline(always)]
-    pub fn key_at(&self, rank: usize) -> ScoreKey {
+    pub fn key_at(&self, rank: usize) -> ScoreKey<N> {
         self.key(self.slot_at(rank))
     }
 
     #[inline(always)]
-    pub fn keys(&self, ranks: Range<usize>) -> impl Iterator<Item = ScoreKey> + Clone {
-        let window = self.head().window;
-        self.first_words(ranks).map(move |word| window.read(word))
+    pub fn keys(&self, ranks: Range<usize>) -> impl Iterator<Item = ScoreKey<N>> + Clone {
+        let windows = self.head().windows;
+        // SAFETY: the slots are from the order array, and `read` keeps within the key.
+        self.slots(ranks).map(move |slot| windows.read(|at| unsafe { self.word_unchecked(slot, at) }))
     }
 
     #[inline(always)]
     fn first_words(&self, ranks: Range<usize>) -> impl Iterator<Item = u64> + Clone {
         // SAFETY: the slots are from the order array.
-        self.slots(ranks).map(|slot| unsafe { self.first_word_unchecked(slot) })
+        self.slots(ranks).map(|slot| unsafe { self.word_unchecked(slot, 0) })
     }
 
-    /// How many different keys there are at `ranks`, which is not empty.
-    pub fn distinct_keys(&self, ranks: Range<usize>) -> usize {
-        let width = u32::from(self.head().window.width);
+    /// How many different first fields there are at `ranks`, which is not empty.
+    pub fn distinct_first_fields(&self, ranks: Range<usize>) -> usize {
+        let width = u32::from(self.head().windows.first().width);
         if width == 0 {
             return 1;
         }
@@ -104,7 +107,7 @@ impl Leaf {
 }
 
 /// Members.
-impl Leaf {
+impl<const N: usize> Leaf<N> {
     #[inline(always)]
     pub fn packs_digits(&self) -> bool {
         self.head().outline.has_digits()
@@ -112,7 +115,7 @@ impl Leaf {
 
     #[inline(always)]
     pub(super) fn body_len(&self) -> usize {
-        usize::from(self.stride - self.head().window.width)
+        usize::from(self.stride) - self.head().windows.width()
     }
 
     /// Empty in a leaf without tails.

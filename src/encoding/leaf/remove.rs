@@ -4,7 +4,7 @@ use super::{Leaf, MARK_WHOLE, Slot, Slots, Tails};
 use crate::alloc::Heap;
 use std::ops::Range;
 
-impl Leaf {
+impl<const N: usize> Leaf<N> {
     /// Removes the entries at `ranks`, and frees their long members.
     #[inline(always)]
     pub fn remove(&mut self, heap: &mut Heap, ranks: Range<usize>) {

@@ -25,7 +25,7 @@ pub(in crate::encoding) fn partition_point(
     low + usize::from(size == 1 && below(low))
 }
 
-impl Leaf {
+impl<const N: usize> Leaf<N> {
     /// The slot of a member in a sorted leaf.
     #[inline(always)]
     pub fn find(&self, member: Member) -> Option<Slot> {
@@ -39,7 +39,7 @@ impl Leaf {
     }
 
     /// Whether a sorted leaf, which was made of `entries`, has a member twice.
-    pub fn repeats_a_member(&self, entries: &[Entry]) -> bool {
+    pub fn repeats_a_member(&self, entries: &[Entry<N>]) -> bool {
         let tags = self.bytes(self.order_at());
         entries.iter().enumerate().any(|(rank, entry)| {
             let earlier_with_tag = simd::match_bytes(tags, rank, tags[rank]);
@@ -71,7 +71,7 @@ impl Leaf {
 
     /// How many entries sort before `(key, member)`.
     #[inline]
-    pub fn lower_bound(&self, key: ScoreKey, member: &[u8]) -> usize {
+    pub fn lower_bound(&self, key: ScoreKey<N>, member: &[u8]) -> usize {
         if member.is_empty() {
             return self.count_below(key);
         }
@@ -82,7 +82,7 @@ impl Leaf {
 
     /// The same, given the body that the member has in this leaf's records, if it has one.
     #[inline(always)]
-    pub(super) fn lower_bound_with(&self, key: ScoreKey, member: &[u8], body: Option<&[u8]>) -> usize {
+    pub(super) fn lower_bound_with(&self, key: ScoreKey<N>, member: &[u8], body: Option<&[u8]>) -> usize {
         // The usual case where scores are times.
         if self.key_at(self.len() - 1) < key {
             return self.len();
@@ -90,7 +90,7 @@ impl Leaf {
         if let Some(body) = body
             && self.tails == Tails::None
             && self.head().outline.bodies_keep_order()
-            && self.head().window.offset(key).is_some()
+            && self.head().windows.take(key)
             && let Some(rank) = self.search_first_words(key, body)
         {
             return rank;
@@ -100,8 +100,8 @@ impl Leaf {
 
     /// Where records sort like their entries, their first words mostly settle a search, by score and member at once.
     #[inline(always)]
-    fn search_first_words(&self, key: ScoreKey, body: &[u8]) -> Option<usize> {
-        let wanted = self.head().window.first_word(key, body);
+    fn search_first_words(&self, key: ScoreKey<N>, body: &[u8]) -> Option<usize> {
+        let wanted = self.head().windows.first_word(key, body);
         // A short record is followed by bytes that are not its own. They can only make its word greater, so it is
         // still below the wanted one exactly if its own bytes are.
         let rank = self.count_words_below(wanted);
@@ -119,7 +119,7 @@ impl Leaf {
         let last = order.len().checked_sub(1).expect("a leaf is never empty");
         // SAFETY: the rank is in the slice, and the slot is from the order array.
         let is_below = |rank: usize| unsafe {
-            self.first_word_unchecked(Slot(*order.get_unchecked(rank.min(last)))) < limit
+            self.word_unchecked(Slot(*order.get_unchecked(rank.min(last))), 0) < limit
         };
         // Each round leaves a quarter of the ranks. Its three probes do not wait for each other.
         let mut count = 0;
@@ -132,9 +132,16 @@ impl Leaf {
 
     /// How many entries have a key below `key`.
     #[inline(always)]
-    fn count_below(&self, key: ScoreKey) -> usize {
-        let window = self.head().window;
-        match window.ceiling(key) {
+    fn count_below(&self, key: ScoreKey<N>) -> usize {
+        let windows = &self.head().windows;
+        if N > 1 {
+            if windows.width() <= WORD && windows.take(key) {
+                return self.count_words_below(windows.first_word(key, &[]));
+            }
+            return partition_point(0..self.len(), |rank| self.key_at(rank) < key);
+        }
+        let window = windows.first();
+        match window.ceiling(key.first()) {
             0 => 0,
             offset if offset > window.max_offset() => self.len(),
             offset => self.count_words_below(offset.rotate_right(8 * u32::from(window.width))),
@@ -143,7 +150,7 @@ impl Leaf {
 
     /// For a key that is not above the last.
     #[inline(never)]
-    fn search_keys_then_members(&self, key: ScoreKey, member: &[u8]) -> usize {
+    fn search_keys_then_members(&self, key: ScoreKey<N>, member: &[u8]) -> usize {
         let first = self.count_below(key);
         if self.key_at(first) != key {
             return first;
@@ -153,7 +160,7 @@ impl Leaf {
         } else if self.key_at(first + 1) != key {
             first + 1
         } else {
-            self.count_below(key.successor())
+            self.count_below(key.after_prefix(N).expect("the last key is greater"))
         };
 
         let (tied, pattern) = (first..end, self.pattern());

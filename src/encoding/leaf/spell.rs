@@ -58,7 +58,7 @@ impl<'a> Speller<'a> {
     }
 }
 
-impl Leaf {
+impl<const N: usize> Leaf<N> {
     /// Passes the member in `slot` to `read`.
     #[inline]
     pub fn with_member<T>(&self, slot: Slot, read: impl FnOnce(&[u8]) -> T) -> T {

@@ -15,14 +15,14 @@ enum Location {
     Outside(Outside),
 }
 
-pub(in crate::encoding) struct Staged {
-    entries: Vec<(ScoreKey, Location)>,
+pub(in crate::encoding) struct Staged<const N: usize> {
+    entries: Vec<(ScoreKey<N>, Location)>,
     /// The short members, back to back.
     text: Vec<u8>,
     heap: Heap,
 }
 
-impl Staged {
+impl<const N: usize> Staged<N> {
     /// With room for `capacity` entries, which a leaf must be able to hold.
     pub fn new(alloc: Alloc, capacity: usize) -> Result<Self> {
         Ok(Self { entries: alloc.vec(capacity)?, text: alloc.vec(capacity * 32)?, heap: Heap::new(alloc) })
@@ -44,7 +44,7 @@ impl Staged {
 
     /// Fails unless `(key, member)` sorts after all that is staged.
     #[inline]
-    pub fn check_order(&self, member: &[u8], key: ScoreKey) -> Result<()> {
+    pub fn check_order(&self, member: &[u8], key: ScoreKey<N>) -> Result<()> {
         match self.entries.last() {
             Some((last, at)) if *last > key || *last == key && self.member(at) >= member => {
                 Err(Error::Corrupt)
@@ -54,7 +54,7 @@ impl Staged {
     }
 
     #[inline]
-    pub fn push(&mut self, member: &[u8], key: ScoreKey) -> Result<()> {
+    pub fn push(&mut self, member: &[u8], key: ScoreKey<N>) -> Result<()> {
         self.entries.try_grow(1)?;
         let location = if member.len() > INSIDE_MAX {
             Location::Outside(Outside::new(&mut self.heap, Member::new(member))?)
@@ -71,7 +71,7 @@ impl Staged {
     pub fn hand_over<O: AsMut<Heap>, T>(
         &mut self,
         owner: &mut O,
-        store: impl FnOnce(&mut O, &[Entry]) -> Result<T>,
+        store: impl FnOnce(&mut O, &[Entry<N>]) -> Result<T>,
     ) -> Result<T> {
         let mut entries = self.heap.alloc.vec(self.entries.len())?;
         for (key, location) in &self.entries {
@@ -87,7 +87,7 @@ impl Staged {
     }
 }
 
-impl Drop for Staged {
+impl<const N: usize> Drop for Staged<N> {
     fn drop(&mut self) {
         for (_, location) in &self.entries {
             if let Location::Outside(outside) = location {

@@ -1,6 +1,7 @@
-//! A leaf's scores as short offsets: `key = base + (offset << shift)`, in `width` bytes each.
+//! A leaf's scores as short offsets: `word = base + (offset << shift)`, in `width` bytes each.
 //!
-//! An offset is the start of a record, with its highest byte first, so that records sort like their bytes.
+//! Each word of a key has a window of its own. A word that is the same throughout the leaf takes no bytes. The
+//! offsets are the start of a record, each with its highest byte first, so that records sort like their bytes.
 
 use crate::bytes;
 use crate::score::ScoreKey;
@@ -26,27 +27,16 @@ const MASKS: [u64; 16] = {
 };
 
 impl Window {
-    /// The narrowest window for `keys`, of which there is at least one.
-    pub fn covering(mut keys: impl Iterator<Item = ScoreKey>) -> Self {
-        let first = keys.next().expect("there is a key");
-        let (mut min, mut max, mut differing_bits) = (first, first, 0);
-        for key in keys {
-            (min, max) = (min.min(key), max.max(key));
-            differing_bits |= key.0 ^ first.0;
-        }
-        Self::spanning(min, max, differing_bits.trailing_zeros())
-    }
-
-    /// The narrowest window for keys from `min` to `max` that agree in their last `shift` bits.
-    /// The keys sit in its middle, so that either end has room to grow.
-    pub fn spanning(min: ScoreKey, max: ScoreKey, shift: u32) -> Self {
+    /// The narrowest window for words from `min` to `max` that agree in their last `shift` bits.
+    /// The words sit in its middle, so that either end has room to grow.
+    fn spanning(min: u64, max: u64, shift: u32) -> Self {
         if min == max {
-            return Self { base: min.0, shift: 0, width: 0 };
+            return Self { base: min, shift: 0, width: 0 };
         }
-        let span = (max.0 - min.0) >> shift;
+        let span = (max - min) >> shift;
         let width = (span.ilog2() / 8 + 1) as u8;
-        let below = ((MASKS[usize::from(width)] - span) / 2).min(min.0 >> shift);
-        Self { base: min.0 - (below << shift), shift: shift as u8, width }
+        let below = ((MASKS[usize::from(width)] - span) / 2).min(min >> shift);
+        Self { base: min - (below << shift), shift: shift as u8, width }
     }
 
     #[inline(always)]
@@ -55,33 +45,101 @@ impl Window {
     }
 
     #[inline(always)]
-    pub fn key(self, offset: u64) -> ScoreKey {
-        ScoreKey(self.base + (offset << self.shift))
+    fn word(self, offset: u64) -> u64 {
+        self.base + (offset << self.shift)
     }
 
-    /// The offset that stands for `key`, if one does.
+    /// Whether some offset stands for `word`.
     #[inline(always)]
-    pub fn offset(self, key: ScoreKey) -> Option<u64> {
-        let offset = key.0.checked_sub(self.base)? >> self.shift;
-        (offset <= self.max_offset() && self.key(offset) == key).then_some(offset)
+    fn takes(self, word: u64) -> bool {
+        let Some(above_base) = word.checked_sub(self.base) else { return false };
+        let offset = above_base >> self.shift;
+        offset <= self.max_offset() && self.word(offset) == word
     }
 
-    /// The least offset, however wide, whose key is not below `key`.
+    /// The least offset, however wide, whose word is not below `word`.
     #[inline(always)]
-    pub fn ceiling(self, key: ScoreKey) -> u64 {
-        if key.0 <= self.base { 0 } else { ((key.0 - self.base - 1) >> self.shift) + 1 }
+    pub fn ceiling(self, word: u64) -> u64 {
+        if word <= self.base { 0 } else { ((word - self.base - 1) >> self.shift) + 1 }
     }
 
-    /// The key of a record that starts with this word.
+    /// The word whose offset is in the highest bytes of `stored`.
     #[inline(always)]
-    pub fn read(self, first_word: u64) -> ScoreKey {
-        self.key(first_word.rotate_left(8 * u32::from(self.width)) & self.max_offset())
+    fn read(self, stored: u64) -> u64 {
+        self.word(stored.rotate_left(8 * u32::from(self.width)) & self.max_offset())
     }
 
-    /// The first word of a record, as a number that sorts like it. The key must be in the window.
+    /// The opposite, with zeros in the other bytes. The word must be in the window.
     #[inline(always)]
-    pub fn first_word(self, key: ScoreKey, body: &[u8]) -> u64 {
-        let bits = 8 * u32::from(self.width);
-        ((key.0 - self.base) >> self.shift).rotate_right(bits) | bytes::head(body).unbounded_shr(bits)
+    fn stored(self, word: u64) -> u64 {
+        ((word - self.base) >> self.shift).rotate_right(8 * u32::from(self.width))
+    }
+}
+
+/// A window for each word of a key.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(transparent)]
+pub(super) struct Windows<const N: usize>([Window; N]);
+
+impl<const N: usize> Windows<N> {
+    /// The narrowest windows for `keys`, of which there is at least one.
+    pub fn covering(mut keys: impl Iterator<Item = ScoreKey<N>>) -> Self {
+        let ScoreKey(first) = keys.next().expect("there is a key");
+        let (mut min, mut max, mut differing_bits) = (first, first, [0; N]);
+        for ScoreKey(words) in keys {
+            for (index, word) in words.into_iter().enumerate() {
+                (min[index], max[index]) = (min[index].min(word), max[index].max(word));
+                differing_bits[index] |= word ^ first[index];
+            }
+        }
+        Self(std::array::from_fn(|index| {
+            Window::spanning(min[index], max[index], differing_bits[index].trailing_zeros())
+        }))
+    }
+
+    #[inline(always)]
+    pub fn first(&self) -> Window {
+        self.0[0]
+    }
+
+    /// The bytes that a key takes in a record.
+    #[inline(always)]
+    pub fn width(&self) -> usize {
+        self.0.iter().map(|window| usize::from(window.width)).sum()
+    }
+
+    #[inline(always)]
+    pub fn take(&self, key: ScoreKey<N>) -> bool {
+        (0..N).all(|index| self.0[index].takes(key.0[index]))
+    }
+
+    /// The key of a record. `load` gives its eight bytes from a place on, which is at most [`width`](Self::width).
+    #[inline(always)]
+    pub fn read(&self, load: impl Fn(usize) -> u64) -> ScoreKey<N> {
+        let (mut key, mut at) = (ScoreKey::default(), 0);
+        for (word, window) in key.0.iter_mut().zip(&self.0) {
+            *word = window.read(load(at));
+            at += usize::from(window.width);
+        }
+        key
+    }
+
+    /// Writes the start of a record. The windows must take the key.
+    pub fn write(&self, key: ScoreKey<N>, mut record: &mut [u8]) {
+        for (word, window) in key.0.into_iter().zip(&self.0) {
+            let offset = record.split_off_mut(..usize::from(window.width)).expect("the record has room");
+            bytes::write_head(offset, window.stored(word));
+        }
+    }
+
+    /// The first word of a record, as a number that sorts like it. The windows must take the key.
+    #[inline(always)]
+    pub fn first_word(&self, key: ScoreKey<N>, body: &[u8]) -> u64 {
+        let (mut first_word, mut bits) = (0, 0);
+        for (word, window) in key.0.into_iter().zip(&self.0) {
+            first_word |= window.stored(word).unbounded_shr(bits);
+            bits += 8 * u32::from(window.width);
+        }
+        first_word | bytes::head(body).unbounded_shr(bits)
     }
 }

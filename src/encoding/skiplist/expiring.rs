@@ -8,13 +8,13 @@ use crate::hash::Member;
 use crate::score::ScoreKey;
 use std::ops::{ControlFlow, Range, RangeInclusive};
 
-pub(crate) struct ExpiringList {
-    pub(in crate::encoding) members: Skiplist,
+pub(crate) struct ExpiringList<const N: usize> {
+    pub(in crate::encoding) members: Skiplist<N>,
     /// It exists only while there are deadlines, which are its keys.
-    times: Option<Box<Skiplist>>,
+    times: Option<Box<Skiplist<1>>>,
 }
 
-impl ExpiringList {
+impl<const N: usize> ExpiringList<N> {
     pub(in crate::encoding) fn new(alloc: Alloc) -> Result<Self> {
         Ok(Self { members: Skiplist::new(alloc)?, times: None })
     }
@@ -33,7 +33,7 @@ impl ExpiringList {
     }
 }
 
-impl Ordered for ExpiringList {
+impl<const N: usize> Ordered<N> for ExpiringList<N> {
     fn len(&self) -> usize {
         self.members.len
     }
@@ -43,19 +43,19 @@ impl Ordered for ExpiringList {
     }
 
     fn heap_bytes(&self) -> usize {
-        let times = self.times.as_ref().map_or(0, |times| size_of::<Skiplist>() + times.heap_bytes());
+        let times = self.times.as_ref().map_or(0, |times| size_of::<Skiplist<1>>() + times.heap_bytes());
         size_of::<Self>() + self.members.heap_bytes() + times
     }
 
-    fn key(&self, member: Member) -> Option<ScoreKey> {
+    fn key(&self, member: Member) -> Option<ScoreKey<N>> {
         self.members.key(member)
     }
 
-    fn rank(&self, member: Member) -> Option<(usize, ScoreKey)> {
+    fn rank(&self, member: Member) -> Option<(usize, ScoreKey<N>)> {
         self.key(member).map(|key| (self.lower_bound(key, member.bytes), key))
     }
 
-    fn lower_bound(&self, key: ScoreKey, member: &[u8]) -> usize {
+    fn lower_bound(&self, key: ScoreKey<N>, member: &[u8]) -> usize {
         self.members.lower_bound(key, member)
     }
 
@@ -63,12 +63,12 @@ impl Ordered for ExpiringList {
         &self,
         ranks: Range<usize>,
         direction: Direction,
-        visit: &mut impl FnMut(&[u8], ScoreKey) -> Result<(), E>,
+        visit: &mut impl FnMut(&[u8], ScoreKey<N>) -> Result<(), E>,
     ) -> Result<(), E> {
         self.members.nodes(ranks, direction).try_for_each(|node| visit(node.member(), node.key.get()))
     }
 
-    fn each_key(&self, ranks: Range<usize>, mut visit: impl FnMut(ScoreKey)) {
+    fn each_key(&self, ranks: Range<usize>, mut visit: impl FnMut(ScoreKey<N>)) {
         self.members.nodes(ranks, Direction::Ascending).for_each(|node| visit(node.key.get()));
     }
 
@@ -76,7 +76,7 @@ impl Ordered for ExpiringList {
         self.members.nodes(0..self.len(), Direction::Ascending).all(|node| node.member().len() <= limit)
     }
 
-    fn remove(&mut self, member: Member) -> Option<ScoreKey> {
+    fn remove(&mut self, member: Member) -> Option<ScoreKey<N>> {
         if let Some(times) = &mut self.times {
             times.remove(member);
             self.drop_empty_times();
@@ -95,7 +95,7 @@ impl Ordered for ExpiringList {
     }
 
     fn deadline(&self, member: Member) -> u64 {
-        self.times.as_ref().and_then(|times| times.key(member)).map_or(NEVER, |key| key.0)
+        self.times.as_ref().and_then(|times| times.key(member)).map_or(NEVER, ScoreKey::first)
     }
 
     fn set_deadline(&mut self, member: Member, deadline: u64) -> Result<Option<u64>> {
@@ -112,14 +112,17 @@ impl Ordered for ExpiringList {
             times.remove(member);
             Ok(())
         } else {
-            times.upsert(member, |_| Ok(Some(ScoreKey(deadline))))
+            times.upsert(member, |_| Ok(Some(ScoreKey([deadline]))))
         };
         self.drop_empty_times();
         result.map(|()| old)
     }
 
     fn earliest(&self) -> u64 {
-        self.times.as_ref().and_then(|times| times.head.link(0).next).map_or(NEVER, |first| first.key.get().0)
+        self.times
+            .as_ref()
+            .and_then(|times| times.head.link(0).next)
+            .map_or(NEVER, |first| first.key.get().first())
     }
 
     fn earliest_after(&self, now: u64) -> u64 {
@@ -127,19 +130,30 @@ impl Ordered for ExpiringList {
         let later = self.times.as_ref().filter(|times| due < times.len);
         later
             .and_then(|times| times.nodes(due..due + 1, Direction::Ascending).next())
-            .map_or(NEVER, |node| node.key.get().0)
+            .map_or(NEVER, |node| node.key.get().first())
     }
 
     fn each_due(&self, times: RangeInclusive<u64>, visit: &mut dyn FnMut(&[u8], u64) -> ControlFlow<()>) {
         let Some(list) = &self.times else { return };
-        let ranks = list.lower_bound(ScoreKey(*times.start()), &[])..self.count_due(*times.end(), usize::MAX);
+        let ranks =
+            list.lower_bound(ScoreKey([*times.start()]), &[])..self.count_due(*times.end(), usize::MAX);
         let _ = list
             .nodes(ranks, Direction::Ascending)
-            .try_for_each(|node| visit(node.member(), node.key.get().0));
+            .try_for_each(|node| visit(node.member(), node.key.get().first()));
+    }
+
+    fn walk_deadlines(&self, visit: &mut dyn FnMut(&[u8], u64) -> Result<()>) -> Result<()> {
+        let Some(times) = &self.times else { return Ok(()) };
+        for node in self.members.nodes(0..self.len(), Direction::Ascending) {
+            if let Some(deadline) = times.key(Member { bytes: node.member(), hash: node.hash }) {
+                visit(node.member(), deadline.first())?;
+            }
+        }
+        Ok(())
     }
 
     fn count_due(&self, now: u64, _enough: usize) -> usize {
-        self.times.as_ref().map_or(0, |times| times.lower_bound(ScoreKey(now + 1), &[]))
+        self.times.as_ref().map_or(0, |times| times.lower_bound(ScoreKey([now + 1]), &[]))
     }
 
     fn remove_due(&mut self, _now: u64, count: usize) {

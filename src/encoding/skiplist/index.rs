@@ -10,38 +10,38 @@ use std::ops::RangeInclusive;
 
 const MIN_BUCKETS: usize = 4;
 
-pub(super) struct Index {
-    buckets: Vec<Option<Node>>,
+pub(super) struct Index<const N: usize> {
+    buckets: Vec<Option<Node<N>>>,
 }
 
-impl Index {
+impl<const N: usize> Index<N> {
     pub fn new(alloc: Alloc) -> Result<Self> {
         Ok(Self { buckets: alloc.filled(None, MIN_BUCKETS)? })
     }
 
     pub fn heap_bytes(&self) -> usize {
-        self.buckets.capacity() * size_of::<Option<Node>>()
+        self.buckets.capacity() * size_of::<Option<Node<N>>>()
     }
 
     fn bucket(&self, position: u32) -> usize {
         ((u64::from(position) * self.buckets.len() as u64) >> 32) as usize
     }
 
-    fn chain(&self, bucket: usize) -> impl Iterator<Item = Node> {
+    fn chain(&self, bucket: usize) -> impl Iterator<Item = Node<N>> {
         successors(self.buckets[bucket], |node| node.chain.get())
     }
 
-    pub fn find(&self, member: Member) -> Option<Node> {
+    pub fn find(&self, member: Member) -> Option<Node<N>> {
         let mut chain = self.chain(self.bucket(member.hash.position()));
         chain.find(|node| node.hash == member.hash && node.member() == member.bytes)
     }
 
-    pub fn insert(&mut self, node: Node) {
+    pub fn insert(&mut self, node: Node<N>) {
         let bucket = self.bucket(node.hash.position());
         node.chain.set(self.buckets[bucket].replace(node));
     }
 
-    pub fn remove(&mut self, node: Node) {
+    pub fn remove(&mut self, node: Node<N>) {
         let bucket = self.bucket(node.hash.position());
         let before = self.chain(bucket).find(|other| other.chain.get() == Some(node));
         match before {
@@ -65,7 +65,7 @@ impl Index {
         }
     }
 
-    pub fn scan(&self, positions: RangeInclusive<u32>) -> impl Iterator<Item = Node> {
+    pub fn scan(&self, positions: RangeInclusive<u32>) -> impl Iterator<Item = Node<N>> {
         let buckets = self.bucket(*positions.start())..=self.bucket(*positions.end());
         buckets
             .flat_map(|bucket| self.chain(bucket))

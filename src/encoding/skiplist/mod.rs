@@ -28,37 +28,37 @@ use std::ops::{Range, RangeInclusive};
 
 const MAX_HEIGHT: usize = 32;
 
-pub(crate) struct Skiplist {
+pub(crate) struct Skiplist<const N: usize> {
     /// Has every level and no entry.
-    head: Node,
-    tail: Option<Node>,
+    head: Node<N>,
+    tail: Option<Node<N>>,
     /// The levels in use.
     height: usize,
     len: usize,
-    index: Index,
+    index: Index<N>,
     levels: SmallRng,
     heap: Heap,
 }
 
 // SAFETY: the list owns its nodes.
-unsafe impl Send for Skiplist {}
+unsafe impl<const N: usize> Send for Skiplist<N> {}
 // SAFETY: the nodes' cells are set only in methods that take `&mut self`.
-unsafe impl Sync for Skiplist {}
+unsafe impl<const N: usize> Sync for Skiplist<N> {}
 
 /// On each level, the last node before some place, and how many entries there are up to and including it.
-type Path = [(Node, usize); MAX_HEIGHT];
+type Path<const N: usize> = [(Node<N>, usize); MAX_HEIGHT];
 
-impl Skiplist {
+impl<const N: usize> Skiplist<N> {
     pub(super) fn new(alloc: Alloc) -> Result<Self> {
         let (index, mut heap) = (Index::new(alloc)?, Heap::new(alloc));
-        let head = Node::new(&mut heap, Member::default(), ScoreKey(0), MAX_HEIGHT)?;
+        let head = Node::new(&mut heap, Member::default(), ScoreKey::default(), MAX_HEIGHT)?;
         // Whoever can predict the levels can choose members that flatten the list, so they follow the secret.
         let levels = SmallRng::seed_from_u64(Hash::of(b"skiplist levels").0);
         Ok(Self { head, tail: None, height: 1, len: 0, index, levels, heap })
     }
 
     /// Follows links as long as `passes(node, entries up to and including it)`.
-    fn path(&self, passes: impl Fn(Node, usize) -> bool) -> Path {
+    fn path(&self, passes: impl Fn(Node<N>, usize) -> bool) -> Path<N> {
         let mut path = [(self.head, 0); MAX_HEIGHT];
         let (mut node, mut rank) = (self.head, 0);
         for level in (0..self.height).rev() {
@@ -72,11 +72,11 @@ impl Skiplist {
         path
     }
 
-    fn path_to(&self, key: ScoreKey, member: &[u8]) -> Path {
+    fn path_to(&self, key: ScoreKey<N>, member: &[u8]) -> Path<N> {
         self.path(|node, _| node.precedes(key, member))
     }
 
-    fn link_in(&mut self, node: Node) {
+    fn link_in(&mut self, node: Node<N>) {
         let path = self.path_to(node.key.get(), node.member());
         let (before, rank) = path[0];
         for level in self.height..node.links().len() {
@@ -98,7 +98,7 @@ impl Skiplist {
         self.len += 1;
     }
 
-    fn unlink(&mut self, node: Node, path: &Path) {
+    fn unlink(&mut self, node: Node<N>, path: &Path<N>) {
         for (level, &(left, _)) in path[..self.height].iter().enumerate() {
             let old = left.link(level);
             left.links()[level].set(match node.links().get(level) {
@@ -113,14 +113,14 @@ impl Skiplist {
         self.len -= 1;
     }
 
-    fn set_back_link_after(&mut self, node: Node, back: Option<Node>) {
+    fn set_back_link_after(&mut self, node: Node<N>, back: Option<Node<N>>) {
         match node.link(0).next {
             Some(next) => next.back.set(back),
             None => self.tail = back,
         }
     }
 
-    fn insert(&mut self, member: Member, key: ScoreKey) -> Result<()> {
+    fn insert(&mut self, member: Member, key: ScoreKey<N>) -> Result<()> {
         // Each further level takes two zero bits, which is p = 1/4.
         let height = (self.levels.next_u64().trailing_zeros() as usize / 2 + 1).min(MAX_HEIGHT);
         let node = Node::new(&mut self.heap, member, key, height)?;
@@ -130,7 +130,7 @@ impl Skiplist {
         Ok(())
     }
 
-    fn rescore(&mut self, node: Node, key: ScoreKey) {
+    fn rescore(&mut self, node: Node<N>, key: ScoreKey<N>) {
         let stays = node.back.get().is_none_or(|back| back.precedes(key, node.member()))
             && node.link(0).next.is_none_or(|next| !next.precedes(key, node.member()));
         if stays {
@@ -141,7 +141,7 @@ impl Skiplist {
         self.link_in(node);
     }
 
-    fn delete(&mut self, node: Node, path: &Path) {
+    fn delete(&mut self, node: Node<N>, path: &Path<N>) {
         self.unlink(node, path);
         self.index.remove(node);
         // SAFETY: the node has just left the list and the index.
@@ -152,7 +152,7 @@ impl Skiplist {
     pub(super) fn upsert(
         &mut self,
         member: Member,
-        decide: impl FnOnce(Option<ScoreKey>) -> Result<Option<ScoreKey>>,
+        decide: impl FnOnce(Option<ScoreKey<N>>) -> Result<Option<ScoreKey<N>>>,
     ) -> Result<()> {
         let found = self.index.find(member);
         match (found, decide(found.map(|node| node.key.get()))?) {
@@ -164,7 +164,7 @@ impl Skiplist {
     }
 
     /// Adds an entry that must be new and sort last.
-    pub(super) fn append(&mut self, member: Member, key: ScoreKey) -> Result<()> {
+    pub(super) fn append(&mut self, member: Member, key: ScoreKey<N>) -> Result<()> {
         if self.tail.is_some_and(|tail| !tail.precedes(key, member.bytes))
             || self.index.find(member).is_some()
         {
@@ -173,7 +173,7 @@ impl Skiplist {
         self.insert(member, key)
     }
 
-    pub(super) fn scan(&self, positions: RangeInclusive<u32>, visit: &mut dyn FnMut(&[u8], ScoreKey)) {
+    pub(super) fn scan(&self, positions: RangeInclusive<u32>, visit: &mut dyn FnMut(&[u8], ScoreKey<N>)) {
         self.index.scan(positions).for_each(|node| visit(node.member(), node.key.get()));
     }
 
@@ -181,15 +181,15 @@ impl Skiplist {
         self.heap.used() + self.index.heap_bytes()
     }
 
-    fn key(&self, member: Member) -> Option<ScoreKey> {
+    fn key(&self, member: Member) -> Option<ScoreKey<N>> {
         self.index.find(member).map(|node| node.key.get())
     }
 
-    fn lower_bound(&self, key: ScoreKey, member: &[u8]) -> usize {
+    fn lower_bound(&self, key: ScoreKey<N>, member: &[u8]) -> usize {
         self.path_to(key, member)[0].1
     }
 
-    fn nodes(&self, ranks: Range<usize>, direction: Direction) -> impl Iterator<Item = Node> {
+    fn nodes(&self, ranks: Range<usize>, direction: Direction) -> impl Iterator<Item = Node<N>> {
         let ascending = direction == Direction::Ascending;
         let through = if ascending { ranks.start + 1 } else { ranks.end };
         let first =
@@ -199,7 +199,7 @@ impl Skiplist {
         nodes.take(ranks.len())
     }
 
-    fn remove(&mut self, member: Member) -> Option<ScoreKey> {
+    fn remove(&mut self, member: Member) -> Option<ScoreKey<N>> {
         let node = self.index.find(member)?;
         let key = node.key.get();
         self.delete(node, &self.path_to(key, member.bytes));
@@ -228,7 +228,7 @@ impl Skiplist {
     }
 
     fn verify(&self) -> Verdict {
-        let mut path: Path = [(self.head, 0); MAX_HEIGHT];
+        let mut path: Path<N> = [(self.head, 0); MAX_HEIGHT];
         let mut back = None;
         for (node, rank) in successors(self.head.link(0).next, |node| node.link(0).next).zip(1..) {
             ensure(node.back.get() == back, "a back link is wrong")?;
@@ -245,7 +245,7 @@ impl Skiplist {
     }
 }
 
-impl Drop for Skiplist {
+impl<const N: usize> Drop for Skiplist<N> {
     fn drop(&mut self) {
         let mut next = Some(self.head);
         while let Some(node) = next {

@@ -6,8 +6,9 @@ use crate::module::host::memory::SERVER;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::settings;
-use crate::module::protocol::refusal::{Outcome, SYNTAX, WRONG_TYPE};
-use crate::{Aggregate, Direction, Query, Result, ZSet};
+use crate::module::protocol::refusal::{Outcome, SYNTAX, WRONG_TYPE, different_types};
+use crate::set::{AnySet, Membership, common_type};
+use crate::{Aggregate, Direction, Field, Query, Result, ScoreType};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Operation {
@@ -26,7 +27,7 @@ enum Use {
 
 struct Request<'a> {
     inputs: Vec<Key<'a>>,
-    weights: Option<Vec<f64>>,
+    weights: Option<Vec<Field>>,
     aggregate: Aggregate,
     with_scores: bool,
     limit: usize,
@@ -53,6 +54,7 @@ fn request<'a>(call: &Call<'a>, operation: Operation, purpose: Use) -> Outcome<R
     let count_at = 1 + usize::from(purpose == Use::Store);
     let inputs = inputs(call, count_at)?;
     let (count, weighs) = (inputs.len(), operation != Operation::Difference && purpose != Use::Count);
+    let score_type = if weighs { common_type(&inputs).map_err(different_types)? } else { ScoreType::FLOAT };
     let mut request =
         Request { inputs, weights: None, aggregate: Aggregate::Sum, with_scores: false, limit: 0 };
     let mut rest = &call.args[count_at + 1 + count..];
@@ -61,7 +63,7 @@ fn request<'a>(call: &Call<'a>, operation: Operation, purpose: Use) -> Outcome<R
             b"weights" if weighs => {
                 let weights = request.weights.insert(SERVER.vec(count)?);
                 for weight in rest.split_off(..count).ok_or(SYNTAX)? {
-                    weights.push(weight.double(c"ERR weight value is not a float")?);
+                    weights.push(weight.weight(score_type)?);
                 }
             }
             b"aggregate" if weighs => {
@@ -86,11 +88,13 @@ fn request<'a>(call: &Call<'a>, operation: Operation, purpose: Use) -> Outcome<R
 
 impl Request<'_> {
     /// Closes the inputs.
-    fn compute(self, operation: Operation) -> Result<ZSet> {
+    fn compute(self, operation: Operation) -> Result<AnySet> {
         let (like, weights) = (settings::empty_set(), self.weights.as_deref());
         match operation {
-            Operation::Union => like.union_of(&self.inputs, weights, self.aggregate),
-            Operation::Intersection => like.intersection_of(&self.inputs, weights, self.aggregate),
+            Operation::Union => like.combination_of(Membership::Any, &self.inputs, weights, self.aggregate),
+            Operation::Intersection => {
+                like.combination_of(Membership::All, &self.inputs, weights, self.aggregate)
+            }
             Operation::Difference => like.difference_of(&self.inputs),
         }
     }

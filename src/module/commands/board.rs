@@ -1,12 +1,12 @@
 //! Tied ranks, neighbours and sums.
 
 use super::call::Call;
-use crate::module::host::Str;
+use crate::module::host::{Ctx, ScoreText, Str};
 use crate::module::keyspace::expiry::Scope;
-use crate::module::protocol::args::By;
 use crate::module::protocol::refusal::{Outcome, SYNTAX, refusal};
 use crate::module::protocol::reply::Shape;
-use crate::{Direction, Query, Stats, Ties};
+use crate::module::protocol::scores::By;
+use crate::{Direction, IntStats, Query, Score, Stats, Ties};
 
 /// Whether the arguments end with this one optional word.
 fn ends_with(args: &[&Str], keyword: &[u8]) -> Outcome<bool> {
@@ -58,16 +58,38 @@ pub fn around(call: &Call) -> Outcome {
 
 pub fn stats(call: &Call) -> Outcome {
     let by = if ends_with(&call.args[4..], b"byscore")? { By::Score } else { By::Rank };
-    let query = Query::new(by.range(call.args[2], call.args[3])?);
-    let stats = call.read(Scope::Whole)?.view().map_or(Ok(Stats::default()), |set| set.stats(&query))?;
-    call.ctx.map(5);
-    call.ctx.bulk(b"count");
-    call.ctx.size(stats.count);
-    for (name, value) in
-        [("sum", Some(stats.sum)), ("min", stats.min), ("max", stats.max), ("mean", stats.mean)]
-    {
-        call.ctx.bulk(name.as_bytes());
-        call.ctx.double_or_null(value);
+    let (range, key) = (by.range(call.args[2], call.args[3])?, call.read(Scope::Whole)?);
+    let Some(set) = key.view() else {
+        send_stats(call.ctx, Stats::default());
+        return Ok(());
+    };
+    let query = Query::new(range.for_type(set.score_type())?);
+    if set.score_type().is_int(0) {
+        send_int_stats(call.ctx, set.int_stats(&query)?);
+    } else {
+        send_stats(call.ctx, set.stats(&query)?);
     }
     Ok(())
+}
+
+/// Leaves it to `send_sum` to send the value for `sum`.
+fn send_map(ctx: &Ctx, count: usize, send_sum: impl FnOnce(), [min, max, mean]: [Option<Score>; 3]) {
+    ctx.map(5);
+    ctx.bulk(b"count");
+    ctx.size(count);
+    ctx.bulk(b"sum");
+    send_sum();
+    for (name, value) in [("min", min), ("max", max), ("mean", mean)] {
+        ctx.bulk(name.as_bytes());
+        ctx.score_or_null(value);
+    }
+}
+
+fn send_stats(ctx: &Ctx, Stats { count, sum, min, max, mean }: Stats) {
+    send_map(ctx, count, || ctx.double(sum), [min, max, mean].map(|value| value.map(Score::from)));
+}
+
+fn send_int_stats(ctx: &Ctx, IntStats { count, sum, min, max, mean }: IntStats) {
+    let values = [min.map(Score::from), max.map(Score::from), mean.map(Score::from)];
+    send_map(ctx, count, || ctx.bulk(&ScoreText::of(format_args!("{sum}"))), values);
 }

@@ -1,6 +1,6 @@
 //! A running command, and how it opens its keys.
 
-use crate::ZSet;
+use crate::ScoreType;
 use crate::module::host::{Ctx, Str};
 use crate::module::keyspace::clock::Clock;
 use crate::module::keyspace::expiry::{self, Scope};
@@ -10,6 +10,7 @@ use crate::module::keyspace::settings;
 use crate::module::keyspace::waiters::Waiter;
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{NO_NATIVE_COMMAND, Outcome, Refusal, WRONG_TYPE};
+use crate::set::AnySet;
 use std::ffi::{CStr, CString};
 
 pub struct Call<'a> {
@@ -90,10 +91,10 @@ impl<'a> Call<'a> {
     }
 
     /// Ends a STORE command: `set` replaces the first argument's value and its TTL, and its size is the reply.
-    pub fn store(&self, set: ZSet, event: &CStr) -> Outcome {
+    pub fn store(&self, set: AnySet, event: &CStr) -> Outcome {
         let (mut key, len) = (Key::open(self.ctx, self.args[1], Mode::Write), set.len());
-        if len > 0 && self.writes_native(&key) {
-            key.install_native(&set);
+        if len > 0 && set.score_type() == ScoreType::FLOAT && self.writes_native(&key) {
+            key.install_native(set.cast()?);
             self.ctx.replicate_verbatim();
             self.ctx.replicate(c"ZS.RELEASE", &[key.name]);
             key.changed(event);
@@ -110,7 +111,7 @@ impl<'a> Call<'a> {
         Ok(())
     }
 
-    /// Whether a set that this call writes to `key` is a native one.
+    /// Whether a plain set that this call writes to `key` is a native one.
     pub fn writes_native(&self, key: &Key) -> bool {
         self.plain
             && match key.kind() {

@@ -1,11 +1,12 @@
 //! Converting between native sorted sets and ours, and naming ours as native.
 
 use super::call::Call;
-use crate::ZSet;
+use crate::ScoreType;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::settings;
 use crate::module::protocol::refusal::{Outcome, Refusal, WRONG_TYPE, refusal};
+use crate::set::AnySet;
 
 pub const NATIVE_HAS_NO_DEADLINES: Refusal =
     refusal(c"ERR a native sorted set cannot hold members with deadlines");
@@ -20,11 +21,15 @@ pub fn adopt_key(mut key: Key) -> Outcome {
 }
 
 fn release_key(mut key: Key) -> Outcome {
-    if key.set().is_some_and(ZSet::has_deadlines) {
+    if let Some(score_type) = key.score_type().filter(|&it| it != ScoreType::FLOAT) {
+        return Err(format!("ERR a native sorted set cannot hold scores of type {score_type}").into());
+    }
+    if key.set().is_some_and(AnySet::has_deadlines) {
         return Err(NATIVE_HAS_NO_DEADLINES);
     }
     let set = std::mem::replace(key.set_mut().expect("the key is ours"), settings::empty_set());
-    key.keeping_ttl(|key| key.install_native(&set));
+    let plain = set.cast().expect("the set is plain");
+    key.keeping_ttl(|key| key.install_native(plain));
     key.ctx.replicate_verbatim();
     key.announce(None, false);
     Ok(())

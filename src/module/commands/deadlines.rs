@@ -1,15 +1,13 @@
 //! Commands that set and read members' deadlines, with the reply codes of HEXPIRE and its family.
 
 use super::call::Call;
-use super::members::{AddOptions, entries};
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Ctx, Owned, Str};
-use crate::module::keyspace::expiry::{self, Scope};
-use crate::module::keyspace::key::{Key, Mode};
+use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::rules;
 use crate::module::protocol::args::member_list;
-use crate::module::protocol::refusal::{Outcome, SYNTAX, refusal};
-use crate::{AddFlags, BatchCounts, Direction, Outcome as Did};
+use crate::module::protocol::refusal::{Outcome, refusal};
+use crate::{AddFlags, Outcome as Did};
 
 const NO_MEMBER: i64 = -2;
 const NO_DEADLINE: i64 = -1;
@@ -36,7 +34,7 @@ impl TimeFormat {
         if self.from_now { call.now() } else { 0 }
     }
 
-    fn deadline(self, call: &Call, time: &Str) -> Outcome<u64> {
+    pub fn deadline(self, call: &Call, time: &Str) -> Outcome<u64> {
         let time =
             u64::try_from(time.integer()?).map_err(|_| refusal(c"ERR invalid expire time, must be >= 0"))?;
         let deadline = time.saturating_mul(self.unit_ms).saturating_add(self.origin(call));
@@ -134,110 +132,4 @@ pub fn persist(call: &Call) -> Outcome {
         key.changed(c"zpersist");
     }
     Ok(())
-}
-
-#[derive(Default)]
-struct Extras<'a> {
-    add: AddOptions,
-    /// The arguments that are ZADD's own options.
-    add_args: Vec<&'a Str>,
-    deadline: Option<u64>,
-    cap: Option<(usize, Direction)>,
-}
-
-/// Reads ZADDEX's options off the front of `rest`.
-fn extras<'a>(call: &Call, rest: &mut &[&'a Str]) -> Outcome<Extras<'a>> {
-    let mut extras = Extras::default();
-    while let [word, value, ..] = **rest {
-        let keyword = word.keyword();
-        let format = [
-            (&b"ex"[..], TimeFormat::EX),
-            (b"px", TimeFormat::PX),
-            (b"exat", TimeFormat::EXAT),
-            (b"pxat", TimeFormat::PXAT),
-        ]
-        .into_iter()
-        .find_map(|(name, format)| (name == keyword.get()).then_some(format));
-        let taken = match (keyword.get(), format) {
-            (_, Some(format)) => match extras.deadline.replace(format.deadline(call, value)?) {
-                Some(_) => return Err(refusal(c"ERR only one of EX, PX, EXAT and PXAT can be given")),
-                None => 2,
-            },
-            (end @ (b"top" | b"bottom"), _) => {
-                let keep = value.at_least(1, c"ERR TOP and BOTTOM need a positive integer")?;
-                match extras
-                    .cap
-                    .replace((keep, if end == b"top" { Direction::Descending } else { Direction::Ascending }))
-                {
-                    Some(_) => return Err(refusal(c"ERR only one of TOP and BOTTOM can be given")),
-                    None => 2,
-                }
-            }
-            (b"incr", _) => return Err(SYNTAX),
-            (option, _) if extras.add.read(option) => {
-                extras.add_args.push(word);
-                1
-            }
-            _ => break,
-        };
-        *rest = &rest[taken..];
-    }
-    Ok(extras)
-}
-
-/// Replicas get the add with an absolute time, and what follows it as plain removals.
-pub fn add_ex(call: &Call) -> Outcome {
-    let mut rest = &call.args[2..];
-    let Extras { add, add_args, deadline, cap } = extras(call, &mut rest)?;
-    let pairs = add.pairs(rest)?;
-    let already_passed =
-        deadline.filter(|&deadline| deadline <= call.now() && rules::deletes_at_once(call.ctx));
-    let scope = if cap.is_some() { Scope::Whole } else { Scope::Pairs(pairs) };
-    let (entries, mut key, mut counts) = (entries(pairs)?, call.write(scope)?, BatchCounts::default());
-    let members = entries.iter().map(|&(member, _)| member);
-    let name = key.name;
-    let result =
-        key.update(|set| set.add_batch_until(entries.iter().copied(), add.flags, deadline, &mut counts))?;
-    let stopped_at = pairs.get(counts.processed).map(|[_, member]| *member);
-    let unsure = stopped_at.and_then(|member| Some((member, key.set()?.deadline(member.bytes())?)));
-    let scored = counts.added + counts.updated > 0;
-    if scored || counts.timed > 0 {
-        let time = deadline.map(|deadline| [Owned::new(b"PXAT"), Owned::integer(deadline as i64)]);
-        let time = time.as_ref().map_or(&[][..], |time| Owned::borrow_all(time));
-        call.ctx
-            .replicate(c"ZS.ZADDEX", &[&[name], &add_args[..], time, &rest[..2 * counts.processed]].concat());
-    }
-    if let Some((member, deadline)) = unsure {
-        replicate_deadline(call.ctx, name, deadline, &[member]);
-    }
-    if counts.timed > 0 {
-        let has_this_deadline =
-            |member: &&[u8]| key.set().is_some_and(|set| set.deadline(member) == deadline);
-        key.gave_deadlines(members.clone().filter(has_this_deadline));
-    }
-    let events = [(scored, c"zadd"), (counts.timed > 0, c"zexpire")];
-    drop(key);
-    let reopen = || Key::open(call.ctx, name, Mode::Quiet);
-    events.into_iter().filter(|(happened, _)| *happened).for_each(|(_, event)| reopen().changed(event));
-    result?;
-    call.ctx.size(add.counted(counts.added, counts.updated));
-
-    // Members that are expired from the start must not push others out.
-    if let Some(deadline) = already_passed {
-        expiry::remove_already_expired(reopen(), deadline, members);
-    }
-    if let Some((keep, end)) = cap {
-        trim(reopen(), keep, end);
-    }
-    Ok(())
-}
-
-fn trim(mut key: Key, keep: usize, end: Direction) {
-    let removed = key.set_mut().map_or(0, |set| set.trim(keep, end)) as i64;
-    if removed > 0 {
-        let ranks =
-            if end == Direction::Descending { [0, removed - 1] } else { [-removed, -1] }.map(Owned::integer);
-        key.ctx.replicate(c"ZS.ZREMRANGEBYRANK", &[key.name, &ranks[0], &ranks[1]]);
-        key.changed(c"zremrangebyrank");
-    }
 }

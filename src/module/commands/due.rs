@@ -9,7 +9,8 @@ use crate::module::keyspace::notes::Place;
 use crate::module::keyspace::waiters;
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, Wanted, refusal};
-use crate::{Direction, List};
+use crate::set::AnyList;
+use crate::{Direction, Field};
 
 /// Keeps the lease's end an exact double.
 const LONGEST_LEASE_MS: usize = 1 << 52;
@@ -40,9 +41,11 @@ fn request(args: &[&Str]) -> Outcome<Request> {
 fn serve(call: &Call, request: &Request) -> Outcome<bool> {
     let scope = Scope::End(Direction::Ascending, request.count);
     let Some(mut key) = first_filled(call, &call.args[1..2], scope)? else { return Ok(false) };
-    let (name, now, mut jobs) = (key.name, call.now() as f64, List::with_allocator(SERVER.0));
+    let (name, now, mut jobs) = (key.name, call.now(), AnyList::with_allocator(SERVER.0));
     let set = key.set_mut().expect("the key has members");
-    let until = request.lease_ms.map(|lease_ms| now + lease_ms as f64);
+    let is_int = set.score_type().is_int(0);
+    let as_field = |ms: u64| if is_int { Field::Int(ms as i64) } else { Field::Float(ms as f64) };
+    let (now, until) = (as_field(now), request.lease_ms.map(|lease_ms| as_field(now + lease_ms as u64)));
     match until {
         Some(until) => set.lease_due(now, until, request.count, &mut jobs)?,
         None => set.pop_due(now, request.count, &mut jobs)?,
@@ -51,7 +54,9 @@ fn serve(call: &Call, request: &Request) -> Outcome<bool> {
         return Ok(false);
     }
     if let Some(until) = until {
-        let pairs = jobs.iter().flat_map(|(member, _)| [Owned::score(until), Owned::new(member)]);
+        let pairs = jobs
+            .iter()
+            .flat_map(|(member, score)| [Owned::score(score.with_first(until)), Owned::new(member)]);
         let args: Vec<_> = [Owned::new(name.bytes())].into_iter().chain(pairs).collect();
         call.ctx.replicate(c"ZS.ZADD", Owned::borrow_all(&args));
     } else {

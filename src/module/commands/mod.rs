@@ -1,6 +1,7 @@
 //! The handlers. Each reads its arguments and opens its keys in the native command's order, since that decides
 //! which of several errors is the reply.
 
+pub mod add;
 pub mod algebra;
 pub mod board;
 pub mod call;

@@ -5,7 +5,6 @@ use super::call::Call;
 use super::convert::NATIVE_HAS_NO_DEADLINES;
 use super::deadlines::replicate_deadline;
 use super::pops::first_filled;
-use crate::alloc::Vec;
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Owned, Str};
 use crate::module::keyspace::expiry::Scope;
@@ -13,27 +12,42 @@ use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::native::Part;
 use crate::module::keyspace::settings;
 use crate::module::protocol::answer::Answer;
-use crate::module::protocol::args::{member_list, score_bound, trailing_count};
-use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, WRONG_TYPE, Wanted, refusal};
-use crate::{AddFlags, BatchCounts, Direction, Error, List, Result, ZSet};
-use std::ops::Bound;
+use crate::module::protocol::args::{member_list, trailing_count};
+use crate::module::protocol::refusal::{
+    Outcome, Refusal, SYNTAX, WRONG_TYPE, Wanted, different_types, refusal,
+};
+use crate::module::protocol::scores::ScoreBound;
+use crate::score::Seq;
+use crate::set::{AnyList, AnySet};
+use crate::{AddFlags, BatchCounts, Direction, Error, Result, Score, ScoreType};
+
+struct Move<'a> {
+    member: &'a [u8],
+    score: Score,
+    deadline: Option<u64>,
+}
 
 /// Moves the entries that `choose` copies out, given the source and the destination. Of the destination, it may
-/// look at `candidates`.
+/// look at `candidates`. They arrive there in their order, or with `is_reversed` from the last.
 fn transfer(
     call: &Call,
     source: Option<Key>,
     candidates: &[&Str],
-    choose: impl FnOnce(&Key, &Key, &mut List) -> Outcome,
+    is_reversed: bool,
+    choose: impl FnOnce(&Key, &Key, &mut AnyList) -> Outcome,
 ) -> Outcome {
     let Some(source) = source.filter(|_| !is_one_key(call)) else {
         call.answer(Answer::Nothing);
         return Ok(());
     };
     let mut destination = call.open(call.args[2], Mode::Write, Scope::Members(candidates))?;
-    let mut chosen = List::with_allocator(SERVER.0);
+    let mut chosen = AnyList::with_allocator(SERVER.0);
     if destination.kind() != Kind::Missing && !call.can_use(&destination) {
         return Err(WRONG_TYPE);
+    }
+    let score_type = source.score_type().expect("the source exists");
+    if let Some(other) = destination.score_type().filter(|&other| other != score_type) {
+        return Err(different_types([score_type, other]));
     }
     choose(&source, &destination, &mut chosen)?;
     if chosen.is_empty() {
@@ -41,15 +55,22 @@ fn transfer(
         return Ok(());
     }
     // Both commands are made first, so that nothing but the add itself can fail after a change.
-    let (mut add, mut remove) =
-        (arguments(destination.name, 2 * chosen.len())?, arguments(source.name, chosen.len())?);
-    for (member, score) in chosen.iter() {
+    let mut moves = SERVER.vec(chosen.len())?;
+    moves.extend(chosen.iter().map(|(member, score)| Move {
+        member,
+        score,
+        deadline: source.set().and_then(|set| set.deadline(member)),
+    }));
+    if is_reversed {
+        moves.reverse();
+    }
+    let (mut add, mut remove) = (SERVER.vec(2 * moves.len())?, SERVER.vec(1 + moves.len())?);
+    remove.push(Owned::new(source.name.bytes()));
+    for &Move { member, score, .. } in &moves {
         add.extend([Owned::score(score), Owned::new(member)]);
         remove.push(Owned::new(member));
     }
-    let mut deadlines = SERVER.vec(chosen.len())?;
-    deadlines.extend(chosen.iter().map(|(member, _)| source.set()?.deadline(member)));
-    if call.writes_native(&destination) && deadlines.iter().any(Option::is_some) {
+    if goes_native(call, &destination, score_type) && moves.iter().any(|it| it.deadline.is_some()) {
         return Err(NATIVE_HAS_NO_DEADLINES);
     }
     drop(source);
@@ -57,11 +78,12 @@ fn transfer(
         drop(destination);
         destination = call.open(call.args[2], Mode::Write, Scope::Entries(&chosen))?;
     }
-    let (moved, result) = put(call, destination, &chosen, &deadlines, Owned::borrow_all(&add));
+    let (moved, result) = put(call, destination, score_type, &moves, Owned::borrow_all(&add));
     if moved > 0 {
         take(call, Owned::borrow_all(&remove[..=moved]));
     }
     result?;
+    drop(moves);
     call.answer(Answer::Pairs(chosen));
     Ok(())
 }
@@ -70,51 +92,52 @@ fn is_one_key(call: &Call) -> bool {
     call.args[1].bytes() == call.args[2].bytes()
 }
 
-fn arguments(key: &Str, more: usize) -> Result<Vec<Owned>> {
-    let mut args = SERVER.vec(1 + more)?;
-    args.push(Owned::new(key.bytes()));
-    Ok(args)
+fn goes_native(call: &Call, destination: &Key, score_type: ScoreType) -> bool {
+    score_type == ScoreType::FLOAT && call.writes_native(destination)
 }
 
-/// Says how many entries the destination took. That is all of them, unless memory ran out.
+/// Says how many entries the destination took. That is all of them, unless memory ran out. `pairs` has each one's
+/// score and member.
 fn put(
     call: &Call,
     mut key: Key,
-    entries: &List,
-    deadlines: &[Option<u64>],
-    args: &[&Str],
+    score_type: ScoreType,
+    moves: &[Move],
+    pairs: &[&Str],
 ) -> (usize, Result<()>) {
-    if call.writes_native(&key) {
+    let name = key.name;
+    if goes_native(call, &key, score_type) {
         drop(key);
         return call
             .ctx
-            .call(c"ZADD", c"!v", args)
-            .map_or((0, Err(Error::Io(std::io::ErrorKind::Unsupported))), |_| (entries.len(), Ok(())));
+            .call(c"ZADD", c"!v", &[&[name], pairs].concat())
+            .map_or((0, Err(Error::Io(std::io::ErrorKind::Unsupported))), |_| (moves.len(), Ok(())));
     }
     let mut counts = BatchCounts::default();
-    let mut all = entries.iter().zip(deadlines);
-    let add_all = |set: &mut ZSet| {
-        all.try_for_each(|((member, score), &deadline)| {
-            set.add_counted(member, score, AddFlags::NONE, deadline, &mut counts)
-        })
+    let add_all = |set: &mut AnySet| {
+        moves
+            .iter()
+            .try_for_each(|it| set.add_counted(it.member, it.score, AddFlags::NONE, it.deadline, &mut counts))
     };
-    let result = match key.update(add_all) {
+    let result = match key.update(score_type, add_all) {
         Ok(result) => result,
         Err(error) => return (0, Err(error)),
     };
-    let scored = counts.added + counts.updated > 0;
-    if scored {
-        key.ctx.replicate(c"ZS.ZADD", &args[..=2 * counts.processed]);
+    let (scored, done) = (counts.added + counts.updated > 0, &pairs[..2 * counts.processed]);
+    if scored && score_type == ScoreType::FLOAT {
+        key.ctx.replicate(c"ZS.ZADD", &[&[name], done].concat());
+    } else if scored {
+        let option = Owned::scores_option(score_type);
+        key.ctx.replicate(c"ZS.ZADDEX", &[&[name], Owned::borrow_all(&option), done].concat());
     }
     // The entry at which memory ran out may have its deadline too.
-    for member in args[2..].iter().step_by(2).take(counts.processed + 1) {
+    for member in pairs[1..].iter().step_by(2).take(counts.processed + 1) {
         if let Some(deadline) = key.set().and_then(|set| set.deadline(member.bytes())) {
-            replicate_deadline(key.ctx, key.name, deadline, &[member]);
+            replicate_deadline(key.ctx, name, deadline, &[member]);
         }
     }
     if scored || counts.timed > 0 {
-        let timed = entries.iter().zip(deadlines).filter(|(_, deadline)| deadline.is_some());
-        key.gave_deadlines(timed.map(|((member, _), _)| member));
+        key.gave_deadlines(moves.iter().filter(|it| it.deadline.is_some()).map(|it| it.member));
         key.changed(c"zadd");
     }
     (counts.processed, result)
@@ -133,25 +156,36 @@ fn take(call: &Call, args: &[&Str]) {
 }
 
 fn transfer_range(call: &Call, source: Option<Key>, part: Part) -> Outcome {
-    transfer(call, source, &[], |source, _, chosen| Ok(source.copy(part, chosen)?))
+    // Equal scores must arrive in the order in which they came to the source.
+    let is_reversed = match source.as_ref().and_then(Key::score_type).map(ScoreType::seq) {
+        Some(Seq::EarlierFirst) => part.direction == Direction::Descending,
+        Some(Seq::LaterFirst) => part.direction == Direction::Ascending,
+        _ => false,
+    };
+    transfer(call, source, &[], is_reversed, |source, _, chosen| Ok(source.copy(part, chosen)?))
 }
 
 pub fn by_range(call: &Call) -> Outcome {
-    let (mut part, rest) = match call.args[3..] {
-        [word, min, max, ref rest @ ..] if word.is(b"byscore") => (
-            Part {
-                min: score_bound(min)?,
-                max: score_bound(max)?,
-                ..Part::first(usize::MAX, Direction::Ascending)
-            },
-            rest,
-        ),
-        _ => (Part::first(1, call.args[3].end()?), &call.args[4..]),
-    };
-    part.limit = trailing_count(rest, Str::count)?.unwrap_or(part.limit);
-    let is_from_end = (part.min, part.max) == (Bound::Unbounded, Bound::Unbounded);
-    let scope = if is_from_end { Scope::End(part.direction, part.limit) } else { Scope::Whole };
-    transfer_range(call, first_filled(call, &call.args[1..2], scope)?, part)
+    match call.args[3..] {
+        [word, min, max, ref rest @ ..] if word.is(b"byscore") => {
+            let (min, max) = (ScoreBound::read(min)?, ScoreBound::read(max)?);
+            let limit = trailing_count(rest, Str::count)?.unwrap_or(usize::MAX);
+            let (source, mut part) = (
+                first_filled(call, &call.args[1..2], Scope::Whole)?,
+                Part::first(limit, Direction::Ascending),
+            );
+            if let Some(score_type) = source.as_ref().and_then(Key::score_type) {
+                (part.min, part.max) = (min.for_type(score_type)?, max.for_type(score_type)?);
+            }
+            transfer_range(call, source, part)
+        }
+        _ => {
+            let (end, count) =
+                (call.args[3].end()?, trailing_count(&call.args[4..], Str::count)?.unwrap_or(1));
+            let source = first_filled(call, &call.args[1..2], Scope::End(end, count))?;
+            transfer_range(call, source, Part::first(count, end))
+        }
+    }
 }
 
 pub fn by_range_or_wait(call: &Call) -> Outcome {
@@ -181,15 +215,16 @@ pub fn by_name(call: &Call) -> Outcome {
     }
     let members = members.ok_or(SYNTAX)?;
     let source = first_filled(call, &call.args[1..2], Scope::Members(members))?;
-    transfer(call, source, members, |source, destination, chosen| {
+    transfer(call, source, members, false, |source, destination, chosen| {
         let mut seen = settings::empty_set();
-        Ok(chosen.fill(0, |chosen| {
+        let score_type = source.score_type().expect("the source exists");
+        Ok(chosen.fill(score_type, 0, |chosen| {
             for member in members {
                 if let Some(score) = source.score(member)
                     && must_be_there.is_none_or(|there| there == destination.score(member).is_some())
-                    && seen.add(member.bytes(), 0.0)?.outcome == crate::Outcome::Added
+                    && seen.add(member.bytes(), 0.0.into())?.outcome == crate::Outcome::Added
                 {
-                    chosen.push(member.bytes(), score)?;
+                    chosen.push(member.bytes(), score_type.key(score)?)?;
                 }
             }
             Ok(())

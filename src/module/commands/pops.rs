@@ -9,7 +9,8 @@ use crate::module::protocol::answer::Answer;
 use crate::module::protocol::args::trailing_count;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, WRONG_TYPE, Wanted};
 use crate::module::protocol::reply::Shape;
-use crate::{Direction, List, Query};
+use crate::set::AnyList;
+use crate::{Direction, Query};
 use std::ffi::CStr;
 
 fn event(end: Direction) -> &'static CStr {
@@ -53,7 +54,7 @@ pub fn first_filled<'a>(call: &Call<'a>, names: &[&'a Str], scope: Scope) -> Out
 fn pop_named(call: &Call, mut key: Key, end: Direction, count: Option<usize>) -> Outcome {
     let name = key.name;
     let set = key.set_mut().ok_or(Refusal::Forward)?;
-    let mut popped = List::with_allocator(SERVER.0);
+    let mut popped = AnyList::with_allocator(SERVER.0);
     set.pop(count.unwrap_or(1), end, &mut popped)?;
     let (len, owned_name) = (popped.len(), Owned::new(name.bytes()));
     call.answer(match count {

@@ -6,15 +6,27 @@ use crate::module::host::Str;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::settings;
-use crate::module::protocol::args::By;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, refusal};
-use crate::{Direction, Query, Range};
+use crate::module::protocol::scores::{By, RangeArgs};
+use crate::{Direction, Query, Range, ScoreType};
 
 struct Request<'a> {
-    query: Query<'a>,
+    range: RangeArgs<'a>,
+    direction: Direction,
+    offset: usize,
+    limit: usize,
     scope: Scope<'a>,
     with_scores: bool,
     null_if_missing: bool,
+}
+
+impl<'a> Request<'a> {
+    fn query(&self, score_type: ScoreType) -> Outcome<Query<'a>> {
+        Ok(Query::new(self.range.for_type(score_type)?)
+            .direction(self.direction)
+            .offset(self.offset)
+            .limit(self.limit))
+    }
 }
 
 /// Reads two bounds and their options. The older commands fix the kind and direction by their name.
@@ -47,22 +59,22 @@ fn request<'a>(args: &[&'a Str], fixed: Option<(By, Direction)>, replies: bool) 
     let swapped = usize::from(by != By::Rank && direction == Direction::Descending);
     let range = by.range(args[swapped], args[1 - swapped])?;
     let scope = match range {
-        Range::Rank(0.., last @ 0..) => Scope::End(direction, last as usize + 1),
+        RangeArgs::ForAnyType(Range::Rank(0.., last @ 0..)) => Scope::End(direction, last as usize + 1),
         _ => Scope::Whole,
     };
-    let mut query = Query::new(range).direction(direction);
-    if by != By::Rank {
-        // A negative offset skips everything, and a negative count takes everything.
-        let [offset, limit] = [offset, limit].map(|number| usize::try_from(number).unwrap_or(usize::MAX));
-        query = query.offset(offset).limit(limit);
-    }
-    Ok(Request { query, scope, with_scores, null_if_missing })
+    // A negative offset skips everything, and a negative count takes everything.
+    let [offset, limit] = [offset, limit].map(|number| usize::try_from(number).unwrap_or(usize::MAX));
+    let offset = if by == By::Rank { 0 } else { offset };
+    Ok(Request { range, direction, offset, limit, scope, with_scores, null_if_missing })
 }
 
 pub fn range(call: &Call, fixed: Option<(By, Direction)>) -> Outcome {
     let request = request(&call.args[2..], fixed, true)?;
     match call.read(request.scope)?.view() {
-        Some(set) => call.ctx.span(set, &set.span(&request.query)?, call.ctx.shape(request.with_scores)),
+        Some(set) => {
+            let span = set.span(&request.query(set.score_type())?)?;
+            call.ctx.span(set, &span, call.ctx.shape(request.with_scores));
+        }
         None if request.null_if_missing => call.ctx.null_array(),
         None => call.ctx.array(0),
     }
@@ -70,14 +82,14 @@ pub fn range(call: &Call, fixed: Option<(By, Direction)>) -> Outcome {
 }
 
 pub fn store(call: &Call) -> Outcome {
-    let Request { query, scope, .. } = request(&call.args[3..], None, false)?;
+    let request = request(&call.args[3..], None, false)?;
     let mut result = settings::empty_set();
-    let source = match call.open_ours(call.args[2], Mode::Read, scope) {
+    let source = match call.open_ours(call.args[2], Mode::Read, request.scope) {
         Err(Refusal::Forward) => return store_from_native(call),
         source => source?,
     };
     if let Some(source) = source.set() {
-        result = result.range_of(source, &query)?;
+        result = result.range_of(source, &request.query(source.score_type())?)?;
     }
     drop(source);
     call.store(result, c"zrangestore")
@@ -95,15 +107,20 @@ fn store_from_native(call: &Call) -> Outcome {
 }
 
 pub fn count(call: &Call, by: By) -> Outcome {
-    let query = Query::new(by.range(call.args[2], call.args[3])?);
-    let span = call.read(Scope::Whole)?.view().map(|set| set.span(&query)).transpose()?;
-    call.ctx.size(span.map_or(0, |span| span.len()));
+    let (range, key) = (by.range(call.args[2], call.args[3])?, call.read(Scope::Whole)?);
+    call.ctx.size(match key.view() {
+        Some(set) => set.span(&Query::new(range.for_type(set.score_type())?))?.len(),
+        None => 0,
+    });
     Ok(())
 }
 
 pub fn remove(call: &Call, by: By) -> Outcome {
-    let (query, mut key) = (Query::new(by.range(call.args[2], call.args[3])?), call.write(Scope::Whole)?);
-    let removed = key.set_mut().map_or(Ok(0), |set| set.remove_range(&query))?;
+    let (range, mut key) = (by.range(call.args[2], call.args[3])?, call.write(Scope::Whole)?);
+    let removed = match key.set_mut() {
+        Some(set) => set.remove_range(&Query::new(range.for_type(set.score_type())?))?,
+        None => 0,
+    };
     call.ctx.size(removed);
     if removed > 0 {
         call.ctx.replicate_verbatim();

@@ -6,7 +6,8 @@ use crate::module::host::memory::SERVER;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::protocol::refusal::{Outcome, SYNTAX, refusal};
 use crate::module::protocol::reply::Shape;
-use crate::{Error, List, Repeats};
+use crate::set::AnyList;
+use crate::{Error, Repeats};
 
 /// The most bytes that a reply with repeats may be expected to take.
 const MAX_REPLY: usize = 2 << 30;
@@ -42,18 +43,18 @@ pub fn random(call: &Call) -> Outcome {
     }
     // The array starts at the first pick, after which nothing can fail.
     let (shape, mut unstarted) = (call.ctx.shape(with_scores), count.map(|_| set.sample_len(picks, repeats)));
-    Ok(set.sample(picks, repeats, |member, score| {
+    Ok(set.sample(picks, repeats, |member, key| {
         if let Some(len) = unstarted.take() {
             call.ctx.start_entries(len, shape);
         }
-        call.ctx.entry(member, score, shape);
+        call.ctx.entry(member, set.score_type().score(key), shape);
         Ok::<(), Error>(())
     })?)
 }
 
 pub fn scan(call: &Call) -> Outcome {
     let (mut cursor, key) = (call.args[2].cursor()?, call.read(Scope::Unordered)?);
-    let (mut found, mut shape) = (List::with_allocator(SERVER.0), Shape::Flat);
+    let (mut found, mut shape) = (AnyList::with_allocator(SERVER.0), Shape::Flat);
     if let Some(set) = key.set() {
         let (mut rest, mut pattern, mut count) = (&call.args[3..], None, 10);
         while let Some(word) = rest.split_off_first() {
@@ -80,7 +81,7 @@ pub fn scan(call: &Call) -> Outcome {
     for (member, score) in shown {
         call.ctx.bulk(member);
         if shape == Shape::Flat {
-            call.ctx.bulk(&ScoreText::new(score));
+            call.ctx.score_as_text(score);
         }
     }
     Ok(())

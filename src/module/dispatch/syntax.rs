@@ -69,7 +69,7 @@ impl Arguments {
             _ if word.starts_with(char::is_uppercase) => ArgKind::Token,
             "key" | "source" | "destination" => ArgKind::Key,
             "score" | "increment" | "weight" | "timeout" => ArgKind::Double,
-            "member" | "min" | "max" | "start" | "stop" => ArgKind::String,
+            "member" | "min" | "max" | "start" | "stop" | "type" => ArgKind::String,
             "pattern" => ArgKind::Pattern,
             _ => ArgKind::Integer,
         };

@@ -6,11 +6,11 @@ use crate::module::commands::algebra::Operation::{Difference, Intersection, Unio
 use crate::module::commands::call::Call;
 use crate::module::commands::deadlines::TimeFormat;
 use crate::module::commands::{
-    algebra, board, convert, deadlines, due, members, moves, pops, ranges, sampling,
+    add, algebra, board, convert, deadlines, due, members, moves, pops, ranges, sampling,
 };
 use crate::module::host::Str;
-use crate::module::protocol::args::By;
 use crate::module::protocol::refusal::Outcome;
+use crate::module::protocol::scores::By;
 use Keys::{AllButLast, At, CountedAt};
 use std::ops::Range;
 
@@ -135,10 +135,10 @@ impl Command {
 
 #[rustfmt::skip]
 pub static COMMANDS: &[Command] = &[
-    command("zadd", -4, GROW_FAST, &[(At(1), RW | UPDATE)], |call| members::add(call, AddFlags::NONE))
+    command("zadd", -4, GROW_FAST, &[(At(1), RW | UPDATE)], |call| add::add(call, AddFlags::NONE))
         .docs("key [NX|XX] [GT|LT] [CH] [INCR] <score member>...",
             "Adds members or sets their scores.", "O(log N) for each member"),
-    command("zincrby", 4, GROW_FAST, &[(At(1), RW | ACCESS | UPDATE)], |call| members::add(call, AddFlags::INCR))
+    command("zincrby", 4, GROW_FAST, &[(At(1), RW | ACCESS | UPDATE)], |call| add::add(call, AddFlags::INCR))
         .docs("key increment member",
             "Adds to a member's score.", "O(log N)"),
     command("zrem", -3, WRITE_FAST, &[(At(1), RW | DELETE)], members::remove)
@@ -161,7 +161,7 @@ pub static COMMANDS: &[Command] = &[
             "Gives a member's rank from the highest score.", "O(log N)"),
     command("info", 2, READ_FAST, &[(At(1), RO)], members::info)
         .docs("key",
-            "Gives a set's encoding, members and bytes.", "O(1)").only_ours(),
+            "Gives a set's encoding, members, bytes and score type.", "O(1)").only_ours(),
     command("zcount", 4, READ_FAST, READS_ONE, |call| ranges::count(call, By::Score))
         .docs("key min max",
             "Counts the members between two scores.", "O(log N)"),
@@ -288,9 +288,9 @@ pub static COMMANDS: &[Command] = &[
     command("zpersist", -5, WRITE_FAST, &[(At(1), RW | UPDATE)], deadlines::persist)
         .docs("key MEMBERS nummembers member...",
             "Takes members' deadlines away.", "O(log N) for each member").only_ours(),
-    command("zaddex", -4, GROW, &[(At(1), RW | UPDATE)], deadlines::add_ex)
-        .docs("key [NX|XX] [GT|LT] [CH] [EX seconds|PX milliseconds|EXAT unix-seconds|PXAT unix-milliseconds] [TOP count|BOTTOM count] <score member>...",
-            "Adds members with a deadline, then caps the set.", "O(log N) for each member").only_ours(),
+    command("zaddex", -4, GROW, &[(At(1), RW | UPDATE)], add::add_ex)
+        .docs("key [NX|XX] [GT|LT] [CH] [INCR] [SCORES type] [EX seconds|PX milliseconds|EXAT unix-seconds|PXAT unix-milliseconds] [TOP count|BOTTOM count] <score member>...",
+            "Adds members with a score type or a deadline, then caps the set.", "O(log N) for each member").only_ours(),
     command("zpopdue", -2, WRITE, &[(At(1), TAKE)], due::pop)
         .docs("key [COUNT count] [LEASE milliseconds]",
             "Pops or leases the members whose time has come.", "O(log N) for each member").only_ours(),

@@ -1,30 +1,30 @@
 //! The module API's structs. Their version and size fields tell each server how much of them there is.
 
 use super::{DefragCtx, Digest, Io, KeyEvent, Str};
-use crate::ZSet;
+use crate::set::AnySet;
 use std::ffi::{c_char, c_int};
 use std::ptr::{self, NonNull};
 
 #[repr(C)]
 pub struct TypeMethods {
     pub version: u64,
-    pub rdb_load: extern "C" fn(&Io, c_int) -> *mut ZSet,
-    pub rdb_save: extern "C" fn(&Io, &ZSet),
-    pub aof_rewrite: extern "C" fn(&Io, &Str, &ZSet),
-    pub mem_usage: extern "C" fn(&ZSet) -> usize,
-    pub digest: extern "C" fn(&Digest, &ZSet),
-    pub free: unsafe extern "C" fn(*mut ZSet),
+    pub rdb_load: extern "C" fn(&Io, c_int) -> *mut AnySet,
+    pub rdb_save: extern "C" fn(&Io, &AnySet),
+    pub aof_rewrite: extern "C" fn(&Io, &Str, &AnySet),
+    pub mem_usage: extern "C" fn(&AnySet) -> usize,
+    pub digest: extern "C" fn(&Digest, &AnySet),
+    pub free: unsafe extern "C" fn(*mut AnySet),
     pub aux_load: Option<extern "C" fn()>,
     pub aux_save: Option<extern "C" fn()>,
     pub aux_save_triggers: c_int,
-    pub free_effort: extern "C" fn(Option<&Str>, &ZSet) -> usize,
+    pub free_effort: extern "C" fn(Option<&Str>, &AnySet) -> usize,
     pub unlink: Option<extern "C" fn()>,
     pub copy: Option<extern "C" fn()>,
-    pub defrag: unsafe extern "C" fn(&DefragCtx, Option<&Str>, &mut NonNull<ZSet>) -> c_int,
+    pub defrag: unsafe extern "C" fn(&DefragCtx, Option<&Str>, &mut NonNull<AnySet>) -> c_int,
     pub mem_usage2: Option<extern "C" fn()>,
     pub free_effort2: Option<extern "C" fn()>,
-    pub unlink2: extern "C" fn(&KeyEvent, &ZSet),
-    pub copy2: extern "C" fn(&KeyEvent, &ZSet) -> *mut ZSet,
+    pub unlink2: extern "C" fn(&KeyEvent, &AnySet),
+    pub copy2: extern "C" fn(&KeyEvent, &AnySet) -> *mut AnySet,
 }
 
 #[repr(C)]

@@ -1,6 +1,7 @@
 //! Strings on their way to and from the server.
 
 use super::{Str, api};
+use crate::{Score, ScoreType};
 use std::ffi::{CStr, c_char};
 use std::io::Write;
 use std::marker::PhantomData;
@@ -46,8 +47,13 @@ impl Owned {
         Self(unsafe { (api().CreateString)(None, bytes.as_ptr(), bytes.len()) })
     }
 
-    pub fn score(score: f64) -> Self {
+    pub fn score(score: Score) -> Self {
         Self::new(&ScoreText::new(score))
+    }
+
+    /// The two arguments that give ZS.ZADDEX a type.
+    pub fn scores_option(score_type: ScoreType) -> [Self; 2] {
+        [Self::new(b"SCORES"), Self::new(score_type.name().as_bytes())]
     }
 
     pub fn integer(value: i64) -> Self {
@@ -81,23 +87,21 @@ impl Drop for Owned {
     }
 }
 
-/// The shortest text that reads back as a number.
-pub struct ScoreText([u8; 32], usize);
+/// A score or a number in the shortest text that reads back exactly.
+pub struct ScoreText([u8; Self::ROOM], usize);
 
 impl ScoreText {
-    pub fn new(score: f64) -> Self {
-        if score == 0.0 || (1e-5..1e19).contains(&score.abs()) {
-            Self::of(format_args!("{score}"))
-        } else {
-            Self::of(format_args!("{score:e}"))
-        }
+    const ROOM: usize = 128;
+
+    pub fn new(score: Score) -> Self {
+        Self::of(format_args!("{score}"))
     }
 
     pub fn of(number: std::fmt::Arguments) -> Self {
-        let mut bytes = [0; 32];
+        let mut bytes = [0; Self::ROOM];
         let mut rest = &mut bytes[..];
-        rest.write_fmt(number).expect("a number takes at most 25 bytes");
-        let len = 32 - rest.len();
+        rest.write_fmt(number).expect("a field takes at most 25 bytes, and a sum 40");
+        let len = Self::ROOM - rest.len();
         Self(bytes, len)
     }
 }

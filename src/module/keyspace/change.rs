@@ -4,8 +4,8 @@ use super::arrivals::{self, GENERIC_EVENT};
 use super::key::Key;
 use super::notes::{self, Whose};
 use super::{rules, waiters};
-use crate::ZSet;
 use crate::module::host::api;
+use crate::set::AnySet;
 use std::ffi::{CStr, c_int};
 
 const SORTED_SET_EVENT: c_int = 1 << 7;
@@ -14,7 +14,7 @@ impl Key<'_> {
     /// Follows a change, and deletes the key if that has emptied it.
     #[inline]
     pub fn changed(mut self, event: &CStr) {
-        let emptied = self.set().is_some_and(ZSet::is_empty);
+        let emptied = self.set().is_some_and(AnySet::is_empty);
         if emptied {
             self.delete();
         }

@@ -7,8 +7,11 @@ use super::value::{self, TYPE, into_value};
 use super::{arrivals, settings};
 use crate::alloc::Mover;
 use crate::module::host::{Ctx, DefragCtx, Digest, Io, KeyEvent, Owned, Str, TypeMethods, api, guarded};
+use crate::score::{Seq, WIDE};
+use crate::set::AnySet;
 use crate::set::codec::{self, Blocks};
-use crate::{Encoding, Error, MAX_DEADLINE, Result, ZSet};
+use crate::{Direction, Encoding, Error, MAX_DEADLINE, Query, Result, Score, ScoreType, ZSet};
+use arrayvec::ArrayVec;
 use std::ffi::{CStr, c_int, c_ulong};
 use std::ptr::{self, NonNull};
 use std::sync::atomic::Ordering::Relaxed;
@@ -43,30 +46,30 @@ fn place_of(event: &KeyEvent) -> Place<'_> {
 }
 
 /// The value is leaving its name, for whatever reason but a flush. Unlike `free`, this runs under the server's lock.
-extern "C" fn unlink(event: &KeyEvent, set: &ZSet) {
+extern "C" fn unlink(event: &KeyEvent, set: &AnySet) {
     if !notes::is_empty() {
         guarded(|| notes::forget(place_of(event)).map(|own| notes::depart(set, own)));
     }
 }
 
-unsafe extern "C" fn free(set: *mut ZSet) {
+unsafe extern "C" fn free(set: *mut AnySet) {
     // SAFETY: the server frees each of our values once.
     guarded(|| unsafe { value::free(set) });
 }
 
 /// About how many blocks the set has. The server frees and defragments in the background by this.
-extern "C" fn free_effort(_key: Option<&Str>, set: &ZSet) -> usize {
+extern "C" fn free_effort(_key: Option<&Str>, set: &AnySet) -> usize {
     match set.encoding() {
         Encoding::Skiplist => set.len(),
         _ => 1 + set.memory_usage() / 1024,
     }
 }
 
-extern "C" fn mem_usage(set: &ZSet) -> usize {
+extern "C" fn mem_usage(set: &AnySet) -> usize {
     value::size(set)
 }
 
-extern "C" fn copy(event: &KeyEvent, set: &ZSet) -> *mut ZSet {
+extern "C" fn copy(event: &KeyEvent, set: &AnySet) -> *mut AnySet {
     let copy = || {
         let own = notes::with_own(place_of(event), ZSet::try_clone).transpose()?;
         let copy = into_value(set.try_clone()?)?;
@@ -104,9 +107,9 @@ impl Drop for Strings<'_> {
     }
 }
 
-extern "C" fn rdb_load(io: &Io, version: c_int) -> *mut ZSet {
+extern "C" fn rdb_load(io: &Io, version: c_int) -> *mut AnySet {
     let load = || {
-        let set = ZSet::decode(version as u32, &mut Strings(io, ptr::null_mut(), 0), &settings::options())?;
+        let set = AnySet::decode(version as u32, &mut Strings(io, ptr::null_mut(), 0), &settings::options())?;
         if let (Some(next), Some(key)) = (set.next_deadline(), (api().GetKeyNameFromIO)(io)) {
             let place = Place { db: (api().GetDbIdFromIO)(io), name: key.bytes() };
             arrivals::note_decoded((api().GetContextFromIO)(io), place, next);
@@ -129,7 +132,7 @@ extern "C" fn rdb_load(io: &Io, version: c_int) -> *mut ZSet {
 
 // Saving has no guard: it cannot report failure, and a file that silently lacked members would be worse than a
 // failed save.
-extern "C" fn rdb_save(io: &Io, set: &ZSet) {
+extern "C" fn rdb_save(io: &Io, set: &AnySet) {
     let _ = set.encode(|block| {
         // SAFETY: the pointer and length are those of a slice.
         unsafe { (api().SaveStringBuffer)(io, block.as_ptr(), block.len()) };
@@ -142,16 +145,25 @@ fn emit(io: &Io, command: &CStr, key: &Str, args: &[Owned]) {
     unsafe { (api().EmitAOF)(io, command.into(), c"sv".into(), key, args.as_ptr(), args.len()) }
 }
 
-extern "C" fn aof_rewrite(io: &Io, key: &Str, set: &ZSet) {
+extern "C" fn aof_rewrite(io: &Io, key: &Str, set: &AnySet) {
     const ARGS: usize = 128;
-    let (mut args, mut left) = (Vec::with_capacity(ARGS), set.len());
-    set.for_each(|member, score| {
+    let score_type = set.score_type();
+    let (command, mut args) = match score_type {
+        ScoreType::FLOAT => (c"ZS.ZADD", Vec::with_capacity(ARGS)),
+        _ => (c"ZS.ZADDEX", Owned::scores_option(score_type).into()),
+    };
+    // Equal scores are added in the order in which they arrived.
+    let direction =
+        if score_type.seq() == Seq::LaterFirst { Direction::Descending } else { Direction::Ascending };
+    let (options, mut left) = (args.len(), set.len());
+    let all = set.span(&Query::first(usize::MAX, direction)).expect("ranks are always valid");
+    set.view().for_each(&all, |member, score: Score| {
         args.extend([Owned::score(score), Owned::new(member)]);
         left -= 1;
         // A long member ends its command, so that no command outgrows a replica's query buffer.
-        if args.len() == ARGS || left == 0 || member.len() > 1 << 20 {
-            emit(io, c"ZS.ZADD", key, &args);
-            args.clear();
+        if args.len() >= ARGS || left == 0 || member.len() > 1 << 20 {
+            emit(io, command, key, &args);
+            args.truncate(options);
         }
     });
     each_deadline(set, |member, deadline| {
@@ -164,18 +176,28 @@ extern "C" fn aof_rewrite(io: &Io, key: &Str, set: &ZSet) {
     });
 }
 
-fn each_deadline(set: &ZSet, mut visit: impl FnMut(&[u8], i64)) {
+fn each_deadline(set: &AnySet, mut visit: impl FnMut(&[u8], i64)) {
     set.each_deadline(0..=MAX_DEADLINE, usize::MAX, |member, deadline| visit(member, deadline as i64));
 }
 
-extern "C" fn digest(digest: &Digest, set: &ZSet) {
+extern "C" fn digest(digest: &Digest, set: &AnySet) {
     let add = |member: &[u8], numbers: &[i64]| {
         // SAFETY: the pointer and length are those of a slice.
         unsafe { (api().DigestAddStringBuffer)(digest, member.as_ptr(), member.len()) };
         numbers.iter().for_each(|&number| (api().DigestAddLongLong)(digest, number));
         (api().DigestEndSequence)(digest);
     };
-    set.for_each(|member, score| add(member, &[score.to_bits() as i64]));
+    let (score_type, mut rank) = (set.score_type(), 0);
+    if score_type != ScoreType::FLOAT {
+        add(score_type.name().as_bytes(), &[]);
+    }
+    set.for_each(|member, score| {
+        let mut numbers: ArrayVec<i64, WIDE> = score.fields().map(|field| field.to_bits() as i64).collect();
+        // The server mixes entries in no order, and replicas number `seq` differently.
+        numbers.extend(score_type.has_seq().then_some(rank));
+        add(member, &numbers);
+        rank += 1;
+    });
     // The second number tells a deadline from a score with the same bits.
     each_deadline(set, |member, deadline| add(member, &[deadline, 0]));
 }
@@ -191,7 +213,7 @@ impl Mover for &DefragCtx {
     }
 }
 
-unsafe extern "C" fn defrag(mut ctx: &DefragCtx, _key: Option<&Str>, value: &mut NonNull<ZSet>) -> c_int {
+unsafe extern "C" fn defrag(mut ctx: &DefragCtx, _key: Option<&Str>, value: &mut NonNull<AnySet>) -> c_int {
     // A small value is done in one call, and has no cursor.
     let mut cursor = 0;
     (api().DefragCursorGet)(ctx, &mut cursor);

@@ -3,7 +3,7 @@
 use super::notes::{self, HiddenAt, Place, Tally, Whose};
 use crate::alloc::TryGrow;
 use crate::module::host::memory::SERVER;
-use crate::set::Hidden;
+use crate::set::{AnySet, Hidden};
 use crate::{Direction, Query, Range, Result, ZSet};
 use std::ops::{Bound, ControlFlow};
 use std::rc::Rc;
@@ -22,7 +22,7 @@ pub fn last_passed(now: u64) -> u64 {
 }
 
 impl Expired<'_> {
-    pub fn includes(&self, set: &ZSet, member: &[u8]) -> bool {
+    pub fn includes(&self, set: &AnySet, member: &[u8]) -> bool {
         let Some(deadline) = set.deadline(member).filter(|&deadline| deadline <= self.until) else {
             return false;
         };
@@ -36,7 +36,7 @@ impl Expired<'_> {
     }
 
     /// Visits up to `limit` of those whose deadline is `from` or later.
-    pub fn each(&self, set: &ZSet, from: u64, limit: usize, mut visit: impl FnMut(&[u8])) {
+    pub fn each(&self, set: &AnySet, from: u64, limit: usize, mut visit: impl FnMut(&[u8])) {
         if self.whose == Whose::All {
             return set.each_deadline(from..=self.until, limit, |member, _| visit(member));
         }
@@ -53,13 +53,13 @@ impl Expired<'_> {
     }
 
     /// A part of which any `count` members are among the earliest. Own deadlines are visited in order anyway.
-    pub fn earliest(self, set: &ZSet, count: usize) -> Self {
+    pub fn earliest(self, set: &AnySet, count: usize) -> Self {
         let until =
             if self.whose == Whose::All { set.time_for_earliest(self.until, count) } else { self.until };
         Self { until, ..self }
     }
 
-    pub fn is_empty(&self, set: &ZSet) -> bool {
+    pub fn is_empty(&self, set: &AnySet) -> bool {
         if self.whose == Whose::All {
             return set.next_deadline().is_none_or(|next| next > self.until);
         }
@@ -74,7 +74,7 @@ impl Expired<'_> {
     }
 
     /// Spares later commands the counting, until the set changes or another deadline passes.
-    pub fn remember_count(&self, set: &ZSet) {
+    pub fn remember_count(&self, set: &AnySet) {
         if self.whose == Whose::All && self.known_count().is_none() {
             let times = self.until..set.next_deadline_after(self.until).unwrap_or(u64::MAX);
             notes::keep_tally(self.place, Tally { times, count: set.count_expired(self.until, usize::MAX) });
@@ -82,7 +82,7 @@ impl Expired<'_> {
     }
 
     /// How many there are. It may stop counting at any number from `enough` on.
-    pub fn count(&self, set: &ZSet, enough: usize) -> usize {
+    pub fn count(&self, set: &AnySet, enough: usize) -> usize {
         if self.whose == Whose::All {
             return self.known_count().unwrap_or_else(|| set.count_expired(self.until, enough));
         }
@@ -91,7 +91,7 @@ impl Expired<'_> {
         count
     }
 
-    pub fn is_whole(&self, set: &ZSet) -> bool {
+    pub fn is_whole(&self, set: &AnySet) -> bool {
         if self.whose == Whose::All {
             return set.is_all_expired(self.until);
         }
@@ -101,7 +101,7 @@ impl Expired<'_> {
     }
 
     /// Their ranks. Until the set changes, each member's is looked up only once.
-    pub fn ranks(&self, set: &ZSet) -> Result<Rc<Hidden>> {
+    pub fn ranks(&self, set: &AnySet) -> Result<Rc<Hidden>> {
         let known =
             notes::hidden(self.place).filter(|known| known.whose == self.whose && known.until <= self.until);
         let (from, mut ranks) = match known {

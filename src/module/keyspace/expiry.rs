@@ -8,7 +8,8 @@ use super::key::{Key, Mode};
 use super::notes::{self, Whose};
 use super::rules::{self, Actor};
 use crate::module::host::{Owned, Str, api};
-use crate::{Direction, List, Query, Result, ZSet};
+use crate::set::{AnyList, AnySet};
+use crate::{Direction, Query, Result};
 use std::ops::ControlFlow;
 
 /// The most members in one replicated removal.
@@ -22,7 +23,7 @@ pub enum Scope<'a> {
     Members(&'a [&'a Str]),
     /// Scores and members.
     Pairs(&'a [[&'a Str; 2]]),
-    Entries(&'a List),
+    Entries(&'a AnyList),
     /// So many members, from one end.
     End(Direction, usize),
     Whole,
@@ -72,7 +73,7 @@ pub fn before_use<'a>(key: Key<'a>, scope: Scope, actor: Actor, clock: &Clock) -
 /// Gives the key back, open for writing if it has expired members.
 fn find_expired<'a>(key: Key<'a>, clock: &Clock) -> (Key<'a>, Option<Expired<'a>>) {
     let (ctx, name, place) = (key.ctx, key.name, key.place());
-    let next = key.set().and_then(ZSet::next_deadline).unwrap_or(u64::MAX);
+    let next = key.set().and_then(AnySet::next_deadline).unwrap_or(u64::MAX);
     if next >= clock::latest() || rules::whose_deadlines_are_kept(ctx).is_none() || next >= clock.now(ctx) {
         return (key, None);
     }
@@ -88,7 +89,7 @@ fn find_expired<'a>(key: Key<'a>, clock: &Clock) -> (Key<'a>, Option<Expired<'a>
 
 /// Whether the key has members, but none that a command would see.
 pub fn has_only_expired(key: Key, clock: &Clock) -> bool {
-    if !key.set().is_some_and(ZSet::has_deadlines) {
+    if !key.set().is_some_and(AnySet::has_deadlines) {
         return false;
     }
     let (key, expired) = find_expired(key, clock);
@@ -96,7 +97,7 @@ pub fn has_only_expired(key: Key, clock: &Clock) -> bool {
 }
 
 /// The expired members that come before the first `count` others.
-fn at_end(set: &ZSet, expired: Expired, end: Direction, count: usize) -> Result<Vec<Owned>> {
+fn at_end(set: &AnySet, expired: Expired, end: Direction, count: usize) -> Result<Vec<Owned>> {
     let (mut members, mut alive) = (Vec::new(), 0);
     set.visit(&Query::first(usize::MAX, end), |member, _| {
         if expired.includes(set, member) {

@@ -7,8 +7,8 @@ use super::expired::Expired;
 use super::notes::Place;
 use super::{settings, value};
 use crate::module::host::{Ctx, Flag, Owned, RawKey, Str, api};
-use crate::set::{Hidden, View};
-use crate::{Result, ZSet};
+use crate::set::{AnySet, Hidden, View};
+use crate::{Result, ScoreType, ZSet};
 use std::ffi::c_int;
 use std::ptr::NonNull;
 use std::rc::Rc;
@@ -41,7 +41,7 @@ pub struct Key<'a> {
     pub name: &'a Str,
     /// Reading a missing key gives no handle.
     raw: Option<&'a RawKey>,
-    set: Option<NonNull<ZSet>>,
+    set: Option<NonNull<AnySet>>,
     had_deadlines: bool,
     hiding: Option<Box<Hiding<'a>>>,
 }
@@ -60,7 +60,7 @@ impl<'a> Key<'a> {
         let ours = raw.filter(|raw| (api().ModuleTypeGetType)(raw) == value::data_type());
         let set = ours.and_then(|raw| NonNull::new((api().ModuleTypeGetValue)(raw).cast()));
         let mut key = Self { ctx, name, raw, set, had_deadlines: false, hiding: None };
-        key.had_deadlines = key.set().is_some_and(ZSet::has_deadlines);
+        key.had_deadlines = key.set().is_some_and(AnySet::has_deadlines);
         key
     }
 
@@ -93,6 +93,15 @@ impl<'a> Key<'a> {
             4 => Kind::PlainSet,
             5 => Kind::NativeSorted,
             _ => Kind::Other,
+        }
+    }
+
+    /// That of our set. The server's own sets are plain, and a missing key has none.
+    #[inline]
+    pub fn score_type(&self) -> Option<ScoreType> {
+        match self.set() {
+            Some(set) => Some(set.score_type()),
+            None => (self.kind() != Kind::Missing).then_some(ScoreType::FLOAT),
         }
     }
 
@@ -130,7 +139,7 @@ impl<'a> Key<'a> {
 
     /// The set, unless `member` has expired.
     #[inline]
-    pub fn set_for(&self, member: &[u8]) -> Option<&ZSet> {
+    pub fn set_for(&self, member: &[u8]) -> Option<&AnySet> {
         self.set().filter(|_| self.shows(member))
     }
 
@@ -159,24 +168,24 @@ impl<'a> Key<'a> {
 
     /// With any members that are hidden.
     #[inline]
-    pub fn set(&self) -> Option<&ZSet> {
+    pub fn set(&self) -> Option<&AnySet> {
         // SAFETY: the value is ours, and stays put while the key is open.
         self.set.map(|set| unsafe { set.as_ref() })
     }
 
     #[inline]
-    pub fn set_mut(&mut self) -> Option<&mut ZSet> {
+    pub fn set_mut(&mut self) -> Option<&mut AnySet> {
         // SAFETY: as in `set`, and by the rule above this is the only handle in use.
         self.set.map(|mut set| unsafe { set.as_mut() })
     }
 
-    /// Changes the set. A missing key is an empty set, which is stored if it gains a member.
+    /// Changes the set. A missing key is an empty set of this type, which is stored if it gains a member.
     #[inline]
-    pub fn update<T>(&mut self, change: impl FnOnce(&mut ZSet) -> T) -> Result<T> {
+    pub fn update<T>(&mut self, score_type: ScoreType, change: impl FnOnce(&mut AnySet) -> T) -> Result<T> {
         if let Some(set) = self.set_mut() {
             return Ok(change(set));
         }
-        let mut set = settings::empty_set();
+        let mut set = AnySet::with_type(score_type, &settings::options())?;
         let result = change(&mut set);
         if !set.is_empty() {
             self.install(set)?;
@@ -185,7 +194,7 @@ impl<'a> Key<'a> {
     }
 
     /// Drops any value and TTL that the key has. The server wakes the clients that wait for it.
-    pub fn install(&mut self, set: ZSet) -> Result<()> {
+    pub fn install(&mut self, set: AnySet) -> Result<()> {
         let value = value::into_value(set)?;
         // SAFETY: the value is one of our type, and `&mut self` ends any borrow of the old one.
         unsafe { (api().ModuleTypeSetValue)(self.raw(), value::data_type(), value.cast()) };
@@ -207,7 +216,7 @@ impl<'a> Key<'a> {
     }
 
     /// Like `install`, but a key that is ours already is not announced as new.
-    pub fn replace(&mut self, set: ZSet) -> Result<()> {
+    pub fn replace(&mut self, set: AnySet) -> Result<()> {
         let Some(old) = self.set_mut() else { return self.install(set) };
         *old = set;
         (api().SetAbsExpire)(self.raw(), NO_EXPIRE);

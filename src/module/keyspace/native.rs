@@ -4,18 +4,18 @@ use super::key::{Key, Kind};
 use super::settings;
 use crate::hash::Member;
 use crate::module::host::{OK, Owned, RawKey, Str, api};
-use crate::score::ScoreKey;
-use crate::set::{Input, Stop};
-use crate::{Direction, Error, List, Query, Range, Result, ZSet};
-use std::ffi::c_void;
+use crate::score::{ScoreKey, WideKey, float_to_word};
+use crate::set::{AnyList, Input, Stop};
+use crate::{Direction, Error, Query, Range, Result, Score, ScoreType, ZSet};
+use std::ffi::{c_int, c_void};
 use std::io::ErrorKind;
 use std::ops::Bound;
 
 /// A query that a native sorted set can answer too.
 #[derive(Clone, Copy)]
 pub struct Part {
-    pub min: Bound<f64>,
-    pub max: Bound<f64>,
+    pub min: Bound<Score>,
+    pub max: Bound<Score>,
     pub direction: Direction,
     pub limit: usize,
 }
@@ -26,39 +26,52 @@ impl Part {
     }
 }
 
+fn plain_key<const N: usize>(score: f64) -> ScoreKey<N> {
+    ScoreKey([float_to_word(score)]).resize()
+}
+
+/// A bound as the server takes it: a score, and whether that is left out.
+fn native_bound(bound: Bound<Score>, if_unbounded: f64) -> Result<(f64, c_int)> {
+    let float = |score: Score| score.as_float().ok_or(Error::WrongScoreType);
+    Ok(match bound {
+        Bound::Unbounded => (if_unbounded, 0),
+        Bound::Included(score) => (float(score)?, 0),
+        Bound::Excluded(score) => (float(score)?, 1),
+    })
+}
+
 impl Key<'_> {
     /// In a sorted set of either kind.
-    pub fn score(&self, member: &Str) -> Option<f64> {
-        if self.kind() != Kind::NativeSorted {
-            return self.set()?.score(member.bytes());
+    pub fn score(&self, member: &Str) -> Option<Score> {
+        if self.kind() == Kind::NativeSorted {
+            return self.native_score(member).map(Score::from);
         }
+        self.set()?.score(member.bytes())
+    }
+
+    fn native_score(&self, member: &Str) -> Option<f64> {
         let mut score = 0.0;
         ((api().ZsetScore)(self.raw(), member, &mut score) == OK).then_some(score)
     }
 
     /// Visits some of a native sorted set.
-    pub fn each_native<E>(
+    fn each_native<E: From<Error>>(
         &self,
         part: Part,
-        mut visit: impl FnMut(&[u8], f64) -> Result<(), E>,
+        mut visit: impl FnMut(&[u8], WideKey) -> Result<(), E>,
     ) -> Result<(), E> {
         let (first, next) = match part.direction {
             Direction::Ascending => (api().ZsetFirstInScoreRange, api().ZsetRangeNext),
             Direction::Descending => (api().ZsetLastInScoreRange, api().ZsetRangePrev),
         };
-        let [min, max] =
-            [(part.min, f64::NEG_INFINITY), (part.max, f64::INFINITY)].map(|(bound, end)| match bound {
-                Bound::Unbounded => (end, 0),
-                Bound::Included(score) => (score, 0),
-                Bound::Excluded(score) => (score, 1),
-            });
+        let (min, max) = (native_bound(part.min, f64::NEG_INFINITY)?, native_bound(part.max, f64::INFINITY)?);
         first(self.raw(), min.0, max.0, min.1, max.1);
         let (mut score, mut left, mut result) = (0.0, part.limit, Ok(()));
         while left > 0
             && let Some(member) = (api().ZsetRangeCurrentElement)(self.raw(), &mut score)
         {
             // SAFETY: the server made the string for us.
-            result = visit(unsafe { Owned::adopt(member) }.bytes(), score);
+            result = visit(unsafe { Owned::adopt(member) }.bytes(), plain_key(score));
             left = if result.is_ok() && next(self.raw()) != 0 { left - 1 } else { 0 };
         }
         (api().ZsetRangeStop)(self.raw());
@@ -66,13 +79,14 @@ impl Key<'_> {
     }
 
     /// Copies some of a sorted set of either kind.
-    pub fn copy(&self, part: Part, out: &mut List) -> Result<()> {
+    pub fn copy(&self, part: Part, out: &mut AnyList) -> Result<()> {
         match self.set() {
             Some(set) => set.range(
-                &Query::new(Range::Score(part.min, part.max)).direction(part.direction).limit(part.limit),
+                &Query::new(Range::Fields(part.min, part.max)).direction(part.direction).limit(part.limit),
                 out,
             ),
-            None => out.fill(0, |out| self.each_native(part, |member, score| out.push(member, score))),
+            None => out
+                .fill(ScoreType::FLOAT, 0, |out| self.each_native(part, |member, key| out.push(member, key))),
         }
     }
 
@@ -85,7 +99,7 @@ impl Key<'_> {
                 *members = Err(error);
             }
         }
-        let (mut members, cursor) = (Ok(settings::empty_set()), (api().ScanCursorCreate)());
+        let (mut members, cursor) = (ZSet::with_options(&settings::options()), (api().ScanCursorCreate)());
         // SAFETY: `collect` gets the data that it expects, and the cursor is not used after it is destroyed.
         unsafe {
             while (api().ScanKey)(self.raw(), cursor, collect, (&raw mut members).cast()) != 0 {}
@@ -95,7 +109,11 @@ impl Key<'_> {
     }
 
     /// The API has no function to test membership, so this asks a command.
-    fn look_up_plain(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) -> Option<()> {
+    fn look_up_plain<const N: usize>(
+        &self,
+        members: &[Member],
+        keys: &mut [Option<ScoreKey<N>>],
+    ) -> Option<()> {
         let names = [self.name.bytes()].into_iter().chain(members.iter().map(|member| member.bytes));
         let reply = self.ctx.call(
             c"SMISMEMBER",
@@ -103,7 +121,7 @@ impl Key<'_> {
             Owned::borrow_all(&names.map(Owned::new).collect::<Vec<_>>()),
         )?;
         for (index, key) in keys.iter_mut().enumerate() {
-            *key = ScoreKey::new(1.0).ok().filter(|_| reply.integer_at(index) == Some(1));
+            *key = (reply.integer_at(index) == Some(1)).then(|| plain_key(1.0));
         }
         reply.integer_at(0).map(drop)
     }
@@ -117,19 +135,29 @@ impl Input for Key<'_> {
         }
     }
 
-    fn each(&self, visit: impl FnMut(&[u8], f64) -> Result<(), Stop>) -> Result<(), Stop> {
+    fn score_type(&self) -> Option<ScoreType> {
+        Key::score_type(self)
+    }
+
+    fn each<const N: usize>(
+        &self,
+        mut visit: impl FnMut(&[u8], ScoreKey<N>) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
         match self.kind() {
-            Kind::NativeSorted => self.each_native(Part::first(usize::MAX, Direction::Ascending), visit),
-            Kind::PlainSet => (&self.plain_members()?).each(visit),
+            Kind::NativeSorted => self
+                .each_native(Part::first(usize::MAX, Direction::Ascending), |member, key| {
+                    visit(member, key.resize())
+                }),
+            Kind::PlainSet => self.plain_members()?.view().each(visit),
             _ => self.view().map_or(Ok(()), |view| view.each(visit)),
         }
     }
 
-    fn look_up(&self, members: &[Member], keys: &mut [Option<ScoreKey>]) -> Result<()> {
+    fn look_up<const N: usize>(&self, members: &[Member], keys: &mut [Option<ScoreKey<N>>]) -> Result<()> {
         match self.kind() {
             Kind::NativeSorted => {
                 for (key, member) in keys.iter_mut().zip(members) {
-                    *key = self.score(&Owned::new(member.bytes)).map(ScoreKey::new).transpose()?;
+                    *key = self.native_score(&Owned::new(member.bytes)).map(plain_key);
                 }
                 Ok(())
             }

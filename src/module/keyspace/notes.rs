@@ -13,7 +13,7 @@
 use super::settings;
 use crate::module::host::memory::Charge;
 use crate::module::host::{Locked, Owned, Timer};
-use crate::set::Hidden;
+use crate::set::{AnySet, Hidden};
 use crate::{Direction, ZSet};
 use std::collections::BTreeMap;
 use std::ffi::c_int;
@@ -80,7 +80,7 @@ impl Database {
     }
 
     /// Drops the earliest own deadlines that do not count, and puts the next on the agenda.
-    fn tidy_own(&mut self, name: &[u8], set: &ZSet) {
+    fn tidy_own(&mut self, name: &[u8], set: &AnySet) {
         let Some((own, _)) = self.own.get_mut(name) else { return };
         let counts = |member: &[u8], deadline: f64| (set.deadline(member) == Some(deadline as u64), deadline);
         while let Some((counts, deadline)) = own.select(0, Direction::Ascending, counts) {
@@ -117,7 +117,7 @@ pub fn schedule(place: Place, whose: Whose, when: u64) {
 }
 
 /// Call after any change to a set that has deadlines, or had some.
-pub fn update(place: Place, set: &ZSet) {
+pub fn update(place: Place, set: &AnySet) {
     let Some(next) = set.next_deadline() else {
         forget(place);
         return;
@@ -172,12 +172,12 @@ pub fn with_own<T>(place: Place, read: impl FnOnce(&ZSet) -> T) -> Option<T> {
 }
 
 /// Keeps own deadlines until [`arrive`] gets their value, or until the next [`tidy`].
-pub fn depart(value: *const ZSet, own: ZSet) {
+pub fn depart(value: *const AnySet, own: ZSet) {
     IN_TRANSIT.borrow_mut().insert(value.addr(), own);
 }
 
 /// A value has come under a name.
-pub fn arrive(place: Place, value: &ZSet) {
+pub fn arrive(place: Place, value: &AnySet) {
     if let Some(own) = IN_TRANSIT.borrow_mut().remove(&std::ptr::from_ref(value).addr()) {
         with_database(place.db, |notes| insert(&mut notes.own, place.name, own));
     }

@@ -2,7 +2,7 @@
 
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Ctx, Locked, OK, Owned, Str, Text, api, guarded};
-use crate::set::glob;
+use crate::set::{AnySet, glob};
 use crate::{Encoding, MAX_MEMBER_LEN, Options, ZSet};
 use std::ffi::{CStr, CString, c_int, c_void};
 use std::ptr::{self, null_mut};
@@ -43,8 +43,8 @@ pub fn options() -> Options {
         .allocator(SERVER.0)
 }
 
-pub fn empty_set() -> ZSet {
-    ZSet::with_options(&options()).expect("the server keeps settings within their bounds")
+pub fn empty_set() -> AnySet {
+    AnySet::with_options(&options()).expect("the server keeps settings within their bounds")
 }
 
 /// For the module's own use, whatever the settings are.

@@ -11,7 +11,8 @@ use crate::module::host::memory::Charge;
 use crate::module::host::{Blocked, Ctx, Flag, Locked, OK, Owned, Timer, api, guarded, wall_clock};
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::Wanted;
-use crate::{Direction, ZSet};
+use crate::set::AnySet;
+use crate::{Direction, Field};
 use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, VecDeque};
 use std::ffi::{c_int, c_void};
@@ -226,12 +227,15 @@ pub fn set_timer(ctx: &Ctx) {
 }
 
 /// When the first job of a set is due, in whole milliseconds.
-pub fn first_due(set: &ZSet) -> Option<u64> {
-    set.select(0, Direction::Ascending, |_, score| score.ceil() as u64)
+pub fn first_due(set: &AnySet) -> Option<u64> {
+    set.select(0, Direction::Ascending, |_, score| match score.field(0) {
+        Field::Float(time) => time.ceil() as u64,
+        Field::Int(time) => time.try_into().unwrap_or(0),
+    })
 }
 
 /// Call when a set may have another first job. No waiter is tried before that is due.
-pub(super) fn note_jobs(ctx: &Ctx, place: Place, set: &ZSet) {
+pub(super) fn note_jobs(ctx: &Ctx, place: Place, set: &AnySet) {
     if let Some(queue) = queue(place, Wanted::DueJob)
         && let Some(when) = first_due(set)
     {

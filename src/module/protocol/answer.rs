@@ -1,8 +1,8 @@
 //! The reply of a command that can block, as a value. A waiter may be served where it cannot be replied to.
 
 use super::reply::Shape;
-use crate::List;
 use crate::module::host::{Ctx, Owned, Reply};
+use crate::set::AnyList;
 use std::borrow::Cow;
 use std::ffi::CStr;
 
@@ -11,18 +11,18 @@ pub enum Answer {
     Sent,
     Nothing,
     /// An array of [member, score] pairs.
-    Pairs(List),
+    Pairs(AnyList),
     /// The key's name, and such an array.
-    KeyAndPairs(Owned, List),
+    KeyAndPairs(Owned, AnyList),
     /// The key's name, a member and its score.
-    KeyAndEntry(Owned, List),
+    KeyAndEntry(Owned, AnyList),
     Native(Reply),
     Error(Cow<'static, CStr>),
 }
 
 impl Answer {
     pub fn send(self, ctx: &Ctx) {
-        let send_entries = |list: &List, shape| {
+        let send_entries = |list: &AnyList, shape| {
             for (member, score) in list.iter() {
                 ctx.entry(member, score, shape);
             }

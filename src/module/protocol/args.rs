@@ -1,13 +1,13 @@
 //! Reading arguments as the native commands do, with their errors.
 
 use super::refusal::{Outcome, SYNTAX, refusal};
+
 use crate::module::host::{OK, Str, api};
-use crate::{Direction, LexBound, Range};
-use std::ffi::{CStr, CString};
-use std::ops::Bound;
+use crate::{Direction, LexBound};
+use std::ffi::CStr;
 
 /// The server reads keywords and bounds as C strings.
-fn before_nul(bytes: &[u8]) -> &[u8] {
+pub(super) fn before_nul(bytes: &[u8]) -> &[u8] {
     bytes.split(|&byte| byte == 0).next().unwrap_or_default()
 }
 
@@ -64,11 +64,6 @@ impl Str {
         if (api().StringToDouble)(self, &mut value) == OK { Ok(value) } else { Err(refusal(otherwise)) }
     }
 
-    #[inline]
-    pub fn score(&self) -> Outcome<f64> {
-        self.double(c"ERR value is not a valid float")
-    }
-
     /// Seconds, as milliseconds.
     pub fn timeout(&self) -> Outcome<i64> {
         // The server reads a long double, to which 1e400 is a number.
@@ -101,58 +96,17 @@ impl Str {
 }
 
 /// Looser than a score: too large a number is infinite, and too small a one is 0.
-fn decimal(text: &[u8]) -> Option<f64> {
+pub(super) fn decimal(text: &[u8]) -> Option<f64> {
     std::str::from_utf8(text).ok()?.parse().ok().filter(|value: &f64| !value.is_nan())
 }
 
-/// All that C takes for a number: also hexadecimal, space in front, and empty text as 0.
-#[cold]
-fn c_double(text: &[u8]) -> Option<f64> {
-    let text = CString::new(text).ok()?;
-    let mut end = std::ptr::null_mut();
-    // SAFETY: the text ends in a NUL, and `strtod` points `end` into it.
-    let (value, is_whole) = unsafe { (libc::strtod(text.as_ptr(), &mut end), *end == 0) };
-    (is_whole && !value.is_nan()).then_some(value)
-}
-
-pub fn score_bound(arg: &Str) -> Outcome<Bound<f64>> {
-    let number = |text: &[u8]| {
-        decimal(text).or_else(|| c_double(text)).ok_or(refusal(c"ERR min or max is not a float"))
-    };
-    match before_nul(arg.bytes()) {
-        [b'(', text @ ..] => number(text).map(Bound::Excluded),
-        text => number(text).map(Bound::Included),
-    }
-}
-
-fn lex_bound(arg: &Str) -> Option<LexBound<'_>> {
+pub(super) fn lex_bound(arg: &Str) -> Option<LexBound<'_>> {
     match arg.bytes() {
         [b'(', member @ ..] => Some(LexBound::Excluded(member)),
         [b'[', member @ ..] => Some(LexBound::Included(member)),
         [b'-'] | [b'-', 0, ..] => Some(LexBound::Lowest),
         [b'+'] | [b'+', 0, ..] => Some(LexBound::Highest),
         _ => None,
-    }
-}
-
-/// What a range's two arguments are.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum By {
-    Rank,
-    Score,
-    Lex,
-}
-
-impl By {
-    pub fn range<'a>(self, min: &'a Str, max: &'a Str) -> Outcome<Range<'a>> {
-        match self {
-            Self::Rank => Ok(Range::Rank(min.integer()?, max.integer()?)),
-            Self::Score => Ok(Range::Score(score_bound(min)?, score_bound(max)?)),
-            Self::Lex => match (lex_bound(min), lex_bound(max)) {
-                (Some(min), Some(max)) => Ok(Range::Lex(min, max)),
-                _ => Err(refusal(c"ERR min or max not valid string range item")),
-            },
-        }
     }
 }
 

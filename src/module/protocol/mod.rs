@@ -4,3 +4,4 @@ pub mod answer;
 pub mod args;
 pub mod refusal;
 pub mod reply;
+pub mod scores;

@@ -1,6 +1,6 @@
 //! The ways in which a command can end without having replied.
 
-use crate::Error;
+use crate::{Error, ScoreType};
 use std::borrow::Cow;
 use std::ffi::{CStr, CString};
 use std::ops::Range;
@@ -37,6 +37,10 @@ pub const fn refusal(message: &'static CStr) -> Refusal {
     Refusal::Error(Cow::Borrowed(message))
 }
 
+pub fn different_types([one, other]: [ScoreType; 2]) -> Refusal {
+    format!("ERR the score types do not match: {one} and {other}").into()
+}
+
 impl From<String> for Refusal {
     fn from(message: String) -> Self {
         Self::Error(CString::new(message.replace('\0', " ")).unwrap_or_default().into())
@@ -48,6 +52,9 @@ impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
         match error {
             Error::NotANumber => refusal(c"ERR resulting score is not a number (NaN)"),
+            Error::NanInField { field } => {
+                format!("ERR resulting score is not a number (NaN) in field {field}").into()
+            }
             Error::OutOfMemory => refusal(c"OOM the server could not allocate memory for this command"),
             Error::Io(_) => NO_NATIVE_COMMAND,
             _ => format!("ERR {error}").into(),

@@ -1,6 +1,7 @@
 //! Replies, in the shapes that the native commands give them.
 
-use crate::module::host::{Ctx, Flag, api};
+use crate::Score;
+use crate::module::host::{Ctx, Flag, ScoreText, api};
 use crate::set::{Span, View};
 use std::ffi::{CStr, c_long};
 
@@ -38,9 +39,23 @@ impl Ctx {
         (api().ReplyWithDouble)(self, value);
     }
 
+    /// A double if it is one float, and else its fields as text.
     #[inline]
-    pub fn double_or_null(&self, value: Option<f64>) {
-        value.map_or_else(|| self.null(), |value| self.double(value));
+    pub fn score(&self, score: Score) {
+        match score.as_float() {
+            Some(float) => self.double(float),
+            None => self.score_as_text(score),
+        }
+    }
+
+    #[inline(never)]
+    pub fn score_as_text(&self, score: Score) {
+        self.bulk(&ScoreText::new(score));
+    }
+
+    #[inline]
+    pub fn score_or_null(&self, score: Option<Score>) {
+        score.map_or_else(|| self.null(), |score| self.score(score));
     }
 
     #[inline]
@@ -82,13 +97,13 @@ impl Ctx {
     }
 
     #[inline]
-    pub fn entry(&self, member: &[u8], score: f64, shape: Shape) {
+    pub fn entry(&self, member: &[u8], score: Score, shape: Shape) {
         if shape == Shape::Pairs {
             self.array(2);
         }
         self.bulk(member);
         if shape != Shape::Members {
-            self.double(score);
+            self.score(score);
         }
     }
 

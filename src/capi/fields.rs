@@ -1,0 +1,54 @@
+//! Scores of any type, as C gives and gets them.
+
+use super::status::{Result, zset_status::*};
+use crate::score::{Field, MAX_FIELDS, Score, ScoreType};
+
+/// The most fields in a score.
+pub const ZSET_MAX_FIELDS: usize = 4;
+
+/// One field of a score. The set's type says which of the two it is.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub union zset_field {
+    pub i: i64,
+    pub f: f64,
+}
+
+/// A score of any type, such as `{2, {{.i = 1200}, {.f = 3.5}}}` for `int#-float`. A count that does not fit the
+/// set's type gives ZSET_ERR_SCORE_TYPE. In results, a count of 0 stands for no score.
+#[repr(C)]
+pub struct zset_fields {
+    pub count: usize,
+    pub at: [zset_field; ZSET_MAX_FIELDS],
+}
+
+const _: () = assert!(ZSET_MAX_FIELDS == MAX_FIELDS);
+
+impl zset_fields {
+    /// A score of this type, or its first fields.
+    ///
+    /// # Safety
+    /// The first `count` fields are initialised, if there are that many.
+    #[inline]
+    pub(super) unsafe fn read(&self, score_type: ScoreType) -> Result<Score> {
+        if !(1..=score_type.fields()).contains(&self.count) {
+            return Err(ZSET_ERR_SCORE_TYPE);
+        }
+        let mut fields = [Field::Int(0); MAX_FIELDS];
+        for (index, field) in fields[..self.count].iter_mut().enumerate() {
+            // SAFETY: the field is initialised, and any bits are an integer.
+            *field = Field::from_bits(unsafe { self.at[index].i }.cast_unsigned(), score_type.is_int(index));
+        }
+        Ok(Score::new(&fields[..self.count])?)
+    }
+
+    #[inline]
+    pub(super) fn of(score: Option<Score>) -> Self {
+        let mut fields = Self { count: 0, at: [zset_field { i: 0 }; _] };
+        for (to, from) in fields.at.iter_mut().zip(score.into_iter().flat_map(Score::fields)) {
+            to.i = from.to_bits().cast_signed();
+            fields.count += 1;
+        }
+        fields
+    }
+}

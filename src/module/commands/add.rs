@@ -1,0 +1,256 @@
+//! ZADD, ZINCRBY and ZADDEX.
+
+use super::call::Call;
+use super::deadlines::{TimeFormat, replicate_deadline};
+use crate::module::host::memory::SERVER;
+use crate::module::host::{Owned, Str};
+use crate::module::keyspace::expiry::{self, Scope};
+use crate::module::keyspace::key::{Key, Mode};
+use crate::module::keyspace::rules;
+use crate::module::protocol::refusal::{Outcome, SYNTAX, different_types, refusal};
+use crate::{AddFlags, BatchCounts, Direction, Error, Outcome as Did, Score, ScoreType};
+
+/// ZADD's options.
+#[derive(Default)]
+struct AddOptions {
+    flags: AddFlags,
+    count_changed: bool,
+}
+
+impl AddOptions {
+    /// Says whether `word` is one of them.
+    #[inline]
+    fn read(&mut self, word: &[u8]) -> bool {
+        let flag = match word {
+            b"nx" => AddFlags::NX,
+            b"xx" => AddFlags::XX,
+            b"gt" => AddFlags::GT,
+            b"lt" => AddFlags::LT,
+            b"incr" => AddFlags::INCR,
+            b"ch" => AddFlags::NONE,
+            _ => return false,
+        };
+        self.flags = self.flags | flag;
+        self.count_changed |= flag == AddFlags::NONE;
+        true
+    }
+
+    /// Checks the options, and splits what follows them into score and member.
+    #[inline]
+    fn pairs<'a>(&self, rest: &'a [&'a Str]) -> Outcome<&'a [[&'a Str; 2]]> {
+        match rest.as_chunks() {
+            ([], _) | (_, [_]) => Err(SYNTAX),
+            _ if self.flags.has(AddFlags::NX | AddFlags::XX) => {
+                Err(refusal(c"ERR XX and NX options at the same time are not compatible"))
+            }
+            _ if self.flags.check().is_err() => {
+                Err(refusal(c"ERR GT, LT, and/or NX options at the same time are not compatible"))
+            }
+            ([_, _, ..], _) if self.flags.has(AddFlags::INCR) => {
+                Err(refusal(c"ERR INCR option supports a single increment-element pair"))
+            }
+            (pairs, _) => Ok(pairs),
+        }
+    }
+
+    fn counted(&self, added: usize, updated: usize) -> usize {
+        added + if self.count_changed { updated } else { 0 }
+    }
+}
+
+fn entries<'a>(
+    pairs: &[[&'a Str; 2]],
+    score_type: ScoreType,
+) -> Outcome<crate::alloc::Vec<(&'a [u8], Score)>> {
+    let mut entries = SERVER.vec(pairs.len())?;
+    for [score, member] in pairs {
+        entries.push((member.bytes(), score.score(score_type)?));
+    }
+    Ok(entries)
+}
+
+/// Opens the key, and has `read` read the scores as its type, which must be `asked` if that is given. As for the
+/// native command, a bad score is reported before a bad key.
+#[inline(always)]
+fn open<'a, T>(
+    call: &Call<'a>,
+    scope: Scope,
+    asked: Option<ScoreType>,
+    read: impl FnOnce(ScoreType) -> Outcome<T>,
+) -> Outcome<(Key<'a>, ScoreType, T)> {
+    let key = call.write(scope);
+    let found = key.as_ref().ok().and_then(Key::set).map(|set| set.score_type());
+    if let Some((found, asked)) = found.zip(asked).filter(|(found, asked)| found != asked) {
+        return Err(different_types([found, asked]));
+    }
+    let score_type = found.or(asked).unwrap_or(ScoreType::FLOAT);
+    let scores = read(score_type)?;
+    Ok((key?, score_type, scores))
+}
+
+/// ZINCRBY is ZADD with `INCR` given, options and all.
+pub fn add(call: &Call, flags: AddFlags) -> Outcome {
+    let mut options = AddOptions { flags, ..AddOptions::default() };
+    let first = 2 + call.args[2..].iter().take_while(|arg| options.read(arg.keyword().get())).count();
+    let pairs = options.pairs(&call.args[first..])?;
+    let [[score, member]] = pairs else { return add_many(call, &options, pairs) };
+
+    let (mut key, score_type, score) =
+        open(call, Scope::Pairs(pairs), None, |score_type| score.score(score_type))?;
+    let added = key.update(score_type, |set| set.add_with(member.bytes(), score, options.flags))??;
+    let (new, updated) = (added.outcome == Did::Added, added.outcome == Did::Updated);
+    let increments = options.flags.has(AddFlags::INCR);
+    if increments {
+        call.ctx.score_or_null(added.score.filter(|_| added.outcome != Did::Skipped));
+    } else {
+        call.ctx.size(options.counted(new.into(), updated.into()));
+    }
+    if new || updated {
+        call.ctx.replicate_verbatim();
+        key.changed(if increments { c"zincr" } else { c"zadd" });
+    }
+    Ok(())
+}
+
+fn add_many(call: &Call, options: &AddOptions, pairs: &[[&Str; 2]]) -> Outcome {
+    let (mut key, score_type, entries) =
+        open(call, Scope::Pairs(pairs), None, |score_type| entries(pairs, score_type))?;
+    let mut counts = BatchCounts::default();
+    let result =
+        key.update(score_type, |set| set.add_batch(entries.iter().copied(), options.flags, &mut counts))?;
+    if counts.added + counts.updated > 0 {
+        match 2 * (pairs.len() - counts.processed) {
+            0 => call.ctx.replicate_verbatim(),
+            // Memory ran out, and replicas get the part that was done.
+            undone => call.ctx.replicate(c"ZS.ZADD", &call.args[1..call.args.len() - undone]),
+        }
+        key.changed(c"zadd");
+    }
+    result?;
+    call.ctx.size(options.counted(counts.added, counts.updated));
+    Ok(())
+}
+
+#[derive(Default)]
+struct Extras<'a> {
+    add: AddOptions,
+    /// The arguments that replicas get as they are: ZADD's own options, and the type.
+    add_args: Vec<&'a Str>,
+    score_type: Option<ScoreType>,
+    deadline: Option<u64>,
+    cap: Option<(usize, Direction)>,
+}
+
+/// Reads ZADDEX's options off the front of `rest`.
+fn extras<'a>(call: &Call, rest: &mut &[&'a Str]) -> Outcome<Extras<'a>> {
+    let mut extras = Extras::default();
+    while let [word, value, ..] = **rest {
+        let keyword = word.keyword();
+        let format = [
+            (&b"ex"[..], TimeFormat::EX),
+            (b"px", TimeFormat::PX),
+            (b"exat", TimeFormat::EXAT),
+            (b"pxat", TimeFormat::PXAT),
+        ]
+        .into_iter()
+        .find_map(|(name, format)| (name == keyword.get()).then_some(format));
+        let taken = match (keyword.get(), format) {
+            (_, Some(format)) => match extras.deadline.replace(format.deadline(call, value)?) {
+                Some(_) => return Err(refusal(c"ERR only one of EX, PX, EXAT and PXAT can be given")),
+                None => 2,
+            },
+            (end @ (b"top" | b"bottom"), _) => {
+                let keep = value.at_least(1, c"ERR TOP and BOTTOM need a positive integer")?;
+                match extras
+                    .cap
+                    .replace((keep, if end == b"top" { Direction::Descending } else { Direction::Ascending }))
+                {
+                    Some(_) => return Err(refusal(c"ERR only one of TOP and BOTTOM can be given")),
+                    None => 2,
+                }
+            }
+            (b"scores", _) => match extras.score_type.replace(value.score_type()?) {
+                Some(_) => return Err(refusal(c"ERR SCORES can be given only once")),
+                None => {
+                    extras.add_args.extend([word, value]);
+                    2
+                }
+            },
+            (option, _) if extras.add.read(option) => {
+                extras.add_args.push(word);
+                1
+            }
+            _ => break,
+        };
+        *rest = &rest[taken..];
+    }
+    Ok(extras)
+}
+
+/// Replicas get the add with an absolute time, and what follows it as plain removals.
+pub fn add_ex(call: &Call) -> Outcome {
+    let mut rest = &call.args[2..];
+    let Extras { add, add_args, score_type, deadline, cap } = extras(call, &mut rest)?;
+    let pairs = add.pairs(rest)?;
+    let already_passed =
+        deadline.filter(|&deadline| deadline <= call.now() && rules::deletes_at_once(call.ctx));
+    let scope = if cap.is_some() { Scope::Whole } else { Scope::Pairs(pairs) };
+    let (mut key, score_type, entries) =
+        open(call, scope, score_type, |score_type| entries(pairs, score_type))?;
+    let mut counts = BatchCounts::default();
+    let members = entries.iter().map(|&(member, _)| member);
+    let name = key.name;
+    let result = key.update(score_type, |set| {
+        set.add_batch_until(entries.iter().copied(), add.flags, deadline, &mut counts)
+    })?;
+    let stopped_at =
+        pairs.get(counts.processed).filter(|_| result == Err(Error::OutOfMemory)).map(|[_, member]| *member);
+    let unsure = stopped_at.and_then(|member| Some((member, key.set()?.deadline(member.bytes())?)));
+    let scored = counts.added + counts.updated > 0;
+    if scored || counts.timed > 0 {
+        let time = deadline.map(|deadline| [Owned::new(b"PXAT"), Owned::integer(deadline as i64)]);
+        let time = time.as_ref().map_or(&[][..], |time| Owned::borrow_all(time));
+        call.ctx
+            .replicate(c"ZS.ZADDEX", &[&[name], &add_args[..], time, &rest[..2 * counts.processed]].concat());
+    }
+    if let Some((member, deadline)) = unsure {
+        replicate_deadline(call.ctx, name, deadline, &[member]);
+    }
+    if counts.timed > 0 {
+        let has_this_deadline =
+            |member: &&[u8]| key.set().is_some_and(|set| set.deadline(member) == deadline);
+        key.gave_deadlines(members.clone().filter(has_this_deadline));
+    }
+    let increments = add.flags.has(AddFlags::INCR);
+    let incremented =
+        key.set().filter(|_| increments && counts.skipped == 0).and_then(|set| set.score(entries[0].0));
+    let events = [(scored, if increments { c"zincr" } else { c"zadd" }), (counts.timed > 0, c"zexpire")];
+    drop(key);
+    let reopen = || Key::open(call.ctx, name, Mode::Quiet);
+    events.into_iter().filter(|(happened, _)| *happened).for_each(|(_, event)| reopen().changed(event));
+    result?;
+    if increments {
+        call.ctx.score_or_null(incremented);
+    } else {
+        call.ctx.size(add.counted(counts.added, counts.updated));
+    }
+
+    // Members that are expired from the start must not push others out.
+    if let Some(deadline) = already_passed {
+        expiry::remove_already_expired(reopen(), deadline, members);
+    }
+    if let Some((keep, end)) = cap {
+        trim(reopen(), keep, end);
+    }
+    Ok(())
+}
+
+fn trim(mut key: Key, keep: usize, end: Direction) {
+    let removed = key.set_mut().map_or(0, |set| set.trim(keep, end)) as i64;
+    if removed > 0 {
+        let ranks =
+            if end == Direction::Descending { [0, removed - 1] } else { [-removed, -1] }.map(Owned::integer);
+        key.ctx.replicate(c"ZS.ZREMRANGEBYRANK", &[key.name, &ranks[0], &ranks[1]]);
+        key.changed(c"zremrangebyrank");
+    }
+}
