@@ -79,7 +79,7 @@ BAD = {
     "zaddex k top 1 bottom 1 5 a": "only one of TOP",
     "zaddex k top 0 5 a": "TOP",
     "zaddex k nx gt 5 a": "not compatible",
-    "zaddex k incr 5 a": "syntax",
+    "zaddex k incr 5 a 6 b": "single increment",
     "zaddex k top 1 5 a x b": "valid float",
     "zaddex k ex 5": "syntax",
     "zpopdue k count 0": "count",

@@ -1,7 +1,7 @@
 //! Scores of any type, as C gives and gets them.
 
 use super::status::{Result, zset_status::*};
-use crate::score::{Field, MAX_FIELDS, Score, ScoreType};
+use crate::score::{MAX_FIELDS, Score, ScoreType};
 
 /// The most fields in a score.
 pub const ZSET_MAX_FIELDS: usize = 4;
@@ -34,21 +34,15 @@ impl zset_fields {
         if !(1..=score_type.fields()).contains(&self.count) {
             return Err(ZSET_ERR_SCORE_TYPE);
         }
-        let mut fields = [Field::Int(0); MAX_FIELDS];
-        for (index, field) in fields[..self.count].iter_mut().enumerate() {
-            // SAFETY: the field is initialised, and any bits are an integer.
-            *field = Field::from_bits(unsafe { self.at[index].i }.cast_unsigned(), score_type.is_int(index));
-        }
-        Ok(Score::new(&fields[..self.count])?)
+        // SAFETY: the field is initialised, and any bits are an integer.
+        let bits_at = |index: usize| unsafe { self.at[index].i }.cast_unsigned();
+        let bits = std::array::from_fn(|index| if index < self.count { bits_at(index) } else { 0 });
+        Ok(Score::from_bits(bits, score_type.first_kinds(self.count)))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn of(score: Option<Score>) -> Self {
-        let mut fields = Self { count: 0, at: [zset_field { i: 0 }; _] };
-        for (to, from) in fields.at.iter_mut().zip(score.into_iter().flat_map(Score::fields)) {
-            to.i = from.to_bits().cast_signed();
-            fields.count += 1;
-        }
-        fields
+        let (count, bits) = score.map_or((0, [0; _]), |score| (score.fields().len(), score.to_bits()));
+        Self { count, at: bits.map(|bits| zset_field { i: bits.cast_signed() }) }
     }
 }

@@ -127,14 +127,6 @@ impl<const N: usize> Store<N> {
         if ranks.is_empty() { 0 } else { on_form!(&self.form, it => it.distinct_first_fields(ranks)) }
     }
 
-    /// Reads the entry at `rank`.
-    pub fn with_entry<T>(&self, rank: usize, mut read: impl FnMut(&[u8], ScoreKey<N>) -> T) -> T {
-        match self.walk(rank..rank + 1, Direction::Ascending, |member, key| Err(read(member, key))) {
-            Err(value) => value,
-            Ok(()) => unreachable!("the rank is in bounds"),
-        }
-    }
-
     /// Visits about `count` entries from `cursor` on, and gives the next cursor, which is 0 at the end.
     ///
     /// The cursor is a position in hash space, so it means the same after any write or conversion.

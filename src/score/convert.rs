@@ -1,6 +1,6 @@
 //! Between values and keys. A descending field's word is inverted, so keys sort in the set's order.
 //!
-//! A key of one word is only for a type whose keys have no more.
+//! A key must have room for all the words of its type.
 
 use super::key::{MAX_FIELDS, ScoreKey, WideKey, float_to_word, int_to_word, word_to_float, word_to_int};
 use super::score_type::{ScoreType, Seq};
@@ -18,10 +18,10 @@ impl ScoreType {
         if self.is_descending(index) { !word } else { word }
     }
 
-    /// The fields that a key of `N` words has. Where that is one, the compiler knows.
+    /// The fields that a key of `N` words has, with bounds that the compiler knows.
     #[inline(always)]
     fn indices<const N: usize>(self) -> std::ops::Range<usize> {
-        0..if N == 1 { 1 } else { self.fields().min(MAX_FIELDS) }
+        0..self.fields().clamp(1, N.min(MAX_FIELDS))
     }
 
     #[inline(always)]
@@ -74,8 +74,10 @@ impl ScoreType {
             }
         };
         let mut bits = [bits_of(0), 0, 0, 0];
-        if N > 1 && kinds.fields() > 1 {
-            (1..MAX_FIELDS).for_each(|index| bits[index] = bits_of(index));
+        for index in 1..N.min(MAX_FIELDS) {
+            if index < kinds.fields() {
+                bits[index] = bits_of(index);
+            }
         }
         S::from_score(Score::from_bits(bits, kinds))
     }
@@ -116,6 +118,27 @@ impl ScoreType {
             key.0[index] = self.word(index, field)?;
         }
         Ok(if is_after { key.after_prefix(given) } else { Some(key) })
+    }
+
+    /// Which word of a key is its `seq`, if it has one.
+    #[inline(always)]
+    pub(crate) fn seq_index<const N: usize>(self) -> Option<usize> {
+        (N > 1 && self.has_seq()).then(|| self.fields().clamp(1, N - 1))
+    }
+
+    /// A key without a `seq` stays as it is.
+    #[inline(always)]
+    pub(crate) fn with_seq<const N: usize>(self, mut key: ScoreKey<N>, seq: u64) -> ScoreKey<N> {
+        if let Some(index) = self.seq_index::<N>() {
+            key.0[index] = seq;
+        }
+        key
+    }
+
+    /// The key as far as users see it.
+    #[inline(always)]
+    pub(crate) fn without_seq<const N: usize>(self, key: ScoreKey<N>) -> ScoreKey<N> {
+        self.with_seq(key, 0)
     }
 
     /// The `seq` word for the write that comes after so many others.

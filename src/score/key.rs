@@ -1,10 +1,12 @@
 //! Scores as integers that sort like the values they stand for.
 //!
-//! A field becomes a *word*, and a score a *key* of one word or of five:
+//! A field becomes a *word*, and a score a *key*: its fields' words, then one for `seq` if the type has that, and then
+//! words of 0. Keys come in three widths:
 //!
 //! ```text
-//! float, int:    | field 1 |
-//! other types:   | field 1 | field 2 | field 3 | field 4 | seq |        0 where the type has none
+//! int:             | field 1 |
+//! int#seq:         | field 1 | seq     |
+//! int#float#seq:   | field 1 | field 2 | seq | 0 | 0 |
 //! ```
 
 use std::cmp::Ordering;
@@ -13,8 +15,6 @@ use std::cmp::Ordering;
 pub const MAX_FIELDS: usize = 4;
 /// The words of a key that can hold any score.
 pub(crate) const WIDE: usize = MAX_FIELDS + 1;
-/// Which word of a wide key orders equal scores.
-pub(crate) const SEQ: usize = MAX_FIELDS;
 
 const ZERO: u64 = 1 << 63;
 
@@ -76,21 +76,6 @@ impl<const N: usize> ScoreKey<N> {
         let mut after = self.prefix(last + 1);
         after.0[last] += 1;
         Some(after)
-    }
-
-    /// The key as far as users see it.
-    #[inline(always)]
-    pub fn without_seq(self) -> Self {
-        self.prefix(MAX_FIELDS)
-    }
-
-    /// A key of one word has no room for it, and stays as it is.
-    #[inline(always)]
-    pub fn with_seq(mut self, seq: u64) -> Self {
-        if let Some(word) = self.0.get_mut(SEQ) {
-            *word = seq;
-        }
-        self
     }
 }
 

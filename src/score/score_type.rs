@@ -110,16 +110,22 @@ impl ScoreType {
         Self { descending: 0, seq: Seq::None, ..self }
     }
 
+    /// The kinds of the first `fields` fields.
+    #[inline(always)]
+    pub(crate) fn first_kinds(self, fields: usize) -> Self {
+        Self { fields: fields as u8, ints: self.ints & ((1 << fields) - 1), ..Self::NO_FIELDS }
+    }
+
     /// Whether a double carries a whole score.
     #[inline(always)]
     pub(crate) fn is_one_float(self) -> bool {
         self.kinds() == Self::FLOAT
     }
 
-    /// Whether a key has one word.
+    /// How many words a key needs.
     #[inline(always)]
-    pub(crate) fn is_narrow(self) -> bool {
-        self.fields == 1 && !self.has_seq()
+    pub(crate) fn words(self) -> usize {
+        self.fields() + usize::from(self.has_seq())
     }
 }
 

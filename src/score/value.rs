@@ -82,10 +82,16 @@ impl Score {
         score
     }
 
-    /// A score of this type, from each field's IEEE 754 or two's complement bits.
+    /// A score of this type, from each field's IEEE 754 or two's complement bits. The rest of the array is 0.
     #[inline(always)]
     pub(crate) fn from_bits(bits: [u64; MAX_FIELDS], score_type: ScoreType) -> Self {
         Self { bits, kinds: score_type.kinds() }
+    }
+
+    /// The opposite.
+    #[inline(always)]
+    pub(crate) fn to_bits(self) -> [u64; MAX_FIELDS] {
+        self.bits
     }
 
     /// The fields, in order.

@@ -95,7 +95,7 @@ pub(super) fn decide<const N: usize>(
         return Ok((Outcome::Skipped, Some(old)));
     }
     let new = if flags.has(AddFlags::INCR) { score_type.sum(old, given)? } else { given };
-    let order = new.without_seq().cmp(&old.without_seq());
+    let order = score_type.without_seq(new).cmp(&score_type.without_seq(old));
     Ok(if flags.has(AddFlags::GT) && order.is_le() || flags.has(AddFlags::LT) && order.is_ge() {
         (Outcome::Skipped, Some(old))
     } else if order.is_eq() {

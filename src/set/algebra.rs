@@ -25,6 +25,8 @@ impl From<Error> for Stop {
     }
 }
 
+pub(crate) type Visitor<'a, const N: usize> = &'a mut dyn FnMut(&[u8], ScoreKey<N>) -> Result<(), Stop>;
+
 /// An operand. In the module, it can also be one of the server's own sets.
 ///
 /// It gives the first `N` words of keys. A `seq` differs between replicas, so the member's rank takes its place.
@@ -33,10 +35,7 @@ pub(crate) trait Input {
     /// A missing key has none.
     fn score_type(&self) -> Option<ScoreType>;
     /// Visits each member once.
-    fn each<const N: usize>(
-        &self,
-        visit: impl FnMut(&[u8], ScoreKey<N>) -> Result<(), Stop>,
-    ) -> Result<(), Stop>;
+    fn each<const N: usize>(&self, visit: Visitor<N>) -> Result<(), Stop>;
     /// Looks up at most [`BATCH`] members. The keys start as `None`.
     fn look_up<const N: usize>(&self, members: &[Member], keys: &mut [Option<ScoreKey<N>>]) -> Result<()>;
 }
@@ -50,21 +49,19 @@ impl Input for View<'_> {
         Some(View::score_type(self))
     }
 
-    fn each<const N: usize>(
-        &self,
-        mut visit: impl FnMut(&[u8], ScoreKey<N>) -> Result<(), Stop>,
-    ) -> Result<(), Stop> {
-        let mut visited = 0;
+    fn each<const N: usize>(&self, visit: Visitor<N>) -> Result<(), Stop> {
+        let (score_type, mut visited) = (View::score_type(self), 0);
         self.walk_ranks(0..View::len(self), Direction::Ascending, |member, key| {
             visited += 1;
-            visit(member, key.resize().with_seq(visited - 1))
+            visit(member, score_type.with_seq(key.resize(), visited - 1))
         })
     }
 
     fn look_up<const N: usize>(&self, members: &[Member], keys: &mut [Option<ScoreKey<N>>]) -> Result<()> {
-        if N > 1 && View::score_type(self).has_seq() {
+        let score_type = View::score_type(self);
+        if N > 1 && score_type.has_seq() {
             for (key, &member) in keys.iter_mut().zip(members) {
-                *key = self.find(member).map(|(rank, key)| key.with_seq(rank as u64).resize());
+                *key = self.find(member).map(|(rank, key)| score_type.with_seq(key.resize(), rank as u64));
             }
         } else {
             self.keys(members, keys);
@@ -135,7 +132,7 @@ fn in_batches<const W: usize, const N: usize>(
     mut take: impl FnMut(&mut Batch<W>) -> Result<(), Stop>,
 ) -> Result<()> {
     let mut waiting = Pool::new(alloc);
-    let walked = input.each(|member, key| {
+    let walked = input.each(&mut |member, key| {
         waiting.push(member, words_of(key))?;
         if waiting.len() == BATCH {
             take(&mut Batch::of(&waiting))?;
@@ -191,17 +188,17 @@ pub(crate) enum Membership {
 
 /// Each of these fills an empty set.
 impl<const N: usize> Editor<'_, N> {
-    fn combine<const W: usize>(
+    fn combine<const W: usize, const INPUT: usize>(
         &mut self,
         membership: Membership,
         inputs: &[(&impl Input, Weight)],
-        arithmetic: impl Arithmetic<W, N>,
+        arithmetic: impl Arithmetic<W, INPUT>,
     ) -> Result<()> {
         let totals = match membership {
             Membership::Any => unite(inputs, arithmetic, self.store.alloc())?,
             Membership::All => intersect(inputs, arithmetic, self.store.alloc())?,
         };
-        totals.build(self, |total| arithmetic.finish(total))
+        totals.build(self, |total| arithmetic.finish(total).map(ScoreKey::resize))
     }
 
     /// Either looks each member of `first` up in all others, or strikes all theirs from a copy of it.
@@ -300,10 +297,11 @@ impl AnySet {
             Storage::Narrow(store) if score_type == ScoreType::FLOAT => {
                 Editor::narrow(store).combine(membership, &inputs, Plain(aggregate))
             }
-            Storage::Narrow(store) => Editor::narrow(store).combine::<INT_TOTAL>(membership, &inputs, exact),
-            Storage::Wide(wide) => {
-                Editor::<WIDE>::wide(wide).combine::<WIDE_TOTAL>(membership, &inputs, exact)
+            Storage::Narrow(store) => {
+                Editor::narrow(store).combine::<INT_TOTAL, 1>(membership, &inputs, exact)
             }
+            Storage::Pair(pair) => pair.editor().combine::<WIDE_TOTAL, WIDE>(membership, &inputs, exact),
+            Storage::Wide(wide) => wide.editor().combine::<WIDE_TOTAL, WIDE>(membership, &inputs, exact),
         }?;
         Ok(self.sibling(result))
     }

@@ -3,7 +3,7 @@
 //! A running *total* is `W` words, so that a [`Pool`](super::pool::Pool) can hold it. At the end it becomes a key.
 
 use crate::error::{Error, Result};
-use crate::score::{Field, SEQ, ScoreKey, ScoreType, Seq, float_to_word, word_to_float};
+use crate::score::{Field, MAX_FIELDS, ScoreKey, ScoreType, Seq, float_to_word, word_to_float};
 use std::cmp::Ordering;
 
 /// How a member's weighted scores become one.
@@ -121,7 +121,7 @@ pub(super) struct Exact {
 
 pub(super) const INT_TOTAL: usize = 2;
 pub(super) const WIDE_TOTAL: usize = SOURCE + 1;
-const SOURCE: usize = 2 * SEQ;
+const SOURCE: usize = 2 * MAX_FIELDS;
 /// Stands for a sum that has left even 128 bits. No product is this low.
 const OVERFLOWED: i128 = i128::MIN;
 
@@ -202,8 +202,8 @@ impl<const W: usize, const N: usize> Arithmetic<W, N> for Exact {
                 }
             }
         }
-        if let (Some(source), Some(rank)) = (total.get_mut(SOURCE), key.0.get(SEQ)) {
-            *source = (weight.position as u64) << 32 | rank;
+        if let (Some(source), Some(seq)) = (total.get_mut(SOURCE), self.score_type.seq_index::<N>()) {
+            *source = (weight.position as u64) << 32 | key.0[seq];
         }
         total
     }
@@ -232,11 +232,12 @@ impl<const W: usize, const N: usize> Arithmetic<W, N> for Exact {
             key.0[index] = self.score_type.word(index, field)?;
         }
         let source = total.get(SOURCE).copied().unwrap_or(0);
-        Ok(key.with_seq(match self.score_type.seq() {
+        let seq = match self.score_type.seq() {
             Seq::None => 0,
             Seq::EarlierFirst => source,
             // Later inputs come first. Within one, ranks have the later members first already.
             Seq::LaterFirst => source ^ u64::MAX << 32,
-        }))
+        };
+        Ok(self.score_type.with_seq(key, seq))
     }
 }

@@ -21,7 +21,7 @@ pub enum Ties {
 impl View<'_> {
     pub fn tie_rank(&self, member: &[u8], ties: Ties, direction: Direction) -> Option<usize> {
         let (key, fields) = (self.key(Member::new(member))?, self.score_type().fields());
-        let lower = || 0..self.count_below(Some(key.without_seq()));
+        let lower = || 0..self.count_below(Some(key.prefix(fields)));
         let higher = || self.count_below(key.after_prefix(fields))..self.len();
         let ascending = direction == Direction::Ascending;
         let before = || if ascending { lower() } else { higher() };

@@ -9,14 +9,14 @@
 //! It does not depend on the encoding, the options or the hash secret. Reading trusts nothing in it: memory
 //! grows only with bytes that have arrived.
 
-use super::storage::{Editor, on_editor, on_store};
+use super::storage::{Editor, Storage, on_editor, on_store};
 use super::{AnySet, MAX_DEADLINE, Options};
 use crate::alloc::{TryExtend, Vec};
 use crate::bytes;
 use crate::encoding::{Direction, MAX_MEMBER_LEN, MAX_MEMBERS, NEVER, Store};
 use crate::error::{Error, Result};
 use crate::hash::Member;
-use crate::score::{Field, ScoreKey, ScoreType};
+use crate::score::{Field, ScoreKey, ScoreType, word_to_float};
 
 /// The format version that is written. Version 2 has no type, and version 1 no list of deadlines either.
 pub(crate) const VERSION: u32 = 3;
@@ -71,10 +71,17 @@ impl<F: FnMut(&[u8]) -> Result<()>> Writer<F> {
     }
 
     #[inline(never)]
-    fn scores<const N: usize>(&mut self, store: &Store<N>, score_type: ScoreType) -> Result<()> {
-        self.varint(store.len())?;
-        let last = if N == 1 { 0 } else { score_type.fields() - 1 };
-        store.walk(0..store.len(), Direction::Ascending, |member, key| {
+    fn scores(&mut self, storage: &Storage, len: usize) -> Result<()> {
+        self.varint(len)?;
+        let score_type = storage.score_type();
+        // Plain sets get a loop that does not ask what their fields are.
+        if let (Storage::Narrow(store), ScoreType::FLOAT) = (storage, score_type) {
+            return store.walk(0..len, Direction::Ascending, |member, key| {
+                self.entry(word_to_float(key.first()).to_bits(), member)
+            });
+        }
+        let last = score_type.fields() - 1;
+        storage.walk(0..len, Direction::Ascending, |member, key| {
             for index in 0..last {
                 self.bytes(&score_type.field(key, index).to_bits().to_le_bytes())?;
             }
@@ -210,7 +217,7 @@ impl AnySet {
     pub(crate) fn encode(&self, emit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let mut writer = Writer { block: [0; BLOCK], len: 0, emit };
         writer.score_type(self.score_type())?;
-        on_store!(&self.storage, store => writer.scores(store, self.score_type()))?;
+        writer.scores(&self.storage, self.len())?;
         writer.varint(self.count_expired(MAX_DEADLINE, usize::MAX))?;
         let mut write_deadline = |member: &[u8], deadline| writer.entry(deadline, member);
         on_store!(&self.storage, store => store.walk_deadlines(&mut write_deadline))?;

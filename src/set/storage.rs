@@ -1,4 +1,4 @@
-//! A set's entries, under keys of one word or of five.
+//! A set's entries, under keys of one, two or five words.
 //!
 //! The encodings and the rules for writing are generic over that width, so `float` and `int` sets pay nothing for
 //! the others. The two macros here pick the copy that a set needs.
@@ -7,7 +7,7 @@
 //! encodings through methods of [`Storage`], here and beside each rule, which are not. Only short reads are inlined.
 
 use crate::alloc::{Alloc, Box, Mover};
-use crate::encoding::{Builder, Policy, Store};
+use crate::encoding::{Builder, Direction, Policy, Store};
 use crate::error::{Result, Verdict};
 use crate::hash::Member;
 use crate::score::{ScoreKey, ScoreType, Seq, WIDE, WideKey};
@@ -16,12 +16,14 @@ use std::ops::Range;
 pub(super) enum Storage {
     /// For `float` and `int`. Its policy says which.
     Narrow(Store<1>),
-    /// In a block of its own, as a set's header has no room for more.
-    Wide(Box<Wide>),
+    /// For two fields, or one and `seq`.
+    Pair(Box<Compound<2>>),
+    Wide(Box<Compound<WIDE>>),
 }
 
-pub(super) struct Wide {
-    pub store: Store<WIDE>,
+/// A store with keys of several words. It is in a block of its own, as a set's header has no room for more.
+pub(super) struct Compound<const N: usize> {
+    pub store: Store<N>,
     pub score_type: ScoreType,
     /// Above the number in every `seq`. Only the order of those matters, so there may be gaps.
     pub arrivals: u64,
@@ -32,6 +34,10 @@ macro_rules! on_store {
     ($storage:expr, mut $store:ident => $body:expr) => {
         match $storage {
             $crate::set::storage::Storage::Narrow($store) => $body,
+            $crate::set::storage::Storage::Pair(pair) => {
+                let $store = &mut pair.store;
+                $body
+            }
             $crate::set::storage::Storage::Wide(wide) => {
                 let $store = &mut wide.store;
                 $body
@@ -41,6 +47,10 @@ macro_rules! on_store {
     ($storage:expr, $store:ident => $body:expr) => {
         match $storage {
             $crate::set::storage::Storage::Narrow($store) => $body,
+            $crate::set::storage::Storage::Pair(pair) => {
+                let $store = &pair.store;
+                $body
+            }
             $crate::set::storage::Storage::Wide(wide) => {
                 let $store = &wide.store;
                 $body
@@ -57,8 +67,12 @@ macro_rules! on_editor {
                 let $editor = &mut $crate::set::storage::Editor::narrow(store);
                 $body
             }
+            $crate::set::storage::Storage::Pair(pair) => {
+                let $editor = &mut pair.editor();
+                $body
+            }
             $crate::set::storage::Storage::Wide(wide) => {
-                let $editor = &mut $crate::set::storage::Editor::wide(wide);
+                let $editor = &mut wide.editor();
                 $body
             }
         }
@@ -76,10 +90,10 @@ impl Storage {
     /// Without entries.
     pub fn new(score_type: ScoreType, alloc: Alloc, policy: Policy) -> Result<Self> {
         let policy = policy.holding_ints(score_type == ScoreType::INT);
-        Ok(if score_type.is_narrow() {
-            Self::Narrow(Store::new(alloc, policy))
-        } else {
-            Self::Wide(alloc.boxed(Wide { store: Store::new(alloc, policy), score_type, arrivals: 0 })?)
+        Ok(match score_type.words() {
+            1 => Self::Narrow(Store::new(alloc, policy)),
+            2 => Self::Pair(Compound::empty(score_type, alloc, policy)?),
+            _ => Self::Wide(Compound::empty(score_type, alloc, policy)?),
         })
     }
 
@@ -87,6 +101,7 @@ impl Storage {
     pub fn score_type(&self) -> ScoreType {
         match self {
             Self::Narrow(store) => narrow_type(store),
+            Self::Pair(pair) => pair.score_type,
             Self::Wide(wide) => wide.score_type,
         }
     }
@@ -102,12 +117,53 @@ impl Storage {
     pub fn heap_bytes(&self) -> usize {
         match self {
             Self::Narrow(store) => store.heap_bytes(),
-            Self::Wide(wide) => size_of::<Wide>() + wide.store.heap_bytes(),
+            Self::Pair(pair) => size_of_val(&**pair) + pair.store.heap_bytes(),
+            Self::Wide(wide) => size_of_val(&**wide) + wide.store.heap_bytes(),
         }
     }
 
+    /// Visits the entries at `ranks` until `visit` fails.
+    #[inline]
+    pub fn walk<E>(
+        &self,
+        ranks: Range<usize>,
+        direction: Direction,
+        mut visit: impl FnMut(&[u8], WideKey) -> Result<(), E>,
+    ) -> Result<(), E> {
+        if let Self::Narrow(store) = self {
+            return store.walk(ranks, direction, |member, key| visit(member, key.resize()));
+        }
+        let mut failure = None;
+        self.walk_compound(ranks, direction, &mut |member, key| {
+            failure = visit(member, key).err();
+            failure.is_none()
+        });
+        failure.map_or(Ok(()), Err)
+    }
+
+    /// A walk is much code, so all visitors share this one. It goes on while they answer true.
+    fn walk_compound(
+        &self,
+        ranks: Range<usize>,
+        direction: Direction,
+        visit: &mut dyn FnMut(&[u8], WideKey) -> bool,
+    ) {
+        let mut visit = |member: &[u8], key| if visit(member, key) { Ok(()) } else { Err(()) };
+        let _ = match self {
+            Self::Narrow(_) => unreachable!("`walk` takes these"),
+            Self::Pair(pair) => pair.store.walk(ranks, direction, |member, key| visit(member, key.resize())),
+            Self::Wide(wide) => wide.store.walk(ranks, direction, visit),
+        };
+    }
+
+    #[inline]
     pub fn remove(&mut self, member: &[u8]) -> Option<WideKey> {
-        on_store!(self, mut store => store.remove(Member::new(member)).map(ScoreKey::resize))
+        /// Out of line, so that each width has the registers to itself.
+        #[inline(never)]
+        fn remove<const N: usize>(store: &mut Store<N>, member: &[u8]) -> Option<ScoreKey<N>> {
+            store.remove(Member::new(member))
+        }
+        on_store!(self, mut store => remove(store, member).map(ScoreKey::resize))
     }
 
     pub fn remove_ranks(&mut self, ranks: Range<usize>) {
@@ -135,7 +191,8 @@ impl Storage {
     pub fn try_clone(&self) -> Result<Self> {
         match self {
             Self::Narrow(store) => store.try_clone().map(Self::Narrow),
-            Self::Wide(wide) => wide.with_store(wide.store.try_clone()?),
+            Self::Pair(pair) => pair.with_store(pair.store.try_clone()?).map(Self::Pair),
+            Self::Wide(wide) => wide.with_store(wide.store.try_clone()?).map(Self::Wide),
         }
     }
 
@@ -144,22 +201,34 @@ impl Storage {
         let (alloc, policy) = (like.alloc(), like.policy().holding_ints(self.policy().holds_ints()));
         match self {
             Self::Narrow(store) => store.copy(ranks, alloc, policy).map(Self::Narrow),
-            Self::Wide(wide) => wide.with_store(wide.store.copy(ranks, alloc, policy)?),
+            Self::Pair(pair) => pair.with_store(pair.store.copy(ranks, alloc, policy)?).map(Self::Pair),
+            Self::Wide(wide) => wide.with_store(wide.store.copy(ranks, alloc, policy)?).map(Self::Wide),
         }
     }
 
     /// See [`Store::relocate`].
     pub fn relocate(&mut self, step: usize, mover: &mut impl Mover) -> bool {
-        if let (0, Self::Wide(wide)) = (step, &mut *self) {
-            mover.relocate_box(wide);
+        match self {
+            Self::Pair(pair) if step == 0 => mover.relocate_box(pair),
+            Self::Wide(wide) if step == 0 => mover.relocate_box(wide),
+            _ => {}
         }
         on_store!(self, mut store => store.relocate(step, mover))
     }
 }
 
-impl Wide {
-    fn with_store(&self, store: Store<WIDE>) -> Result<Storage> {
-        Ok(Storage::Wide(store.alloc().boxed(Self { store, ..*self })?))
+impl<const N: usize> Compound<N> {
+    fn empty(score_type: ScoreType, alloc: Alloc, policy: Policy) -> Result<Box<Self>> {
+        alloc.boxed(Self { store: Store::new(alloc, policy), score_type, arrivals: 0 })
+    }
+
+    fn with_store(&self, store: Store<N>) -> Result<Box<Self>> {
+        store.alloc().boxed(Self { store, ..*self })
+    }
+
+    #[inline(always)]
+    pub fn editor(&mut self) -> Editor<'_, N> {
+        Editor { store: &mut self.store, score_type: self.score_type, arrivals: Some(&mut self.arrivals) }
     }
 }
 
@@ -177,20 +246,13 @@ impl<'a> Editor<'a, 1> {
     }
 }
 
-impl<'a> Editor<'a, WIDE> {
-    #[inline(always)]
-    pub fn wide(wide: &'a mut Wide) -> Self {
-        Self { store: &mut wide.store, score_type: wide.score_type, arrivals: Some(&mut wide.arrivals) }
-    }
-}
-
 impl<const N: usize> Editor<'_, N> {
     /// The key with the next `seq`, which its member keeps only if the write changes its score.
     #[inline(always)]
     pub fn arrive(&mut self, key: ScoreKey<N>) -> ScoreKey<N> {
         let Some(arrivals) = self.arrivals.as_deref_mut().filter(|_| N > 1) else { return key };
         *arrivals += 1;
-        key.with_seq(self.score_type.seq_word(*arrivals - 1))
+        self.score_type.with_seq(key, self.score_type.seq_word(*arrivals - 1))
     }
 
     /// Replaces the entries with the `len` that `produce` pushes in the set's order. On failure they stay.
@@ -221,6 +283,6 @@ impl<const N: usize> InOrder<N> {
         let is_reversed = self.score_type.seq() == Seq::LaterFirst;
         let arrival = if is_reversed { self.len - 1 - self.pushed } else { self.pushed };
         self.pushed += 1;
-        self.builder.push(member, key.with_seq(self.score_type.seq_word(arrival)))
+        self.builder.push(member, self.score_type.with_seq(key, self.score_type.seq_word(arrival)))
     }
 }

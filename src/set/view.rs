@@ -159,7 +159,10 @@ impl View<'_> {
 
     pub(super) fn with_entry<T>(&self, rank: usize, mut read: impl FnMut(&[u8], WideKey) -> T) -> T {
         let stored = rank + self.hidden_before(rank);
-        on_store!(self.storage(), store => store.with_entry(stored, |member, key| read(member, key.resize())))
+        let walked = self
+            .storage()
+            .walk(stored..stored + 1, Direction::Ascending, |member, key| Err(read(member, key)));
+        walked.expect_err("the rank is in bounds")
     }
 
     #[inline]
@@ -171,7 +174,7 @@ impl View<'_> {
     ) -> Result<(), E> {
         while !ranks.is_empty() {
             let run = self.take_run(&mut ranks, direction);
-            on_store!(self.storage(), store => store.walk(run, direction, |member, key| visit(member, key.resize())))?;
+            self.storage().walk(run, direction, &mut visit)?;
         }
         Ok(())
     }
@@ -190,7 +193,7 @@ impl View<'_> {
         }
         let (mut count, mut last) = (0, None);
         self.each_key(ranks, |key| {
-            let score = Some(key.without_seq());
+            let score = Some(self.score_type().without_seq(key));
             count += usize::from(std::mem::replace(&mut last, score) != score);
         });
         count
