@@ -150,6 +150,7 @@ fn lex_bound<'a>(bound: Bound<&'a [u8]>, unbounded: LexBound<'a>) -> LexBound<'a
 
 /// # Safety
 /// The query and its bounds are NULL or valid for `'a`.
+#[inline]
 pub(super) unsafe fn read_query<'a>(set: &AnySet, query: *const zset_query) -> Result<Query<'a>> {
     // SAFETY: the caller's promise.
     let query = unsafe { shared(query) }?;

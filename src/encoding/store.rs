@@ -73,7 +73,7 @@ impl<const N: usize> Store<N> {
         if self.is_packed { Encoding::Packed } else { self.policy.large() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn key(&self, member: Member) -> Option<ScoreKey<N>> {
         on_form!(&self.form, it => it.key(member))
     }

@@ -2,7 +2,7 @@
 
 use super::TypedSet;
 use super::storage::{Editor, Storage, on_editor};
-use crate::encoding::{Hint, MAX_MEMBER_LEN};
+use crate::encoding::{Hint, MAX_MEMBER_LEN, Store};
 use crate::error::{Error, Result};
 use crate::hash::Member;
 use crate::score::{Score, ScoreKey, ScoreType, ScoreValue};
@@ -77,13 +77,15 @@ pub(super) fn check_entry<const N: usize>(
 }
 
 /// What to do, and the member's key afterwards.
+type Decision<const N: usize> = (Outcome, Option<ScoreKey<N>>);
+
 #[inline(always)]
 pub(super) fn decide<const N: usize>(
     score_type: ScoreType,
     old: Option<ScoreKey<N>>,
     given: ScoreKey<N>,
     flags: AddFlags,
-) -> Result<(Outcome, Option<ScoreKey<N>>)> {
+) -> Result<Decision<N>> {
     let Some(old) = old else {
         return Ok(if flags.has(AddFlags::XX) {
             (Outcome::Skipped, None)
@@ -114,27 +116,43 @@ impl<S: ScoreValue> TypedSet<S> {
     /// [`add`](Self::add) under conditions.
     pub fn add_with(&mut self, member: &[u8], score: S, flags: AddFlags) -> Result<Added<S>> {
         flags.check()?;
-        let Added { outcome, score } = self.storage.add(member, score.into(), flags)?;
-        Ok(Added { outcome, score: score.map(S::from_score) })
+        let Storage::Narrow(store) = &mut self.storage else {
+            let Added { outcome, score } = self.storage.add_compound(member, score.into(), flags)?;
+            return Ok(Added { outcome, score: score.map(S::from_score) });
+        };
+        // One word is converted here, where the compiler mostly knows its kind.
+        let score_type = Editor::narrow(store).score_type;
+        let (outcome, key) = add_narrow(store, member, check_entry(score_type, member, score)?, flags)?;
+        Ok(Added { outcome, score: key.map(|key| score_type.score(key)) })
     }
 }
 
+fn add_narrow(
+    store: &mut Store<1>,
+    member: &[u8],
+    given: ScoreKey<1>,
+    flags: AddFlags,
+) -> Result<Decision<1>> {
+    Editor::narrow(store).add(member, given, flags)
+}
+
 impl Storage {
-    fn add(&mut self, member: &[u8], score: Score, flags: AddFlags) -> Result<Added<Score>> {
-        on_editor!(self, editor => editor.add(member, score, flags))
+    fn add_compound(&mut self, member: &[u8], score: Score, flags: AddFlags) -> Result<Added<Score>> {
+        on_editor!(self, editor => {
+            let (outcome, key) = editor.add(member, check_entry(editor.score_type, member, score)?, flags)?;
+            Ok(Added { outcome, score: key.map(|key| editor.score_type.score(key)) })
+        })
     }
 }
 
 impl<const N: usize> Editor<'_, N> {
     #[inline(always)]
-    fn add(&mut self, member: &[u8], score: Score, flags: AddFlags) -> Result<Added<Score>> {
-        let given = self.arrive(check_entry(self.score_type, member, score)?);
-        let member = Member::new(member);
+    fn add(&mut self, member: &[u8], given: ScoreKey<N>, flags: AddFlags) -> Result<Decision<N>> {
+        let (member, given) = (Member::new(member), self.arrive(given));
         // The bucket loads during the descent, and the leaf for the new score during the look-up.
         self.store.prefetch_bucket(member.hash);
         let hint = if flags.has(AddFlags::INCR) { None } else { self.store.hint(given, member.bytes) };
-        let (outcome, key) = self.add_checked(member, given, hint.as_ref(), flags)?;
-        Ok(Added { outcome, score: key.map(|key| self.score_type.score(key)) })
+        self.add_checked(member, given, hint.as_ref(), flags)
     }
 
     /// An add whose arguments have been checked. It gives what [`decide`] did.
@@ -144,7 +162,7 @@ impl<const N: usize> Editor<'_, N> {
         given: ScoreKey<N>,
         hint: Option<&Hint<N>>,
         flags: AddFlags,
-    ) -> Result<(Outcome, Option<ScoreKey<N>>)> {
+    ) -> Result<Decision<N>> {
         let (score_type, mut decided) = (self.score_type, (Outcome::Skipped, None));
         self.store.upsert(member, hint, |old| {
             decided = decide(score_type, old, given, flags)?;

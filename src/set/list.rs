@@ -2,7 +2,7 @@
 
 use crate::alloc::{Alloc, Allocator, TryGrow, Vec};
 use crate::error::Result;
-use crate::score::{MAX_FIELDS, Score, ScoreType, ScoreValue, WideKey, word_to_float};
+use crate::score::{Score, ScoreType, ScoreValue, WideKey, word_to_float};
 use std::marker::PhantomData;
 use std::{fmt, ptr};
 
@@ -141,20 +141,21 @@ impl<S: ScoreValue> TypedList<S> {
 pub(crate) struct Filler<'a>(&'a mut Contents);
 
 impl Filler<'_> {
-    #[inline(always)]
     pub fn push(&mut self, member: &[u8], key: WideKey) -> Result<()> {
-        let Contents { entries, bytes, score_type, words } = self.0;
-        let score = if score_type.is_one_float() {
-            word_to_float(key.first())
-        } else {
-            words.try_push(key.first())?;
-            for index in 1..MAX_FIELDS {
-                if index < score_type.fields() {
-                    words.try_push(key.0[index])?;
-                }
-            }
-            f64::NAN
-        };
+        let Contents { score_type, words, .. } = self.0;
+        if score_type.is_one_float() {
+            return self.push_float(member, word_to_float(key.first()));
+        }
+        for &word in &key.0[..score_type.fields()] {
+            words.try_push(word)?;
+        }
+        self.push_float(member, f64::NAN)
+    }
+
+    /// All there is to do for a type that a double carries.
+    #[inline(always)]
+    pub fn push_float(&mut self, member: &[u8], score: f64) -> Result<()> {
+        let Contents { entries, bytes, .. } = self.0;
         let (start, len) = (bytes.len(), member.len());
         bytes.try_grow(len + 1)?;
         let room = &mut bytes.spare_capacity_mut()[..=len];

@@ -5,7 +5,7 @@ use super::{TypedList, TypedSet, View};
 use crate::encoding::Direction;
 use crate::error::Result;
 use crate::hash::Member;
-use crate::score::{Score, ScoreValue};
+use crate::score::{Score, ScoreValue, word_to_float};
 use std::ops::{self, Bound, ControlFlow, RangeBounds};
 
 /// One end of a range of members.
@@ -176,13 +176,22 @@ impl View<'_> {
         })
     }
 
+    #[inline]
     fn copy(&self, span: &Span, list: &mut Filler) -> Result<()> {
+        if !self.score_type().is_one_float() {
+            return self.copy_typed(span, list);
+        }
         self.walk_ranks(
             span.ranks.clone(),
             span.direction,
             #[inline(always)]
-            |member, key| list.push(member, key),
+            |member, key| list.push_float(member, word_to_float(key.first())),
         )
+    }
+
+    #[inline(never)]
+    fn copy_typed(&self, span: &Span, list: &mut Filler) -> Result<()> {
+        self.walk_ranks(span.ranks.clone(), span.direction, |member, key| list.push(member, key))
     }
 
     /// `S` must carry the scores.

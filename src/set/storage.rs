@@ -131,7 +131,12 @@ impl Storage {
         mut visit: impl FnMut(&[u8], WideKey) -> Result<(), E>,
     ) -> Result<(), E> {
         if let Self::Narrow(store) = self {
-            return store.walk(ranks, direction, |member, key| visit(member, key.resize()));
+            return store.walk(
+                ranks,
+                direction,
+                #[inline(always)]
+                |member, key| visit(member, key.resize()),
+            );
         }
         let mut failure = None;
         self.walk_compound(ranks, direction, &mut |member, key| {

@@ -174,7 +174,12 @@ impl View<'_> {
     ) -> Result<(), E> {
         while !ranks.is_empty() {
             let run = self.take_run(&mut ranks, direction);
-            self.storage().walk(run, direction, &mut visit)?;
+            self.storage().walk(
+                run,
+                direction,
+                #[inline(always)]
+                |member, key| visit(member, key),
+            )?;
         }
         Ok(())
     }

@@ -148,7 +148,7 @@ impl<const N: usize> Ordered<N> for Tree<N> {
         size_of::<Self>() + self.heap.used() + tables + self.inners.used() * size_of::<Inner<N>>()
     }
 
-    #[inline]
+    #[inline(always)]
     fn key(&self, member: Member) -> Option<ScoreKey<N>> {
         self.find(member, |_| ()).map(Found::key)
     }
