@@ -54,7 +54,9 @@ def work(wire, model, steps, takeover=False):
             raise AssertionError(f"{model.kind}: {command} gave {reply}") from error
 
 
-@pytest.mark.parametrize(("encoding", "protocol", "takeover"), [("packed", 2, True), ("btree", 3, False), ("skiplist", 3, True)])
+@pytest.mark.parametrize(
+    ("encoding", "protocol", "takeover"), [("packed", 2, True), ("btree", 3, False), ("skiplist", 3, True)]
+)
 def test_commands_match_the_model(start, encoding, protocol, takeover):
     server = start(ENCODINGS[encoding], module=["takeover", "*"] * takeover)
     for kind in TYPES:
@@ -219,7 +221,9 @@ def test_under_takeover_a_typed_result_is_never_native(start):
 
 def test_stats_are_of_the_first_field_and_exact_for_integers(server):
     wire = Wire(server, 3)
-    wire.all([f"zs.zaddex i scores int#float {INT_MAX}#1 a {INT_MAX}#2 b 2#9 c", "zs.zaddex f scores float#int 1.5#7 a"])
+    wire.all(
+        [f"zs.zaddex i scores int#float {INT_MAX}#1 a {INT_MAX}#2 b 2#9 c", "zs.zaddex f scores float#int 1.5#7 a"]
+    )
     stats = wire("zs.zstats i 0 -1")
     assert float(stats.pop("mean").text[1:]) == 2**64 / 3
     assert stats == {"count": 3, "sum": str(2**64), "min": "2", "max": str(INT_MAX)}
@@ -252,7 +256,9 @@ def test_a_waiting_move_brings_the_type_or_gets_an_error(server):
 
 def test_expired_members_are_hidden_from_a_typed_set_during_a_pause(server):
     wire = Wire(server)
-    wire.all(["zs.zaddex k scores int#int#-seq 1#1 a 1#1 b 1#1 c 2#0 d 3#0 e", "zs.zaddex l scores int#int#-seq 0#0 c 0#0 a"])
+    wire.all(
+        ["zs.zaddex k scores int#int#-seq 1#1 a 1#1 b 1#1 c 2#0 d 3#0 e", "zs.zaddex l scores int#int#-seq 0#0 c 0#0 a"]
+    )
     assert wire.all(["multi", "zs.zpexpire k 1 members 2 b d", "client pause 60000 write", "exec"])[-1] == [[1, 1], OK]
     wait_until(lambda: wire("zs.zcard k") == 3)
     reads = ["zrange k 1 (3 byscore", "ztierank k e dense", "zinter 2 l k", "zunion 1 k"]

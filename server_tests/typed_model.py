@@ -36,7 +36,9 @@ class Model:
 
     def entries(self, key):
         by_arrival = {"seq": 1, "-seq": -1}.get(self.kind.split("#")[-1], 0)
-        rows = [(self.in_order(score), by_arrival * at, member, score) for member, (score, at) in self.keys[key].items()]
+        rows = [
+            (self.in_order(score), by_arrival * at, member, score) for member, (score, at) in self.keys[key].items()
+        ]
         return [[member, score] for _, _, member, score in sorted(rows)]
 
     def score_of(self, key, member):
@@ -88,7 +90,9 @@ class Model:
 
     def add(self, key):
         condition, increments = self.rng.choice(["", "", "", "nx", "xx", "gt", "lt"]), self.rng.random() < 0.3
-        pairs = [(self.random_score(), self.random_member()) for _ in range(1 if increments else self.rng.choice([1, 12]))]
+        pairs = [
+            (self.random_score(), self.random_member()) for _ in range(1 if increments else self.rng.choice([1, 12]))
+        ]
         name = f"zadd {key}" if self.keys[key] and self.rng.random() < 0.5 else f"zaddex {key} scores {self.kind}"
         args = " ".join(f"{text_of(score)} {member}" for score, member in pairs)
 

@@ -25,8 +25,6 @@ impl From<Error> for Stop {
     }
 }
 
-pub(crate) type Visitor<'a, const N: usize> = &'a mut dyn FnMut(&[u8], ScoreKey<N>) -> Result<(), Stop>;
-
 /// An operand. In the module, it can also be one of the server's own sets.
 ///
 /// It gives the first `N` words of keys. A `seq` differs between replicas, so the member's rank takes its place.
@@ -35,7 +33,10 @@ pub(crate) trait Input {
     /// A missing key has none.
     fn score_type(&self) -> Option<ScoreType>;
     /// Visits each member once.
-    fn each<const N: usize>(&self, visit: Visitor<N>) -> Result<(), Stop>;
+    fn each<const N: usize>(
+        &self,
+        visit: impl FnMut(&[u8], ScoreKey<N>) -> Result<(), Stop>,
+    ) -> Result<(), Stop>;
     /// Looks up at most [`BATCH`] members. The keys start as `None`.
     fn look_up<const N: usize>(&self, members: &[Member], keys: &mut [Option<ScoreKey<N>>]) -> Result<()>;
 }
@@ -49,7 +50,10 @@ impl Input for View<'_> {
         Some(View::score_type(self))
     }
 
-    fn each<const N: usize>(&self, visit: Visitor<N>) -> Result<(), Stop> {
+    fn each<const N: usize>(
+        &self,
+        mut visit: impl FnMut(&[u8], ScoreKey<N>) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
         let (score_type, mut visited) = (View::score_type(self), 0);
         self.walk_ranks(0..View::len(self), Direction::Ascending, |member, key| {
             visited += 1;
@@ -78,11 +82,11 @@ struct Batch<'a, const W: usize> {
 }
 
 impl<'a, const W: usize> Batch<'a, W> {
-    fn of(pool: &'a Pool<W>) -> Self {
+    fn of<const N: usize>(pool: &'a Pool<N>, words_of: impl Fn(ScoreKey<N>) -> [u64; W]) -> Self {
         let mut batch = Self { members: [Member::default(); BATCH], words: [[0; W]; BATCH], len: pool.len() };
         for (index, record) in pool.records().enumerate() {
             (batch.members[index], batch.words[index]) =
-                (Member::new(pool.member(record)), pool.words(record));
+                (Member::new(pool.member(record)), words_of(ScoreKey(pool.words(record))));
         }
         batch
     }
@@ -131,16 +135,26 @@ fn in_batches<const W: usize, const N: usize>(
     words_of: impl Fn(ScoreKey<N>) -> [u64; W],
     mut take: impl FnMut(&mut Batch<W>) -> Result<(), Stop>,
 ) -> Result<()> {
+    in_pools(input, alloc, &mut |pool| take(&mut Batch::of(pool, &words_of)))
+}
+
+/// A walk is much code, so all operations share this one.
+#[inline(never)]
+fn in_pools<const N: usize>(
+    input: &impl Input,
+    alloc: Alloc,
+    take: &mut dyn FnMut(&Pool<N>) -> Result<(), Stop>,
+) -> Result<()> {
     let mut waiting = Pool::new(alloc);
-    let walked = input.each(&mut |member, key| {
-        waiting.push(member, words_of(key))?;
+    let walked = input.each(|member, key| {
+        waiting.push(member, key.0)?;
         if waiting.len() == BATCH {
-            take(&mut Batch::of(&waiting))?;
+            take(&waiting)?;
             waiting.clear();
         }
         Ok(())
     });
-    match walked.and_then(|()| take(&mut Batch::of(&waiting))) {
+    match walked.and_then(|()| take(&waiting)) {
         Ok(()) | Err(Stop::Enough) => Ok(()),
         Err(Stop::Failed(error)) => Err(error),
     }

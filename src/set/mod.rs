@@ -23,7 +23,7 @@ mod storage;
 mod view;
 
 pub use add::{AddFlags, Added, Outcome};
-pub(crate) use algebra::{Input, Membership, Stop, Visitor, common_type};
+pub(crate) use algebra::{Input, Membership, Stop, common_type};
 pub use arithmetic::Aggregate;
 pub use batch::BatchCounts;
 pub use board::Ties;

@@ -5,7 +5,7 @@ use super::settings;
 use crate::hash::Member;
 use crate::module::host::{OK, Owned, RawKey, Str, api};
 use crate::score::{ScoreKey, WideKey, float_to_word};
-use crate::set::{AnyList, Input, Stop, Visitor};
+use crate::set::{AnyList, Input, Stop};
 use crate::{Direction, Error, Query, Range, Result, Score, ScoreType, ZSet};
 use std::ffi::{c_int, c_void};
 use std::io::ErrorKind;
@@ -139,7 +139,10 @@ impl Input for Key<'_> {
         Key::score_type(self)
     }
 
-    fn each<const N: usize>(&self, visit: Visitor<N>) -> Result<(), Stop> {
+    fn each<const N: usize>(
+        &self,
+        mut visit: impl FnMut(&[u8], ScoreKey<N>) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
         match self.kind() {
             Kind::NativeSorted => self
                 .each_native(Part::first(usize::MAX, Direction::Ascending), |member, key| {
