@@ -68,7 +68,7 @@ static void integers_stay_exact_and_never_wrap(void) {
     const double halves[] = {0.5, 0.5}, opposite[] = {2, -1};
     zset *made;
     CHECK(zset_union(both, NULL, 2, ZSET_AGGREGATE_SUM, &made) == ZSET_ERR_OVERFLOW);
-    CHECK(zset_union(both, halves, 2, ZSET_AGGREGATE_SUM, &made) == ZSET_ERR_INVALID);
+    CHECK(zset_union(both, halves, 2, ZSET_AGGREGATE_SUM, &made) == ZSET_ERR_SCORE_TYPE);
     OK(zset_inter(both, opposite, 2, ZSET_AGGREGATE_SUM, &made));
     CHECK(zset_score_typed(made, TEXT("b"), &score) == ZSET_OK && score.at[0].i == INT64_MAX);
     zset_free(set), zset_free(made);
@@ -138,7 +138,7 @@ static void calls_with_doubles_refuse_what_they_cannot_carry(void) {
         zset_range_visit(set, &all, ignore, NULL),
         zset_count(set, &some, &count),
         zset_stats(set, &all, &stats),
-        zset_pop_due(set, 5, 1, list),
+        zset_pop_due(set, INFINITY, 1, list),
         zset_lease_due(set, 5, 9, 1, list),
         zset_union(mixed, NULL, 2, ZSET_AGGREGATE_SUM, &made),
         zset_stats_int(plain, &all, &int_stats),

@@ -9,7 +9,7 @@
  * - A member is any bytes, up to ZSET_MAX_MEMBER_LEN of them. A longer one gives ZSET_ERR_MEMBER_TOO_LONG.
  * - A flag that the function does not name gives ZSET_ERR_UNKNOWN_FLAGS.
  * - A call that takes or gives a score as a double gives ZSET_ERR_SCORE_TYPE on a set whose scores a double cannot
- *   carry. See zset_new_typed for those.
+ *   carry. See zset_new_typed for those. A list is filled from any set: see zset_entry.
  * - A call that fails leaves the set as it was and writes no output, unless it says otherwise.
  * - The library keeps no pointer to an argument, and gives out no pointer into a set.
  * - In costs, n is the size of the set and m that of the result. On a packed set, a call may take O(n).

@@ -130,7 +130,9 @@ def test_a_bad_score_names_its_field_and_changes_nothing(server):
         "zincrby k -1#-inf#1 a": "not a number (NaN) in field 2",
         "zcount k 1.5 2": "field 1 of the bound is not a 64-bit integer",
         "zremrangebyscore k -inf 1#2#3#4": "field 4 of the bound is one too many",
-        "zcount k 1#x 2": "min or max is not a float",
+        "zcount k 1#x 2": "field 2 of the bound is not a valid float",
+        "zcount k abc 2": "field 1 of the bound is not a 64-bit integer",
+        "zcount new 1#x 2": "min or max is not a float",
         "zaddex k scores int#float#int 1#2#3 b": "do not match: int#-float#int and int#float#int",
         "zaddex k scores float 1 b": "do not match",
         "zaddex new scores -int 1 b": "invalid score type",
@@ -174,7 +176,35 @@ def test_an_emptied_key_loses_its_type_and_still_takes_typed_bounds(server):
     wire.all(["zs.zaddex k scores int#int 1#2 a", "zs.zrem k a"])
     reads = ["zcount k 1#2 3#4", "zrange k (1#2 +inf byscore", "zremrangebyscore k 1#2 3", "zmove k l byscore 1#2 3"]
     assert wire.all(["zs." + read for read in reads]) == [0, [], 0, NULL_ARRAY]
-    assert wire.all(["zs.zadd k 1.5 a", "zs.zcount k 1#2 3"]) == [1, Line("-ERR min or max is not a float")]
+    assert wire.all(["zs.zadd k xx 1#2 a", "zs.zadd k xx incr 1#2 a", "zs.zaddex k xx 1#2 a 3#4 b"]) == [0, NULL, 0]
+    wire.all(["zs.zadd k 1.5 a", "set text x"])
+    assert set(wire.all(["zs.zcount k 1#2 3", "zs.zcount text 1#2 3"])) == {Line("-ERR min or max is not a float")}
+
+
+def test_a_range_by_member_removes_nothing_where_ties_go_by_arrival(server):
+    wire = Wire(server)
+    wire("zs.zaddex k scores int#seq 0 apple 0 zebra 0 banana")
+    assert is_error(wire("zs.zremrangebylex k [b [c"), "ERR a range by member") and wire("zs.zlexcount k - +") == 3
+
+
+@pytest.mark.parametrize("seq", ["seq", "-seq"])
+def test_a_set_without_scores_filters_a_typed_one_and_keeps_its_ties(server, seq):
+    wire = Wire(server)
+    wire.all([f"zs.zaddex board scores int#-float#{seq} 5#1 b 5#1 c 5#1 x 5#1 a 7#2 d", "sadd friends a b c d e"])
+    pairs = [[member, wire(f"zs.zscore board {member}")] for member in wire("zs.zrange board 0 -1") if member != "x"]
+    for inputs in ["board friends weights 1 0", "friends board weights 0 1"]:
+        assert wire(f"zs.zinter 2 {inputs} withscores") == sum(pairs, [])
+    assert wire.all(["zs.zunionstore all 2 friends board", "zs.zmscore all e d x"]) == [6, ["1#0", "8#2", "5#1"]]
+
+
+@pytest.mark.parametrize("seq", ["seq", "-seq"])
+def test_jobs_that_are_leased_together_keep_their_order(start, seq):
+    primary = start(tcp=True)
+    wire, replica = Wire(primary), replica_of(primary, start)
+    wire(f"zs.zaddex q scores int#{seq} 1 b 1 c 1 a")
+    order = wire("zs.zrange q 0 -1")
+    assert [job for job, _ in wire("zs.zpopdue q count 3 lease 9999")] == order == wire("zs.zrange q 0 -1")
+    assert in_sync(primary, replica)
 
 
 def test_incr_in_zaddex_is_as_in_zadd(server):
@@ -200,7 +230,7 @@ def test_algebra_goes_field_by_field_and_orders_ties_as_if_the_inputs_came_in_tu
         assert wire(f"zs.{command} withscores") == expected.split(), command
 
     wire.all(["zadd native 1 y", "sadd plain x", "zs.zaddex ints scores int 1 x"])
-    for other in ["native", "plain", "ints"]:
+    for other in ["native", "ints"]:
         assert is_error(wire(f"zs.zunion 2 a {other}"), "ERR the score types do not match: int#-float#seq and ")
     for move in ["zmove a ints min", "zmovemember ints a members 1 x", "bzmove a ints max 0"]:
         assert is_error(wire("zs." + move), "ERR the score types do not match")

@@ -41,6 +41,10 @@ pub enum Error {
         /// Counted from 1.
         field: u8,
     },
+    /// A text is not the name of a [`ScoreType`](crate::ScoreType).
+    UnknownScoreType,
+    /// A range by member was asked of a set with `seq`, whose equal scores are not in the order of their members.
+    MembersNotInOrder,
 }
 
 /// The result of an operation on a set.
@@ -62,6 +66,10 @@ impl Error {
             Self::Overflow { .. } => c"resulting score overflows a 64-bit integer",
             Self::NanInField { .. } => c"score or bound is not a number (NaN)",
             Self::WeightNotAnInteger { .. } => c"weight is not a 64-bit integer, as it must be for the int",
+            Self::UnknownScoreType => {
+                c"invalid score type: give 1 to 4 of int and float joined by #, with - on a later one to descend, then optionally seq or -seq"
+            }
+            Self::MembersNotInOrder => c"a range by member needs a score type without seq",
         }
     }
 }

@@ -10,8 +10,8 @@ use support::typed::{self, Machine, SPREADS, Set, all_types, model::Model};
 use support::{all_options, seed};
 use zset::Direction::{Ascending, Descending};
 use zset::{
-    AddFlags, Aggregate, BatchCounts, Error, Field, Options, Query, Range, Score, ScoreType, TypedList,
-    TypedSet, ZSet,
+    AddFlags, Aggregate, BatchCounts, Error, Field, LexBound, Options, Query, Range, Score, ScoreType,
+    TypedList, TypedSet, ZSet,
 };
 
 fn set_of(name: &str) -> Set {
@@ -154,7 +154,22 @@ fn a_type_reads_back_in_any_case_and_nothing_else_is_one() {
         " int",
         five,
     ] {
-        assert_eq!(wrong.parse::<ScoreType>(), Err(Error::InvalidArgument), "{wrong}");
+        assert_eq!(wrong.parse::<ScoreType>(), Err(Error::UnknownScoreType), "{wrong}");
+    }
+}
+
+#[test]
+fn a_range_by_member_is_refused_where_ties_go_by_arrival() {
+    for name in ["int#seq", "int#-seq", "int", "float#seq"] {
+        let (mut set, zero) = (set_of(name), if name.starts_with("int") { 0.into() } else { 0.0.into() });
+        for member in ["apple", "zebra", "banana"] {
+            set.add(member.as_bytes(), zero).unwrap();
+        }
+        let removed =
+            set.remove_range(&Query::new(Range::Lex(LexBound::Included(b"b"), LexBound::Excluded(b"c"))));
+        assert_eq!(removed, if name == "int" { Ok(1) } else { Err(Error::MembersNotInOrder) });
+        let all = set.count(&Query::new(Range::Lex(LexBound::Lowest, LexBound::Highest)));
+        assert_eq!(all, Ok(3 - removed.unwrap_or(0)));
     }
 }
 
@@ -194,7 +209,7 @@ fn a_score_of_another_type_is_refused_and_never_converted() {
     for wrong in [Range::scores(1.0..), Range::scores((1, 1)..), Range::scores(..(1, 1.0, 1))] {
         assert_eq!(set.count(&Query::new(wrong)).err(), WRONG);
     }
-    assert_eq!(set.pop_due(1.0.into(), 1, &mut TypedList::new()).err(), WRONG);
+    assert_eq!(set.pop_due(f64::INFINITY.into(), 1, &mut TypedList::new()).err(), WRONG);
     assert_eq!(set.lease_due(1.into(), 1.0.into(), 1, &mut TypedList::new()).err(), WRONG);
     for other in ["int#-float", "int#float#seq", "float"] {
         assert_eq!(Set::union(&[&set, &set_of(other)], None, Aggregate::Sum).err(), WRONG);

@@ -44,7 +44,7 @@ pub enum zset_status {
 use zset_status::*;
 
 /// The statuses that stand for an [`Error`], in one table for both directions. A status has the words of its first.
-const ERRORS: [(Error, zset_status); 13] = [
+const ERRORS: [(Error, zset_status); 15] = [
     (Error::NotANumber, ZSET_ERR_NAN),
     (Error::ConflictingFlags, ZSET_ERR_CONFLICTING_FLAGS),
     (Error::MemberTooLong, ZSET_ERR_MEMBER_TOO_LONG),
@@ -57,7 +57,9 @@ const ERRORS: [(Error, zset_status); 13] = [
     (Error::WrongScoreType, ZSET_ERR_SCORE_TYPE),
     (Error::Overflow { field: 1 }, ZSET_ERR_OVERFLOW),
     (Error::NanInField { field: 1 }, ZSET_ERR_NAN),
-    (Error::WeightNotAnInteger { field: 1 }, ZSET_ERR_INVALID),
+    (Error::WeightNotAnInteger { field: 1 }, ZSET_ERR_SCORE_TYPE),
+    (Error::UnknownScoreType, ZSET_ERR_INVALID),
+    (Error::MembersNotInOrder, ZSET_ERR_SCORE_TYPE),
 ];
 
 const OTHERS: [(zset_status, &CStr); 5] = [

@@ -73,12 +73,8 @@ impl ScoreType {
                 word_to_float(word).to_bits()
             }
         };
-        let mut bits = [bits_of(0), 0, 0, 0];
-        for index in 1..N.min(MAX_FIELDS) {
-            if index < kinds.fields() {
-                bits[index] = bits_of(index);
-            }
-        }
+        let is_field = |index: usize| index == 0 || index < N && index < kinds.fields();
+        let bits = std::array::from_fn(|index| if is_field(index) { bits_of(index) } else { 0 });
         S::from_score(Score::from_bits(bits, kinds))
     }
 

@@ -52,6 +52,11 @@ impl ScoreType {
         Self { fields: self.fields + 1, ints: self.ints | (is_int as u8) << self.fields, ..self }
     }
 
+    /// So many ascending floats, within the limits.
+    pub(crate) fn floats(count: usize) -> Self {
+        Self { fields: count.clamp(1, MAX_FIELDS) as u8, ..Self::NO_FIELDS }
+    }
+
     /// Reads a type in any case.
     pub(crate) fn parse(name: &[u8]) -> Option<Self> {
         let mut parsed = Self::NO_FIELDS;
@@ -132,9 +137,9 @@ impl ScoreType {
 impl FromStr for ScoreType {
     type Err = Error;
 
-    /// Fails with [`Error::InvalidArgument`].
+    /// Fails with [`Error::UnknownScoreType`].
     fn from_str(name: &str) -> Result<Self> {
-        Self::parse(name.as_bytes()).ok_or(Error::InvalidArgument)
+        Self::parse(name.as_bytes()).ok_or(Error::UnknownScoreType)
     }
 }
 

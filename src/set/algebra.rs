@@ -30,7 +30,7 @@ impl From<Error> for Stop {
 /// It gives the first `N` words of keys. A `seq` differs between replicas, so the member's rank takes its place.
 pub(crate) trait Input {
     fn len(&self) -> usize;
-    /// A missing key has none.
+    /// A missing key has none, and nor has a set without scores, whose members count as 1.
     fn score_type(&self) -> Option<ScoreType>;
     /// Visits each member once.
     fn each<const N: usize>(
@@ -178,13 +178,13 @@ fn by_size<'a, I: Input>(
     let mut sorted = alloc.vec(inputs.len())?;
     for (position, input) in inputs.iter().enumerate() {
         let weight = weights.map_or(Field::Int(1), |weights| weights[position].into());
-        sorted.push((input, Weight::new(weight, position, score_type)?));
+        sorted.push((input, Weight::new(weight, position, input.score_type().is_some(), score_type)?));
     }
     sorted.sort_unstable_by_key(|&(input, weight)| (input.len(), weight.position));
     Ok(sorted)
 }
 
-/// The one type of the inputs that exist, or else two that differ.
+/// The one type of the inputs that have one, or else two that differ.
 pub(crate) fn common_type(inputs: &[impl Input]) -> Result<ScoreType, [ScoreType; 2]> {
     let mut types = inputs.iter().filter_map(Input::score_type);
     let first = types.next().unwrap_or(ScoreType::FLOAT);

@@ -31,10 +31,12 @@ pub(super) struct Weight {
     float: f64,
     int: i64,
     pub position: usize,
+    /// False for an input whose members count as 1 in the first field, and 0 in the others.
+    has_scores: bool,
 }
 
 impl Weight {
-    pub fn new(given: Field, position: usize, score_type: ScoreType) -> Result<Self> {
+    pub fn new(given: Field, position: usize, has_scores: bool, score_type: ScoreType) -> Result<Self> {
         let (float, int) = match given {
             Field::Int(int) => (int as f64, Some(int)),
             Field::Float(float) if float.is_nan() => return Err(Error::NotANumber),
@@ -44,7 +46,7 @@ impl Weight {
         };
         match (int, score_type.first_int()) {
             (None, Some(index)) => Err(Error::WeightNotAnInteger { field: index as u8 + 1 }),
-            _ => Ok(Self { float, int: int.unwrap_or(0), position }),
+            _ => Ok(Self { float, int: int.unwrap_or(0), position, has_scores }),
         }
     }
 }
@@ -105,7 +107,7 @@ impl Arithmetic<1, 1> for Plain {
 ///
 /// ```text
 /// total:   | field 1 (2 words) | ... | field 4 (2) | source |        an `int` set has only the first
-/// source:  | the input's position (32 bits) | the member's rank in it (32 bits) |
+/// source:  | the input's position, from 1 (32 bits) | the member's rank in it (32 bits) |
 /// ```
 ///
 /// Integers have 128 bits on the way, so only a result that does not fit is an error. A float has the first of its
@@ -113,6 +115,7 @@ impl Arithmetic<1, 1> for Plain {
 ///
 /// With `seq`, ties are as if the inputs had been applied one after another. So the *source* is the input in which
 /// the member would have got its score: for a sum the last that holds it, and else the first with that score.
+/// An input without scores has no order either, and its source is 0.
 #[derive(Clone, Copy)]
 pub(super) struct Exact {
     pub score_type: ScoreType,
@@ -189,7 +192,7 @@ impl Exact {
 impl<const W: usize, const N: usize> Arithmetic<W, N> for Exact {
     #[inline]
     fn weigh(self, key: ScoreKey<N>, weight: Weight) -> [u64; W] {
-        let (mut total, counts) = ([0; W], self.aggregate == Aggregate::Count);
+        let (mut total, counts) = ([0; W], self.aggregate == Aggregate::Count || !weight.has_scores);
         for index in if counts { 0..1 } else { self.indices::<W>() } {
             match self.score_type.field(key, index) {
                 Field::Int(int) => set_int(
@@ -202,8 +205,10 @@ impl<const W: usize, const N: usize> Arithmetic<W, N> for Exact {
                 }
             }
         }
-        if let (Some(source), Some(seq)) = (total.get_mut(SOURCE), self.score_type.seq_index::<N>()) {
-            *source = (weight.position as u64) << 32 | key.0[seq];
+        if let (Some(source), Some(seq)) = (total.get_mut(SOURCE), self.score_type.seq_index::<N>())
+            && weight.has_scores
+        {
+            *source = (weight.position as u64 + 1) << 32 | key.0[seq];
         }
         total
     }

@@ -107,8 +107,12 @@ impl<S: ScoreValue> TypedList<S> {
         self.contents.bytes.as_ptr_range().contains(&address)
     }
 
-    pub(crate) fn truncate(&mut self, len: usize) {
-        self.contents.entries.truncate(len);
+    /// Drops the entries outside `kept`.
+    pub(crate) fn keep(&mut self, kept: std::ops::Range<usize>) {
+        let Contents { entries, words, score_type, .. } = &mut self.contents;
+        entries.truncate(kept.end);
+        entries.drain(..kept.start);
+        words.drain(..words.len().min(kept.start * score_type.fields()));
     }
 
     pub(crate) fn clear(&mut self) {

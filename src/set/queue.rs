@@ -2,20 +2,23 @@
 
 use super::{Query, Range, TypedList, TypedSet};
 use crate::error::Result;
-use crate::score::{Field, ScoreValue};
-
-fn due(now: Field, count: usize) -> Query<'static> {
-    Query::new(Range::scores(..=now)).limit(count)
-}
+use crate::score::{Field, ScoreValue, Seq};
 
 impl<S: ScoreValue> TypedSet<S> {
-    /// Moves to `out` up to `count` members whose first field is at most `now`, earliest first. O(log n + m).
-    pub fn pop_due(&mut self, now: S::First, count: usize, out: &mut TypedList<S>) -> Result<()> {
-        self.pop_range(&due(now.into(), count), out)
+    fn due(&self, now: Field, count: usize) -> Result<Query<'static>> {
+        self.score_type().word(0, now)?;
+        Ok(Query::new(Range::scores(..=now)).limit(count))
     }
 
-    /// Like [`pop_due`](Self::pop_due), but the members stay, with `until` as their first field. So a job that is not removed
-    /// by then is due again. `out` has the scores that they had. O(log n) for each.
+    /// Moves to `out` up to `count` members whose first field is at most `now`, earliest first. O(log n + m).
+    pub fn pop_due(&mut self, now: S::First, count: usize, out: &mut TypedList<S>) -> Result<()> {
+        out.clear();
+        self.pop_range(&self.due(now.into(), count)?, out)
+    }
+
+    /// Like [`pop_due`](Self::pop_due), but the members stay, with `until` as their first field. So a job that is
+    /// not removed by then is due again. With `seq`, they keep their order. `out` has the scores that they had.
+    /// O(log n) for each.
     ///
     /// If memory runs out after the first, this leases fewer, and `out` says which.
     pub fn lease_due(
@@ -28,13 +31,17 @@ impl<S: ScoreValue> TypedSet<S> {
         out.clear();
         let until: Field = until.into();
         self.score_type().word(0, until)?;
-        self.range(&due(now.into(), count), out)?;
-        let failure = out.iter().enumerate().find_map(|(done, (member, score))| {
-            let leased = S::from_score(score.into().with_first(until));
-            Some((done, self.add(member, leased).err()?))
-        });
-        let Some((done, error)) = failure else { return Ok(()) };
-        out.truncate(done);
-        if done > 0 { Ok(()) } else { Err(error) }
+        self.range(&self.due(now.into(), count)?, out)?;
+        // Where later arrivals come first, the last job must arrive first.
+        let (len, from_last) = (out.len(), self.score_type().seq() == Seq::LaterFirst);
+        for done in 0..len {
+            let (member, score) =
+                out.get(if from_last { len - 1 - done } else { done }).expect("it is in bounds");
+            if let Err(error) = self.add(member, S::from_score(score.into().with_first(until))) {
+                out.keep(if from_last { len - done..len } else { 0..done });
+                return if done > 0 { Ok(()) } else { Err(error) };
+            }
+        }
+        Ok(())
     }
 }

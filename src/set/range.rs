@@ -3,7 +3,7 @@
 use super::list::Filler;
 use super::{TypedList, TypedSet, View};
 use crate::encoding::Direction;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::hash::Member;
 use crate::score::{Score, ScoreValue, word_to_float};
 use std::ops::{self, Bound, ControlFlow, RangeBounds};
@@ -116,7 +116,7 @@ impl View<'_> {
             }
             Range::Score(min, max) => (self.score_edge(min, End::Min)?, self.score_edge(max, End::Max)?),
             Range::Fields(min, max) => (self.score_edge(min, End::Min)?, self.score_edge(max, End::Max)?),
-            Range::Lex(min, max) => (self.lex_edge(min, End::Min), self.lex_edge(max, End::Max)),
+            Range::Lex(min, max) => (self.lex_edge(min, End::Min)?, self.lex_edge(max, End::Max)?),
         };
         let matching = end.saturating_sub(start);
         let skipped = query.offset.min(matching);
@@ -138,18 +138,20 @@ impl View<'_> {
         Ok(self.count_below(self.score_type().edge(score, is_after)?))
     }
 
-    fn lex_edge(&self, bound: LexBound, end: End) -> usize {
+    fn lex_edge(&self, bound: LexBound, end: End) -> Result<usize> {
         let (member, after) = match bound {
-            LexBound::Highest => return self.len(),
+            LexBound::Lowest => return Ok(0),
+            LexBound::Highest => return Ok(self.len()),
+            _ if self.score_type().has_seq() => return Err(Error::MembersNotInOrder),
             LexBound::Included(member) if self.len() > 0 => (member, end == End::Max),
             LexBound::Excluded(member) if self.len() > 0 => (member, end == End::Min),
-            _ => return 0,
+            _ => return Ok(0),
         };
         let key_at = |rank| self.with_entry(rank, |_, key| key);
         let key = key_at(0);
         if key == key_at(self.len() - 1) {
             let passed = after && self.key(Member::new(member)).is_some();
-            return self.lower_bound(key, member) + usize::from(passed);
+            return Ok(self.lower_bound(key, member) + usize::from(passed));
         }
         // Searching by rank makes the answer independent of the layout, so that a replica finds the same one.
         let (mut low, mut high) = (0, self.len());
@@ -161,7 +163,7 @@ impl View<'_> {
                 high = middle;
             }
         }
-        low
+        Ok(low)
     }
 
     #[inline]

@@ -76,6 +76,7 @@ fn open<'a, T>(
     call: &Call<'a>,
     scope: Scope,
     asked: Option<ScoreType>,
+    (flags, pairs): (AddFlags, &[[&Str; 2]]),
     read: impl FnOnce(ScoreType) -> Outcome<T>,
 ) -> Outcome<(Key<'a>, ScoreType, T)> {
     let key = call.write(scope);
@@ -83,7 +84,11 @@ fn open<'a, T>(
     if let Some((found, asked)) = found.zip(asked).filter(|(found, asked)| found != asked) {
         return Err(different_types([found, asked]));
     }
-    let score_type = found.or(asked).unwrap_or(ScoreType::FLOAT);
+    // With XX a missing key stays missing, and it may have been a typed set until just now.
+    let if_missing = || {
+        if flags.has(AddFlags::XX) && key.is_ok() { pairs[0][0].apparent_type() } else { ScoreType::FLOAT }
+    };
+    let score_type = found.or(asked).unwrap_or_else(if_missing);
     let scores = read(score_type)?;
     Ok((key?, score_type, scores))
 }
@@ -96,7 +101,7 @@ pub fn add(call: &Call, flags: AddFlags) -> Outcome {
     let [[score, member]] = pairs else { return add_many(call, &options, pairs) };
 
     let (mut key, score_type, score) =
-        open(call, Scope::Pairs(pairs), None, |score_type| score.score(score_type))?;
+        open(call, Scope::Pairs(pairs), None, (options.flags, pairs), |score_type| score.score(score_type))?;
     let added = key.update(score_type, |set| set.add_with(member.bytes(), score, options.flags))??;
     let (new, updated) = (added.outcome == Did::Added, added.outcome == Did::Updated);
     let increments = options.flags.has(AddFlags::INCR);
@@ -114,7 +119,9 @@ pub fn add(call: &Call, flags: AddFlags) -> Outcome {
 
 fn add_many(call: &Call, options: &AddOptions, pairs: &[[&Str; 2]]) -> Outcome {
     let (mut key, score_type, entries) =
-        open(call, Scope::Pairs(pairs), None, |score_type| entries(pairs, score_type))?;
+        open(call, Scope::Pairs(pairs), None, (options.flags, pairs), |score_type| {
+            entries(pairs, score_type)
+        })?;
     let mut counts = BatchCounts::default();
     let result =
         key.update(score_type, |set| set.add_batch(entries.iter().copied(), options.flags, &mut counts))?;
@@ -196,7 +203,7 @@ pub fn add_ex(call: &Call) -> Outcome {
         deadline.filter(|&deadline| deadline <= call.now() && rules::deletes_at_once(call.ctx));
     let scope = if cap.is_some() { Scope::Whole } else { Scope::Pairs(pairs) };
     let (mut key, score_type, entries) =
-        open(call, scope, score_type, |score_type| entries(pairs, score_type))?;
+        open(call, scope, score_type, (add.flags, pairs), |score_type| entries(pairs, score_type))?;
     let mut counts = BatchCounts::default();
     let members = entries.iter().map(|&(member, _)| member);
     let name = key.name;

@@ -58,7 +58,7 @@ pub fn around(call: &Call) -> Outcome {
 
 pub fn stats(call: &Call) -> Outcome {
     let by = if ends_with(&call.args[4..], b"byscore")? { By::Score } else { By::Rank };
-    let (range, key) = (by.range(call.args[2], call.args[3])?, call.read(Scope::Whole)?);
+    let (range, key) = (by.range(call.args[2], call.args[3], call.type_of_key(1))?, call.read(Scope::Whole)?);
     let Some(set) = key.view() else {
         send_stats(call.ctx, Stats::default());
         return Ok(());

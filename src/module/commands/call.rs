@@ -10,6 +10,7 @@ use crate::module::keyspace::settings;
 use crate::module::keyspace::waiters::Waiter;
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{NO_NATIVE_COMMAND, Outcome, Refusal, WRONG_TYPE};
+use crate::module::protocol::scores::TypeOfKey;
 use crate::set::AnySet;
 use std::ffi::{CStr, CString};
 
@@ -71,6 +72,11 @@ impl<'a> Call<'a> {
             Kind::NativeSorted if self.plain => Err(Refusal::Forward),
             _ => Err(WRONG_TYPE),
         }
+    }
+
+    /// For reading the bounds of a range in the key at this argument, before that is opened.
+    pub fn type_of_key(&self, at: usize) -> impl TypeOfKey {
+        move || Key::inspect(self.ctx, self.args[at]).score_type()
     }
 
     /// Whether the key holds a sorted set that this call may work on.

@@ -9,8 +9,9 @@ use crate::module::keyspace::notes::Place;
 use crate::module::keyspace::waiters;
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, Wanted, refusal};
+use crate::score::Seq;
 use crate::set::AnyList;
-use crate::{Direction, Field};
+use crate::{Direction, Field, Score};
 
 /// Keeps the lease's end an exact double.
 const LONGEST_LEASE_MS: usize = 1 << 52;
@@ -54,10 +55,15 @@ fn serve(call: &Call, request: &Request) -> Outcome<bool> {
         return Ok(false);
     }
     if let Some(until) = until {
-        let pairs = jobs
-            .iter()
-            .flat_map(|(member, score)| [Owned::score(score.with_first(until)), Owned::new(member)]);
-        let args: Vec<_> = [Owned::new(name.bytes())].into_iter().chain(pairs).collect();
+        let leased =
+            |(member, score): (&[u8], Score)| [Owned::score(score.with_first(until)), Owned::new(member)];
+        let mut pairs: Vec<_> = jobs.iter().map(leased).collect();
+        // Replicas must see the jobs arrive in the order in which they did here.
+        if set.score_type().seq() == Seq::LaterFirst {
+            pairs.reverse();
+        }
+        let args: Vec<_> =
+            [Owned::new(name.bytes())].into_iter().chain(pairs.into_iter().flatten()).collect();
         call.ctx.replicate(c"ZS.ZADD", Owned::borrow_all(&args));
     } else {
         call.ctx.replicate(c"ZS.ZPOPMIN", &[name, &Owned::integer(jobs.len() as i64)]);

@@ -168,7 +168,8 @@ fn transfer_range(call: &Call, source: Option<Key>, part: Part) -> Outcome {
 pub fn by_range(call: &Call) -> Outcome {
     match call.args[3..] {
         [word, min, max, ref rest @ ..] if word.is(b"byscore") => {
-            let (min, max) = (ScoreBound::read(min)?, ScoreBound::read(max)?);
+            let (min, max) =
+                (ScoreBound::read(min, call.type_of_key(1))?, ScoreBound::read(max, call.type_of_key(1))?);
             let limit = trailing_count(rest, Str::count)?.unwrap_or(usize::MAX);
             let (source, mut part) = (
                 first_filled(call, &call.args[1..2], Scope::Whole)?,

@@ -2,7 +2,6 @@
 
 use super::call::Call;
 use super::convert::adopt_key;
-use crate::module::host::Str;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::settings;
@@ -29,8 +28,15 @@ impl<'a> Request<'a> {
     }
 }
 
-/// Reads two bounds and their options. The older commands fix the kind and direction by their name.
-fn request<'a>(args: &[&'a Str], fixed: Option<(By, Direction)>, replies: bool) -> Outcome<Request<'a>> {
+/// Reads the two bounds that follow the key at `key_at`, and their options.
+/// The older commands fix the kind and direction by their name.
+fn request<'a>(
+    call: &Call<'a>,
+    key_at: usize,
+    fixed: Option<(By, Direction)>,
+    replies: bool,
+) -> Outcome<Request<'a>> {
+    let args = &call.args[key_at + 1..];
     let (mut by, mut direction) = fixed.unzip();
     let (mut offset, mut limit, mut with_scores, mut null_if_missing) = (0, -1, false, false);
     let mut rest = &args[2..];
@@ -57,7 +63,7 @@ fn request<'a>(args: &[&'a Str], fixed: Option<(By, Direction)>, replies: bool) 
         return Err(refusal(c"ERR syntax error, WITHSCORES not supported in combination with BYLEX"));
     }
     let swapped = usize::from(by != By::Rank && direction == Direction::Descending);
-    let range = by.range(args[swapped], args[1 - swapped])?;
+    let range = by.range(args[swapped], args[1 - swapped], call.type_of_key(key_at))?;
     let scope = match range {
         RangeArgs::ForAnyType(Range::Rank(0.., last @ 0..)) => Scope::End(direction, last as usize + 1),
         _ => Scope::Whole,
@@ -69,7 +75,7 @@ fn request<'a>(args: &[&'a Str], fixed: Option<(By, Direction)>, replies: bool) 
 }
 
 pub fn range(call: &Call, fixed: Option<(By, Direction)>) -> Outcome {
-    let request = request(&call.args[2..], fixed, true)?;
+    let request = request(call, 1, fixed, true)?;
     match call.read(request.scope)?.view() {
         Some(set) => {
             let span = set.span(&request.query(set.score_type())?)?;
@@ -82,7 +88,7 @@ pub fn range(call: &Call, fixed: Option<(By, Direction)>) -> Outcome {
 }
 
 pub fn store(call: &Call) -> Outcome {
-    let request = request(&call.args[3..], None, false)?;
+    let request = request(call, 2, None, false)?;
     let mut result = settings::empty_set();
     let source = match call.open_ours(call.args[2], Mode::Read, request.scope) {
         Err(Refusal::Forward) => return store_from_native(call),
@@ -107,7 +113,7 @@ fn store_from_native(call: &Call) -> Outcome {
 }
 
 pub fn count(call: &Call, by: By) -> Outcome {
-    let (range, key) = (by.range(call.args[2], call.args[3])?, call.read(Scope::Whole)?);
+    let (range, key) = (by.range(call.args[2], call.args[3], call.type_of_key(1))?, call.read(Scope::Whole)?);
     call.ctx.size(match key.view() {
         Some(set) => set.span(&Query::new(range.for_type(set.score_type())?))?.len(),
         None => 0,
@@ -116,7 +122,8 @@ pub fn count(call: &Call, by: By) -> Outcome {
 }
 
 pub fn remove(call: &Call, by: By) -> Outcome {
-    let (range, mut key) = (by.range(call.args[2], call.args[3])?, call.write(Scope::Whole)?);
+    let (range, mut key) =
+        (by.range(call.args[2], call.args[3], call.type_of_key(1))?, call.write(Scope::Whole)?);
     let removed = match key.set_mut() {
         Some(set) => set.remove_range(&Query::new(range.for_type(set.score_type())?))?,
         None => 0,

@@ -136,7 +136,7 @@ impl Input for Key<'_> {
     }
 
     fn score_type(&self) -> Option<ScoreType> {
-        Key::score_type(self)
+        Key::score_type(self).filter(|_| self.kind() != Kind::PlainSet)
     }
 
     fn each<const N: usize>(

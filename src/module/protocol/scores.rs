@@ -72,9 +72,12 @@ impl Str {
     }
 
     pub fn score_type(&self) -> Outcome<ScoreType> {
-        ScoreType::parse(self.bytes()).ok_or(refusal(
-            c"ERR invalid score type: give 1 to 4 of int and float joined by #, with - on a later one to descend, then optionally seq or -seq",
-        ))
+        Ok(ScoreType::parse(self.bytes()).ok_or(Error::UnknownScoreType)?)
+    }
+
+    /// A type that takes as many fields as this score has.
+    pub fn apparent_type(&self) -> ScoreType {
+        ScoreType::floats(split_fields(self.bytes()).count())
     }
 
     /// A weight for sets of this type. Where they have an `int`, it never passes through a double.
@@ -105,15 +108,25 @@ pub struct ScoreBound<'a> {
     float: Option<f64>,
 }
 
+/// Gives the score type of the command's key, or `None` if that is missing. It is called only for a bound that no
+/// plain set takes.
+pub trait TypeOfKey: Fn() -> Option<ScoreType> + Copy {}
+
+impl<F: Fn() -> Option<ScoreType> + Copy> TypeOfKey for F {}
+
 impl<'a> ScoreBound<'a> {
-    pub fn read(arg: &'a Str) -> Outcome<Self> {
+    pub fn read(arg: &'a Str, type_of_key: impl TypeOfKey) -> Outcome<Self> {
         let whole = before_nul(arg.bytes());
         let text = whole.strip_prefix(b"(").unwrap_or(whole);
         let float = decimal(text).or_else(|| c_double(text));
-        if float.is_none() && split_fields(text).any(|field| decimal(field).is_none()) {
-            return Err(BOUND_IS_NOT_A_FLOAT);
+        let bound = Self { text, is_open: text.len() < whole.len(), float };
+        if float.is_none() {
+            // A missing key may have been a typed set until just now.
+            bound
+                .for_type(type_of_key().unwrap_or_else(|| ScoreType::floats(MAX_FIELDS)))
+                .map_err(|fault| if type_of_key().is_some() { fault } else { BOUND_IS_NOT_A_FLOAT })?;
         }
-        Ok(Self { text, is_open: text.len() < whole.len(), float })
+        Ok(bound)
     }
 
     pub fn for_type(self, score_type: ScoreType) -> Outcome<Bound<Score>> {
@@ -150,10 +163,18 @@ pub enum RangeArgs<'a> {
 }
 
 impl By {
-    pub fn range<'a>(self, min: &'a Str, max: &'a Str) -> Outcome<RangeArgs<'a>> {
+    pub fn range<'a>(
+        self,
+        min: &'a Str,
+        max: &'a Str,
+        type_of_key: impl TypeOfKey,
+    ) -> Outcome<RangeArgs<'a>> {
         match self {
             Self::Rank => Ok(RangeArgs::ForAnyType(Range::Rank(min.integer()?, max.integer()?))),
-            Self::Score => Ok(RangeArgs::Scores(ScoreBound::read(min)?, ScoreBound::read(max)?)),
+            Self::Score => Ok(RangeArgs::Scores(
+                ScoreBound::read(min, type_of_key)?,
+                ScoreBound::read(max, type_of_key)?,
+            )),
             Self::Lex => match (lex_bound(min), lex_bound(max)) {
                 (Some(min), Some(max)) => Ok(RangeArgs::ForAnyType(Range::Lex(min, max))),
                 _ => Err(refusal(c"ERR min or max not valid string range item")),

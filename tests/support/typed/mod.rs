@@ -294,6 +294,10 @@ impl Machine {
             self.set.pop_due(now, 4, &mut self.list).unwrap();
         }
         assert_eq!(owned(&self.list), due);
+        // Jobs that are leased together keep their order.
+        if self.set.score_type().to_string().ends_with("-seq") {
+            due.reverse();
+        }
         for (member, score) in due {
             let leased: Vec<_> = [until].into_iter().chain(score.fields().skip(1)).collect();
             if leases {
