@@ -129,7 +129,7 @@ class Bench:
 
 
 @contextmanager
-def bench(name: str, *module: str) -> Iterator[Bench]:
+def bench(name: str, module: Sequence[str] | None = ()) -> Iterator[Bench]:
     with tempfile.TemporaryDirectory() as folder:
         server = Server(name, Path(folder), module=module)
         try:
@@ -178,31 +178,6 @@ def large(name: str, shape: str, count: int, everything: bool) -> dict[str, Resu
         if shape == "board":
             results["RDB load, a member"] = b.load_times(int(b.server("ZCARD n")))
     return results
-
-
-def takeover(name: str) -> dict[str, Result]:
-    """The same server with takeover off and on. With it off, sorted-set commands are sent as `ZS.` ones."""
-    rng, members = random.Random(4), entries("board", 100_000)
-    makers: dict[str, Callable[[float, str], Command]] = {
-        "GET": lambda *_: ["GET", f"other:{rng.randrange(1000)}"],
-        "SET": lambda s, _: ["SET", f"other:{rng.randrange(1000)}", s],
-        "ZSCORE": lambda _, m: ["ZSCORE", "@", m],
-        "ZADD": lambda _, m: ["ZADD", "@", rng.randrange(1_000_000), m],
-    }
-    with bench(name) as b:
-
-        def cost(on: bool, make: Callable[[float, str], Command]) -> float:
-            commands = [make(*entry) for entry in rng.choices(members, k=4000)]
-            b.server("CONFIG", "SET", "zs.takeover", "z*" if on else "")
-            return b.send(("ZS." if not on and "@" in commands[0] else "", "z"), commands)[0]
-
-        def pair(number: int, make: Callable[[float, str], Command]) -> list[float]:
-            order = -1 if number % 2 else 1
-            return [cost(on, make) for on in [False, True][::order]][::order]
-
-        b.send(SIDES[1], adds("@", members))
-        b.send(SIDES[0], [["SET", f"other:{i}", i] for i in range(1000)])
-        return {label: summary([pair(number, make) for number in range(80)]) for label, make in makers.items()}
 
 
 def small(name: str, size: int, sets: int) -> dict[str, Result]:

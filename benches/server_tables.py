@@ -1,8 +1,11 @@
 """The tables of the module in a server."""
 
+from statistics import geometric_mean
+
 import served
 import servers
 import stalls
+import takeover_cost
 from tables import MILLION, table, times
 
 SHAPES = ["board", "random", "queue", "lex"]
@@ -37,11 +40,13 @@ def small() -> str:
 
 
 def takeover() -> str:
-    results = {name: served.takeover(name) for name in servers.NAMES}
-    rows = [
-        [name, *(f"{on:.0f} ({1 / ratio - 1:+.1%})" for _, on, ratio in row.values())] for name, row in results.items()
-    ]
-    return table(["Server", *results["redis88"]], rows)
+    results = {name: takeover_cost.measure(name) for name in servers.NAMES}
+    labels = [label for label in results["redis88"] if label != "GET"]
+    rows = []
+    for name, row in results.items():
+        ratios = [row[label][2] for label in labels]
+        rows.append([name, *(f"{ratio:.2f}" for ratio in [*ratios, geometric_mean(ratios), row["GET"][2]])])
+    return table(["Server", *labels, "Their mean", "GET"], rows)
 
 
 def expiry() -> str:

@@ -87,7 +87,7 @@ def test_install_lays_out_its_files_and_uninstall_removes_them(installed):
     libraries = ["libzset.a", "libzset.so", "libzset.so.0", "libzset.so.0.1.0"]
     others = ["pkgconfig/zset.pc", "cmake/zset/zset-config.cmake", "cmake/zset/zset-config-version.cmake"]
     assert files_in(installed / "stage/opt/zset") == sorted(
-        ["include/zset.h", *(f"lib/{n}" for n in libraries + others)]
+        ["bin/zset-convert", "include/zset.h", *(f"lib/{n}" for n in libraries + others)]
     )
     assert "soname: [libzset.so.0]" in run("readelf", "-d", installed / "stage/opt/zset/lib/libzset.so")
     run(ROOT / "c_tests/exports.sh", installed / "stage/opt/zset/lib")
@@ -114,6 +114,8 @@ def test_the_installed_library_loads_in_a_server(installed, tmp_path_factory):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(str(reason))
     try:
         assert server("zs.zadd k 1 a 2 b") == 2
+        run(installed / "unpacked/bin/zset-convert", "leave", "--outside-takeover", f"--url=unix://{server.socket}")
+        assert server("zcard k") == 2
     finally:
         server.kill()
 

@@ -1,4 +1,4 @@
-# install, uninstall and dist. They need only Rust and a C toolchain.
+# install, uninstall and dist. They need only Rust, a C toolchain and Python.
 
 PREFIX ?= /usr/local
 # Relative to PREFIX.
@@ -26,13 +26,17 @@ install: lib
 	ln -sf $(SONAME) "$(TO)/$(LIBDIR)/libzset.so"
 	install -D -m 644 "$(LIB)/libzset.a" "$(TO)/$(LIBDIR)/libzset.a"
 	install -D -m 644 include/zset.h "$(TO)/include/zset.h"
+	rm -rf build/install/tool && mkdir -p build/install/tool/zset_convert
+	cp tools/zset_convert/*.py build/install/tool/zset_convert
+	python3 -m zipapp build/install/tool -m zset_convert.cli:run -p '/usr/bin/env python3' -o build/install/zset-convert
+	install -D -m 755 build/install/zset-convert "$(TO)/bin/zset-convert"
 	set -e; for file in $(FILLED); do \
 		$(FILL) packaging/$${file##*/}.in > build/install/filled; \
 		install -D -m 644 build/install/filled "$(TO)/$(LIBDIR)/$$file"; \
 	done
 
 uninstall:
-	rm -f "$(TO)/include/zset.h" \
+	rm -f "$(TO)/include/zset.h" "$(TO)/bin/zset-convert" \
 		$(foreach file,libzset.so $(SONAME) libzset.so.$(VERSION) libzset.a $(FILLED),"$(TO)/$(LIBDIR)/$(file)")
 	[ ! -d "$(TO)/$(LIBDIR)/cmake/zset" ] || rmdir "$(TO)/$(LIBDIR)/cmake/zset"
 

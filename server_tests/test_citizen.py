@@ -152,6 +152,10 @@ def test_every_command_has_docs_and_is_in_the_reference(server):
     wire, reference = Wire(server, protocol=3), (servers.ROOT / "docs/commands.md").read_text()
     for command in wire("command list filterby module zs"):
         docs = wire("command", "docs", command)[command]
+        if docs["summary"] == "Is for takeover's own use.":
+            arity = abs(wire("command", "info", command)[0][1])
+            assert is_error(wire(command, *["1"] * (arity - 1)), "ERR this command is for takeover's own use")
+            continue
         assert docs["summary"] and docs["complexity"] and docs["arguments"] and f"`{command.upper()} " in reference, (
             command
         )

@@ -59,7 +59,7 @@ def queued_jobs(deployment):
             client = node.connect(db=db)
             for key in client.scan_iter(count=1000):
                 if b":queue:" in key:
-                    queued.update(job.decode() for job in client.execute_command("zs.zrange", key, 0, -1))
+                    queued.update(job.decode() for job in client.execute_command("zs.zunion", 1, key))
     return queued
 
 

@@ -1,13 +1,10 @@
-import subprocess
-import sys
 from itertools import product
 
 import pytest
 from generator import Generator
-from servers import ROOT
 from test_differential import ROUNDS, SEED
 from twins import TakeoverTwins
-from wire import OK, Events, Line, Wire, build_module, digest, fill, in_sync, is_error, replica_of, rewrite_aof, waiter
+from wire import OK, Line, Wire, build_module, digest, fill, in_sync, is_error, replica_of, rewrite_aof, waiter
 
 ON = ["takeover", "t:*"]
 # The start of a key's name, and how to make it.
@@ -99,22 +96,6 @@ def test_replica_and_aof_get_the_same_data_and_types_whatever_their_setting(star
     assert primary("debug loadaof") and digest(primary) == before
 
 
-def test_changing_the_setting_strands_no_waiter(start):
-    server = start()
-    native, on_a_list = waiter(server, "bzpopmin t:q 0"), waiter(server, "blpop list 0")
-    server("config set zs.takeover t:*")
-    assert is_error(native.read(), "UNBLOCKED") and on_a_list.is_silent()
-    waiters, queued = [waiter(server, "bzmpop 0 1 t:q min") for _ in range(2)], Wire(server)
-    queued.all(["multi", "zadd t:late 1 a"])
-    server("zadd t:q 1 a")
-    server("config", "set", "zs.takeover", "")
-    events = Events(server)
-    server("zadd t:q 2 b")
-    assert [wire.read() for wire in waiters] == [["t:q", [["a", "1"]]], ["t:q", [["b", "2"]]]]
-    assert events.take() == ["zadd t:q", "zpopmin t:q", "del t:q"]
-    assert queued("exec") == [1] and kind(server, "t:late") == "native"
-
-
 def attempts(wire, command):
     """Directly, in a transaction and in a script."""
     args = command.split()
@@ -145,6 +126,21 @@ def test_takeover_grants_nothing_that_acl_denies(server, rules):
         for reply in attempts(wire, command):
             assert is_error(reply) and any(word in reply.text for word in ["NOPERM", "ACL", "user executing"]), reply
     assert digest(server) == before and Wire(server)("acl log")
+
+
+def test_a_denial_counts_from_the_very_next_command_however_it_comes(start, tmp_path):
+    (tmp_path / "users.acl").write_text("user default on nopass ~* &* +@all -zcard\n")
+    server = start("--rename-command ACL rules", module=ON)
+    wire, allowed = Wire(server), "zcard t:a"
+    assert wire.all([allowed, "rules setuser u on nopass ~* +@all -zcard", allowed]) == [0, OK, 0]
+    assert is_error(wire.all([allowed, "auth u any", allowed])[2], "NOPERM") and wire.all(["reset", allowed])[1] == 0
+    done = wire.all(["multi", allowed, "rules setuser default -zcard", allowed, "exec"])[-1]
+    assert done[:2] == [0, OK] and is_error(done[2], "NOPERM")
+
+    wire = Wire(start("--aclfile users.acl", module=ON, files=[tmp_path / "users.acl"]))
+    for _ in range(2):
+        assert wire.all(["acl setuser default +zcard", allowed, "acl load"]) == [OK, 0, OK]
+        assert is_error(wire(allowed), "NOPERM")
 
 
 def test_the_documented_acl_rules_are_enough(name, server):
@@ -183,35 +179,3 @@ def test_adopt_and_release_keep_scores_and_ttl(server):
         assert wire("zs.zrange k 0 -1 withscores") == contents
         assert wire.all(["zs.release k", "pexpiretime k"]) == [1, 32503680000123] and digest(server) == before
     assert wire.all(["zs.adopt absent", "set text x"]) == [0, OK] and is_error(wire("zs.adopt text"), "WRONGTYPE")
-
-
-def test_a_live_server_converts_in_steps_and_can_leave(name, start, launch):
-    server = start()
-    for i in range(250):
-        fill(server, f"t:{i}", 200, "zadd")
-    Wire(server).all(["zadd other 1 a", "set t:text x", "config set zs.takeover t:*"])
-    before = digest(server)
-
-    def convert(*args, status=0):
-        command = [sys.executable, ROOT / "examples/convert.py", *args, "--url", f"unix://{server.socket}"]
-        done = subprocess.run(command, capture_output=True, text=True)
-        assert done.returncode == status, done.stderr
-        return [line.split() for line in done.stdout.splitlines()]
-
-    assert convert("adopt", "t:1", "--max-members=10", status=1)[-1][:3] == ["0", "converted,", "1"]
-    progress = convert("adopt", "t:*")
-    assert len(progress) > 1 and progress[-1][0] == "250" and int(progress[-1][4]) > 250 * 200 * 40
-    assert (kind(server, "t:7"), kind(server, "other"), server("zcard t:7")) == ("ours", "native", 200)
-
-    server("config set zs.takeover-new-keys no")
-    assert server("zadd t:new 1 a") == 1 and kind(server, "t:new") == "native" and server("del t:new") == 1
-    assert convert("release", "*")[-1][0] == "250" and server.client.info("zs")["zs_sets"] == 0
-    server("save")
-    assert digest(launch(name, module=None, files=[server.folder / "dump.rdb"])) == before
-
-
-def test_what_still_sees_the_difference(server):
-    wire = Wire(server)
-    wire.all(["zadd t:k 1 1", "geoadd t:geo 1 2 a", "copy t:k outside"])
-    assert all(is_error(reply, "WRONGTYPE") for reply in wire.all(["geopos t:k 1", "sort t:k", "zcard outside"]))
-    assert wire.all(["scan 0 type zset", "object encoding t:k", "zrem t:geo a"]) == [["0", ["t:geo"]], "raw", 1]

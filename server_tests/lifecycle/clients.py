@@ -13,7 +13,7 @@ from lifecycle.jobs import Delivery
 
 # No deadline or TTL is between these.
 SHORT_MS, LONG_MS = 120, 3_600_000
-SCRIPT = "redis.call('zs.zcard', KEYS[1]); return redis.pcall(unpack(ARGV))"
+SCRIPT = "redis.pcall('zs.zcard', KEYS[1]); return redis.pcall(unpack(ARGV))"
 MODES = ["no-touch on", "no-touch off", "no-evict on", "no-evict off"]
 RESP3_MODES = ["tracking on", "tracking on noloop", "tracking on bcast", "tracking off"]
 # What the operator's doings can cause. Such a command has changed nothing.
@@ -77,7 +77,8 @@ class Client(threading.Thread):
         """By itself, in a transaction or in a script. `key` is one of its keys."""
         name, *args = command.split()
         has_plain_name = "expire" not in name and not name.endswith(("ex", "due", "persist", "ttl", "stats"))
-        if name.lstrip("b").startswith("z") and not (has_plain_name and self.deployment.takeover and self.coin()):
+        is_plain = ":app:" in key or (has_plain_name and self.deployment.takeover and self.coin())
+        if name.lstrip("b").startswith("z") and not is_plain:
             name = "zs." + name
         way = self.rng.choice(["alone"] * 4 + ["transaction", "script"])
         commands = {
@@ -155,6 +156,17 @@ class Client(threading.Thread):
         command = self.rng.choice([f"bzmove {keys} min {self.timeout()} count 2", f"zmove {keys} max"])
         self.send(command, keys.split()[0])
 
+    def add_plain_job(self):
+        """Like `work_plainly`, this knows nothing of the module. The operator converts their keys."""
+        job, key = f"job:{self.name.replace(' ', '-')}:{next(self.numbers)}", f"{self.tag}:app:queue:jobs"
+        if self.send(f"zadd {key} 0 {job}", key) == 1:
+            self.jobs.added.add(job)
+        self.send(self.rng.choice([f"zcard {key}"] * 9 + [f"sort_ro {key} alpha", f"zscan {key} 0"]), key)
+
+    def work_plainly(self):
+        key = f"{self.tag}:app:queue:jobs"
+        self.take(f"bzpopmin {key} {self.timeout()}", key, 1)
+
     def use_deadlines(self):
         rng = self.rng
         # Typed sets have names of their own, and every add gives the type, as a key loses it when it is emptied.
@@ -196,11 +208,12 @@ class Client(threading.Thread):
 
 # What each client picks from. Most wait most of the time, as workers do.
 ROLES = [
-    [Client.add_job] * 3 + [Client.use_deadlines],
+    [Client.add_job] * 3 + [Client.use_deadlines, Client.add_plain_job],
     [Client.use_deadlines] * 20 + [Client.change_mode],
     [Client.work_on_due_jobs] * 9 + [Client.change_mode],
     [Client.work_on_due_jobs] * 9 + [Client.add_job],
     [Client.work_on_due_jobs, Client.pop_jobs],
+    [Client.work_plainly] * 2 + [Client.add_plain_job],
     [Client.pop_jobs] * 4 + [Client.change_mode],
     [Client.move_jobs] * 4 + [Client.pop_jobs, Client.change_mode],
 ]

@@ -20,7 +20,7 @@ class Operator:
         """Those after which no job may be missing."""
         actions = [self.pause, self.pause_in_transaction, self.kill_clients, self.unblock_clients, self.change_acl]
         actions += [self.refuse_writes, self.rewrite_aof, self.fail_over, self.resynchronise]
-        actions += [self.restart_primary, self.restart_replica]
+        actions += [self.restart_primary, self.restart_replica, self.change_takeover]
         if self.deployment.is_cluster:
             return [*actions, self.migrate_by_keys, self.migrate_atomically]
         return [*actions, self.promote, self.swap_databases]
@@ -91,6 +91,33 @@ class Operator:
         node = self.rng.choice(self.deployment.nodes)
         Wire(node)("bgrewriteaof")
         self.deployment.wait_for_rewrite(node)
+
+    def convert_plain_queues(self, command):
+        for node in self.deployment.primaries():
+            for db in self.deployment.databases:
+                Wire(node).all([f"select {db}", *(f"{command} {tag}:app:queue:jobs" for tag in SLOTS)])
+        self.linger(0.03)
+
+    def change_takeover(self):
+        """Takes the plain application's keys in and out as the docs say, and ends with the settings as they were."""
+
+        def configure(name, value):
+            for node in self.deployment.nodes:
+                node("config", "set", name, value)
+            self.linger(0.1)
+
+        is_on = self.deployment.takeover
+        configure("zs.takeover", "?*" if is_on else "*:app:*")
+        for command in ["zs.adopt", "zs.release"] * 3:
+            wait_until(
+                lambda: not any(Wire(it, 3)("zs.takeover status")["earlier-commands"] for it in self.deployment.nodes)
+            )
+            self.convert_plain_queues(command)
+        if not is_on:
+            configure("zs.takeover-new-keys", "no")
+            self.convert_plain_queues("zs.release")
+        configure("zs.takeover", "*" if is_on else "")
+        configure("zs.takeover-new-keys", "yes")
 
     def swap_databases(self):
         self.deployment.primary("swapdb 0 1")

@@ -11,7 +11,7 @@ mod store;
 
 pub(crate) use btree::Hint;
 pub(crate) use build::Builder;
-pub(crate) use store::Store;
+pub(crate) use store::{SCAN_STEP, Store};
 
 use crate::alloc::{Alloc, Mover};
 use crate::error::{Result, Verdict};

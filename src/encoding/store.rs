@@ -42,6 +42,8 @@ macro_rules! on_form {
 
 /// The size of the hash space in which a scan's cursor moves.
 const POSITIONS: u64 = 1 << 32;
+/// A scan stops only at multiples of this.
+pub(crate) const SCAN_STEP: u64 = 1 << 7;
 
 /// The bytes up to which a shrunken set of long members becomes one leaf. Above them, a tree's own parts hardly count.
 const CHEAP_TO_COPY: usize = 2 * CONVERTIBLE_MAX;
@@ -136,7 +138,7 @@ impl<const N: usize> Store<N> {
             return 0;
         }
         let step = POSITIONS.saturating_mul(count as u64).div_ceil(self.len().max(1) as u64);
-        let end = cursor.saturating_add(step).min(POSITIONS);
+        let end = cursor.saturating_add(step).min(POSITIONS).next_multiple_of(SCAN_STEP);
         if cursor < end {
             let positions = cursor as u32..=(end - 1) as u32;
             match &self.form {

@@ -58,6 +58,15 @@ impl<S: ScoreValue> TypedSet<S> {
         unless_never(old?)
     }
 
+    /// Takes all deadlines away, and says how many there were. O(n). On failure the set is unchanged.
+    pub(crate) fn persist_all(&mut self) -> Result<usize> {
+        let count = self.count_expired(MAX_DEADLINE, usize::MAX);
+        if count > 0 {
+            self.storage = self.storage.copy(0..self.len(), &self.storage)?;
+        }
+        Ok(count)
+    }
+
     /// A member's deadline, if it is in the set and has one. O(1).
     pub fn deadline(&self, member: &[u8]) -> Option<u64> {
         self.next_deadline()?;

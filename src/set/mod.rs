@@ -22,6 +22,7 @@ mod stats;
 mod storage;
 mod view;
 
+pub(crate) use crate::encoding::SCAN_STEP;
 pub use add::{AddFlags, Added, Outcome};
 pub(crate) use algebra::{Input, Membership, Stop, common_type};
 pub use arithmetic::Aggregate;

@@ -1,17 +1,18 @@
 //! A running command, and how it opens its keys.
 
 use crate::ScoreType;
-use crate::module::host::{Ctx, Str};
+use crate::module::host::{Ctx, Reply, Str};
 use crate::module::keyspace::clock::Clock;
 use crate::module::keyspace::expiry::{self, Scope};
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::rules::Actor;
-use crate::module::keyspace::settings;
 use crate::module::keyspace::waiters::Waiter;
+use crate::module::keyspace::{earlier_clients, handover, settings};
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{NO_NATIVE_COMMAND, Outcome, Refusal, WRONG_TYPE};
 use crate::module::protocol::scores::TypeOfKey;
 use crate::set::AnySet;
+use std::cell::Cell;
 use std::ffi::{CStr, CString};
 
 pub struct Call<'a> {
@@ -26,6 +27,10 @@ pub struct Call<'a> {
     pub writes: bool,
     /// Whether this is a blocked command that is tried again.
     pub is_woken: bool,
+    /// Whether the server knows the command under another name, with other arguments.
+    pub is_repacked: bool,
+    /// Whether a plain call has been found to run as a user of the ACL.
+    pub has_user: Cell<bool>,
     /// The blocked client for which `ctx` stands in. The reply is kept there.
     pub stands_in_for: Option<&'a Waiter>,
     pub clock: Clock,
@@ -51,18 +56,36 @@ impl<'a> Call<'a> {
     }
 
     /// A key of any type. Within `scope`, it shows no member that has expired.
-    #[inline]
+    #[inline(always)]
     pub fn open(&self, name: &'a Str, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
         let key = Key::open(self.ctx, name, mode);
-        if !key.had_deadlines() {
-            return Ok(key);
+        if key.had_deadlines() || !self.plain && handover::has_keys() {
+            self.prepare(key, scope)
+        } else {
+            Ok(key)
         }
-        let actor = if self.writes { Actor::Writer } else { Actor::Reader };
-        Ok(expiry::before_use(key, scope, actor, &self.clock)?)
+    }
+
+    /// Like `open`, for a look that is no use of the key. It cannot be written to.
+    pub fn inspect(&self, name: &'a Str, scope: Scope) -> Outcome<Key<'a>> {
+        self.prepare(Key::inspect(self.ctx, name), scope)
+    }
+
+    #[inline(never)]
+    fn prepare(&self, key: Key<'a>, scope: Scope) -> Outcome<Key<'a>> {
+        Ok(match key.had_deadlines() {
+            true => expiry::before_use(key, scope, self.actor(), &self.clock)?,
+            false if self.plain => key,
+            false => handover::adopt_now(key, self.actor())?,
+        })
+    }
+
+    pub fn actor(&self) -> Actor {
+        if self.writes { Actor::Writer } else { Actor::Reader }
     }
 
     /// A key that is missing or ours. A plain call on a set that is, or would be, native is forwarded.
-    #[inline]
+    #[inline(always)]
     pub fn open_ours(&self, name: &'a Str, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
         let key = self.open(name, mode, scope)?;
         match key.kind() {
@@ -101,15 +124,15 @@ impl<'a> Call<'a> {
         let (mut key, len) = (Key::open(self.ctx, self.args[1], Mode::Write), set.len());
         if len > 0 && set.score_type() == ScoreType::FLOAT && self.writes_native(&key) {
             key.install_native(set.cast()?);
-            self.ctx.replicate_verbatim();
+            self.replicate();
             self.ctx.replicate(c"ZS.RELEASE", &[key.name]);
             key.changed(event);
         } else if len > 0 {
             key.replace(set)?;
-            self.ctx.replicate_verbatim();
+            self.replicate();
             key.changed(event);
         } else if key.kind() != Kind::Missing {
-            self.ctx.replicate_verbatim();
+            self.replicate();
             key.delete();
             key.announce(None, true);
         }
@@ -117,26 +140,46 @@ impl<'a> Call<'a> {
         Ok(())
     }
 
-    /// Whether a plain set that this call writes to `key` is a native one.
+    /// Sends the command to the replicas and the AOF, as the handler has it.
+    fn replicate(&self) {
+        if self.is_repacked {
+            let name = CString::new(format!("zs.{}", self.bare_name)).expect("a name has no zero byte");
+            self.ctx.replicate(&name, &self.args[1..]);
+        } else {
+            self.ctx.replicate_verbatim();
+        }
+    }
+
+    /// Whether a plain set that this call writes to `key` is a native one. If that is only for the moment, this has it
+    /// adopted later.
     pub fn writes_native(&self, key: &Key) -> bool {
-        self.plain
-            && match key.kind() {
-                Kind::Ours => false,
-                Kind::NativeSorted => true,
-                _ => !(settings::takes_new_keys() && settings::is_taken_over(key.name)),
+        match key.kind() {
+            _ if !self.plain => false,
+            Kind::Ours => false,
+            Kind::NativeSorted => true,
+            _ if !(settings::takes_new_keys() && settings::is_taken_over(key.name)) => true,
+            _ if earlier_clients::may_exist() => {
+                handover::adopt_later(key);
+                true
             }
+            _ => false,
+        }
+    }
+
+    /// Runs the native command with these arguments. `format` is that of [`Ctx::call`].
+    pub fn native(&self, format: &CStr, args: &[&Str]) -> Outcome<Reply> {
+        let name = CString::new(self.bare_name).expect("a name has no zero byte");
+        self.ctx.call(&name, format, args).ok_or(NO_NATIVE_COMMAND)
     }
 
     /// Lets the native command answer. It replicates itself.
     pub fn forward(&self) -> Outcome {
-        let name = CString::new(self.bare_name).expect("a name has no zero byte");
         let format = match self.stands_in_for {
             None => c"!0Ev",
             Some(waiter) if waiter.request.is_resp3 => c"!3Ev",
             Some(_) => c"!Ev",
         };
-        let reply = self.ctx.call(&name, format, &self.args[1..]).ok_or(NO_NATIVE_COMMAND)?;
-        self.answer(Answer::Native(reply));
+        self.answer(Answer::Native(self.native(format, &self.args[1..])?));
         Ok(())
     }
 }

@@ -1,66 +1,66 @@
-//! Converting between native sorted sets and ours, and naming ours as native.
+//! Converting between native sorted sets and ours, and telling what that would take.
 
 use super::call::Call;
-use crate::ScoreType;
+use crate::MAX_DEADLINE;
+use crate::module::keyspace::conversion::{self, Obstacle};
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::settings;
-use crate::module::protocol::refusal::{Outcome, Refusal, WRONG_TYPE, refusal};
-use crate::set::AnySet;
+use crate::module::protocol::refusal::{NATIVE_HAS_NO_DEADLINES, Outcome, WRONG_TYPE};
+use crate::set::Input;
 
-pub const NATIVE_HAS_NO_DEADLINES: Refusal =
-    refusal(c"ERR a native sorted set cannot hold members with deadlines");
-
-/// Makes a native sorted set ours.
-pub fn adopt_key(mut key: Key) -> Outcome {
-    let set = settings::empty_set().difference_of(std::slice::from_ref(&key))?;
-    key.keeping_ttl(|key| key.install(set))?;
-    key.ctx.replicate(c"ZS.ADOPT", &[key.name]);
-    key.announce(None, false);
-    Ok(())
-}
-
-fn release_key(mut key: Key) -> Outcome {
-    if let Some(score_type) = key.score_type().filter(|&it| it != ScoreType::FLOAT) {
-        return Err(format!("ERR a native sorted set cannot hold scores of type {score_type}").into());
-    }
-    if key.set().is_some_and(AnySet::has_deadlines) {
-        return Err(NATIVE_HAS_NO_DEADLINES);
-    }
-    let set = std::mem::replace(key.set_mut().expect("the key is ours"), settings::empty_set());
-    let plain = set.cast().expect("the set is plain");
-    key.keeping_ttl(|key| key.install_native(plain));
-    key.ctx.replicate_verbatim();
-    key.announce(None, false);
-    Ok(())
-}
-
-fn convert(call: &Call, from: Kind, convert_key: fn(Key) -> Outcome) -> Outcome {
-    let key = call.open(call.args[1], Mode::Write, Scope::Whole)?;
-    let converts = match key.kind() {
-        Kind::PlainSet | Kind::Other => return Err(WRONG_TYPE),
-        kind => kind == from,
-    };
-    if converts {
-        convert_key(key)?;
-    }
-    call.ctx.size(converts.into());
-    Ok(())
+fn sorted_set(key: Key) -> Outcome<Key> {
+    if matches!(key.kind(), Kind::PlainSet | Kind::Other) { Err(WRONG_TYPE) } else { Ok(key) }
 }
 
 pub fn adopt(call: &Call) -> Outcome {
-    convert(call, Kind::NativeSorted, adopt_key)
+    let key = sorted_set(call.open(call.args[1], Mode::Quiet, Scope::Unordered)?)?;
+    let is_native = key.kind() == Kind::NativeSorted;
+    if is_native {
+        conversion::adopt(key)?;
+    }
+    call.ctx.size(is_native.into());
+    Ok(())
 }
 
 pub fn release(call: &Call) -> Outcome {
-    convert(call, Kind::Ours, release_key)
+    let key = sorted_set(call.open(call.args[1], Mode::Quiet, Scope::Whole)?)?;
+    let is_ours = key.kind() == Kind::Ours;
+    match key.set().map(conversion::obstacle) {
+        None => {}
+        Some(None) => conversion::release(key),
+        Some(Some(Obstacle::Deadlines)) => return Err(NATIVE_HAS_NO_DEADLINES),
+        Some(Some(Obstacle::Type(score_type))) => {
+            return Err(format!("ERR a native sorted set cannot hold scores of type {score_type}").into());
+        }
+    }
+    call.ctx.size(is_ours.into());
+    Ok(())
 }
 
-pub fn type_name(call: &Call) -> Outcome {
-    match call.open(call.args[1], Mode::Peek, Scope::Unordered)?.kind() {
-        Kind::Ours | Kind::NativeSorted => call.ctx.status(c"zset"),
-        Kind::Missing => call.ctx.status(c"none"),
-        _ => return Err(Refusal::Forward),
+pub fn estimate(call: &Call) -> Outcome {
+    let key = sorted_set(call.inspect(call.args[1], Scope::Unordered)?)?;
+    let Some(score_type) = key.score_type() else {
+        call.ctx.null();
+        return Ok(());
+    };
+    let estimate = conversion::estimate(&key)?;
+    let numbers = [
+        ("is-ours", key.set().is_some().into()),
+        ("is-taken-over", settings::is_taken_over(key.name).into()),
+        ("may-be-geo", estimate.may_be_geo.into()),
+        ("members", key.set().map_or_else(|| Input::len(&key), |set| set.len())),
+        ("deadlines", key.set().map_or(0, |set| set.count_expired(MAX_DEADLINE, usize::MAX))),
+        ("member-bytes", estimate.member_bytes),
+        ("native-bytes", estimate.native_bytes),
+        ("our-bytes", estimate.our_bytes),
+    ];
+    call.ctx.map(numbers.len() + 1);
+    for (name, number) in numbers {
+        call.ctx.bulk(name.as_bytes());
+        call.ctx.size(number);
     }
+    call.ctx.bulk(b"scores");
+    call.ctx.bulk(score_type.name().as_bytes());
     Ok(())
 }

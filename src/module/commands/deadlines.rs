@@ -7,6 +7,7 @@ use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::rules;
 use crate::module::protocol::args::member_list;
 use crate::module::protocol::refusal::{Outcome, refusal};
+use crate::set::AnySet;
 use crate::{AddFlags, Outcome as Did};
 
 const NO_MEMBER: i64 = -2;
@@ -128,6 +129,17 @@ pub fn persist(call: &Call) -> Outcome {
         call.ctx.integer(code);
     }
     if changed {
+        call.ctx.replicate_verbatim();
+        key.changed(c"zpersist");
+    }
+    Ok(())
+}
+
+pub fn persist_all(call: &Call) -> Outcome {
+    let mut key = call.write(Scope::Whole)?;
+    let persisted = key.set_mut().map_or(Ok(0), AnySet::persist_all)?;
+    call.ctx.size(persisted);
+    if persisted > 0 {
         call.ctx.replicate_verbatim();
         key.changed(c"zpersist");
     }

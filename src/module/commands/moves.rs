@@ -2,7 +2,6 @@
 //! A member takes its deadline along.
 
 use super::call::Call;
-use super::convert::NATIVE_HAS_NO_DEADLINES;
 use super::deadlines::replicate_deadline;
 use super::pops::first_filled;
 use crate::module::host::memory::SERVER;
@@ -14,7 +13,7 @@ use crate::module::keyspace::settings;
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::args::{member_list, trailing_count};
 use crate::module::protocol::refusal::{
-    Outcome, Refusal, SYNTAX, WRONG_TYPE, Wanted, different_types, refusal,
+    NATIVE_HAS_NO_DEADLINES, Outcome, Refusal, SYNTAX, WRONG_TYPE, Wanted, different_types, refusal,
 };
 use crate::module::protocol::scores::ScoreBound;
 use crate::score::Seq;

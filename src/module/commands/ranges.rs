@@ -1,10 +1,9 @@
 //! Commands that count, list, store or remove a range.
 
 use super::call::Call;
-use super::convert::adopt_key;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
-use crate::module::keyspace::settings;
+use crate::module::keyspace::{conversion, settings};
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, refusal};
 use crate::module::protocol::scores::{By, RangeArgs};
 use crate::{Direction, Query, Range, ScoreType};
@@ -107,7 +106,7 @@ fn store_from_native(call: &Call) -> Outcome {
     let destination = Key::open(call.ctx, call.args[1], Mode::Write);
     if !stays_native && destination.kind() == Kind::NativeSorted {
         // The reply is out. Without memory, the set stays native, which works as well.
-        let _ = adopt_key(destination);
+        let _ = conversion::adopt(destination);
     }
     Ok(())
 }

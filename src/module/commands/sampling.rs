@@ -1,18 +1,28 @@
-//! ZRANDMEMBER and ZSCAN.
+//! ZRANDMEMBER, ZSCAN and ZDEADLINES.
 
 use super::call::Call;
-use crate::module::host::ScoreText;
 use crate::module::host::memory::SERVER;
+use crate::module::host::{Element, Owned, ScoreText, Str};
 use crate::module::keyspace::expiry::Scope;
-use crate::module::protocol::refusal::{Outcome, SYNTAX, refusal};
+use crate::module::protocol::args::trailing_count;
+use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, refusal};
 use crate::module::protocol::reply::Shape;
-use crate::set::AnyList;
+use crate::set::{AnyList, SCAN_STEP};
 use crate::{Error, Repeats};
 
 /// The most bytes that a reply with repeats may be expected to take.
 const MAX_REPLY: usize = 2 << 30;
 /// Covers a pick's framing, its score, and a prefix that the set stores once.
 const PICK_OVERHEAD: usize = 256;
+const TOO_MANY_PICKS: Refusal = refusal(c"ERR count is too large: the reply could exceed 2 GiB");
+/// A native set is asked for this many first, and then for about `PART_BYTES` at a time.
+const FIRST_PICKS: usize = 16;
+const PART_BYTES: usize = 256 << 10;
+
+/// The module counts a scan's positions in steps of [`SCAN_STEP`], and a cursor has that count above this many zero
+/// bits. The server reads only as many low bits as its table has, so it takes such a cursor for the start, and we do
+/// the same with its cursors. So a scan misses nothing when the set is converted. Cursors stay exact as doubles.
+const ZERO_BITS: u32 = 28;
 
 pub fn random(call: &Call) -> Outcome {
     let count = call.args.get(2).map(|count| count.integer()).transpose()?;
@@ -30,7 +40,12 @@ pub fn random(call: &Call) -> Outcome {
     if with_scores && picks > i64::MAX as usize / 2 {
         return Err(refusal(c"ERR value is out of range"));
     }
-    let key = call.read(Scope::Whole)?;
+    let key = match call.read(Scope::Whole) {
+        Err(Refusal::Forward) if count.is_some_and(|count| count < -(FIRST_PICKS as i64)) => {
+            return pick_natively(call, picks, with_scores);
+        }
+        key => key?,
+    };
     let Some((stored, set)) = key.set().zip(key.view()).filter(|_| picks > 0) else {
         count.map_or_else(|| call.ctx.null(), |_| call.ctx.array(0));
         return Ok(());
@@ -39,7 +54,7 @@ pub fn random(call: &Call) -> Outcome {
     if repeats == Repeats::Allowed
         && picks > MAX_REPLY / (stored.memory_usage() / stored.len() + PICK_OVERHEAD)
     {
-        return Err(refusal(c"ERR count is too large: the reply could exceed 2 GiB"));
+        return Err(TOO_MANY_PICKS);
     }
     // The array starts at the first pick, after which nothing can fail.
     let (shape, mut unstarted) = (call.ctx.shape(with_scores), count.map(|_| set.sample_len(picks, repeats)));
@@ -50,6 +65,42 @@ pub fn random(call: &Call) -> Outcome {
         call.ctx.entry(member, set.score_type().score(key), shape);
         Ok::<(), Error>(())
     })?)
+}
+
+/// Forwarding would build the whole reply first, where no limit on a client's output can stop it.
+fn pick_natively(call: &Call, picks: usize, with_scores: bool) -> Outcome {
+    let pick = |count: usize| {
+        let count = Owned::integer(-(count as i64));
+        call.native(c"0Ev", &[&[call.args[1], &count], &call.args[3..]].concat())
+    };
+    let (first, shape) = (pick(FIRST_PICKS)?, call.ctx.shape(with_scores));
+    let size_of =
+        |part: Element| part.text().len() + part.elements().map(|it| it.text().len()).sum::<usize>();
+    let pick_bytes = first.elements().map(size_of).sum::<usize>() / FIRST_PICKS + PICK_OVERHEAD;
+    if first.is_error() {
+        first.send(call.ctx);
+        return Ok(());
+    }
+    if picks > MAX_REPLY / pick_bytes {
+        return Err(TOO_MANY_PICKS);
+    }
+    call.ctx.start_entries(picks, shape);
+    first.elements().for_each(|element| element.send(call.ctx));
+    let mut left = picks - FIRST_PICKS;
+    while left > 0 {
+        let count = left.min(PART_BYTES.div_ceil(pick_bytes));
+        pick(count)?.elements().for_each(|element| element.send(call.ctx));
+        left -= count;
+    }
+    Ok(())
+}
+
+fn position_of(cursor: u64) -> u64 {
+    if cursor.trailing_zeros() >= ZERO_BITS { (cursor >> ZERO_BITS) * SCAN_STEP } else { 0 }
+}
+
+fn cursor_at(position: u64) -> u64 {
+    (position / SCAN_STEP) << ZERO_BITS
 }
 
 pub fn scan(call: &Call) -> Outcome {
@@ -70,7 +121,7 @@ pub fn scan(call: &Call) -> Outcome {
                 _ => return Err(SYNTAX),
             }
         }
-        cursor = set.scan(cursor, pattern, count as usize, &mut found)?;
+        cursor = cursor_at(set.scan(position_of(cursor), pattern, count as usize, &mut found)?);
     } else {
         cursor = 0;
     }
@@ -83,6 +134,24 @@ pub fn scan(call: &Call) -> Outcome {
         if shape == Shape::Flat {
             call.ctx.score_as_text(score);
         }
+    }
+    Ok(())
+}
+
+/// A scan that gives the members that have deadlines, with those.
+pub fn scan_deadlines(call: &Call) -> Outcome {
+    let position = position_of(call.args[2].cursor()?);
+    let count = trailing_count(&call.args[3..], Str::positive_count)?.unwrap_or(10);
+    let (key, mut found) = (call.read(Scope::Unordered)?, AnyList::with_allocator(SERVER.0));
+    let timed = key.set().filter(|set| set.has_deadlines());
+    let next = timed.map_or(Ok(0), |set| set.scan(position, None, count, &mut found))?;
+    let shown = found.iter().filter_map(|(member, _)| Some((member, key.set_for(member)?.deadline(member)?)));
+    call.ctx.array(2);
+    call.ctx.bulk(&ScoreText::of(format_args!("{}", cursor_at(next))));
+    call.ctx.array(2 * shown.clone().count());
+    for (member, deadline) in shown {
+        call.ctx.bulk(member);
+        call.ctx.integer(deadline as i64);
     }
     Ok(())
 }

@@ -4,9 +4,9 @@
 //! the role changes, all as for its own commands. One that waits for a due job names a key that nobody makes, in
 //! the slot of its own key. So the server never wakes it, and only [`serve`] does.
 
+use super::command::Command;
 use super::run::Wait;
 use super::serve::{self, Tried, Via};
-use super::table::Command;
 use super::{late_unblock, no_touch};
 use crate::module::commands::call::Call;
 use crate::module::host::{Ctx, ERR, Flag, OK, Owned, Str, api, cluster, guarded};

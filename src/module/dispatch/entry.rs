@@ -1,9 +1,11 @@
 //! Where the server calls a command.
 
+use super::command::{Command, Names};
 use super::run::{new_call, run};
-use super::table::{COMMANDS, Command};
+use super::table::COMMANDS;
 use super::{blocking, routing, serve, takeover};
-use crate::module::host::{self, Ctx, ERR, OK, Str};
+use crate::module::commands::call::Call;
+use crate::module::host::{self, Ctx, ERR, OK, Owned, Str};
 use crate::module::keyspace::waiters;
 use std::ffi::c_int;
 
@@ -24,27 +26,50 @@ pub unsafe extern "C" fn entry<const ROW: usize, const COLUMN: usize>(
 
 #[inline(never)]
 fn start(ctx: &Ctx, args: &[&Str], command: &'static Command) {
-    if command.counts_keys && routing::answer(ctx, args, command) {
+    if command.has_movable_keys && routing::answer(ctx, args, command) {
         return;
     }
     let call = new_call(ctx, args, command, takeover::is_plain(command, args[0]));
+    match command.names {
+        // These would get round the ACL rules for the server's own commands.
+        Names::OnlyPlain(_) | Names::Neither if !call.plain => {
+            ctx.error(c"ERR this command is for takeover's own use")
+        }
+        Names::Neither => start_packed(ctx, args[1]),
+        _ => check_and_run(&call, command),
+    }
+}
+
+#[cold]
+fn start_packed(ctx: &Ctx, packed: &Str) {
+    // Only another module's filter could have changed it.
+    let Some((command, args)) = takeover::packing::unpack(packed) else {
+        return ctx.error(c"ERR the command is damaged");
+    };
+    check_and_run(
+        &Call { is_repacked: true, ..new_call(ctx, Owned::borrow_all(&args), command, true) },
+        command,
+    );
+}
+
+fn check_and_run(call: &Call, command: &'static Command) {
     let mut concerns_waiters = false;
     let check = || {
         if call.plain {
-            takeover::acl::admit(&call, command)?;
+            takeover::acl::admit(call, command)?;
         }
-        if command.counts_keys {
-            routing::check_other_keys(&call, command)?;
+        if command.has_movable_keys {
+            routing::check_other_keys(call, command)?;
         }
         concerns_waiters = command.writes && waiters::exist();
         if concerns_waiters {
-            serve::those_due_on_keys(&call, command);
+            serve::those_due_on_keys(call, command);
         }
         Ok(())
     };
-    if let Some(wait) = run(&call, command, check) {
-        blocking::block(&call, command, wait);
+    if let Some(wait) = run(call, command, check) {
+        blocking::block(call, command, wait);
     } else if concerns_waiters {
-        host::guarded(|| serve::those_due_on_keys(&call, command));
+        host::guarded(|| serve::those_due_on_keys(call, command));
     }
 }

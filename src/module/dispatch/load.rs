@@ -1,6 +1,6 @@
 //! The module's entry point.
 
-use super::{no_touch, register, routing, serve, takeover, unknown_settings};
+use super::{load_arguments, no_touch, register, routing, serve, takeover, unknown_settings};
 use crate::module::host::{self, Ctx, ERR, OK, Str, api, memory};
 use crate::module::keyspace::{self, data_type, settings, waiters};
 use std::ffi::{CStr, c_int};
@@ -13,7 +13,7 @@ fn version() -> c_int {
 }
 
 fn load(ctx: &Ctx, args: &[&Str]) -> Result<(), String> {
-    let pattern = settings::takeover_argument(args)?;
+    let pattern = load_arguments::takeover_pattern(args)?;
     (api().SetModuleAttribs)(ctx, NAME.into(), version(), 1);
     // Each call replaces the options, so they are set together.
     (api().SetModuleOptions)(ctx, host::wanted_options());
@@ -35,10 +35,10 @@ fn load(ctx: &Ctx, args: &[&Str]) -> Result<(), String> {
 /// # Safety
 /// The arguments are those that a server passes to a module's entry point.
 #[cfg_attr(not(entry_by_linker), unsafe(export_name = "RedisModule_OnLoad"))]
-unsafe extern "C" fn on_load(ctx: &Ctx, argv: *const &Str, argc: c_int) -> c_int {
+unsafe extern "C" fn on_load(ctx: &Ctx, argv: *mut &Str, argc: c_int) -> c_int {
     // SAFETY: the context is one for loading.
     let finder = unsafe { host::Finder::new(ctx) };
-    let loaded = host::guarded(|| {
+    let loaded = host::guarded(|| -> Result<(), String> {
         if finder.server_version() < OLDEST_SERVER {
             return Err("needs Redis 7.0.12 or later, or Valkey".into());
         }
@@ -51,7 +51,12 @@ unsafe extern "C" fn on_load(ctx: &Ctx, argv: *const &Str, argc: c_int) -> c_int
         if (api().IsModuleNameBusy)(NAME.into()) != 0 {
             return Err("is loaded already".into());
         }
-        load(ctx, args)
+        load(ctx, args)?;
+        if let Some(safe) = load_arguments::safe_to_rewrite(args) {
+            // SAFETY: there are that many arguments, and `args` is not used again.
+            unsafe { host::replace_load_arguments(argv, safe) };
+        }
+        Ok(())
     });
     match loaded.unwrap_or_else(|| Err("failed internally".into())) {
         Ok(()) => OK,

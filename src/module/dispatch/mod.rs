@@ -1,9 +1,11 @@
 //! From the server to a handler. Nothing here knows how a command works.
 
 mod blocking;
+mod command;
 mod entry;
 mod late_unblock;
 mod load;
+mod load_arguments;
 mod no_touch;
 mod recheck;
 mod register;

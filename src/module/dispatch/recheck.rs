@@ -3,8 +3,8 @@
 //! From Redis 7.2 the server runs its own blocked commands again from the start, so they meet the ACL, the cluster
 //! and the limits as those are now. It calls ours back without any check. Redis 7.0 checks neither.
 
+use super::command::Command;
 use super::routing::{self, TRY_AGAIN};
-use super::table::Command;
 use super::takeover::acl;
 use crate::module::commands::call::Call;
 use crate::module::host::{Flag, Rejection, User, api};
@@ -38,7 +38,7 @@ pub fn as_the_server_would(call: &Call, command: &Command) -> Outcome {
     if call.plain {
         acl::admit(call, command)?;
     }
-    if command.counts_keys { routing::check_other_keys(call, command) } else { Ok(()) }
+    if command.has_movable_keys { routing::check_other_keys(call, command) } else { Ok(()) }
 }
 
 /// "C" checks the ACL, and "S" that the server takes writes. "M" checks whether eviction failed before the command

@@ -1,9 +1,10 @@
 //! Registers the table's commands with their key specs, ACL categories and docs.
 
+use super::command::{Command, Keys};
 use super::entry::entry;
 use super::routing;
 use super::syntax::Arguments;
-use super::table::{COMMANDS, Command, Keys};
+use super::table::COMMANDS;
 use crate::module::host::{CommandInfo, Ctx, Handler, INFO_VERSION, KeySpec, OK, api};
 use std::ffi::CString;
 use std::ptr;
@@ -21,8 +22,19 @@ const fn row<const R: usize>() -> [Handler; 8] {
     ]
 }
 
-const ENTRIES: [[Handler; 8]; 8] =
-    [row::<0>(), row::<1>(), row::<2>(), row::<3>(), row::<4>(), row::<5>(), row::<6>(), row::<7>()];
+const ENTRIES: [[Handler; 8]; 11] = [
+    row::<0>(),
+    row::<1>(),
+    row::<2>(),
+    row::<3>(),
+    row::<4>(),
+    row::<5>(),
+    row::<6>(),
+    row::<7>(),
+    row::<8>(),
+    row::<9>(),
+    row::<10>(),
+];
 
 pub fn commands(ctx: &Ctx) -> Result<(), String> {
     COMMANDS.iter().enumerate().try_for_each(|(index, command)| {
@@ -33,10 +45,12 @@ pub fn commands(ctx: &Ctx) -> Result<(), String> {
 
 fn categories(command: &Command) -> String {
     let has = |flag| command.has_flag(flag);
+    if has("admin") {
+        return "admin slow dangerous".into();
+    }
     let access = if has("write") { "write" } else { "read" };
     let speed = if has("fast") { "fast" } else { "slow" };
-    let group = if command.name == "type" { "keyspace" } else { "sortedset" };
-    format!("{group} {access} {speed}{}", if has("blocking") { " blocking" } else { "" })
+    format!("{} {access} {speed}{}", command.group, if has("blocking") { " blocking" } else { "" })
 }
 
 fn register(ctx: &Ctx, command: &Command, entry: Handler) -> Option<()> {
@@ -44,7 +58,7 @@ fn register(ctx: &Ctx, command: &Command, entry: Handler) -> Option<()> {
     let name = CString::new(format!("zs.{}", command.name)).ok()?;
     let flags = CString::new(
         command.flags.to_owned()
-            + if command.counts_keys && !routing::is_by_first_key() { " getkeys-api" } else { "" },
+            + if command.has_movable_keys && !routing::is_by_first_key() { " getkeys-api" } else { "" },
     )
     .ok()?;
     succeeded((api().CreateCommand)(ctx, (&*name).into(), entry, (&*flags).into(), 0, 0, 0))?;
@@ -53,10 +67,13 @@ fn register(ctx: &Ctx, command: &Command, entry: Handler) -> Option<()> {
         succeeded(set_categories(raw, (&*CString::new(categories(command)).ok()?).into()))?;
     }
 
-    let specs = command.keys.iter().map(|&(keys, access)| match keys {
-        Keys::At(index) => KeySpec::range(access, index, 0),
-        Keys::AllButLast => KeySpec::range(access, 1, -2),
-        Keys::CountedAt(index) => KeySpec::counted(access, index),
+    // No spec can describe a key that is `Found`. The check of the plain name covers it.
+    let specs = command.keys.iter().filter_map(|&(keys, access)| match keys {
+        Keys::At(index) => Some(KeySpec::range(access, index, 0)),
+        Keys::AllButLast => Some(KeySpec::range(access, 1, -2)),
+        Keys::AllFrom(index) => Some(KeySpec::range(access, index, -1)),
+        Keys::CountedAt(index) => Some(KeySpec::counted(access, index)),
+        Keys::Found(_) => None,
     });
     let first_key = match *command.keys {
         [(Keys::CountedAt(index), access)] if routing::is_by_first_key() => {

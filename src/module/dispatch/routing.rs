@@ -1,11 +1,11 @@
-//! Telling the server where the keys of a command with `numkeys` are.
+//! Telling the server where the keys of a command are, when that depends on a `numkeys` or a `STORE`.
 //!
 //! Cluster routing and client tracking cannot read that from key specs. They call the command to ask, if it has
 //! the flag for that. But a cluster's I/O threads make that call too, and race with the main thread on the
 //! server's state. Where that can happen we do without the flag: the server routes by the first key, and the
 //! others are checked here.
 
-use super::table::Command;
+use super::command::Command;
 use crate::module::commands::call::Call;
 use crate::module::host::{Ctx, Flag, OK, Str, api};
 use crate::module::protocol::refusal::{Outcome, Refusal, refusal};

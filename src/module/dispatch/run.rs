@@ -1,11 +1,12 @@
 //! Running a handler, and turning how it ends into a reply.
 
-use super::table::Command;
+use super::command::Command;
 use crate::module::commands::call::Call;
 use crate::module::host::{Ctx, Str, guarded};
 use crate::module::keyspace::clock::Clock;
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{Outcome, Refusal, Wanted, refusal};
+use std::cell::Cell;
 use std::ops::Range;
 
 /// What a command that has not replied wants to wait for.
@@ -24,6 +25,8 @@ pub fn new_call<'a>(ctx: &'a Ctx, args: &'a [&'a Str], command: &Command, plain:
         plain,
         writes: command.writes,
         is_woken: false,
+        is_repacked: false,
+        has_user: Cell::new(false),
         stands_in_for: None,
         clock: Clock::default(),
     }

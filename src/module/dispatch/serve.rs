@@ -3,8 +3,9 @@
 //! The server has that done when a key is made. Otherwise it is done from a queue of [`waiters`], in order and only
 //! until one finds nothing: by the timer, or around a command on the same key, so that nobody overtakes a waiter.
 
+use super::command::Command;
 use super::run::{new_call, run};
-use super::table::{COMMANDS, Command};
+use super::table::COMMANDS;
 use super::{late_unblock, no_touch, recheck};
 use crate::module::commands::call::Call;
 use crate::module::host::{Ctx, Flag, Owned, Str, api, guarded};

@@ -1,74 +1,26 @@
 //! Every command, described once. Arity, flags and key specs are those of the native command.
 
+use super::command::Keys::{AllButLast, AllFrom, At, CountedAt, Found};
+use super::command::{ACCESS, Access, Command, DELETE, INSERT, Keys, NOT_A_KEY, OW, RO, RW, UPDATE, command};
 use crate::AddFlags;
 use crate::Direction::{Ascending, Descending};
 use crate::module::commands::algebra::Operation::{Difference, Intersection, Union};
-use crate::module::commands::call::Call;
 use crate::module::commands::deadlines::TimeFormat;
 use crate::module::commands::{
-    add, algebra, board, convert, deadlines, due, members, moves, pops, ranges, sampling,
+    add, algebra, board, control, convert, deadlines, due, keys, members, moves, native_only, pops, ranges,
+    sampling,
 };
 use crate::module::host::Str;
-use crate::module::protocol::refusal::Outcome;
+use crate::module::keyspace::settings::is_taken_over;
 use crate::module::protocol::scores::By;
-use Keys::{AllButLast, At, CountedAt};
-use std::ops::Range;
 
-pub struct Command {
-    /// Without the `zs.`.
-    pub name: &'static str,
-    /// With the name. If negative, the least number.
-    pub arity: i32,
-    /// The ACL categories follow from these.
-    pub flags: &'static str,
-    /// Whether the first of them is `write`.
-    pub writes: bool,
-    pub keys: &'static [(Keys, Access)],
-    /// Whether it has a `numkeys`.
-    pub counts_keys: bool,
-    pub handler: fn(&Call) -> Outcome,
-    pub usage: &'static str,
-    pub summary: &'static str,
-    pub complexity: &'static str,
-    /// Whether equal sets can give different replies.
-    pub varies: bool,
-    /// Whether some server has it without the `zs.`, and so whether takeover serves that name.
-    pub is_native: bool,
-}
-
-/// Where keys are among the arguments.
-#[derive(Clone, Copy)]
-pub enum Keys {
-    At(usize),
-    AllButLast,
-    /// After their number, which is here.
-    CountedAt(usize),
-}
-
-impl Keys {
-    /// None if their number is wrong.
-    pub fn positions<'a>(self, count: usize, arg: impl Fn(usize) -> Option<&'a Str>) -> Range<usize> {
-        let positions = match self {
-            At(index) => index..index + 1,
-            AllButLast => 1..count - 1,
-            CountedAt(index) => index + 1..index + 1 + arg(index).and_then(|n| n.count().ok()).unwrap_or(0),
-        };
-        if positions.end <= count { positions } else { 0..0 }
-    }
-}
-
-/// The server's flags for what a command does to a key.
-type Access = u64;
-const RO: Access = 1;
-const RW: Access = 1 << 1;
-const OW: Access = 1 << 2;
-const ACCESS: Access = 1 << 4;
-const UPDATE: Access = 1 << 5;
-const DELETE: Access = 1 << 7;
 const TAKE: Access = RW | ACCESS | DELETE;
 
 const READS_ONE: &[(Keys, Access)] = &[(At(1), RO | ACCESS)];
 const MOVES: &[(Keys, Access)] = &[(At(1), TAKE), (At(2), RW | UPDATE)];
+const SORTS: &[(Keys, Access)] = &[(At(1), RO | ACCESS), (Found(native_only::sort_destination), OW | UPDATE)];
+const SEARCHES: &[(Keys, Access)] =
+    &[(At(1), RO | ACCESS), (Found(native_only::radius_destination), OW | UPDATE)];
 const DESTINATION: (Keys, Access) = (At(1), OW | UPDATE);
 
 const READ: &str = "readonly";
@@ -78,58 +30,15 @@ const WRITE_FAST: &str = "write fast";
 const GROW: &str = "write deny-oom";
 const GROW_FAST: &str = "write deny-oom fast";
 
-const fn command(
-    name: &'static str,
-    arity: i32,
-    flags: &'static str,
-    keys: &'static [(Keys, Access)],
-    handler: fn(&Call) -> Outcome,
-) -> Command {
-    let counts_keys = matches!(keys, [.., (CountedAt(_), _)]);
-    Command {
-        name,
-        arity,
-        flags,
-        writes: matches!(flags.as_bytes(), [b'w', ..]),
-        keys,
-        counts_keys,
-        handler,
-        usage: "",
-        summary: "",
-        complexity: "",
-        varies: false,
-        is_native: true,
-    }
+fn first_key_matches(args: &[&Str]) -> bool {
+    is_taken_over(args[1])
 }
 
 impl Command {
-    pub fn has_flag(&self, flag: &str) -> bool {
-        self.flags.split(' ').any(|word| word == flag)
-    }
-
     /// Its place in [`COMMANDS`].
     #[inline]
     pub fn row(&self) -> usize {
         COMMANDS.element_offset(self).expect("it is in the table")
-    }
-
-    pub fn keys_in(&self, args: &[&Str]) -> impl Iterator<Item = (usize, Access)> {
-        let arg = |at| args.get(at).copied();
-        self.keys
-            .iter()
-            .flat_map(move |&(keys, access)| keys.positions(args.len(), arg).map(move |at| (at, access)))
-    }
-
-    const fn docs(self, usage: &'static str, summary: &'static str, complexity: &'static str) -> Self {
-        Self { usage, summary, complexity, ..self }
-    }
-
-    const fn only_ours(self) -> Self {
-        Self { is_native: false, ..self }
-    }
-
-    const fn varies(self) -> Self {
-        Self { varies: true, ..self }
     }
 }
 
@@ -252,15 +161,21 @@ pub static COMMANDS: &[Command] = &[
     command("zscan", -3, READ, READS_ONE, sampling::scan)
         .docs("key cursor [MATCH pattern] [COUNT count] [NOSCORES]",
             "Goes through the members a few at a time.", "O(count)").varies(),
-    command("type", 2, READ_FAST, &[(At(1), RO)], convert::type_name)
+    command("type", 2, READ_FAST, &[(At(1), RO)], keys::type_name)
         .docs("key",
-            "Gives a key's type, which is zset for our sets too.", "O(1)"),
+            "Gives a key's type, which is zset for our sets too.", "O(1)").group("keyspace"),
     command("adopt", 2, WRITE, &[(At(1), RW | UPDATE)], convert::adopt)
         .docs("key",
             "Converts a native sorted set to ours.", "O(N)").only_ours(),
     command("release", 2, GROW, &[(At(1), RW | UPDATE)], convert::release)
         .docs("key",
             "Converts one of our sets to a native one.", "O(N log N)").only_ours(),
+    command("estimate", 2, READ, &[(At(1), RO)], convert::estimate)
+        .docs("key",
+            "Tells what converting a sorted set of either kind would take.", "O(1), or O(N) with deadlines").varies().only_ours(),
+    command("takeover", 2, "admin allow-stale deny-script", &[], control::takeover)
+        .docs("<STATUS|DRAIN|OFF>",
+            "Shows takeover's state, stops it taking new keys, or turns it off.", "O(1)").varies().only_ours(),
     command("zexpire", -6, WRITE_FAST, &[(At(1), RW | UPDATE)], |call| deadlines::expire(call, TimeFormat::EX))
         .docs("key seconds [NX|XX|GT|LT] MEMBERS nummembers member...",
             "Has members expire after some seconds.", "O(log N) for each member").only_ours(),
@@ -288,6 +203,12 @@ pub static COMMANDS: &[Command] = &[
     command("zpersist", -5, WRITE_FAST, &[(At(1), RW | UPDATE)], deadlines::persist)
         .docs("key MEMBERS nummembers member...",
             "Takes members' deadlines away.", "O(log N) for each member").only_ours(),
+    command("zpersistall", 2, WRITE, &[(At(1), RW | UPDATE)], deadlines::persist_all)
+        .docs("key",
+            "Takes all deadlines away.", "O(N)").only_ours(),
+    command("zdeadlines", -3, READ, READS_ONE, sampling::scan_deadlines)
+        .docs("key cursor [COUNT count]",
+            "Goes through the members that have deadlines, a few at a time.", "O(count)").varies().only_ours(),
     command("zaddex", -4, GROW, &[(At(1), RW | UPDATE)], add::add_ex)
         .docs("key [NX|XX] [GT|LT] [CH] [INCR] [SCORES type] [EX seconds|PX milliseconds|EXAT unix-seconds|PXAT unix-milliseconds] [TOP count|BOTTOM count] <score member>...",
             "Adds members with a score type or a deadline, then caps the set.", "O(log N) for each member").only_ours(),
@@ -306,4 +227,36 @@ pub static COMMANDS: &[Command] = &[
     command("zstats", -4, READ, READS_ONE, board::stats)
         .docs("key start stop [BYSCORE]",
             "Gives the count, sum, min, max and mean of a range's scores.", "O(log N + M)").only_ours(),
+
+    // The server's commands that takeover stands in front of.
+    command("sort", -2, GROW, SORTS, native_only::sort).only_plain(first_key_matches),
+    command("sort_ro", -2, READ, READS_ONE, native_only::sort).only_plain(first_key_matches),
+    command("geoadd", -5, GROW, &[(At(1), RW | UPDATE)], native_only::geo_add).group("geo").only_plain(first_key_matches),
+    command("geodist", -4, READ, READS_ONE, native_only::geo_members).group("geo").only_plain(first_key_matches),
+    command("geohash", -2, READ, READS_ONE, native_only::geo_members).group("geo").only_plain(first_key_matches),
+    command("geopos", -2, READ, READS_ONE, native_only::geo_members).group("geo").only_plain(first_key_matches),
+    command("georadius", -6, GROW, SEARCHES, native_only::geo_search).group("geo").only_plain(first_key_matches),
+    command("georadius_ro", -6, READ, READS_ONE, native_only::geo_search).group("geo").only_plain(first_key_matches),
+    command("georadiusbymember", -5, GROW, SEARCHES, native_only::geo_search).group("geo").only_plain(first_key_matches),
+    command("georadiusbymember_ro", -5, READ, READS_ONE, native_only::geo_search).group("geo").only_plain(first_key_matches),
+    command("geosearch", -7, READ, READS_ONE, native_only::geo_search).group("geo").only_plain(first_key_matches),
+    command("geosearchstore", -8, GROW, &[DESTINATION, (At(2), RO | ACCESS)], native_only::geo_search_and_store)
+        .group("geo").only_plain(|args| is_taken_over(args[2])),
+    command("rename", 3, WRITE, &[(At(1), TAKE), (At(2), OW | UPDATE)], keys::rename_or_copy)
+        .group("keyspace").only_plain(keys::needs_native_destination),
+    command("renamenx", 3, WRITE_FAST, &[(At(1), TAKE), (At(2), OW | INSERT)], keys::rename_or_copy)
+        .group("keyspace").only_plain(keys::needs_native_destination),
+    command("copy", -3, GROW, &[(At(1), RO | ACCESS), (At(2), OW | UPDATE)], keys::rename_or_copy)
+        .group("keyspace").only_plain(keys::needs_native_destination),
+    command("object", 3, READ, &[(At(2), RO)], keys::encoding)
+        .group("keyspace").varies().only_plain(|args| args[1].is(b"encoding") && is_taken_over(args[2])),
+    command("scan", -2, READ, &[], keys::scan)
+        .group("keyspace").varies().only_plain(keys::scans_for_sorted_sets),
+    command("clusterscan", -2, READ, &[(At(1), RO | NOT_A_KEY)], keys::scan)
+        .group("keyspace").varies().only_plain(|args| args[1].bytes() != b"0" && keys::scans_for_sorted_sets(args)),
+
+    // Their handler is never run.
+    command("routed-read", -3, READ, &[(AllFrom(2), RO)], |_| Ok(())).carrier(),
+    command("routed-write", -3, WRITE, &[(AllFrom(2), RW)], |_| Ok(())).carrier(),
+    command("routed-grow", -3, GROW, &[(AllFrom(2), RW)], |_| Ok(())).carrier(),
 ];

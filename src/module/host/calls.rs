@@ -1,6 +1,6 @@
 //! Running one of the server's commands, or asking whether it could run.
 
-use super::{Ctx, RawReply, Str, api};
+use super::{Ctx, OK, Owned, RawReply, Str, api, filter};
 use std::ffi::{CStr, c_int};
 use std::io::Error;
 
@@ -25,7 +25,24 @@ impl Ctx {
             matches!(format.to_bytes(), [flags @ .., b'v'] if flags.iter().all(|flag| b"!03CDEMS".contains(flag)))
         );
         // SAFETY: flags take no arguments, and "v" takes an array of strings and its length.
-        unsafe { (api().Call)(self, command.into(), format.into(), args.as_ptr(), args.len()) }.map(Reply)
+        let call = || unsafe { (api().Call)(self, command.into(), format.into(), args.as_ptr(), args.len()) };
+        filter::as_own_call(call).map(Reply)
+    }
+
+    /// Runs a command that changes no data. `None` if it has been renamed.
+    pub fn ask(&self, command: &CStr, words: &[&[u8]]) -> Option<Reply> {
+        let args: Vec<_> = words.iter().map(|word| Owned::new(word)).collect();
+        self.call(command, c"v", Owned::borrow_all(&args))
+    }
+
+    /// One of the server's settings, unless it will not tell.
+    pub fn numeric_setting(&self, name: &CStr) -> Option<usize> {
+        let Some(get) = api().ConfigGetNumeric else {
+            let reply = self.ask(c"CONFIG", &[b"GET", name.to_bytes()])?;
+            return std::str::from_utf8(reply.text_at(1)).ok()?.parse().ok();
+        };
+        let mut value = 0;
+        (get(self, name.into(), &mut value) == OK).then_some(value as usize)
     }
 
     /// Makes the checks that `format` names, and runs nothing. It ends in "DEv". Redis 7.0 cannot do this.
@@ -70,12 +87,43 @@ impl Reply {
         text_of(self.0)
     }
 
+    pub fn integer(&self) -> i64 {
+        (api().CallReplyInteger)(self.0)
+    }
+
     pub fn text_at(&self, index: usize) -> &[u8] {
         (api().CallReplyArrayElement)(self.0, index).map_or(&[], text_of)
     }
 
+    /// The elements of an array.
+    pub fn elements(&self) -> impl ExactSizeIterator<Item = Element<'_>> {
+        Element(self.0).elements()
+    }
+
     pub fn integer_at(&self, index: usize) -> Option<i64> {
         (api().CallReplyArrayElement)(self.0, index).map(|element| (api().CallReplyInteger)(element))
+    }
+}
+
+/// A part of a [`Reply`].
+#[derive(Clone, Copy)]
+pub struct Element<'a>(&'a RawReply);
+
+impl<'a> Element<'a> {
+    pub fn send(self, ctx: &Ctx) {
+        (api().ReplyWithCallReply)(ctx, self.0);
+    }
+
+    pub fn text(self) -> &'a [u8] {
+        text_of(self.0)
+    }
+
+    /// None unless it is an array.
+    pub fn elements(self) -> impl ExactSizeIterator<Item = Self> {
+        const ARRAY: c_int = 3;
+        let len = if (api().CallReplyType)(self.0) == ARRAY { (api().CallReplyLength)(self.0) } else { 0 };
+        (0..len)
+            .map(move |index| Self((api().CallReplyArrayElement)(self.0, index).expect("it is in bounds")))
     }
 }
 

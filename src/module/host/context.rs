@@ -43,6 +43,16 @@ impl Flags {
     }
 }
 
+static STAND_IN: Locked<Option<&'static Ctx>> = Locked::new(None);
+
+/// Older servers crash in `GetCurrentUserName` if there is no user. Valkey reports an old version, and from 9.1 has
+/// this other function.
+#[inline]
+fn allows_for_no_user() -> bool {
+    const REDIS_8_2: c_int = 0x08_02_00;
+    (api().GetServerVersion)() >= REDIS_8_2 || api().ACLCheckPermissions.is_some()
+}
+
 impl Ctx {
     pub fn flags(&self) -> Flags {
         Flags((api().GetContextFlags)(Some(self)))
@@ -71,12 +81,36 @@ impl Ctx {
         self.user_of((api().GetClientId)(self))
     }
 
-    /// The caller's connection, if it has one and a user.
-    pub fn connection(&self) -> Option<ClientInfo> {
-        self.connected_user()?;
+    /// The name of the user that the command runs as. The replication link has none, and neither has most other
+    /// modules' `Call`.
+    #[inline]
+    pub fn current_user(&self) -> Option<Owned> {
+        // SAFETY: it is called where the server allows for there being no user, or where there is one. The server
+        // makes the string for us.
+        let ask = || unsafe { (api().GetCurrentUserName)(self).map(|name| Owned::adopt(name)) };
+        if allows_for_no_user() {
+            return ask();
+        }
+        // A script's client is not found by its id. So ask to run an unknown command as the user, which fails with
+        // another errno if there is none.
+        let has_user = || {
+            self.call(c"zs.no such command", c"Cv", &[]).is_none()
+                && std::io::Error::last_os_error().kind() == std::io::ErrorKind::NotFound
+        };
+        self.connected_user().or_else(|| has_user().then(ask)?)
+    }
+
+    /// The connection of a client, if it has one and a user.
+    pub fn connection_of(&self, client_id: u64) -> Option<ClientInfo> {
+        self.user_of(client_id)?;
         let mut info = ClientInfo::new();
         // SAFETY: the client is connected. Valkey 9.1 crashes here for a running client that is not.
-        (unsafe { (api().GetClientInfoById)(&mut info, (api().GetClientId)(self)) } == OK).then_some(info)
+        (unsafe { (api().GetClientInfoById)(&mut info, client_id) } == OK).then_some(info)
+    }
+
+    /// The caller's.
+    pub fn connection(&self) -> Option<ClientInfo> {
+        self.connection_of((api().GetClientId)(self))
     }
 
     /// A context with `db` selected that belongs to no client, and outlives the replies that are made with it.
@@ -84,27 +118,42 @@ impl Ctx {
     /// The server can make one for a blocked client too, but that leaves the client's id on an object that scripts
     /// and other modules then use.
     pub fn stand_in(&self, db: c_int) -> &'static Ctx {
-        static CONTEXT: Locked<Option<&'static Ctx>> = Locked::new(None);
-        let context = *CONTEXT.borrow_mut().get_or_insert_with(|| (api().GetDetachedThreadSafeContext)(self));
+        let context =
+            *STAND_IN.borrow_mut().get_or_insert_with(|| (api().GetDetachedThreadSafeContext)(self));
         (api().SelectDb)(context, db);
         context
     }
 
-    fn count_of_clients(&self, field: &CStr) -> i64 {
-        let info = (api().GetServerInfo)(self, c"clients".into());
-        let count = (api().ServerInfoGetFieldSigned)(info, field.into(), None);
+    /// For a filter, which is given no context: the stand-in, once there is one, in whichever database it is.
+    pub fn existing_stand_in() -> Option<&'static Ctx> {
+        *STAND_IN.borrow()
+    }
+
+    pub fn forget_stand_in() {
+        STAND_IN.take();
+    }
+
+    /// Some numbers from one section of `INFO`.
+    pub fn info<const N: usize>(&self, section: &CStr, fields: [&CStr; N]) -> [usize; N] {
+        let info = (api().GetServerInfo)(self, section.into());
+        let numbers = fields.map(|field| (api().ServerInfoGetFieldSigned)(info, field.into(), None) as usize);
         // SAFETY: the data is ours, and is not used again.
         unsafe { (api().FreeServerInfo)(self, info) };
-        count
+        numbers
     }
 
     /// False while the server starts.
     pub fn has_clients(&self) -> bool {
-        self.count_of_clients(c"connected_clients") > 0
+        self.info(c"clients", [c"connected_clients"]) != [0]
     }
 
     pub fn has_tracking_clients(&self) -> bool {
-        self.count_of_clients(c"tracking_clients") > 0
+        self.info(c"clients", [c"tracking_clients"]) != [0]
+    }
+
+    /// `CLIENT PAUSE`, a failover, a shutdown and the end of a slot's migration all stop replication by a pause.
+    pub fn is_paused(&self) -> bool {
+        (api().AvoidReplicaTraffic)() != 0
     }
 
     /// Sends a command to the replicas and the AOF.

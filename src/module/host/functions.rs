@@ -55,6 +55,7 @@ functions! {
     GetMyClusterID: extern "C" fn() -> *const c_char,
     GetClusterNodeInfo:
         unsafe extern "C" fn(&Ctx, *const c_char, *mut c_char, *mut c_char, *mut c_int, &mut c_int) -> c_int,
+    GetServerVersion: extern "C" fn() -> c_int,
     Milliseconds: extern "C" fn() -> i64,
 
     RegisterNumericConfig: unsafe extern "C" fn(
@@ -110,6 +111,10 @@ functions! {
     SetExpire: extern "C" fn(&RawKey, i64) -> c_int,
     GetAbsExpire: extern "C" fn(&RawKey) -> i64,
     SetAbsExpire: extern "C" fn(&RawKey, i64) -> c_int,
+    GetLRU: extern "C" fn(&RawKey, &mut i64) -> c_int,
+    SetLRU: extern "C" fn(&RawKey, i64) -> c_int,
+    GetLFU: extern "C" fn(&RawKey, &mut i64) -> c_int,
+    SetLFU: extern "C" fn(&RawKey, i64) -> c_int,
     ModuleTypeGetType: extern "C" fn(&RawKey) -> *mut DataType,
     ModuleTypeGetValue: extern "C" fn(&RawKey) -> Data,
     ModuleTypeSetValue: unsafe extern "C" fn(&RawKey, *mut DataType, Data) -> c_int,
@@ -135,6 +140,7 @@ functions! {
     FreeCallReply: unsafe extern "C" fn(&RawReply),
     CallReplyArrayElement: extern "C" fn(&RawReply, usize) -> Option<&RawReply>,
     CallReplyStringPtr: extern "C" fn(&RawReply, &mut usize) -> *const u8,
+    CallReplyLength: extern "C" fn(&RawReply) -> usize,
     CallReplyType: extern "C" fn(&RawReply) -> c_int,
     CallReplyInteger: extern "C" fn(&RawReply) -> i64,
 
@@ -159,10 +165,12 @@ functions! {
     CommandFilterArgsCount: extern "C" fn(&FilterCtx) -> c_int,
     CommandFilterArgGet: extern "C" fn(&FilterCtx, c_int) -> Option<&Str>,
     CommandFilterArgReplace: unsafe extern "C" fn(&FilterCtx, c_int, &Str) -> c_int,
+    CommandFilterArgInsert: unsafe extern "C" fn(&FilterCtx, c_int, &Str) -> c_int,
+    CommandFilterArgDelete: unsafe extern "C" fn(&FilterCtx, c_int) -> c_int,
     GetSelectedDb: extern "C" fn(&Ctx) -> c_int,
     GetClientId: extern "C" fn(&Ctx) -> u64,
     GetClientUserNameById: extern "C" fn(&Ctx, u64) -> Option<&'static Str>,
-    GetCurrentUserName: unsafe extern "C" fn(&Ctx) -> &'static Str,
+    GetCurrentUserName: unsafe extern "C" fn(&Ctx) -> Option<&'static Str>,
     GetModuleUserFromUserName: extern "C" fn(&Str) -> Option<&'static RawUser>,
     FreeModuleUser: unsafe extern "C" fn(&RawUser),
     ACLCheckCommandPermissions: unsafe extern "C" fn(&RawUser, *const &Str, c_int) -> c_int,
@@ -187,6 +195,7 @@ functions! {
     ;
     SetCommandACLCategories: extern "C" fn(&RawCommand, Text) -> c_int,
     ACLCheckPermissions: unsafe extern "C" fn(&RawUser, *const &Str, c_int, c_int, Data) -> c_int,
+    CommandFilterGetClientId: extern "C" fn(&FilterCtx) -> u64,
     ClusterKeySlot: extern "C" fn(&Str) -> c_uint,
     ConfigGetNumeric: extern "C" fn(&Ctx, Text, &mut i64) -> c_int,
     CachedMicroseconds: extern "C" fn() -> i64,

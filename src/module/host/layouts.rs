@@ -166,6 +166,14 @@ impl ClientInfo {
         Self { version: 1, flags: 0, id: 0, address: [0; 46], port: 0, db: 0 }
     }
 
+    pub fn db(&self) -> c_int {
+        self.db.into()
+    }
+
+    pub fn is_in_transaction(&self) -> bool {
+        self.flags & 1 << 5 != 0
+    }
+
     pub fn is_tracking(&self) -> bool {
         self.flags & 1 << 3 != 0
     }

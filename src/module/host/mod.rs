@@ -11,7 +11,7 @@ mod strings;
 mod timer;
 mod user;
 
-pub use calls::{Rejection, Reply};
+pub use calls::{Element, Rejection, Reply};
 pub use context::{Flag, Flags};
 pub use filter::Filter;
 pub use functions::{EventHandler, Finder, Handler, api};
@@ -84,6 +84,17 @@ pub fn wanted_options() -> c_int {
 pub unsafe fn arguments(argv: *const &Str, argc: c_int) -> &[&Str] {
     // SAFETY: the caller's promise. An empty array may be null.
     if argc > 0 { unsafe { std::slice::from_raw_parts(argv, argc as usize) } } else { &[] }
+}
+
+/// The server keeps the strings that are in this array once loading has ended. No function of the API sets them.
+///
+/// # Safety
+/// `argv` is what the entry point was given, and has at least `N` strings. None of those is used again.
+pub unsafe fn replace_load_arguments<const N: usize>(argv: *mut &Str, new: [Owned; N]) {
+    for (index, string) in new.into_iter().enumerate() {
+        // SAFETY: the caller's promise. The array owns a reference to each string, as an `Owned` does.
+        drop(unsafe { argv.add(index).cast::<Owned>().replace(string) });
+    }
 }
 
 /// Keeps a panic, which would be a bug of ours, from taking the server down.

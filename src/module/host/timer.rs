@@ -30,6 +30,11 @@ impl Timer {
         self.task.get_or_init(|| task);
     }
 
+    /// Runs the task from another timer's, without waiting for the next turn of the event loop.
+    pub fn run_now(&self, ctx: &Ctx) {
+        self.task.get().inspect(|task| task(ctx));
+    }
+
     pub fn is_set(&self) -> bool {
         self.pending.borrow().is_some()
     }

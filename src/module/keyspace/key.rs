@@ -5,7 +5,7 @@
 
 use super::expired::Expired;
 use super::notes::Place;
-use super::{settings, value};
+use super::{earlier_clients, settings, value};
 use crate::module::host::{Ctx, Flag, Owned, RawKey, Str, api};
 use crate::set::{AnySet, Hidden, View};
 use crate::{Result, ScoreType, ZSet};
@@ -195,17 +195,36 @@ impl<'a> Key<'a> {
 
     /// Drops any value and TTL that the key has. The server wakes the clients that wait for it.
     pub fn install(&mut self, set: AnySet) -> Result<()> {
+        self.install_value(value::into_value(set)?);
+        if earlier_clients::may_exist() && settings::is_taken_over(self.name) {
+            earlier_clients::note_set_of_ours(self.ctx);
+        }
+        Ok(())
+    }
+
+    /// Like `install`, in place of a native set, for which nobody can be waiting. A large one is freed in the background.
+    pub fn install_over_native(&mut self, set: AnySet) -> Result<()> {
         let value = value::into_value(set)?;
+        self.unlink();
+        self.install_value(value);
+        Ok(())
+    }
+
+    fn install_value(&mut self, value: *mut AnySet) {
         // SAFETY: the value is one of our type, and `&mut self` ends any borrow of the old one.
         unsafe { (api().ModuleTypeSetValue)(self.raw(), value::data_type(), value.cast()) };
         self.set = NonNull::new(value);
-        Ok(())
     }
 
     /// Like `install`, with a native copy of a set that is not empty.
     pub fn install_native(&mut self, set: &ZSet) {
         self.delete();
-        set.for_each(|member, score| _ = (api().ZsetAdd)(self.raw(), score, &Owned::new(member), None));
+        set.for_each(|member, score| self.add_native(member, score));
+    }
+
+    /// For a key that is missing or a native sorted set.
+    pub fn add_native(&mut self, member: &[u8], score: f64) {
+        (api().ZsetAdd)(self.raw(), score, &Owned::new(member), None);
     }
 
     pub fn keeping_ttl<T>(&mut self, replace: impl FnOnce(&mut Self) -> T) -> T {

@@ -8,7 +8,7 @@
 
 use super::notes::Whose;
 use super::ttl;
-use crate::module::host::{Ctx, Flag, Locked, Owned, Str, api};
+use crate::module::host::{Ctx, Flag, Locked, Str, api};
 
 /// Who wants to change data.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -45,16 +45,13 @@ fn is_in_import_mode(ctx: &Ctx) -> bool {
     if let Some(known) = *IMPORT_MODE.borrow() {
         return known;
     }
-    let call = |command, [first, second]: [&[u8]; 2]| {
-        ctx.call(command, c"v", &[&Owned::new(first), &Owned::new(second)])
-    };
-    let is_on = match call(c"CONFIG", [b"GET", b"import-mode"]) {
+    let is_on = match ctx.ask(c"CONFIG", &[b"GET", b"import-mode"]) {
         Some(reply) => reply.text_at(1) == b"yes",
         // Where that command is renamed, try what only this mode allows, and undo it.
         None => {
             let is_allowed =
-                call(c"CLIENT", [b"IMPORT-SOURCE", b"ON"]).is_some_and(|reply| !reply.is_error());
-            call(c"CLIENT", [b"IMPORT-SOURCE", b"OFF"]);
+                ctx.ask(c"CLIENT", &[b"IMPORT-SOURCE", b"ON"]).is_some_and(|reply| !reply.is_error());
+            ctx.ask(c"CLIENT", &[b"IMPORT-SOURCE", b"OFF"]);
             is_allowed
         }
     };
@@ -100,13 +97,12 @@ pub fn may_change(ctx: &Ctx, actor: Actor, key: &Str) -> bool {
 }
 
 /// The part of [`may_change`] that is the same for every key.
-pub(super) fn may_change_any(ctx: &Ctx, actor: Actor) -> bool {
+pub fn may_change_any(ctx: &Ctx, actor: Actor) -> bool {
     if actor == Actor::Writer {
         return true;
     }
-    // `CLIENT PAUSE`, a failover, a shutdown and the end of a slot's migration all stop replication by a pause.
     let flags = ctx.flags();
-    if (api().AvoidReplicaTraffic)() != 0 || flags.is_loading() {
+    if ctx.is_paused() || flags.is_loading() {
         return false;
     }
     match actor {

@@ -1,10 +1,10 @@
-//! The `zs.*` settings and the load arguments.
+//! The `zs.*` settings.
 
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Ctx, Locked, OK, Owned, Str, Text, api, guarded};
 use crate::set::{AnySet, glob};
 use crate::{Encoding, MAX_MEMBER_LEN, Options, ZSet};
-use std::ffi::{CStr, CString, c_int, c_void};
+use std::ffi::{CStr, c_int, c_void};
 use std::ptr::{self, null_mut};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
@@ -13,6 +13,7 @@ static PACKED_MAX_ENTRIES: AtomicUsize = AtomicUsize::new(0);
 static PACKED_MAX_MEMBER: AtomicUsize = AtomicUsize::new(0);
 static SKIPLIST: AtomicBool = AtomicBool::new(false);
 static TAKEOVER: Locked<Option<Owned>> = Locked::new(None);
+static MATCHES_ALL: AtomicBool = AtomicBool::new(false);
 static TAKEOVER_NEW_KEYS: AtomicBool = AtomicBool::new(true);
 
 /// Puts a takeover pattern in force.
@@ -24,10 +25,31 @@ pub fn takeover_pattern() -> Vec<u8> {
 }
 
 /// Whether the takeover pattern matches a key.
+#[inline]
 pub fn is_taken_over(key: &Str) -> bool {
+    MATCHES_ALL.load(Relaxed) || is_name_taken_over(key.bytes())
+}
+
+pub fn is_name_taken_over(name: &[u8]) -> bool {
     let setting = TAKEOVER.borrow();
     let pattern = setting.as_deref().map_or(&[][..], Str::bytes);
-    !pattern.is_empty() && glob::matches(pattern, key.bytes())
+    !pattern.is_empty() && glob::matches(pattern, name)
+}
+
+fn set_takeover_pattern(pattern: &[u8]) {
+    MATCHES_ALL.store(pattern == b"*", Relaxed);
+    TAKEOVER.replace(Some(Owned::new(pattern)));
+}
+
+/// As `CONFIG SET zs.takeover ''`.
+pub fn turn_takeover_off(ctx: &Ctx) {
+    set_takeover_pattern(b"");
+    apply_takeover(ctx, null_mut(), null_mut());
+}
+
+/// As `CONFIG SET zs.takeover-new-keys no`.
+pub fn stop_taking_new_keys() {
+    TAKEOVER_NEW_KEYS.store(false, Relaxed);
 }
 
 pub fn takes_new_keys() -> bool {
@@ -105,7 +127,7 @@ fn register_takeover(ctx: &Ctx, default: &CStr) -> c_int {
         TAKEOVER.borrow().as_deref().map_or(ptr::null(), ptr::from_ref)
     }
     extern "C" fn set(_: Text, pattern: &Str, _: *mut c_void, _error: *mut c_void) -> c_int {
-        TAKEOVER.replace(Some(Owned::new(pattern.bytes())));
+        set_takeover_pattern(pattern.bytes());
         OK
     }
     // SAFETY: the callbacks take no data, and the server copies at once the string that `get` points to.
@@ -134,18 +156,6 @@ fn register_takeover_new_keys(ctx: &Ctx) -> c_int {
     // SAFETY: the callbacks take no data.
     unsafe {
         (api().RegisterBoolConfig)(ctx, c"takeover-new-keys".into(), 1, 0, get, set, null_mut(), null_mut())
-    }
-}
-
-/// The argument is the setting's default, so that a later `CONFIG SET` and `CONFIG REWRITE` outlast a restart.
-pub fn takeover_argument(args: &[&Str]) -> Result<CString, String> {
-    match args {
-        [] => Ok(CString::default()),
-        [word, pattern] if word.is(b"takeover") => {
-            CString::new(pattern.bytes()).map_err(|_| "the pattern has a zero byte".into())
-        }
-        [word, ..] if word.is(b"takeover") => Err("takeover needs exactly one pattern".into()),
-        [word, ..] => Err(format!("unknown argument '{}'", word.bytes().escape_ascii())),
     }
 }
 

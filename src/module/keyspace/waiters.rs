@@ -77,6 +77,8 @@ struct Waiting {
 static WAITING: Locked<Waiting> =
     Locked::new(Waiting { queues: BTreeMap::new(), schedule: BTreeMap::new(), tickets: 0 });
 
+static BLOCKED: Locked<usize> = Locked::new(0);
+
 impl Waiting {
     fn next_ticket(&mut self) -> u64 {
         self.tickets += 1;
@@ -96,6 +98,11 @@ impl Waiting {
 #[inline]
 pub fn exist() -> bool {
     !WAITING.borrow().queues.is_empty()
+}
+
+/// How many of the server's blocked clients are ours, at least.
+pub fn count() -> usize {
+    *BLOCKED.borrow()
 }
 
 #[inline]
@@ -145,17 +152,22 @@ impl Waiter {
     /// the server ends the wait.
     pub unsafe fn blocked(&self, handle: NonNull<Blocked>) {
         self.handle.set(Some(handle));
+        *BLOCKED.borrow_mut() += 1;
     }
 
     /// The wait is over, for whatever reason.
     pub fn ended(&self) {
-        self.handle.set(None);
+        self.take_handle();
         self.leave();
+    }
+
+    fn take_handle(&self) -> Option<NonNull<Blocked>> {
+        self.handle.take().inspect(|_| *BLOCKED.borrow_mut() -= 1)
     }
 
     /// Has the server call the timeout callback, at once or before it next sleeps, and then let the client go on.
     pub fn unblock(&self) {
-        if let Some(handle) = self.handle.take() {
+        if let Some(handle) = self.take_handle() {
             // SAFETY: the handle is kept only while the client is blocked. One blocked on keys keeps its data.
             unsafe { (api().UnblockClient)(handle, null_mut()) };
         }
@@ -268,6 +280,15 @@ fn try_after_command(ctx: &Ctx, queue: Rc<Queue>) {
     let is_pending = PENDING.borrow().back().is_some_and(|last| Rc::ptr_eq(last, &queue));
     if !is_pending && api().AddPostNotificationJob.is_some_and(|add| add(ctx, job, null_mut(), None) == OK) {
         PENDING.borrow_mut().push_back(queue);
+    }
+}
+
+/// Tries at once those who wait for a key that a timer has made. If the server called them back and one stayed
+/// blocked, Redis 7.0 would lose track of its current client.
+pub(super) fn serve_from_timer(ctx: &Ctx, place: Place) {
+    if let Some(queue) = queue(place, Wanted::AnyMember) {
+        queue.look_at(ctx, 0);
+        TIMER.run_now(ctx);
     }
 }
 

@@ -33,6 +33,9 @@ pub const WRONG_TYPE: Refusal = refusal(c"WRONGTYPE Operation against a key hold
 pub const NO_NATIVE_COMMAND: Refusal =
     refusal(c"ERR this needs one of the server's commands, which is renamed");
 
+pub const NATIVE_HAS_NO_DEADLINES: Refusal =
+    refusal(c"ERR a native sorted set cannot hold members with deadlines");
+
 pub const fn refusal(message: &'static CStr) -> Refusal {
     Refusal::Error(Cow::Borrowed(message))
 }

@@ -1,0 +1,190 @@
+"""Changing the pattern, forwarding and converting lose nothing, and disturb nobody else."""
+
+import pytest
+import servers
+from launch import LIBRARY, wait_until
+from test_takeover import ON, kind
+from wire import NULL_ARRAY, OK, Events, Wire, build_module, cluster_of, fill, in_sync, is_error, replica_of, waiter
+
+TURN_ON = "config set zs.takeover t:*"
+HIDDEN_CLIENT = "--rename-command CLIENT hidden"
+
+
+def becomes_ours(server, key):
+    """Without a `ZS.` command, which would hurry it."""
+    wait_until(lambda: Wire(server)(f"scan 0 match {key} count 9999 type zs-sorted")[1] == [key])
+
+
+@pytest.mark.parametrize("settings", ["", HIDDEN_CLIENT])
+@pytest.mark.parametrize(
+    "arrival",
+    [
+        ["zadd t:q 1 a 2 b"],
+        ["multi", "zadd t:q 1 a", "zadd t:q 2 b", "exec"],
+        ["zunionstore t:q 1 t:ready"],
+        ["zmove t:ready t:q min count 2"],
+        ["rename t:ready t:q"],
+    ],
+    ids=lambda commands: commands[0].split()[0],
+)
+def test_native_waiters_are_served_and_others_are_not_disturbed(start, settings, arrival):
+    server = start(settings, tcp=True)
+    replica = replica_of(server, start)
+    server("zs.zadd t:ready 1 a 2 b")
+    concerned, *others = (waiter(server, it) for it in ["bzpopmin t:q 0", "bzpopmin other 0", "blpop list 0"])
+    wire = Wire(server)
+    wire.all([TURN_ON, *arrival])
+    assert concerned.read() == ["t:q", "a", "1"]
+    becomes_ours(server, "t:q")
+    assert wire.all(["zadd t:new 1 a", "zs.zexpire t:new 99 members 1 a", "zrange t:q 0 -1"]) == [1, [1], ["b"]]
+    assert all(other.is_silent() for other in others) and in_sync(server, replica)
+    assert wire("zadd other 1 a") == 1 and others[0].read() == ["other", "a", "1"]
+
+
+def test_new_keys_are_ours_at_once_when_the_earlier_waiters_have_gone(server):
+    earlier = waiter(server, "bzpopmin other 0")
+    server(TURN_ON)
+    earlier.close()
+
+    def is_ours_at_once():
+        return Wire(server).all(["multi", "del t:k", "zadd t:k 1 a", "scan 0 type zs-sorted", "exec"])[-1][2][1]
+
+    wait_until(is_ours_at_once)
+
+
+@pytest.mark.parametrize(
+    "arrival",
+    [["zs.zaddex t:q ex 99 1 a"], ["multi", "zadd t:q 1 a", "zs.zcard t:q", "exec"], ["select 1", "move t:q 0"]],
+    ids=["direct", "transaction", "move"],
+)
+def test_a_native_waiter_does_not_sleep_beside_a_set_that_cannot_wake_it(server, arrival):
+    Wire(server).all(["select 1", "zs.zadd t:q 1 a"])
+    earlier = waiter(server, "bzpopmin t:q 0")
+    Wire(server).all([TURN_ON, *arrival])
+    assert earlier.read() == NULL_ARRAY and earlier("bzpopmin t:q 0") == ["t:q", "a", "1"]
+
+
+def test_commands_that_were_paused_or_queued_get_one_reply_each(server):
+    wire, queued = Wire(server), Wire(server)
+    queued.all(["multi", "zadd t:k 2 b"])
+    wire("client pause 5000 write")
+    paused = waiter(server, "bzpopmin t:q 0")
+    assert wire.all([TURN_ON, "client unpause", "zadd t:q 1 a", "zadd t:k 1 a"]) == [OK, OK, 1, 1]
+    assert paused.read() == ["t:q", "a", "1"] and paused.is_silent(0.2)
+    assert Wire(server, 3)("zs.takeover status")["earlier-commands"] == 1 and queued("exec") == [1]
+    becomes_ours(server, "t:k")
+
+
+def test_turning_takeover_off_strands_no_waiter(start):
+    server = start(module=ON)
+    waiters, queued = [waiter(server, "bzmpop 0 1 t:q min") for _ in range(2)], Wire(server)
+    queued.all(["multi", "zadd t:late 1 a"])
+    server("zadd t:q 1 a")
+    server("config", "set", "zs.takeover", "")
+    events = Events(server)
+    server("zadd t:q 2 b")
+    assert [wire.read() for wire in waiters] == [["t:q", [["a", "1"]]], ["t:q", [["b", "2"]]]]
+    assert events.take() == ["zadd t:q", "zpopmin t:q", "del t:q"]
+    assert queued("exec") == [1] and kind(server, "t:late") == "native"
+
+
+def test_another_modules_command_during_a_forwarded_one_is_taken_over(start, tmp_path):
+    server = start(f"--loadmodule {build_module('caller', tmp_path)}", module=ON)
+    wire = Wire(server)
+    wire.all(["zadd t:native 1 a", "zs.release t:native", "caller.index", "zadd t:ours 1 a", "zadd t:native 2 b"])
+    assert wire("zs.zrange t:index 0 -1 withscores") == ["t:native", "1", "t:ours", "1"]
+
+
+@pytest.mark.parametrize(
+    "change", [["zs.release t:s"], ["zs.adopt t:s"], ["zs.release t:s", "zs.takeover off"]], ids=str
+)
+def test_a_scan_misses_nothing_when_its_set_is_converted(start, change):
+    server = start(module=ON)
+    wire = Wire(server)
+    fill(server, "t:s", 2000, "zadd")
+    if "adopt" in change[0]:
+        wire("zs.release t:s")
+    seen, cursor, steps = set(), None, 0
+    while cursor != "0":
+        cursor, flat = wire(f"zscan t:s {cursor or 0} count 100")
+        seen.update(flat[::2])
+        assert int(cursor) < 2**53
+        if (steps := steps + 1) == 3:
+            assert wire.all(change) == [1, OK][: len(change)]
+    assert len(seen) == 2000 and steps < 30
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("command", ["zunion 2 {b}a {b}b", "zunionstore {b}a 1 {b}b", "zmpop 2 {b}a {b}b min"])
+def test_a_transaction_that_meets_a_migration_does_not_start(start, threads, command):
+    nodes = cluster_of(start, ["0 8191", "8192 16383"], f"--io-threads {threads} --zs.takeover * --appendonly yes")
+    source, target = map(Wire, nodes)
+    transaction = ["multi", "zincrby {b}a 1 x", command, "exec"]
+    source.all(["zadd {b}a 1 x", "zadd {b}b 1 y"])
+    done = source.all(transaction)[-1]
+    assert done == ["2", {"zunion": ["y", "x"], "zunionstore": 1, "zmpop": ["{b}a", [["x", "2"]]]}[command.split()[0]]]
+    before = source("debug digest")
+    assert source.all(["debug loadaof", "debug digest"]) == [OK, before]
+    assert b"routed" not in b"".join(file.read_bytes() for file in nodes[0].folder.glob("appendonlydir/*"))
+
+    source("zadd {b}a 1 x")
+    target(f"cluster setslot 3300 importing {source('cluster myid')}")
+    source(f"cluster setslot 3300 migrating {target('cluster myid')}")
+    assert source("migrate", "127.0.0.1", nodes[1].port, "{b}b", 0, 5000) == OK
+    assert any(is_error(reply, "TRYAGAIN") for reply in source.all(transaction)) and source("zscore {b}a x") == "1"
+
+
+@pytest.mark.parametrize("pattern", ["a b*", "", "it's*", 'say "x"\n*', "é\\**"])
+@pytest.mark.parametrize("at_start", [True, False])
+def test_a_rewritten_configuration_starts_with_the_same_pattern(name, start, pattern, at_start):
+    server = start(module=None)
+    server.stop()
+    config = server.folder / "config"
+    quoted = "".join(f"\\x{byte:02x}" for byte in pattern.encode())
+    config.write_text(
+        f'port 0\nunixsocket {server.socket}\nsave ""\nenable-module-command yes\n'
+        + f'loadmodule {LIBRARY} takeover "{quoted}"\n' * at_start
+    )
+    server.command = [str(servers.path_of(name)), str(config)]
+    server.start()
+    if not at_start:
+        server("module", "load", str(LIBRARY), "takeover", pattern)
+    for _ in range(2):
+        server("config rewrite")
+        server.stop()
+        server.start()
+        assert server("config", "get", "zs.takeover")[1] == pattern.encode()
+
+
+def test_adopting_frees_the_native_set_in_the_background_and_keeps_what_eviction_knows(server):
+    wire = Wire(server)
+    fill(server, "k", 2000, "zadd")
+    wire.all(["config set maxmemory-policy allkeys-lfu lfu-log-factor 0 lfu-decay-time 0", *["zcard k"] * 50])
+    frequency = wire("object freq k")
+    assert wire.all(["zs.adopt k", "object freq k", "zs.release k", "object freq k"]) == [1, frequency] * 2
+    wait_until(lambda: server.client.info("memory")["lazyfreed_objects"] == 1)
+
+
+def test_deadlines_are_listed_and_cleared(start):
+    primary = start(tcp=True)
+    wire, replica, events = Wire(primary), replica_of(primary, start), Events(primary)
+    fill(primary, "k", 1000)
+    deadlines = {f"player:{i:09}": 4_000_000_000_000 + i for i in range(0, 1000, 7)}
+    wire.all([f"zs.zpexpireat k {when} members 1 {member}" for member, when in deadlines.items()])
+    listed, cursor = {}, None
+    while cursor != "0":
+        cursor, flat = wire(f"zs.zdeadlines k {cursor or 0} count 99")
+        listed |= zip(flat[::2], flat[1::2], strict=True)
+    contents, _ = wire("zs.zrange k 0 -1 withscores"), events.take()
+    assert listed == deadlines and wire.all(["zs.zpersistall k"] * 2) == [len(deadlines), 0]
+    assert wire.all(["zs.zdeadlines k 0", "zs.zdeadlines absent 0"]) == [["0", []]] * 2
+    assert wire("zs.zrange k 0 -1 withscores") == contents and events.take() == ["zpersist k"]
+    assert in_sync(primary, replica) and wire("zs.release k") == 1
+
+
+def test_takeover_does_not_turn_off_over_sets_of_ours(start):
+    wire = Wire(start(module=ON), 3)
+    wire("zadd t:k 1 a")
+    assert is_error(wire("zs.takeover off"), "ERR") and wire("zs.takeover drain") == OK
+    assert wire("zs.takeover status") == {"pattern": "t:*", "new-keys": 0, "earlier-commands": 0, "sets": 1}
+    assert wire.all(["zs.release t:k", "zs.takeover off", "config get zs.takeover"]) == [1, OK, {"zs.takeover": ""}]

@@ -1,0 +1,80 @@
+//! The filter: which commands are taken over. It has no keyspace and runs before any check, so it decides by the
+//! arguments alone, and leaves malformed commands to the server.
+
+use super::names::{self, with_strings};
+use super::{packing, users};
+use crate::module::dispatch::command::{Command, Keys, Names};
+use crate::module::dispatch::routing;
+use crate::module::host::{Ctx, FilterCtx, Owned, guarded};
+use crate::module::keyspace::{earlier_clients, settings};
+
+pub extern "C" fn filter(ctx: &FilterCtx) {
+    if ctx.is_own_call() {
+        return;
+    }
+    let name = ctx.bytes_at(0);
+    if earlier_clients::may_exist() {
+        guarded(|| follow_earlier_clients(ctx, name));
+    }
+    match names::command_named(name) {
+        Some(command) => _ = guarded(|| consider(ctx, command)),
+        None if name.eq_ignore_ascii_case(b"acl") => users::forget_names(),
+        None => {}
+    }
+}
+
+#[cold]
+fn follow_earlier_clients(ctx: &FilterCtx, name: &[u8]) {
+    let is = |word: &[u8]| name.eq_ignore_ascii_case(word);
+    if let Some(id) = ctx.client_id() {
+        earlier_clients::note_command(id, is(b"multi"));
+    }
+    // These bring sets without any command of ours.
+    let may_bring_set = is(b"swapdb")
+        || (is(b"move") || is(b"restore") || is(b"restore-asking"))
+            && ctx.arg(1).is_some_and(settings::is_taken_over);
+    if let Some(stand_in) = Ctx::existing_stand_in().filter(|_| may_bring_set) {
+        earlier_clients::note_set_of_ours(stand_in);
+    }
+}
+
+#[inline(never)]
+fn consider(ctx: &FilterCtx, command: &Command) {
+    if !command.takes(ctx.len()) {
+        return;
+    }
+    // Most have just one key, and need no list of their arguments.
+    let (Names::Both, &[(Keys::At(at), _)]) = (command.names, command.keys) else {
+        return consider_all_arguments(ctx, command);
+    };
+    if ctx.arg(at).is_some_and(settings::is_taken_over) {
+        // SAFETY: the old name is not used again.
+        with_strings(command, |strings| unsafe { ctx.replace(0, &strings.ours) });
+    }
+}
+
+#[inline(never)]
+fn consider_all_arguments(ctx: &FilterCtx, command: &Command) {
+    let args = ctx.args();
+    let is_taken_over = match command.names {
+        Names::OnlyPlain(test) => test(&args) && users::is_harmless_to_rename(ctx, command, &args),
+        _ => command.keys_in(&args).any(|(at, _)| settings::is_taken_over(args[at])),
+    };
+    if !is_taken_over {
+        return;
+    }
+    if command.has_movable_keys && routing::is_by_first_key() && command.keys_in(&args).count() > 1 {
+        let (carrier, packed) = (packing::carrier_for(command), packing::pack(command, &args));
+        let was_replaced = with_strings(carrier, |strings| {
+            let carried = [&[&*strings.ours], Owned::borrow_all(&packed)].concat();
+            let is_needed = users::may_carry_in_transaction(ctx, command, &args, &carried);
+            // SAFETY: the new arguments are copies, and `args` is not used again if this runs.
+            is_needed.then(|| unsafe { ctx.replace_all(&carried) }).is_some()
+        });
+        if was_replaced {
+            return;
+        }
+    }
+    // SAFETY: the old name is not used again.
+    with_strings(command, |strings| unsafe { ctx.replace(0, &strings.ours) });
+}

@@ -1,0 +1,140 @@
+//! Converting between native sorted sets and ours.
+
+use super::key::Key;
+use super::native::Part;
+use super::{settings, value, waiters};
+use crate::module::host::memory::SERVER;
+use crate::module::host::{Ctx, Flag, api};
+use crate::set::{AnyList, AnySet, Input};
+use crate::{AddFlags, BatchCounts, Direction, Result, ScoreType};
+
+/// How many members an estimate looks at.
+const SAMPLE: usize = 1000;
+
+/// Why a native sorted set cannot hold what one of ours does.
+#[derive(Clone, Copy)]
+pub enum Obstacle {
+    Deadlines,
+    Type(ScoreType),
+}
+
+pub fn obstacle(set: &AnySet) -> Option<Obstacle> {
+    match set.score_type() {
+        ScoreType::FLOAT => set.has_deadlines().then_some(Obstacle::Deadlines),
+        other => Some(Obstacle::Type(other)),
+    }
+}
+
+/// Runs `convert`, and keeps the key's TTL and what eviction knows of its use.
+fn keeping_the_rest<T>(key: &mut Key, convert: impl FnOnce(&mut Key) -> T) -> T {
+    // The one that the server's policy does not keep stays negative.
+    let (mut idle_ms, mut frequency) = (-1, -1);
+    (api().GetLRU)(key.raw(), &mut idle_ms);
+    (api().GetLFU)(key.raw(), &mut frequency);
+    let result = key.keeping_ttl(convert);
+    if frequency >= 0 {
+        (api().SetLFU)(key.raw(), frequency);
+    } else if idle_ms >= 0 {
+        (api().SetLRU)(key.raw(), idle_ms);
+    }
+    result
+}
+
+/// Under takeover no plain command can tell, so no `WATCH` fails and no client's cache is dropped.
+fn announce(key: Key) {
+    if let Some(set) = key.set() {
+        waiters::note_jobs(key.ctx, key.place(), set);
+    }
+    if !settings::is_taken_over(key.name) {
+        key.announce(None, false);
+    }
+}
+
+/// Makes a native sorted set ours, and replicates that. The key is open for writing.
+pub fn adopt(mut key: Key) -> Result<()> {
+    let set = settings::empty_set().difference_of(std::slice::from_ref(&key))?;
+    keeping_the_rest(&mut key, |key| key.install_over_native(set))?;
+    key.ctx.replicate(c"ZS.ADOPT", &[key.name]);
+    announce(key);
+    Ok(())
+}
+
+/// The opposite, for a set without an [`obstacle`].
+pub fn release(mut key: Key) {
+    let set = std::mem::replace(key.set_mut().expect("the key is ours"), settings::empty_set());
+    let plain = set.cast().expect("the set is plain");
+    keeping_the_rest(&mut key, |key| key.install_native(plain));
+    key.ctx.replicate(c"ZS.RELEASE", &[key.name]);
+    announce(key);
+}
+
+/// The most members that the server keeps in a listpack, and the longest.
+pub fn listpack_limits(ctx: &Ctx) -> (usize, usize) {
+    let setting = |name, default| ctx.numeric_setting(name).unwrap_or(default);
+    (setting(c"zset-max-listpack-entries", 128), setting(c"zset-max-listpack-value", 64))
+}
+
+/// What a sorted set would take in either form, judged by some of its members.
+pub struct Estimate {
+    /// It errs on the high side, as it decides whether there is room.
+    pub native_bytes: usize,
+    pub our_bytes: usize,
+    /// Those of the members alone.
+    pub member_bytes: usize,
+    /// Whether the scores could all be places from `GEOADD`.
+    pub may_be_geo: bool,
+}
+
+/// For a sorted set of either kind, which has members.
+pub fn estimate(key: &Key) -> Result<Estimate> {
+    let len = key.set().map_or_else(|| Input::len(key), AnySet::len);
+    let score_type = key.score_type().expect("the key exists");
+    // Neighbours show how well members pack, and both ends are looked at in case they differ.
+    let (mut ends, mut counts) = (AnyList::with_allocator(SERVER.0), BatchCounts::default());
+    let mut sample = AnySet::with_type(score_type, &settings::options())?;
+    for direction in [Direction::Ascending, Direction::Descending] {
+        if sample.len() < len {
+            key.copy(Part::first(SAMPLE / 2, direction), &mut ends)?;
+            sample.add_batch(ends.iter(), AddFlags::NONE, &mut counts)?;
+        }
+    }
+    let (mut bytes, mut longest, mut may_be_geo) = (0, 0, true);
+    sample.for_each(|member, score| {
+        (bytes, longest) = (bytes + member.len(), longest.max(member.len()));
+        // A place is a 52-bit integer, and only the far south-west has a small one.
+        may_be_geo &=
+            score.as_float().is_some_and(|score| score.fract() == 0.0 && (1e13..4.6e15).contains(&score));
+    });
+    let scaled = |part: usize| (part as u128 * len as u128 / sample.len() as u128) as usize;
+    let member_bytes = scaled(bytes);
+    Ok(Estimate {
+        native_bytes: native_bytes(key.ctx, len, member_bytes, longest),
+        our_bytes: key.set().map_or_else(|| scaled(value::size(&sample)), value::size),
+        member_bytes,
+        may_be_geo,
+    })
+}
+
+/// The allocator rounds a size up by as much as a quarter.
+fn native_bytes(ctx: &Ctx, len: usize, member_bytes: usize, longest: usize) -> usize {
+    const LISTPACK_ENTRY: usize = 22;
+    const HEADERS: usize = 1000;
+    // A node, and its place in the hash table. Recent servers keep the member inside the node.
+    let is_compact = (api().GetServerVersion)() >= 0x08_06_00 || api().ACLCheckPermissions.is_some();
+    let skiplist_entry = if is_compact { 76 } else { 116 };
+    let (most_entries, most_bytes) = listpack_limits(ctx);
+    if len <= most_entries && longest <= most_bytes {
+        (member_bytes + len * LISTPACK_ENTRY) * 5 / 4
+    } else {
+        HEADERS + member_bytes * 5 / 4 + len * skiplist_entry
+    }
+}
+
+/// Whether releasing the set would leave the server within `maxmemory`.
+pub fn has_room_to_release(key: &Key) -> bool {
+    if !key.ctx.has(Flag::HasMemoryLimit) {
+        return true;
+    }
+    let [used, limit] = key.ctx.info(c"memory", [c"used_memory", c"maxmemory"]);
+    estimate(key).is_ok_and(|estimate| used + estimate.native_bytes <= limit)
+}

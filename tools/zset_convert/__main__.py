@@ -1,0 +1,5 @@
+"""For `python3 -m zset_convert`."""
+
+from .cli import run
+
+run()
