@@ -143,6 +143,29 @@ def test_a_denial_counts_from_the_very_next_command_however_it_comes(start, tmp_
         assert is_error(wire(allowed), "NOPERM")
 
 
+@pytest.mark.parametrize("rules", ["(+zcard ~t:a)", "+zcard|t:a"])
+def test_being_allowed_one_key_says_nothing_of_another(server, rules):
+    server("acl", "setuser", "u", "on", "nopass", "~*", "+zs.zcard", rules)
+    replies = Wire(server, username="u", password="any", driver_info=None).all(["zcard t:a", "zcard t:b"])
+    assert replies[0] == 0 and is_error(replies[1], "NOPERM")
+
+
+def test_a_user_that_is_made_again_has_only_its_new_rules(server):
+    for _ in range(20):
+        for rules in ["+@all", "+@all -zcard"]:
+            Wire(server).all(["acl deluser u", f"acl setuser u on nopass ~* {rules}"])
+            reply = Wire(server, username="u", password="any", driver_info=None)("zcard t:a")
+            assert is_error(reply, "NOPERM") == ("-" in rules)
+
+
+def test_a_rule_for_a_module_that_has_gone_does_no_harm(launch, tmp_path):
+    # Redis 8.8 aborts on the unloading itself, and Valkey refuses it.
+    server = launch(
+        "redis70", f"--enable-module-command yes --loadmodule {build_module('caller', tmp_path)}", module=ON
+    )
+    assert Wire(server).all(["acl setuser default -caller.call", "module unload caller", "zcard t:a"]) == [OK, OK, 0]
+
+
 def test_the_documented_acl_rules_are_enough(name, server):
     server("acl setuser named on nopass ~t:* +zadd +zs.zadd +type +zs.type +multi +exec +eval")
     server(

@@ -152,7 +152,9 @@ def test_reads_are_answered_where_the_set_cannot_be_released(start, state):
     reader = replica_of(ours, start, module=ON) if state == "replica" else ours
     if state == "deadlines":
         for key, member in [("t:n", 7), ("t:geo", "rome")]:
-            Wire(ours).all([f"zs.zexpire {key} 999 members 1 {member}", f"zs.zaddex {key} px 1 0 gone", "debug sleep 0.005"])
+            Wire(ours).all(
+                [f"zs.zexpire {key} 999 members 1 {member}", f"zs.zaddex {key} px 1 0 gone", "debug sleep 0.005"]
+            )
     before = digest(reader)
     ours({"paused": "client pause 60000 write", "full": "config set maxmemory 1"}.get(state, "ping"))
     wire = Wire(reader)
@@ -256,7 +258,9 @@ def test_takeover_grants_none_of_these_either(start, rules, commands):
     wire = Wire(server, username="u", password="any", driver_info=None)
     for command in commands:
         for reply in attempts(wire, command):
-            assert is_error(reply) and any(word in reply.text for word in ["NOPERM", "ACL", "acl", "user executing"]), command
+            assert is_error(reply) and any(word in reply.text for word in ["NOPERM", "ACL", "acl", "user executing"]), (
+                command
+            )
         assert is_error(wire("zs." + command))
     assert server("dbsize") == 3
 

@@ -13,7 +13,8 @@ from lifecycle.jobs import Delivery
 
 # No deadline or TTL is between these.
 SHORT_MS, LONG_MS = 120, 3_600_000
-SCRIPT = "redis.pcall('zs.zcard', KEYS[1]); return redis.pcall(unpack(ARGV))"
+SCRIPT = "redis.call('zs.zcard', KEYS[1]); return redis.pcall(unpack(ARGV))"
+PLAIN_SCRIPT = SCRIPT.replace("zs.", "")
 MODES = ["no-touch on", "no-touch off", "no-evict on", "no-evict off"]
 RESP3_MODES = ["tracking on", "tracking on noloop", "tracking on bcast", "tracking off"]
 # What the operator's doings can cause. Such a command has changed nothing.
@@ -81,10 +82,13 @@ class Client(threading.Thread):
         if name.lstrip("b").startswith("z") and not is_plain:
             name = "zs." + name
         way = self.rng.choice(["alone"] * 4 + ["transaction", "script"])
+        # Redis 7.0 keeps its own blocking commands out of scripts.
+        if ":app:" in key and name.startswith("bz") and way == "script":
+            way = "alone"
         commands = {
             "alone": [[name, *args]],
             "transaction": ["multi", f"zs.zcard {key}", [name, *args], "exec"],
-            "script": [["eval", SCRIPT, 1, key, name, *args]],
+            "script": [["eval", PLAIN_SCRIPT if ":app:" in key else SCRIPT, 1, key, name, *args]],
         }[way]
         node = self.homes.get(self.tag, self.deployment.primary)
         reply = self.exchange(node, commands)

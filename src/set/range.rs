@@ -196,6 +196,14 @@ impl View<'_> {
         self.walk_ranks(span.ranks.clone(), span.direction, |member, key| list.push(member, key))
     }
 
+    #[inline]
+    pub fn for_each_member(&self, span: &Span, mut visit: impl FnMut(&[u8])) {
+        let Ok(()) = self.walk_ranks(span.ranks.clone(), span.direction, |member, _| {
+            visit(member);
+            Ok::<(), std::convert::Infallible>(())
+        });
+    }
+
     /// `S` must carry the scores.
     #[inline]
     pub fn for_each<S: ScoreValue>(&self, span: &Span, mut visit: impl FnMut(&[u8], S)) {

@@ -1,6 +1,6 @@
 //! What a context says of the server and the caller, and what it replicates.
 
-use super::{ClientInfo, Ctx, Locked, OK, Owned, Str, api};
+use super::{ClientInfo, Ctx, Locked, OK, Owned, Str, api, is_recent_server};
 use std::ffi::{CStr, c_int};
 
 /// A fact about the caller or the server.
@@ -45,14 +45,6 @@ impl Flags {
 
 static STAND_IN: Locked<Option<&'static Ctx>> = Locked::new(None);
 
-/// Older servers crash in `GetCurrentUserName` if there is no user. Valkey reports an old version, and from 9.1 has
-/// this other function.
-#[inline]
-fn allows_for_no_user() -> bool {
-    const REDIS_8_2: c_int = 0x08_02_00;
-    (api().GetServerVersion)() >= REDIS_8_2 || api().ACLCheckPermissions.is_some()
-}
-
 impl Ctx {
     pub fn flags(&self) -> Flags {
         Flags((api().GetContextFlags)(Some(self)))
@@ -88,7 +80,8 @@ impl Ctx {
         // SAFETY: it is called where the server allows for there being no user, or where there is one. The server
         // makes the string for us.
         let ask = || unsafe { (api().GetCurrentUserName)(self).map(|name| Owned::adopt(name)) };
-        if allows_for_no_user() {
+        // Older ones crash if there is no user.
+        if is_recent_server() {
             return ask();
         }
         // A script's client is not found by its id. So ask to run an unknown command as the user, which fails with

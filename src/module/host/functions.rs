@@ -201,6 +201,7 @@ functions! {
     CachedMicroseconds: extern "C" fn() -> i64,
     AddPostNotificationJob:
         extern "C" fn(&Ctx, extern "C" fn(&Ctx, Data), Data, Option<extern "C" fn(Data)>) -> c_int,
+    GetModuleUserACLString: extern "C" fn(&RawUser) -> &'static Str,
     SetContextUser: unsafe extern "C" fn(&Ctx, Option<&RawUser>),
     ClusterCanAccessKeysInSlot: extern "C" fn(c_int) -> c_int,
     GetModuleOptionsAll: extern "C" fn() -> c_int,

@@ -63,6 +63,12 @@ impl<T> std::ops::Deref for Locked<T> {
     }
 }
 
+/// Redis from 8.2, or Valkey from 9.1, which reports an old version but has this function.
+#[inline]
+fn is_recent_server() -> bool {
+    (api().GetServerVersion)() >= 0x08_02_00 || api().ACLCheckPermissions.is_some()
+}
+
 pub fn wanted_options() -> c_int {
     // Without these, a bad RESTORE kills the server, a write that changes nothing breaks WATCH, and a replica
     // cannot load in the background.

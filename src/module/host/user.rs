@@ -1,6 +1,6 @@
 //! The users of the server's ACL.
 
-use super::{Ctx, Locked, OK, Owned, RawUser, Str, api};
+use super::{Ctx, Locked, OK, Owned, RawUser, Str, api, is_recent_server};
 use std::ffi::c_int;
 use std::io::{Error, ErrorKind};
 use std::rc::Rc;
@@ -22,6 +22,16 @@ impl User {
             *default = find();
         }
         default.clone()
+    }
+
+    /// The user's rules as `ACL LIST` has them. The server hands out the very same string until they change.
+    ///
+    /// An older server is not asked. Redis 7.0 aborts here if a rule named a command of a module that has been unloaded.
+    #[inline]
+    pub fn rules(&self) -> Option<Owned> {
+        let describe = api().GetModuleUserACLString.filter(|_| is_recent_server())?;
+        // SAFETY: the server has counted a reference for us.
+        Some(unsafe { Owned::adopt(describe(self.0)) })
     }
 
     /// `None` if the server has no such command. The number of arguments must suit it.

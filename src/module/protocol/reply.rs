@@ -109,6 +109,10 @@ impl Ctx {
 
     pub fn span(&self, set: View, span: &Span, shape: Shape) {
         self.start_entries(span.len(), shape);
-        set.for_each(span, |member, score| self.entry(member, score, shape));
+        if shape == Shape::Members {
+            set.for_each_member(span, |member| self.bulk(member));
+        } else {
+            set.for_each(span, |member, score| self.entry(member, score, shape));
+        }
     }
 }

@@ -1,8 +1,7 @@
 //! The server checks ACL rules only for the name that the filter leaves. This checks those for the name that the
 //! client sent, so that takeover grants nothing.
-//!
-//! No answer is kept for later. Rules and a client's user can change in ways that no module is told of.
 
+use super::allowed;
 use super::names::with_strings;
 use crate::module::commands::call::Call;
 use crate::module::dispatch::command::Command;
@@ -26,7 +25,7 @@ fn may_move(user: &User, call: &Call) -> bool {
     })
 }
 
-#[inline]
+#[inline(never)]
 fn may_run_plain(user: &User, call: &Call, plain_name: &Str) -> Outcome<bool> {
     let mut few = [plain_name; 8];
     let mut many;
@@ -66,6 +65,15 @@ pub fn admit(call: &Call, command: &Command) -> Outcome {
         return Err(refusal(c"NOPERM takeover cannot check the permissions of a user that a module made"));
     };
     call.has_user.set(true);
-    let is_allowed = with_strings(command, |strings| may_run_plain(&user, call, &strings.plain))?;
-    if is_allowed { Ok(()) } else { Err(deny(&user, &name, call)) }
+    let rules = user.rules();
+    if rules.as_ref().is_some_and(|rules| allowed::is_known(rules, command)) {
+        return Ok(());
+    }
+    if !with_strings(command, |strings| may_run_plain(&user, call, &strings.plain))? {
+        return Err(deny(&user, &name, call));
+    }
+    if let Some(rules) = rules {
+        allowed::note(rules, command);
+    }
+    Ok(())
 }

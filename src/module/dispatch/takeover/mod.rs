@@ -8,6 +8,7 @@
 //! * replicates as `zs.` commands or as native ones, which mean the same whatever a replica's settings are.
 
 pub mod acl;
+mod allowed;
 mod filter;
 mod names;
 pub mod packing;

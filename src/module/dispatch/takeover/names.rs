@@ -60,12 +60,19 @@ static ROWS: [u8; PLACES] = {
     rows
 };
 
+/// The table's names are in lower case already.
+#[inline]
+fn is_named(command: &Command, name: &[u8]) -> bool {
+    name.len() == command.name.len()
+        && name.iter().zip(command.name.bytes()).all(|(a, b)| a.to_ascii_lowercase() == b)
+}
+
 #[inline]
 pub fn command_named(name: &[u8]) -> Option<&'static Command> {
     let mut place = place_of(name);
     loop {
         let command = COMMANDS.get(usize::from(ROWS[place]))?;
-        if name.eq_ignore_ascii_case(command.name.as_bytes()) {
+        if is_named(command, name) {
             return Some(command);
         }
         place = (place + 1) % PLACES;
