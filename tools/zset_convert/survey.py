@@ -7,7 +7,7 @@ from .connection import Connection, ServerError, fields_of
 from .deployment import Shard
 
 KEYS_A_STEP = 200
-# For the longest block. Both are on the slow side of what docs/benchmarks.md has.
+# For the longest block. Both are on the slow side for a million short members.
 ADOPT_SECONDS_A_MEMBER = 0.6e-6
 RELEASE_SECONDS_A_MEMBER = 1.5e-6
 # While a set is adopted, there is a sorted copy of its members too.
