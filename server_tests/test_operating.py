@@ -52,7 +52,7 @@ def test_the_listed_permissions_are_enough_for_the_tool(start):
     server("config set zs.takeover t:*")
     server("zs.zaddex t:timed ex 999 1 a")
     server("acl", "setuser", "tool", "on", "nopass", "~*", *rules)
-    report = convert(server, "adopt", "*", "--user=tool", "--ignore-acl")
+    report = convert(server, "adopt", "*", "--user=tool")
     assert "2 converted" in report and "not checked" not in report
     assert "3 converted" in convert(server, "leave", "--user=tool", "--drop-deadlines")
 

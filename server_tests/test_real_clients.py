@@ -61,4 +61,5 @@ def test_rq_completes_delayed_and_prioritised_jobs(start):
         job.refresh()
     assert [job.return_value() for job in sorted(jobs, key=lambda job: job.started_at)] == [24, 6, 120]
     assert [server("zs.zcard", queue.finished_job_registry.key) for queue in queues] == [2, 1]
-    assert list(server.client.scan_iter(_type="zset")) == []
+    finished = {queue.finished_job_registry.key.encode() for queue in queues}
+    assert set(server.client.scan_iter(_type="zset")) == set(server.client.scan_iter(_type="zs-sorted")) == finished

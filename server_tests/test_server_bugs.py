@@ -36,7 +36,7 @@ def test_loading_with_a_wrong_setting_is_refused_and_leaves_nothing_behind(start
     time.sleep(0.15)
     assert modules(wire) == before and native.is_silent()
     assert wire(f"{load} config zs.packed-max-entries 0") == OK and modules(wire) == before | {"zs"}
-    assert is_error(native.read(), "UNBLOCKED")
+    assert wire("zadd t:q 1 a") == 1 and native.read() == ["t:q", "a", "1"]
     assert wire("zadd t:k 1 a") == 1 and wire("zs.info t:k")[1] == "btree"
 
 

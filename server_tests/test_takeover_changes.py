@@ -24,6 +24,7 @@ def becomes_ours(server, key):
         ["zunionstore t:q 1 t:ready"],
         ["zmove t:ready t:q min count 2"],
         ["rename t:ready t:q"],
+        ["select 1", "zadd t:q 1 a 2 b", "move t:q 0", "select 0"],
     ],
     ids=lambda commands: commands[0].split()[0],
 )
@@ -41,6 +42,13 @@ def test_native_waiters_are_served_and_others_are_not_disturbed(start, settings,
     assert wire("zadd other 1 a") == 1 and others[0].read() == ["other", "a", "1"]
 
 
+def test_other_kinds_of_key_wake_nobody(server):
+    earlier = waiter(server, "bzpopmin other 0")
+    Wire(server).all([TURN_ON, "set t:text x", "swapdb 3 4", "zadd t:set 1 a"])
+    Wire(server).all([("restore", "t:copy", 0, server.client.dump("t:text")), "move t:text 1"])
+    assert earlier.is_silent(0.1)
+
+
 def test_new_keys_are_ours_at_once_when_the_earlier_waiters_have_gone(server):
     earlier = waiter(server, "bzpopmin other 0")
     server(TURN_ON)
@@ -54,8 +62,8 @@ def test_new_keys_are_ours_at_once_when_the_earlier_waiters_have_gone(server):
 
 @pytest.mark.parametrize(
     "arrival",
-    [["zs.zaddex t:q ex 99 1 a"], ["multi", "zadd t:q 1 a", "zs.zcard t:q", "exec"], ["select 1", "move t:q 0"]],
-    ids=["direct", "transaction", "move"],
+    [["zs.zaddex t:q ex 99 1 a"], ["multi", "zadd t:q 1 a", "zs.zcard t:q", "exec"], ["swapdb 0 1"]],
+    ids=["direct", "transaction", "swap"],
 )
 def test_a_native_waiter_does_not_sleep_beside_a_set_that_cannot_wake_it(server, arrival):
     Wire(server).all(["select 1", "zs.zadd t:q 1 a"])
@@ -71,6 +79,7 @@ def test_commands_that_were_paused_or_queued_get_one_reply_each(server):
     paused = waiter(server, "bzpopmin t:q 0")
     assert wire.all([TURN_ON, "client unpause", "zadd t:q 1 a", "zadd t:k 1 a"]) == [OK, OK, 1, 1]
     assert paused.read() == ["t:q", "a", "1"] and paused.is_silent(0.2)
+    assert Wire(server, 3)("zs.estimate t:k")["is-ours"] == 0
     assert Wire(server, 3)("zs.takeover status")["earlier-commands"] == 1 and queued("exec") == [1]
     becomes_ours(server, "t:k")
 
@@ -108,7 +117,7 @@ def test_a_scan_misses_nothing_when_its_set_is_converted(start, change):
     while cursor != "0":
         cursor, flat = wire(f"zscan t:s {cursor or 0} count 100")
         seen.update(flat[::2])
-        assert int(cursor) < 2**53
+        assert int(cursor) < 10**14
         if (steps := steps + 1) == 3:
             assert wire.all(change) == [1, OK][: len(change)]
     assert len(seen) == 2000 and steps < 30
@@ -165,6 +174,20 @@ def test_adopting_frees_the_native_set_in_the_background_and_keeps_what_eviction
     wait_until(lambda: server.client.info("memory")["lazyfreed_objects"] == 1)
 
 
+@pytest.mark.parametrize("middle", [8, 1000])
+@pytest.mark.parametrize("count", [4100, 33_000])
+def test_an_estimate_is_not_too_low(server, count, middle):
+    wire = Wire(server, 3)
+    for start in range(0, count, 1000):
+        pairs = [(i, f"{i:x}".ljust(middle if 600 < i < count - 600 else 8, "z")) for i in range(start, count)[:1000]]
+        server("zadd", "k", *(word for pair in pairs for word in pair))
+    promised = wire("zs.estimate k")["our-bytes"]
+    assert wire("zs.adopt k") == 1 and wire("zs.info k")["bytes"] < 1.3 * promised
+    promised = wire("zs.estimate k")["native-bytes"]
+    assert wire("zs.release k") == 1 and promised / 2 < wire("memory usage k samples 0") <= promised
+    assert wire("zs.estimate k maxlen 9")["native-bytes"] == 0
+
+
 def test_deadlines_are_listed_and_cleared(start):
     primary = start(tcp=True)
     wire, replica, events = Wire(primary), replica_of(primary, start), Events(primary)
@@ -188,3 +211,4 @@ def test_takeover_does_not_turn_off_over_sets_of_ours(start):
     assert is_error(wire("zs.takeover off"), "ERR") and wire("zs.takeover drain") == OK
     assert wire("zs.takeover status") == {"pattern": "t:*", "new-keys": 0, "earlier-commands": 0, "sets": 1}
     assert wire.all(["zs.release t:k", "zs.takeover off", "config get zs.takeover"]) == [1, OK, {"zs.takeover": ""}]
+    assert wire("zs.takeover status")["new-keys"] == 1

@@ -155,13 +155,23 @@ def test_reads_are_answered_where_the_set_cannot_be_released(start, state):
             Wire(ours).all(
                 [f"zs.zexpire {key} 999 members 1 {member}", f"zs.zaddex {key} px 1 0 gone", "debug sleep 0.005"]
             )
-    before = digest(reader)
+    before, events = digest(reader), Events(reader, "Em")
     ours({"paused": "client pause 60000 write", "full": "config set maxmemory 1"}.get(state, "ping"))
     wire = Wire(reader)
     for command in READS:
         assert answer(wire, command) == answer(native, command), command
     assert kind(reader, "t:n") == kind(reader, "t:geo") == "ours" and (state == "deadlines" or digest(reader) == before)
     ours("client unpause")
+    assert not [event for event in events.take() if "zs:" in event]
+
+
+@pytest.mark.parametrize("name", ["redis88", "valkey91"])
+def test_the_names_that_takeover_uses_have_the_native_categories(server):
+    wire = Wire(server)
+    for ours in wire("command list filterby module zs"):
+        (info,), (native,) = wire("command", "info", ours), wire("command", "info", ours.removeprefix("zs."))
+        if isinstance(native, list) and ours not in ["zs.object", "zs.info"]:
+            assert set(info[6]) == set(native[6]), ours
 
 
 def test_a_set_whose_members_have_all_expired_looks_missing_during_a_pause(server):

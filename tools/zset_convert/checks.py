@@ -31,7 +31,8 @@ def has_earlier_commands(server: Connection) -> bool:
 def missing_acl_names(server: Connection) -> dict[str, list[str]]:
     """For each user, the `zs.` names that it lacks of commands that it may run. Raises if the ACL cannot be read."""
     ours = sorted(name.decode() for name in server("COMMAND", "LIST", "FILTERBY", "MODULE", "zs"))
-    described = server("COMMAND", "INFO", *(name.removeprefix("zs.") for name in ours))
+    # ZS.INFO has nothing to do with INFO.
+    described = server("COMMAND", "INFO", *(name.removeprefix("zs.") for name in ours if name != "zs.info"))
     plain = {info[0].decode(): abs(info[1]) for info in described if info}
 
     def may_run(user: bytes, prefix: str) -> list[bool]:

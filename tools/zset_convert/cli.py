@@ -113,6 +113,8 @@ class Run:
         faults = list(checks.replica_faults(shard, needs_same_pattern=relies_on_takeover))
         if relies_on_takeover and not takeover_status(shard.primary)["pattern"]:
             faults.append(f"takeover is off on {address}, so plain commands would fail on adopted keys")
+        if not takeover_status(shard.primary)["new-keys"]:
+            say(f"warning: zs.takeover-new-keys is no on {address}, so new keys will be native")
         if checks.has_earlier_commands(shard.primary):
             faults.append(f"{address} has transactions or paused commands from before its pattern was set")
         acl_faults, unchecked = checks.acl_faults(shard)

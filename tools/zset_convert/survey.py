@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from .connection import Connection, ServerError, fields_of
+from .connection import Connection, ServerError, Word, fields_of
 from .deployment import Shard
 
 KEYS_A_STEP = 200
@@ -88,7 +88,8 @@ def obstacle_to(job: Job, estimate: dict[str, int], scores: str, has_geo: bool) 
 
 def describe(server: Connection, job: Job, db: int, names: list[bytes], has_geo: bool) -> Iterator[SortedSet]:
     """Those of the keys that are of the kind to convert."""
-    estimates = server.pipeline([["ZS.ESTIMATE", name] for name in names])
+    limit: list[Word] = [] if job.max_members is None else ["MAXLEN", job.max_members]
+    estimates = server.pipeline([["ZS.ESTIMATE", name, *limit] for name in names])
     usages = server.pipeline([["MEMORY", "USAGE", name] for name in names])
     for name, reply, usage in zip(names, estimates, usages, strict=True):
         if isinstance(reply, ServerError) and not str(reply).startswith("WRONGTYPE"):

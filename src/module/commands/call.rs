@@ -66,9 +66,10 @@ impl<'a> Call<'a> {
         }
     }
 
-    /// Like `open`, for a look that is no use of the key. It cannot be written to.
+    /// Like `open`, for a look that is no use of the key, and adopts nothing. It cannot be written to.
     pub fn inspect(&self, name: &'a Str, scope: Scope) -> Outcome<Key<'a>> {
-        self.prepare(Key::inspect(self.ctx, name), scope)
+        let key = Key::inspect(self.ctx, name);
+        if key.had_deadlines() { self.prepare(key, scope) } else { Ok(key) }
     }
 
     #[inline(never)]

@@ -2,11 +2,11 @@
 
 use super::call::Call;
 use crate::MAX_DEADLINE;
-use crate::module::keyspace::conversion::{self, Obstacle};
+use crate::module::keyspace::conversion::{self, Estimate, Obstacle};
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::settings;
-use crate::module::protocol::refusal::{NATIVE_HAS_NO_DEADLINES, Outcome, WRONG_TYPE};
+use crate::module::protocol::refusal::{NATIVE_HAS_NO_DEADLINES, Outcome, SYNTAX, WRONG_TYPE};
 use crate::set::Input;
 
 fn sorted_set(key: Key) -> Outcome<Key> {
@@ -39,17 +39,23 @@ pub fn release(call: &Call) -> Outcome {
 }
 
 pub fn estimate(call: &Call) -> Outcome {
+    let most_members = match call.args[2..] {
+        [] => usize::MAX,
+        [word, count] if word.is(b"maxlen") => count.count()?,
+        _ => return Err(SYNTAX),
+    };
     let key = sorted_set(call.inspect(call.args[1], Scope::Unordered)?)?;
     let Some(score_type) = key.score_type() else {
         call.ctx.null();
         return Ok(());
     };
-    let estimate = conversion::estimate(&key)?;
+    let members = key.set().map_or_else(|| Input::len(&key), |set| set.len());
+    let estimate = if members <= most_members { conversion::estimate(&key)? } else { Estimate::default() };
     let numbers = [
         ("is-ours", key.set().is_some().into()),
         ("is-taken-over", settings::is_taken_over(key.name).into()),
         ("may-be-geo", estimate.may_be_geo.into()),
-        ("members", key.set().map_or_else(|| Input::len(&key), |set| set.len())),
+        ("members", members),
         ("deadlines", key.set().map_or(0, |set| set.count_expired(MAX_DEADLINE, usize::MAX))),
         ("member-bytes", estimate.member_bytes),
         ("native-bytes", estimate.native_bytes),

@@ -75,19 +75,29 @@ fn found_by(scan: &Reply) -> impl Iterator<Item = Element<'_>> {
     scan.elements().skip(1).flat_map(Element::elements)
 }
 
+pub fn is_handing_over() -> bool {
+    earlier_clients::may_exist() || handover::has_keys()
+}
+
 /// Whether a `RENAME` or `COPY` could put one of our sets where only a native one will do, or move one that is
 /// about to be adopted.
 pub fn needs_native_destination(args: &[&Str]) -> bool {
-    if settings::is_taken_over(args[2]) {
-        earlier_clients::may_exist() || handover::has_keys()
-    } else {
-        settings::is_taken_over(args[1])
-    }
+    if settings::is_taken_over(args[2]) { is_handing_over() } else { settings::is_taken_over(args[1]) }
 }
 
-/// `RENAME`, `RENAMENX` and `COPY`, after which the destination is made native.
+/// `RENAME`, `RENAMENX` and `COPY`.
 pub fn rename_or_copy(call: &Call) -> Outcome {
-    let (ctx, destination) = (call.ctx, call.args[2]);
+    let db_option = call.args[3..].windows(2).rfind(|option| option[0].is(b"db"));
+    with_native_destination(call, call.args[2], db_option.map(|option| option[1]))
+}
+
+pub fn move_to_database(call: &Call) -> Outcome {
+    with_native_destination(call, call.args[1], Some(call.args[2]))
+}
+
+/// Runs the native command, and then makes the set that it has put at `destination` native.
+fn with_native_destination(call: &Call, destination: &Str, db: Option<&Str>) -> Outcome {
+    let ctx = call.ctx;
     let stays_matching = settings::is_taken_over(destination);
     let source = call.inspect(call.args[1], Scope::Whole)?;
     if source.set().is_none() && !handover::is_to_be_adopted(&source) {
@@ -114,7 +124,7 @@ pub fn rename_or_copy(call: &Call) -> Outcome {
     }
     let reply = call.native(c"!0Ev", &call.args[1..])?;
     if reply.text() == b"OK" || reply.integer() == 1 {
-        in_database(ctx, destination_db(call.args), || {
+        in_database(ctx, db.and_then(|db| db.integer().ok()).map(|db| db as c_int), || {
             let key = Key::open(ctx, destination, Mode::Quiet);
             if stays_matching {
                 handover::adopt_later(&key);
@@ -126,12 +136,6 @@ pub fn rename_or_copy(call: &Call) -> Outcome {
     }
     reply.send(ctx);
     Ok(())
-}
-
-/// Of a `COPY` that the server has accepted.
-fn destination_db(args: &[&Str]) -> Option<c_int> {
-    let option = args[3..].windows(2).rfind(|option| option[0].is(b"db"))?;
-    option[1].integer().ok().map(|db| db as c_int)
 }
 
 fn in_database(ctx: &Ctx, db: Option<c_int>, work: impl FnOnce()) {

@@ -138,6 +138,9 @@ fn spare_name(call: &Call, name: &Str) -> Owned {
 
 fn copy_into(mut copy: Key, key: &Key, usage: Use) -> Outcome {
     if let Some(members) = usage.members {
+        // A member that is not asked for keeps the copy from being missing, which would send an event.
+        let longest = members.iter().map(|member| member.bytes().len()).max().unwrap_or(0);
+        copy.add_native(&vec![0; longest + 1], 0.0);
         for member in members.iter().map(|member| member.bytes()) {
             if let Some(score) = key.set_for(member).and_then(|set| set.score(member)?.as_float()) {
                 copy.add_native(member, score);

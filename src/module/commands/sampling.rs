@@ -21,8 +21,9 @@ const PART_BYTES: usize = 256 << 10;
 
 /// The module counts a scan's positions in steps of [`SCAN_STEP`], and a cursor has that count above this many zero
 /// bits. The server reads only as many low bits as its table has, so it takes such a cursor for the start, and we do
-/// the same with its cursors. So a scan misses nothing when the set is converted. Cursors stay exact as doubles.
-const ZERO_BITS: u32 = 28;
+/// the same with its cursors. So a scan misses nothing when the set is converted. Cursors stay
+/// below 10^14, up to which Lua prints a number's digits.
+const ZERO_BITS: u32 = 26;
 
 pub fn random(call: &Call) -> Outcome {
     let count = call.args.get(2).map(|count| count.integer()).transpose()?;

@@ -25,7 +25,7 @@ pub struct Command {
     /// Whether equal sets can give different replies.
     pub varies: bool,
     pub names: Names,
-    /// Its ACL category, beside those that follow from the flags.
+    /// Its ACL categories, beside those that follow from the flags.
     pub group: &'static str,
 }
 

@@ -170,9 +170,9 @@ pub static COMMANDS: &[Command] = &[
     command("release", 2, GROW, &[(At(1), RW | UPDATE)], convert::release)
         .docs("key",
             "Converts one of our sets to a native one.", "O(N log N)").only_ours(),
-    command("estimate", 2, READ, &[(At(1), RO)], convert::estimate)
-        .docs("key",
-            "Tells what converting a sorted set of either kind would take.", "O(1), or O(N) with deadlines").varies().only_ours(),
+    command("estimate", -2, READ, &[(At(1), RO)], convert::estimate)
+        .docs("key [MAXLEN count]",
+            "Tells what converting a sorted set of either kind would take.", "O(N)").varies().only_ours(),
     command("takeover", 2, "admin allow-stale deny-script", &[], control::takeover)
         .docs("<STATUS|DRAIN|OFF>",
             "Shows takeover's state, stops it taking new keys, or turns it off.", "O(1)").varies().only_ours(),
@@ -229,8 +229,8 @@ pub static COMMANDS: &[Command] = &[
             "Gives the count, sum, min, max and mean of a range's scores.", "O(log N + M)").only_ours(),
 
     // The server's commands that takeover stands in front of.
-    command("sort", -2, GROW, SORTS, native_only::sort).only_plain(first_key_matches),
-    command("sort_ro", -2, READ, READS_ONE, native_only::sort).only_plain(first_key_matches),
+    command("sort", -2, GROW, SORTS, native_only::sort).group("sortedset set list dangerous").only_plain(first_key_matches),
+    command("sort_ro", -2, READ, READS_ONE, native_only::sort).group("sortedset set list dangerous").only_plain(first_key_matches),
     command("geoadd", -5, GROW, &[(At(1), RW | UPDATE)], native_only::geo_add).group("geo").only_plain(first_key_matches),
     command("geodist", -4, READ, READS_ONE, native_only::geo_members).group("geo").only_plain(first_key_matches),
     command("geohash", -2, READ, READS_ONE, native_only::geo_members).group("geo").only_plain(first_key_matches),
@@ -248,6 +248,8 @@ pub static COMMANDS: &[Command] = &[
         .group("keyspace").only_plain(keys::needs_native_destination),
     command("copy", -3, GROW, &[(At(1), RO | ACCESS), (At(2), OW | UPDATE)], keys::rename_or_copy)
         .group("keyspace").only_plain(keys::needs_native_destination),
+    command("move", -3, WRITE_FAST, &[(At(1), RW | ACCESS | UPDATE)], keys::move_to_database)
+        .group("keyspace").only_plain(|args| keys::is_handing_over() && is_taken_over(args[1])),
     command("object", 3, READ, &[(At(2), RO)], keys::encoding)
         .group("keyspace").varies().only_plain(|args| args[1].is(b"encoding") && is_taken_over(args[2])),
     command("scan", -2, READ, &[], keys::scan)

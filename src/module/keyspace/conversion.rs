@@ -6,9 +6,9 @@ use super::{settings, value, waiters};
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Ctx, Flag, api};
 use crate::set::{AnyList, AnySet, Input};
-use crate::{AddFlags, BatchCounts, Direction, Result, ScoreType};
+use crate::{AddFlags, BatchCounts, Direction, Error, Result, ScoreType};
 
-/// How many members an estimate looks at.
+/// How many members are packed to see how well that goes.
 const SAMPLE: usize = 1000;
 
 /// Why a native sorted set cannot hold what one of ours does.
@@ -74,7 +74,8 @@ pub fn listpack_limits(ctx: &Ctx) -> (usize, usize) {
     (setting(c"zset-max-listpack-entries", 128), setting(c"zset-max-listpack-value", 64))
 }
 
-/// What a sorted set would take in either form, judged by some of its members.
+/// What a sorted set would take in either form.
+#[derive(Default)]
 pub struct Estimate {
     /// It errs on the high side, as it decides whether there is room.
     pub native_bytes: usize,
@@ -85,7 +86,8 @@ pub struct Estimate {
     pub may_be_geo: bool,
 }
 
-/// For a sorted set of either kind, which has members.
+/// For a sorted set of either kind, which has members. It reads every member's length, as a few long ones can be most
+/// of a set.
 pub fn estimate(key: &Key) -> Result<Estimate> {
     let len = key.set().map_or_else(|| Input::len(key), AnySet::len);
     let score_type = key.score_type().expect("the key exists");
@@ -98,18 +100,29 @@ pub fn estimate(key: &Key) -> Result<Estimate> {
             sample.add_batch(ends.iter(), AddFlags::NONE, &mut counts)?;
         }
     }
-    let (mut bytes, mut longest, mut may_be_geo) = (0, 0, true);
+    let (mut sample_bytes, mut may_be_geo) = (0, true);
     sample.for_each(|member, score| {
-        (bytes, longest) = (bytes + member.len(), longest.max(member.len()));
+        sample_bytes += member.len();
         // A place is a 52-bit integer, and only the far south-west has a small one.
         may_be_geo &=
             score.as_float().is_some_and(|score| score.fract() == 0.0 && (1e13..4.6e15).contains(&score));
     });
+    let (mut member_bytes, mut longest) = (0, 0);
+    let mut measure =
+        |member: &[u8]| (member_bytes, longest) = (member_bytes + member.len(), longest.max(member.len()));
+    match key.set() {
+        Some(set) => set.for_each(|member, _| measure(member)),
+        None => key.each_native(Part::first(usize::MAX, Direction::Ascending), |member, _| {
+            measure(member);
+            Ok::<(), Error>(())
+        })?,
+    }
     let scaled = |part: usize| (part as u128 * len as u128 / sample.len() as u128) as usize;
-    let member_bytes = scaled(bytes);
+    // What the other members have beyond the sample's length may not pack at all.
+    let when_adopted = || scaled(value::size(&sample)) + member_bytes.saturating_sub(scaled(sample_bytes));
     Ok(Estimate {
         native_bytes: native_bytes(key.ctx, len, member_bytes, longest),
-        our_bytes: key.set().map_or_else(|| scaled(value::size(&sample)), value::size),
+        our_bytes: key.set().map_or_else(when_adopted, value::size),
         member_bytes,
         may_be_geo,
     })
@@ -119,9 +132,9 @@ pub fn estimate(key: &Key) -> Result<Estimate> {
 fn native_bytes(ctx: &Ctx, len: usize, member_bytes: usize, longest: usize) -> usize {
     const LISTPACK_ENTRY: usize = 22;
     const HEADERS: usize = 1000;
-    // A node, and its place in the hash table. Recent servers keep the member inside the node.
+    // A node, and its place in a hash table that has just grown. Recent servers keep the member inside the node.
     let is_compact = (api().GetServerVersion)() >= 0x08_06_00 || api().ACLCheckPermissions.is_some();
-    let skiplist_entry = if is_compact { 76 } else { 116 };
+    let skiplist_entry = if is_compact { 96 } else { 128 };
     let (most_entries, most_bytes) = listpack_limits(ctx);
     if len <= most_entries && longest <= most_bytes {
         (member_bytes + len * LISTPACK_ENTRY) * 5 / 4

@@ -1,8 +1,10 @@
 //! Following what happens to whole databases and to the server.
 
-use super::{notes, rules, waiters};
+use super::{earlier_clients, notes, rules, waiters};
+use crate::module::host::memory::SETS;
 use crate::module::host::{Ctx, Event, EventHandler, api, guarded};
 use std::ffi::{c_int, c_void};
+use std::sync::atomic::Ordering::Relaxed;
 
 pub fn subscribe(ctx: &Ctx) {
     let handlers: [(Event, EventHandler); 5] = [
@@ -43,6 +45,9 @@ unsafe extern "C" fn on_swap(ctx: &Ctx, _: Event, _stage: u64, data: *const c_vo
     let [first, second] = unsafe { two_numbers(data) };
     guarded(|| {
         notes::swap(first, second);
+        if SETS.load(Relaxed) > 0 {
+            earlier_clients::note_set_of_ours(ctx);
+        }
         waiters::look_at_all(ctx);
     });
 }

@@ -55,7 +55,7 @@ impl Key<'_> {
     }
 
     /// Visits some of a native sorted set.
-    fn each_native<E: From<Error>>(
+    pub(super) fn each_native<E: From<Error>>(
         &self,
         part: Part,
         mut visit: impl FnMut(&[u8], WideKey) -> Result<(), E>,

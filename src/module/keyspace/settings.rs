@@ -41,9 +41,10 @@ fn set_takeover_pattern(pattern: &[u8]) {
     TAKEOVER.replace(Some(Owned::new(pattern)));
 }
 
-/// As `CONFIG SET zs.takeover ''`.
+/// Empties the pattern, and has the next one take new keys again.
 pub fn turn_takeover_off(ctx: &Ctx) {
     set_takeover_pattern(b"");
+    TAKEOVER_NEW_KEYS.store(true, Relaxed);
     apply_takeover(ctx, null_mut(), null_mut());
 }
 

@@ -29,10 +29,11 @@ fn follow_earlier_clients(ctx: &FilterCtx, name: &[u8]) {
     if let Some(id) = ctx.client_id() {
         earlier_clients::note_command(id, is(b"multi"));
     }
-    // These bring sets without any command of ours.
-    let may_bring_set = is(b"swapdb")
-        || (is(b"move") || is(b"restore") || is(b"restore-asking"))
-            && ctx.arg(1).is_some_and(settings::is_taken_over);
+    // A payload starts with the type of its value.
+    const MODULE_VALUE: u8 = 7;
+    let may_bring_set = (is(b"restore") || is(b"restore-asking"))
+        && ctx.bytes_at(3).first() == Some(&MODULE_VALUE)
+        && ctx.arg(1).is_some_and(settings::is_taken_over);
     if let Some(stand_in) = Ctx::existing_stand_in().filter(|_| may_bring_set) {
         earlier_clients::note_set_of_ours(stand_in);
     }
