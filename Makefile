@@ -4,6 +4,7 @@ SERVER ?= redis88
 PORT ?= 6379
 CTEST ?= --label-exclude soak
 FUZZ_SECONDS ?= 600
+FUZZ_TARGETS ?= operations typed dump glob rdb commands
 LIFECYCLES ?= 12
 
 LIB := $(abspath $(or $(CARGO_TARGET_DIR),target))/release
@@ -11,7 +12,7 @@ VENV := .tools/venv
 STRICT := -std=c99 -O2 -Wall -Wextra -Werror
 
 .PHONY: lib run serve test test-rust test-c test-servers coverage bench rivals header baseline clean
-.PHONY: soak soak-tests soak-lifecycle soak-valgrind soak-fuzz
+.PHONY: soak soak-tests soak-lifecycle soak-valgrind soak-fuzz soak-asan soak-arm
 
 lib:
 	cargo build --release --locked
@@ -28,7 +29,7 @@ serve: lib $(VENV)/ready
 test: test-rust test-c test-servers
 
 test-rust:
-	cargo test --locked
+	cargo test --locked --all-features
 
 test-c: lib $(VENV)/ready
 	$(VENV)/bin/cmake -S c_tests -B build/c_tests -DZSET_LIBRARY_DIR=$(LIB) --log-level=WARNING
@@ -38,7 +39,7 @@ test-c: lib $(VENV)/ready
 test-servers: lib $(VENV)/ready
 	$(VENV)/bin/pytest -n 2 --dist loadgroup
 
-soak: soak-tests soak-lifecycle soak-valgrind soak-fuzz
+soak: soak-tests soak-lifecycle soak-valgrind soak-fuzz soak-asan soak-arm
 
 soak-tests:
 	ZSET_SOAK=1 ZSET_SEED=$$(date +%s) ZSET_ROUNDS=100 $(MAKE) test CTEST=
@@ -50,7 +51,16 @@ soak-valgrind: lib $(VENV)/ready
 	ZSET_VALGRIND=1 $(VENV)/bin/pytest -n 2 server_tests -k redis70
 
 soak-fuzz:
-	fuzz/run.sh $(FUZZ_SECONDS) operations typed dump glob rdb commands
+	fuzz/run.sh $(FUZZ_SECONDS) $(FUZZ_TARGETS)
+
+# A stable compiler has the sanitizer, but takes its flag only with RUSTC_BOOTSTRAP.
+soak-asan:
+	RUSTC_BOOTSTRAP=1 RUSTFLAGS=-Zsanitizer=address ASAN_OPTIONS=allocator_may_return_null=1 cargo test --locked \
+		--no-default-features --tests --target $$(rustc --print host-tuple) --target-dir build/asan
+	ZSET_ASAN=1 fuzz/run.sh $(FUZZ_SECONDS) $(FUZZ_TARGETS)
+
+soak-arm: lib $(VENV)/ready
+	scripts/arm.sh $(LIB)
 
 coverage: $(VENV)/ready
 	scripts/coverage.sh

@@ -1,4 +1,7 @@
-//! Generates the C header into `OUT_DIR`. `make header` copies it to `include/`, and a test compares the two.
+//! Generates the C header, and names the module's entry point.
+
+#[cfg(feature = "header")]
+mod build_header;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -31,18 +34,10 @@ fn name_entry_by_linker(out: &Path) {
 }
 
 fn main() {
-    println!("cargo::rerun-if-changed=src/capi");
-    println!("cargo::rerun-if-changed=cbindgen.toml");
+    println!("cargo::rerun-if-changed=build.rs");
     let out = PathBuf::from(var("OUT_DIR"));
-
-    let mut config = cbindgen::Config::from_file("cbindgen.toml").expect("cbindgen.toml is valid");
-    let mut macros = format!("\n#define ZSET_VERSION \"{}\"", var("CARGO_PKG_VERSION"));
-    for part in ["MAJOR", "MINOR", "PATCH"] {
-        macros += &format!("\n#define ZSET_VERSION_{part} {}", var(&format!("CARGO_PKG_VERSION_{part}")));
-    }
-    config.after_includes = Some(macros);
-    let header = cbindgen::Builder::new().with_config(config).with_src("src/capi/mod.rs").generate();
-    header.expect("src/capi can be described in C").write_to_file(out.join("zset.h"));
+    #[cfg(feature = "header")]
+    build_header::write_to(&out.join("zset.h"));
 
     println!("cargo::rustc-check-cfg=cfg(entry_by_linker)");
     if env::var_os("CARGO_FEATURE_MODULE").is_some() {

@@ -26,29 +26,41 @@ static void null_pointers(void) {
         zset_add(NULL, TEXT("a"), 1, 0, NULL), zset_add(set, NULL, 1, 1, 0, NULL),
         zset_add_batch(NULL, batch, 1, 0, NULL), zset_add_batch(set, NULL, 1, 0, NULL),
         zset_add_batch(set, batch, 2, 0, NULL), zset_remove(NULL, TEXT("a")), zset_remove(set, NULL, 1),
-        zset_score(NULL, TEXT("a"), &score), zset_score(set, TEXT("a"), NULL),
+        zset_score(NULL, TEXT("a"), &score),
         zset_score_batch(set, batch, 2, scores), zset_score_batch(set, batch, 1, NULL),
-        zset_rank(NULL, TEXT("a"), 0, &size), zset_rank(set, TEXT("a"), 0, NULL),
+        zset_rank(NULL, TEXT("a"), 0, &size),
         zset_range(NULL, 0, 1, 0, list), zset_range(set, 0, 1, 0, NULL), zset_range_query(set, NULL, list),
         zset_range_query(set, &lex, list), zset_range_visit(set, &all, NULL, NULL),
         zset_range_visit(NULL, &all, ignore, NULL), zset_range_store(set, &all, NULL),
-        zset_count(set, &all, NULL), zset_remove_range(set, NULL, NULL), zset_remove_range(NULL, &all, NULL),
+        zset_remove_range(set, NULL, NULL), zset_remove_range(NULL, &all, NULL),
         zset_pop_range(set, &all, NULL), zset_pop(set, 1, 0, NULL), zset_pop(NULL, 1, 0, list),
         zset_select(NULL, 0, 0, list), zset_random(NULL, 1, 0, list), zset_scan(set, NULL, NULL, 0, 1, list),
         zset_union(sets, NULL, 2, 0, &out), zset_union(NULL, NULL, 1, 0, &out), zset_inter(sets, NULL, 1, 0, NULL),
-        zset_diff(sets, 2, &out), zset_inter_card(sets, 1, 0, NULL), zset_dump(set, NULL, NULL),
+        zset_diff(sets, 2, &out), zset_dump(set, NULL, NULL),
         zset_dump(NULL, tape_write, NULL), zset_restore(NULL, NULL, NULL, &out),
         zset_expire(NULL, TEXT("a"), 1, 0, NULL), zset_add_expiring(set, batch, 2, 0, 1, NULL),
-        zset_deadline(set, TEXT("a"), NULL), zset_persist(NULL, TEXT("a")), zset_next_deadline(set, NULL),
+        zset_persist(NULL, TEXT("a")),
         zset_purge(NULL, 1, 1, NULL), zset_pop_due(set, 9, 1, NULL), zset_lease_due(NULL, 9, 9, 1, list),
-        zset_tie_rank(set, TEXT("a"), 0, 0, NULL), zset_around(set, TEXT("a"), 1, 1, 0, NULL, list),
-        zset_trim(NULL, 0, 0, NULL), zset_stats(set, &all, NULL),
+        zset_trim(NULL, 0, 0, NULL),
     };
     for (size_t i = 0; i < LENGTH(statuses); i++) GIVES(NULL, statuses[i]);
     CHECK(zset_card(NULL) == 0 && zset_memory_usage(NULL) == 0 && zset_encoding(NULL) == ZSET_ENCODING_PACKED);
     CHECK(zset_list_len(NULL) == 0 && zset_list_entries(NULL) == NULL);
     zset_free(NULL);
     zset_list_free(NULL);
+}
+
+static void results_that_are_not_needed(void) {
+    const zset_query all = zset_by_rank(0, -1, 0);
+    const zset *sets[] = {set};
+    const zset_status found[] = {
+        zset_score(set, TEXT("a"), NULL), zset_score_typed(set, TEXT("a"), NULL), zset_rank(set, TEXT("a"), 0, NULL),
+        zset_count(set, &all, NULL), zset_inter_card(sets, 1, 0, NULL), zset_tie_rank(set, TEXT("a"), 0, 0, NULL),
+        zset_around(set, TEXT("a"), 1, 1, 0, NULL, list), zset_stats(set, &all, NULL),
+    };
+    for (size_t i = 0; i < LENGTH(found); i++) OK(found[i]);
+    CHECK(zset_score(set, TEXT("b"), NULL) == ZSET_NOT_FOUND && zset_deadline(set, TEXT("a"), NULL) == ZSET_NOT_FOUND);
+    CHECK(zset_next_deadline(set, NULL) == ZSET_NOT_FOUND);
 }
 
 static void bad_flags(void) {
@@ -77,6 +89,8 @@ static void bad_values(void) {
     GIVES(NAN, zset_add(set, TEXT("a"), NAN, 0, NULL));
     GIVES(NAN, zset_add(set, TEXT("top"), -INFINITY, ZSET_INCR, NULL));
     GIVES(NAN, zset_add_batch(set, batch, 2, 0, NULL));
+    const zset_entry increments[] = {{TEXT("new"), 1}, {TEXT("top"), -INFINITY}};
+    GIVES(NAN, zset_add_batch(set, increments, 2, ZSET_INCR, NULL));
     GIVES(NAN, zset_union(sets, &nan_weight, 1, 0, &out));
     OK(zset_range(set, 0, -1, 0, list));
     GIVES(NAN, zset_pop_range(set, &query, list));
@@ -135,6 +149,7 @@ int main(int argc, char **argv) {
     OK(zset_add(set, TEXT("top"), INFINITY, 0, NULL));
     record(set, &before);
     null_pointers();
+    results_that_are_not_needed();
     bad_flags();
     bad_values();
     bad_options();

@@ -1,6 +1,7 @@
 #!/bin/sh
 # Usage: fuzz/run.sh SECONDS TARGET...
 # Targets: operations typed dump glob rdb commands. Corpora, logs and failing inputs go to build/fuzz/TARGET.
+# With ZSET_ASAN set, they run under AddressSanitizer. The server is not built with that, so it preloads gcc's runtime.
 set -eu
 cd "$(dirname "$0")/.."
 root=$PWD seconds=$1
@@ -9,8 +10,13 @@ host=$(rustc --print host-tuple)
 make -s .tools/venv/ready
 server=$(.tools/venv/bin/python scripts/servers.py redis88)
 coverage="-Cllvm-args=-sanitizer-coverage"
-RUSTFLAGS="-Cpasses=sancov-module $coverage-level=4 $coverage-inline-8bit-counters $coverage-pc-table $coverage-trace-compares" \
-    cargo build --release --locked --manifest-path fuzz/Cargo.toml --target "$host" --target-dir build/fuzz/target
+sanitizer="" runtime="" built=build/fuzz/target
+if [ -n "${ZSET_ASAN:-}" ]; then
+    sanitizer="-Zsanitizer=address -Zexternal-clangrt" runtime=$(cc -print-file-name=libasan.so) built=build/fuzz/asan
+    export RUSTC_BOOTSTRAP=1 ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
+fi
+RUSTFLAGS="$sanitizer -Cpasses=sancov-module $coverage-level=4 $coverage-inline-8bit-counters $coverage-pc-table $coverage-trace-compares" \
+    cargo build --release --locked --manifest-path fuzz/Cargo.toml --target "$host" --target-dir "$built"
 
 fuzz() (
     target=$1
@@ -40,9 +46,9 @@ fuzz() (
         ;;
     glob) options="$options -max_len=60" ;;
     esac
-    ZSET_FUZZ=$target ZSET_FUZZ_OPTIONS=$options "$server" --port 0 --unixsocket socket --save '' --logfile /dev/null \
+    LD_PRELOAD=$runtime ZSET_FUZZ=$target ZSET_FUZZ_OPTIONS=$options "$server" --port 0 --unixsocket socket --save '' --logfile /dev/null \
         --enable-debug-command yes --crash-log-enabled no \
-        --loadmodule "$root/build/fuzz/target/$host/release/libzset_fuzz.so" 2>log || { tail -n 40 log; exit 1; }
+        --loadmodule "$root/$built/$host/release/libzset_fuzz.so" 2>log || { tail -n 40 log; exit 1; }
     echo "$target: $(grep DONE log)"
 )
 

@@ -1,18 +1,48 @@
 /* libzset: Redis's sorted sets as a library. MIT licence.
  *
- * Generated from src/capi by `make header`. Do not edit.
+ * A set holds unique members, which are byte strings, each with a score. They are in order of score, and then of
+ * their bytes. Finding a member's score takes constant time, and adding, removing and ranking logarithmic time.
+ *
+ *     #include <stdio.h>
+ *     #include <zset.h>
+ *
+ *     int main(void) {
+ *         zset *board = zset_new();
+ *         zset_list *top = zset_list_new();
+ *         zset_status status = zset_add(board, "ada", 3, 31, 0, NULL);
+ *         if (status == ZSET_OK) status = zset_add(board, "grace", 5, 47, 0, NULL);
+ *         if (status == ZSET_OK) status = zset_range(board, 0, 9, ZSET_REV, top);
+ *         if (status != ZSET_OK) fprintf(stderr, "%s\n", zset_strerror(status));
+ *
+ *         const zset_entry *entries = zset_list_entries(top);
+ *         for (size_t i = 0; i < zset_list_len(top); i++) printf("%s %g\n", entries[i].member, entries[i].score);
+ *         zset_list_free(top);
+ *         zset_free(board);
+ *         return status != ZSET_OK;
+ *     }
+ *
+ * Build that with: cc app.c $(pkg-config --cflags --libs zset)
+ *
+ *    1. Statuses                   6. Leaderboards              11. Options and allocators
+ *    2. Sets                       7. Queues and deadlines      12. Saving and loading
+ *    3. Members                    8. Random members and scans  13. Score types
+ *    4. Ranges                     9. Batches                   14. Versions
+ *    5. Cursors                   10. Combining sets
  *
  * These rules hold for every function:
  *
  * - A pointer is NULL or valid for its type and length, and a handle has not been freed.
- * - NULL gives ZSET_ERR_NULL unless the function allows it. A member or an array may be NULL if its length is 0.
+ * - A result that you do not need may be NULL, if it is one number or struct. So may a member or an array whose
+ *   length is 0. Any other NULL gives ZSET_ERR_NULL, unless the function allows it.
  * - A member is any bytes, up to ZSET_MAX_MEMBER_LEN of them. A longer one gives ZSET_ERR_MEMBER_TOO_LONG.
  * - A flag that the function does not name gives ZSET_ERR_UNKNOWN_FLAGS.
  * - A call that takes or gives a score as a double gives ZSET_ERR_SCORE_TYPE on a set whose scores a double cannot
- *   carry. See zset_new_typed for those. A list is filled from any set: see zset_entry.
+ *   carry: see section 13. Lists and cursors work on any set: see zset_entry.
  * - A call that fails leaves the set as it was and writes no output, unless it says otherwise.
  * - The library keeps no pointer to an argument, and gives out no pointer into a set.
  * - In costs, n is the size of the set and m that of the result. On a packed set, a call may take O(n).
+ *
+ * Generated from src/capi by `make header`. Do not edit.
  */
 
 #ifndef ZSET_H
@@ -20,253 +50,173 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 
-#define ZSET_VERSION "0.1.0"
-#define ZSET_VERSION_MAJOR 0
-#define ZSET_VERSION_MINOR 1
-#define ZSET_VERSION_PATCH 0
+#ifdef __cplusplus
+extern "C" {
+#endif
 
-/**
- * The longest member, in bytes.
- */
-#define ZSET_MAX_MEMBER_LEN 536870912
+/* ---- 1. Statuses ---- */
 
-/**
- * The most members that a set holds.
- */
-#define ZSET_MAX_MEMBERS 4294967295
-
-/**
- * A member's score is the sum of its weighted scores.
- */
-#define ZSET_AGGREGATE_SUM 0
-
-/**
- * The least of them.
- */
-#define ZSET_AGGREGATE_MIN 1
-
-/**
- * The greatest of them.
- */
-#define ZSET_AGGREGATE_MAX 2
-
-/**
- * The sum of the weights of the sets that hold it.
- */
-#define ZSET_AGGREGATE_COUNT 3
-
-/**
- * Equal scores share the first of their ranks: 0, 1, 1, 3 for the scores 10, 20, 20, 30.
- */
-#define ZSET_TIES_MIN 0
-
-/**
- * The last of their ranks: 0, 2, 2, 3.
- */
-#define ZSET_TIES_MAX 1
-
-/**
- * The number of different scores before them: 0, 1, 1, 2.
- */
-#define ZSET_TIES_DENSE 2
-
-/**
- * The most fields in a score.
- */
-#define ZSET_MAX_FIELDS 4
-
-/**
- * Only add. Excludes ZSET_XX, ZSET_GT and ZSET_LT.
- */
-#define ZSET_NX 1
-
-/**
- * Only update.
- */
-#define ZSET_XX 2
-
-/**
- * Update only to a greater score. A new member is still added. Excludes ZSET_LT.
- */
-#define ZSET_GT 4
-
-/**
- * Update only to a lesser score. A new member is still added.
- */
-#define ZSET_LT 8
-
-/**
- * Add the score to the member's present one, or to 0.
- */
-#define ZSET_INCR 16
-
-/**
- * One sorted allocation, for small sets.
- */
-#define ZSET_ENCODING_PACKED 0
-
-/**
- * A counted B+ tree of compressed leaves, with a hash index.
- */
-#define ZSET_ENCODING_BTREE 1
-
-/**
- * A skiplist with spans, with a hash index.
- */
-#define ZSET_ENCODING_SKIPLIST 2
-
-/**
- * From the highest score down.
- */
-#define ZSET_REV 32
-
-/**
- * The lower bound itself is not in the range.
- */
-#define ZSET_MIN_OPEN 64
-
-/**
- * The upper bound itself is not in the range.
- */
-#define ZSET_MAX_OPEN 128
-
-/**
- * The range has no lower bound, as Redis's `-`. Excludes ZSET_MIN_OPEN.
- */
-#define ZSET_MIN_UNBOUNDED 256
-
-/**
- * The range has no upper bound, as Redis's `+`. Excludes ZSET_MAX_OPEN.
- */
-#define ZSET_MAX_UNBOUNDED 512
-
-/**
- * A query made by zset_by_rank.
- */
-#define ZSET_BY_RANK 1
-
-/**
- * A query made by zset_by_score.
- */
-#define ZSET_BY_SCORE 2
-
-/**
- * A query made by zset_by_lex.
- */
-#define ZSET_BY_LEX 3
-
-/**
- * A query made by zset_by_fields.
- */
-#define ZSET_BY_FIELDS 4
-
-/**
- * Lets zset_random pick a member more than once.
- */
-#define ZSET_REPEATS 1024
-
-/**
- * Enough for the name of any score type, with its zero byte.
- */
-#define ZSET_TYPE_NAME_SIZE 32
-
-/**
- * How a call ended: 0 is success, a positive value is an answer, and a negative value is an error.
- */
+/** How a call ended: 0 is success, a positive value is an answer, and a negative value is an error. */
 typedef enum zset_status {
     ZSET_OK = 0,
-    /**
-     * The member or rank is not in the set.
-     */
+    /** The member or rank is not in the set. */
     ZSET_NOT_FOUND = 1,
-    /**
-     * A pointer that must not be NULL is NULL.
-     */
+    /** A pointer that must not be NULL is NULL. */
     ZSET_ERR_NULL = -1,
-    /**
-     * A score, bound or weight is NaN, or an increment would give NaN.
-     */
+    /** A score, bound or weight is NaN, or an increment would give NaN. */
     ZSET_ERR_NAN = -2,
-    /**
-     * Flags that exclude each other were given together.
-     */
+    /** Flags that exclude each other were given together. */
     ZSET_ERR_CONFLICTING_FLAGS = -3,
-    /**
-     * A flag is unknown, or does not apply to the call.
-     */
+    /** A flag is unknown, or does not apply to the call. */
     ZSET_ERR_UNKNOWN_FLAGS = -4,
-    /**
-     * A member is longer than ZSET_MAX_MEMBER_LEN.
-     */
+    /** A member is longer than ZSET_MAX_MEMBER_LEN. */
     ZSET_ERR_MEMBER_TOO_LONG = -5,
-    /**
-     * The allocator returned NULL.
-     */
+    /** The allocator returned NULL. */
     ZSET_ERR_NO_MEMORY = -6,
-    /**
-     * An argument, option or enum value is out of range.
-     */
+    /** An argument, option or enum value is out of range. */
     ZSET_ERR_INVALID = -7,
-    /**
-     * The set would hold more than ZSET_MAX_MEMBERS.
-     */
+    /** The set would hold more than ZSET_MAX_MEMBERS. */
     ZSET_ERR_TOO_MANY_MEMBERS = -8,
-    /**
-     * A dump is damaged or truncated.
-     */
+    /** A dump is damaged or truncated. */
     ZSET_ERR_CORRUPT = -9,
-    /**
-     * A dump has a format version that this release does not know.
-     */
+    /** A dump has a format version that this release does not know. */
     ZSET_ERR_VERSION = -10,
-    /**
-     * A read or write callback failed.
-     */
+    /** Reading or writing failed. */
     ZSET_ERR_IO = -11,
-    /**
-     * A bug in the library. Do not use the set again.
-     */
+    /** A bug in the library. Do not use the set again. */
     ZSET_ERR_INTERNAL = -12,
-    /**
-     * A score, a bound or another set does not have the set's score type, or a double cannot carry its scores.
-     */
+    /** A score, a bound or another set does not have the set's score type, or a double cannot carry its scores. */
     ZSET_ERR_SCORE_TYPE = -13,
-    /**
-     * An increment, a sum or a weight would take an `int` field past 64 bits.
-     */
+    /** An increment, a sum or a weight would take an `int` field past 64 bits. */
     ZSET_ERR_OVERFLOW = -14,
 } zset_status;
 
-/**
- * What an add did.
- */
-typedef enum zset_outcome {
-    /**
-     * The member is new.
-     */
-    ZSET_ADDED = 0,
-    /**
-     * The member has another score.
-     */
-    ZSET_UPDATED = 1,
-    /**
-     * The member had that score already.
-     */
-    ZSET_UNCHANGED = 2,
-    /**
-     * ZSET_NX, ZSET_XX, ZSET_GT or ZSET_LT ruled the change out.
-     */
-    ZSET_SKIPPED = 3,
-} zset_outcome;
+/** A status in words. The text is static, and never NULL, even for an unknown value. */
+const char *zset_strerror(int status);
+
+/* ---- 2. Sets ---- */
 
 /**
  * A sorted set: unique byte strings, ordered by score and then by their bytes.
  *
  * Any number of threads may call functions that take a `const zset *` on one set. A function that takes a
- * `zset *` needs the set to itself. A set made from others has the first one's type, options and allocator.
+ * `zset *` needs the set to itself. A set made from others has the first one's type, options and allocator. Making
+ * one is the only way in which a `const` call uses that allocator.
  */
 typedef struct zset zset;
+
+/** The most members that a set holds. */
+#define ZSET_MAX_MEMBERS 4294967295
+
+/** An empty set with the default options, or NULL without memory. Free it with zset_free. */
+struct zset *zset_new(void);
+
+/** Frees a set. NULL does nothing. O(n). */
+void zset_free(struct zset *set);
+
+/** The number of members, or 0 for NULL. O(1). */
+size_t zset_card(const struct zset *set);
+
+/** Removes all members and frees their memory. The set keeps its score type. O(n). */
+enum zset_status zset_clear(struct zset *set);
+
+/**
+ * Copies a set. Free `*out` with zset_free. O(n).
+ *
+ * Fails with ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_clone(const struct zset *set, struct zset **out);
+
+/** The bytes that the set holds from its allocator, or 0 for NULL. O(1). */
+size_t zset_memory_usage(const struct zset *set);
+
+/* ---- 3. Members ---- */
+
+/** The longest member, in bytes. */
+#define ZSET_MAX_MEMBER_LEN 536870912
+
+/** Only add. Excludes ZSET_XX, ZSET_GT and ZSET_LT. */
+#define ZSET_NX 1
+
+/** Only update. */
+#define ZSET_XX 2
+
+/** Update only to a greater score. A new member is still added. Excludes ZSET_LT. */
+#define ZSET_GT 4
+
+/** Update only to a lesser score. A new member is still added. */
+#define ZSET_LT 8
+
+/** Add the score to the member's present one, or to 0. */
+#define ZSET_INCR 16
+
+/** What an add did. */
+typedef enum zset_outcome {
+    /** The member is new. */
+    ZSET_ADDED = 0,
+    /** The member has another score. */
+    ZSET_UPDATED = 1,
+    /** The member had that score already. */
+    ZSET_UNCHANGED = 2,
+    /** ZSET_NX, ZSET_XX, ZSET_GT or ZSET_LT ruled the change out. */
+    ZSET_SKIPPED = 3,
+} zset_outcome;
+
+/** The result of zset_add. */
+typedef struct zset_add_result {
+    enum zset_outcome outcome;
+    /** The member's score now. NaN if ZSET_XX kept it out. */
+    double score;
+} zset_add_result;
+
+/**
+ * Adds a member or sets its score, as ZADD. The member is copied. O(log n).
+ *
+ * `flags` is 0, or any of ZSET_NX, ZSET_XX, ZSET_GT, ZSET_LT and ZSET_INCR. A change that they rule out is
+ * ZSET_OK. Fails with ZSET_ERR_NAN, ZSET_ERR_CONFLICTING_FLAGS, ZSET_ERR_TOO_MANY_MEMBERS or
+ * ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_add(struct zset *set,
+                          const void *member,
+                          size_t len,
+                          double score,
+                          uint32_t flags,
+                          struct zset_add_result *result);
+
+/** Gives a member's score, or ZSET_NOT_FOUND. O(1). */
+enum zset_status zset_score(const struct zset *set, const void *member, size_t len, double *score);
+
+/** From the highest score down. */
+#define ZSET_REV 32
+
+/** Gives how many members come before this one, or ZSET_NOT_FOUND. `flags` is 0 or ZSET_REV. O(log n). */
+enum zset_status zset_rank(const struct zset *set,
+                           const void *member,
+                           size_t len,
+                           uint32_t flags,
+                           size_t *rank);
+
+/** Removes a member, or gives ZSET_NOT_FOUND. O(log n), and needs no memory. */
+enum zset_status zset_remove(struct zset *set, const void *member, size_t len);
+
+/* ---- 4. Ranges ----
+ *
+ * Members are stored compressed, so results are copied into a list. A query describes a range once, for listing,
+ * counting, removing and the rest.
+ */
+
+/**
+ * A member and its score. In results, `member[len]` is 0, and the member may hold zero bytes too.
+ *
+ * From a set whose scores a double cannot carry, `score` is NaN: ask zset_list_score or zset_cursor_score.
+ */
+typedef struct zset_entry {
+    const char *member;
+    size_t len;
+    double score;
+} zset_entry;
 
 /**
  * Results copied out of a set. The caller owns it, and uses it from one thread at a time.
@@ -276,6 +226,37 @@ typedef struct zset zset;
  * that list.
  */
 typedef struct zset_list zset_list;
+
+/** An empty list, or NULL without memory. Free it with zset_list_free. */
+struct zset_list *zset_list_new(void);
+
+/** Frees a list. NULL does nothing. */
+void zset_list_free(struct zset_list *list);
+
+/** The number of entries, or 0 for NULL. O(1). */
+size_t zset_list_len(const struct zset_list *list);
+
+/** The entries, or NULL if there are none. They are valid until the list is refilled or freed. O(1). */
+const struct zset_entry *zset_list_entries(const struct zset_list *list);
+
+/**
+ * Copies the ranks from `start` through `stop` to `out`, as ZRANGE: -1 is the last. `flags` is 0 or ZSET_REV.
+ * O(log n + m).
+ *
+ * Fails with ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_range(const struct zset *set,
+                            int64_t start,
+                            int64_t stop,
+                            uint32_t flags,
+                            struct zset_list *out);
+
+/**
+ * Copies the one entry at `rank` to `out`, or gives ZSET_NOT_FOUND. `flags` is 0 or ZSET_REV. O(log n).
+ *
+ * Fails with ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_select(const struct zset *set, size_t rank, uint32_t flags, struct zset_list *out);
 
 /**
  * Some consecutive entries of a set. Make one with zset_by_rank, zset_by_score, zset_by_lex or zset_by_fields,
@@ -287,13 +268,9 @@ typedef struct zset_list zset_list;
 typedef struct zset_query {
     uint32_t kind;
     uint32_t flags;
-    /**
-     * Entries to skip, in the query's direction, at a cost of O(log n). Starts as 0.
-     */
+    /** Entries to skip, in the query's direction, at a cost of O(log n). Starts as 0. */
     size_t offset;
-    /**
-     * The most entries to take. Starts as SIZE_MAX.
-     */
+    /** The most entries to take. Starts as SIZE_MAX. */
     size_t limit;
     int64_t start;
     int64_t stop;
@@ -306,136 +283,71 @@ typedef struct zset_query {
 } zset_query;
 
 /**
- * The scores of a range. If there are none, `sum` is 0, and `min`, `max` and `mean` are NaN.
+ * The ranks from `start` through `stop`, as ZRANGE: -1 is the last. `flags` is 0 or ZSET_REV, which counts from
+ * the highest score.
  */
-typedef struct zset_stats_result {
-    size_t count;
-    /**
-     * Compensated, and the same in every encoding. As in a union, it is 0 if the range has both infinities.
-     */
-    double sum;
-    double min;
-    double max;
-    double mean;
-} zset_stats_result;
+struct zset_query zset_by_rank(int64_t start,
+                               int64_t stop,
+                               uint32_t flags);
+
+/** The lower bound itself is not in the range. */
+#define ZSET_MIN_OPEN 64
+
+/** The upper bound itself is not in the range. */
+#define ZSET_MAX_OPEN 128
+
+/** The range has no lower bound, as Redis's `-`. Excludes ZSET_MIN_OPEN. */
+#define ZSET_MIN_UNBOUNDED 256
+
+/** The range has no upper bound, as Redis's `+`. Excludes ZSET_MAX_OPEN. */
+#define ZSET_MAX_UNBOUNDED 512
 
 /**
- * Writes all `len` bytes and returns 0, or returns another value to fail. It must not change the set, nor leave
- * by longjmp or an exception.
- */
-typedef int (*zset_writer)(void *context, const void *bytes, size_t len);
-
-/**
- * Reads up to `len` bytes and returns how many: 0 at the end of the input, or a negative value to fail. It must
- * not leave by longjmp or an exception.
- */
-typedef ptrdiff_t (*zset_reader)(void *context, void *bytes, size_t len);
-
-/**
- * Where a set or a list gets all its memory. Both functions NULL means malloc and free.
+ * The scores from `min` through `max`, which may be infinite. `min` is the lower one with ZSET_REV too.
  *
- * They are called on the threads that use the set, by `const` functions that make a new set too, and must stay
- * valid until everything made with them is freed.
+ * `flags` is 0, or any of ZSET_REV and the ZSET_MIN_ and ZSET_MAX_ flags. The bounds are for the first field, and
+ * where that is an `int` they can only be infinite.
  */
-typedef struct zset_allocator {
-    /**
-     * Returns `size` bytes aligned to 8, or NULL. `size` is never 0.
-     */
-    void *(*allocate)(void *context, size_t size);
-    /**
-     * Takes back a block, which is never NULL, with the size that was asked for.
-     */
-    void (*release)(void *context, void *block, size_t size);
-    void *context;
-} zset_allocator;
+struct zset_query zset_by_score(double min,
+                                double max,
+                                uint32_t flags);
 
 /**
- * What can be chosen when a set is made. Start from zset_options_init, then change fields.
- */
-typedef struct zset_options {
-    /**
-     * Set by zset_options_init. It lets later releases add fields.
-     */
-    size_t struct_size;
-    /**
-     * The most members of a packed set, up to 16384. 0 turns packing off. Default 128.
-     */
-    size_t packed_max_entries;
-    /**
-     * The longest member of a packed set. Default 64.
-     */
-    size_t packed_max_member;
-    /**
-     * If not 0, makes zset_random repeatable. It has no bearing on the hash secret.
-     */
-    uint64_t seed;
-    struct zset_allocator allocator;
-    /**
-     * ZSET_ENCODING_BTREE, the default, or ZSET_ENCODING_SKIPLIST.
-     */
-    uint32_t large_encoding;
-    /**
-     * Must be 0.
-     */
-    uint32_t reserved;
-} zset_options;
-
-/**
- * A member and its score. In results, `member[len]` is 0, and the member may hold zero bytes too.
+ * The members from `min` through `max`, with the flags of zset_by_score. The query points to the bounds, and does
+ * not copy them.
  *
- * From a set whose scores a double cannot carry, `score` is NaN: ask zset_list_score.
+ * As in Redis, this is for sets whose scores are all equal. On others it gives some consecutive entries, the
+ * same in every encoding.
  */
-typedef struct zset_entry {
-    const char *member;
-    size_t len;
-    double score;
-} zset_entry;
+struct zset_query zset_by_lex(const void *min,
+                              size_t min_len,
+                              const void *max,
+                              size_t max_len,
+                              uint32_t flags);
+
+/** A query made by zset_by_rank. */
+#define ZSET_BY_RANK 1
+
+/** A query made by zset_by_score. */
+#define ZSET_BY_SCORE 2
+
+/** A query made by zset_by_lex. */
+#define ZSET_BY_LEX 3
+
+/** A query made by zset_by_fields. */
+#define ZSET_BY_FIELDS 4
 
 /**
- * How far zset_add_batch got.
+ * Copies the entries that a query selects to `out`. O(log n + m).
+ *
+ * Fails with ZSET_ERR_NO_MEMORY.
  */
-typedef struct zset_batch_result {
-    /**
-     * Entries dealt with, from the first on.
-     */
-    size_t processed;
-    /**
-     * Of those, how many added a member.
-     */
-    size_t added;
-    /**
-     * Of those, how many changed a score.
-     */
-    size_t updated;
-} zset_batch_result;
+enum zset_status zset_range_query(const struct zset *set,
+                                  const struct zset_query *query,
+                                  struct zset_list *out);
 
-/**
- * The result of zset_add.
- */
-typedef struct zset_add_result {
-    enum zset_outcome outcome;
-    /**
-     * The member's score now. NaN if ZSET_XX kept it out.
-     */
-    double score;
-} zset_add_result;
-
-/**
- * One field of a score. The set's type says which of the two it is.
- */
-typedef union zset_field {
-    int64_t i;
-    double f;
-} zset_field;
-
-/**
- * A score of any type, such as `{2, {{.i = 1200}, {.f = 3.5}}}` for `int#-float`. A count that does not fit the
- * set's type gives ZSET_ERR_SCORE_TYPE. In results, a count of 0 stands for no score.
- */
-typedef struct zset_fields {
-    size_t count;
-    union zset_field at[ZSET_MAX_FIELDS];
-} zset_fields;
+/** Counts the entries that a query selects. O(log n). */
+enum zset_status zset_count(const struct zset *set, const struct zset_query *query, size_t *count);
 
 /**
  * Receives an entry, and returns 0 to go on. The member is valid only during the call, and is not followed by a
@@ -444,74 +356,116 @@ typedef struct zset_fields {
 typedef int (*zset_visitor)(void *context, const char *member, size_t len, double score);
 
 /**
- * Like zset_visitor. The score too is valid only during the call.
+ * Passes the entries that a query selects to `visitor`. Stopping early is ZSET_OK. O(log n + m), and needs no
+ * memory.
  */
-typedef int (*zset_typed_visitor)(void *context,
-                                  const char *member,
-                                  size_t len,
-                                  const struct zset_fields *score);
+enum zset_status zset_range_visit(const struct zset *set,
+                                  const struct zset_query *query,
+                                  zset_visitor visitor,
+                                  void *context);
 
 /**
- * The `int` first fields of a range. If there are none, `mean` is NaN and the rest is 0.
- */
-typedef struct zset_int_stats_result {
-    size_t count;
-    /**
-     * The exact sum is `sum_high * 2^64 + sum_low`.
-     */
-    int64_t sum_high;
-    uint64_t sum_low;
-    int64_t min;
-    int64_t max;
-    double mean;
-} zset_int_stats_result;
-
-#ifdef __cplusplus
-extern "C" {
-#endif // __cplusplus
-
-/**
- * Makes a set of the members of any of `count` sets, as ZUNION. Free `*out` with zset_free.
- * O(total + m log m) for a result of m.
+ * Makes a set of the entries that a query selects. Free `*out` with zset_free. O(log n + m).
  *
- * `weights` is NULL, or has a factor for each set's scores. Sets are combined from the smallest to the largest,
- * and a NaN from inf * 0 or inf - inf becomes 0. Fails with ZSET_ERR_INVALID for no sets or an unknown
- * `aggregate`, ZSET_ERR_NAN for a NaN weight, ZSET_ERR_TOO_MANY_MEMBERS or ZSET_ERR_NO_MEMORY.
- *
- * Sets of different score types give ZSET_ERR_SCORE_TYPE. An `int` field needs whole weights, or gives
- * ZSET_ERR_INVALID, and a result that fits, or gives ZSET_ERR_OVERFLOW.
+ * Fails with ZSET_ERR_NO_MEMORY.
  */
-enum zset_status zset_union(const struct zset *const *sets,
-                            const double *weights,
-                            size_t count,
-                            uint32_t aggregate,
-                            struct zset **out);
+enum zset_status zset_range_store(const struct zset *set, const struct zset_query *query, struct zset **out);
+
+/** Removes the entries that a query selects. O(log n + m), and needs no memory. */
+enum zset_status zset_remove_range(struct zset *set, const struct zset_query *query, size_t *removed);
 
 /**
- * Makes a set of the members of all of `count` sets, as ZINTER. Otherwise like zset_union.
- * O(smallest * count + m log m).
+ * Moves up to `count` entries to `out`: the lowest, or with ZSET_REV the highest. An empty set gives ZSET_OK and
+ * an empty list. O(log n + count).
+ *
+ * Fails with ZSET_ERR_NO_MEMORY if the list cannot grow.
  */
-enum zset_status zset_inter(const struct zset *const *sets,
-                            const double *weights,
-                            size_t count,
-                            uint32_t aggregate,
-                            struct zset **out);
+enum zset_status zset_pop(struct zset *set,
+                          size_t count,
+                          uint32_t flags,
+                          struct zset_list *out);
 
 /**
- * Makes a set of the members of the first set that no other holds, as ZDIFF. Free `*out` with zset_free.
- * The others may have any score type. O(total).
+ * Moves the entries that a query selects to `out`. O(log n + m).
  *
- * Fails with ZSET_ERR_INVALID for no sets, or ZSET_ERR_NO_MEMORY.
+ * Fails with ZSET_ERR_NO_MEMORY if the list cannot grow.
  */
-enum zset_status zset_diff(const struct zset *const *sets, size_t count, struct zset **out);
+enum zset_status zset_pop_range(struct zset *set, const struct zset_query *query, struct zset_list *out);
+
+/* ---- 5. Cursors ----
+ *
+ *     zset_entry entry;
+ *     while (zset_cursor_next(cursor, set, &entry) == ZSET_OK) puts(entry.member);
+ */
 
 /**
- * Counts the members that all of `count` sets hold, and stops at `limit` unless that is 0.
- * O(smallest * count).
+ * A place in a set, from which to step either way. The caller owns it, and uses it from one thread at a time.
  *
- * Fails with ZSET_ERR_INVALID for no sets, or ZSET_ERR_NO_MEMORY.
+ * It holds a copy of the entry that it is on, and no pointer to the set. So **the set may change between calls**: a
+ * step goes to the nearest entry beyond that copy, in the set as it is then. An entry that stays as it is, is met
+ * exactly once. One that is added or moved is met if it is ahead of the cursor, even for a second time.
+ *
+ * Each move takes O(log n), and gives its entry, whose member is valid until the cursor moves again or is freed. If
+ * there is no such entry it gives ZSET_NOT_FOUND, and the cursor stays where it was. So it does for ZSET_ERR_NO_MEMORY.
  */
-enum zset_status zset_inter_card(const struct zset *const *sets, size_t count, size_t limit, size_t *card);
+typedef struct zset_cursor zset_cursor;
+
+/** A cursor that is on no entry yet, or NULL without memory. Free it with zset_cursor_free. */
+struct zset_cursor *zset_cursor_new(void);
+
+/** Frees a cursor. NULL does nothing. */
+void zset_cursor_free(struct zset_cursor *cursor);
+
+/**
+ * Steps to the next higher entry. A new cursor goes to the lowest.
+ *
+ * Fails with ZSET_ERR_SCORE_TYPE if the cursor was last in a set of another score type.
+ */
+enum zset_status zset_cursor_next(struct zset_cursor *cursor,
+                                  const struct zset *set,
+                                  struct zset_entry *entry);
+
+/** Like zset_cursor_next, to the next lower entry. A new cursor goes to the highest. */
+enum zset_status zset_cursor_prev(struct zset_cursor *cursor,
+                                  const struct zset *set,
+                                  struct zset_entry *entry);
+
+/** Goes to a rank: 0 is the lowest, and -1 the highest. */
+enum zset_status zset_cursor_seek_rank(struct zset_cursor *cursor,
+                                       const struct zset *set,
+                                       int64_t rank,
+                                       struct zset_entry *entry);
+
+/** Goes to the lowest entry whose score is at least `score`, or with ZSET_REV to the highest whose score is at most that. */
+enum zset_status zset_cursor_seek_score(struct zset_cursor *cursor,
+                                        const struct zset *set,
+                                        double score,
+                                        uint32_t flags,
+                                        struct zset_entry *entry);
+
+/** Goes to a member. */
+enum zset_status zset_cursor_seek_member(struct zset_cursor *cursor,
+                                         const struct zset *set,
+                                         const void *member,
+                                         size_t len,
+                                         struct zset_entry *entry);
+
+/** Goes to the first entry that a query would list. Later steps are not held to the query's range. */
+enum zset_status zset_cursor_seek(struct zset_cursor *cursor,
+                                  const struct zset *set,
+                                  const struct zset_query *query,
+                                  struct zset_entry *entry);
+
+/* ---- 6. Leaderboards ---- */
+
+/** Equal scores share the first of their ranks: 0, 1, 1, 3 for the scores 10, 20, 20, 30. */
+#define ZSET_TIES_MIN 0
+
+/** The last of their ranks: 0, 2, 2, 3. */
+#define ZSET_TIES_MAX 1
+
+/** The number of different scores before them: 0, 1, 1, 2. */
+#define ZSET_TIES_DENSE 2
 
 /**
  * Gives the rank that a member shares with those of equal score, or ZSET_NOT_FOUND. `flags` is 0 or ZSET_REV.
@@ -541,14 +495,18 @@ enum zset_status zset_around(const struct zset *set,
                              size_t *first_rank,
                              struct zset_list *out);
 
-/**
- * Keeps the `keep` lowest members, or with ZSET_REV the highest. `removed` may be NULL. O(log n + m), and needs no
- * memory.
- */
-enum zset_status zset_trim(struct zset *set,
-                           size_t keep,
-                           uint32_t flags,
-                           size_t *removed);
+/** Keeps the `keep` lowest members, or with ZSET_REV the highest. O(log n + m), and needs no memory. */
+enum zset_status zset_trim(struct zset *set, size_t keep, uint32_t flags, size_t *removed);
+
+/** The scores of a range. If there are none, `sum` is 0, and `min`, `max` and `mean` are NaN. */
+typedef struct zset_stats_result {
+    size_t count;
+    /** Compensated, and the same in every encoding. As in a union, it is 0 if the range has both infinities. */
+    double sum;
+    double min;
+    double max;
+    double mean;
+} zset_stats_result;
 
 /**
  * Sums up the scores that a query selects, without decoding members. O(log n + m), and needs no memory.
@@ -559,82 +517,7 @@ enum zset_status zset_stats(const struct zset *set,
                             const struct zset_query *query,
                             struct zset_stats_result *result);
 
-/**
- * Streams the set to `writer`, in a portable, checksummed format that every later release reads. The score type is
- * stored, and options are not. O(n), and needs no memory.
- *
- * Fails with ZSET_ERR_IO.
- */
-enum zset_status zset_dump(const struct zset *set,
-                           zset_writer writer,
-                           void *context);
-
-/**
- * Makes a set from one dump, and reads not a byte past it. `options` may be NULL. Free `*out` with zset_free.
- * O(n), with memory in proportion to the bytes read.
- *
- * Fails with ZSET_ERR_CORRUPT, ZSET_ERR_VERSION, ZSET_ERR_IO, ZSET_ERR_INVALID or ZSET_ERR_NO_MEMORY.
- */
-enum zset_status zset_restore(zset_reader reader,
-                              void *context,
-                              const struct zset_options *options,
-                              struct zset **out);
-
-/**
- * Gives a member a deadline, or gives ZSET_NOT_FOUND. `outcome` may be NULL, and is ZSET_ADDED if the member had no
- * deadline. O(log n).
- *
- * A deadline is a time up to INT64_MAX, in a unit of your choice. The library reads no clock: the member stays until
- * zset_purge removes it. The deadline outlasts a change of score, zset_clone and zset_dump, and is not copied to
- * the result of a range, union, intersection or difference.
- *
- * `flags` is 0, or any of ZSET_NX (if it has no deadline), ZSET_XX (if it has one), ZSET_GT and ZSET_LT (to which
- * no deadline is the latest). Fails with ZSET_ERR_INVALID, ZSET_ERR_CONFLICTING_FLAGS or ZSET_ERR_NO_MEMORY.
- */
-enum zset_status zset_expire(struct zset *set,
-                             const void *member,
-                             size_t len,
-                             uint64_t deadline,
-                             uint32_t flags,
-                             enum zset_outcome *outcome);
-
-/**
- * Like zset_add_batch, and gives `deadline` to each member that the flags do not rule out.
- *
- * Also fails with ZSET_ERR_INVALID for a deadline over INT64_MAX. After ZSET_ERR_NO_MEMORY, the entry at which it
- * stopped has its old score, but if it had a deadline it may have the new one.
- */
-enum zset_status zset_add_expiring(struct zset *set,
-                                   const struct zset_entry *batch,
-                                   size_t count,
-                                   uint32_t flags,
-                                   uint64_t deadline,
-                                   struct zset_batch_result *result);
-
-/**
- * Gives a member's deadline, or ZSET_NOT_FOUND if it has none or is not in the set. O(1).
- */
-enum zset_status zset_deadline(const struct zset *set, const void *member, size_t len, uint64_t *deadline);
-
-/**
- * Takes a member's deadline away, or gives ZSET_NOT_FOUND if there is none. O(log n), and needs no memory.
- */
-enum zset_status zset_persist(struct zset *set, const void *member, size_t len);
-
-/**
- * Gives the earliest deadline, which is when to purge next, or ZSET_NOT_FOUND. O(1).
- */
-enum zset_status zset_next_deadline(const struct zset *set, uint64_t *deadline);
-
-/**
- * Removes up to `limit` members whose deadline is at or before `now`, earliest first. `removed` may be NULL.
- * O(log n) for each, and needs no memory. Equal deadlines go by member, so the first purge to stop among some also
- * looks at all of those once.
- */
-enum zset_status zset_purge(struct zset *set,
-                            uint64_t now,
-                            size_t limit,
-                            size_t *removed);
+/* ---- 7. Queues and deadlines ---- */
 
 /**
  * Moves to `out` up to `count` members whose score is at most `now`, earliest first. O(log n + m).
@@ -660,261 +543,59 @@ enum zset_status zset_lease_due(struct zset *set,
                                 struct zset_list *out);
 
 /**
- * The version of the library that is linked, as static text. ZSET_VERSION is the header's.
- */
-const char *zset_version(void);
-
-/**
- * An empty set with the default options, or NULL without memory. Free it with zset_free.
- */
-struct zset *zset_new(void);
-
-/**
- * Makes an empty set. `options` may be NULL, and is not kept. Free `*out` with zset_free.
+ * Gives a member a deadline, or gives ZSET_NOT_FOUND. The outcome is ZSET_ADDED if it had none. O(log n).
  *
- * Fails with ZSET_ERR_INVALID or ZSET_ERR_NO_MEMORY.
- */
-enum zset_status zset_new_with(const struct zset_options *options, struct zset **out);
-
-/**
- * Copies a set. Free `*out` with zset_free. O(n).
+ * A deadline is a time up to INT64_MAX, in a unit of your choice. The library reads no clock: the member stays until
+ * zset_purge removes it. The deadline outlasts a change of score, zset_clone and zset_dump, and is not copied to
+ * the result of a range, union, intersection or difference.
  *
- * Fails with ZSET_ERR_NO_MEMORY.
+ * `flags` is 0, or any of ZSET_NX (if it has no deadline), ZSET_XX (if it has one), ZSET_GT and ZSET_LT (to which
+ * no deadline is the latest). Fails with ZSET_ERR_INVALID, ZSET_ERR_CONFLICTING_FLAGS or ZSET_ERR_NO_MEMORY.
  */
-enum zset_status zset_clone(const struct zset *set, struct zset **out);
+enum zset_status zset_expire(struct zset *set,
+                             const void *member,
+                             size_t len,
+                             uint64_t deadline,
+                             uint32_t flags,
+                             enum zset_outcome *outcome);
+
+/** Gives a member's deadline, or ZSET_NOT_FOUND if it has none or is not in the set. O(1). */
+enum zset_status zset_deadline(const struct zset *set, const void *member, size_t len, uint64_t *deadline);
+
+/** Takes a member's deadline away, or gives ZSET_NOT_FOUND if there is none. O(log n), and needs no memory. */
+enum zset_status zset_persist(struct zset *set, const void *member, size_t len);
+
+/** Gives the earliest deadline, which is when to purge next, or ZSET_NOT_FOUND. O(1). */
+enum zset_status zset_next_deadline(const struct zset *set, uint64_t *deadline);
 
 /**
- * Frees a set. NULL does nothing. O(n).
+ * Removes up to `limit` members whose deadline is at or before `now`, earliest first.
+ * O(log n) for each, and needs no memory. Equal deadlines go by member, so the first purge to stop among some also
+ * looks at all of those once.
  */
-void zset_free(struct zset *set);
+enum zset_status zset_purge(struct zset *set,
+                            uint64_t now,
+                            size_t limit,
+                            size_t *removed);
 
 /**
- * Removes all members and frees their memory. The set keeps its score type. O(n).
- */
-enum zset_status zset_clear(struct zset *set);
-
-/**
- * The number of members, or 0 for NULL. O(1).
- */
-size_t zset_card(const struct zset *set);
-
-/**
- * The bytes that the set holds from its allocator, or 0 for NULL. O(1).
- */
-size_t zset_memory_usage(const struct zset *set);
-
-/**
- * The ZSET_ENCODING_ value in use, or ZSET_ENCODING_PACKED for NULL. O(1).
- */
-uint32_t zset_encoding(const struct zset *set);
-
-/**
- * An empty list, or NULL without memory. Free it with zset_list_free.
- */
-struct zset_list *zset_list_new(void);
-
-/**
- * Makes an empty list that takes its memory from `allocator`, which is copied. Free `*out` with zset_list_free.
+ * Like zset_purge, and moves the members to `out`, in that order. O(log n) for each.
  *
- * Fails with ZSET_ERR_NO_MEMORY.
+ * Fails with ZSET_ERR_NO_MEMORY if the list cannot take the first. After that, it removes fewer and gives ZSET_OK.
  */
-enum zset_status zset_list_new_with(const struct zset_allocator *allocator,
-                                    struct zset_list **out);
+enum zset_status zset_purge_into(struct zset *set,
+                                 uint64_t now,
+                                 size_t limit,
+                                 struct zset_list *out);
 
-/**
- * Frees a list. NULL does nothing.
- */
-void zset_list_free(struct zset_list *list);
+/* ---- 8. Random members and scans ---- */
 
-/**
- * The number of entries, or 0 for NULL. O(1).
- */
-size_t zset_list_len(const struct zset_list *list);
-
-/**
- * The entries, or NULL if there are none. They are valid until the list is refilled or freed. O(1).
- */
-const struct zset_entry *zset_list_entries(const struct zset_list *list);
-
-/**
- * Adds a member or sets its score, as ZADD. The member is copied. `result` may be NULL. O(log n).
- *
- * `flags` is 0, or any of ZSET_NX, ZSET_XX, ZSET_GT, ZSET_LT and ZSET_INCR. A change that they rule out is
- * ZSET_OK. Fails with ZSET_ERR_NAN, ZSET_ERR_CONFLICTING_FLAGS, ZSET_ERR_TOO_MANY_MEMBERS or
- * ZSET_ERR_NO_MEMORY.
- */
-enum zset_status zset_add(struct zset *set,
-                          const void *member,
-                          size_t len,
-                          double score,
-                          uint32_t flags,
-                          struct zset_add_result *result);
-
-/**
- * Has the effect of zset_add for `count` entries in turn. O(count log n). Their cache misses overlap, and an empty
- * set is built in one go, with scratch memory for a copy of the entries if there is some.
- *
- * All entries are checked first, so a NULL, a NaN or a member over the limit changes nothing. After a later
- * failure, such as lack of memory, the entries before it stay. `result` may be NULL, and is written on failure
- * too.
- */
-enum zset_status zset_add_batch(struct zset *set,
-                                const struct zset_entry *batch,
-                                size_t count,
-                                uint32_t flags,
-                                struct zset_batch_result *result);
-
-/**
- * Removes a member, or gives ZSET_NOT_FOUND. O(log n), and needs no memory.
- */
-enum zset_status zset_remove(struct zset *set, const void *member, size_t len);
-
-/**
- * Gives a member's score, or ZSET_NOT_FOUND. O(1).
- */
-enum zset_status zset_score(const struct zset *set, const void *member, size_t len, double *score);
-
-/**
- * Writes the score of each of `count` members to `scores`, or NaN for one that is not in the set. The entries'
- * own scores are ignored. O(count), and on a large set several times faster than single calls.
- */
-enum zset_status zset_score_batch(const struct zset *set,
-                                  const struct zset_entry *members,
-                                  size_t count,
-                                  double *scores);
-
-/**
- * Gives how many members come before this one, or ZSET_NOT_FOUND. `flags` is 0 or ZSET_REV. O(log n).
- */
-enum zset_status zset_rank(const struct zset *set,
-                           const void *member,
-                           size_t len,
-                           uint32_t flags,
-                           size_t *rank);
-
-/**
- * Fills in the defaults. Pass `sizeof(zset_options)` as `size`.
- *
- * Fails with ZSET_ERR_INVALID if the size is not that of this release or an earlier one.
- */
-enum zset_status zset_options_init(struct zset_options *options, size_t size);
-
-/**
- * The ranks from `start` through `stop`, as ZRANGE: -1 is the last. `flags` is 0 or ZSET_REV, which counts from
- * the highest score.
- */
-struct zset_query zset_by_rank(int64_t start,
-                               int64_t stop,
-                               uint32_t flags);
-
-/**
- * The scores from `min` through `max`, which may be infinite. `min` is the lower one with ZSET_REV too.
- *
- * `flags` is 0, or any of ZSET_REV and the ZSET_MIN_ and ZSET_MAX_ flags. The bounds are for the first field, and
- * where that is an `int` they can only be infinite.
- */
-struct zset_query zset_by_score(double min,
-                                double max,
-                                uint32_t flags);
-
-/**
- * The members from `min` through `max`, with the flags of zset_by_score. The query points to the bounds, and does
- * not copy them.
- *
- * As in Redis, this is for sets whose scores are all equal. On others it gives some consecutive entries, the
- * same in every encoding.
- */
-struct zset_query zset_by_lex(const void *min,
-                              size_t min_len,
-                              const void *max,
-                              size_t max_len,
-                              uint32_t flags);
-
-/**
- * Like zset_by_score, for any score type. `min` is the bound that comes first in the set's order. A bound may have
- * only the first fields, and then stands for every score that starts so.
- *
- * The query points to the bounds, and does not copy them. One that the flags make unbounded may be NULL.
- */
-struct zset_query zset_by_fields(const struct zset_fields *min,
-                                 const struct zset_fields *max,
-                                 uint32_t flags);
-
-/**
- * Copies the ranks from `start` through `stop` to `out`, as ZRANGE: -1 is the last. `flags` is 0 or ZSET_REV.
- * O(log n + m).
- *
- * Fails with ZSET_ERR_NO_MEMORY.
- */
-enum zset_status zset_range(const struct zset *set,
-                            int64_t start,
-                            int64_t stop,
-                            uint32_t flags,
-                            struct zset_list *out);
-
-/**
- * Copies the entries that a query selects to `out`. O(log n + m).
- *
- * Fails with ZSET_ERR_NO_MEMORY.
- */
-enum zset_status zset_range_query(const struct zset *set,
-                                  const struct zset_query *query,
-                                  struct zset_list *out);
-
-/**
- * Passes the entries that a query selects to `visitor`. Stopping early is ZSET_OK. O(log n + m), and needs no
- * memory.
- */
-enum zset_status zset_range_visit(const struct zset *set,
-                                  const struct zset_query *query,
-                                  zset_visitor visitor,
-                                  void *context);
-
-/**
- * Makes a set of the entries that a query selects. Free `*out` with zset_free. O(log n + m).
- *
- * Fails with ZSET_ERR_NO_MEMORY.
- */
-enum zset_status zset_range_store(const struct zset *set, const struct zset_query *query, struct zset **out);
-
-/**
- * Counts the entries that a query selects. O(log n).
- */
-enum zset_status zset_count(const struct zset *set, const struct zset_query *query, size_t *count);
-
-/**
- * Removes the entries that a query selects. `removed` may be NULL. O(log n + m), and needs no memory.
- */
-enum zset_status zset_remove_range(struct zset *set, const struct zset_query *query, size_t *removed);
-
-/**
- * Moves the entries that a query selects to `out`. O(log n + m).
- *
- * Fails with ZSET_ERR_NO_MEMORY if the list cannot grow.
- */
-enum zset_status zset_pop_range(struct zset *set, const struct zset_query *query, struct zset_list *out);
-
-/**
- * Moves up to `count` entries to `out`: the lowest, or with ZSET_REV the highest. An empty set gives ZSET_OK and
- * an empty list. O(log n + count).
- *
- * Fails with ZSET_ERR_NO_MEMORY if the list cannot grow.
- */
-enum zset_status zset_pop(struct zset *set,
-                          size_t count,
-                          uint32_t flags,
-                          struct zset_list *out);
-
-/**
- * Copies the one entry at `rank` to `out`, or gives ZSET_NOT_FOUND. `flags` is 0 or ZSET_REV. O(log n).
- *
- * Fails with ZSET_ERR_NO_MEMORY.
- */
-enum zset_status zset_select(const struct zset *set, size_t rank, uint32_t flags, struct zset_list *out);
+/** Lets zset_random pick a member more than once. */
+#define ZSET_REPEATS 1024
 
 /**
  * Copies `count` uniformly random members to `out`: different ones, and so at most all, unless `flags` is
- * ZSET_REPEATS. O(count log n).
+ * ZSET_REPEATS. O(count log n). Any scratch memory comes from the list's allocator.
  *
  * Fails with ZSET_ERR_NO_MEMORY.
  */
@@ -936,10 +617,261 @@ enum zset_status zset_scan(const struct zset *set,
                            size_t count,
                            struct zset_list *out);
 
-/**
- * A status in words. The text is static, and never NULL, even for an unknown value.
+/* ---- 9. Batches ----
+ *
+ * On a large set these are faster than single calls, as their cache misses overlap.
  */
-const char *zset_strerror(int status);
+
+/** How far zset_add_batch got. */
+typedef struct zset_batch_result {
+    /** Entries dealt with, from the first on. */
+    size_t processed;
+    /** Of those, how many added a member. */
+    size_t added;
+    /** Of those, how many changed a score. */
+    size_t updated;
+} zset_batch_result;
+
+/**
+ * Has the effect of zset_add for `count` entries in turn. O(count log n). An empty set is built in one go, with
+ * scratch memory for a copy of the entries if there is some.
+ *
+ * All entries are checked first, so a NULL, a member over the limit, a NaN, or an increment that would give a NaN or
+ * an overflow changes nothing. After a later failure, such as lack of memory, the entries before it stay. `result` is
+ * written on failure too.
+ */
+enum zset_status zset_add_batch(struct zset *set,
+                                const struct zset_entry *batch,
+                                size_t count,
+                                uint32_t flags,
+                                struct zset_batch_result *result);
+
+/**
+ * Like zset_add_batch, and gives `deadline` to each member that the flags do not rule out.
+ *
+ * Also fails with ZSET_ERR_INVALID for a deadline over INT64_MAX. After ZSET_ERR_NO_MEMORY, the entry at which it
+ * stopped has its old score, but if it had a deadline it may have the new one.
+ */
+enum zset_status zset_add_expiring(struct zset *set,
+                                   const struct zset_entry *batch,
+                                   size_t count,
+                                   uint32_t flags,
+                                   uint64_t deadline,
+                                   struct zset_batch_result *result);
+
+/**
+ * Writes the score of each of `count` members to `scores`, or NaN for one that is not in the set. The entries'
+ * own scores are ignored. O(count).
+ */
+enum zset_status zset_score_batch(const struct zset *set,
+                                  const struct zset_entry *members,
+                                  size_t count,
+                                  double *scores);
+
+/**
+ * Writes the rank of each of `count` members to `ranks`, or SIZE_MAX for one that is not in the set. `flags` is 0 or
+ * ZSET_REV. The entries' scores are ignored. O(count log n).
+ */
+enum zset_status zset_rank_batch(const struct zset *set,
+                                 const struct zset_entry *members,
+                                 size_t count,
+                                 uint32_t flags,
+                                 size_t *ranks);
+
+/**
+ * Removes those of `count` members that are in the set, and gives how many. The entries' scores are ignored.
+ * O(count log n), and needs no memory.
+ */
+enum zset_status zset_remove_batch(struct zset *set,
+                                   const struct zset_entry *members,
+                                   size_t count,
+                                   size_t *removed);
+
+/* ---- 10. Combining sets ---- */
+
+/** A member's score is the sum of its weighted scores. */
+#define ZSET_AGGREGATE_SUM 0
+
+/** The least of them. */
+#define ZSET_AGGREGATE_MIN 1
+
+/** The greatest of them. */
+#define ZSET_AGGREGATE_MAX 2
+
+/** The sum of the weights of the sets that hold it. */
+#define ZSET_AGGREGATE_COUNT 3
+
+/**
+ * Makes a set of the members of any of `count` sets, as ZUNION. Free `*out` with zset_free.
+ * O(total + m log m) for a result of m.
+ *
+ * `weights` is NULL, or has a factor for each set's scores. Sets are combined from the smallest to the largest,
+ * and a NaN from inf * 0 or inf - inf becomes 0. Fails with ZSET_ERR_INVALID for no sets or an unknown
+ * `aggregate`, ZSET_ERR_NAN for a NaN weight, ZSET_ERR_TOO_MANY_MEMBERS or ZSET_ERR_NO_MEMORY.
+ *
+ * Sets of different score types give ZSET_ERR_SCORE_TYPE. An `int` field needs whole weights, or gives
+ * that too, and a result that fits, or gives ZSET_ERR_OVERFLOW.
+ */
+enum zset_status zset_union(const struct zset *const *sets,
+                            const double *weights,
+                            size_t count,
+                            uint32_t aggregate,
+                            struct zset **out);
+
+/**
+ * Makes a set of the members of all of `count` sets, as ZINTER. Otherwise like zset_union.
+ * O(smallest * count + m log m).
+ */
+enum zset_status zset_inter(const struct zset *const *sets,
+                            const double *weights,
+                            size_t count,
+                            uint32_t aggregate,
+                            struct zset **out);
+
+/**
+ * Makes a set of the members of the first set that no other holds, as ZDIFF. Free `*out` with zset_free.
+ * The others may have any score type. O(total).
+ *
+ * Fails with ZSET_ERR_INVALID for no sets, or ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_diff(const struct zset *const *sets, size_t count, struct zset **out);
+
+/**
+ * Counts the members that all of `count` sets hold, and stops at `limit` unless that is 0.
+ * O(smallest * count), and needs no memory.
+ *
+ * Fails with ZSET_ERR_INVALID for no sets.
+ */
+enum zset_status zset_inter_card(const struct zset *const *sets, size_t count, size_t limit, size_t *card);
+
+/* ---- 11. Options and allocators ---- */
+
+/** One sorted allocation, for small sets. */
+#define ZSET_ENCODING_PACKED 0
+
+/** A counted B+ tree of compressed leaves, with a hash index. */
+#define ZSET_ENCODING_BTREE 1
+
+/** A skiplist with spans, with a hash index. */
+#define ZSET_ENCODING_SKIPLIST 2
+
+/** The ZSET_ENCODING_ value in use, or ZSET_ENCODING_PACKED for NULL. O(1). */
+uint32_t zset_encoding(const struct zset *set);
+
+/**
+ * Where a set, a list or a cursor gets all its memory. Both functions NULL means malloc and free.
+ *
+ * They are called on the threads that change or free it, or that make a new set from it. They must stay valid until
+ * everything made with them is freed.
+ */
+typedef struct zset_allocator {
+    /** Returns `size` bytes aligned to 8, or NULL. `size` is never 0. */
+    void *(*allocate)(void *context, size_t size);
+    /** Takes back a block, which is never NULL, with the size that was asked for. */
+    void (*release)(void *context, void *block, size_t size);
+    void *context;
+} zset_allocator;
+
+/** What can be chosen when a set is made. Start from zset_options_init, then change fields. */
+typedef struct zset_options {
+    /** Set by zset_options_init. It lets later releases add fields. */
+    size_t struct_size;
+    /** The most members of a packed set, up to 16384. 0 turns packing off. Default 128. */
+    size_t packed_max_entries;
+    /** The longest member of a packed set. Default 64. */
+    size_t packed_max_member;
+    /** If not 0, makes zset_random repeatable. It has no bearing on the hash secret. */
+    uint64_t seed;
+    struct zset_allocator allocator;
+    /** ZSET_ENCODING_BTREE, the default, or ZSET_ENCODING_SKIPLIST. */
+    uint32_t large_encoding;
+    /** Must be 0. */
+    uint32_t reserved;
+} zset_options;
+
+/**
+ * Fills in the defaults. Pass `sizeof(zset_options)` as `size`.
+ *
+ * Fails with ZSET_ERR_INVALID if the size is not that of this release or an earlier one.
+ */
+enum zset_status zset_options_init(struct zset_options *options, size_t size);
+
+/**
+ * Makes an empty set. `options` may be NULL, and is not kept. Free `*out` with zset_free.
+ *
+ * Fails with ZSET_ERR_INVALID or ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_new_with(const struct zset_options *options, struct zset **out);
+
+/**
+ * Makes an empty list that takes its memory from `allocator`, which is copied. Free `*out` with zset_list_free.
+ *
+ * Fails with ZSET_ERR_INVALID or ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_list_new_with(const struct zset_allocator *allocator,
+                                    struct zset_list **out);
+
+/**
+ * Makes a cursor that takes its memory from `allocator`, which is copied. Free `*out` with zset_cursor_free.
+ *
+ * Fails with ZSET_ERR_INVALID or ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_cursor_new_with(const struct zset_allocator *allocator, struct zset_cursor **out);
+
+/* ---- 12. Saving and loading ---- */
+
+/**
+ * Saves the set, with its score type and deadlines but not its options, and flushes the file. The format is portable
+ * and checksummed, and every later release reads it. O(n), and needs no memory.
+ *
+ * Fails with ZSET_ERR_IO, and `errno` then says why. Part of the dump may have been written.
+ */
+enum zset_status zset_dump_file(const struct zset *set,
+                                FILE *file);
+
+/**
+ * Makes a set from one dump, and leaves the file just past it. `options` may be NULL. Free `*out` with zset_free.
+ * O(n), with memory in proportion to the bytes read.
+ *
+ * Fails with ZSET_ERR_CORRUPT, ZSET_ERR_VERSION, ZSET_ERR_INVALID or ZSET_ERR_NO_MEMORY, or with ZSET_ERR_IO, and
+ * `errno` then says why.
+ */
+enum zset_status zset_restore_file(FILE *file,
+                                   const struct zset_options *options,
+                                   struct zset **out);
+
+/** Like zset_dump_file, to a descriptor that blocks. It does not call fsync. */
+enum zset_status zset_dump_fd(const struct zset *set, int fd);
+
+/** Like zset_restore_file, from a descriptor that blocks. */
+enum zset_status zset_restore_fd(int fd, const struct zset_options *options, struct zset **out);
+
+/**
+ * Writes all `len` bytes and returns 0, or returns another value to fail. It must not change the set, nor leave
+ * by longjmp or an exception.
+ */
+typedef int (*zset_writer)(void *context, const void *bytes, size_t len);
+
+/** Like zset_dump_file, to a callback. Fails with ZSET_ERR_IO if that does. */
+enum zset_status zset_dump(const struct zset *set, zset_writer writer, void *context);
+
+/**
+ * Reads up to `len` bytes and returns how many: 0 at the end of the input, or a negative value to fail. It must
+ * not leave by longjmp or an exception.
+ */
+typedef ptrdiff_t (*zset_reader)(void *context, void *bytes, size_t len);
+
+/** Like zset_restore_file, from a callback, which is asked for not a byte past the dump. */
+enum zset_status zset_restore(zset_reader reader,
+                              void *context,
+                              const struct zset_options *options,
+                              struct zset **out);
+
+/* ---- 13. Score types ----
+ *
+ * Scores that are exact integers, have several fields, or break ties by arrival. Calls that have no score in them
+ * work on such sets as they are.
+ */
 
 /**
  * Like zset_new_with, for scores of a type such as "int" or "int#-float#seq".
@@ -954,14 +886,33 @@ enum zset_status zset_new_typed(const char *score_type,
                                 const struct zset_options *options,
                                 struct zset **out);
 
-/**
- * Writes the set's score type to `name`, which has room for ZSET_TYPE_NAME_SIZE bytes. A plain set's is "float". O(1).
- */
+/** Enough for the name of any score type, with its zero byte. */
+#define ZSET_TYPE_NAME_SIZE 32
+
+/** Writes the set's score type to `name`, which has room for ZSET_TYPE_NAME_SIZE bytes. A plain set's is "float". O(1). */
 enum zset_status zset_score_type(const struct zset *set,
                                  char *name);
 
+/** The most fields in a score. */
+#define ZSET_MAX_FIELDS 4
+
+/** One field of a score. The set's type says which of the two it is. */
+typedef union zset_field {
+    int64_t i;
+    double f;
+} zset_field;
+
 /**
- * Like zset_add, for any score type. `outcome` and `score_now` may be NULL, and the latter may be `score`.
+ * A score of any type, such as `{2, {{.i = 1200}, {.f = 3.5}}}` for `int#-float`. A count that does not fit the
+ * set's type gives ZSET_ERR_SCORE_TYPE. In results, a count of 0 stands for no score.
+ */
+typedef struct zset_fields {
+    size_t count;
+    union zset_field at[ZSET_MAX_FIELDS];
+} zset_fields;
+
+/**
+ * Like zset_add, for any score type. `score_now` may be `score`.
  *
  * ZSET_GT and ZSET_LT compare in the set's order. ZSET_INCR adds field by field, and may give ZSET_ERR_OVERFLOW.
  */
@@ -972,6 +923,40 @@ enum zset_status zset_add_typed(struct zset *set,
                                 uint32_t flags,
                                 enum zset_outcome *outcome,
                                 struct zset_fields *score_now);
+
+/** Like zset_score, for any score type. */
+enum zset_status zset_score_typed(const struct zset *set,
+                                  const void *member,
+                                  size_t len,
+                                  struct zset_fields *score);
+
+/**
+ * Like zset_by_score, for any score type. `min` is the bound that comes first in the set's order. A bound may have
+ * only the first fields, and then stands for every score that starts so.
+ *
+ * The query points to the bounds, and does not copy them. One that the flags make unbounded may be NULL.
+ */
+struct zset_query zset_by_fields(const struct zset_fields *min,
+                                 const struct zset_fields *max,
+                                 uint32_t flags);
+
+/** Gives the score of a list's entry, whatever its type, or ZSET_NOT_FOUND past the end. O(1). */
+enum zset_status zset_list_score(const struct zset_list *list, size_t index, struct zset_fields *score);
+
+/** Gives the score of the cursor's entry, whatever its type, or ZSET_NOT_FOUND for a new cursor. O(1). */
+enum zset_status zset_cursor_score(const struct zset_cursor *cursor, struct zset_fields *score);
+
+/** Like zset_visitor. The score too is valid only during the call. */
+typedef int (*zset_typed_visitor)(void *context,
+                                  const char *member,
+                                  size_t len,
+                                  const struct zset_fields *score);
+
+/** Like zset_range_visit, for any score type. */
+enum zset_status zset_range_visit_typed(const struct zset *set,
+                                        const struct zset_query *query,
+                                        zset_typed_visitor visitor,
+                                        void *context);
 
 /**
  * Like zset_add_batch, for any score type. `scores` has a score for each entry, whose own are ignored. Unless
@@ -985,53 +970,47 @@ enum zset_status zset_add_batch_typed(struct zset *set,
                                       const uint64_t *deadline,
                                       struct zset_batch_result *result);
 
-/**
- * Like zset_score, for any score type.
- */
-enum zset_status zset_score_typed(const struct zset *set,
-                                  const void *member,
-                                  size_t len,
-                                  struct zset_fields *score);
-
-/**
- * Like zset_score_batch, for any score type. A member that is not in the set gets a count of 0.
- */
+/** Like zset_score_batch, for any score type. A member that is not in the set gets a count of 0. */
 enum zset_status zset_score_batch_typed(const struct zset *set,
                                         const struct zset_entry *members,
                                         size_t count,
                                         struct zset_fields *scores);
 
-/**
- * Gives the score of a list's entry, whatever its type, or ZSET_NOT_FOUND past the end. O(1).
- */
-enum zset_status zset_list_score(const struct zset_list *list, size_t index, struct zset_fields *score);
-
-/**
- * Like zset_range_visit, for any score type.
- */
-enum zset_status zset_range_visit_typed(const struct zset *set,
-                                        const struct zset_query *query,
-                                        zset_typed_visitor visitor,
-                                        void *context);
-
-/**
- * Like zset_lease_due, where the first field is an `int`. The other fields stay as they are.
- */
+/** Like zset_lease_due, where the first field is an `int`. The other fields stay as they are. */
 enum zset_status zset_lease_due_int(struct zset *set,
                                     int64_t now,
                                     int64_t until,
                                     size_t count,
                                     struct zset_list *out);
 
-/**
- * Like zset_stats, where the first field is an `int`.
- */
+/** The `int` first fields of a range. If there are none, `mean` is NaN and the rest is 0. */
+typedef struct zset_int_stats_result {
+    size_t count;
+    /** The exact sum is `sum_high * 2^64 + sum_low`. */
+    int64_t sum_high;
+    uint64_t sum_low;
+    int64_t min;
+    int64_t max;
+    double mean;
+} zset_int_stats_result;
+
+/** Like zset_stats, where the first field is an `int`. */
 enum zset_status zset_stats_int(const struct zset *set,
                                 const struct zset_query *query,
                                 struct zset_int_stats_result *result);
 
-#ifdef __cplusplus
-}  // extern "C"
-#endif  // __cplusplus
+/* ---- 14. Versions ---- */
 
-#endif  /* ZSET_H */
+#define ZSET_VERSION "0.1.0"
+#define ZSET_VERSION_MAJOR 0
+#define ZSET_VERSION_MINOR 1
+#define ZSET_VERSION_PATCH 0
+
+/** The version of the library that is linked, as static text. ZSET_VERSION is the header's. */
+const char *zset_version(void);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* ZSET_H */

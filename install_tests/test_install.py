@@ -106,6 +106,57 @@ def test_pkg_config_and_cmake_link_shared_and_static(installed, tree, tmp_path):
     build_with_cmake(tmp_path, "find_package(zset 0.1 REQUIRED)", f"-DCMAKE_PREFIX_PATH={prefix}")
 
 
+def test_the_static_library_is_small_defines_only_ours_and_links_beside_another_rust_library(installed, tmp_path):
+    ours, include = installed / "unpacked/lib/libzset.a", f"-I{installed}/unpacked/include"
+    symbols = [line.split()[-1] for line in run("nm", "-g", "--defined-only", ours).splitlines() if " " in line]
+    assert ours.stat().st_size < 4_000_000 and symbols and all(symbol.startswith("zset_") for symbol in symbols)
+
+    # It unwinds, which uses the parts of Rust's runtime that two copies would fight over.
+    (tmp_path / "other.rs").write_text(
+        '#[no_mangle] extern "C" fn other() -> bool { std::panic::catch_unwind(|| panic!()).is_err() }'
+    )
+    run("rustc", "--crate-type=staticlib", "other.rs", cwd=tmp_path)
+    (tmp_path / "app.c").write_text(
+        """#include <math.h>
+        #include <zset.h>
+        _Bool other(void);
+        int main(int argc, char **argv) {
+            return !argv || !other() || zset_add(zset_new(), "a", 1, cbrt(argc), 0, NULL) != ZSET_OK;
+        }"""
+    )
+    for libraries in [[ours, "libother.a"], ["libother.a", ours]]:
+        run("cc", include, "app.c", *libraries, "-lpthread", "-ldl", "-lm", cwd=tmp_path)
+        run(tmp_path / "a.out")
+
+
+def test_the_headers_example_runs(installed, tmp_path):
+    prefix = installed / "unpacked"
+    (example,) = re.findall(
+        r"(?m)^ \*     #include <stdio.h>$.*?^ \*     }$", (prefix / "include/zset.h").read_text(), re.S
+    )
+    (tmp_path / "app.c").write_text(re.sub(r"(?m)^ \*", "", example))
+    run(
+        "cc",
+        "-Wall",
+        "-Wextra",
+        "-Werror",
+        f"-I{prefix}/include",
+        "app.c",
+        prefix / "lib/libzset.a",
+        "-lm",
+        cwd=tmp_path,
+    )
+    assert run(tmp_path / "a.out") == "grace 47\nada 31\n"
+
+
+def test_the_c_tests_pass_against_the_installed_library(installed, tmp_path):
+    prefix = installed / "unpacked"
+    for suite in ["cursors", "files", "errors"]:
+        shutil.copy(ROOT / "c_tests/check.h", tmp_path), shutil.copy(ROOT / f"c_tests/{suite}.c", tmp_path)
+        run("cc", f"-I{prefix}/include", f"{suite}.c", f"-L{prefix}/lib", "-lzset", "-lm", cwd=tmp_path)
+        run(tmp_path / "a.out", "btree", LD_LIBRARY_PATH=f"{prefix}/lib")
+
+
 def test_the_installed_library_loads_in_a_server(installed, tmp_path_factory):
     library = installed / "unpacked/lib/libzset.so"
     try:
@@ -137,6 +188,10 @@ def test_the_crate_packages_and_works_by_git_url_without_the_module(repository, 
     shutil.copy(repository / "Cargo.lock", tmp_path)
     with open(tmp_path / "Cargo.toml", "a") as manifest:
         manifest.write(f'libzset = {{ git = "file://{repository}", default-features = false }}\n')
-    (tmp_path / "src/main.rs").write_text(*re.findall(r"```rust\n(.*?)```", GUIDE, re.S))
-    assert run("cargo", "run", *target, cwd=tmp_path) == "Some(1)\n"
+    (example,) = re.findall(r"```rust\n(.*?)```", GUIDE, re.S)
+    c_api = 'unsafe extern "C" { safe fn zset_strerror(status: i32) -> *const u8; }'
+    uses_it = "fn main() -> zset::Result<()> { assert!(!zset_strerror(0).is_null()); example() }"
+    (tmp_path / "src/main.rs").write_text(f"{example.replace('fn main', 'fn example')}\n{c_api}\n{uses_it}")
+    assert run("cargo", "run", *target, cwd=tmp_path) == "grace 47\nada 31\nken 5\n2 in the middle\n"
+    assert "cbindgen" not in run("cargo", "tree", "--edges=all", cwd=tmp_path)
     assert b"zs-sorted" not in (launch.LIBRARY_DIR.parent / "debug/app").read_bytes()

@@ -24,7 +24,8 @@ install: lib
 	install -D -m 755 build/install/libzset.so "$(TO)/$(LIBDIR)/libzset.so.$(VERSION)"
 	ln -sf libzset.so.$(VERSION) "$(TO)/$(LIBDIR)/$(SONAME)"
 	ln -sf $(SONAME) "$(TO)/$(LIBDIR)/libzset.so"
-	install -D -m 644 "$(LIB)/libzset.a" "$(TO)/$(LIBDIR)/libzset.a"
+	packaging/prelink.sh "$(LIB)/libzset.a" build/install/libzset.a
+	install -D -m 644 build/install/libzset.a "$(TO)/$(LIBDIR)/libzset.a"
 	install -D -m 644 include/zset.h "$(TO)/include/zset.h"
 	rm -rf build/install/tool && mkdir -p build/install/tool/zset_convert
 	cp tools/zset_convert/*.py build/install/tool/zset_convert

@@ -1,6 +1,6 @@
 //! The ways an operation can fail.
 
-use std::fmt;
+use std::{fmt, io};
 
 /// Why an operation was refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,8 +22,9 @@ pub enum Error {
     Corrupt,
     /// Stored data has a format version that this release does not know.
     UnknownVersion,
-    /// The reader or writer failed.
-    Io(std::io::ErrorKind),
+    /// The reader or writer failed. [`write_to`](crate::TypedSet::write_to) and
+    /// [`read_from`](crate::TypedSet::read_from) give its whole error.
+    Io(io::ErrorKind),
     /// A score, a bound, another set or a dump does not have the set's [`ScoreType`](crate::ScoreType).
     WrongScoreType,
     /// An increment, a sum or a weight would take an `int` field past 64 bits.
@@ -88,6 +89,19 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let kind = match error {
+            // Holding the error would take memory.
+            Error::OutOfMemory => return io::ErrorKind::OutOfMemory.into(),
+            Error::Io(kind) => kind,
+            Error::Corrupt | Error::UnknownVersion | Error::WrongScoreType => io::ErrorKind::InvalidData,
+            _ => io::ErrorKind::InvalidInput,
+        };
+        Self::new(kind, error)
+    }
+}
 
 /// What an invariant checker reports: the first rule that it finds broken.
 pub(crate) type Verdict = Result<(), &'static str>;

@@ -1,23 +1,30 @@
 //! Redis's sorted sets: byte-string members ordered by `(score, member)`, with ranks.
 //!
 //! ```
-//! use zset::{Direction, List, Query, Range, ZSet};
+//! use zset::ZSet;
 //!
-//! let mut board = ZSet::new();
-//! board.add(b"ada", 31.0)?;
-//! board.add(b"grace", 47.0)?;
-//! board.add(b"linus", 12.0)?;
-//! assert_eq!(board.rank(b"ada", Direction::Descending), Some(1));
+//! let mut board: ZSet = [("ada", 31.0), ("grace", 47.0)].into_iter().collect();
+//! board.extend([("ken", 5.0)]);
+//! board.increment("ken", 7.0)?;
+//! assert!(board.contains("ken") && board == board.clone());
+//! assert_eq!(board.range_by_score(10.0..40.0).count(), 2);
 //!
-//! let mut top = List::new();
-//! board.range(&Query::new(Range::Rank(0, 1)).direction(Direction::Descending), &mut top)?;
-//! assert_eq!(top.iter().collect::<Vec<_>>(), [(&b"grace"[..], 47.0), (&b"ada"[..], 31.0)]);
+//! for (member, score) in board.iter().rev().take(3) {
+//!     println!("{member}: {score}");
+//! }
 //! # Ok::<(), zset::Error>(())
 //! ```
 //!
-//! A [`TypedSet`] has scores that are exact integers, have several fields, or break ties by arrival.
+//! [`ZSet`]'s methods are those of [`TypedSet`], which can also have scores that are exact integers, have several
+//! fields, or break ties by arrival. They come in two kinds:
 //!
-//! Lack of memory is an [`Error`], never an abort. The C API is described by `include/zset.h`.
+//! * A collection's, such as [`insert`](TypedSet::insert), [`get`](TypedSet::get) and [`iter`](TypedSet::iter). These
+//!   take a member as `&str`, `String` or bytes.
+//! * Redis's, such as [`add_with`](TypedSet::add_with), [`range`](TypedSet::range) and [`union`](TypedSet::union).
+//!   These take `&[u8]`, and copy results into a [`List`] that can be reused.
+//!
+//! Lack of memory in a set is an [`Error`], never an abort. A trait that cannot return one panics, and says which
+//! method does not. The feature `serde` adds `Serialize` and `Deserialize`. The C API is described by `include/zset.h`.
 // The set has some methods only for the module.
 #![cfg_attr(not(feature = "module"), allow(dead_code, unused_imports))]
 
@@ -38,6 +45,6 @@ pub use encoding::{Direction, Encoding, MAX_MEMBER_LEN, MAX_MEMBERS};
 pub use error::{Error, Result};
 pub use score::{Field, MAX_FIELDS, Score, ScoreType, ScoreValue};
 pub use set::{
-    AddFlags, Added, Aggregate, BatchCounts, IntStats, LexBound, List, MAX_DEADLINE, Options, Outcome, Query,
-    Range, Repeats, Stats, Ties, TypedList, TypedSet, ZSet,
+    AddFlags, Added, Aggregate, BatchCounts, IntStats, Iter, LexBound, List, MAX_DEADLINE, MemberBuf,
+    Options, Outcome, Query, Range, Repeats, Stats, Ties, TypedList, TypedSet, ZSet,
 };

@@ -97,7 +97,7 @@ fn check_folder(folder: &Path, parent: &[&str], faults: &mut Vec<String>) {
         let home = if name == "mod" || name == "lib" { parent.to_vec() } else { [parent, &[name]].concat() };
         if path.is_dir() {
             check_folder(&path, &home, faults);
-        } else {
+        } else if path.extension().is_some_and(|extension| extension == "rs") {
             faults.extend(upward_imports(&home, &fs::read_to_string(&path).unwrap()));
         }
     }

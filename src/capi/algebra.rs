@@ -1,6 +1,6 @@
 //! Union, intersection and difference.
 
-use super::pointers::{self, array, give_set, output};
+use super::pointers::{self, array, give, give_set, output};
 use super::status::{guard, zset_status, zset_status::*};
 use super::zset;
 use crate::Aggregate;
@@ -49,7 +49,7 @@ unsafe fn combine(
 /// `aggregate`, ZSET_ERR_NAN for a NaN weight, ZSET_ERR_TOO_MANY_MEMBERS or ZSET_ERR_NO_MEMORY.
 ///
 /// Sets of different score types give ZSET_ERR_SCORE_TYPE. An `int` field needs whole weights, or gives
-/// ZSET_ERR_INVALID, and a result that fits, or gives ZSET_ERR_OVERFLOW.
+/// that too, and a result that fits, or gives ZSET_ERR_OVERFLOW.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_union(
     sets: *const *const zset,
@@ -93,9 +93,9 @@ pub unsafe extern "C" fn zset_diff(
 }
 
 /// Counts the members that all of `count` sets hold, and stops at `limit` unless that is 0.
-/// O(smallest * count).
+/// O(smallest * count), and needs no memory.
 ///
-/// Fails with ZSET_ERR_INVALID for no sets, or ZSET_ERR_NO_MEMORY.
+/// Fails with ZSET_ERR_INVALID for no sets.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_inter_card(
     sets: *const *const zset,
@@ -103,10 +103,8 @@ pub unsafe extern "C" fn zset_inter_card(
     limit: usize,
     card: *mut usize,
 ) -> zset_status {
-    guard(|| {
-        // SAFETY: the header's contract.
-        let (sets, card) = unsafe { (pointers::sets(sets, count)?, output(card)?) };
-        card.write(AnySet::intersection_len(sets, (limit > 0).then_some(limit))?);
-        Ok(())
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        give(card, AnySet::intersection_len(pointers::sets(sets, count)?, (limit > 0).then_some(limit))?)
     })
 }

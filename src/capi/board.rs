@@ -1,6 +1,6 @@
 //! Leaderboards and sums.
 
-use super::pointers::{bytes, exclusive, filling, output, shared};
+use super::pointers::{bytes, exclusive, filling, give, shared};
 use super::query::{direction, read_query, zset_query};
 use super::status::{guard, zset_status, zset_status::*};
 use super::{zset, zset_list};
@@ -40,15 +40,16 @@ pub unsafe extern "C" fn zset_tie_rank(
 ) -> zset_status {
     guard(|| {
         // SAFETY: the header's contract.
-        let (set, member, rank) = unsafe { (shared(set)?, bytes(member, len)?, output(rank)?) };
+        let (set, member) = unsafe { (shared(set)?, bytes(member, len)?) };
         let ties = match ties {
             ZSET_TIES_MIN => Ties::Min,
             ZSET_TIES_MAX => Ties::Max,
             ZSET_TIES_DENSE => Ties::Dense,
             _ => return Err(ZSET_ERR_INVALID),
         };
-        rank.write(set.0.tie_rank(member, ties, direction(flags)?).ok_or(ZSET_NOT_FOUND)?);
-        Ok(())
+        let found = set.0.tie_rank(member, ties, direction(flags)?).ok_or(ZSET_NOT_FOUND)?;
+        // SAFETY: the header's contract.
+        unsafe { give(rank, found) }
     })
 }
 
@@ -70,20 +71,18 @@ pub unsafe extern "C" fn zset_around(
     // SAFETY: the header's contract. The member, which may be in the list, is done with before the list is filled.
     unsafe {
         filling(out, |list| {
-            let (set, first_rank) = (&shared(set)?.0, output(first_rank)?);
+            let set = &shared(set)?.0;
             let (first, span) = set
                 .view()
                 .span_around(bytes(member, len)?, before, after, direction(flags)?)
                 .ok_or(ZSET_NOT_FOUND)?;
             set.copy_span(&span, list())?;
-            first_rank.write(first);
-            Ok(())
+            give(first_rank, first)
         })
     }
 }
 
-/// Keeps the `keep` lowest members, or with ZSET_REV the highest. `removed` may be NULL. O(log n + m), and needs no
-/// memory.
+/// Keeps the `keep` lowest members, or with ZSET_REV the highest. O(log n + m), and needs no memory.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_trim(
     set: *mut zset,
@@ -91,15 +90,8 @@ pub unsafe extern "C" fn zset_trim(
     flags: u32,
     removed: *mut usize,
 ) -> zset_status {
-    guard(|| {
-        // SAFETY: the header's contract.
-        let (set, removed) = unsafe { (exclusive(set)?, output(removed)) };
-        let count = set.0.trim(keep, direction(flags)?);
-        if let Ok(removed) = removed {
-            removed.write(count);
-        }
-        Ok(())
-    })
+    // SAFETY: the header's contract.
+    guard(|| unsafe { give(removed, exclusive(set)?.0.trim(keep, direction(flags)?)) })
 }
 
 /// Sums up the scores that a query selects, without decoding members. O(log n + m), and needs no memory.
@@ -111,13 +103,11 @@ pub unsafe extern "C" fn zset_stats(
     query: *const zset_query,
     result: *mut zset_stats_result,
 ) -> zset_status {
-    guard(|| {
-        // SAFETY: the header's contract.
-        let (set, query, result) =
-            unsafe { (shared(set)?, read_query(&shared(set)?.0, query)?, output(result)?) };
-        let stats = set.0.stats(&query)?;
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let set = &shared(set)?.0;
+        let stats = set.stats(&read_query(set, query)?)?;
         let [min, max, mean] = [stats.min, stats.max, stats.mean].map(|value| value.unwrap_or(f64::NAN));
-        result.write(zset_stats_result { count: stats.count, sum: stats.sum, min, max, mean });
-        Ok(())
+        give(result, zset_stats_result { count: stats.count, sum: stats.sum, min, max, mean })
     })
 }

@@ -36,10 +36,7 @@ impl<F: FnMut(&mut [u8]) -> isize> io::Read for Stream<F> {
     }
 }
 
-/// Streams the set to `writer`, in a portable, checksummed format that every later release reads. The score type is
-/// stored, and options are not. O(n), and needs no memory.
-///
-/// Fails with ZSET_ERR_IO.
+/// Like zset_dump_file, to a callback. Fails with ZSET_ERR_IO if that does.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_dump(
     set: *const zset,
@@ -56,10 +53,7 @@ pub unsafe extern "C" fn zset_dump(
     })
 }
 
-/// Makes a set from one dump, and reads not a byte past it. `options` may be NULL. Free `*out` with zset_free.
-/// O(n), with memory in proportion to the bytes read.
-///
-/// Fails with ZSET_ERR_CORRUPT, ZSET_ERR_VERSION, ZSET_ERR_IO, ZSET_ERR_INVALID or ZSET_ERR_NO_MEMORY.
+/// Like zset_restore_file, from a callback, which is asked for not a byte past the dump.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_restore(
     reader: zset_reader,

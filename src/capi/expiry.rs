@@ -1,14 +1,14 @@
 //! Deadlines and delayed queues.
 
-use super::members::{add_doubles, add_flags, zset_batch_result, zset_outcome};
-use super::pointers::{bytes, exclusive, filling, output, shared};
+use super::batches::{add_doubles, zset_batch_result};
+use super::members::{add_flags, zset_outcome};
+use super::pointers::{bytes, exclusive, filling, give, shared};
 use super::status::{guard, zset_status, zset_status::*};
 use super::{zset, zset_entry, zset_list};
 use crate::AddFlags;
 use std::ffi::c_void;
 
-/// Gives a member a deadline, or gives ZSET_NOT_FOUND. `outcome` may be NULL, and is ZSET_ADDED if the member had no
-/// deadline. O(log n).
+/// Gives a member a deadline, or gives ZSET_NOT_FOUND. The outcome is ZSET_ADDED if it had none. O(log n).
 ///
 /// A deadline is a time up to INT64_MAX, in a unit of your choice. The library reads no clock: the member stays until
 /// zset_purge removes it. The deadline outlasts a change of score, zset_clone and zset_dump, and is not copied to
@@ -25,17 +25,13 @@ pub unsafe extern "C" fn zset_expire(
     flags: u32,
     outcome: *mut zset_outcome,
 ) -> zset_status {
-    guard(|| {
-        // SAFETY: the header's contract.
-        let (set, member, outcome) = unsafe { (exclusive(set)?, bytes(member, len)?, output(outcome)) };
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let (set, member) = (exclusive(set)?, bytes(member, len)?);
         let flags = Some(add_flags(flags)?)
             .filter(|flags| !flags.has(AddFlags::INCR))
             .ok_or(ZSET_ERR_UNKNOWN_FLAGS)?;
-        let did = set.0.expire(member, deadline, flags)?.ok_or(ZSET_NOT_FOUND)?;
-        if let Ok(outcome) = outcome {
-            outcome.write(did.into());
-        }
-        Ok(())
+        give(outcome, set.0.expire(member, deadline, flags)?.ok_or(ZSET_NOT_FOUND)?.into())
     })
 }
 
@@ -64,12 +60,8 @@ pub unsafe extern "C" fn zset_deadline(
     len: usize,
     deadline: *mut u64,
 ) -> zset_status {
-    guard(|| {
-        // SAFETY: the header's contract.
-        let (set, member, deadline) = unsafe { (shared(set)?, bytes(member, len)?, output(deadline)?) };
-        deadline.write(set.0.deadline(member).ok_or(ZSET_NOT_FOUND)?);
-        Ok(())
-    })
+    // SAFETY: the header's contract.
+    guard(|| unsafe { give(deadline, shared(set)?.0.deadline(bytes(member, len)?).ok_or(ZSET_NOT_FOUND)?) })
 }
 
 /// Takes a member's deadline away, or gives ZSET_NOT_FOUND if there is none. O(log n), and needs no memory.
@@ -85,15 +77,11 @@ pub unsafe extern "C" fn zset_persist(set: *mut zset, member: *const c_void, len
 /// Gives the earliest deadline, which is when to purge next, or ZSET_NOT_FOUND. O(1).
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_next_deadline(set: *const zset, deadline: *mut u64) -> zset_status {
-    guard(|| {
-        // SAFETY: the header's contract.
-        let (set, deadline) = unsafe { (shared(set)?, output(deadline)?) };
-        deadline.write(set.0.next_deadline().ok_or(ZSET_NOT_FOUND)?);
-        Ok(())
-    })
+    // SAFETY: the header's contract.
+    guard(|| unsafe { give(deadline, shared(set)?.0.next_deadline().ok_or(ZSET_NOT_FOUND)?) })
 }
 
-/// Removes up to `limit` members whose deadline is at or before `now`, earliest first. `removed` may be NULL.
+/// Removes up to `limit` members whose deadline is at or before `now`, earliest first.
 /// O(log n) for each, and needs no memory. Equal deadlines go by member, so the first purge to stop among some also
 /// looks at all of those once.
 #[unsafe(no_mangle)]
@@ -103,15 +91,22 @@ pub unsafe extern "C" fn zset_purge(
     limit: usize,
     removed: *mut usize,
 ) -> zset_status {
-    guard(|| {
-        // SAFETY: the header's contract.
-        let (set, removed) = unsafe { (exclusive(set)?, output(removed)) };
-        let count = set.0.purge(now, limit);
-        if let Ok(removed) = removed {
-            removed.write(count);
-        }
-        Ok(())
-    })
+    // SAFETY: the header's contract.
+    guard(|| unsafe { give(removed, exclusive(set)?.0.purge(now, limit)) })
+}
+
+/// Like zset_purge, and moves the members to `out`, in that order. O(log n) for each.
+///
+/// Fails with ZSET_ERR_NO_MEMORY if the list cannot take the first. After that, it removes fewer and gives ZSET_OK.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zset_purge_into(
+    set: *mut zset,
+    now: u64,
+    limit: usize,
+    out: *mut zset_list,
+) -> zset_status {
+    // SAFETY: the header's contract.
+    unsafe { filling(out, |list| Ok(exclusive(set)?.0.purge_into(now, limit, list())?)) }
 }
 
 /// Moves to `out` up to `count` members whose score is at most `now`, earliest first. O(log n + m).

@@ -16,7 +16,7 @@ pub extern "C" fn zset_list_new() -> *mut zset_list {
 
 /// Makes an empty list that takes its memory from `allocator`, which is copied. Free `*out` with zset_list_free.
 ///
-/// Fails with ZSET_ERR_NO_MEMORY.
+/// Fails with ZSET_ERR_INVALID or ZSET_ERR_NO_MEMORY.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_list_new_with(
     allocator: *const zset_allocator,

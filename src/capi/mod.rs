@@ -1,6 +1,6 @@
 //! The C API: each function checks its pointers, calls the set and maps the error.
 //!
-//! The doc comments here become `include/zset.h`, which is the reference for C.
+//! The doc comments here become `include/zset.h`, which is the reference for C. `zset.h.in` orders them.
 //!
 //! # Safety
 //! Every function shares the contract at the top of that header: a pointer is NULL or valid for its type and
@@ -8,10 +8,13 @@
 #![allow(non_camel_case_types, clippy::missing_safety_doc)]
 
 mod algebra;
+mod batches;
 mod board;
+mod cursor;
 mod dump;
 mod expiry;
 mod fields;
+mod files;
 mod lifecycle;
 mod list;
 mod members;
@@ -28,7 +31,8 @@ use std::ffi::c_char;
 /// A sorted set: unique byte strings, ordered by score and then by their bytes.
 ///
 /// Any number of threads may call functions that take a `const zset *` on one set. A function that takes a
-/// `zset *` needs the set to itself. A set made from others has the first one's type, options and allocator.
+/// `zset *` needs the set to itself. A set made from others has the first one's type, options and allocator. Making
+/// one is the only way in which a `const` call uses that allocator.
 pub struct zset(AnySet);
 
 /// Results copied out of a set. The caller owns it, and uses it from one thread at a time.
@@ -40,7 +44,7 @@ pub struct zset_list(AnyList);
 
 /// A member and its score. In results, `member[len]` is 0, and the member may hold zero bytes too.
 ///
-/// From a set whose scores a double cannot carry, `score` is NaN: ask zset_list_score.
+/// From a set whose scores a double cannot carry, `score` is NaN: ask zset_list_score or zset_cursor_score.
 #[repr(C)]
 pub struct zset_entry {
     pub member: *const c_char,

@@ -12,10 +12,10 @@ pub const ZSET_ENCODING_BTREE: u32 = 1;
 /// A skiplist with spans, with a hash index.
 pub const ZSET_ENCODING_SKIPLIST: u32 = 2;
 
-/// Where a set or a list gets all its memory. Both functions NULL means malloc and free.
+/// Where a set, a list or a cursor gets all its memory. Both functions NULL means malloc and free.
 ///
-/// They are called on the threads that use the set, by `const` functions that make a new set too, and must stay
-/// valid until everything made with them is freed.
+/// They are called on the threads that change or free it, or that make a new set from it. They must stay valid until
+/// everything made with them is freed.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct zset_allocator {

@@ -30,6 +30,16 @@ pub(super) unsafe fn output<'a, T>(pointer: *mut T) -> Result<&'a mut MaybeUnini
     unsafe { exclusive(pointer.cast()) }
 }
 
+/// Writes a result, unless the caller does not need it.
+#[inline]
+pub(super) unsafe fn give<T>(pointer: *mut T, value: T) -> Result {
+    if !pointer.is_null() {
+        // SAFETY: the pointer is valid.
+        unsafe { pointer.write(value) }
+    }
+    Ok(())
+}
+
 /// An empty array may be NULL.
 #[inline]
 pub(super) unsafe fn array<'a, T>(pointer: *const T, len: usize) -> Result<&'a [T]> {

@@ -1,6 +1,6 @@
 //! Calls that work on a range, and others that fill a list.
 
-use super::pointers::{array, exclusive, filling, give_set, output, shared};
+use super::pointers::{array, exclusive, filling, give, give_set, output, shared};
 use super::query::{direction, read_query, read_span, zset_by_rank, zset_query};
 use super::status::{Result, guard, zset_status, zset_status::*};
 use super::{zset, zset_list};
@@ -109,29 +109,24 @@ pub unsafe extern "C" fn zset_count(
     query: *const zset_query,
     count: *mut usize,
 ) -> zset_status {
-    guard(|| {
-        // SAFETY: the header's contract.
-        let (set, query, count) =
-            unsafe { (shared(set)?, read_query(&shared(set)?.0, query)?, output(count)?) };
-        count.write(set.0.count(&query)?);
-        Ok(())
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let set = &shared(set)?.0;
+        give(count, set.count(&read_query(set, query)?)?)
     })
 }
 
-/// Removes the entries that a query selects. `removed` may be NULL. O(log n + m), and needs no memory.
+/// Removes the entries that a query selects. O(log n + m), and needs no memory.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_remove_range(
     set: *mut zset,
     query: *const zset_query,
     removed: *mut usize,
 ) -> zset_status {
-    guard(|| {
-        // SAFETY: the header's contract.
-        let (query, set, removed) =
-            unsafe { (read_query(&shared(set)?.0, query)?, exclusive(set)?, output(removed)) };
-        let count = set.0.remove_range(&query)?;
-        removed.map(|removed| removed.write(count)).ok();
-        Ok(())
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let query = read_query(&shared(set)?.0, query)?;
+        give(removed, exclusive(set)?.0.remove_range(&query)?)
     })
 }
 
@@ -189,7 +184,7 @@ pub unsafe extern "C" fn zset_select(
 }
 
 /// Copies `count` uniformly random members to `out`: different ones, and so at most all, unless `flags` is
-/// ZSET_REPEATS. O(count log n).
+/// ZSET_REPEATS. O(count log n). Any scratch memory comes from the list's allocator.
 ///
 /// Fails with ZSET_ERR_NO_MEMORY.
 #[unsafe(no_mangle)]

@@ -31,7 +31,7 @@ pub enum zset_status {
     ZSET_ERR_CORRUPT = -9,
     /// A dump has a format version that this release does not know.
     ZSET_ERR_VERSION = -10,
-    /// A read or write callback failed.
+    /// Reading or writing failed.
     ZSET_ERR_IO = -11,
     /// A bug in the library. Do not use the set again.
     ZSET_ERR_INTERNAL = -12,

@@ -1,9 +1,10 @@
 //! The calls that give or get a score of any type. Those that have no score in them work on every set as they are.
 
+use super::batches::{run_batch, write_scores, zset_batch_result};
 use super::fields::zset_fields;
-use super::members::{add_flags, run_batch, write_scores, zset_batch_result, zset_outcome};
+use super::members::{add_flags, zset_outcome};
 use super::options::{read_options, zset_options};
-use super::pointers::{array, bytes, entries, exclusive, filling, give_set, output, shared};
+use super::pointers::{array, bytes, entries, exclusive, filling, give, give_set, output, shared};
 use super::query::{read_query, zset_query};
 use super::range::visit;
 use super::status::{guard, zset_status, zset_status::*};
@@ -76,7 +77,7 @@ pub unsafe extern "C" fn zset_score_type(set: *const zset, name: *mut c_char) ->
     })
 }
 
-/// Like zset_add, for any score type. `outcome` and `score_now` may be NULL, and the latter may be `score`.
+/// Like zset_add, for any score type. `score_now` may be `score`.
 ///
 /// ZSET_GT and ZSET_LT compare in the set's order. ZSET_INCR adds field by field, and may give ZSET_ERR_OVERFLOW.
 #[unsafe(no_mangle)]
@@ -94,13 +95,8 @@ pub unsafe extern "C" fn zset_add_typed(
         let (set, member) = (&mut exclusive(set)?.0, bytes(member, len)?);
         let score = shared(score)?.read(set.score_type())?;
         let added = set.add_with(member, score, add_flags(flags)?)?;
-        if let Ok(outcome) = output(outcome) {
-            outcome.write(added.outcome.into());
-        }
-        if let Ok(score_now) = output(score_now) {
-            score_now.write(zset_fields::of(added.score));
-        }
-        Ok(())
+        give(outcome, added.outcome.into())?;
+        give(score_now, zset_fields::of(added.score))
     })
 }
 
@@ -140,11 +136,9 @@ pub unsafe extern "C" fn zset_score_typed(
     len: usize,
     score: *mut zset_fields,
 ) -> zset_status {
-    guard(|| {
-        // SAFETY: the header's contract.
-        let (set, member, score) = unsafe { (shared(set)?, bytes(member, len)?, output(score)?) };
-        score.write(zset_fields::of(Some(set.0.score(member).ok_or(ZSET_NOT_FOUND)?)));
-        Ok(())
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        give(score, zset_fields::of(Some(shared(set)?.0.score(bytes(member, len)?).ok_or(ZSET_NOT_FOUND)?)))
     })
 }
 
@@ -167,12 +161,10 @@ pub unsafe extern "C" fn zset_list_score(
     index: usize,
     score: *mut zset_fields,
 ) -> zset_status {
-    guard(|| {
-        // SAFETY: the header's contract.
-        let (list, score) = unsafe { (shared(list)?, output(score)?) };
-        let (_, found) = list.0.get(index).ok_or(ZSET_NOT_FOUND)?;
-        score.write(zset_fields::of(Some(found)));
-        Ok(())
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        let (_, found) = shared(list)?.0.get(index).ok_or(ZSET_NOT_FOUND)?;
+        give(score, zset_fields::of(Some(found)))
     })
 }
 
@@ -215,16 +207,17 @@ pub unsafe extern "C" fn zset_stats_int(
     // SAFETY: the header's contract.
     guard(|| unsafe {
         let set = &shared(set)?.0;
-        let (query, result) = (read_query(set, query)?, output(result)?);
-        let stats = set.int_stats(&query)?;
-        result.write(zset_int_stats_result {
-            count: stats.count,
-            sum_high: (stats.sum >> 64) as i64,
-            sum_low: stats.sum as u64,
-            min: stats.min.unwrap_or(0),
-            max: stats.max.unwrap_or(0),
-            mean: stats.mean.unwrap_or(f64::NAN),
-        });
-        Ok(())
+        let stats = set.int_stats(&read_query(set, query)?)?;
+        give(
+            result,
+            zset_int_stats_result {
+                count: stats.count,
+                sum_high: (stats.sum >> 64) as i64,
+                sum_low: stats.sum as u64,
+                min: stats.min.unwrap_or(0),
+                max: stats.max.unwrap_or(0),
+                mean: stats.mean.unwrap_or(f64::NAN),
+            },
+        )
     })
 }

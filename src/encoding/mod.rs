@@ -168,6 +168,8 @@ trait Ordered<const N: usize> {
     fn remove_due(&mut self, now: u64, count: usize);
     /// Removes the member that is first by deadline and then by its bytes. There is a deadline.
     fn remove_first_due(&mut self);
+    /// Shows that member, and leaves it.
+    fn with_first_due<T>(&mut self, read: impl FnOnce(&[u8], ScoreKey<N>) -> T) -> T;
 
     fn relocate(&mut self, step: usize, mover: &mut impl Mover) -> bool;
     /// Checks the encoding's own structure.

@@ -203,6 +203,12 @@ impl<const N: usize> Ordered<N> for Packed<N> {
         self.remove_with(|leaf, heap| leaf.remove_slots(heap, leaf.due(now)));
     }
 
+    fn with_first_due<T>(&mut self, read: impl FnOnce(&[u8], ScoreKey<N>) -> T) -> T {
+        let leaf = self.leaf.as_ref().expect("there is a deadline");
+        let slot = leaf.first_due();
+        leaf.with_member(slot, |member| read(member, leaf.key(slot)))
+    }
+
     fn remove_first_due(&mut self) {
         self.remove_with(|leaf, heap| {
             let slot = leaf.first_due();

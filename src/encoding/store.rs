@@ -388,6 +388,11 @@ impl<const N: usize> Store<N> {
         self.after_removal();
     }
 
+    /// Shows that member, and leaves it.
+    pub fn with_first_due<T>(&mut self, read: impl FnOnce(&[u8], ScoreKey<N>) -> T) -> T {
+        on_form!(&mut self.form, it => it.with_first_due(read))
+    }
+
     /// Removes all members that are due and says how many, unless there are more than `limit`.
     pub fn purge_all_within(&mut self, now: u64, limit: usize) -> Option<usize> {
         let count = self.count_due(now, limit.saturating_add(1));

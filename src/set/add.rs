@@ -109,11 +109,25 @@ pub(super) fn decide<const N: usize>(
 
 impl<S: ScoreValue> TypedSet<S> {
     /// Adds a member, or sets its score. O(log n). On failure the set is unchanged.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let mut set = ZSet::new();
+    /// assert_eq!(set.add(b"a", 1.0)?.outcome, Outcome::Added);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn add(&mut self, member: &[u8], score: S) -> Result<Added<S>> {
         self.add_with(member, score, AddFlags::NONE)
     }
 
     /// [`add`](Self::add) under conditions.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// assert_eq!(set.add_with(b"c", 2.0, AddFlags::GT)?.outcome, Outcome::Skipped);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn add_with(&mut self, member: &[u8], score: S, flags: AddFlags) -> Result<Added<S>> {
         flags.check()?;
         let Storage::Narrow(store) = &mut self.storage else {

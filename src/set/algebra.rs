@@ -118,9 +118,9 @@ impl<'a, const W: usize> Batch<'a, W> {
         Ok(())
     }
 
-    /// Keeps the members that `input` holds, or those that it does not, whatever its type.
-    fn filter_by_presence(&mut self, input: &impl Input, is_there: bool) -> Result<()> {
-        self.filter::<1>(input, |words, key| (key.is_some() == is_there).then_some(words))
+    /// Keeps the members that `input` lacks, whatever its type.
+    fn drop_those_in(&mut self, input: &impl Input) -> Result<()> {
+        self.filter::<1>(input, |words, key| key.is_none().then_some(words))
     }
 
     fn keep_in(&self, pool: &mut Pool<W>) -> Result<(), Stop> {
@@ -222,7 +222,7 @@ impl<const N: usize> Editor<'_, N> {
         if first.len().saturating_mul(others.len()) / 2 <= total {
             let mut left = Pool::new(alloc);
             in_batches(first, alloc, words_of, |batch| {
-                others.iter().try_for_each(|other| batch.filter_by_presence(other, false))?;
+                others.iter().try_for_each(|other| batch.drop_those_in(other))?;
                 batch.keep_in(&mut left)
             })?;
             return left.build(self, |words| Ok(ScoreKey(words)));
@@ -320,16 +320,6 @@ impl AnySet {
         Ok(self.sibling(result))
     }
 
-    pub(crate) fn intersection_len_of(&self, inputs: &[impl Input], limit: usize) -> Result<usize> {
-        let (inputs, mut len) = (by_size(inputs, None::<&[f64]>, ScoreType::FLOAT, self.alloc())?, 0);
-        in_batches(inputs[0].0, self.alloc(), no_words, |batch| {
-            inputs[1..].iter().try_for_each(|&(other, _)| batch.filter_by_presence(other, true))?;
-            len += batch.len;
-            if len < limit { Ok(()) } else { Err(Stop::Enough) }
-        })?;
-        Ok(len.min(limit))
-    }
-
     pub(crate) fn difference_of(&self, inputs: &[impl Input]) -> Result<Self> {
         let (first, others) = inputs.split_first().ok_or(Error::InvalidArgument)?;
         let mut result = self.empty_storage(first.score_type().unwrap_or(ScoreType::FLOAT))?;
@@ -361,10 +351,6 @@ impl<'a> Operands<'a> {
         self.first.combination_of(membership, &self.views, weights, aggregate)
     }
 
-    fn intersection_len(&self, limit: usize) -> Result<usize> {
-        self.first.intersection_len_of(&self.views, limit)
-    }
-
     fn difference(&self) -> Result<AnySet> {
         self.first.difference_of(&self.views)
     }
@@ -377,22 +363,41 @@ impl<S: ScoreValue> TypedSet<S> {
     /// There must be at least one set, and one weight for each if there are any. The sets must have one type.
     /// An `int` field needs whole weights, and a result that fits. With `seq`, ties are ordered as if the sets had
     /// been applied one after another.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// let more = ZSet::from([("a", 5.0), ("z", 1.0)]);
+    /// let all = ZSet::union(&[&set, &more], Some(&[1.0, 2.0]), Aggregate::Sum)?;
+    /// assert_eq!((all.len(), all.get("a")), (4, Some(11.0)));
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn union(sets: &[&Self], weights: Option<&[f64]>, aggregate: Aggregate) -> Result<Self> {
         Operands::of(sets)?.combination(Membership::Any, weights, aggregate)?.into_typed()
     }
 
     /// The members of all of `sets`, as ZINTER. Otherwise like [`union`](Self::union).
     /// O(smallest × sets + m log m).
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// let both = ZSet::intersection(&[&set, &ZSet::from([("a", 5.0)])], None, Aggregate::Max)?;
+    /// assert_eq!(both, ZSet::from([("a", 5.0)]));
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn intersection(sets: &[&Self], weights: Option<&[f64]>, aggregate: Aggregate) -> Result<Self> {
         Operands::of(sets)?.combination(Membership::All, weights, aggregate)?.into_typed()
     }
 
-    /// How many members all of `sets` hold, counting no further than `limit`. O(smallest × sets).
-    pub fn intersection_len(sets: &[&Self], limit: Option<usize>) -> Result<usize> {
-        Operands::of(sets)?.intersection_len(limit.unwrap_or(usize::MAX))
-    }
-
     /// The members of the first set that no other holds, with their scores. O(total).
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// assert_eq!(ZSet::difference(&[&set, &ZSet::from([("a", 5.0)])])?.len(), 2);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn difference(sets: &[&Self]) -> Result<Self> {
         Operands::of(sets)?.difference()?.into_typed()
     }

@@ -3,12 +3,13 @@
 use super::add::{check_entry, decide};
 use super::pool::IndexedPool;
 use super::storage::{Editor, Storage, on_editor, on_store};
-use super::{AddFlags, MAX_DEADLINE, Outcome, TypedSet};
-use crate::encoding::{BATCH, Hint, Store};
+use super::{AddFlags, AnySet, MAX_DEADLINE, Outcome, TypedSet};
+use crate::encoding::{BATCH, Direction, Hint, Store};
 use crate::error::{Error, Result};
 use crate::hash::Member;
-use crate::score::{Score, ScoreKey, ScoreType, ScoreValue, WIDE};
+use crate::score::{Field, Score, ScoreKey, ScoreType, ScoreValue, WIDE};
 use crate::simd;
+use arrayvec::ArrayVec;
 use std::convert::Infallible;
 
 /// How many members lie between one stage of the pipeline and the next: enough work to cover a cache miss.
@@ -75,15 +76,33 @@ fn look_up<'a, S: ScoreValue, const N: usize>(
 impl<S: ScoreValue> TypedSet<S> {
     /// Calls `each` with the score of every member in turn. On a large set this is several times faster than
     /// single look-ups, as their cache misses overlap.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// let mut scores = Vec::new();
+    /// set.scores(["c", "z"].map(str::as_bytes), |score| scores.push(score));
+    /// assert_eq!(scores, [Some(3.0), None]);
+    /// ```
     pub fn scores<'a>(&self, members: impl IntoIterator<Item = &'a [u8]>, each: impl FnMut(Option<S>)) {
         on_store!(&self.storage, store => look_up(store, self.score_type(), members.into_iter(), each))
     }
 
-    /// Adds entries in turn. They are all checked first, so a NaN or a member over the limit changes nothing.
-    /// After a later failure, such as lack of memory, `counts` says how far the batch got.
+    /// Adds entries in turn. They are all checked first, so a member over the limit, a NaN, or an increment that
+    /// would give a NaN or an overflow changes nothing. After a later failure, such as lack of memory, `counts` says
+    /// how far the batch got.
     ///
     /// On a large set this is faster than single adds, as their cache misses overlap. An empty set is sorted and
     /// built in one go, which takes scratch memory for a copy of the entries if there is some.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// let mut counts = BatchCounts::default();
+    /// set.add_batch([(&b"a"[..], 9.0), (b"z", 0.0)], AddFlags::NONE, &mut counts)?;
+    /// assert_eq!((counts.added, counts.updated), (1, 1));
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn add_batch<'a>(
         &mut self,
         entries: impl IntoIterator<Item = (&'a [u8], S), IntoIter: Clone>,
@@ -97,6 +116,14 @@ impl<S: ScoreValue> TypedSet<S> {
     ///
     /// When memory runs out, the entry at which it stopped has its old score, but if it had a deadline it may have
     /// the new one.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let mut set = ZSet::new();
+    /// set.add_expiring([(&b"a"[..], 1.0)], AddFlags::NONE, 60, &mut BatchCounts::default())?;
+    /// assert_eq!(set.deadline(b"a"), Some(60));
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn add_expiring<'a>(
         &mut self,
         entries: impl IntoIterator<Item = (&'a [u8], S), IntoIter: Clone>,
@@ -130,6 +157,13 @@ impl<S: ScoreValue> TypedSet<S> {
             }
         }
 
+        if flags.has(AddFlags::INCR)
+            && len > 1
+            && may_fail_to_sum(score_type, entries.clone().map(|(_, score)| score))
+        {
+            self.erased().rehearse(&mut entries.clone(), flags)?;
+        }
+
         // A build that fails has changed nothing, and the adds below then get as far as they can.
         let can_build = self.is_empty() && len >= BUILD_MIN && deadline.is_none() && !flags.has(AddFlags::XX);
         if can_build && let Ok(built) = self.storage.build_from(&mut entries.clone(), len, flags) {
@@ -161,6 +195,53 @@ impl<S: ScoreValue> TypedSet<S> {
 }
 
 type Entries<'i, 'a> = &'i mut dyn Iterator<Item = (&'a [u8], Score)>;
+
+/// Integers can overflow at any time. Floats give a NaN only where an increment is infinite.
+fn may_fail_to_sum(score_type: ScoreType, increments: impl Iterator<Item = Score>) -> bool {
+    let is_infinite = |field| matches!(field, Field::Float(value) if value.is_infinite());
+    score_type.first_int().is_some() || increments.flat_map(Score::fields).any(is_infinite)
+}
+
+impl AnySet {
+    /// Fails as the adds would, and changes nothing. A member may come more than once, so the scores are kept aside.
+    fn rehearse(&self, entries: Entries, flags: AddFlags) -> Result<()> {
+        let (score_type, mut changed) = (self.score_type(), IndexedPool::<WIDE>::new(self.alloc()));
+        for (member, score) in entries {
+            changed.reserve(changed.pool.len() + 1)?;
+            let member = Member::new(member);
+            let record = changed.find(member);
+            let old =
+                record.map(|record| ScoreKey(changed.pool.words(record))).or_else(|| self.view().key(member));
+            match (decide(score_type, old, score_type.key(score)?, flags)?, record) {
+                ((_, None), _) => {}
+                ((_, Some(new)), Some(record)) => changed.pool.set_words(record, new.0),
+                ((_, Some(new)), None) => _ = changed.insert(member, new.0)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Calls `each` with the rank of every member in turn.
+    pub(crate) fn ranks<'a>(
+        &self,
+        members: impl Iterator<Item = &'a [u8]>,
+        direction: Direction,
+        mut each: impl FnMut(Option<usize>),
+    ) {
+        let mut members = members.map(Member::new).peekable();
+        while members.peek().is_some() {
+            let batch: ArrayVec<Member, BATCH> = members.by_ref().take(BATCH).collect();
+            // All go through each cache miss together: the bucket, and then the leaf.
+            on_store!(&self.storage, store => {
+                batch.iter().for_each(|member| store.prefetch_bucket(member.hash));
+                batch.iter().for_each(|member| store.prefetch_member(member.hash));
+            });
+            for &member in &batch {
+                each(self.view().find(member).map(|(rank, _)| self.view().rank_from(direction, rank)));
+            }
+        }
+    }
+}
 
 impl Storage {
     fn build_from(&mut self, entries: Entries, len: usize, flags: AddFlags) -> Result<BatchCounts> {

@@ -49,12 +49,27 @@ impl View<'_> {
 
 impl<S: ScoreValue> TypedSet<S> {
     /// The rank in `direction` that a member shares with those of equal score.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 9.0), ("b", 9.0), ("c", 1.0)]);
+    /// assert_eq!(set.tie_rank(b"c", Ties::Dense, Direction::Descending), Some(1));
+    /// ```
     pub fn tie_rank(&self, member: &[u8], ties: Ties, direction: Direction) -> Option<usize> {
         self.view().tie_rank(member, ties, direction)
     }
 
     /// Copies to `out` a member with up to `before` entries before it and `after` after it in `direction`. Gives
     /// the rank of the first, or `None` if the member is not in the set. O(log n + m).
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// let mut list = List::new();
+    /// set.around(b"c", 1, 1, Direction::Ascending, &mut list)?;
+    /// assert_eq!(list.iter().map(|(member, _)| member).collect::<Vec<_>>(), [b"b", b"c"]);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn around(
         &self,
         member: &[u8],
@@ -72,6 +87,13 @@ impl<S: ScoreValue> TypedSet<S> {
 
     /// Keeps the first `keep` members in `direction`, and says how many it removed. O(log n + m), and needs no
     /// memory.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// assert_eq!(set.trim(1, Direction::Descending), 2);
+    /// assert!(set.contains("c"));
+    /// ```
     pub fn trim(&mut self, keep: usize, direction: Direction) -> usize {
         self.remove_range(&Query::first(usize::MAX, direction).offset(keep)).expect("ranks are always valid")
     }

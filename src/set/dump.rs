@@ -93,6 +93,15 @@ impl<R: Read> Blocks for Frames<R> {
 impl<S: ScoreValue> TypedSet<S> {
     /// Writes the type, entries and deadlines in a portable, checksummed format that every later release reads.
     /// O(n), and needs no memory. The writer is not flushed.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// let mut bytes = Vec::new();
+    /// set.dump(&mut bytes)?;
+    /// assert_eq!(ZSet::restore(&bytes[..], &Options::new())?, set);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn dump(&self, mut writer: impl Write) -> Result<()> {
         dump(self.erased(), &mut writer)
     }
@@ -100,8 +109,73 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Reads one dump, and not a byte past it. O(n). Damaged or truncated input gives [`Error::Corrupt`].
     ///
     /// The set gets the dump's type. If `S` cannot carry that, the error is [`Error::WrongScoreType`].
+    ///
+    /// ```
+    /// # use zset::*;
+    /// assert_eq!(ZSet::restore(&b"ZSET"[..], &Options::new()), Err(Error::Corrupt));
+    /// ```
     pub fn restore(mut reader: impl Read, options: &Options) -> Result<Self> {
         restore(&mut reader, options)?.into_typed()
+    }
+
+    /// Like [`dump`](Self::dump), but fails with the writer's own error. An [`Error`] is `Copy`, and has room only for
+    /// its kind.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// let error = set.write_to(&mut [0; 8][..]).unwrap_err();
+    /// assert_eq!(error.kind(), std::io::ErrorKind::WriteZero);
+    /// ```
+    pub fn write_to(&self, writer: impl Write) -> io::Result<()> {
+        let mut writer = KeepingError { io: writer, error: None };
+        self.dump(&mut writer).map_err(|error| writer.error.unwrap_or_else(|| error.into()))
+    }
+
+    /// Like [`restore`](Self::restore), but fails with the reader's own error, or else one that holds an [`Error`].
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let error = ZSet::read_from(&b"ZSET"[..], &Options::new()).unwrap_err();
+    /// assert_eq!(error.downcast::<Error>().unwrap(), Error::Corrupt);
+    /// ```
+    pub fn read_from(reader: impl Read, options: &Options) -> io::Result<Self> {
+        let mut reader = KeepingError { io: reader, error: None };
+        Self::restore(&mut reader, options).map_err(|error| reader.error.unwrap_or_else(|| error.into()))
+    }
+}
+
+/// Passes on only the kind of an error, and keeps the error itself.
+struct KeepingError<T> {
+    io: T,
+    error: Option<io::Error>,
+}
+
+impl<T> KeepingError<T> {
+    fn keep(&mut self, result: io::Result<usize>) -> io::Result<usize> {
+        result.map_err(|error| match error.kind() {
+            // The call will be made again.
+            io::ErrorKind::Interrupted => error,
+            _ => self.error.insert(error).kind().into(),
+        })
+    }
+}
+
+impl<W: Write> Write for KeepingError<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let result = self.io.write(bytes);
+        self.keep(result)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.io.flush()
+    }
+}
+
+impl<R: Read> Read for KeepingError<R> {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        let result = self.io.read(bytes);
+        self.keep(result)
     }
 }
 

@@ -21,6 +21,14 @@ impl<S: ScoreValue> TypedSet<S> {
     ///
     /// `NX` asks that it has none yet and `XX` that it has one. For `GT` and `LT`, none counts as the latest.
     /// The result is `None` if the member is not in the set, and `Added` if it had no deadline.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// set.expire(b"b", 60, AddFlags::NONE)?;
+    /// assert_eq!((set.deadline(b"b"), set.next_deadline()), (Some(60), Some(60)));
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn expire(&mut self, member: &[u8], deadline: u64, flags: AddFlags) -> Result<Option<Outcome>> {
         let outcome = self.would_expire(member, deadline, flags)?;
         if matches!(outcome, Some(Outcome::Added | Outcome::Updated)) {
@@ -53,6 +61,14 @@ impl<S: ScoreValue> TypedSet<S> {
     }
 
     /// Takes a member's deadline away, and gives it. O(log n), and needs no memory.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// set.expire(b"b", 60, AddFlags::NONE)?;
+    /// assert_eq!((set.persist(b"b"), set.deadline(b"b")), (Some(60), None));
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn persist(&mut self, member: &[u8]) -> Option<u64> {
         let old = self.storage.set_deadline(member, NEVER).expect("that needs no memory");
         unless_never(old?)

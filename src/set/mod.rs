@@ -7,11 +7,16 @@ mod arithmetic;
 mod batch;
 mod board;
 pub(crate) mod codec;
+mod collection;
+mod cursor;
 mod dump;
 mod expiry;
 pub(crate) mod glob;
+mod iter;
 mod list;
+mod member_buf;
 mod options;
+mod overlap;
 mod pool;
 mod purge;
 mod queue;
@@ -21,6 +26,8 @@ mod scan;
 mod stats;
 mod storage;
 mod view;
+#[cfg(feature = "serde")]
+mod with_serde;
 
 pub(crate) use crate::encoding::SCAN_STEP;
 pub use add::{AddFlags, Added, Outcome};
@@ -28,10 +35,14 @@ pub(crate) use algebra::{Input, Membership, Stop, common_type};
 pub use arithmetic::Aggregate;
 pub use batch::BatchCounts;
 pub use board::Ties;
+pub(crate) use cursor::Cursor;
 pub use expiry::MAX_DEADLINE;
+pub use iter::Iter;
 pub(crate) use list::AnyList;
 pub use list::{List, TypedList};
+pub use member_buf::MemberBuf;
 pub use options::Options;
+pub(crate) use overlap::shared_len;
 pub use random::Repeats;
 pub(crate) use range::Span;
 pub use range::{LexBound, Query, Range};
@@ -44,7 +55,6 @@ use crate::error::{Error, Result};
 use crate::hash::Member;
 use crate::score::{Score, ScoreType, ScoreValue};
 use random::Dice;
-use std::fmt;
 use std::marker::PhantomData;
 use storage::{Storage, on_store};
 
@@ -92,12 +102,28 @@ impl<S: ScoreValue> TypedSet<S> {
     }
 
     /// Like [`new`](Self::new). Fails with [`InvalidArgument`](Error::InvalidArgument) for an option out of range.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let mut set = ZSet::with_options(&Options::new().packed_max_entries(0))?;
+    /// set.insert("a", 1.0)?;
+    /// assert_eq!(set.encoding(), Encoding::BTree);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn with_options(options: &Options) -> Result<Self> {
         Self::with_type(S::KINDS.unwrap_or(ScoreType::FLOAT), options)
     }
 
     /// An empty set of a type that may have descending fields and `seq`. Fails with
     /// [`WrongScoreType`](Error::WrongScoreType) if its fields are not those of `S`.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let mut queue = TypedSet::<i64>::with_type("int#seq".parse()?, &Options::new())?;
+    /// queue.extend([("z", 1), ("a", 1)]);
+    /// assert_eq!(queue.first().unwrap().0, "z");
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn with_type(score_type: ScoreType, options: &Options) -> Result<Self> {
         if !score_type.fits::<S>() {
             return Err(Error::WrongScoreType);
@@ -170,18 +196,36 @@ impl<S: ScoreValue> TypedSet<S> {
     }
 
     /// A member's score. O(1).
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// assert_eq!(set.score(b"b"), Some(2.0));
+    /// ```
     #[inline]
     pub fn score(&self, member: &[u8]) -> Option<S> {
         on_store!(&self.storage, store => Some(self.score_type().score(store.key(Member::new(member))?)))
     }
 
     /// How many members come before this one in `direction`. O(log n).
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// assert_eq!(set.rank(b"c", Direction::Descending), Some(0));
+    /// ```
     #[inline]
     pub fn rank(&self, member: &[u8], direction: Direction) -> Option<usize> {
         self.view().rank(member, direction)
     }
 
     /// Passes the member and score at `rank` to `read`, or gives `None` past the end. O(log n).
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// assert_eq!(set.select(1, Direction::Ascending, |member, _| member[0]), Some(b'b'));
+    /// ```
     pub fn select<T>(
         &self,
         rank: usize,
@@ -193,17 +237,37 @@ impl<S: ScoreValue> TypedSet<S> {
     }
 
     /// Removes a member, and gives the score that it had. O(log n), and needs no memory.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// assert_eq!(set.remove(b"b"), Some(2.0));
+    /// ```
     #[inline]
     pub fn remove(&mut self, member: &[u8]) -> Option<S> {
         self.storage.remove(member).map(|key| self.score_type().score(key))
     }
 
     /// Removes all members and frees their memory. The set keeps its type.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// set.clear();
+    /// assert!(set.is_empty() && set.memory_usage() == 0);
+    /// ```
     pub fn clear(&mut self) {
         self.storage.clear();
     }
 
     /// A copy, with the deadlines. O(n).
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// assert_eq!(set.try_clone()?, set);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn try_clone(&self) -> Result<Self> {
         Ok(self.sibling(self.storage.try_clone()?))
     }
@@ -248,16 +312,5 @@ impl View<'_> {
 impl<S: ScoreValue> Default for TypedSet<S> {
     fn default() -> Self {
         Self::new()
-    }
-}
-
-impl<S: ScoreValue> fmt::Debug for TypedSet<S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut shown = f.debug_struct("ZSet");
-        shown.field("len", &self.len()).field("encoding", &self.encoding());
-        if self.score_type() != ScoreType::FLOAT {
-            shown.field("score_type", &self.score_type());
-        }
-        shown.finish()
     }
 }

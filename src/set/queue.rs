@@ -11,6 +11,15 @@ impl<S: ScoreValue> TypedSet<S> {
     }
 
     /// Moves to `out` up to `count` members whose first field is at most `now`, earliest first. O(log n + m).
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// let mut list = List::new();
+    /// set.pop_due(2.0, 10, &mut list)?;
+    /// assert_eq!(list.iter().map(|(member, _)| member).collect::<Vec<_>>(), [b"a", b"b"]);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn pop_due(&mut self, now: S::First, count: usize, out: &mut TypedList<S>) -> Result<()> {
         out.clear();
         self.pop_range(&self.due(now.into(), count)?, out)
@@ -21,6 +30,15 @@ impl<S: ScoreValue> TypedSet<S> {
     /// O(log n) for each.
     ///
     /// If memory runs out after the first, this leases fewer, and `out` says which.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// let mut list = List::new();
+    /// set.lease_due(1.0, 30.0, 10, &mut list)?;
+    /// assert_eq!((list.len(), set.get("a")), (1, Some(30.0)));
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn lease_due(
         &mut self,
         now: S::First,

@@ -1,7 +1,7 @@
 //! Random members. Picks are ranks, so every member is equally likely in every encoding.
 
 use super::{TypedList, TypedSet, View};
-use crate::alloc::Vec;
+use crate::alloc::{Alloc, Vec};
 use crate::encoding::Direction;
 use crate::error::{Error, Result};
 use crate::score::{ScoreValue, WideKey};
@@ -50,10 +50,20 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Copies `count` uniformly random members to `out`. O(count log n).
     ///
     /// They come in random order, except that the whole set, asked for without repeats, comes in its own.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// let mut list = List::new();
+    /// set.random(5, Repeats::Allowed, &mut list)?;
+    /// assert_eq!(list.len(), 5);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn random(&self, count: usize, repeats: Repeats, out: &mut TypedList<S>) -> Result<()> {
-        let view = self.view();
+        // Scratch memory is the list's, as other threads may be reading the set.
+        let (view, scratch) = (self.view(), out.alloc());
         out.fill(self.score_type(), view.sample_len(count, repeats), |list| {
-            view.sample(count, repeats, |member, key| list.push(member, key))
+            view.sample(count, repeats, scratch, |member, key| list.push(member, key))
         })
     }
 }
@@ -63,11 +73,12 @@ impl View<'_> {
         if repeats == Repeats::Allowed && self.len() > 0 { count } else { count.min(self.len()) }
     }
 
-    /// Any memory that this needs is allocated before the first visit.
+    /// Any memory that this needs is taken from `scratch` before the first visit.
     pub fn sample<E: From<Error>>(
         &self,
         count: usize,
         repeats: Repeats,
+        scratch: Alloc,
         mut visit: impl FnMut(&[u8], WideKey) -> Result<(), E>,
     ) -> Result<(), E> {
         let (count, len) = (self.sample_len(count, repeats), self.len());
@@ -78,15 +89,15 @@ impl View<'_> {
         } else if count == len {
             visit_ranks(0..len)
         } else {
-            let ranks = self.distinct_ranks(count, &mut rng)?;
+            let ranks = self.distinct_ranks(count, scratch, &mut rng)?;
             ranks.iter().try_for_each(|&rank| visit_ranks(rank as usize..rank as usize + 1))
         }
     }
 
-    fn distinct_ranks(&self, count: usize, rng: &mut SmallRng) -> Result<Vec<u32>> {
+    fn distinct_ranks(&self, count: usize, scratch: Alloc, rng: &mut SmallRng) -> Result<Vec<u32>> {
         let len = self.len() as u32;
         let dense = count > self.len() / 4;
-        let mut ranks = self.set.alloc().vec(if dense { self.len() } else { count })?;
+        let mut ranks = scratch.vec(if dense { self.len() } else { count })?;
         if dense {
             ranks.extend(0..len);
         }

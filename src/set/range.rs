@@ -236,17 +236,42 @@ impl<S: ScoreValue> TypedSet<S> {
     }
 
     /// How many entries a query selects. O(log n).
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// assert_eq!(set.count(&Query::new(Range::scores(2.0..)))?, 2);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn count(&self, query: &Query) -> Result<usize> {
         Ok(self.span(query)?.len())
     }
 
     /// Copies the selected entries to `out`. O(log n + m).
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// let mut list = List::new();
+    /// set.range(&Query::new(Range::Rank(0, 1)).direction(Direction::Descending), &mut list)?;
+    /// assert_eq!(list.iter().map(|(member, _)| member).collect::<Vec<_>>(), [b"c", b"b"]);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn range(&self, query: &Query, out: &mut TypedList<S>) -> Result<()> {
         out.clear();
         self.copy_span(&self.span(query)?, out)
     }
 
     /// Passes the selected entries to `visit` until it breaks. O(log n + m), and needs no memory.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// let mut sum = 0.0;
+    /// set.visit(&Query::new(Range::Rank(0, -1)), |_, score| std::ops::ControlFlow::Continue(sum += score))?;
+    /// assert_eq!(sum, 6.0);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn visit(&self, query: &Query, mut visit: impl FnMut(&[u8], S) -> ControlFlow<()>) -> Result<()> {
         let _ = self
             .view()
@@ -255,6 +280,13 @@ impl<S: ScoreValue> TypedSet<S> {
     }
 
     /// A new set of the selected entries. O(log n + m).
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// assert_eq!(set.range_to_set(&Query::new(Range::Rank(-1, -1)))?, ZSet::from([("c", 3.0)]));
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn range_to_set(&self, query: &Query) -> Result<Self> {
         self.range_of(self, query)
     }
@@ -265,6 +297,13 @@ impl<S: ScoreValue> TypedSet<S> {
     }
 
     /// Removes the selected entries, and says how many. O(log n + m), and needs no memory.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// assert_eq!(set.remove_range(&Query::new(Range::scores(..3.0)))?, 2);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn remove_range(&mut self, query: &Query) -> Result<usize> {
         let span = self.span(query)?;
         self.remove_span(&span);
@@ -272,12 +311,30 @@ impl<S: ScoreValue> TypedSet<S> {
     }
 
     /// Moves the selected entries to `out`. O(log n + m). On failure the set is unchanged.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// let mut list = List::new();
+    /// set.pop_range(&Query::new(Range::scores(2.0..)).limit(1), &mut list)?;
+    /// assert_eq!(list.iter().map(|(member, _)| member).collect::<Vec<_>>(), [b"b"]);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn pop_range(&mut self, query: &Query, out: &mut TypedList<S>) -> Result<()> {
         out.clear();
         self.pop_span(&self.span(query)?, out)
     }
 
     /// Moves up to `count` entries to `out`: the lowest if `Ascending`, else the highest.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// let mut list = List::new();
+    /// set.pop(2, Direction::Descending, &mut list)?;
+    /// assert_eq!(list.iter().map(|(member, _)| member).collect::<Vec<_>>(), [b"c", b"b"]);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn pop(&mut self, count: usize, direction: Direction, out: &mut TypedList<S>) -> Result<()> {
         self.pop_range(&Query::first(count, direction), out)
     }

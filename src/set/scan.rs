@@ -12,6 +12,15 @@ impl<S: ScoreValue> TypedSet<S> {
     ///
     /// A member that is in the set throughout is returned at least once, whatever is written between calls. A
     /// packed set is returned whole. A cursor means nothing in another process. O(count) a call.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// let mut list = List::new();
+    /// assert_eq!(set.scan(0, Some(b"[ab]"), 10, &mut list)?, 0);
+    /// assert_eq!(list.iter().map(|(member, _)| member).collect::<Vec<_>>(), [b"a", b"b"]);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn scan(
         &self,
         cursor: u64,

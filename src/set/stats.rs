@@ -43,11 +43,25 @@ const SHRINK: f64 = 1.0 / (1u64 << 33) as f64;
 impl<S: ScoreValue> TypedSet<S> {
     /// Sums up the first field of the selected scores. O(log n + m), and needs no memory. Fails with
     /// [`Error::WrongScoreType`] if that is an `int`.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// assert_eq!(set.stats(&Query::new(Range::scores(2.0..)))?.mean, Some(2.5));
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn stats(&self, query: &Query) -> Result<Stats> {
         self.view().stats(query)
     }
 
     /// [`stats`](Self::stats) where the first field is an `int`.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = TypedSet::<i64>::from([("a", i64::MAX), ("b", 1)]);
+    /// assert_eq!(set.int_stats(&Query::new(Range::Rank(0, -1)))?.sum, 1 << 63);
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn int_stats(&self, query: &Query) -> Result<IntStats> {
         self.view().int_stats(query)
     }

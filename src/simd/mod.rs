@@ -1,17 +1,19 @@
 //! Vector routines, each with a portable twin. All code for one architecture is in this folder.
 
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+mod neon;
 mod portable;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-#[cfg(not(target_arch = "x86_64"))]
+#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
+use neon as native;
+#[cfg(not(any(target_arch = "x86_64", all(target_arch = "aarch64", target_endian = "little"))))]
 use portable as native;
 #[cfg(target_arch = "x86_64")]
 use x86 as native;
 
-pub(crate) use native::{
-    Shuffles, equal_bytes, from_words, match_words, prefetch, sum_bytes, top_bits, with_shuffles,
-};
+pub(crate) use native::{Shuffles, equal_bytes, from_words, match_words, prefetch, top_bits, with_shuffles};
 
 /// Marks a place of a stencil as a constant, whose ASCII value is in the other bits.
 pub(crate) const CONSTANT: u8 = 0x80;
@@ -41,6 +43,25 @@ fn match_short(bytes: &[u8], len: usize, needle: u8) -> u128 {
     let mut block = [!needle; BLOCK];
     block[..len].copy_from_slice(&bytes[..len]);
     native::match_block(&block, needle)
+}
+
+/// The sum of the first `len` bytes. A slice that goes on past `len` lets whole vectors be loaded.
+#[inline(always)]
+pub(crate) fn sum_bytes(bytes: &[u8], len: usize) -> usize {
+    // Sums of a fixed size have no loop whose end could be mispredicted.
+    match (len, bytes.first_chunk::<32>(), bytes.first_chunk::<BLOCK>()) {
+        (..=32, Some(block), _) => native::sum_block(block, len),
+        (..=BLOCK, _, Some(block)) => native::sum_block(block, len),
+        _ => portable::sum_bytes(bytes, len),
+    }
+}
+
+/// `N` bytes, of which the first `len` are all ones and the rest zeros.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[inline(always)]
+fn first_bytes_mask<const N: usize>(len: usize) -> &'static [u8] {
+    static ONES_THEN_ZEROS: [[u8; BLOCK]; 2] = [[u8::MAX; BLOCK], [0; BLOCK]];
+    &ONES_THEN_ZEROS.as_flattened()[BLOCK - len..][..N]
 }
 
 /// The places of the ones, from the lowest.

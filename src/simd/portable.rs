@@ -1,5 +1,5 @@
 //! The routines in plain Rust: the definition that the vector versions are tested against.
-#![cfg_attr(target_arch = "x86_64", allow(dead_code))]
+#![cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), allow(dead_code))]
 
 use super::CONSTANT;
 
@@ -19,6 +19,10 @@ pub(crate) fn match_words(words: &[u32; 16], mask: u32, value: u32) -> u32 {
 /// The sum of the first `len` bytes.
 pub(crate) fn sum_bytes(bytes: &[u8], len: usize) -> usize {
     bytes[..len].iter().map(|&byte| usize::from(byte)).sum()
+}
+
+pub(crate) fn sum_block<const N: usize>(block: &[u8; N], len: usize) -> usize {
+    sum_bytes(block, len)
 }
 
 /// A bit for each byte whose top bit is set.

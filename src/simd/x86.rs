@@ -1,6 +1,6 @@
 //! The routines for x86-64: SSE2, which every such processor has, and SSSE3 and AVX2 where they are detected.
 
-use super::{BLOCK, CONSTANT, portable};
+use super::{BLOCK, CONSTANT, first_bytes_mask, portable};
 use std::arch::asm;
 use std::arch::x86_64::*;
 use std::mem::transmute;
@@ -60,22 +60,9 @@ pub(crate) fn match_words(words: &[u32; 16], mask: u32, value: u32) -> u32 {
     }
 }
 
-/// Read from `BLOCK - n` on, this keeps the first `n` bytes of a block.
-static KEEP: [[u8; BLOCK]; 2] = [[u8::MAX; BLOCK], [0; BLOCK]];
-
 #[inline(always)]
-pub(crate) fn sum_bytes(bytes: &[u8], len: usize) -> usize {
-    // Sums of a fixed size have no loop whose end could be mispredicted.
-    match (len, bytes.first_chunk::<32>(), bytes.first_chunk::<BLOCK>()) {
-        (..=32, Some(block), _) => sum_block(block, len),
-        (..=BLOCK, _, Some(block)) => sum_block(block, len),
-        _ => portable::sum_bytes(bytes, len),
-    }
-}
-
-#[inline(always)]
-fn sum_block<const N: usize>(block: &[u8; N], len: usize) -> usize {
-    let masks = &KEEP.as_flattened()[BLOCK - len..][..N];
+pub(crate) fn sum_block<const N: usize>(block: &[u8; N], len: usize) -> usize {
+    let masks = first_bytes_mask::<N>(len);
     // SAFETY: x86-64 has SSE2.
     unsafe {
         let mut sums = _mm_setzero_si128();

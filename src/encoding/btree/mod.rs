@@ -275,6 +275,12 @@ impl<const N: usize> Ordered<N> for Tree<N> {
         self.sweep(now, count);
     }
 
+    fn with_first_due<T>(&mut self, read: impl FnOnce(&[u8], ScoreKey<N>) -> T) -> T {
+        let place = self.first_due(self.root);
+        let leaf = &self.leaves[place.leaf].leaf;
+        leaf.with_member(place.slot, |member| read(member, leaf.key(place.slot)))
+    }
+
     fn remove_first_due(&mut self) {
         let place = self.first_due(self.root);
         let leaf = &self.leaves[place.leaf].leaf;

@@ -160,6 +160,12 @@ impl<const N: usize> Ordered<N> for ExpiringList<N> {
         self.remove_earliest(count);
     }
 
+    fn with_first_due<T>(&mut self, read: impl FnOnce(&[u8], ScoreKey<N>) -> T) -> T {
+        let first = self.times.as_ref().and_then(|times| times.nodes(0..1, Direction::Ascending).next());
+        let node = first.expect("there is a deadline");
+        read(node.member(), self.key(Member::new(node.member())).expect("a deadline has its member"))
+    }
+
     fn remove_first_due(&mut self) {
         self.remove_earliest(1);
     }

@@ -7,7 +7,7 @@ use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::settings;
 use crate::module::protocol::refusal::{Outcome, SYNTAX, WRONG_TYPE, different_types};
-use crate::set::{AnySet, Membership, common_type};
+use crate::set::{AnySet, Membership, common_type, shared_len};
 use crate::{Aggregate, Direction, Field, Query, Result, ScoreType};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -118,8 +118,6 @@ pub fn store(call: &Call, operation: Operation) -> Outcome {
 
 pub fn count(call: &Call) -> Outcome {
     let Request { inputs, limit, .. } = request(call, Operation::Intersection, Use::Count)?;
-    call.ctx.size(
-        settings::empty_set().intersection_len_of(&inputs, if limit == 0 { usize::MAX } else { limit })?,
-    );
+    call.ctx.size(shared_len(&inputs, if limit == 0 { usize::MAX } else { limit })?);
     Ok(())
 }

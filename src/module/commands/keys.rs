@@ -30,10 +30,7 @@ pub fn encoding(call: &Call) -> Outcome {
         return Ok(());
     };
     let (most_members, most_bytes) = conversion::listpack_limits(call.ctx);
-    let mut is_listpack = set.len() <= most_members;
-    if is_listpack {
-        set.for_each(|member, _| is_listpack &= member.len() <= most_bytes);
-    }
+    let is_listpack = set.len() <= most_members && set.iter().all(|(member, _)| member.len() <= most_bytes);
     call.ctx.bulk(if is_listpack { b"listpack" } else { b"skiplist" });
     Ok(())
 }

@@ -59,7 +59,7 @@ pub fn random(call: &Call) -> Outcome {
     }
     // The array starts at the first pick, after which nothing can fail.
     let (shape, mut unstarted) = (call.ctx.shape(with_scores), count.map(|_| set.sample_len(picks, repeats)));
-    Ok(set.sample(picks, repeats, |member, key| {
+    Ok(set.sample(picks, repeats, SERVER, |member, key| {
         if let Some(len) = unstarted.take() {
             call.ctx.start_entries(len, shape);
         }

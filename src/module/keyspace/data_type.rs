@@ -187,17 +187,16 @@ extern "C" fn digest(digest: &Digest, set: &AnySet) {
         numbers.iter().for_each(|&number| (api().DigestAddLongLong)(digest, number));
         (api().DigestEndSequence)(digest);
     };
-    let (score_type, mut rank) = (set.score_type(), 0);
+    let score_type = set.score_type();
     if score_type != ScoreType::FLOAT {
         add(score_type.name().as_bytes(), &[]);
     }
-    set.for_each(|member, score| {
+    for (rank, (member, score)) in (0..).zip(set) {
         let mut numbers: ArrayVec<i64, WIDE> = score.fields().map(|field| field.to_bits() as i64).collect();
         // The server mixes entries in no order, and replicas number `seq` differently.
         numbers.extend(score_type.has_seq().then_some(rank));
-        add(member, &numbers);
-        rank += 1;
-    });
+        add(&member, &numbers);
+    }
     // The second number tells a deadline from a score with the same bits.
     each_deadline(set, |member, deadline| add(member, &[deadline, 0]));
 }

@@ -168,12 +168,17 @@ impl Machine {
         }
         let ((conditions, flags), deadline) = (conditions(tape), tape.pick(&[None, None, None, Some(7)]));
         let (mut outcomes, mut counts) = (Vec::new(), BatchCounts::default());
+        // Only increments can fail, and then nothing changes.
+        let before = conditions.incr.then(|| self.model.clone());
         let expected = batch.iter().try_for_each(|(member, fields)| {
             outcomes.push(self.model.add(member, fields, conditions)?);
             let given = deadline.filter(|_| outcomes.last() != Some(&Outcome::Skipped));
             self.model.deadlines.extend(given.map(|deadline| (member.clone(), deadline)));
             Ok(())
         });
+        if expected.is_err() {
+            (self.model, outcomes) = (before.unwrap(), Vec::new());
+        }
         let entries = batch.iter().map(|(member, fields)| (&member[..], score(fields)));
         let result = match deadline {
             Some(deadline) => self.set.add_expiring(entries, flags, deadline, &mut counts),

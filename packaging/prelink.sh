@@ -1,0 +1,16 @@
+#!/bin/sh
+# Usage: prelink.sh CARGO_ARCHIVE ARCHIVE
+# Cargo's static library holds all of Rust's runtime, and exports it: that overrides functions of libm, and clashes with
+# any other Rust library. This one holds just what the C API needs, as one object that exports nothing else.
+set -eu
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+grep -v '^ *\(/\?\*\|typedef\)' "$(dirname "$0")/../include/zset.h" | grep -o 'zset_[a-z_]*(' | tr -d '(' >"$scratch/names"
+sed 's/^/--undefined=/' "$scratch/names" >"$scratch/roots"
+# Without its groups, no section of ours can be dropped in favour of another library's.
+"${LD:-ld}" -r --gc-sections --force-group-allocation --strip-debug "@$scratch/roots" "$1" -o "$scratch/zset.o"
+"${OBJCOPY:-objcopy}" --keep-global-symbols="$scratch/names" --remove-section=.llvmbc --remove-section=.llvmcmd \
+    --strip-unneeded "$scratch/zset.o"
+rm -f "$2"
+"${AR:-ar}" rcsD "$2" "$scratch/zset.o"
