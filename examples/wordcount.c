@@ -54,6 +54,18 @@ static void take(word *current, wint_t c, zset *counts) {
     }
 }
 
+/* The next character, with a space for each of a terminal's colour codes. */
+static wint_t read_character(FILE *file) {
+    const wint_t escape = 0x1b;
+    wint_t c = fgetwc(file);
+    if (c != escape) return c;
+    c = fgetwc(file);
+    if (c != '[') return c;
+    do c = fgetwc(file);
+    while (iswdigit(c) || c == ';');
+    return c == 'm' ? ' ' : c;
+}
+
 /* A set whose members are the file's words, and whose scores count them. */
 static zset *count_words(const char *path) {
     FILE *file = fopen(path, "r");
@@ -63,7 +75,7 @@ static zset *count_words(const char *path) {
     word current = {NULL, 0, 0, 0};
     wint_t c;
     do {
-        c = fgetwc(file);
+        c = read_character(file);
         if (c == 0 || (c == WEOF && ferror(file)))
             fail(path, c == 0 || errno == EILSEQ ? "not UTF-8 text; convert it with iconv" : strerror(errno));
         take(&current, c, counts);

@@ -34,6 +34,7 @@ def count(program, tmp_path):
         ("CAF\u00c9", "\u201ccaf\u00e9\u201d", 1, 1),
         ("don't", "Don't 'don\u2019t' don t", 2, 3),
         ("dogs", "the dogs' 'dogs'' dogs'", 3, 2),
+        ("red", "\x1b[1;31mred\x1b[0m", 1, 1),
         ("x86", "x86 x87 x", 1, 3),
         ("a" * 300, f"{'a' * 300} {'a' * 301}", 1, 2),
     ],

@@ -5,6 +5,7 @@
 //! ```
 
 use super::{AddFlags, AnySet, Options, TypedSet};
+use crate::error::Error;
 use crate::score::{Field, Score, ScoreType, ScoreValue, Seq};
 use serde::de::{self, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, ser};
@@ -90,7 +91,7 @@ impl ReadableScore {
             Self::Several(numbers) => numbers,
         };
         if numbers.len() != score_type.fields() {
-            return Err(crate::Error::WrongScoreType.into());
+            return Err(Error::WrongScoreType.into());
         }
         let fields = numbers.iter().enumerate().map(|(index, number)| number.field(score_type.is_int(index)));
         Ok(Score::new(&fields.collect::<Result<Vec<_>, _>>()?)?)

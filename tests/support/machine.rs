@@ -122,13 +122,13 @@ impl Machine {
         }
         let (conditions, flags) = conditions(tape);
         let (mut outcomes, mut counts) = (Vec::new(), BatchCounts::default());
-        // Only increments can fail, and then nothing changes.
+        // An increment that fails takes the earlier ones with it.
         let before = conditions.incr.then(|| self.model.clone());
         let expected = batch
             .iter()
             .try_for_each(|(m, s)| self.model.add(m, *s, conditions).map(|did| outcomes.push(did)));
-        if expected.is_err() {
-            (self.model, outcomes) = (before.unwrap(), Vec::new());
+        if let (Err(_), Some(before)) = (expected, before) {
+            (self.model, outcomes) = (before, Vec::new());
         }
         assert_eq!(self.set.add_batch(batch.iter().map(|(m, s)| (&m[..], *s)), flags, &mut counts), expected);
         let count = |kind| outcomes.iter().filter(|&&outcome| outcome == kind).count();

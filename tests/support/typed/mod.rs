@@ -168,7 +168,7 @@ impl Machine {
         }
         let ((conditions, flags), deadline) = (conditions(tape), tape.pick(&[None, None, None, Some(7)]));
         let (mut outcomes, mut counts) = (Vec::new(), BatchCounts::default());
-        // Only increments can fail, and then nothing changes.
+        // An increment that fails takes the earlier ones with it.
         let before = conditions.incr.then(|| self.model.clone());
         let expected = batch.iter().try_for_each(|(member, fields)| {
             outcomes.push(self.model.add(member, fields, conditions)?);
@@ -176,8 +176,8 @@ impl Machine {
             self.model.deadlines.extend(given.map(|deadline| (member.clone(), deadline)));
             Ok(())
         });
-        if expected.is_err() {
-            (self.model, outcomes) = (before.unwrap(), Vec::new());
+        if let (Err(_), Some(before)) = (expected, before) {
+            (self.model, outcomes) = (before, Vec::new());
         }
         let entries = batch.iter().map(|(member, fields)| (&member[..], score(fields)));
         let result = match deadline {
