@@ -59,7 +59,11 @@ static void failures_leave_errno(void) {
     CHECK(zset_restore_file(folder, NULL, &out) == ZSET_ERR_IO && errno == EISDIR);
     CHECK(zset_restore_fd(-1, NULL, &out) == ZSET_ERR_IO && errno == EBADF);
     CHECK(zset_dump_file(set, NULL) == ZSET_ERR_NULL && zset_restore_file(NULL, NULL, &out) == ZSET_ERR_NULL && !out);
-    fclose(full), fclose(folder);
+    char small[8];
+    FILE *too_small = fmemopen(small, sizeof small, "w");
+    errno = 0;
+    CHECK(too_small && zset_dump_file(set, too_small) == ZSET_ERR_IO && errno != 0);
+    fclose(full), fclose(folder), fclose(too_small);
     zset_free(set);
 }
 

@@ -12,6 +12,8 @@
 #include <wctype.h>
 #include <zset.h>
 
+#define NOT_UTF8 "not UTF-8 text; convert it with iconv"
+
 static void fail(const char *what, const char *why) {
     fprintf(stderr, "wordcount: %s: %s\n", what, why);
     exit(1);
@@ -35,12 +37,13 @@ static void append(word *to, wint_t c) {
         if (!larger) fail("reading a word", strerror(ENOMEM));
         to->bytes = larger;
     }
-    to->len += wcrtomb(to->bytes + to->len, (wchar_t)towlower(c), NULL);
+    /* Some letters have two lower forms, and one upper. */
+    to->len += wcrtomb(to->bytes + to->len, (wchar_t)towlower(towupper(c)), NULL);
 }
 
 /* Takes the next character, or WEOF. A word that ends there is counted in `counts`. */
 static void take(word *current, wint_t c, zset *counts) {
-    const int is_accent = c >= 0x300 && c < 0x370, is_apostrophe = c == '\'' || c == 0x2019;
+    const int is_accent = iswctype(c, wctype("combining")), is_apostrophe = c == '\'' || c == 0x2019;
     if (iswalnum(c) || is_accent) {
         if (current->has_apostrophe) append(current, '\'');
         current->has_apostrophe = 0;
@@ -54,16 +57,36 @@ static void take(word *current, wint_t c, zset *counts) {
     }
 }
 
-/* The next character, with a space for each of a terminal's colour codes. */
-static wint_t read_character(FILE *file) {
+/* The next character, or WEOF. */
+static wint_t read_character(FILE *file, const char *path) {
+    mbstate_t state;
+    memset(&state, 0, sizeof state);
+    for (int byte; (byte = getc(file)) != EOF;) {
+        wchar_t c;
+        const char next = (char)byte;
+        const size_t len = mbrtowc(&c, &next, 1, &state);
+        if (len == 1) return (wint_t)c;
+        /* Anything but "incomplete" is a zero byte, as in UTF-16, or a wrong one. */
+        if (len != (size_t)-2) fail(path, NOT_UTF8);
+    }
+    if (ferror(file)) fail(path, strerror(errno));
+    if (!mbsinit(&state)) fail(path, NOT_UTF8);
+    return WEOF;
+}
+
+/* The same, without a terminal's codes for colours and the like. */
+static wint_t read_visible(FILE *file, const char *path) {
     const wint_t escape = 0x1b;
-    wint_t c = fgetwc(file);
-    if (c != escape) return c;
-    c = fgetwc(file);
-    if (c != '[') return c;
-    do c = fgetwc(file);
-    while (iswdigit(c) || c == ';');
-    return c == 'm' ? ' ' : c;
+    wint_t c = read_character(file, path);
+    while (c == escape) {
+        c = read_character(file, path);
+        /* A code ends at its first character that is past these. */
+        const wint_t last_inside = c == '[' ? '?' : '/';
+        if (c == '[') c = read_character(file, path);
+        while (c >= ' ' && c <= last_inside) c = read_character(file, path);
+        if (c != WEOF) c = read_character(file, path);
+    }
+    return c;
 }
 
 /* A set whose members are the file's words, and whose scores count them. */
@@ -75,9 +98,7 @@ static zset *count_words(const char *path) {
     word current = {NULL, 0, 0, 0};
     wint_t c;
     do {
-        c = read_character(file);
-        if (c == 0 || (c == WEOF && ferror(file)))
-            fail(path, c == 0 || errno == EILSEQ ? "not UTF-8 text; convert it with iconv" : strerror(errno));
+        c = read_visible(file, path);
         take(&current, c, counts);
     } while (c != WEOF);
     free(current.bytes);

@@ -317,7 +317,7 @@ struct zset_query zset_by_score(double min,
  * not copy them.
  *
  * As in Redis, this is for sets whose scores are all equal. On others it gives some consecutive entries, the
- * same in every encoding.
+ * same in every encoding. A score type with `seq` gives ZSET_ERR_SCORE_TYPE.
  */
 struct zset_query zset_by_lex(const void *min,
                               size_t min_len,
@@ -401,9 +401,10 @@ enum zset_status zset_pop_range(struct zset *set, const struct zset_query *query
 /**
  * A place in a set, from which to step either way. The caller owns it, and uses it from one thread at a time.
  *
- * It holds a copy of the entry that it is on, and no pointer to the set. So **the set may change between calls**: a
+ * It holds a copy of the entry that it is on, and no pointer to the set. So the set may change between calls: a
  * step goes to the nearest entry beyond that copy, in the set as it is then. An entry that stays as it is, is met
- * exactly once. One that is added or moved is met if it is ahead of the cursor, even for a second time.
+ * exactly once. One that is added or moved is met if it is ahead of the cursor, even for a second time. With
+ * `seq`, a place means something only in one set, so seek again in any other, such as one restored from its dump.
  *
  * Each move takes O(log n), and gives its entry, whose member is valid until the cursor moves again or is freed. If
  * there is no such entry it gives ZSET_NOT_FOUND, and the cursor stays where it was. So it does for ZSET_ERR_NO_MEMORY.
@@ -436,7 +437,11 @@ enum zset_status zset_cursor_seek_rank(struct zset_cursor *cursor,
                                        int64_t rank,
                                        struct zset_entry *entry);
 
-/** Goes to the lowest entry whose score is at least `score`, or with ZSET_REV to the highest whose score is at most that. */
+/**
+ * Goes to the lowest entry whose score is at least `score`, or with ZSET_REV to the highest whose score is at most that.
+ *
+ * Fails with ZSET_ERR_NAN. The score is the first field: where that is an `int`, use zset_cursor_seek and zset_by_fields.
+ */
 enum zset_status zset_cursor_seek_score(struct zset_cursor *cursor,
                                         const struct zset *set,
                                         double score,
@@ -824,14 +829,15 @@ enum zset_status zset_cursor_new_with(const struct zset_allocator *allocator, st
  * Saves the set, with its score type and deadlines but not its options, and flushes the file. The format is portable
  * and checksummed, and every later release reads it. O(n), and needs no memory.
  *
- * Fails with ZSET_ERR_IO, and `errno` then says why. Part of the dump may have been written.
+ * Fails with ZSET_ERR_IO, and `errno` then says why. Part of the dump may have been written. A signal that interrupts
+ * a write is such a failure (EIO), and a closed pipe raises SIGPIPE.
  */
 enum zset_status zset_dump_file(const struct zset *set,
                                 FILE *file);
 
 /**
  * Makes a set from one dump, and leaves the file just past it. `options` may be NULL. Free `*out` with zset_free.
- * O(n), with memory in proportion to the bytes read.
+ * O(n), with memory in proportion to the bytes read. It goes on after a signal.
  *
  * Fails with ZSET_ERR_CORRUPT, ZSET_ERR_VERSION, ZSET_ERR_INVALID or ZSET_ERR_NO_MEMORY, or with ZSET_ERR_IO, and
  * `errno` then says why.
@@ -840,7 +846,7 @@ enum zset_status zset_restore_file(FILE *file,
                                    const struct zset_options *options,
                                    struct zset **out);
 
-/** Like zset_dump_file, to a descriptor that blocks. It does not call fsync. */
+/** Like zset_dump_file, to a descriptor that blocks. It goes on after a signal, and does not call fsync. */
 enum zset_status zset_dump_fd(const struct zset *set, int fd);
 
 /** Like zset_restore_file, from a descriptor that blocks. */

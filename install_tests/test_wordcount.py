@@ -34,7 +34,9 @@ def count(program, tmp_path):
         ("CAF\u00c9", "\u201ccaf\u00e9\u201d", 1, 1),
         ("don't", "Don't 'don\u2019t' don t", 2, 3),
         ("dogs", "the dogs' 'dogs'' dogs'", 3, 2),
-        ("red", "\x1b[1;31mred\x1b[0m", 1, 1),
+        ("red", "\x1b[1;31m\x1b[Kr\x1b[38:5:1med\x1b(B\x1b[m", 1, 1),
+        ("\u0e44\u0e21\u0e48", "\u0e44\u0e21\u0e48 \u0e44\u0e21\u0e49", 1, 2),
+        ("\u03bf\u03c2", "\u03bf\u03c2 \u039f\u03a3", 2, 1),
         ("x86", "x86 x87 x", 1, 3),
         ("a" * 300, f"{'a' * 300} {'a' * 301}", 1, 2),
     ],
@@ -57,5 +59,6 @@ def test_each_failure_says_why(count):
         "iconv": count("a", "a b".encode("utf-16-le")),
         "usage": count("a"),
     }
+    failures["convert it"] = count("a", b"a caf\xc3")
     for message, done in failures.items():
         assert done.returncode == 1 and message in done.stderr

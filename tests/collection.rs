@@ -36,7 +36,7 @@ static GLOBAL: Counting = Counting;
 type Entry = (Vec<u8>, f64);
 
 fn owned((member, score): (MemberBuf, f64)) -> Entry {
-    (member.to_vec(), score)
+    (member.into(), score)
 }
 
 /// Some members are too long to be kept inline.
@@ -165,7 +165,10 @@ fn an_io_error_comes_back_whole() {
     let error = ZSet::read_from(Broken, &Options::new()).unwrap_err();
     assert!(error.kind() == ErrorKind::TimedOut && error.get_ref().unwrap().is::<std::fmt::Error>());
     let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
-    assert_eq!(ZSet::new().write_to(full).unwrap_err().raw_os_error(), Some(libc::ENOSPC));
+    assert_eq!(
+        ZSet::new().write_to(io::BufWriter::new(full)).unwrap_err().raw_os_error(),
+        Some(libc::ENOSPC)
+    );
 }
 
 #[test]

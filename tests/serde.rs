@@ -37,6 +37,7 @@ fn wrong_json_is_an_error_that_names_the_fault() {
         ("float", r#""entries":[["a",[1,2,3,4,5,6,7,8,9]]]"#, "types do not match"),
         ("float", r#""entries":[["a","nan"]]"#, "not a number"),
         ("float", r#""entries":[],"deadlines":[["a",1]]"#, "is no member"),
+        ("float", r#""entries":[["a",1]],"deadlines":[["a",1],["a",2]]"#, "two deadlines"),
     ] {
         let error = serde_json::from_str::<ZSet>(&format!(r#"{{"scores":"{scores}",{rest}}}"#)).unwrap_err();
         assert!(error.to_string().contains(message), "{error}");

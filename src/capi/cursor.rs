@@ -13,9 +13,10 @@ use std::ffi::c_void;
 
 /// A place in a set, from which to step either way. The caller owns it, and uses it from one thread at a time.
 ///
-/// It holds a copy of the entry that it is on, and no pointer to the set. So **the set may change between calls**: a
+/// It holds a copy of the entry that it is on, and no pointer to the set. So the set may change between calls: a
 /// step goes to the nearest entry beyond that copy, in the set as it is then. An entry that stays as it is, is met
-/// exactly once. One that is added or moved is met if it is ahead of the cursor, even for a second time.
+/// exactly once. One that is added or moved is met if it is ahead of the cursor, even for a second time. With
+/// `seq`, a place means something only in one set, so seek again in any other, such as one restored from its dump.
 ///
 /// Each move takes O(log n), and gives its entry, whose member is valid until the cursor moves again or is freed. If
 /// there is no such entry it gives ZSET_NOT_FOUND, and the cursor stays where it was. So it does for ZSET_ERR_NO_MEMORY.
@@ -122,6 +123,8 @@ pub unsafe extern "C" fn zset_cursor_seek_member(
 }
 
 /// Goes to the lowest entry whose score is at least `score`, or with ZSET_REV to the highest whose score is at most that.
+///
+/// Fails with ZSET_ERR_NAN. The score is the first field: where that is an `int`, use zset_cursor_seek and zset_by_fields.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_cursor_seek_score(
     cursor: *mut zset_cursor,

@@ -14,6 +14,7 @@ mod cursor;
 mod dump;
 mod expiry;
 mod fields;
+#[cfg(any(target_os = "linux", target_vendor = "apple", target_os = "freebsd"))]
 mod files;
 mod lifecycle;
 mod list;

@@ -1,15 +1,14 @@
-//! Many members in one call. They take effect in the caller's order, but their cache misses overlap.
+//! Writing many members in one call. They take effect in the caller's order, but their cache misses overlap.
 
 use super::add::{check_entry, decide};
 use super::pool::IndexedPool;
-use super::storage::{Editor, Storage, on_editor, on_store};
+use super::storage::{Editor, Storage, on_editor};
 use super::{AddFlags, AnySet, MAX_DEADLINE, Outcome, TypedSet};
-use crate::encoding::{BATCH, Direction, Hint, Store};
+use crate::encoding::{BATCH, Hint};
 use crate::error::{Error, Result};
 use crate::hash::Member;
 use crate::score::{Field, Score, ScoreKey, ScoreType, ScoreValue, WIDE};
 use crate::simd;
-use arrayvec::ArrayVec;
 use std::convert::Infallible;
 
 /// How many members lie between one stage of the pipeline and the next: enough work to cover a cache miss.
@@ -55,39 +54,7 @@ struct Pending<'a, const N: usize> {
     hint: Option<Hint<N>>,
 }
 
-fn look_up<'a, S: ScoreValue, const N: usize>(
-    store: &Store<N>,
-    score_type: ScoreType,
-    members: impl Iterator<Item = &'a [u8]>,
-    mut each: impl FnMut(Option<S>),
-) {
-    let mut members = members.map(Member::new).fuse();
-    let (mut batch, mut keys) = ([Member::default(); BATCH], [None; BATCH]);
-    loop {
-        let len = batch.iter_mut().zip(&mut members).map(|(slot, member)| *slot = member).count();
-        store.keys(&batch[..len], &mut keys[..len]);
-        keys[..len].iter().for_each(|key| each(key.map(|key| score_type.score(key))));
-        if len < BATCH {
-            return;
-        }
-    }
-}
-
 impl<S: ScoreValue> TypedSet<S> {
-    /// Calls `each` with the score of every member in turn. On a large set this is several times faster than
-    /// single look-ups, as their cache misses overlap.
-    ///
-    /// ```
-    /// # use zset::*;
-    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
-    /// let mut scores = Vec::new();
-    /// set.scores(["c", "z"].map(str::as_bytes), |score| scores.push(score));
-    /// assert_eq!(scores, [Some(3.0), None]);
-    /// ```
-    pub fn scores<'a>(&self, members: impl IntoIterator<Item = &'a [u8]>, each: impl FnMut(Option<S>)) {
-        on_store!(&self.storage, store => look_up(store, self.score_type(), members.into_iter(), each))
-    }
-
     /// Adds entries in turn. They are all checked first, so a member over the limit, a NaN, or an increment that
     /// would give a NaN or an overflow changes nothing. After a later failure, such as lack of memory, `counts` says
     /// how far the batch got.
@@ -219,27 +186,6 @@ impl AnySet {
             }
         }
         Ok(())
-    }
-
-    /// Calls `each` with the rank of every member in turn.
-    pub(crate) fn ranks<'a>(
-        &self,
-        members: impl Iterator<Item = &'a [u8]>,
-        direction: Direction,
-        mut each: impl FnMut(Option<usize>),
-    ) {
-        let mut members = members.map(Member::new).peekable();
-        while members.peek().is_some() {
-            let batch: ArrayVec<Member, BATCH> = members.by_ref().take(BATCH).collect();
-            // All go through each cache miss together: the bucket, and then the leaf.
-            on_store!(&self.storage, store => {
-                batch.iter().for_each(|member| store.prefetch_bucket(member.hash));
-                batch.iter().for_each(|member| store.prefetch_member(member.hash));
-            });
-            for &member in &batch {
-                each(self.view().find(member).map(|(rank, _)| self.view().rank_from(direction, rank)));
-            }
-        }
     }
 }
 

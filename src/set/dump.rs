@@ -118,8 +118,8 @@ impl<S: ScoreValue> TypedSet<S> {
         restore(&mut reader, options)?.into_typed()
     }
 
-    /// Like [`dump`](Self::dump), but fails with the writer's own error. An [`Error`] is `Copy`, and has room only for
-    /// its kind.
+    /// Like [`dump`](Self::dump), but flushes the writer, and fails with its own error. An [`Error`] is `Copy`, and
+    /// has room only for the kind.
     ///
     /// ```
     /// # use zset::*;
@@ -128,8 +128,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// assert_eq!(error.kind(), std::io::ErrorKind::WriteZero);
     /// ```
     pub fn write_to(&self, writer: impl Write) -> io::Result<()> {
-        let mut writer = KeepingError { io: writer, error: None };
-        self.dump(&mut writer).map_err(|error| writer.error.unwrap_or_else(|| error.into()))
+        self.write_with_cause(writer).map_err(into_io_error)
     }
 
     /// Like [`restore`](Self::restore), but fails with the reader's own error, or else one that holds an [`Error`].
@@ -140,9 +139,26 @@ impl<S: ScoreValue> TypedSet<S> {
     /// assert_eq!(error.downcast::<Error>().unwrap(), Error::Corrupt);
     /// ```
     pub fn read_from(reader: impl Read, options: &Options) -> io::Result<Self> {
-        let mut reader = KeepingError { io: reader, error: None };
-        Self::restore(&mut reader, options).map_err(|error| reader.error.unwrap_or_else(|| error.into()))
+        Self::read_with_cause(reader, options).map_err(into_io_error)
     }
+
+    pub(crate) fn write_with_cause(&self, writer: impl Write) -> Result<(), WithCause> {
+        let mut writer = KeepingError { io: writer, error: None };
+        self.dump(&mut writer).map_err(|error| (error, writer.error))?;
+        writer.io.flush().map_err(|cause| (Error::Io(cause.kind()), Some(cause)))
+    }
+
+    pub(crate) fn read_with_cause(reader: impl Read, options: &Options) -> Result<Self, WithCause> {
+        let mut reader = KeepingError { io: reader, error: None };
+        Self::restore(&mut reader, options).map_err(|error| (error, reader.error))
+    }
+}
+
+/// With the reader's or the writer's own error, if that is what failed.
+type WithCause = (Error, Option<io::Error>);
+
+fn into_io_error((error, cause): WithCause) -> io::Error {
+    cause.unwrap_or_else(|| error.into())
 }
 
 /// Passes on only the kind of an error, and keeps the error itself.

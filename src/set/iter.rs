@@ -222,6 +222,9 @@ impl<S: ScoreValue> TypedSet<S> {
     /// # use zset::*;
     /// let words = ZSet::from([("ant", 0.0), ("bat", 0.0), ("bee", 0.0), ("cat", 0.0)]);
     /// assert_eq!(words.range_by_member("b".."c").len(), 2);
+    /// // With `..` or a pair of bounds, name the type.
+    /// use std::ops::Bound::{Excluded, Unbounded};
+    /// assert_eq!(words.range_by_member::<&str>((Excluded("bat"), Unbounded)).len(), 2);
     /// ```
     pub fn range_by_member<M: AsRef<[u8]>>(&self, members: impl RangeBounds<M>) -> Iter<'_, S> {
         let min = lex_bound(members.start_bound(), LexBound::Lowest);

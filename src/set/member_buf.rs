@@ -66,6 +66,15 @@ impl<T: AsRef<[u8]> + ?Sized> PartialEq<T> for MemberBuf {
 
 impl Eq for MemberBuf {}
 
+impl From<MemberBuf> for Vec<u8> {
+    fn from(member: MemberBuf) -> Self {
+        match member.0 {
+            Bytes::Inline(bytes) => bytes.to_vec(),
+            Bytes::Boxed(bytes) => bytes.into(),
+        }
+    }
+}
+
 impl Ord for MemberBuf {
     fn cmp(&self, other: &Self) -> Ordering {
         (**self).cmp(other)

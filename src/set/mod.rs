@@ -14,6 +14,7 @@ mod expiry;
 pub(crate) mod glob;
 mod iter;
 mod list;
+mod look_up;
 mod member_buf;
 mod options;
 mod overlap;

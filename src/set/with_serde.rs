@@ -4,7 +4,7 @@
 //! {"scores": "float", "entries": [["ada", 31.0], [[255, 0], "inf"]], "deadlines": [["ada", 1700000000]]}
 //! ```
 
-use super::{AddFlags, AnySet, Options, TypedSet};
+use super::{AddFlags, AnySet, Options, Outcome, TypedSet};
 use crate::error::Error;
 use crate::score::{Field, Score, ScoreType, ScoreValue, Seq};
 use serde::de::{self, Visitor};
@@ -121,9 +121,9 @@ impl Readable {
             }
         }
         for (member, deadline) in &self.deadlines {
-            if set.expire(member.bytes(), *deadline, AddFlags::NONE)?.is_none() {
+            if set.expire(member.bytes(), *deadline, AddFlags::NX)? != Some(Outcome::Added) {
                 return Err(
-                    format!("{} has a deadline, and is no member", member.bytes().escape_ascii()).into()
+                    format!("{} has two deadlines, or is no member", member.bytes().escape_ascii()).into()
                 );
             }
         }
@@ -152,12 +152,13 @@ impl Visitor<'_> for DumpVisitor {
         f.write_str("the bytes of a sorted set's dump")
     }
 
-    fn visit_bytes<E: de::Error>(self, dump: &[u8]) -> Result<AnySet, E> {
-        AnySet::restore(dump, &Options::new()).map_err(E::custom)
+    fn visit_bytes<E: de::Error>(self, mut dump: &[u8]) -> Result<AnySet, E> {
+        let set = AnySet::restore(&mut dump, &Options::new()).map_err(E::custom)?;
+        if dump.is_empty() { Ok(set) } else { Err(E::custom(Error::Corrupt)) }
     }
 }
 
-/// The set gets the default options.
+/// The set gets the default options. `serde_json` reads floats exactly only with its feature `float_roundtrip`.
 impl<'de, S: ScoreValue> Deserialize<'de> for TypedSet<S> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let set = if deserializer.is_human_readable() {
