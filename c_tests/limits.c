@@ -6,6 +6,8 @@
 
 enum { HUGE_LEN = 100 << 20, PAGE = 1 << 16, NEIGHBOURS = 5000 };
 static char *huge_block;
+/* qemu-user takes a limit on memory and does not apply it. */
+static int is_cap_emulated;
 
 static char *map(size_t size, int protection) {
     void *block = mmap(NULL, size, protection, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -14,6 +16,7 @@ static char *map(size_t size, int protection) {
 
 static void *allocate(void *context, size_t size) {
     (void)context;
+    if (is_cap_emulated && size >= HUGE_LEN) return NULL;
     return size < HUGE_LEN ? malloc(size) : (huge_block = map(size, PROT_READ | PROT_WRITE));
 }
 
@@ -72,6 +75,7 @@ int main(int argc, char **argv) {
 
     const struct rlimit cap = {64 << 20, 64 << 20};
     CHECK(setrlimit(RLIMIT_AS, &cap) == 0);
+    is_cap_emulated = map(HUGE_LEN, PROT_READ) != NULL;
     CHECK(zset_add(set, zeros, (size_t)ZSET_MAX_MEMBER_LEN + 1, 1, 0, NULL) == ZSET_ERR_MEMBER_TOO_LONG);
     CHECK(zset_add(set, zeros, HUGE_LEN, 1, 0, NULL) == ZSET_ERR_NO_MEMORY && zset_card(set) == 1);
     zset_free(set);

@@ -4,7 +4,8 @@
 set -eu
 cd "$(dirname "$0")/.."
 target=aarch64-unknown-linux-gnu tools=aarch64-linux-gnu out=$PWD/build/arm
-emulator="qemu-aarch64 -L /usr/$tools"
+# The loader and libc must be of one build. With the system's own arm64 libc, starting a thread hangs.
+emulator="qemu-aarch64 -L /usr/$tools -E LD_LIBRARY_PATH=/usr/$tools/lib"
 
 # Either rustup's compiler has the target, or Debian's does.
 for RUSTC in rustc /usr/bin/rustc ""; do
@@ -25,7 +26,7 @@ $cmake -S c_tests -B "$out/c_tests" -DZSET_LIBRARY_DIR="$out/$target/release" --
     -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_C_COMPILER=$tools-gcc -DCMAKE_CXX_COMPILER=$tools-g++ \
     -DCMAKE_CROSSCOMPILING_EMULATOR="$(echo "$emulator" | tr ' ' ';')"
 $cmake --build "$out/c_tests" --parallel 2 -- --quiet
-.tools/venv/bin/ctest --test-dir "$out/c_tests" --parallel 2 --output-on-failure
+.tools/venv/bin/ctest --test-dir "$out/c_tests" --parallel 2 --timeout 900 --output-on-failure
 
 cc -Iinclude c_tests/files.c -L"$1" -Wl,-rpath,"$1" -lzset -o "$out/files"
 "$out/files" btree write | $emulator "$out/c_tests/files_static" btree read

@@ -38,12 +38,17 @@ impl Machine {
         let batch: Vec<_> =
             (0..1 + tape.below(6)).map(|_| (self.entry(tape).0, self.entry(tape).1)).collect();
         let (deadline, (conditions, flags)) = (time(tape), conditions(tape));
+        let before = conditions.incr.then(|| self.model.clone());
         let expected = batch.iter().try_for_each(|(member, score)| {
             if self.model.add(member, *score, conditions)? != Outcome::Skipped {
                 self.model.deadlines.insert(member.clone(), deadline);
             }
             Ok(())
         });
+        // A batch of increments that fails has changed nothing.
+        if let (Err(_), Some(before)) = (expected, before) {
+            self.model = before;
+        }
         let entries = batch.iter().map(|(member, score)| (&member[..], *score));
         assert_eq!(self.set.add_expiring(entries, flags, deadline, &mut BatchCounts::default()), expected);
     }
