@@ -111,12 +111,12 @@ static void read_query(const char *text, zset_list *out) {
     zset *counts;
     check(zset_new_with(NULL, &counts));
     word current = {NULL, 0, 0, 0};
-    for (const char *rest = text; *rest;) {
+    for (size_t at = 0, end = strlen(text); at < end;) {
         wchar_t c;
-        const int len = mbtowc(&c, rest, strlen(rest));
+        const int len = mbtowc(&c, text + at, end - at);
         if (len < 0) fail(text, "not UTF-8 text");
         take(&current, (wint_t)c, counts);
-        rest += len;
+        at += (size_t)len;
     }
     take(&current, WEOF, counts);
     check(zset_range(counts, 0, -1, 0, out));
