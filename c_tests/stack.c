@@ -2,6 +2,8 @@
 #define _DEFAULT_SOURCE
 #include "check.h"
 #include <pthread.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 enum { COUNT = 20000 };
 
@@ -44,11 +46,18 @@ static void *combine_and_dump(void *set) {
     return NULL;
 }
 
+/* On aarch64 a thread's stack cannot be under 128 KiB. So it gets a large one, of which only the top can be touched. */
 static void run(void *(*work)(void *), zset *set, size_t kibibytes) {
+    const size_t size = 1 << 20, page = (size_t)sysconf(_SC_PAGESIZE);
+    const size_t usable = ((kibibytes << 10) + page - 1) / page * page;
+    char *stack = mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    CHECK(stack != MAP_FAILED && mprotect(stack + size - usable, usable, PROT_READ | PROT_WRITE) == 0);
+
     pthread_attr_t attributes;
     pthread_t thread;
-    CHECK(pthread_attr_init(&attributes) == 0 && pthread_attr_setstacksize(&attributes, kibibytes << 10) == 0);
+    CHECK(pthread_attr_init(&attributes) == 0 && pthread_attr_setstack(&attributes, stack, size) == 0);
     CHECK(pthread_create(&thread, &attributes, work, set) == 0 && pthread_join(thread, NULL) == 0);
+    CHECK(munmap(stack, size) == 0);
 }
 
 int main(int argc, char **argv) {
