@@ -33,4 +33,4 @@ cc -Iinclude c_tests/files.c -L"$1" -Wl,-rpath,"$1" -lzset -o "$out/files"
 $emulator "$out/c_tests/files_static" btree write | "$out/files" btree read
 echo "Dumps from either machine load on the other."
 
-cargo test --locked --no-default-features --tests --target $target
+ZSET_EMULATOR=$emulator cargo test --locked --no-default-features --tests --no-fail-fast --target $target

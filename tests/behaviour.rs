@@ -183,7 +183,10 @@ fn each_process_has_its_own_hash_secret() {
     match std::env::var(NAME) {
         Ok(parents) => assert_ne!(format!("{first_step:?}"), parents),
         Err(_) => {
-            let mut child = std::process::Command::new(std::env::current_exe().unwrap());
+            // Under an emulator, the child needs that too.
+            let emulator = std::env::var("ZSET_EMULATOR").unwrap_or_default();
+            let mut child = std::process::Command::new("env");
+            child.args(emulator.split_whitespace()).arg(std::env::current_exe().unwrap());
             let output = child.arg(NAME).env(NAME, format!("{first_step:?}")).output().unwrap();
             assert!(String::from_utf8_lossy(&output.stdout).contains("1 passed"));
         }
