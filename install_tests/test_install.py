@@ -177,6 +177,9 @@ def test_the_guides_python_example_runs(installed):
 
 
 def test_fetch_content_builds_from_a_git_url(repository, tmp_path):
+    # Optimising takes a minute, and the installed library has been through that.
+    (tmp_path / ".cargo").mkdir()
+    (tmp_path / ".cargo/config.toml").write_text("profile.release.package.libzset.opt-level = 0")
     declare = f"FetchContent_Declare(zset GIT_REPOSITORY file://{repository} GIT_TAG main)"
     build_with_cmake(tmp_path, f"include(FetchContent)\n{declare}\nFetchContent_MakeAvailable(zset)")
 
