@@ -34,6 +34,7 @@ PARTS: list[Callable[[], str]] = [
     engine_tables.bulk,
     server_tables.server,
     server_tables.small,
+    server_tables.combine,
     server_tables.takeover,
     server_tables.expiry,
 ]

@@ -2,6 +2,7 @@
 
 from statistics import geometric_mean
 
+import combining
 import served
 import servers
 import stalls
@@ -37,6 +38,14 @@ def small() -> str:
     return served_table(
         {f"{size}, {name}": served.small(name, size, 3000) for name in servers.NAMES for size in [16, 100]}
     )
+
+
+def combine() -> str:
+    rows = [
+        [data, case, f"{whole / 1e6:.0f} ms", f"{part / 1e6:.3g} ms", times(ratio)]
+        for (data, case), (whole, part, ratio) in combining.measure("redis88", MILLION).items()
+    ]
+    return table(["Scores", "Query", "The whole", "The part", "Speed"], rows)
 
 
 def takeover() -> str:

@@ -40,8 +40,8 @@ static zset *filled(int from, int to) {
 }
 
 enum { NEW, NEW_LIST, CLONE, ADD, UPDATE, BATCH, RANGE, QUERY, STORE, POP, POP_RANGE, SELECT, RANDOM, SCAN, UNION,
-       INTER, DIFF, INTER_CARD, RESTORE, EXPIRE, ADD_EXPIRING, POP_DUE, LEASE, AROUND, REMOVE, PURGE, PERSIST, TRIM,
-       REMOVE_RANGE, CALLS };
+       INTER, DIFF, INTER_CARD, RESTORE, EXPIRE, ADD_EXPIRING, POP_DUE, LEASE, AROUND, AFTER, ADD_IF, COMBINE,
+       REMOVE, REMOVE_IF, PURGE, PERSIST, TRIM, REMOVE_RANGE, CALLS };
 
 static zset_status call(int which) {
     const zset *sets[] = {set, other, other, other, other, other, other, other, other};
@@ -76,6 +76,10 @@ static zset_status call(int which) {
     case POP_DUE: return zset_pop_due(set, 20, 30, list);
     case LEASE: return zset_lease_due(set, 20, 0.3, 1, list);
     case AROUND: return zset_around(set, entry(3).member, entry(3).len, 9, 9, 0, &card, list);
+    case AFTER: return zset_after(set, entry(3).member, entry(3).len, 3, 30, 0, list);
+    case ADD_IF: return zset_add_if(set, entry(3).member, entry(3).len, 3, 1e-7);
+    case COMBINE: return zset_combine(ZSET_COMBINE_UNION, sets, NULL, 2, 0, &query, list);
+    case REMOVE_IF: return zset_remove_if(set, entry(3).member, entry(3).len, 3);
     case PURGE: return zset_purge(set, 200, SIZE_MAX, NULL);
     case PERSIST: return zset_persist(set, entry(5).member, entry(5).len);
     case TRIM: return zset_trim(set, 10, 0, NULL);

@@ -43,6 +43,9 @@ static void *combine_and_dump(void *set) {
     OK(zset_dump(set, discard, NULL));
     CHECK(zset_union(both, NULL, 2, 0, &made) == ZSET_OK && zset_card(made) == COUNT);
     zset_free(made);
+    const zset_query top = zset_by_rank(0, 9, ZSET_REV);
+    CHECK(zset_combine_store(ZSET_COMBINE_UNION, both, NULL, 2, 0, &top, &made) == ZSET_OK && zset_card(made) == 10);
+    zset_free(made);
     return NULL;
 }
 

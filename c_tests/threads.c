@@ -27,6 +27,8 @@ static void *read_all(void *shared) {
         CHECK(zset_tie_rank(set, &i, sizeof i, ZSET_TIES_DENSE, 0, &number) == ZSET_OK && number == (size_t)i);
         OK(zset_random(set, 3, 0, list));
     }
+    const zset_query top = zset_by_rank(0, 2, ZSET_REV);
+    CHECK(zset_combine(ZSET_COMBINE_UNION, both, NULL, 2, 0, &top, list) == ZSET_OK && zset_list_len(list) == 3);
     OK(zset_scan(set, &cursor, TEXT("*"), 100, list));
     OK(zset_dump(set, discard, NULL));
     CHECK(zset_inter(both, NULL, 2, 0, &made) == ZSET_OK && zset_card(made) == COUNT);
@@ -42,8 +44,8 @@ int main(int argc, char **argv) {
     OK(zset_new_with(&options, &set));
     for (int i = 0; i < COUNT; i++) OK(zset_add(set, &i, sizeof i, i, 0, NULL));
     for (int i = 0; i < COUNT; i += 2) OK(zset_expire(set, &i, sizeof i, 1000 - i % 7, 0, NULL));
-    /* The checksum caches the processor's features in a relaxed atomic, which helgrind would take for a race. */
-    OK(zset_dump(set, discard, NULL));
+    /* The first calls note the processor's features in relaxed atomics, which helgrind would take for races. */
+    read_all(set);
     pthread_t threads[THREADS];
     for (int i = 0; i < THREADS; i++) CHECK(pthread_create(&threads[i], NULL, read_all, set) == 0);
     for (int i = 0; i < THREADS; i++) CHECK(pthread_join(threads[i], NULL) == 0);

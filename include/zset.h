@@ -346,6 +346,21 @@ enum zset_status zset_range_query(const struct zset *set,
                                   const struct zset_query *query,
                                   struct zset_list *out);
 
+/**
+ * Copies to `out` up to `count` entries that come strictly after `member` at `score`, or with ZSET_REV before it,
+ * nearest first. The member need not be in the set. So the last entry of one page gives the next, whatever has
+ * changed. O(log n + m), however many scores are equal.
+ *
+ * Fails with ZSET_ERR_NAN or ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_after(const struct zset *set,
+                            const void *member,
+                            size_t len,
+                            double score,
+                            size_t count,
+                            uint32_t flags,
+                            struct zset_list *out);
+
 /** Counts the entries that a query selects. O(log n). */
 enum zset_status zset_count(const struct zset *set, const struct zset_query *query, size_t *count);
 
@@ -548,6 +563,24 @@ enum zset_status zset_lease_due(struct zset *set,
                                 struct zset_list *out);
 
 /**
+ * Removes a member if its score is `expected`, or gives ZSET_NOT_FOUND. O(log n), and needs no memory.
+ *
+ * A worker that finishes a job passes the end of its lease, so that it leaves the job alone if that has been leased
+ * or scheduled again. Fails with ZSET_ERR_NAN.
+ */
+enum zset_status zset_remove_if(struct zset *set,
+                                const void *member,
+                                size_t len,
+                                double expected);
+
+/**
+ * Sets a member's score if that is `expected`, or gives ZSET_NOT_FOUND. So it never adds a member. O(log n).
+ *
+ * Fails with ZSET_ERR_NAN or ZSET_ERR_NO_MEMORY.
+ */
+enum zset_status zset_add_if(struct zset *set, const void *member, size_t len, double expected, double score);
+
+/**
  * Gives a member a deadline, or gives ZSET_NOT_FOUND. The outcome is ZSET_ADDED if it had none. O(log n).
  *
  * A deadline is a time up to INT64_MAX, in a unit of your choice. The library reads no clock: the member stays until
@@ -706,6 +739,9 @@ enum zset_status zset_remove_batch(struct zset *set,
 /** The sum of the weights of the sets that hold it. */
 #define ZSET_AGGREGATE_COUNT 3
 
+/** The product of its weighted scores. A set that lacks it does not count. */
+#define ZSET_AGGREGATE_PRODUCT 4
+
 /**
  * Makes a set of the members of any of `count` sets, as ZUNION. Free `*out` with zset_free.
  * O(total + m log m) for a result of m.
@@ -748,6 +784,40 @@ enum zset_status zset_diff(const struct zset *const *sets, size_t count, struct 
  * Fails with ZSET_ERR_INVALID for no sets.
  */
 enum zset_status zset_inter_card(const struct zset *const *sets, size_t count, size_t limit, size_t *card);
+
+/** For zset_combine: as zset_union. */
+#define ZSET_COMBINE_UNION 0
+
+/** As zset_inter. */
+#define ZSET_COMBINE_INTER 1
+
+/** As zset_diff. `weights` must be NULL. */
+#define ZSET_COMBINE_DIFF 2
+
+/**
+ * Copies to `out` what `query` would select from a union, an intersection or a difference. `operation` is a
+ * ZSET_COMBINE_ value. The next four arguments, and the errors, are those of zset_union.
+ *
+ * For a few entries near one end of the result, this mostly reads only a little of each set. At worst it takes
+ * about as long as making the result, as it does for a range by member or a negative rank other than a last -1.
+ * All memory comes from the list's allocator.
+ */
+enum zset_status zset_combine(uint32_t operation,
+                              const struct zset *const *sets,
+                              const double *weights,
+                              size_t count,
+                              uint32_t aggregate,
+                              const struct zset_query *query,
+                              struct zset_list *out);
+
+/** Like zset_combine, but makes a set of the entries. Free `*out` with zset_free. */
+enum zset_status zset_combine_store(uint32_t operation,
+                                    const struct zset *const *sets,
+                                    const double *weights,
+                                    size_t count,
+                                    uint32_t aggregate,
+                                    const struct zset_query *query,
+                                    struct zset **out);
 
 /* ---- 11. Options and allocators ---- */
 
@@ -981,6 +1051,33 @@ enum zset_status zset_score_batch_typed(const struct zset *set,
                                         const struct zset_entry *members,
                                         size_t count,
                                         struct zset_fields *scores);
+
+/**
+ * Like zset_after, for any score type.
+ *
+ * With `seq`, only a member that still has `score` has a place among equal scores. For any other, either call starts
+ * with the first entry of that score. So it may repeat entries, and does not skip any.
+ */
+enum zset_status zset_after_typed(const struct zset *set,
+                                  const void *member,
+                                  size_t len,
+                                  const struct zset_fields *score,
+                                  size_t count,
+                                  uint32_t flags,
+                                  struct zset_list *out);
+
+/** Like zset_remove_if, for any score type. */
+enum zset_status zset_remove_if_typed(struct zset *set,
+                                      const void *member,
+                                      size_t len,
+                                      const struct zset_fields *expected);
+
+/** Like zset_add_if, for any score type. */
+enum zset_status zset_add_if_typed(struct zset *set,
+                                   const void *member,
+                                   size_t len,
+                                   const struct zset_fields *expected,
+                                   const struct zset_fields *score);
 
 /** Like zset_lease_due, where the first field is an `int`. The other fields stay as they are. */
 enum zset_status zset_lease_due_int(struct zset *set,

@@ -151,7 +151,7 @@ def test_the_headers_example_runs(installed, tmp_path):
 
 def test_the_c_tests_pass_against_the_installed_library(installed, tmp_path):
     prefix = installed / "unpacked"
-    for suite in ["cursors", "files", "errors"]:
+    for suite in ["cursors", "files", "queries", "errors"]:
         shutil.copy(ROOT / "c_tests/check.h", tmp_path), shutil.copy(ROOT / f"c_tests/{suite}.c", tmp_path)
         run("cc", f"-I{prefix}/include", f"{suite}.c", f"-L{prefix}/lib", "-lzset", "-lm", cwd=tmp_path)
         run(tmp_path / "a.out", "btree", LD_LIBRARY_PATH=f"{prefix}/lib")

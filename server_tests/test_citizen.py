@@ -19,6 +19,7 @@ NO_OPS = [
 ]
 NO_OPS += ["zremrangebyscore k 8 9", "zadd k 3 c x d", "zrange k 0 -1", "zunionstore absent 1 absent"]
 NO_OPS += ["zexpire k 9 xx members 1 a", "zpersist k members 1 a", "zaddex k top 2 1 a", "zaddex k nx ex 9 5 a"]
+NO_OPS += ["zremif k 2 a", "zaddif k 2 3 a", "zaddif k 1 1 a", "zpoprange k 8 9", "zcombinestore absent diff 2 k k"]
 WRITES = [
     "zadd k 3 c",
     "zincrby k 1 a",
@@ -30,6 +31,7 @@ WRITES = [
 ]
 WRITES += ["zunionstore k 1 k", "zinterstore k 1 absent", "zmove k d min", "zmovemember other k members 1 z"]
 WRITES += ["zexpire k 9 members 1 a", "zaddex k ex 9 1 a", "zaddex k top 1 1 a", "zpopdue k", "zpopdue k lease 9"]
+WRITES += ["zremif k 1 a", "zaddif k 1 3 a", "zpoprange k 0 9", "zcombinestore k union 1 k limit 0 1"]
 
 
 def test_only_real_changes_reach_watchers_trackers_and_replicas(server):
@@ -148,6 +150,24 @@ def test_commands_are_described_as_the_native_ones(name, server, launch):
         assert name == "redis70" or set(ours[6]) == set(theirs[6]), native
 
 
+@pytest.mark.parametrize("name", ["redis88", "valkey91"])
+def test_our_own_commands_have_their_categories_and_keys(server):
+    wire = Wire(server, protocol=3)
+    for command, (categories, keys) in {
+        "zcombine union 2 a b limit 0 1": ("read slow", {"a": "RO access", "b": "RO access"}),
+        "zcombinestore d diff 1 a": ("write slow", {"d": "OW update", "a": "RO access"}),
+        "zafter a 1 m 5": ("read slow", {"a": "RO access"}),
+        "zmrank a members 1 m": ("read fast", {"a": "RO access"}),
+        "zpoprange a 1 2": ("write slow", {"a": "RW access delete"}),
+        "zremif a 1 m": ("write fast", {"a": "RW access delete"}),
+        "zaddif a 1 2 m": ("write fast", {"a": "RW access update"}),
+    }.items():
+        (info,) = wire("command", "info", "zs." + command.split()[0])
+        assert {category.text[2:] for category in info[6]} == {"sortedset", *categories.split()}
+        found = wire("command getkeysandflags zs." + command)
+        assert {key: " ".join(flag.text[1:] for flag in flags) for key, flags in found} == keys
+
+
 def test_every_command_has_docs_and_is_in_the_reference(server):
     wire, reference = Wire(server, protocol=3), (servers.ROOT / "docs/commands.md").read_text()
     for command in wire("command list filterby module zs"):
@@ -178,6 +198,9 @@ def test_acl_rules_on_keys_and_categories_apply(name, server):
     wire = Wire(server, username="keys", password="any")
     assert wire.all(["zs.zcard k", "zs.zunionstore out 1 k"]) == [1, 1]
     for command in ["zadd k 1 a", "zunion 2 k secret", "zmove k out min", "bzmpop 0 2 out k min", "zmove out k min"]:
+        assert is_error(wire("zs." + command), "NOPERM"), command
+    assert wire("zs.zcombinestore out inter 1 k") == 1
+    for command in ["zcombine union 2 k secret", "zcombinestore k diff 1 out", "zremif k 1 a", "zaddif k 1 2 a"]:
         assert is_error(wire("zs." + command), "NOPERM"), command
     # Redis 7.0 has no categories for module commands.
     assert is_error(Wire(server, username="reader", password="any")("zs.zadd k 2 b"), "NOPERM") == (name != "redis70")

@@ -42,6 +42,8 @@ def check_routing(nodes, prefix):
         "zmpop 2 {} {} min",
         "bzpopmin {} {} 0.01",
     ]
+    if prefix:
+        forms += ["zcombine union 2 {} {} limit 0 1", "zcombinestore {} diff 1 {}"]
     for form in [
         *forms,
         "bzmpop 0.01 2 {} {} min",
@@ -86,7 +88,9 @@ def test_commands_are_routed_and_a_slot_moves_while_it_is_written(name, nodes):
     assert set(written) == {1} and sum(order[1]("zs.zcard", key) for key in keys) == 8 * 3000 + len(written)
 
 
-@pytest.mark.parametrize("command", ["zs.zunion 2 a{b} b{b}", "zs.zintercard 2 a{b} b{b}"])
+@pytest.mark.parametrize(
+    "command", ["zs.zunion 2 a{b} b{b}", "zs.zintercard 2 a{b} b{b}", "zs.zcombine inter 2 a{b} b{b}"]
+)
 @pytest.mark.parametrize("setting", ["", "--io-threads 2"])
 @pytest.mark.parametrize("is_cluster", [False, True])
 def test_tracking_sees_every_key_of_a_command_with_numkeys(start, is_cluster, setting, command):

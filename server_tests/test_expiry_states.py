@@ -261,6 +261,8 @@ def test_reads_during_a_pause_are_exact_and_copy_nothing(start):
     reads += ["zrank {} player:000000500", "zrank {} player:000000097", "zmscore {} player:000000097 player:000000098"]
     reads += ["ztierank {} player:000000500 dense", "zaround {} player:000000098 200 200", "zintercard 2 {} k"]
     reads += ["zrangebyscore {} 100 200 limit 50 300", "zttl {} members 1 player:000000097"]
+    reads += ["zcombine union 2 {0} {0} limit 0 150", "zcombine diff 1 {} rev limit 0 300", "zafter {} 9 a 300 rev"]
+    reads += ["zmrank {} rev members 2 player:000000097 player:000000098"]
     wire.all(
         ["multi", ("zs.zpexpire", "k", 1, "members", len(expiring), *expiring), "client pause 60000 write", "exec"]
     )

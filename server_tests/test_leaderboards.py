@@ -65,7 +65,15 @@ def shown(reply):
 def test_the_commands_in_the_docs_give_what_they_show(server, page):
     wire, blocks = Wire(server), re.findall(r"```redis\n(.*?)```", (ROOT / page).read_text(), re.S)
     assert blocks
+    numbers = {}
+
+    def with_known_numbers(text):
+        return re.sub(r"\$(\w+)", lambda name: numbers.get(name[1], name[0]), text)
+
     for block in blocks:
         time.sleep(0.01)
         for command, reply in re.findall(r"> (.*)\n(.*)\n", block):
-            assert re.fullmatch(re.escape(reply).replace("…", r"\d+"), shown(wire(command))), command
+            pattern = re.escape(with_known_numbers(reply)).replace("…", r"\d+")
+            pattern = re.sub(r"\\\$(\w+)", r"(?P<\1>\\d+)", pattern)
+            assert (match := re.fullmatch(pattern, shown(wire(with_known_numbers(command))))), command
+            numbers |= match.groupdict()

@@ -3,7 +3,7 @@
 import pytest
 from launch import wait_until
 from test_differential import SEED
-from typed_model import INT_MAX, INT_MIN, Model, Refused
+from typed_model import INT_MAX, INT_MIN, ONLY_OURS, Model, Refused
 from wire import (
     ENCODINGS,
     NULL,
@@ -21,7 +21,7 @@ from wire import (
     waiter,
 )
 
-TYPES = ["int", "int#-seq", "float#seq", "int#-float", "float#-int#seq", "int#-int#float#-float#-seq"]
+TYPES = ["float", "int", "int#-seq", "float#seq", "int#-float", "float#-int#seq", "int#-int#float#-float#-seq"]
 
 
 def assert_same(model, reply, expected):
@@ -44,7 +44,7 @@ def assert_holds(server, model):
 def work(wire, model, steps, takeover=False):
     for _ in range(steps):
         command, apply = model.next_command()
-        has_plain_name = takeover and not command.startswith(("zaddex", "ztierank", "zaround"))
+        has_plain_name = takeover and not command.startswith(ONLY_OURS)
         reply = wire(command if has_plain_name else "zs." + command)
         try:
             assert_same(model, reply, apply())

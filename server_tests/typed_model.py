@@ -9,6 +9,8 @@ VALUES = {
     "int": [INT_MIN, INT_MIN + 1, -1, 0, 1, 1, 1, 2, 2**53 + 1, INT_MAX - 1, INT_MAX],
     "float": [-math.inf, -2.5, 0.0, 0.5, 0.5, 0.5, 1.0, 1e300, math.inf],
 }
+# These have no plain name under takeover.
+ONLY_OURS = ("zaddex", "ztierank", "zaround", "zmrank", "zafter", "zremif", "zaddif", "zpoprange", "zcombine")
 
 
 class Refused(Exception):
@@ -123,6 +125,50 @@ class Model:
             ]
         )
 
+    def ranks(self, key):
+        members, rev = [self.random_member() for _ in range(self.rng.choice([1, 40]))], self.rng.random() < 0.5
+        in_order = [member for member, _ in self.entries(key)][:: -1 if rev else 1]
+        command = f"zmrank {key} {'rev' * rev} members {len(members)} {' '.join(members)}"
+        return command, lambda: [in_order.index(member) if member in in_order else None for member in members]
+
+    def random_position(self, key):
+        """Often a member with its own score."""
+        member = self.random_member()
+        return self.rng.choice([self.score_of(key, member)] * 2 + [None]) or self.random_score(), member
+
+    def page(self, key):
+        (score, member), rev = self.random_position(key), self.rng.random() < 0.5
+        entries = self.entries(key)[:: -1 if rev else 1]
+        if [member, score] in entries:
+            after = entries[entries.index([member, score]) + 1 :]
+        else:
+            # With `seq`, every entry of that score is yet to come.
+            tie = (lambda name: "") if self.kind.endswith("seq") else (lambda name: name)
+            here = (self.in_order(score), tie(member))
+            places = [(self.in_order(other), tie(name)) for name, other in entries]
+            after = [it for it, at in zip(entries, places, strict=True) if (at <= here if rev else at >= here)]
+        return f"zafter {key} {text_of(score)} {member} 4 {'rev' * rev}", lambda: after[:4]
+
+    def write_if(self, key):
+        pairs, new = [self.random_position(key) for _ in range(3)], self.random_score()
+
+        def remove_if():
+            matching = {member: score for score, member in pairs if self.score_of(key, member) == score}
+            self.remove(key, matching.items())
+            return len(matching)
+
+        def add_if():
+            expected, member = pairs[0]
+            return int(self.score_of(key, member) == expected and self.write(key, member, new) is not None)
+
+        args = " ".join(f"{text_of(score)} {member}" for score, member in pairs)
+        return self.rng.choice(
+            [
+                (f"zremif {key} {args}", remove_if),
+                (f"zaddif {key} {text_of(pairs[0][0])} {text_of(new)} {pairs[0][1]}", add_if),
+            ]
+        )
+
     def read_range(self, key):
         low, high, entries = self.random_range(key)
         members = [member for member, _ in entries]
@@ -131,6 +177,7 @@ class Model:
                 (f"zcount {key} {low} {high}", lambda: len(entries)),
                 (f"zrangebyscore {key} {low} {high} limit 1 5", lambda: members[1:6]),
                 (f"zrange {key} {high} {low} byscore rev", lambda: members[::-1]),
+                (f"zcombine union 1 {key} byscore {low} {high} rev limit 1 5", lambda: members[::-1][1:6]),
                 (f"zrangestore stored {key} {low} {high} byscore", lambda: len(entries)),
             ]
         )
@@ -154,10 +201,13 @@ class Model:
             (f"zmove {key} {other} max count 3", lambda: move(highest)),
             (f"zmove {key} {other} min count 4", lambda: move(everything[:4])),
             (f"zmove {key} {other} byscore {low} {high} count 5", lambda: move(between[:5])),
+            (f"zpoprange {key} {low} {high}", lambda: remove(between[:1], between[:1] or None)),
+            (f"zpoprange {key} {low} {high} rev count 3", lambda: remove(between[-3:], between[:-4:-1] or None)),
             (f"zremrangebyscore {key} {low} {high}", lambda: remove(between, len(between))),
         ]
-        return self.rng.choices(commands, [4, 4, 4, 4, 1])[0]
+        return self.rng.choices(commands, [4, 4, 4, 4, 3, 3, 1])[0]
 
     def next_command(self):
-        make = self.rng.choice([self.add] * 4 + [self.look_up, self.read_range] * 2 + [self.take])
+        reads = [self.look_up, self.read_range] * 2 + [self.ranks, self.page]
+        make = self.rng.choice([self.add] * 5 + reads + [self.take, self.write_if])
         return make(self.rng.choice("kl"))

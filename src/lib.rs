@@ -46,5 +46,5 @@ pub use error::{Error, Result};
 pub use score::{Field, MAX_FIELDS, Score, ScoreType, ScoreValue};
 pub use set::{
     AddFlags, Added, Aggregate, BatchCounts, IntStats, Iter, LexBound, List, MAX_DEADLINE, MemberBuf,
-    Options, Outcome, Query, Range, Repeats, Stats, Ties, TypedList, TypedSet, ZSet,
+    Operation, Options, Outcome, Query, Range, Repeats, Stats, Ties, TypedList, TypedSet, ZSet,
 };

@@ -22,6 +22,8 @@ EXPECTED_ERRORS = (
     """NOPERM UNBLOCKED READONLY OOM LOADING EXECABORT MOVED ASK TRYAGAIN CLUSTERDOWN NOREPLICAS""".split()
 )
 EXPECTED_TEXTS = ["ACL failure", "user executing", "no such key", "non local key", "key in a cluster", "slot"]
+# The endings of commands that have no plain name.
+ONLY_OURS = ("ex", "due", "persist", "ttl", "stats", "if", "after", "mrank", "poprange", "combine", "combinestore")
 UNANSWERED = Line("the connection broke")
 
 
@@ -77,7 +79,7 @@ class Client(threading.Thread):
     def send(self, command, key):
         """By itself, in a transaction or in a script. `key` is one of its keys."""
         name, *args = command.split()
-        has_plain_name = "expire" not in name and not name.endswith(("ex", "due", "persist", "ttl", "stats"))
+        has_plain_name = "expire" not in name and not name.endswith(ONLY_OURS)
         is_plain = ":app:" in key or (has_plain_name and self.deployment.takeover and self.coin())
         if name.lstrip("b").startswith("z") and not is_plain:
             name = "zs." + name
@@ -123,7 +125,7 @@ class Client(threading.Thread):
             self.jobs.added.add(job)
 
     def take(self, command, key, most, lease=0):
-        """Records and gives the jobs in the reply to a pop."""
+        """Records and gives the entries in the reply to a pop."""
         asked, reply = now(), self.send(command, key)
         if reply == UNANSWERED and not lease:
             self.jobs.unanswered.append(most)
@@ -131,17 +133,25 @@ class Client(threading.Thread):
             return []
         if isinstance(reply[0], str):
             reply = reply[1] if isinstance(reply[1], list) else [reply[-2:]]
-        for job, score in reply:
+        for job, score, *_ in reply:
             self.jobs.deliver(job, Delivery(score_of(score), asked, now(), lease))
-        return [job for job, _ in reply]
+        return reply
 
     def work_on_due_jobs(self):
         key, most, lease = f"{self.tag}:queue:due", self.rng.choice([1, 1, 5]), self.rng.choice([0, 40, 150])
         command = f"bzpopdue {key} {self.timeout()}" if self.rng.random() < 0.8 else f"zpopdue {key}"
-        for job in self.take(f"{command} count {most}" + f" lease {lease}" * bool(lease), key, most, lease):
+        command += f" count {most}" + f" lease {lease} withlease" * bool(lease)
+        for job, _, *new_score in self.take(command, key, most, lease):
             # Some workers never finish.
-            if lease and self.rng.random() < 0.8 and not is_error(self.send(f"zrem {key} {job}", key)):
-                self.jobs.finished.add(job)
+            if lease and self.rng.random() < 0.8:
+                self.finish(key, job, int(score_of(*new_score)))
+
+    def finish(self, key, job, until):
+        """A job that has gone to another worker meanwhile is that one's to finish."""
+        if self.coin() and self.send(f"zaddif {key} {until} {until + 20} {job}", key) == 1:
+            until += 20
+        if self.send(f"zremif {key} {until} {job}", key) in (1, UNANSWERED):
+            self.jobs.finished.add(job)
 
     def pop_jobs(self):
         new, moved = f"{self.tag}:queue:new", f"{self.tag}:queue:moved"
@@ -151,6 +161,7 @@ class Client(threading.Thread):
                 (f"bzpopmax {moved} {self.timeout() or 0.3}", 1),
                 (f"bzmpop {self.timeout()} 2 {new} {moved} min count 3", 3),
                 (f"zpopmin {new}", 1),
+                (f"zpoprange {new} 0 +inf rev count 2", 2),
             ]
         )
         self.take(command, moved, most)
@@ -198,6 +209,13 @@ class Client(threading.Thread):
             f"zmove {key} {other} min count 3",
             f"zmovemember {key} {other} nx members 1 {member}",
             f"zunionstore {other} 2 {key} {other}",
+            f"zcombine inter 2 {key} {other} rev limit 0 3",
+            f"zcombinestore {other} union 2 {key} {other} aggregate max byscore 2 +inf limit 0 99",
+            f"zafter {key} 3{rest} {member} 5",
+            f"zmrank {key} members 2 {member} m99",
+            f"zpoprange {key} 10 20 count 2",
+            f"zremif {key} 3{rest} {member}",
+            f"zaddif {key} 3{rest} 1{rest} {member}",
             f"zrangestore {other} {key} 0 9",
             f"rename {key} {other}",
             f"copy {key} {other} replace",

@@ -1,10 +1,11 @@
 //! Union, intersection and difference.
 
-use super::pointers::{self, array, give, give_set, output};
-use super::status::{guard, zset_status, zset_status::*};
-use super::zset;
-use crate::Aggregate;
+use super::pointers::{self, array, filling, give, give_set, output};
+use super::query::{query_direction, read_query, zset_by_rank, zset_query};
+use super::status::{Result, guard, zset_status, zset_status::*};
+use super::{zset, zset_list};
 use crate::set::AnySet;
+use crate::{Aggregate, Operation, Query};
 
 /// A member's score is the sum of its weighted scores.
 pub const ZSET_AGGREGATE_SUM: u32 = 0;
@@ -14,31 +15,34 @@ pub const ZSET_AGGREGATE_MIN: u32 = 1;
 pub const ZSET_AGGREGATE_MAX: u32 = 2;
 /// The sum of the weights of the sets that hold it.
 pub const ZSET_AGGREGATE_COUNT: u32 = 3;
+/// The product of its weighted scores. A set that lacks it does not count.
+pub const ZSET_AGGREGATE_PRODUCT: u32 = 4;
 
-/// # Safety
-/// The header's contract.
-unsafe fn combine(
-    operation: impl FnOnce(&[&AnySet], Option<&[f64]>, Aggregate) -> crate::Result<AnySet>,
-    sets: *const *const zset,
-    weights: *const f64,
-    count: usize,
-    aggregate: u32,
-    out: *mut *mut zset,
-) -> zset_status {
-    guard(|| {
-        let aggregate = match aggregate {
-            ZSET_AGGREGATE_SUM => Aggregate::Sum,
-            ZSET_AGGREGATE_MIN => Aggregate::Min,
-            ZSET_AGGREGATE_MAX => Aggregate::Max,
-            ZSET_AGGREGATE_COUNT => Aggregate::Count,
-            _ => return Err(ZSET_ERR_INVALID),
-        };
-        // SAFETY: the caller's promise. `out` may be one of `sets`, so it is borrowed only after they are done.
-        unsafe {
-            let result = operation(pointers::sets(sets, count)?, array(weights, count).ok(), aggregate)?;
-            give_set(result, output(out)?)
-        }
-    })
+/// For zset_combine: as zset_union.
+pub const ZSET_COMBINE_UNION: u32 = 0;
+/// As zset_inter.
+pub const ZSET_COMBINE_INTER: u32 = 1;
+/// As zset_diff. `weights` must be NULL.
+pub const ZSET_COMBINE_DIFF: u32 = 2;
+
+fn read_operation(operation: u32) -> Result<Operation> {
+    match operation {
+        ZSET_COMBINE_UNION => Ok(Operation::Union),
+        ZSET_COMBINE_INTER => Ok(Operation::Intersection),
+        ZSET_COMBINE_DIFF => Ok(Operation::Difference),
+        _ => Err(ZSET_ERR_INVALID),
+    }
+}
+
+fn read_aggregate(aggregate: u32) -> Result<Aggregate> {
+    match aggregate {
+        ZSET_AGGREGATE_SUM => Ok(Aggregate::Sum),
+        ZSET_AGGREGATE_MIN => Ok(Aggregate::Min),
+        ZSET_AGGREGATE_MAX => Ok(Aggregate::Max),
+        ZSET_AGGREGATE_COUNT => Ok(Aggregate::Count),
+        ZSET_AGGREGATE_PRODUCT => Ok(Aggregate::Product),
+        _ => Err(ZSET_ERR_INVALID),
+    }
 }
 
 /// Makes a set of the members of any of `count` sets, as ZUNION. Free `*out` with zset_free.
@@ -58,8 +62,9 @@ pub unsafe extern "C" fn zset_union(
     aggregate: u32,
     out: *mut *mut zset,
 ) -> zset_status {
+    let all = zset_by_rank(0, -1, 0);
     // SAFETY: the header's contract.
-    unsafe { combine(AnySet::union, sets, weights, count, aggregate, out) }
+    unsafe { zset_combine_store(ZSET_COMBINE_UNION, sets, weights, count, aggregate, &all, out) }
 }
 
 /// Makes a set of the members of all of `count` sets, as ZINTER. Otherwise like zset_union.
@@ -72,8 +77,9 @@ pub unsafe extern "C" fn zset_inter(
     aggregate: u32,
     out: *mut *mut zset,
 ) -> zset_status {
+    let all = zset_by_rank(0, -1, 0);
     // SAFETY: the header's contract.
-    unsafe { combine(AnySet::intersection, sets, weights, count, aggregate, out) }
+    unsafe { zset_combine_store(ZSET_COMBINE_INTER, sets, weights, count, aggregate, &all, out) }
 }
 
 /// Makes a set of the members of the first set that no other holds, as ZDIFF. Free `*out` with zset_free.
@@ -86,10 +92,61 @@ pub unsafe extern "C" fn zset_diff(
     count: usize,
     out: *mut *mut zset,
 ) -> zset_status {
+    let all = zset_by_rank(0, -1, 0);
     // SAFETY: the header's contract.
     unsafe {
-        combine(|sets, _, _| AnySet::difference(sets), sets, std::ptr::null(), count, ZSET_AGGREGATE_SUM, out)
+        zset_combine_store(ZSET_COMBINE_DIFF, sets, std::ptr::null(), count, ZSET_AGGREGATE_SUM, &all, out)
     }
+}
+
+/// Copies to `out` what `query` would select from a union, an intersection or a difference. `operation` is a
+/// ZSET_COMBINE_ value. The next four arguments, and the errors, are those of zset_union.
+///
+/// For a few entries near one end of the result, this mostly reads only a little of each set. At worst it takes
+/// about as long as making the result, as it does for a range by member or a negative rank other than a last -1.
+/// All memory comes from the list's allocator.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zset_combine(
+    operation: u32,
+    sets: *const *const zset,
+    weights: *const f64,
+    count: usize,
+    aggregate: u32,
+    query: *const zset_query,
+    out: *mut zset_list,
+) -> zset_status {
+    // SAFETY: the header's contract. The query, which may point into the list, is done with before that is filled.
+    unsafe {
+        filling(out, |list| {
+            let (operation, aggregate) = (read_operation(operation)?, read_aggregate(aggregate)?);
+            let (sets, weights) = (pointers::sets(sets, count)?, array(weights, count).ok());
+            let selection = read_query(sets.first().ok_or(ZSET_ERR_INVALID)?, query)?;
+            let selected =
+                AnySet::combine_in(list().alloc(), operation, sets, weights, aggregate, &selection)?;
+            Ok(selected.range(&Query::first(usize::MAX, query_direction(&*query)?), list())?)
+        })
+    }
+}
+
+/// Like zset_combine, but makes a set of the entries. Free `*out` with zset_free.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn zset_combine_store(
+    operation: u32,
+    sets: *const *const zset,
+    weights: *const f64,
+    count: usize,
+    aggregate: u32,
+    query: *const zset_query,
+    out: *mut *mut zset,
+) -> zset_status {
+    // SAFETY: the header's contract. `out` may be one of `sets`, so it is borrowed only after they are done.
+    guard(|| unsafe {
+        let (operation, aggregate) = (read_operation(operation)?, read_aggregate(aggregate)?);
+        let (sets, weights) = (pointers::sets(sets, count)?, array(weights, count).ok());
+        let query = read_query(sets.first().ok_or(ZSET_ERR_INVALID)?, query)?;
+        let selected = AnySet::combine_to_set(operation, sets, weights, aggregate, &query)?;
+        give_set(selected, output(out)?)
+    })
 }
 
 /// Counts the members that all of `count` sets hold, and stops at `limit` unless that is 0.

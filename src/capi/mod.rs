@@ -10,6 +10,7 @@
 mod algebra;
 mod batches;
 mod board;
+mod conditional;
 mod cursor;
 mod dump;
 mod expiry;
@@ -20,6 +21,7 @@ mod lifecycle;
 mod list;
 mod members;
 mod options;
+mod paging;
 mod pointers;
 mod query;
 mod range;

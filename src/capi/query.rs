@@ -120,6 +120,12 @@ pub(super) fn direction(flags: u32) -> Result<Direction> {
     }
 }
 
+#[inline]
+pub(super) fn query_direction(query: &zset_query) -> Result<Direction> {
+    let rest = query.flags & !(ZSET_MIN_OPEN | ZSET_MAX_OPEN | ZSET_MIN_UNBOUNDED | ZSET_MAX_UNBOUNDED);
+    direction(if query.kind == ZSET_BY_RANK { query.flags } else { rest })
+}
+
 fn bound<T>(flags: u32, open: u32, unbounded: u32, value: impl FnOnce() -> Result<T>) -> Result<Bound<T>> {
     match (flags & open != 0, flags & unbounded != 0) {
         (true, true) => Err(ZSET_ERR_CONFLICTING_FLAGS),
@@ -154,8 +160,7 @@ fn lex_bound<'a>(bound: Bound<&'a [u8]>, unbounded: LexBound<'a>) -> LexBound<'a
 pub(super) unsafe fn read_query<'a>(set: &AnySet, query: *const zset_query) -> Result<Query<'a>> {
     // SAFETY: the caller's promise.
     let query = unsafe { shared(query) }?;
-    let rest = query.flags & !(ZSET_MIN_OPEN | ZSET_MAX_OPEN | ZSET_MIN_UNBOUNDED | ZSET_MAX_UNBOUNDED);
-    let direction = direction(if query.kind == ZSET_BY_RANK { query.flags } else { rest })?;
+    let direction = query_direction(query)?;
     let range = match query.kind {
         ZSET_BY_RANK => Range::Rank(query.start, query.stop),
         ZSET_BY_SCORE => {

@@ -16,7 +16,8 @@ pub const MAX_FIELDS: usize = 4;
 /// The words of a key that can hold any score.
 pub(crate) const WIDE: usize = MAX_FIELDS + 1;
 
-const ZERO: u64 = 1 << 63;
+/// The word of 0, as a float or an integer.
+pub(crate) const ZERO: u64 = 1 << 63;
 
 /// `2^63` plus or minus the magnitude bits of a number that is not NaN.
 ///
@@ -51,6 +52,8 @@ pub(crate) struct ScoreKey<const N: usize>(pub [u64; N]);
 pub(crate) type WideKey = ScoreKey<WIDE>;
 
 impl<const N: usize> ScoreKey<N> {
+    pub const MAX: Self = Self([u64::MAX; N]);
+
     #[inline(always)]
     pub fn first(self) -> u64 {
         self.0[0]

@@ -13,7 +13,7 @@ mod score_type;
 mod value;
 
 pub use key::MAX_FIELDS;
-pub(crate) use key::{ScoreKey, WIDE, WideKey, float_to_word, word_to_float, word_to_int};
+pub(crate) use key::{ScoreKey, WIDE, WideKey, ZERO, float_to_word, word_to_float, word_to_int};
 pub use score_type::ScoreType;
 pub(crate) use score_type::Seq;
 pub use value::{Field, Score, ScoreValue};

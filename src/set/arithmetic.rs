@@ -19,6 +19,17 @@ pub enum Aggregate {
     Max,
     /// The sum of the weights of the inputs that hold the member, whatever its scores. Any later fields are 0.
     Count,
+    /// Their product, field by field. An input that lacks the member does not count.
+    Product,
+}
+
+/// Which members a combination has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Membership {
+    /// A union.
+    Any,
+    /// An intersection.
+    All,
 }
 
 pub(super) fn zero_if_nan(score: f64) -> f64 {
@@ -29,9 +40,9 @@ pub(super) fn zero_if_nan(score: f64) -> f64 {
 #[derive(Clone, Copy)]
 pub(super) struct Weight {
     float: f64,
-    int: i64,
+    pub int: i64,
     pub position: usize,
-    /// False for an input whose members count as 1 in the first field, and 0 in the others.
+    /// False for an input whose members count as 1 in the first field. The others are 0, or in a product 1.
     has_scores: bool,
 }
 
@@ -48,6 +59,10 @@ impl Weight {
             (None, Some(index)) => Err(Error::WeightNotAnInteger { field: index as u8 + 1 }),
             _ => Ok(Self { float, int: int.unwrap_or(0), position, has_scores }),
         }
+    }
+
+    pub fn is_negative(self) -> bool {
+        self.float < 0.0
     }
 }
 
@@ -69,7 +84,7 @@ pub(super) struct Plain(pub Aggregate);
 
 impl Plain {
     #[inline]
-    fn product(self, key: ScoreKey<1>, weight: Weight) -> f64 {
+    fn weighted(self, key: ScoreKey<1>, weight: Weight) -> f64 {
         if self.0 == Aggregate::Count { weight.float } else { word_to_float(key.first()) * weight.float }
     }
 }
@@ -77,7 +92,7 @@ impl Plain {
 impl Arithmetic<1, 1> for Plain {
     #[inline]
     fn weigh(self, key: ScoreKey<1>, weight: Weight) -> [u64; 1] {
-        [zero_if_nan(self.product(key, weight)).to_bits()]
+        [zero_if_nan(self.weighted(key, weight)).to_bits()]
     }
 
     #[inline]
@@ -85,16 +100,17 @@ impl Arithmetic<1, 1> for Plain {
         let (total, next) = (f64::from_bits(total), f64::from_bits(next));
         let combined = match self.0 {
             Aggregate::Sum | Aggregate::Count => zero_if_nan(total + next),
+            Aggregate::Product => zero_if_nan(total * next),
             Aggregate::Min => total.min(next),
             Aggregate::Max => total.max(next),
         };
         [combined.to_bits()]
     }
 
-    /// Here Redis lets a NaN product through, which then sums to 0, and is passed over otherwise.
+    /// Here Redis lets a weighted score of NaN through. A sum then becomes 0, and `MIN` and `MAX` pass it over.
     #[inline]
     fn intersect(self, total: [u64; 1], key: ScoreKey<1>, weight: Weight) -> [u64; 1] {
-        self.combine(total, [self.product(key, weight).to_bits()])
+        self.combine(total, [self.weighted(key, weight).to_bits()])
     }
 
     #[inline]
@@ -114,7 +130,7 @@ impl Arithmetic<1, 1> for Plain {
 /// two words.
 ///
 /// With `seq`, ties are as if the inputs had been applied one after another. So the *source* is the input in which
-/// the member would have got its score: for a sum the last that holds it, and else the first with that score.
+/// the member would have got its score: for a sum or a product the last that holds it, and else the first with that score.
 /// An input without scores has no order either, and its source is 0.
 #[derive(Clone, Copy)]
 pub(super) struct Exact {
@@ -125,7 +141,7 @@ pub(super) struct Exact {
 pub(super) const INT_TOTAL: usize = 2;
 pub(super) const WIDE_TOTAL: usize = SOURCE + 1;
 const SOURCE: usize = 2 * MAX_FIELDS;
-/// Stands for a sum that has left even 128 bits. No product is this low.
+/// Stands for a total that has left even 128 bits. No weighted score is this low.
 const OVERFLOWED: i128 = i128::MIN;
 
 #[inline(always)]
@@ -155,18 +171,20 @@ impl Exact {
     }
 
     #[inline]
-    fn sum<const W: usize>(self, mut total: [u64; W], next: [u64; W]) -> [u64; W] {
+    fn by_field<const W: usize>(
+        self,
+        mut total: [u64; W],
+        next: [u64; W],
+        of_ints: impl Fn(i128, i128) -> Option<i128>,
+        of_floats: impl Fn(f64, f64) -> f64,
+    ) -> [u64; W] {
         for index in self.indices::<W>() {
             if self.score_type.is_int(index) {
-                let (a, b) = (int_at(&total, index), int_at(&next, index));
-                set_int(
-                    &mut total,
-                    index,
-                    a.checked_add(b).filter(|_| a != OVERFLOWED).unwrap_or(OVERFLOWED),
-                );
+                let int = of_ints(int_at(&total, index), int_at(&next, index));
+                set_int(&mut total, index, int.unwrap_or(OVERFLOWED));
             } else {
-                let sum = float_at(&total, index) + float_at(&next, index);
-                set_float(&mut total, index, sum);
+                let float = of_floats(float_at(&total, index), float_at(&next, index));
+                set_float(&mut total, index, float);
             }
         }
         if let Some(source) = total.get_mut(SOURCE) {
@@ -193,7 +211,8 @@ impl<const W: usize, const N: usize> Arithmetic<W, N> for Exact {
     #[inline]
     fn weigh(self, key: ScoreKey<N>, weight: Weight) -> [u64; W] {
         let (mut total, counts) = ([0; W], self.aggregate == Aggregate::Count || !weight.has_scores);
-        for index in if counts { 0..1 } else { self.indices::<W>() } {
+        let is_first_only = counts && self.aggregate != Aggregate::Product;
+        for index in if is_first_only { 0..1 } else { self.indices::<W>() } {
             match self.score_type.field(key, index) {
                 Field::Int(int) => set_int(
                     &mut total,
@@ -216,7 +235,12 @@ impl<const W: usize, const N: usize> Arithmetic<W, N> for Exact {
     #[inline]
     fn combine(self, total: [u64; W], next: [u64; W]) -> [u64; W] {
         let next_against_total = match self.aggregate {
-            Aggregate::Sum | Aggregate::Count => return self.sum(total, next),
+            Aggregate::Sum | Aggregate::Count => {
+                let add = |a: i128, b| a.checked_add(b).filter(|_| a != OVERFLOWED);
+                return self.by_field(total, next, add, |a, b| a + b);
+            }
+            // `OVERFLOWED` stays so under any factor but 0, which makes the product exact again.
+            Aggregate::Product => return self.by_field(total, next, i128::checked_mul, |a, b| a * b),
             Aggregate::Min => self.compare(&next, &total),
             Aggregate::Max => self.compare(&next, &total).reverse(),
         };

@@ -1,7 +1,8 @@
 //! Writing many members in one call. They take effect in the caller's order, but their cache misses overlap.
 
 use super::add::{check_entry, decide};
-use super::pool::IndexedPool;
+use super::indexed_pool::IndexedPool;
+use super::selection::Selection;
 use super::storage::{Editor, Storage, on_editor};
 use super::{AddFlags, AnySet, MAX_DEADLINE, Outcome, TypedSet};
 use crate::encoding::{BATCH, Hint};
@@ -308,7 +309,7 @@ impl<const N: usize> Editor<'_, N> {
                 counts.count(outcome);
             }
         }
-        all.into_pool().build(self, |words| Ok(ScoreKey(words)))?;
+        all.into_pool().build(self, &Selection::ALL, |words| Ok(ScoreKey(words)))?;
         Ok(counts)
     }
 

@@ -1,7 +1,7 @@
 //! Reading many members in one call, with their cache misses overlapped.
 
 use super::storage::on_store;
-use super::{AnySet, TypedSet};
+use super::{TypedSet, View};
 use crate::encoding::{BATCH, Direction, Store};
 use crate::hash::Member;
 use crate::score::{ScoreType, ScoreValue};
@@ -39,11 +39,28 @@ impl<S: ScoreValue> TypedSet<S> {
     pub fn scores<'a>(&self, members: impl IntoIterator<Item = &'a [u8]>, each: impl FnMut(Option<S>)) {
         on_store!(&self.storage, store => look_up(store, self.score_type(), members.into_iter(), each))
     }
+
+    /// Calls `each` with the rank of every member in turn. Their cache misses overlap as in [`scores`](Self::scores).
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// let mut ranks = Vec::new();
+    /// set.ranks(["c", "z"].map(str::as_bytes), Direction::Descending, |rank| ranks.push(rank));
+    /// assert_eq!(ranks, [Some(0), None]);
+    /// ```
+    pub fn ranks<'a>(
+        &self,
+        members: impl IntoIterator<Item = &'a [u8]>,
+        direction: Direction,
+        each: impl FnMut(Option<usize>),
+    ) {
+        self.view().ranks(members.into_iter(), direction, each);
+    }
 }
 
-impl AnySet {
-    /// Calls `each` with the rank of every member in turn.
-    pub(crate) fn ranks<'a>(
+impl View<'_> {
+    pub fn ranks<'a>(
         &self,
         members: impl Iterator<Item = &'a [u8]>,
         direction: Direction,
@@ -53,12 +70,12 @@ impl AnySet {
         while members.peek().is_some() {
             let batch: ArrayVec<Member, BATCH> = members.by_ref().take(BATCH).collect();
             // All go through each cache miss together: the bucket, and then the leaf.
-            on_store!(&self.storage, store => {
+            on_store!(&self.set.storage, store => {
                 batch.iter().for_each(|member| store.prefetch_bucket(member.hash));
                 batch.iter().for_each(|member| store.prefetch_member(member.hash));
             });
             for &member in &batch {
-                each(self.view().find(member).map(|(rank, _)| self.view().rank_from(direction, rank)));
+                each(self.find(member).map(|(rank, _)| self.rank_from(direction, rank)));
             }
         }
     }

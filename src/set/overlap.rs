@@ -1,11 +1,12 @@
 //! Counting the members that several sets share. It needs no memory, so any number of threads can do it at once.
 
-use super::algebra::{Input, Stop};
-use super::{AnySet, TypedSet};
+use super::TypedSet;
+use super::input::{Input, Stop};
+use super::selection::Part;
 use crate::encoding::BATCH;
 use crate::error::{Error, Result};
 use crate::hash::Member;
-use crate::score::{ScoreKey, ScoreType, ScoreValue};
+use crate::score::ScoreValue;
 use arrayvec::ArrayVec;
 
 /// Copies of some members, whose look-ups can then overlap.
@@ -54,7 +55,7 @@ pub(crate) fn shared_len(inputs: &[impl Input], limit: usize) -> Result<usize> {
         (0..inputs.len()).min_by_key(|&index| inputs[index].len()).ok_or(Error::InvalidArgument)?;
     let others = || inputs[..smallest].iter().chain(&inputs[smallest + 1..]);
     let (mut waiting, mut len) = (Waiting::default(), 0);
-    let walked = inputs[smallest].each::<1>(|member, _| {
+    let walked = inputs[smallest].each::<1>(Part::ALL, |member, _| {
         if !waiting.push(member) {
             len += count_shared(waiting.members(), others())?;
             waiting = Waiting::default();
@@ -68,27 +69,6 @@ pub(crate) fn shared_len(inputs: &[impl Input], limit: usize) -> Result<usize> {
         Ok(()) => Ok(limit.min(len + count_shared(waiting.members(), others())?)),
         Err(Stop::Enough) => Ok(limit),
         Err(Stop::Failed(error)) => Err(error),
-    }
-}
-
-impl<S: ScoreValue> Input for &TypedSet<S> {
-    fn len(&self) -> usize {
-        TypedSet::len(self)
-    }
-
-    fn score_type(&self) -> Option<ScoreType> {
-        Some(AnySet::score_type(self.erased()))
-    }
-
-    fn each<const N: usize>(
-        &self,
-        visit: impl FnMut(&[u8], ScoreKey<N>) -> Result<(), Stop>,
-    ) -> Result<(), Stop> {
-        self.view().each(visit)
-    }
-
-    fn look_up<const N: usize>(&self, members: &[Member], keys: &mut [Option<ScoreKey<N>>]) -> Result<()> {
-        self.view().look_up(members, keys)
     }
 }
 

@@ -7,12 +7,12 @@
 //!
 //! Records lie in pages, so that growth neither copies them nor leaves much room unused.
 
+use super::selection::Selection;
 use super::storage::Editor;
 use crate::alloc::{Alloc, TryExtend, TryGrow, Vec};
 use crate::bytes::{self, common_prefix};
 use crate::encoding::MAX_MEMBER_LEN;
 use crate::error::{Error, Result};
-use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
 use crate::simd;
 use std::iter::successors;
@@ -27,7 +27,7 @@ const AHEAD: usize = 16;
 
 /// Where a record starts: its page times [`PAGE`], plus its place in the page.
 #[derive(Clone, Copy)]
-pub(super) struct Record(usize);
+pub(super) struct Record(pub usize);
 
 pub(super) struct Pool<const W: usize> {
     pages: Vec<Vec<u8>>,
@@ -132,7 +132,7 @@ impl<const W: usize> Pool<W> {
     }
 
     #[inline]
-    fn prefetch(&self, record: Record) {
+    pub fn prefetch(&self, record: Record) {
         simd::prefetch(self.bytes(record).as_ptr());
         simd::prefetch(self.bytes(record).as_ptr().wrapping_add(40));
     }
@@ -147,10 +147,12 @@ impl<const W: usize> Pool<W> {
         })
     }
 
-    /// Replaces a set's entries with the records, whose members must differ. `key_of` makes a key of their words.
+    /// Replaces a set's entries with the selected records. Members must differ. `key_of` makes a key of a record's
+    /// words, and may fail also for one that is not selected.
     pub fn build<const N: usize>(
         mut self,
         editor: &mut Editor<N>,
+        selection: &Selection,
         key_of: impl Fn([u64; W]) -> Result<ScoreKey<N>>,
     ) -> Result<()> {
         let mut order = self.pages.allocator().vec(self.len)?;
@@ -162,13 +164,20 @@ impl<const W: usize> Pool<W> {
                 self.set_words(*record, key.0);
             }
         }
+        if selection.has_bounds() {
+            order.retain(|&(first_word, record)| {
+                selection.is_within_bounds(self.key::<N>(first_word, record).resize())
+            });
+        }
+        let wanted = selection.ranks(order.len());
+        let wanted = drop_far_from(wanted, &mut order);
         order.sort_unstable_by_key(|&(first_word, _)| first_word);
 
         // Ties are sorted on the way, while their records are in the cache. The closure frees all scratch space
         // before the set is finished.
-        editor.rebuild(order.len(), move |in_order| {
+        editor.rebuild(wanted.len(), move |in_order| {
             let (mut first_word, mut ties_end) = (0, 0);
-            for index in 0..order.len() {
+            for index in 0..wanted.end {
                 if index == ties_end {
                     first_word = order[index].0;
                     ties_end += order[index..].iter().take_while(|&&(other, _)| other == first_word).count();
@@ -176,16 +185,23 @@ impl<const W: usize> Pool<W> {
                         self.sort_by_words(&mut order[index..ties_end], 1..N);
                     }
                 }
+                if index < wanted.start {
+                    continue;
+                }
                 if let Some(&(_, later)) = order.get(index + AHEAD) {
                     self.prefetch(later);
                 }
                 let record = order[index].1;
-                let key =
-                    if N > 1 { ScoreKey(self.words(record)).resize() } else { ScoreKey([first_word; N]) };
-                in_order.push(self.member(record), key)?;
+                in_order.push(self.member(record), self.key(first_word, record))?;
             }
             Ok(())
         })
+    }
+
+    /// During `build`, which leaves a key of one word out of its record.
+    #[inline(always)]
+    fn key<const N: usize>(&self, first_word: u64, record: Record) -> ScoreKey<N> {
+        if N > 1 { ScoreKey(self.words(record)).resize() } else { ScoreKey([first_word; N]) }
     }
 
     /// Sorts records by these words and then by member. The numbers beside them are scratch space.
@@ -217,95 +233,23 @@ impl<const W: usize> Pool<W> {
     }
 }
 
-/// A pool whose records can be found by member.
-pub(super) struct IndexedPool<const W: usize> {
-    pub pool: Pool<W>,
-    /// Open addressing. A slot is 0, or 16 bits of fingerprint above the record's start plus one.
-    slots: Vec<u64>,
-}
-
-const START_BITS: u64 = (1 << 48) - 1;
-
-impl<const W: usize> IndexedPool<W> {
-    pub fn new(alloc: Alloc) -> Self {
-        Self { pool: Pool::new(alloc), slots: Vec::new_in(alloc) }
+/// Drops, in O(n), the records whose first words alone show that they will not sort into `ranks`. Gives those ranks
+/// among the records that are left.
+fn drop_far_from(ranks: Range<usize>, order: &mut Vec<(u64, Record)>) -> Range<usize> {
+    if ranks.is_empty() {
+        order.clear();
+        return 0..0;
     }
-
-    /// Frees the index.
-    pub fn into_pool(self) -> Pool<W> {
-        self.pool
+    let word_at = |order: &mut [(u64, Record)], rank| order.select_nth_unstable_by_key(rank, |it| it.0).1.0;
+    if ranks.end < order.len() {
+        let highest = word_at(order, ranks.end - 1);
+        order.retain(|&(word, _)| word <= highest);
     }
-
-    /// Makes room in the index for `len` records in all.
-    pub fn reserve(&mut self, len: usize) -> Result<()> {
-        if len + len / 4 < self.slots.len() {
-            return Ok(());
-        }
-        self.slots = self.slots.allocator().filled(0, (len + len / 2 + 2).max(2 * self.slots.len()))?;
-        for record in self.pool.records() {
-            let member = Member::new(self.pool.member(record));
-            let slot = self.probe(member).0;
-            self.slots[slot] = Self::check(member.hash) | (record.0 as u64 + 1);
-        }
-        Ok(())
+    let len_before = order.len();
+    if ranks.start > 0 {
+        let lowest = word_at(order, ranks.start);
+        order.retain(|&(word, _)| word >= lowest);
     }
-
-    #[inline]
-    fn home(&self, hash: Hash) -> usize {
-        ((u128::from(hash.0) * self.slots.len() as u128) >> 64) as usize
-    }
-
-    #[inline]
-    fn check(hash: Hash) -> u64 {
-        hash.0 << 48
-    }
-
-    /// From the hash's home to the first free slot, each slot with the record in it if that may match.
-    #[inline]
-    fn path(&self, hash: Hash) -> impl Iterator<Item = (usize, Option<Record>)> {
-        let slots = (self.home(hash)..self.slots.len()).chain(0..);
-        slots.filter_map(move |index| match self.slots[index] {
-            0 => Some((index, None)),
-            slot if slot & !START_BITS == Self::check(hash) => {
-                Some((index, Some(Record((slot & START_BITS) as usize - 1))))
-            }
-            _ => None,
-        })
-    }
-
-    /// The member's slot and record, or the free slot where it belongs.
-    #[inline]
-    fn probe(&self, member: Member) -> (usize, Option<Record>) {
-        let ends = |&(_, record): &(usize, Option<Record>)| {
-            record.is_none_or(|record| bytes::equal(self.pool.member(record), member.bytes))
-        };
-        self.path(member.hash).find(ends).expect("a slot is free")
-    }
-
-    /// Starts loading what `find` and `insert` will read for these members.
-    pub fn prefetch(&self, members: &[Member]) {
-        members
-            .iter()
-            .for_each(|member| simd::prefetch(self.slots.as_ptr().wrapping_add(self.home(member.hash))));
-        for member in members {
-            if let Some((_, Some(record))) = self.path(member.hash).next() {
-                self.pool.prefetch(record);
-            }
-        }
-    }
-
-    #[inline]
-    pub fn find(&self, member: Member) -> Option<Record> {
-        self.probe(member).1
-    }
-
-    /// Adds a record, or gives the one that the member has already. Room must have been reserved.
-    #[inline]
-    pub fn insert(&mut self, member: Member, words: [u64; W]) -> Result<Option<Record>> {
-        let (slot, found) = self.probe(member);
-        if found.is_none() {
-            self.slots[slot] = Self::check(member.hash) | (self.pool.push(member.bytes, words)?.0 as u64 + 1);
-        }
-        Ok(found)
-    }
+    let dropped_below = len_before - order.len();
+    ranks.start - dropped_below..ranks.end - dropped_below
 }

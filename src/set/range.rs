@@ -5,7 +5,7 @@ use super::{TypedList, TypedSet, View};
 use crate::encoding::Direction;
 use crate::error::{Error, Result};
 use crate::hash::Member;
-use crate::score::{Score, ScoreValue, word_to_float};
+use crate::score::{Score, ScoreKey, ScoreType, ScoreValue, WideKey, word_to_float};
 use std::ops::{self, Bound, ControlFlow, RangeBounds};
 
 /// One end of a range of members.
@@ -50,10 +50,10 @@ impl Range<'_> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Query<'a> {
-    range: Range<'a>,
-    direction: Direction,
-    offset: usize,
-    limit: usize,
+    pub(super) range: Range<'a>,
+    pub(super) direction: Direction,
+    pub(super) offset: usize,
+    pub(super) limit: usize,
 }
 
 impl<'a> Query<'a> {
@@ -81,6 +81,18 @@ impl<'a> Query<'a> {
     pub(crate) fn first(count: usize, direction: Direction) -> Self {
         Self::new(Range::Rank(0, -1)).direction(direction).limit(count)
     }
+
+    /// What the offset and the limit leave of the ranks in the range.
+    #[inline]
+    pub(super) fn take_from(&self, ranks: ops::Range<usize>) -> ops::Range<usize> {
+        let skipped = self.offset.min(ranks.len());
+        let len = self.limit.min(ranks.len() - skipped);
+        let first = match self.direction {
+            Direction::Ascending => ranks.start + skipped,
+            Direction::Descending => ranks.end - skipped - len,
+        };
+        first..first + len
+    }
 }
 
 /// What a query selects. It holds until the set changes, and borrows nothing from the query.
@@ -98,9 +110,43 @@ impl Span {
 
 /// Which end of a range a bound is.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum End {
+pub(super) enum End {
     Min,
     Max,
+}
+
+/// A place between keys. The order of these is that of the places.
+// As an enum, it would be compared partly by bytes that were never set, which valgrind reports.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Cut {
+    is_after_all: bool,
+    before: WideKey,
+}
+
+impl Cut {
+    pub const BEFORE_ALL: Self = Self::before(ScoreKey([0; _]));
+    pub const AFTER_ALL: Self = Self { is_after_all: true, ..Self::BEFORE_ALL };
+
+    pub const fn before(key: WideKey) -> Self {
+        Self { is_after_all: false, before: key }
+    }
+
+    /// Where a bound cuts a set of this type.
+    #[inline]
+    pub fn of(bound: Bound<impl Into<Score>>, end: End, score_type: ScoreType) -> Result<Self> {
+        let (outermost, infinity) = if end == End::Min {
+            (Self::BEFORE_ALL, f64::NEG_INFINITY)
+        } else {
+            (Self::AFTER_ALL, f64::INFINITY)
+        };
+        let (score, is_after) = match bound.map(Into::into) {
+            Bound::Unbounded => return Ok(outermost),
+            Bound::Included(score) if score.as_float() == Some(infinity) => return Ok(outermost),
+            Bound::Included(score) => (score, end == End::Max),
+            Bound::Excluded(score) => (score, end == End::Min),
+        };
+        Ok(score_type.edge(score, is_after)?.map_or(Self::AFTER_ALL, Self::before))
+    }
 }
 
 impl View<'_> {
@@ -118,24 +164,16 @@ impl View<'_> {
             Range::Fields(min, max) => (self.score_edge(min, End::Min)?, self.score_edge(max, End::Max)?),
             Range::Lex(min, max) => (self.lex_edge(min, End::Min)?, self.lex_edge(max, End::Max)?),
         };
-        let matching = end.saturating_sub(start);
-        let skipped = query.offset.min(matching);
-        let len = query.limit.min(matching - skipped);
-        let first = if ascending { start + skipped } else { end - skipped - len };
-        Ok(Span { ranks: first..first + len, direction: query.direction })
+        Ok(Span { ranks: query.take_from(start..end), direction: query.direction })
     }
 
     /// How many entries come before the place where a bound cuts the set.
     fn score_edge(&self, bound: Bound<impl Into<Score>>, end: End) -> Result<usize> {
-        let (outermost, infinity) =
-            if end == End::Min { (0, f64::NEG_INFINITY) } else { (self.len(), f64::INFINITY) };
-        let (score, is_after) = match bound.map(Into::into) {
-            Bound::Unbounded => return Ok(outermost),
-            Bound::Included(score) if score.as_float() == Some(infinity) => return Ok(outermost),
-            Bound::Included(score) => (score, end == End::Max),
-            Bound::Excluded(score) => (score, end == End::Min),
-        };
-        Ok(self.count_below(self.score_type().edge(score, is_after)?))
+        Ok(match Cut::of(bound, end, self.score_type())? {
+            Cut { is_after_all: true, .. } => self.len(),
+            cut if cut == Cut::BEFORE_ALL => 0,
+            cut => self.lower_bound(cut.before, &[]),
+        })
     }
 
     fn lex_edge(&self, bound: LexBound, end: End) -> Result<usize> {

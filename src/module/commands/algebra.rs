@@ -2,19 +2,24 @@
 
 use super::call::Call;
 use crate::alloc::Vec;
+use crate::module::host::Str;
 use crate::module::host::memory::SERVER;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::settings;
-use crate::module::protocol::refusal::{Outcome, SYNTAX, WRONG_TYPE, different_types};
-use crate::set::{AnySet, Membership, common_type, shared_len};
-use crate::{Aggregate, Direction, Field, Query, Result, ScoreType};
+use crate::module::protocol::args::offset_and_limit;
+use crate::module::protocol::refusal::{Outcome, SYNTAX, WRONG_TYPE, different_types, refusal};
+use crate::module::protocol::scores::ScoreBound;
+use crate::set::{AnySet, Input, Part, common_type, shared_len};
+use crate::{Aggregate, Direction, Field, Operation, Query, Result, ScoreType};
 
+/// Where a command says which operation it is.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Operation {
-    Union,
-    Intersection,
-    Difference,
+pub enum Named {
+    /// By its name, as the native commands do. It has only their options.
+    ByCommand(Operation),
+    /// By the argument before `numkeys`. It can also multiply, and select a part of the result.
+    ByArgument,
 }
 
 /// What becomes of the result.
@@ -26,11 +31,21 @@ enum Use {
 }
 
 struct Request<'a> {
+    operation: Operation,
     inputs: Vec<Key<'a>>,
     weights: Option<Vec<Field>>,
     aggregate: Aggregate,
     with_scores: bool,
-    limit: usize,
+    part: Part,
+}
+
+fn operation(word: &Str) -> Outcome<Operation> {
+    match word.keyword().get() {
+        b"union" => Ok(Operation::Union),
+        b"inter" => Ok(Operation::Intersection),
+        b"diff" => Ok(Operation::Difference),
+        _ => Err(refusal(c"ERR syntax error, the operation must be UNION, INTER or DIFF")),
+    }
 }
 
 fn inputs<'a>(call: &Call<'a>, count_at: usize) -> Outcome<Vec<Key<'a>>> {
@@ -50,36 +65,63 @@ fn inputs<'a>(call: &Call<'a>, count_at: usize) -> Outcome<Vec<Key<'a>>> {
     Ok(inputs)
 }
 
-fn request<'a>(call: &Call<'a>, operation: Operation, purpose: Use) -> Outcome<Request<'a>> {
-    let count_at = 1 + usize::from(purpose == Use::Store);
+fn request<'a>(call: &Call<'a>, named: Named, purpose: Use) -> Outcome<Request<'a>> {
+    let first = 1 + usize::from(purpose == Use::Store);
+    let (operation, count_at) = match named {
+        Named::ByCommand(operation) => (operation, first),
+        Named::ByArgument => (operation(call.args[first])?, first + 1),
+    };
     let inputs = inputs(call, count_at)?;
-    let (count, weighs) = (inputs.len(), operation != Operation::Difference && purpose != Use::Count);
-    let score_type = if weighs { common_type(&inputs).map_err(different_types)? } else { ScoreType::FLOAT };
-    let mut request =
-        Request { inputs, weights: None, aggregate: Aggregate::Sum, with_scores: false, limit: 0 };
+    let (count, selects) = (inputs.len(), named == Named::ByArgument);
+    let weighs = operation != Operation::Difference && purpose != Use::Count;
+    let score_type = match weighs {
+        true => common_type(&inputs).map_err(different_types)?,
+        false => inputs[0].score_type().unwrap_or(ScoreType::FLOAT),
+    };
+    let mut request = Request {
+        operation,
+        inputs,
+        weights: None,
+        aggregate: Aggregate::Sum,
+        with_scores: false,
+        part: Part::ALL,
+    };
     let mut rest = &call.args[count_at + 1 + count..];
     while let Some(word) = rest.split_off_first() {
-        match word.keyword().get() {
-            b"weights" if weighs => {
+        match (word.keyword().get(), rest) {
+            (b"weights", _) if weighs => {
                 let weights = request.weights.insert(SERVER.vec(count)?);
                 for weight in rest.split_off(..count).ok_or(SYNTAX)? {
                     weights.push(weight.weight(score_type)?);
                 }
             }
-            b"aggregate" if weighs => {
-                request.aggregate = match rest.split_off_first().ok_or(SYNTAX)?.keyword().get() {
+            (b"aggregate", [how, after @ ..]) if weighs => {
+                request.aggregate = match how.keyword().get() {
                     b"sum" => Aggregate::Sum,
                     b"min" => Aggregate::Min,
                     b"max" => Aggregate::Max,
                     b"count" => Aggregate::Count,
+                    b"product" if selects => Aggregate::Product,
                     _ => return Err(SYNTAX),
-                }
+                };
+                rest = after;
             }
-            b"withscores" if purpose == Use::Reply => request.with_scores = true,
-            b"limit" if purpose == Use::Count => {
-                request.limit =
-                    rest.split_off_first().ok_or(SYNTAX)?.at_least(0, c"ERR LIMIT can't be negative")?;
+            (b"withscores", _) if purpose == Use::Reply => request.with_scores = true,
+            (b"limit", [limit, after @ ..]) if purpose == Use::Count => {
+                let limit = limit.at_least(0, c"ERR LIMIT can't be negative")?;
+                request.part.limit = if limit == 0 { usize::MAX } else { limit };
+                rest = after;
             }
+            (b"limit", [offset, limit, after @ ..]) if selects => {
+                [request.part.offset, request.part.limit] =
+                    offset_and_limit(offset.integer()?, limit.integer()?);
+                rest = after;
+            }
+            (b"byscore", [min, max, after @ ..]) if selects => {
+                request.read_bounds(min, max, score_type)?;
+                rest = after;
+            }
+            (b"rev", _) if selects => request.part.direction = Direction::Descending,
             _ => return Err(SYNTAX),
         }
     }
@@ -87,37 +129,53 @@ fn request<'a>(call: &Call<'a>, operation: Operation, purpose: Use) -> Outcome<R
 }
 
 impl Request<'_> {
-    /// Closes the inputs.
-    fn compute(self, operation: Operation) -> Result<AnySet> {
-        let (like, weights) = (settings::empty_set(), self.weights.as_deref());
-        match operation {
-            Operation::Union => like.combination_of(Membership::Any, &self.inputs, weights, self.aggregate),
+    fn read_bounds(&mut self, min: &Str, max: &Str, score_type: ScoreType) -> Outcome {
+        let is_missing = |key: &Key| key.kind() == Kind::Missing;
+        let has_no_type = |key: &Key| Input::score_type(key).is_none();
+        // The keys that would give the result its type may have been emptied. Then it takes any bounds, as they do.
+        let is_empty_without_a_type = match self.operation {
+            Operation::Union => self.inputs.iter().all(is_missing),
             Operation::Intersection => {
-                like.combination_of(Membership::All, &self.inputs, weights, self.aggregate)
+                self.inputs.iter().any(is_missing) && self.inputs.iter().all(has_no_type)
             }
-            Operation::Difference => like.difference_of(&self.inputs),
+            Operation::Difference => is_missing(&self.inputs[0]),
+        };
+        let type_of_result = || (!is_empty_without_a_type).then_some(score_type);
+        let (min, max) = (ScoreBound::read(min, type_of_result)?, ScoreBound::read(max, type_of_result)?);
+        if !is_empty_without_a_type {
+            (self.part.min, self.part.max) = (min.for_type(score_type)?, max.for_type(score_type)?);
         }
+        Ok(())
+    }
+
+    /// Closes the inputs.
+    fn compute(self) -> Result<AnySet> {
+        let Self { operation, inputs, weights, aggregate, part, .. } = self;
+        settings::empty_set().combination_of(operation, &inputs, weights.as_deref(), aggregate, &part.query())
     }
 }
 
-pub fn reply(call: &Call, operation: Operation) -> Outcome {
-    let request = request(call, operation, Use::Reply)?;
-    let (shape, result) = (call.ctx.shape(request.with_scores), request.compute(operation)?);
-    call.ctx.span(result.view(), &result.span(&Query::first(usize::MAX, Direction::Ascending))?, shape);
+pub fn reply(call: &Call, named: Named) -> Outcome {
+    let request = request(call, named, Use::Reply)?;
+    let (shape, all) =
+        (call.ctx.shape(request.with_scores), Query::first(usize::MAX, request.part.direction));
+    let result = request.compute()?;
+    call.ctx.span(result.view(), &result.span(&all)?, shape);
     Ok(())
 }
 
-pub fn store(call: &Call, operation: Operation) -> Outcome {
-    let event = match operation {
+pub fn store(call: &Call, named: Named) -> Outcome {
+    let request = request(call, named, Use::Store)?;
+    let event = match request.operation {
         Operation::Union => c"zunionstore",
         Operation::Intersection => c"zinterstore",
         Operation::Difference => c"zdiffstore",
     };
-    call.store(request(call, operation, Use::Store)?.compute(operation)?, event)
+    call.store(request.compute()?, event)
 }
 
 pub fn count(call: &Call) -> Outcome {
-    let Request { inputs, limit, .. } = request(call, Operation::Intersection, Use::Count)?;
-    call.ctx.size(shared_len(&inputs, if limit == 0 { usize::MAX } else { limit })?);
+    let Request { inputs, part, .. } = request(call, Named::ByCommand(Operation::Intersection), Use::Count)?;
+    call.ctx.size(shared_len(&inputs, part.limit)?);
     Ok(())
 }

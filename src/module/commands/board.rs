@@ -1,25 +1,13 @@
 //! Tied ranks, neighbours and sums.
 
 use super::call::Call;
-use crate::module::host::{Ctx, ScoreText, Str};
+use crate::module::host::{Ctx, ScoreText};
 use crate::module::keyspace::expiry::Scope;
-use crate::module::protocol::refusal::{Outcome, SYNTAX, refusal};
+use crate::module::protocol::args::{ends_with, trailing_rev};
+use crate::module::protocol::refusal::{Outcome, refusal};
 use crate::module::protocol::reply::Shape;
 use crate::module::protocol::scores::By;
-use crate::{Direction, IntStats, Query, Score, Stats, Ties};
-
-/// Whether the arguments end with this one optional word.
-fn ends_with(args: &[&Str], keyword: &[u8]) -> Outcome<bool> {
-    match args {
-        [] => Ok(false),
-        [word] if word.is(keyword) => Ok(true),
-        _ => Err(SYNTAX),
-    }
-}
-
-fn direction(args: &[&Str]) -> Outcome<Direction> {
-    Ok(if ends_with(args, b"rev")? { Direction::Descending } else { Direction::Ascending })
-}
+use crate::{IntStats, Query, Score, Stats, Ties};
 
 pub fn tie_rank(call: &Call) -> Outcome {
     let ties = match call.args[3].keyword().get() {
@@ -28,7 +16,7 @@ pub fn tie_rank(call: &Call) -> Outcome {
         b"dense" => Ties::Dense,
         _ => return Err(refusal(c"ERR syntax error, ties must be MIN, MAX or DENSE")),
     };
-    let direction = direction(&call.args[4..])?;
+    let direction = trailing_rev(&call.args[4..])?;
     match call.read(Scope::Whole)?.view().and_then(|set| set.tie_rank(call.args[2].bytes(), ties, direction))
     {
         Some(rank) => call.ctx.size(rank),
@@ -41,7 +29,7 @@ pub fn around(call: &Call) -> Outcome {
     let [before, after] =
         [3, 4].map(|at| call.args[at].at_least(0, c"ERR before and after must be integers, 0 or more"));
     let (before, after, direction, key) =
-        (before?, after?, direction(&call.args[5..])?, call.read(Scope::Whole)?);
+        (before?, after?, trailing_rev(&call.args[5..])?, call.read(Scope::Whole)?);
     match key
         .view()
         .and_then(|set| Some((set, set.span_around(call.args[2].bytes(), before, after, direction)?)))

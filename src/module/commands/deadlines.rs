@@ -5,7 +5,7 @@ use crate::module::host::memory::SERVER;
 use crate::module::host::{Ctx, Owned, Str};
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::rules;
-use crate::module::protocol::args::member_list;
+use crate::module::protocol::args::only_member_list;
 use crate::module::protocol::refusal::{Outcome, refusal};
 use crate::set::AnySet;
 use crate::{AddFlags, Outcome as Did};
@@ -47,13 +47,6 @@ impl TimeFormat {
     }
 }
 
-fn only_members<'a>(args: &'a [&'a Str]) -> Outcome<&'a [&'a Str]> {
-    match member_list(args)? {
-        (members, []) => Ok(members),
-        _ => Err(refusal(c"ERR the number of members does not match the arguments")),
-    }
-}
-
 pub fn replicate_deadline(ctx: &Ctx, key: &Str, deadline: u64, members: &[&Str]) {
     let head =
         [Owned::integer(deadline as i64), Owned::new(b"MEMBERS"), Owned::integer(members.len() as i64)];
@@ -69,7 +62,7 @@ pub fn expire(call: &Call, format: TimeFormat) -> Outcome {
         b"lt" => (AddFlags::LT, 4),
         _ => (AddFlags::NONE, 3),
     };
-    let members = only_members(&call.args[rest..])?;
+    let members = only_member_list(&call.args[rest..])?;
     let deletes = deadline <= call.now() && rules::deletes_at_once(call.ctx);
     let mut key = call.write(Scope::Members(members))?;
     let (mut codes, mut changed) = (SERVER.filled(NO_MEMBER, members.len())?, SERVER.vec(members.len())?);
@@ -106,7 +99,7 @@ pub fn expire(call: &Call, format: TimeFormat) -> Outcome {
 }
 
 pub fn time_left(call: &Call, format: TimeFormat) -> Outcome {
-    let members = only_members(&call.args[2..])?;
+    let members = only_member_list(&call.args[2..])?;
     let key = call.read(Scope::Members(members))?;
     call.ctx.array(members.len());
     for member in members.iter().map(|member| member.bytes()) {
@@ -119,7 +112,7 @@ pub fn time_left(call: &Call, format: TimeFormat) -> Outcome {
 }
 
 pub fn persist(call: &Call) -> Outcome {
-    let members = only_members(&call.args[2..])?;
+    let members = only_member_list(&call.args[2..])?;
     let (mut key, mut changed) = (call.write(Scope::Members(members))?, false);
     call.ctx.array(members.len());
     for member in members.iter().map(|member| member.bytes()) {

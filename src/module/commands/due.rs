@@ -19,23 +19,30 @@ const LONGEST_LEASE_MS: usize = 1 << 52;
 struct Request {
     count: usize,
     lease_ms: Option<usize>,
+    with_lease: bool,
 }
 
-fn request(args: &[&Str]) -> Outcome<Request> {
-    let (mut count, mut lease_ms) = (None, None);
-    for option in args.chunks(2) {
-        match option {
-            [word, value] if word.is(b"count") && count.is_none() => count = Some(value.positive_count()?),
-            [word, value] if word.is(b"lease") && lease_ms.is_none() => {
-                lease_ms = Some(value.at_least(1, c"ERR LEASE must be a positive number of milliseconds")?);
+fn request(mut args: &[&Str]) -> Outcome<Request> {
+    let (mut count, mut lease_ms, mut with_lease) = (None, None, false);
+    while let Some(word) = args.split_off_first() {
+        let mut value = || args.split_off_first().ok_or(SYNTAX);
+        match word.keyword().get() {
+            b"count" if count.is_none() => count = Some(value()?.positive_count()?),
+            b"lease" if lease_ms.is_none() => {
+                lease_ms =
+                    Some(value()?.at_least(1, c"ERR LEASE must be a positive number of milliseconds")?);
             }
+            b"withlease" if !with_lease => with_lease = true,
             _ => return Err(SYNTAX),
         }
+    }
+    if with_lease && lease_ms.is_none() {
+        return Err(refusal(c"ERR syntax error, WITHLEASE needs LEASE"));
     }
     if lease_ms > Some(LONGEST_LEASE_MS) {
         return Err(refusal(c"ERR LEASE is out of range"));
     }
-    Ok(Request { count: count.unwrap_or(1), lease_ms })
+    Ok(Request { count: count.unwrap_or(1), lease_ms, with_lease })
 }
 
 /// Replies with the jobs that are due, and says whether there were any.
@@ -68,7 +75,10 @@ fn serve(call: &Call, request: &Request) -> Outcome<bool> {
     } else {
         call.ctx.replicate(c"ZS.ZPOPMIN", &[name, &Owned::integer(jobs.len() as i64)]);
     }
-    call.answer(Answer::Pairs(jobs));
+    call.answer(match until {
+        Some(until) if request.with_lease => Answer::Leases(jobs, until),
+        _ => Answer::Pairs(jobs),
+    });
     key.changed(if until.is_some() { c"zadd" } else { c"zpopmin" });
     Ok(true)
 }

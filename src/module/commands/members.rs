@@ -3,6 +3,7 @@
 use super::call::Call;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::value;
+use crate::module::protocol::args::only_member_list;
 use crate::module::protocol::refusal::{Outcome, SYNTAX};
 use crate::set::AnySet;
 use crate::{Direction, ScoreType};
@@ -66,6 +67,21 @@ pub fn rank(call: &Call, direction: Direction) -> Outcome {
             call.ctx.score(score);
         }
         Some((rank, _)) => call.ctx.size(rank),
+    }
+    Ok(())
+}
+
+pub fn ranks(call: &Call) -> Outcome {
+    let (direction, list) = match &call.args[2..] {
+        [word, list @ ..] if word.is(b"rev") => (Direction::Descending, list),
+        list => (Direction::Ascending, list),
+    };
+    let (members, key) = (only_member_list(list)?, call.read(Scope::Whole)?);
+    call.ctx.array(members.len());
+    let send = |rank: Option<usize>| rank.map_or_else(|| call.ctx.null(), |rank| call.ctx.size(rank));
+    match key.view() {
+        Some(set) => set.ranks(members.iter().map(|member| member.bytes()), direction, send),
+        None => members.iter().for_each(|_| send(None)),
     }
     Ok(())
 }

@@ -5,6 +5,7 @@ pub mod add;
 pub mod algebra;
 pub mod board;
 pub mod call;
+pub mod conditional;
 pub mod control;
 pub mod convert;
 pub mod deadlines;

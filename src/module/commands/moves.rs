@@ -8,7 +8,6 @@ use crate::module::host::memory::SERVER;
 use crate::module::host::{Owned, Str};
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
-use crate::module::keyspace::native::Part;
 use crate::module::keyspace::settings;
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::args::{member_list, trailing_count};
@@ -17,7 +16,7 @@ use crate::module::protocol::refusal::{
 };
 use crate::module::protocol::scores::ScoreBound;
 use crate::score::Seq;
-use crate::set::{AnyList, AnySet};
+use crate::set::{AnyList, AnySet, Part};
 use crate::{AddFlags, BatchCounts, Direction, Error, Result, Score, ScoreType};
 
 struct Move<'a> {

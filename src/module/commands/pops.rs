@@ -9,6 +9,7 @@ use crate::module::protocol::answer::Answer;
 use crate::module::protocol::args::trailing_count;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, WRONG_TYPE, Wanted};
 use crate::module::protocol::reply::Shape;
+use crate::module::protocol::scores::By;
 use crate::set::AnyList;
 use crate::{Direction, Query};
 use std::ffi::CStr;
@@ -32,6 +33,38 @@ pub fn pop(call: &Call, end: Direction) -> Outcome {
     call.ctx.span(set.view(), &span, if count.is_some() { call.ctx.shape(true) } else { Shape::Flat });
     set.remove_span(&span);
     call.ctx.replicate_verbatim();
+    key.changed(event(end));
+    Ok(())
+}
+
+/// Replicas get the ranks that were removed.
+pub fn pop_range(call: &Call) -> Outcome {
+    let range = By::Score.range(call.args[2], call.args[3], call.type_of_key(1))?;
+    let (mut end, mut count, mut rest) = (Direction::Ascending, None, &call.args[4..]);
+    while let Some(word) = rest.split_off_first() {
+        match word.keyword().get() {
+            b"rev" if end == Direction::Ascending => end = Direction::Descending,
+            b"count" if count.is_none() => {
+                count = Some(rest.split_off_first().ok_or(SYNTAX)?.positive_count()?)
+            }
+            _ => return Err(SYNTAX),
+        }
+    }
+    let mut key = call.write(Scope::Whole)?;
+    let Some(set) = key.set_mut() else {
+        call.ctx.null_array();
+        return Ok(());
+    };
+    let span =
+        set.span(&Query::new(range.for_type(set.score_type())?).direction(end).limit(count.unwrap_or(1)))?;
+    if span.ranks.is_empty() {
+        call.ctx.null_array();
+        return Ok(());
+    }
+    call.ctx.span(set.view(), &span, Shape::Pairs);
+    set.remove_span(&span);
+    let [first, last] = [span.ranks.start, span.ranks.end - 1].map(|rank| Owned::integer(rank as i64));
+    call.ctx.replicate(c"ZS.ZREMRANGEBYRANK", &[key.name, &first, &last]);
     key.changed(event(end));
     Ok(())
 }

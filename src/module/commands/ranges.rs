@@ -4,7 +4,9 @@ use super::call::Call;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::{conversion, settings};
+use crate::module::protocol::args::{offset_and_limit, trailing_rev};
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, refusal};
+use crate::module::protocol::reply::Shape;
 use crate::module::protocol::scores::{By, RangeArgs};
 use crate::{Direction, Query, Range, ScoreType};
 
@@ -67,8 +69,7 @@ fn request<'a>(
         RangeArgs::ForAnyType(Range::Rank(0.., last @ 0..)) => Scope::End(direction, last as usize + 1),
         _ => Scope::Whole,
     };
-    // A negative offset skips everything, and a negative count takes everything.
-    let [offset, limit] = [offset, limit].map(|number| usize::try_from(number).unwrap_or(usize::MAX));
+    let [offset, limit] = offset_and_limit(offset, limit);
     let offset = if by == By::Rank { 0 } else { offset };
     Ok(Request { range, direction, offset, limit, scope, with_scores, null_if_missing })
 }
@@ -81,6 +82,17 @@ pub fn range(call: &Call, fixed: Option<(By, Direction)>) -> Outcome {
             call.ctx.span(set, &span, call.ctx.shape(request.with_scores));
         }
         None if request.null_if_missing => call.ctx.null_array(),
+        None => call.ctx.array(0),
+    }
+    Ok(())
+}
+
+pub fn after(call: &Call) -> Outcome {
+    let count = call.args[4].at_least(0, c"ERR count must be an integer, 0 or more")?;
+    let (direction, key) = (trailing_rev(&call.args[5..])?, call.read(Scope::Whole)?);
+    let (score, member) = (call.args[2].score_in(key.score_type())?, call.args[3].bytes());
+    match key.view() {
+        Some(set) => call.ctx.span(set, &set.span_after(score, member, count, direction)?, Shape::Pairs),
         None => call.ctx.array(0),
     }
     Ok(())

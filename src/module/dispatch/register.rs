@@ -22,7 +22,7 @@ const fn row<const R: usize>() -> [Handler; 8] {
     ]
 }
 
-const ENTRIES: [[Handler; 8]; 11] = [
+const ENTRIES: [[Handler; 8]; 12] = [
     row::<0>(),
     row::<1>(),
     row::<2>(),
@@ -34,6 +34,7 @@ const ENTRIES: [[Handler; 8]; 11] = [
     row::<8>(),
     row::<9>(),
     row::<10>(),
+    row::<11>(),
 ];
 
 pub fn commands(ctx: &Ctx) -> Result<(), String> {

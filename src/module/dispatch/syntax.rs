@@ -68,7 +68,7 @@ impl Arguments {
         arg.kind = match word {
             _ if word.starts_with(char::is_uppercase) => ArgKind::Token,
             "key" | "source" | "destination" => ArgKind::Key,
-            "score" | "increment" | "weight" | "timeout" => ArgKind::Double,
+            "score" | "expected" | "increment" | "weight" | "timeout" => ArgKind::Double,
             "member" | "min" | "max" | "start" | "stop" | "type" => ArgKind::String,
             "pattern" => ArgKind::Pattern,
             _ => ArgKind::Integer,

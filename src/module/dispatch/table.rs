@@ -4,11 +4,12 @@ use super::command::Keys::{AllButLast, AllFrom, At, CountedAt, Found};
 use super::command::{ACCESS, Access, Command, DELETE, INSERT, Keys, NOT_A_KEY, OW, RO, RW, UPDATE, command};
 use crate::AddFlags;
 use crate::Direction::{Ascending, Descending};
-use crate::module::commands::algebra::Operation::{Difference, Intersection, Union};
+use crate::Operation::{Difference, Intersection, Union};
+use crate::module::commands::algebra::Named::{ByArgument, ByCommand};
 use crate::module::commands::deadlines::TimeFormat;
 use crate::module::commands::{
-    add, algebra, board, control, convert, deadlines, due, keys, members, moves, native_only, pops, ranges,
-    sampling,
+    add, algebra, board, conditional, control, convert, deadlines, due, keys, members, moves, native_only,
+    pops, ranges, sampling,
 };
 use crate::module::host::Str;
 use crate::module::keyspace::settings::is_taken_over;
@@ -134,22 +135,22 @@ pub static COMMANDS: &[Command] = &[
     command("zmovemember", -6, GROW, MOVES, moves::by_name)
         .docs("source destination [NX|XX] MEMBERS nummembers member...",
             "Moves named members to another set.", "O(log N) for each member"),
-    command("zunion", -3, READ, &[(CountedAt(1), RO | ACCESS)], |call| algebra::reply(call, Union))
+    command("zunion", -3, READ, &[(CountedAt(1), RO | ACCESS)], |call| algebra::reply(call, ByCommand(Union)))
         .docs("numkeys key... [WEIGHTS weight...] [AGGREGATE <SUM|MIN|MAX|COUNT>] [WITHSCORES]",
             "Gives the members of any of the sets.", "O(N + M log M)"),
-    command("zinter", -3, READ, &[(CountedAt(1), RO | ACCESS)], |call| algebra::reply(call, Intersection))
+    command("zinter", -3, READ, &[(CountedAt(1), RO | ACCESS)], |call| algebra::reply(call, ByCommand(Intersection)))
         .docs("numkeys key... [WEIGHTS weight...] [AGGREGATE <SUM|MIN|MAX|COUNT>] [WITHSCORES]",
             "Gives the members of all of the sets.", "O(smallest * K + M log M)"),
-    command("zdiff", -3, READ, &[(CountedAt(1), RO | ACCESS)], |call| algebra::reply(call, Difference))
+    command("zdiff", -3, READ, &[(CountedAt(1), RO | ACCESS)], |call| algebra::reply(call, ByCommand(Difference)))
         .docs("numkeys key... [WITHSCORES]",
             "Gives the members of only the first set.", "O(N + M log M)"),
-    command("zunionstore", -4, GROW, &[DESTINATION, (CountedAt(2), RO | ACCESS)], |call| algebra::store(call, Union))
+    command("zunionstore", -4, GROW, &[DESTINATION, (CountedAt(2), RO | ACCESS)], |call| algebra::store(call, ByCommand(Union)))
         .docs("destination numkeys key... [WEIGHTS weight...] [AGGREGATE <SUM|MIN|MAX|COUNT>]",
             "Stores the members of any of the sets.", "O(N + M log M)"),
-    command("zinterstore", -4, GROW, &[DESTINATION, (CountedAt(2), RO | ACCESS)], |call| algebra::store(call, Intersection))
+    command("zinterstore", -4, GROW, &[DESTINATION, (CountedAt(2), RO | ACCESS)], |call| algebra::store(call, ByCommand(Intersection)))
         .docs("destination numkeys key... [WEIGHTS weight...] [AGGREGATE <SUM|MIN|MAX|COUNT>]",
             "Stores the members of all of the sets.", "O(smallest * K + M log M)"),
-    command("zdiffstore", -4, GROW, &[DESTINATION, (CountedAt(2), RO | ACCESS)], |call| algebra::store(call, Difference))
+    command("zdiffstore", -4, GROW, &[DESTINATION, (CountedAt(2), RO | ACCESS)], |call| algebra::store(call, ByCommand(Difference)))
         .docs("destination numkeys key...",
             "Stores the members of only the first set.", "O(N + M log M)"),
     command("zintercard", -3, READ, &[(CountedAt(1), RO | ACCESS)], algebra::count)
@@ -213,10 +214,10 @@ pub static COMMANDS: &[Command] = &[
         .docs("key [NX|XX] [GT|LT] [CH] [INCR] [SCORES type] [EX seconds|PX milliseconds|EXAT unix-seconds|PXAT unix-milliseconds] [TOP count|BOTTOM count] <score member>...",
             "Adds members with a score type or a deadline, then caps the set.", "O(log N) for each member").only_ours(),
     command("zpopdue", -2, WRITE, &[(At(1), TAKE)], due::pop)
-        .docs("key [COUNT count] [LEASE milliseconds]",
+        .docs("key [COUNT count] [LEASE milliseconds] [WITHLEASE]",
             "Pops or leases the members whose time has come.", "O(log N) for each member").only_ours(),
     command("bzpopdue", -3, "write blocking", &[(At(1), TAKE)], due::pop_or_wait)
-        .docs("key timeout [COUNT count] [LEASE milliseconds]",
+        .docs("key timeout [COUNT count] [LEASE milliseconds] [WITHLEASE]",
             "Pops or leases the members whose time has come, or waits.", "O(log N) for each member").only_ours(),
     command("ztierank", -4, READ, READS_ONE, board::tie_rank)
         .docs("key member <MIN|MAX|DENSE> [REV]",
@@ -227,6 +228,28 @@ pub static COMMANDS: &[Command] = &[
     command("zstats", -4, READ, READS_ONE, board::stats)
         .docs("key start stop [BYSCORE]",
             "Gives the count, sum, min, max and mean of a range's scores.", "O(log N + M)").only_ours(),
+    command("zmrank", -5, READ_FAST, READS_ONE, members::ranks)
+        .docs("key [REV] MEMBERS nummembers member...",
+            "Gives several members' ranks.", "O(log N) for each member").only_ours(),
+    command("zafter", -5, READ, READS_ONE, ranges::after)
+        .docs("key score member count [REV]",
+            "Gives the members that come after a position.", "O(log N + M)").only_ours(),
+    command("zpoprange", -4, WRITE, &[(At(1), TAKE)], pops::pop_range)
+        .docs("key min max [REV] [COUNT count]",
+            "Pops members between two scores.", "O(log N + M)").only_ours(),
+    command("zremif", -4, WRITE_FAST, &[(At(1), TAKE)], conditional::remove_if)
+        .docs("key <score member>...",
+            "Removes the members that still have these scores.", "O(log N) for each member").only_ours(),
+    // Like a lease, which it extends, it adds no member and is allowed on a server that is full.
+    command("zaddif", 5, WRITE_FAST, &[(At(1), RW | ACCESS | UPDATE)], conditional::add_if)
+        .docs("key expected score member",
+            "Sets a member's score if it still has the expected one.", "O(log N)").only_ours(),
+    command("zcombine", -4, READ, &[(CountedAt(2), RO | ACCESS)], |call| algebra::reply(call, ByArgument))
+        .docs("<UNION|INTER|DIFF> numkeys key... [WEIGHTS weight...] [AGGREGATE <SUM|MIN|MAX|COUNT|PRODUCT>] [BYSCORE min max] [REV] [LIMIT offset count] [WITHSCORES]",
+            "Gives a part of a union, an intersection or a difference.", "O(N + M log M) at worst").only_ours(),
+    command("zcombinestore", -5, GROW, &[DESTINATION, (CountedAt(3), RO | ACCESS)], |call| algebra::store(call, ByArgument))
+        .docs("destination <UNION|INTER|DIFF> numkeys key... [WEIGHTS weight...] [AGGREGATE <SUM|MIN|MAX|COUNT|PRODUCT>] [BYSCORE min max] [REV] [LIMIT offset count]",
+            "Stores a part of a union, an intersection or a difference.", "O(N + M log M) at worst").only_ours(),
 
     // The server's commands that takeover stands in front of.
     command("sort", -2, GROW, SORTS, native_only::sort).group("sortedset set list dangerous").only_plain(first_key_matches),

@@ -1,11 +1,10 @@
 //! Converting between native sorted sets and ours.
 
 use super::key::Key;
-use super::native::Part;
 use super::{settings, value, waiters};
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Ctx, Flag, api};
-use crate::set::{AnyList, AnySet, Input};
+use crate::set::{AnyList, AnySet, Input, Part};
 use crate::{AddFlags, BatchCounts, Direction, Error, Result, ScoreType};
 
 /// How many members are packed to see how well that goes.
@@ -52,7 +51,7 @@ fn announce(key: Key) {
 
 /// Makes a native sorted set ours, and replicates that. The key is open for writing.
 pub fn adopt(mut key: Key) -> Result<()> {
-    let set = settings::empty_set().difference_of(std::slice::from_ref(&key))?;
+    let set = settings::empty_set().copy_of(&key)?;
     keeping_the_rest(&mut key, |key| key.install_over_native(set))?;
     key.ctx.replicate(c"ZS.ADOPT", &[key.name]);
     announce(key);
@@ -112,7 +111,7 @@ pub fn estimate(key: &Key) -> Result<Estimate> {
         |member: &[u8]| (member_bytes, longest) = (member_bytes + member.len(), longest.max(member.len()));
     match key.set() {
         Some(set) => set.for_each(|member, _| measure(member)),
-        None => key.each_native(Part::first(usize::MAX, Direction::Ascending), |member, _| {
+        None => key.each_native(Part::ALL, |member, _| {
             measure(member);
             Ok::<(), Error>(())
         })?,

@@ -5,26 +5,11 @@ use super::settings;
 use crate::hash::Member;
 use crate::module::host::{OK, Owned, RawKey, Str, api};
 use crate::score::{ScoreKey, WideKey, float_to_word};
-use crate::set::{AnyList, Input, Stop};
-use crate::{Direction, Error, Query, Range, Result, Score, ScoreType, ZSet};
+use crate::set::{AnyList, Input, Part, Stop, View};
+use crate::{Direction, Error, Result, Score, ScoreType, ZSet};
 use std::ffi::{c_int, c_void};
 use std::io::ErrorKind;
 use std::ops::Bound;
-
-/// A query that a native sorted set can answer too.
-#[derive(Clone, Copy)]
-pub struct Part {
-    pub min: Bound<Score>,
-    pub max: Bound<Score>,
-    pub direction: Direction,
-    pub limit: usize,
-}
-
-impl Part {
-    pub fn first(limit: usize, direction: Direction) -> Self {
-        Self { min: Bound::Unbounded, max: Bound::Unbounded, direction, limit }
-    }
-}
 
 fn plain_key<const N: usize>(score: f64) -> ScoreKey<N> {
     ScoreKey([float_to_word(score)]).resize()
@@ -66,7 +51,8 @@ impl Key<'_> {
         };
         let (min, max) = (native_bound(part.min, f64::NEG_INFINITY)?, native_bound(part.max, f64::INFINITY)?);
         first(self.raw(), min.0, max.0, min.1, max.1);
-        let (mut score, mut left, mut result) = (0.0, part.limit, Ok(()));
+        let has_start = (0..part.offset).all(|_| next(self.raw()) != 0);
+        let (mut score, mut left, mut result) = (0.0, if has_start { part.limit } else { 0 }, Ok(()));
         while left > 0
             && let Some(member) = (api().ZsetRangeCurrentElement)(self.raw(), &mut score)
         {
@@ -81,10 +67,7 @@ impl Key<'_> {
     /// Copies some of a sorted set of either kind.
     pub fn copy(&self, part: Part, out: &mut AnyList) -> Result<()> {
         match self.set() {
-            Some(set) => set.range(
-                &Query::new(Range::Fields(part.min, part.max)).direction(part.direction).limit(part.limit),
-                out,
-            ),
+            Some(set) => set.range(&part.query(), out),
             None => out
                 .fill(ScoreType::FLOAT, 0, |out| self.each_native(part, |member, key| out.push(member, key))),
         }
@@ -139,17 +122,19 @@ impl Input for Key<'_> {
         Key::score_type(self).filter(|_| self.kind() != Kind::PlainSet)
     }
 
+    fn as_view(&self) -> Option<View<'_>> {
+        self.view()
+    }
+
     fn each<const N: usize>(
         &self,
+        part: Part,
         mut visit: impl FnMut(&[u8], ScoreKey<N>) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
         match self.kind() {
-            Kind::NativeSorted => self
-                .each_native(Part::first(usize::MAX, Direction::Ascending), |member, key| {
-                    visit(member, key.resize())
-                }),
-            Kind::PlainSet => self.plain_members()?.view().each(visit),
-            _ => self.view().map_or(Ok(()), |view| view.each(visit)),
+            Kind::NativeSorted => self.each_native(part, |member, key| visit(member, key.resize())),
+            Kind::PlainSet => self.plain_members()?.view().each(part, visit),
+            _ => self.view().map_or(Ok(()), |view| view.each(part, visit)),
         }
     }
 

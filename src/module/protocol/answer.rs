@@ -1,6 +1,7 @@
 //! The reply of a command that can block, as a value. A waiter may be served where it cannot be replied to.
 
 use super::reply::Shape;
+use crate::Field;
 use crate::module::host::{Ctx, Owned, Reply};
 use crate::set::AnyList;
 use std::borrow::Cow;
@@ -12,7 +13,9 @@ pub enum Answer {
     Nothing,
     /// An array of [member, score] pairs.
     Pairs(AnyList),
-    /// The key's name, and such an array.
+    /// An array of [member, score, the score with this as its first field].
+    Leases(AnyList, Field),
+    /// The key's name, and an array of pairs.
     KeyAndPairs(Owned, AnyList),
     /// The key's name, a member and its score.
     KeyAndEntry(Owned, AnyList),
@@ -33,6 +36,14 @@ impl Answer {
             Self::Pairs(list) => {
                 ctx.array(list.len());
                 send_entries(&list, Shape::Pairs);
+            }
+            Self::Leases(list, until) => {
+                ctx.array(list.len());
+                for (member, score) in list.iter() {
+                    ctx.array(3);
+                    ctx.entry(member, score, Shape::Flat);
+                    ctx.score(score.with_first(until));
+                }
             }
             Self::KeyAndPairs(key, list) => {
                 ctx.array(2);

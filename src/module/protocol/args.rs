@@ -110,6 +110,25 @@ pub(super) fn lex_bound(arg: &Str) -> Option<LexBound<'_>> {
     }
 }
 
+/// Whether the arguments end with this one optional word.
+pub fn ends_with(args: &[&Str], keyword: &[u8]) -> Outcome<bool> {
+    match args {
+        [] => Ok(false),
+        [word] if word.is(keyword) => Ok(true),
+        _ => Err(SYNTAX),
+    }
+}
+
+/// An optional `REV` that ends the arguments.
+pub fn trailing_rev(args: &[&Str]) -> Outcome<Direction> {
+    Ok(if ends_with(args, b"rev")? { Direction::Descending } else { Direction::Ascending })
+}
+
+/// The two numbers of a `LIMIT`. A negative offset skips everything, and a negative count takes everything.
+pub fn offset_and_limit(offset: i64, count: i64) -> [usize; 2] {
+    [offset, count].map(|number| usize::try_from(number).unwrap_or(usize::MAX))
+}
+
 /// An optional `COUNT n` that ends the arguments.
 pub fn trailing_count(args: &[&Str], read: fn(&Str) -> Outcome<usize>) -> Outcome<Option<usize>> {
     match args {
@@ -128,5 +147,13 @@ pub fn member_list<'a>(args: &'a [&'a Str]) -> Outcome<(&'a [&'a Str], &'a [&'a 
             .split_at_checked(count.at_least(1, c"ERR the number of members must be a positive integer")?)
             .ok_or(refusal(c"ERR the number of members does not match the arguments")),
         _ => Err(refusal(c"ERR syntax error, MEMBERS is missing or not at the right position")),
+    }
+}
+
+/// `MEMBERS n member...` that ends the arguments.
+pub fn only_member_list<'a>(args: &'a [&'a Str]) -> Outcome<&'a [&'a Str]> {
+    match member_list(args)? {
+        (members, []) => Ok(members),
+        _ => Err(refusal(c"ERR the number of members does not match the arguments")),
     }
 }

@@ -58,6 +58,11 @@ impl Str {
         self.typed_score(score_type)
     }
 
+    /// A score to be compared with those of a key. One that is missing may have had any type until just now.
+    pub fn score_in(&self, type_of_key: Option<ScoreType>) -> Outcome<Score> {
+        self.score(type_of_key.unwrap_or_else(|| self.apparent_type()))
+    }
+
     fn typed_score(&self, score_type: ScoreType) -> Outcome<Score> {
         let score = read_fields("score", self.bytes(), score_type, |text, is_int| match is_int {
             true => exact_integer(text).map(Field::Int),

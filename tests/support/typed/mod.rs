@@ -1,6 +1,8 @@
 //! Runs operations chosen by a tape on a typed set and on its model, and compares every answer.
 
+pub mod algebra;
 pub mod model;
+mod positions;
 
 use super::machine::conditions;
 use super::model::Conditions;
@@ -129,7 +131,9 @@ impl Machine {
 
     pub fn step(&mut self, tape: &mut Tape) {
         match tape.below(64) {
-            0..22 => self.add(tape),
+            0..18 => self.add(tape),
+            18..20 => self.write_if(tape),
+            20..22 => self.page(tape),
             22..27 => self.add_batch(tape, 12),
             27..32 => self.remove(tape),
             32..40 => self.look_up(tape),
@@ -201,6 +205,7 @@ impl Machine {
         assert_eq!(self.set.score(&member), self.model.score(&member));
         self.set.scores([&member[..]], |score| assert_eq!(score, self.model.score(&member)));
         assert_eq!(self.set.rank(&member, Ascending), self.model.rank(&member));
+        self.set.ranks([&member[..]], Ascending, |rank| assert_eq!(rank, self.model.rank(&member)));
         let Some(rank) = self.model.rank(&member) else { return };
         let selected = self.set.select(rank, Ascending, |member, score| (member.to_vec(), score));
         assert_eq!(selected, Some(rows[rank].entry()));
@@ -341,47 +346,5 @@ impl Machine {
             }
         };
         self.check();
-    }
-
-    fn algebra(&mut self, tape: &mut Tape) {
-        let mut others = Vec::new();
-        for _ in 0..tape.below(5) {
-            let mut set = Set::with_type(self.set.score_type(), &tape.pick(&all_options())).unwrap();
-            let mut model = Model::new(&self.model.name);
-            for _ in 0..tape.pick(&[0, 3, 10, 40]) {
-                let (member, fields) = (self.member(tape), self.fields(tape));
-                set.add(&member, score(&fields)).unwrap();
-                model.add(&member, &fields, Conditions::default()).unwrap();
-            }
-            others.push((set, model));
-        }
-        let mut inputs: Vec<_> = others.iter().map(|(set, model)| (set, model)).collect();
-        for _ in 0..tape.pick(&[1, 1, 2]) {
-            inputs.insert(tape.below(inputs.len() + 1), (&self.set, &self.model));
-        }
-        let (sets, models): (Vec<_>, Vec<_>) = inputs.into_iter().unzip();
-        // With a weight of 0, a plain set's intersection has a rule of its own, and its own model.
-        let choices = if self.model.name == "float" { &[1, -1, 3][..] } else { &[1, 1, 1, -1, 0, 3] };
-        let weighted: Vec<_> = models.iter().map(|&model| (model, tape.pick(choices))).collect();
-        let weights: Vec<_> = weighted.iter().map(|&(_, weight)| weight as f64).collect();
-        let how = tape.pick(&[Aggregate::Sum, Aggregate::Min, Aggregate::Max, Aggregate::Count]);
-
-        let results = [
-            (false, Set::union(&sets, Some(&weights), how)),
-            (true, Set::intersection(&sets, Some(&weights), how)),
-        ];
-        for (all, result) in results {
-            match Model::combine(&weighted, how, all) {
-                Some(expected) => self.assert_holds(&result.unwrap(), &expected),
-                None => assert!(matches!(result, Err(Error::Overflow { .. })), "{result:?}"),
-            }
-        }
-        let held_by =
-            |(member, _): &Entry| models[1..].iter().filter(|other| other.score(member).is_some()).count();
-        let mut first = models[0].entries();
-        let common = first.iter().filter(|entry| held_by(entry) == models.len() - 1).count();
-        assert_eq!(Set::intersection_len(&sets, None), Ok(common));
-        first.retain(|entry| held_by(entry) == 0);
-        self.assert_holds(&Set::difference(&sets).unwrap(), &first);
     }
 }

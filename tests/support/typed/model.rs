@@ -163,8 +163,34 @@ impl Model {
         }
     }
 
+    /// The entries after a position, in the order of going through them.
+    pub fn after(&self, member: &[u8], fields: &[Field], descends: bool) -> Vec<Entry> {
+        let own_rank = self.rank(member).filter(|&rank| self.rows[rank].fields == fields);
+        let onward = if descends { Ordering::Less } else { Ordering::Greater };
+        let is_after = |(rank, row): &(usize, &Row)| {
+            let among_ties = match own_rank {
+                _ if !self.name.ends_with("seq") => row.member[..].cmp(member),
+                Some(own_rank) => rank.cmp(&own_rank),
+                None => onward,
+            };
+            self.compare(&row.fields, fields).then(among_ties) == onward
+        };
+        let mut entries: Vec<_> =
+            self.rows.iter().enumerate().filter(is_after).map(|it| it.1.entry()).collect();
+        if descends {
+            entries.reverse();
+        }
+        entries
+    }
+
+    pub fn without(&self, others: &[&Model]) -> Self {
+        let mut left = self.clone();
+        others.iter().flat_map(|other| &other.rows).for_each(|row| _ = left.remove(&row.member));
+        left
+    }
+
     /// The union, or with `all` the intersection. `None` if a field overflows.
-    pub fn combine(inputs: &[(&Model, i64)], aggregate: Aggregate, all: bool) -> Option<Vec<Entry>> {
+    pub fn combine(inputs: &[(&Model, i64)], aggregate: Aggregate, all: bool) -> Option<Self> {
         let mut result = Self::new(&inputs[0].0.name);
         let mut by_size: Vec<_> = inputs.iter().enumerate().collect();
         by_size.sort_by_key(|(_, (input, _))| input.rows.len());
@@ -187,7 +213,7 @@ impl Model {
                 }
             }
         }
-        Some(result.entries())
+        Some(result)
     }
 
     fn aggregate(&self, weighted: Vec<(usize, Vec<Total>)>, aggregate: Aggregate) -> (usize, Vec<Total>) {
@@ -199,11 +225,17 @@ impl Model {
             (Total::Float(a), Total::Float(b)) => Total::Float(zero_if_nan(a + b)),
             _ => unreachable!(),
         };
+        let multiply = |(a, b)| match (a, b) {
+            (Total::Int(a), Total::Int(b)) => Total::Int(i128::saturating_mul(a, b)),
+            (Total::Float(a), Total::Float(b)) => Total::Float(zero_if_nan(a * b)),
+            _ => unreachable!(),
+        };
+        let of_fields = if aggregate == Aggregate::Product { multiply } else { add };
         let weighted = weighted.into_iter();
         let total = match aggregate {
             Aggregate::Min => weighted.min_by(|a, b| order(&a.1, &b.1).then(a.0.cmp(&b.0))),
             Aggregate::Max => weighted.min_by(|a, b| order(&b.1, &a.1).then(a.0.cmp(&b.0))),
-            _ => weighted.reduce(|a, b| (a.0.max(b.0), a.1.into_iter().zip(b.1).map(add).collect())),
+            _ => weighted.reduce(|a, b| (a.0.max(b.0), a.1.into_iter().zip(b.1).map(of_fields).collect())),
         };
         total.unwrap()
     }
