@@ -31,9 +31,14 @@ def now():
     return time.time() * 1000
 
 
+def text_of(score):
+    """The same in RESP2 and RESP3."""
+    return score.text[1:] if isinstance(score, Line) else score
+
+
 def score_of(reply):
     """The first field."""
-    return float(reply.text[1:] if isinstance(reply, Line) else reply.split("#")[0])
+    return float(text_of(reply).split("#")[0])
 
 
 class Client(threading.Thread):
@@ -144,13 +149,15 @@ class Client(threading.Thread):
         for job, _, *new_score in self.take(command, key, most, lease):
             # Some workers never finish.
             if lease and self.rng.random() < 0.8:
-                self.finish(key, job, int(score_of(*new_score)))
+                self.finish(key, job, text_of(*new_score))
 
-    def finish(self, key, job, until):
+    def finish(self, key, job, lease):
         """A job that has gone to another worker meanwhile is that one's to finish."""
-        if self.coin() and self.send(f"zaddif {key} {until} {until + 20} {job}", key) == 1:
-            until += 20
-        if self.send(f"zremif {key} {until} {job}", key) in (1, UNANSWERED):
+        until, mark, other_fields = lease.partition("#")
+        longer = f"{int(float(until)) + 20}{mark}{other_fields}"
+        if self.coin() and self.send(f"zaddif {key} {lease} {longer} {job}", key) == 1:
+            lease = longer
+        if self.send(f"zremif {key} {lease} {job}", key) in (1, UNANSWERED):
             self.jobs.finished.add(job)
 
     def pop_jobs(self):
