@@ -116,12 +116,25 @@ class Deployment:
         for node in self.nodes:
             assert node.process.poll() is None, f"a server died:\n{node.crash_report()}"
 
+    def differences(self):
+        """What the primary and the replica hold in each key on which they disagree."""
+        wires, found = [Wire(self.primary), Wire(self.replica)], {}
+        wires[1]("readonly")
+        for db in self.databases:
+            wires[0](f"select {db}"), wires[1](f"select {db}")
+            for key in {*wires[0]("keys *"), *wires[1]("keys *")}:
+                questions = [f"debug digest-value {key}", f"pexpiretime {key}", f"zs.info {key}"]
+                questions += [f"zs.zunion 1 {key} withscores", f"zs.zdeadlines {key} 0 count 9999"]
+                if wires[0](questions[0]) != wires[1](questions[0]):
+                    found[db, key] = [wire.all(questions) for wire in wires]
+        return found
+
     def check_agreement(self):
         """The clients are at rest, and no key's own TTL is about to pass."""
         for node in self.primaries():
             node("client pause 60000 write")
         wait_until(self.replica_has_caught_up, 60)
-        assert digest(self.primary) == digest(self.replica), "the replica differs"
+        assert digest(self.primary) == digest(self.replica), f"the replica differs: {self.differences()}"
         for node in self.primaries():
             before = digest(node)
             self.wait_for_rewrite(node)

@@ -239,6 +239,10 @@ class Operator:
     def evict(self):
         """Uses a primary as a cache that is too small, for keys with long names and distant deadlines."""
         node = self.any_primary()
+        if self.deployment.is_cluster:
+            # When Redis 8.8 or Valkey 9.1 evicts for a native command that was woken, it looks for each victim in that
+            # command's slot. So the replica loses keys that the primary keeps, with or without a module.
+            node("acl setuser worker -bzpopmin -bzpopmax -bzmpop")
         limit = used_memory(node) + 4_000_000
         node(f"config set maxmemory {limit} maxmemory-policy {self.rng.choice(['allkeys-lru', 'allkeys-random'])}")
         wire = Wire(node)
@@ -246,3 +250,4 @@ class Operator:
             names = [f"{tag}:cache:{self.rng.randbytes(800).hex()}" for tag in SLOTS for _ in range(30)]
             wire.all([f"zs.zaddex {name} ex 3600 1 a" for name in names])
         node("config set maxmemory 0 maxmemory-policy noeviction")
+        node("acl setuser worker +@all")
