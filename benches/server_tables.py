@@ -40,9 +40,13 @@ def small() -> str:
     )
 
 
+def milliseconds(nanoseconds: float) -> str:
+    return f"{nanoseconds / 1e6:.{0 if nanoseconds >= 1e7 else 1}f} ms"
+
+
 def combine() -> str:
     rows = [
-        [data, case, f"{whole / 1e6:.0f} ms", f"{part / 1e6:.3g} ms", times(ratio)]
+        [data, case, milliseconds(whole), milliseconds(part), times(ratio)]
         for (data, case), (whole, part, ratio) in combining.measure("redis88", MILLION).items()
     ]
     return table(["Scores", "Query", "The whole", "The part", "Speed"], rows)
