@@ -102,6 +102,22 @@ def test_a_slow_worker_cannot_finish_a_job_that_has_gone_to_another_or_been_sche
     assert other.all([f"zs.zremif q {second} job", "zs.zpopdue q"]) == [0, [["job", "2"]]]
 
 
+@pytest.mark.parametrize("kind", ["float", "int#seq"])
+def test_leases_of_one_job_differ_also_within_a_millisecond(server, kind):
+    wire, take = Wire(server), "zs.zpopdue q lease 60000 withlease"
+    jobs = ["again", "again", "other", "again"]
+    steps = [step for job in jobs for step in [f"zs.zaddex q scores {kind} 1 {job}", take]]
+    leases = [int(reply[0][2]) for reply in wire.all(["multi", *steps, "exec"])[-1][1::2]]
+    assert [lease - leases[0] for lease in leases] == [0, 1, 0, 2]
+
+    for _ in range(20):
+        wire("del q")
+        workers = [waiter(server, "zs.bzpopdue q 0 lease 60000 withlease") for _ in range(2)]
+        wire(f"zs.zaddex q scores {kind} 1 job"), wire(f"zs.zaddex q scores {kind} 2 job")
+        first, second = (worker.read()[0][2] for worker in workers)
+        assert wire.all([f"zs.zremif q {first} job", f"zs.zremif q {second} job"]) == [0, 1]
+
+
 def test_the_queue_recipe_finishes_each_job_once_with_slow_and_dying_workers(server):
     jobs, lease_ms = [f"job:{number}" for number in range(150)], 30
     leases, finished, refused = {}, [], []

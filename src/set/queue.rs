@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::score::{Field, ScoreValue, Seq};
 
 impl<S: ScoreValue> TypedSet<S> {
-    fn due(&self, now: Field, count: usize) -> Result<Query<'static>> {
+    pub(crate) fn due(&self, now: Field, count: usize) -> Result<Query<'static>> {
         self.score_type().word(0, now)?;
         Ok(Query::new(Range::scores(..=now)).limit(count))
     }

@@ -6,7 +6,7 @@ use crate::module::host::memory::SERVER;
 use crate::module::host::{Flag, Owned, Str, api};
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::notes::Place;
-use crate::module::keyspace::waiters;
+use crate::module::keyspace::{leases, waiters};
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, Wanted, refusal};
 use crate::score::Seq;
@@ -53,7 +53,13 @@ fn serve(call: &Call, request: &Request) -> Outcome<bool> {
     let set = key.set_mut().expect("the key has members");
     let is_int = set.score_type().is_int(0);
     let as_field = |ms: u64| if is_int { Field::Int(ms as i64) } else { Field::Float(ms as f64) };
-    let (now, until) = (as_field(now), request.lease_ms.map(|lease_ms| as_field(now + lease_ms as u64)));
+    let mut lease_start = now;
+    if request.with_lease {
+        set.range(&set.due(as_field(now), request.count)?, &mut jobs)?;
+        lease_start = leases::start(name.bytes(), jobs.iter().map(|(member, _)| member), now);
+    }
+    let (now, until) =
+        (as_field(now), request.lease_ms.map(|lease_ms| as_field(lease_start + lease_ms as u64)));
     match until {
         Some(until) => set.lease_due(now, until, request.count, &mut jobs)?,
         None => set.pop_due(now, request.count, &mut jobs)?,

@@ -14,6 +14,7 @@ mod expired;
 pub mod expiry;
 pub mod handover;
 pub mod key;
+pub mod leases;
 pub mod native;
 pub mod notes;
 pub mod rules;
