@@ -40,7 +40,8 @@
  *   carry: see section 13. Lists and cursors work on any set: see zset_entry.
  * - A call that fails leaves the set as it was and writes no output, unless it says otherwise.
  * - The library keeps no pointer to an argument, and gives out no pointer into a set.
- * - In costs, n is the size of the set and m that of the result. On a packed set, a call may take O(n).
+ * - In costs, n is the size of the set and m that of the result. On a small set that is packed into one block, a
+ *   call may take O(n).
  *
  * Generated from src/capi by `make header`. Do not edit.
  */
@@ -317,7 +318,7 @@ struct zset_query zset_by_score(double min,
  * not copy them.
  *
  * As in Redis, this is for sets whose scores are all equal. On others it gives some consecutive entries, the
- * same in every encoding. A score type with `seq` gives ZSET_ERR_SCORE_TYPE.
+ * same in every encoding. A score type with `seq` gives ZSET_ERR_SCORE_TYPE, unless both ends are unbounded.
  */
 struct zset_query zset_by_lex(const void *min,
                               size_t min_len,
@@ -348,8 +349,8 @@ enum zset_status zset_range_query(const struct zset *set,
 
 /**
  * Copies to `out` up to `count` entries that come strictly after `member` at `score`, or with ZSET_REV before it,
- * nearest first. The member need not be in the set. So the last entry of one page gives the next, whatever has
- * changed. O(log n + m), however many scores are equal.
+ * nearest first. The member need not be in the set. So the last entry of one page gives the next, also after
+ * changes. O(log n + m), however many scores are equal.
  *
  * Fails with ZSET_ERR_NAN or ZSET_ERR_NO_MEMORY.
  */
@@ -566,7 +567,7 @@ enum zset_status zset_lease_due(struct zset *set,
  * Removes a member if its score is `expected`, or gives ZSET_NOT_FOUND. O(log n), and needs no memory.
  *
  * A worker that finishes a job passes the end of its lease, so that it leaves the job alone if that has been leased
- * or scheduled again. Fails with ZSET_ERR_NAN.
+ * or scheduled again. For that, no two leases of one job may end at the same time. Fails with ZSET_ERR_NAN.
  */
 enum zset_status zset_remove_if(struct zset *set,
                                 const void *member,
@@ -1056,7 +1057,8 @@ enum zset_status zset_score_batch_typed(const struct zset *set,
  * Like zset_after, for any score type.
  *
  * With `seq`, only a member that still has `score` has a place among equal scores. For any other, either call starts
- * with the first entry of that score. So it may repeat entries, and does not skip any.
+ * with the first entry of that score. So it may repeat entries. But a member that has left `score` and come back has
+ * a new place, and the entries that it passed are skipped.
  */
 enum zset_status zset_after_typed(const struct zset *set,
                                   const void *member,

@@ -19,7 +19,7 @@ SHAPES = [
 
 
 def make_inputs(ours, native, rng):
-    """The same members on both servers. On ours they are in our sets, native sorted sets and a plain set."""
+    """The same members on both servers. On ours they are in our sets, native sorted sets and an SADD set."""
     keys = ["missing", "plain"]
     for wire in [ours, native]:
         wire("sadd", "plain", *(f"m{number}" for number in range(0, 5000, 2)))

@@ -208,6 +208,48 @@ fn the_top_ten_takes_little_memory_and_none_of_the_sets_own() {
 }
 
 #[test]
+fn bounds_near_either_end_take_little_memory_in_either_direction() {
+    let set = ZSet::from_iter((0..50_000).map(|number| (format!("m{number}"), f64::from(number))));
+    for (low, high) in [(0.0, 8.0), (99_990.0, 99_998.0)] {
+        for (direction, limit) in
+            [(Ascending, 10), (Ascending, usize::MAX), (Descending, 10), (Descending, usize::MAX)]
+        {
+            let ledger = Ledger::default();
+            let mut list = List::with_allocator(ledger.allocator());
+            let query = Query::new(Range::scores(low..=high)).direction(direction).limit(limit);
+            ZSet::combine(Union, &[&set, &set], None, Aggregate::Sum, &query, &mut list).unwrap();
+            assert!(list.len() == 5 && has_walked(&ledger), "{query:?}");
+        }
+    }
+}
+
+#[test]
+fn a_merge_of_many_timelines_reads_only_their_ends() {
+    let timeline =
+        |author: u32| (0..500).map(move |post| post * 100 + author).map(|id| (id.to_string(), f64::from(id)));
+    let timelines: Vec<ZSet> = (0..100).map(|author| timeline(author).collect()).collect();
+    let timelines: Vec<_> = timelines.iter().collect();
+    for (aggregate, direction, ids) in
+        [(Aggregate::Max, Descending, [49_999.0, 49_998.0]), (Aggregate::Min, Ascending, [0.0, 1.0])]
+    {
+        let ledger = Ledger::default();
+        let mut list = List::with_allocator(ledger.allocator());
+        ZSet::combine(
+            Union,
+            &timelines,
+            None,
+            aggregate,
+            &Query::new(Range::Rank(0, 1)).direction(direction),
+            &mut list,
+        )
+        .unwrap();
+        assert_eq!(list.iter().map(|(_, id)| id).collect::<Vec<_>>(), ids);
+        // All 50,000 would take over a megabyte.
+        assert!(ledger.peak.load(Relaxed) < 100_000);
+    }
+}
+
+#[test]
 fn every_allocation_may_fail() {
     let (one, other) = (numbered(&Options::new(), 6000), numbered(&Options::new(), 5000));
     let scores = [&one, &other].map(|set| entries(set).into_iter().collect::<Scores>());

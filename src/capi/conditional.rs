@@ -13,7 +13,7 @@ fn found_if(was_expected: bool) -> Result {
 /// Removes a member if its score is `expected`, or gives ZSET_NOT_FOUND. O(log n), and needs no memory.
 ///
 /// A worker that finishes a job passes the end of its lease, so that it leaves the job alone if that has been leased
-/// or scheduled again. Fails with ZSET_ERR_NAN.
+/// or scheduled again. For that, no two leases of one job may end at the same time. Fails with ZSET_ERR_NAN.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_remove_if(
     set: *mut zset,

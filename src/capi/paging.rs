@@ -31,8 +31,8 @@ unsafe fn list_after(
 }
 
 /// Copies to `out` up to `count` entries that come strictly after `member` at `score`, or with ZSET_REV before it,
-/// nearest first. The member need not be in the set. So the last entry of one page gives the next, whatever has
-/// changed. O(log n + m), however many scores are equal.
+/// nearest first. The member need not be in the set. So the last entry of one page gives the next, also after
+/// changes. O(log n + m), however many scores are equal.
 ///
 /// Fails with ZSET_ERR_NAN or ZSET_ERR_NO_MEMORY.
 #[unsafe(no_mangle)]
@@ -52,7 +52,8 @@ pub unsafe extern "C" fn zset_after(
 /// Like zset_after, for any score type.
 ///
 /// With `seq`, only a member that still has `score` has a place among equal scores. For any other, either call starts
-/// with the first entry of that score. So it may repeat entries, and does not skip any.
+/// with the first entry of that score. So it may repeat entries. But a member that has left `score` and come back has
+/// a new place, and the entries that it passed are skipped.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_after_typed(
     set: *const zset,

@@ -89,7 +89,7 @@ pub extern "C" fn zset_by_score(min: f64, max: f64, flags: u32) -> zset_query {
 /// not copy them.
 ///
 /// As in Redis, this is for sets whose scores are all equal. On others it gives some consecutive entries, the
-/// same in every encoding. A score type with `seq` gives ZSET_ERR_SCORE_TYPE.
+/// same in every encoding. A score type with `seq` gives ZSET_ERR_SCORE_TYPE, unless both ends are unbounded.
 #[unsafe(no_mangle)]
 pub extern "C" fn zset_by_lex(
     min: *const c_void,

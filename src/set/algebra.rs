@@ -4,12 +4,13 @@
 //! to the largest, and equal sizes as given.
 
 use super::arithmetic::{Aggregate, Arithmetic, Exact, INT_TOTAL, Membership, Plain, WIDE_TOTAL, Weight};
+use super::budget::ENTRIES_FOR_A_LOOK_UP;
 use super::indexed_pool::IndexedPool;
 use super::input::{Input, Stop, common_type, in_batches, no_words};
 use super::pool::Pool;
 use super::selection::{Part, Selection};
 use super::storage::{Editor, Storage, on_editor};
-use super::threshold::{Combination, ENTRIES_FOR_A_LOOK_UP};
+use super::threshold::Combination;
 use super::{AnySet, Query};
 use crate::alloc::{Alloc, Vec};
 use crate::error::{Error, Result};
@@ -68,9 +69,15 @@ impl<const N: usize> Editor<'_, N> {
         let (alloc, words_of) = (self.store.alloc(), |key: ScoreKey<N>| key.0);
         let within_bounds = Part { offset: 0, limit: usize::MAX, ..selection.part };
         let total = first.len() + others.iter().map(Input::len).sum::<usize>();
-        let is_striking_faster = first.len().saturating_mul(others.len()) / 2 > total;
-        let most = if is_striking_faster { total / others.len() / ENTRIES_FOR_A_LOOK_UP } else { usize::MAX };
-        if selection.needed() <= most || selection.has_bounds() {
+        let cost_of_a_member: usize = others.iter().map(Input::look_up_cost).sum();
+        let is_striking_faster = first.len().saturating_mul(cost_of_a_member) / 2 > total;
+        let most = match first.score_type() {
+            _ if !is_striking_faster => usize::MAX,
+            // Without scores it is read whole, also for a few members.
+            None => 0,
+            Some(_) => total / cost_of_a_member / ENTRIES_FOR_A_LOOK_UP,
+        };
+        if most > 0 && (selection.needed() <= most || selection.has_bounds()) {
             let (mut left, mut looked_up) = (Pool::new(alloc), 0);
             in_batches(first, Part { limit: most, ..within_bounds }, alloc, words_of, |batch| {
                 looked_up += batch.members().len();

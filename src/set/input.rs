@@ -38,6 +38,10 @@ pub(crate) trait Input {
     ) -> Result<(), Stop>;
     /// Looks up at most [`BATCH`] members. The keys start as `None`.
     fn look_up<const N: usize>(&self, members: &[Member], keys: &mut [Option<ScoreKey<N>>]) -> Result<()>;
+    /// About how many look-ups in one of our sets take as long as one in this.
+    fn look_up_cost(&self) -> usize {
+        1
+    }
 }
 
 impl Input for View<'_> {

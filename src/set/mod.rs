@@ -6,6 +6,7 @@ mod algebra;
 mod arithmetic;
 mod batch;
 mod board;
+mod budget;
 pub(crate) mod codec;
 mod collection;
 mod combine;

@@ -41,7 +41,8 @@ impl<S: ScoreValue> TypedSet<S> {
     /// first. The member need not be in the set. O(log n + m), however many scores are equal.
     ///
     /// With `seq`, only a member that still has `score` has a place among equal scores. For any other, this starts
-    /// with the first entry of that score. So it may repeat entries, and does not skip any.
+    /// with the first entry of that score. So it may repeat entries. But a member that has left `score` and come back
+    /// has a new place, and the entries that it passed are skipped.
     ///
     /// ```
     /// # use zset::*;

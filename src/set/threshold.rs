@@ -9,12 +9,13 @@
 //! ```
 //!
 //! The walks end once enough totals are past that bound. Only first fields are compared, and a total that equals the
-//! bound does not count, since later fields, `seq` or the members decide then. If the walks take too long they give up.
+//! bound does not count, since later fields, `seq` or the members decide then.
+//!
+//! [`budget`](super::budget) decides whether to search, and when to give up.
 
 use super::arithmetic::{Aggregate, Arithmetic, Membership, Weight};
 use super::indexed_pool::IndexedPool;
-use super::input::{Input, in_batches};
-use super::overflow::{LaterFields, cannot_overflow};
+use super::input::{Batch, Input, in_batches};
 use super::pool::Pool;
 use super::selection::{Part, Selection};
 use crate::alloc::{Alloc, Vec};
@@ -26,13 +27,12 @@ use crate::score::{MAX_FIELDS, Score, ScoreKey, ScoreType, ZERO, float_to_word};
 use arrayvec::ArrayVec;
 use std::ops::RangeInclusive;
 
-/// A walk may make one look-up for so many entries that the whole operation would read. So a walk that gives up has
-/// added little to that.
-pub(super) const ENTRIES_FOR_A_LOOK_UP: usize = 8;
-/// About so many scores can be read in order in the time of one look-up.
-const SCORES_FOR_A_LOOK_UP: usize = 16;
 /// How many entries each walk takes at first. Then it goes half as far again each round.
 const FIRST_STEP: usize = 4;
+/// Finding a place in an input and starting to read there costs about so many look-ups.
+const COST_OF_A_SEEK: usize = 4;
+/// Copying and hashing so many bytes of a member costs about one look-up.
+const BYTES_FOR_A_LOOK_UP: usize = 256;
 
 /// A union or an intersection.
 pub(super) struct Combination<'a, I> {
@@ -45,76 +45,26 @@ pub(super) struct Combination<'a, I> {
 }
 
 impl<I: Input> Combination<'_, I> {
-    fn entries(&self) -> usize {
-        self.inputs.iter().map(|(input, _)| input.len()).sum()
+    /// Whether a member's total is simply the first of its weighted scores from `end`, as in a merge of timelines.
+    /// Then the walks meet that score themselves, and nothing is looked up.
+    fn is_a_merge(&self, end: Direction) -> bool {
+        let best_score = if end == Ascending { Aggregate::Min } else { Aggregate::Max };
+        self.membership == Membership::Any && self.aggregate == best_score
     }
 
-    /// How many look-ups the walks may make.
-    pub fn budget(&self) -> usize {
-        let read_for_the_whole = match self.membership {
-            Membership::Any => self.entries(),
-            Membership::All => self.inputs[0].0.len(),
-        };
-        read_for_the_whole / ENTRIES_FOR_A_LOOK_UP
+    /// What a search from `end` pays for each entry that it meets.
+    pub fn cost_of_an_entry(&self, end: Direction) -> usize {
+        if self.is_a_merge(end) { 1 } else { self.inputs.iter().map(|(input, _)| input.look_up_cost()).sum() }
     }
 
-    /// The end of the result that is worth walking towards, if there is one.
-    fn best_end(&self, selection: &Selection, budget: usize) -> Option<Direction> {
-        let has_no_order = |(input, _): &(&I, Weight)| input.score_type().is_none() && input.len() > 0;
-        let is_union = self.membership == Membership::Any;
-        match (selection.has_min(), selection.has_max()) {
-            // Scores say nothing of a count. And a union can have members that no walk would meet.
-            _ if self.aggregate == Aggregate::Count => None,
-            _ if is_union && self.inputs.iter().any(has_no_order) => None,
-            // Even one step in each input would cost too much.
-            _ if self.inputs.len().saturating_pow(2) > budget => None,
-            _ if selection.needed().saturating_mul(self.inputs.len()) <= budget => {
-                Some(selection.part.direction)
-            }
-            // The limit is no help, but the bounds may be near an end.
-            (true, true) => Some(selection.part.direction),
-            (true, false) => Some(Descending),
-            (false, true) => Some(Ascending),
-            (false, false) => None,
-        }
+    fn cost_of_starting(&self) -> usize {
+        self.inputs.len() * 2 * COST_OF_A_SEEK
     }
 
-    fn cannot_overflow(&self, budget: usize) -> bool {
-        let holds_for = |later_fields| {
-            let views = self.inputs.iter().map(|&(input, weight)| (input.as_view(), weight));
-            cannot_overflow(views, self.score_type, self.aggregate, later_fields)
-        };
-        let is_worth_reading =
-            self.score_type.fields() > 1 && self.entries() / SCORES_FOR_A_LOOK_UP <= budget;
-        holds_for(LaterFields::Unknown) || is_worth_reading && holds_for(LaterFields::Read)
-    }
-
-    /// The totals of some members, from which `selection` takes the same as from all. `None` if finding those would
-    /// take more than `budget` look-ups.
-    #[inline(never)]
-    pub fn best_totals<const W: usize, const N: usize>(
-        &self,
-        arithmetic: impl Arithmetic<W, N>,
-        selection: &Selection,
-        mut budget: usize,
-    ) -> Result<Option<Pool<W>>> {
-        let Some(best_end) = self.best_end(selection, budget).filter(|_| self.cannot_overflow(budget)) else {
-            return Ok(None);
-        };
-        let mut search = Search::<_, _, W, N>::start(self, arithmetic, best_end)?;
-        let mut depth = 0;
-        while !search.has_found(selection)? {
-            let step = FIRST_STEP.max(depth / 2);
-            depth += step;
-            let entries: usize = search.walks.iter().map(|walk| walk.left.min(step * walk.ends.len())).sum();
-            let look_ups = entries.saturating_mul(self.inputs.len());
-            if entries == 0 || look_ups > budget {
-                return Ok(None);
-            }
-            budget -= look_ups;
-            search.advance(step)?;
-        }
-        Ok(Some(search.found.into_pool()))
+    /// That of starting, and of one round.
+    pub fn least_cost_of_a_search(&self, end: Direction) -> usize {
+        let one_walk = COST_OF_A_SEEK + FIRST_STEP * self.cost_of_an_entry(end);
+        self.inputs.len().saturating_mul(one_walk).saturating_add(self.cost_of_starting())
     }
 }
 
@@ -129,32 +79,32 @@ struct Walk {
 }
 
 impl Walk {
-    fn start(input: &impl Input, alloc: Alloc) -> Result<Self> {
+    fn start<const N: usize>(input: &impl Input, alloc: Alloc) -> Result<Self> {
         let one = float_to_word(1.0);
         let mut walk = Self { ends: ArrayVec::new(), left: input.len(), lowest: one, highest: one };
         if input.score_type().is_some() {
             for end in [Ascending, Descending] {
-                walk.read(input, Part::first(1, end), alloc, &mut |_| Ok(()))?;
+                walk.read::<N>(input, Part::first(1, end), alloc, &mut |_| Ok(()))?;
             }
         }
         Ok(walk)
     }
 
-    /// Passes some members to `meet`, and narrows the bounds to the last of them.
-    fn read(
+    /// Passes some entries to `meet`, and narrows the bounds to the last of them.
+    fn read<const N: usize>(
         &mut self,
         input: &impl Input,
         part: Part,
         alloc: Alloc,
-        meet: &mut dyn FnMut(&[Member]) -> Result<()>,
+        meet: &mut dyn FnMut(&Batch<N>) -> Result<()>,
     ) -> Result<()> {
         let bound = if part.direction == Ascending { &mut self.lowest } else { &mut self.highest };
-        let first_word = |key: ScoreKey<1>| key.0;
-        in_batches(input, part, alloc, first_word, |batch| {
-            if let Some((_, [word])) = batch.entries().last() {
-                *bound = word;
+        let words_of = |key: ScoreKey<N>| key.0;
+        in_batches(input, part, alloc, words_of, |batch| {
+            if let Some((_, words)) = batch.entries().last() {
+                *bound = words[0];
             }
-            Ok(meet(batch.members())?)
+            Ok(meet(batch)?)
         })
     }
 
@@ -165,22 +115,30 @@ impl Walk {
     }
 }
 
-struct Search<'a, I, A, const W: usize, const N: usize> {
+/// Walks through all inputs, from one end of the result.
+pub(super) struct Search<'a, I, A, const W: usize, const N: usize> {
     of: &'a Combination<'a, I>,
     arithmetic: A,
+    best_end: Direction,
     /// One for each input.
     walks: Vec<Walk>,
-    /// The members of the result that have been met, with their totals.
+    /// How many entries each walk has been asked for.
+    depth: usize,
+    /// The members of the result that have been met, with their totals. In a merge, only those totals are final that
+    /// are past the bound.
     found: IndexedPool<W>,
+    /// What it has cost so far.
+    pub spent: usize,
 }
 
 impl<'a, I: Input, A: Arithmetic<W, N>, const W: usize, const N: usize> Search<'a, I, A, W, N> {
-    fn start(of: &'a Combination<'a, I>, arithmetic: A, best_end: Direction) -> Result<Self> {
+    pub fn start(of: &'a Combination<'a, I>, arithmetic: A, best_end: Direction) -> Result<Self> {
         let (walks, found) = (of.alloc.vec(of.inputs.len())?, IndexedPool::new(of.alloc));
-        let mut search = Self { of, arithmetic, walks, found };
+        let mut search =
+            Self { of, arithmetic, best_end, walks, depth: 0, found, spent: of.cost_of_starting() };
         let mut has_negative_factor = false;
         for &(input, weight) in of.inputs {
-            let walk = Walk::start(input, of.alloc)?;
+            let walk = Walk::start::<N>(input, of.alloc)?;
             if of.aggregate == Aggregate::Product && walk.left > 0 {
                 for word in walk.extremes() {
                     has_negative_factor |=
@@ -201,16 +159,48 @@ impl<'a, I: Input, A: Arithmetic<W, N>, const W: usize, const N: usize> Search<'
         Ok(search)
     }
 
-    /// Takes `step` more entries from each end that is walked.
-    fn advance(&mut self, step: usize) -> Result<()> {
-        let Self { of, arithmetic, ref mut walks, ref mut found } = *self;
-        for (walk, &(input, _)) in walks.iter_mut().zip(of.inputs) {
+    pub fn into_totals(self) -> Pool<W> {
+        self.found.into_pool()
+    }
+
+    fn next_step(&self) -> usize {
+        FIRST_STEP.max(self.depth / 2)
+    }
+
+    /// `None` if there is nothing left to read.
+    pub fn cost_of_next_round(&self) -> Option<usize> {
+        let (mut entries, mut seeks) = (0, 0);
+        for walk in self.walks.iter().filter(|walk| walk.left > 0) {
+            entries += walk.left.min(self.next_step() * walk.ends.len());
+            seeks += walk.ends.len();
+        }
+        (entries > 0).then(|| entries * self.of.cost_of_an_entry(self.best_end) + seeks * COST_OF_A_SEEK)
+    }
+
+    /// Takes some more entries from each end that is walked.
+    pub fn advance(&mut self) -> Result<()> {
+        let step = self.next_step();
+        self.spent += self.cost_of_next_round().unwrap_or(0);
+        self.depth += step;
+        let Self { of, arithmetic, best_end, ref mut walks, ref mut found, ref mut spent, .. } = *self;
+        for (walk, &(input, weight)) in walks.iter_mut().zip(of.inputs) {
+            let mut meet = |batch: &Batch<N>| {
+                let members = batch.members();
+                *spent +=
+                    members.iter().map(|member| member.bytes.len() / BYTES_FOR_A_LOOK_UP).sum::<usize>();
+                if of.is_a_merge(best_end) {
+                    add_scores(arithmetic, batch, weight, found)
+                } else {
+                    add_totals(of, arithmetic, members, found)
+                }
+            };
             for index in 0..walk.ends.len() {
                 let ((end, offset), count) = (walk.ends[index], step.min(walk.left));
-                let part = Part { offset, ..Part::first(count, end) };
-                walk.read(input, part, of.alloc, &mut |members| add_totals(of, arithmetic, members, found))?;
-                walk.ends[index].1 += count;
-                walk.left -= count;
+                if count > 0 {
+                    walk.read(input, Part { offset, ..Part::first(count, end) }, of.alloc, &mut meet)?;
+                    walk.ends[index].1 += count;
+                    walk.left -= count;
+                }
             }
         }
         Ok(())
@@ -252,11 +242,16 @@ impl<'a, I: Input, A: Arithmetic<W, N>, const W: usize, const N: usize> Search<'
                 }
             }
         }
-        Ok(so_far.map(|[(lowest, _), (highest, _)]| lowest..=highest))
+        Ok(so_far.map(|[(lowest, _), (highest, _)]| match self.best_end {
+            // A merge may have met a member with only a poor score, however poor, and have yet to meet its best.
+            Ascending if self.of.is_a_merge(Ascending) => lowest..=u64::MAX,
+            Descending if self.of.is_a_merge(Descending) => 0..=highest,
+            _ => lowest..=highest,
+        }))
     }
 
     /// Whether no member that has yet to be met can be selected.
-    fn has_found(&self, selection: &Selection) -> Result<bool> {
+    pub fn has_found(&self, selection: &Selection) -> Result<bool> {
         let Some(bound) = self.bound()?.filter(|bound| selection.may_include(bound)) else { return Ok(true) };
         let mut settled = 0;
         for record in self.found.pool.records() {
@@ -287,6 +282,23 @@ fn with_score<const W: usize, const N: usize>(
     }
 }
 
+/// Works one input's entries into the totals in `found`.
+fn add_scores<const W: usize, const N: usize>(
+    arithmetic: impl Arithmetic<W, N>,
+    batch: &Batch<N>,
+    weight: Weight,
+    found: &mut IndexedPool<W>,
+) -> Result<()> {
+    found.reserve(found.pool.len() + batch.members().len())?;
+    for (member, words) in batch.entries() {
+        let next = arithmetic.weigh(ScoreKey(words), weight);
+        if let Some(record) = found.insert(member, next)? {
+            found.pool.set_words(record, arithmetic.combine(found.pool.words(record), next));
+        }
+    }
+    Ok(())
+}
+
 /// Adds to `found` those of at most [`BATCH`] members that are in the result.
 fn add_totals<const W: usize, const N: usize>(
     of: &Combination<impl Input>,
@@ -294,96 +306,33 @@ fn add_totals<const W: usize, const N: usize>(
     members: &[Member],
     found: &mut IndexedPool<W>,
 ) -> Result<()> {
-    if members.is_empty() {
-        return Ok(());
-    }
-    let (mut totals, mut is_in_all) = ([None; BATCH], [true; BATCH]);
+    let mut members: ArrayVec<Member, BATCH> = members.iter().copied().collect();
+    let mut totals = [None; BATCH];
     for &(input, weight) in of.inputs {
-        let keys = &mut [None; BATCH][..members.len()];
-        input.look_up(members, keys)?;
-        for (index, key) in keys.iter().enumerate() {
-            match *key {
-                Some(key) => totals[index] = Some(with_score(of, arithmetic, totals[index], key, weight)),
-                None => is_in_all[index] = false,
-            }
+        if members.is_empty() {
+            return Ok(());
         }
+        let keys = &mut [None; BATCH][..members.len()];
+        input.look_up(&members, keys)?;
+        let mut kept = 0;
+        for (index, key) in keys.iter().enumerate() {
+            let total = match *key {
+                Some(key) => Some(with_score(of, arithmetic, totals[index], key, weight)),
+                None if of.membership == Membership::Any => totals[index],
+                None => continue,
+            };
+            (members[kept], totals[kept]) = (members[index], total);
+            kept += 1;
+        }
+        members.truncate(kept);
     }
     found.reserve(found.pool.len() + members.len())?;
-    found.prefetch(members);
-    for (index, &member) in members.iter().enumerate() {
-        if let Some(total) = totals[index].filter(|_| is_in_all[index] || of.membership == Membership::Any) {
+    found.prefetch(&members);
+    for (&member, total) in members.iter().zip(totals) {
+        if let Some(total) = total {
             // Another walk may have met it already, and found the same.
             found.insert(member, total)?;
         }
     }
     Ok(())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::set::algebra::by_size;
-    use crate::set::arithmetic::Plain;
-    use crate::set::storage::{Editor, Storage};
-    use crate::set::{View, ZSet};
-    use rand::{RngExt, SeedableRng, rngs::SmallRng, seq::IndexedRandom};
-    use std::ops::Bound::{Excluded, Included, Unbounded};
-
-    const INF: f64 = f64::INFINITY;
-    const AWKWARD: [f64; 12] = [-INF, -f64::MAX, -2.0, -0.1, 0.0, 0.0, 5e-324, 0.1, 1.0, 1e16, f64::MAX, INF];
-
-    fn number(rng: &mut SmallRng, awkward_share: f64) -> f64 {
-        if rng.random_bool(awkward_share) {
-            *AWKWARD.choose(rng).unwrap()
-        } else {
-            f64::from(rng.random_range(-10..40)) / 10.0
-        }
-    }
-
-    /// Small sets are never walked within their budget, though they have the most of what is awkward.
-    /// `tests/combine.rs` holds the whole result, which is the measure here, against a model.
-    #[test]
-    fn without_a_budget_a_walk_selects_what_the_whole_result_gives() {
-        let rng = &mut SmallRng::seed_from_u64(1);
-        let mut ended_early = 0;
-        for _ in 0..20_000 {
-            let awkward_share = *[0.0, 0.03, 0.3].choose(rng).unwrap();
-            let set = |rng: &mut SmallRng| -> ZSet {
-                let len = rng.random_range(0..90);
-                (0..len).map(|_| ([rng.random_range(0..50u8)], number(rng, awkward_share))).collect()
-            };
-            let sets: std::vec::Vec<_> = (0..rng.random_range(1..4)).map(|_| set(rng)).collect();
-            let weights: std::vec::Vec<_> = sets.iter().map(|_| number(rng, 0.3)).collect();
-            let aggregates = [Aggregate::Sum, Aggregate::Min, Aggregate::Max, Aggregate::Product];
-            let aggregate = *aggregates.choose(rng).unwrap();
-            let mut part = Part::first(rng.random_range(0..4), *[Ascending, Descending].choose(rng).unwrap());
-            let [min, max] = [(); 2].map(|()| Score::from(number(rng, 0.3)));
-            part.min = *[Unbounded, Unbounded, Included(min), Excluded(min)].choose(rng).unwrap();
-            part.max = *[Unbounded, Unbounded, Included(max), Excluded(max)].choose(rng).unwrap();
-            part.offset = rng.random_range(0..3);
-
-            let operands: std::vec::Vec<_> = sets.iter().collect();
-            let (membership, whole) = match rng.random() {
-                true => (Membership::Any, ZSet::union(&operands, Some(&weights), aggregate).unwrap()),
-                false => (Membership::All, ZSet::intersection(&operands, Some(&weights), aggregate).unwrap()),
-            };
-            let (score_type, alloc) = (ScoreType::FLOAT, Alloc::default());
-            let views: std::vec::Vec<View> = sets.iter().map(ZSet::view).collect();
-            let inputs = &by_size(&views, Some(&weights[..]), score_type, alloc).unwrap();
-            let combination = Combination { membership, inputs, aggregate, score_type, alloc };
-            let (selection, arithmetic) = (Selection::new(part, score_type).unwrap(), Plain(aggregate));
-            let totals = combination.best_totals(arithmetic, &selection, usize::MAX).unwrap().unwrap();
-            ended_early += usize::from(totals.len() < whole.len());
-
-            let mut selected = ZSet::new();
-            let Storage::Narrow(store) = &mut selected.storage else { unreachable!() };
-            totals.build(&mut Editor::narrow(store), &selection, |total| arithmetic.finish(total)).unwrap();
-            assert_eq!(
-                selected,
-                whole.range_to_set(&part.query()).unwrap(),
-                "{sets:?} {weights:?} {aggregate:?}"
-            );
-        }
-        assert!(ended_early > 10_000, "{ended_early}");
-    }
 }

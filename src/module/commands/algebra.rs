@@ -1,4 +1,4 @@
-//! Union, intersection and difference, over our sets, native sorted sets and plain sets.
+//! Union, intersection and difference, over our sets, native sorted sets and the sets of SADD.
 
 use super::call::Call;
 use crate::alloc::Vec;
@@ -105,6 +105,9 @@ fn request<'a>(call: &Call<'a>, named: Named, purpose: Use) -> Outcome<Request<'
                     _ => return Err(SYNTAX),
                 };
                 rest = after;
+            }
+            (b"weights" | b"aggregate", _) if selects && !weighs => {
+                return Err(refusal(c"ERR syntax error, DIFF takes no WEIGHTS or AGGREGATE"));
             }
             (b"withscores", _) if purpose == Use::Reply => request.with_scores = true,
             (b"limit", [limit, after @ ..]) if purpose == Use::Count => {

@@ -1,4 +1,4 @@
-//! The server's own sorted sets, plain sets and commands.
+//! The server's own sorted sets, sets and commands.
 
 use super::key::{Key, Kind};
 use super::settings;
@@ -10,6 +10,9 @@ use crate::{Direction, Error, Result, Score, ScoreType, ZSet};
 use std::ffi::{c_int, c_void};
 use std::io::ErrorKind;
 use std::ops::Bound;
+
+const LONGEST_LIKELY_LISTPACK: usize = 1024;
+const LISTPACK_ENTRIES_FOR_A_LOOK_UP: usize = 6;
 
 fn plain_key<const N: usize>(score: f64) -> ScoreKey<N> {
     ScoreKey([float_to_word(score)]).resize()
@@ -73,7 +76,7 @@ impl Key<'_> {
         }
     }
 
-    /// A plain set's members with score 1. They are collected, as a scan may give one twice.
+    /// An SADD set's members with score 1. They are collected, as a scan may give one twice.
     fn plain_members(&self) -> Result<ZSet> {
         unsafe extern "C" fn collect(_: &RawKey, member: &Str, _: Option<&Str>, data: *mut c_void) {
             // SAFETY: the data is `members` below.
@@ -148,6 +151,17 @@ impl Input for Key<'_> {
             }
             Kind::PlainSet => self.look_up_plain(members, keys).ok_or(Error::Io(ErrorKind::Unsupported)),
             _ => self.view().map_or(Ok(()), |view| view.look_up(members, keys)),
+        }
+    }
+
+    fn look_up_cost(&self) -> usize {
+        // The API does not tell a listpack, which the server searches from its start. So any short key counts as one.
+        let len = Input::len(self);
+        let search = if len <= LONGEST_LIKELY_LISTPACK { len / LISTPACK_ENTRIES_FOR_A_LOOK_UP } else { 0 };
+        match self.kind() {
+            Kind::NativeSorted => 2 + search,
+            Kind::PlainSet => 3 + search,
+            _ => 1,
         }
     }
 }
