@@ -10,6 +10,7 @@ import takeover_cost
 from tables import MILLION, table, times
 
 SHAPES = ["board", "random", "queue", "lex"]
+TITLES = {"redis70": "Redis 7.0", "redis88": "Redis 8.8", "valkey91": "Valkey 9.1"}
 
 
 def served_table(columns: dict[str, dict[str, served.Result]]) -> str:
@@ -36,7 +37,7 @@ def server() -> str:
 
 def small() -> str:
     return served_table(
-        {f"{size}, {name}": served.small(name, size, 3000) for name in servers.NAMES for size in [16, 100]}
+        {f"{size}, {TITLES[name]}": served.small(name, size, 3000) for name in servers.NAMES for size in [16, 100]}
     )
 
 
@@ -58,11 +59,11 @@ def takeover() -> str:
     rows = []
     for name, row in results.items():
         ratios = [row[label][2] for label in labels]
-        rows.append([name, *(f"{ratio:.2f}" for ratio in [*ratios, geometric_mean(ratios), row["GET"][2]])])
+        rows.append([TITLES[name], *(f"{ratio:.2f}" for ratio in [*ratios, geometric_mean(ratios), row["GET"][2]])])
     return table(["Server", *labels, "Their mean", "GET"], rows)
 
 
 def expiry() -> str:
     results = {name: stalls.measure(name, MILLION) for name in servers.NAMES}
     rows = [[label, *(column[label] for column in results.values())] for label in results["redis88"]]
-    return table(["", *results], rows)
+    return table(["", *(TITLES[name] for name in results)], rows)

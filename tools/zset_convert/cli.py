@@ -178,7 +178,8 @@ class Run:
             say(f"{server.address}: takeover is off" + "".join(f", the {file} is rewritten" for file in files))
         if any(shard.unreached for shard in self.shards):
             raise Failure("on the replicas that were left out, turn takeover off and rewrite the files")
-        say("Now take the loadmodule line and every zs. line out of each configuration file, and restart.")
+        say("Now take these out of each configuration file, and restart:")
+        say("the loadmodule line, every zs. line, and every zs. name in a user's rules.")
 
     def work(self) -> None:
         faults = [fault for shard in self.shards for fault in self.plan(shard)]
