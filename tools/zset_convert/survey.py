@@ -12,6 +12,10 @@ ADOPT_SECONDS_A_MEMBER = 0.6e-6
 RELEASE_SECONDS_A_MEMBER = 1.5e-6
 # While a set is adopted, there is a sorted copy of its members too.
 SORTING_BYTES_A_MEMBER = 40
+# MEMORY USAGE of a skiplist on Redis 8.8 is about this much above what it adds to used_memory.
+OVERCOUNTED_BYTES_A_MEMBER = 19
+# Beside the members themselves, a listpack takes well under this, and a skiplist more.
+LEAST_SKIPLIST_BYTES_A_MEMBER = 50
 
 
 @dataclass(frozen=True)
@@ -86,11 +90,21 @@ def obstacle_to(job: Job, estimate: dict[str, int], scores: str, has_geo: bool) 
     return None
 
 
+def native_usage(usage: int, estimate: dict[str, int], version: str) -> int:
+    """What freeing a native set gives back, from the server's MEMORY USAGE."""
+    members = estimate["members"]
+    is_skiplist = usage - estimate["member-bytes"] > members * LEAST_SKIPLIST_BYTES_A_MEMBER
+    if is_skiplist and version.startswith("8.8."):
+        return usage - members * OVERCOUNTED_BYTES_A_MEMBER
+    return usage
+
+
 def describe(server: Connection, job: Job, db: int, names: list[bytes], has_geo: bool) -> Iterator[SortedSet]:
     """Those of the keys that are of the kind to convert."""
     limit: list[Word] = [] if job.max_members is None else ["MAXLEN", job.max_members]
     estimates = server.pipeline([["ZS.ESTIMATE", name, *limit] for name in names])
     usages = server.pipeline([["MEMORY", "USAGE", name] for name in names])
+    version = server.info("server")["redis_version"]
     for name, reply, usage in zip(names, estimates, usages, strict=True):
         if isinstance(reply, ServerError) and not str(reply).startswith("WRONGTYPE"):
             yield SortedSet(db, name, obstacle=str(reply))
@@ -98,12 +112,16 @@ def describe(server: Connection, job: Job, db: int, names: list[bytes], has_geo:
             continue
         members, native, ours = estimate["members"], estimate["native-bytes"], estimate["our-bytes"]
         sorting = estimate["member-bytes"] + members * SORTING_BYTES_A_MEMBER
+        if not isinstance(usage, int):
+            usage = native if job.adopts else ours
+        elif job.adopts:
+            usage = native_usage(usage, estimate, version)
         yield SortedSet(
             db,
             name,
             members,
             has_deadlines=estimate["deadlines"] > 0,
-            bytes_now=usage if isinstance(usage, int) else native if job.adopts else ours,
+            bytes_now=usage,
             bytes_after=ours if job.adopts else native,
             bytes_meanwhile=ours + sorting if job.adopts else native,
             seconds=members * (ADOPT_SECONDS_A_MEMBER if job.adopts else RELEASE_SECONDS_A_MEMBER),
