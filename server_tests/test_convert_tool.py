@@ -55,11 +55,12 @@ def test_in_and_out_again_in_every_database_without_config(name, start, launch):
     assert "does not match" in convert(server, "adopt", "*", status=1) and kind(server, "other") == "native"
 
     assert "256 converted, 0 left" in convert(server, "leave") and in_sync(server, replica)
-    assert server("zadd t:new 1 a") == 1 and kind(server, "t:new") == "native" and server("del t:new")
     for files in [[server.folder / "appendonlydir"], [replica.folder / "dump.rdb"]]:
         assert (
             digest(launch(name, "--appendonly yes" * (files[0].name != "dump.rdb"), module=None, files=files)) == before
         )
+    # Only now, as the AOF may get a write some time after its reply.
+    assert server("zadd t:new 1 a") == 1 and kind(server, "t:new") == "native"
 
 
 def test_leaving_names_what_cannot_go_and_drops_deadlines_when_told(start):
