@@ -1,6 +1,7 @@
 """Starts a server of our own in a folder, and stops it by its process id."""
 
 import os
+import secrets
 import socket
 import subprocess
 import time
@@ -14,6 +15,9 @@ import servers
 
 LIBRARY_DIR = servers.ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release"
 LIBRARY = Path(os.environ.get("ZSET_LIBRARY", LIBRARY_DIR / "libzset.so"))
+# Linux gives outgoing connections ports above these, so none takes a port before its server starts, or in a restart.
+PORTS = range(12_000, 32_000)
+PORTS_GIVEN_OUT: set[int] = set()
 
 
 def wait_until(condition: Callable[[], object], seconds: float = 30) -> None:
@@ -25,9 +29,14 @@ def wait_until(condition: Callable[[], object], seconds: float = 30) -> None:
 
 
 def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
+    for _ in range(1000):
+        port = secrets.choice(PORTS)
+        if port not in PORTS_GIVEN_OUT:
+            with socket.socket() as probe, suppress(OSError):
+                probe.bind(("127.0.0.1", port))
+                PORTS_GIVEN_OUT.add(port)
+                return port
+    raise RuntimeError("no port is free")
 
 
 class Server:
