@@ -103,18 +103,27 @@ def test_maxmemory_refuses_growth_or_evicts(server):
 def test_active_defrag_moves_blocks_and_keeps_contents(start, settings):
     # Debian's build has no defragmenting allocator.
     server = start(settings, "--hz 100 --active-defrag-max-scan-fields 100")
-    for step in range(1, 9):
-        for key in ["keep", "drop"]:
-            members = [f"{i:x}".ljust(300 if i % 50 == 0 else 0) for i in range(step, 80_000, 8)]
-            server("zs.zadd", key, *(arg for member in members for arg in (len(member), member)))
-    Wire(server).all(
-        [f"zs.zadd small{i} 1 a 2 b{i}" for i in range(2000)] + [f"del small{i} drop" for i in range(0, 2000, 2)]
-    )
-    server("zs.zexpire", "keep", 900, "members", len(members), *members)
+    wire = Wire(server)
+    # Three sets take their blocks in turn and two are deleted, which leaves the allocator's pages a third full.
+    members = [f"{i:x}".ljust(300 if i % 7 == 0 else 0, ".") for i in range(80_000)]
+    for first in range(0, len(members), 50):
+        entries = " ".join(f"{len(member)} {member}" for member in members[first : first + 50])
+        wire.all([f"zs.zadd {key} {entries}" for key in ["keep", "drop1", "drop2"]])
+    wire.all([f"zs.zadd small{i} 1 a 2 b{i}" for i in range(2000)])
+    wire.all(["del drop1 drop2"] + [f"del small{i}" for i in range(0, 2000, 2)])
+    expiring = members[::8]
+    server("zs.zexpire", "keep", 900, "members", len(expiring), *expiring)
     before = digest(server)
     server("config set active-defrag-ignore-bytes 1 active-defrag-threshold-lower 0 active-defrag-cycle-min 20")
     server("config set activedefrag yes")
-    wait_until(lambda: server.client.info("stats")["active_defrag_hits"] > 1500)
+
+    def blocks_moved_inside_sets():
+        """Leaves out one block for each key that had any moved, which may be the server's own."""
+        stats = server.client.info("stats")
+        return stats["active_defrag_hits"] - stats["active_defrag_key_hits"]
+
+    # The allocator chooses which blocks move: about two thirds of the 11,000 long members, and more in a skiplist.
+    wait_until(lambda: blocks_moved_inside_sets() > 2500)
     assert digest(server) == before
     assert None not in server("zs.zmscore", "keep", *members)
 
