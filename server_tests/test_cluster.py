@@ -75,10 +75,14 @@ def test_commands_are_routed_and_a_slot_moves_while_it_is_written(name, nodes):
         least = len(written) + 50
         wait_until(lambda: len(written) > least)
 
+    moves = [(move_by_keys, nodes)]
+    # With I/O threads, Valkey 9.1.0 garbles the migration of a slot that takes writes, whatever its keys are.
+    if name == "valkey91" and nodes[0].client.config_get("io-threads") == {"io-threads": "1"}:
+        moves.append((move_atomically, [nodes[1], nodes[2]]))
     writer = threading.Thread(target=write)
     writer.start()
     try:
-        for move, order in [(move_by_keys, nodes), (move_atomically, [nodes[1], nodes[2]])][: 1 + (name == "valkey91")]:
+        for move, order in moves:
             some_more_writes()
             move(order)
         some_more_writes()
@@ -95,10 +99,8 @@ def test_commands_are_routed_and_a_slot_moves_while_it_is_written(name, nodes):
 @pytest.mark.parametrize("is_cluster", [False, True])
 def test_tracking_sees_every_key_of_a_command_with_numkeys(start, is_cluster, setting, command):
     (server,) = cluster_of(start, ["0 16383"], setting) if is_cluster else [start(setting)]
-    seen = []
     for key in ["a{b}", "b{b}"]:
         tracker = Wire(server, protocol=3)
         tracker.all(["client tracking on", command])
         server("zs.zincrby", key, 1, key)
-        seen.append(not tracker.is_silent(0.1))
-    assert seen == [True, True]
+        assert tracker.read() == ["invalidate", [key]]

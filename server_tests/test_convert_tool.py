@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from launch import free_port
+from launch import free_port, wait_until
 from servers import ROOT
 from test_takeover import ON, kind
 from wire import Wire, cluster_of, digest, fill, in_sync, replica_of, used_memory
@@ -50,6 +50,7 @@ def test_in_and_out_again_in_every_database_without_config(name, start, launch):
     report, memory = convert(server, "adopt", "t:*", "--dry-run"), used_memory(server)
     assert "256 sets with 50,016 members" in report and "longest block" in report and digest(server) == before
     assert "256 converted, 0 left" in convert(server, "adopt", "t:*") and sets_in(server) == 256
+    wait_until(lambda: server.client.info("memory")["lazyfree_pending_objects"] == 0)
     promised = float(re.search(r"about ([\d.]+) MiB saved", report)[1]) * 2**20
     assert 0.7 < (memory - used_memory(server)) / promised < 1.3
     assert "does not match" in convert(server, "adopt", "*", status=1) and kind(server, "other") == "native"

@@ -1,3 +1,4 @@
+from stalls import require_in_time, tried_again_if_too_slow
 from wire import NULL_ARRAY, Wire, in_sync, now, replica_of, waiter
 
 
@@ -18,6 +19,7 @@ def test_due_jobs_are_popped_or_leased_earliest_first(server):
     ]
 
 
+@tried_again_if_too_slow
 def test_waiters_wake_when_due_also_for_an_earlier_job_and_each_job_goes_to_one(start):
     server = start("--hz 1", tcp=True)
     replica = replica_of(server, start)
@@ -27,21 +29,23 @@ def test_waiters_wake_when_due_also_for_an_earlier_job_and_each_job_goes_to_one(
     for wire, job, delay in zip(waiters, "abc", [-5, 60, 1200], strict=False):
         due = now() + delay
         server("zs.zadd", "q", due + 500_000, "later", due, job)
+        assert wire.read() == [[job, str(due)]] and due <= now()
         # Half of the longest alarm, so that waking only by that would show.
-        assert wire.read() == [[job, str(due)]] and due <= now() < due + 500
+        require_in_time(now() < due + 500)
     assert waiters[3].is_silent() and server("zs.zcard q") == 3 and in_sync(server, replica)
 
 
 def test_a_waiter_follows_its_key_being_replaced_and_a_pause(server):
     server("zs.zadd q inf never")
     wire = waiter(server, "zs.bzpopdue q 0")
-    Wire(server).all([f"zs.zadd other {now() + 100} a", "rename other q", "client pause 60000 write"])
+    Wire(server).all(["multi", f"zs.zadd other {now() + 100} a", "rename other q", "client pause 60000 write", "exec"])
     assert wire.is_silent(0.3)
     server("client unpause")
     assert wire.read()[0][0] == "a"
 
 
 def test_a_waiter_skips_a_job_that_expires_before_it_is_due(server):
-    server("zs.zaddex", "q", "px", 50, now() + 100, "stale")
-    server("zs.zadd", "q", now() + 150, "fresh")
+    started = now()
+    server("zs.zaddex", "q", "pxat", started + 50, started + 100, "stale")
+    server("zs.zadd", "q", started + 150, "fresh")
     assert Wire(server)("zs.bzpopdue q 0")[0][0] == "fresh"

@@ -213,10 +213,12 @@ def test_untouched_keys_are_reclaimed_wherever_they_go(server):
         "passed": ["zs.zmove passed on min"],
         "swapped": ["select 6", f"zs.zaddex swapped px {life} 1 a", "swapdb 6 7", "select 0"],
     }
-    wire.all(
-        ["multi", *(step for key, steps in ways.items() for step in [f"zs.zaddex {key} px {life} 1 a", *steps]), "exec"]
-    )
-    assert wire("restore", "restored", 0, server.client.dump("stays")) == OK and sets_left(server) == 9
+    moves = [step for key, steps in ways.items() for step in [f"zs.zaddex {key} px {life} 1 a", *steps]]
+    # Each count is in the transaction, so that the background cannot get to the sets first.
+    *_, (*_, payload, info) = wire.all(["multi", *moves, "dump stays", "info zs", "exec"])
+    assert "zs_sets:8\r\n" in info
+    restore = ("restore", "restored", 0, payload.encode("latin-1"))
+    assert wire.all(["multi", restore, "exists restored", "exec"])[-1] == [OK, 1]
     wait_until(lambda: sets_left(server) == 0)
     assert server.client.info("zs")["zs_bytes"] == 0 and "zexpired new" in events.take()
 
@@ -281,11 +283,10 @@ def test_a_backlog_goes_earliest_first(start):
 
 
 def test_a_waiter_is_not_given_an_expired_member(server):
-    server("zs.zaddex model px 30 1 old")
-    payload = server.client.dump("model")
+    *_, (_, payload) = Wire(server).all(["multi", "zs.zaddex model px 30 1 old", "dump model", "exec"])
     time.sleep(0.05)
     wire = waiter(server, "zs.bzpopmin k 0")
-    server("restore", "k", 0, payload)
+    server("restore", "k", 0, payload.encode("latin-1"))
     assert wire.is_silent() and server("exists k") == 0
     Wire(server).all(["multi", "zs.zadd k 2 new", "zs.zaddex k pxat 1 1 old", "exec"])
     assert wire.read() == ["k", "new", "2"]

@@ -4,6 +4,7 @@ import time
 
 import pytest
 from launch import wait_until
+from stalls import require_in_time, tried_again_if_too_slow
 from wire import (
     NULL,
     OK,
@@ -35,6 +36,7 @@ def held(server):
     return server.client.info("zs")
 
 
+@tried_again_if_too_slow
 def test_a_slots_new_owner_expires_nothing_until_it_owns_it(launch):
     def start(*settings, **options):
         return launch("valkey91", *settings, **options)
@@ -48,37 +50,42 @@ def test_a_slots_new_owner_expires_nothing_until_it_owns_it(launch):
     assert source(f"cluster migrateslots slotsrange 3300 3300 7365 7365 node {target('cluster myid')}") == OK
     time.sleep(0.6)
     renewals = ["zs.zpexpire {b}z 900000 members 1 renewed", "hpexpire {b}h 900000 fields 1 renewed"]
-    assert source.all(renewals) == [[1], [1]]
+    renewed, control = source.all(renewals)
+    require_in_time(control == [1])
+    assert renewed == [1]
     wait_until(lambda: target("dbsize") == 0)
-    assert is_error(target("exists {b}z"), "MOVED")
+    require_in_time(is_error(target("exists {b}z"), "MOVED"))
     wait_until(lambda: not is_error(target("exists {b}z")))
     assert target.all(["zs.zrange {b}z 0 -1", "hkeys {b}h", "zs.zrange {c}z 0 -1"]) == [["renewed"]] * 2 + [["stays"]]
     wait_until(lambda: held(nodes[0]) == NOTHING)
 
 
+@tried_again_if_too_slow
 def test_a_writable_replica_leaves_its_primarys_keys_and_members_alone(start):
     primary = start(tcp=True)
     replica, wire = replica_of(primary, start, "--replica-read-only no"), Wire(primary)
     adds = [f"zs.zaddex k px {700 * SLOW} 1 m", "zs.zadd k 2 stays", f"zs.zaddex j px {500 * SLOW} 1 m"]
     wire.all(["multi", *adds, f"pexpire k {500 * SLOW}", "exec"])
-    wait_until(lambda: replica("exists j"))
+    assert in_sync(primary, replica)
     wire.send("multi", "persist k", "zs.zpersist j members 1 m", f"debug sleep {1.2 * SLOW}", "exec")
     time.sleep(0.8 * SLOW)
-    assert replica("zs.zscore j m") == b"1"
-    assert [wire.read() for _ in range(5)][-1] == [1, [1], OK]
+    score, replies = replica("zs.zscore j m"), [wire.read() for _ in range(5)][-1]
+    require_in_time(replies[0] == 1)
+    assert score == b"1" and replies == [1, [1], OK]
     wait_until(lambda: replica("zs.zrange k 0 -1") == [b"stays"])
     assert in_sync(primary, replica) and replica("zs.zcard j") == 1
 
 
+@tried_again_if_too_slow
 def test_a_read_in_a_transaction_does_not_make_a_writable_replica_expire_its_primarys_key(start):
     primary = start(tcp=True)
     replica, wire = replica_of(primary, start, "--replica-read-only no"), Wire(primary)
     wire.all(["multi", "zs.zadd k 1 a", f"zs.zaddex k px {300 * SLOW} 2 b", f"pexpire k {800 * SLOW}", "exec"])
-    wait_until(lambda: replica("exists k"))
+    assert in_sync(primary, replica)
     wire.send("multi", "persist k", f"debug sleep {1.3 * SLOW}", "exec")
     time.sleep(0.35 * SLOW)
     Wire(replica).all(["multi", "zs.zscore k a", "exec"])
-    assert [wire.read() for _ in range(4)][-1] == [1, OK]
+    require_in_time([wire.read() for _ in range(4)][-1] == [1, OK])
     wait_until(lambda: in_sync(primary, replica), 10)
     assert replica("zs.zrange k 0 -1") == [b"a"]
 
@@ -175,15 +182,18 @@ def test_a_replica_keeps_nothing_of_the_data_that_a_full_sync_replaces(start, lo
     primary("client unpause")
 
 
-def test_time_stands_still_in_a_transaction(server):
-    wire, looks = Wire(server), ["zs.zscore z m", "exists control"]
+@tried_again_if_too_slow
+def test_time_stands_still_in_a_transaction(start):
+    wire, looks = Wire(start()), ["zs.zscore z m", "exists control"]
     for steps in [[*looks, "debug sleep 0.3", *looks], ["debug sleep 0.3", *looks]]:
-        wire.all(["zs.zaddex z px 250 1 m", "set control 1 px 250"])
+        wire.all(["multi", "zs.zaddex z px 250 1 m", "set control 1 px 250", "exec"])
         *_, replies = wire.all(["multi", *steps, "exec"])
+        require_in_time(replies[-1] == 1)
         assert replies[-2:] == ["1", 1] and wire.all(looks) == [NULL, 0]
 
 
 @pytest.mark.parametrize("ttl", [-1, 32503680000000])
+@tried_again_if_too_slow
 def test_time_stands_still_in_a_script_that_has_become_busy(name, start, ttl):
     wire = Wire(start("--busy-reply-threshold 10"))
     spin, look = COUNT if name == "redis70" else SPIN, "{redis.call('zs.zcard', 'z'), redis.call('exists', 'control')}"
@@ -191,6 +201,8 @@ def test_time_stands_still_in_a_script_that_has_become_busy(name, start, ttl):
     for script in [f"local before = {look} {wait} return {look}", f"{wait} return {look}"]:
         setup = [f"zs.zaddex z px {life} 1 m", f"set control 1 px {life}", *[f"pexpireat z {ttl}"] * (ttl > 0)]
         replies = wire.all([*setup, ("eval", spin + script, 0), "pexpiretime z", "zs.zcard z", "exists control"])
+        _, control = replies[-4]
+        require_in_time(control == 1)
         assert replies[-4:] == [[1, 1], ttl, 0, 0]
 
 
@@ -206,9 +218,11 @@ def test_a_member_and_a_key_with_one_deadline_go_in_the_same_millisecond(launch)
         wire = Wire(launch(name))
         for _ in range(20):
             deadline = now() + 5
-            setup = ["multi", f"zs.zaddex z pxat {deadline} 1 m", f"set control 1 pxat {deadline}", "exec"]
-            replies = wire.all(setup + ["multi", "zs.zcard z", "exists control", "exec"] * 1000)[7::4]
-            assert all(ours == theirs for ours, theirs in replies)
+            wire.all(["multi", f"zs.zaddex z pxat {deadline} 1 m", f"set control 1 pxat {deadline}", "exec"])
+            theirs = 1
+            while theirs:
+                *_, (ours, theirs) = wire.all(["multi", "zs.zcard z", "exists control", "exec"])
+                assert ours == theirs
 
 
 def test_deadlines_can_be_given_when_memory_is_full(server):

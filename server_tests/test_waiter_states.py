@@ -146,7 +146,7 @@ def test_a_refused_waiter_leaves_the_job_to_the_next(launch):
         waiter(server, "zs.bzpopdue q 0", username="u", password="any"),
         waiter(server, "zs.bzpopdue q 0"),
     )
-    Wire(server).all([f"zs.zadd q {now() + 50} a", "acl setuser u resetkeys"])
+    Wire(server).all(["multi", f"zs.zadd q {now() + 50} a", "acl setuser u resetkeys", "exec"])
     assert [outcome(refused.read()), outcome(allowed.read())] == ["NOPERM", "job"]
 
 

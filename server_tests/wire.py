@@ -88,6 +88,8 @@ class Wire:
 
 def waiter(server, command, **options):
     """A client that is blocked in `command`."""
+    # A round trip first, so that a waiter that has just closed its connection is not counted.
+    server.client.ping()
     before, wire = server.client.info("clients")["blocked_clients"], Wire(server, **options)
     wire.send(command)
     wait_until(lambda: server.client.info("clients")["blocked_clients"] > before)
@@ -122,13 +124,20 @@ def digest(server):
 
 
 def in_sync(primary, replica):
+    def offset():
+        return primary.client.info("replication")["master_repl_offset"]
+
     def caught_up():
         theirs = replica.client.info("replication")
-        offset = primary.client.info("replication")["master_repl_offset"]
-        return theirs["master_link_status"] == "up" and theirs["master_repl_offset"] == offset
+        if theirs["master_link_status"] != "up" or theirs["master_repl_offset"] != offset():
+            return False
+        digests[:] = digest(primary), digest(replica)
+        # Something may have expired between the two.
+        return digests[0] == digests[1] or theirs["master_repl_offset"] == offset()
 
+    digests = []
     wait_until(caught_up)
-    return digest(primary) == digest(replica)
+    return digests[0] == digests[1]
 
 
 def replica_of(primary, start, *settings, **options):

@@ -120,6 +120,9 @@ class Client(threading.Thread):
 
     def change_mode(self):
         mode = self.rng.choice(MODES + RESP3_MODES * (self.protocol == 3))
+        # That server would lose the start of some replies to scripts.
+        if mode.endswith("bcast") and self.deployment.has_valkeys_io_threads():
+            mode = "tracking on"
         self.exchange(self.homes.get(self.tag, self.deployment.primary), ["client " + mode])
 
     def add_job(self):

@@ -38,6 +38,10 @@ class Deployment:
         self.wait_for_replica()
         self.empty_memory = max(map(self.memory, self.nodes))
 
+    def has_valkeys_io_threads(self):
+        """With them, Valkey 9.1.0 has faults of its own, which `docs/module.md` lists."""
+        return self.primary.name == "valkey91" and "--io-threads 1" not in self.settings
+
     def job_command(self, key, due, job):
         """Without the `zs.`. The queues under each hash tag have their own score type."""
         kind = self.queue_types[key[:3]]

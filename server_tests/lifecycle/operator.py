@@ -223,7 +223,7 @@ class Operator:
     def migrate_atomically(self):
         slot, source, target = self.choose_slot()
         # With I/O threads, Valkey 9.1.0 garbles the migration of a slot that takes writes, whatever its keys are.
-        if source.name != "valkey91" or "--io-threads 1" not in self.deployment.settings:
+        if source.name != "valkey91" or self.deployment.has_valkeys_io_threads():
             return
         self.deployment.wait_for_rewrite(source)
         source("config set rdb-key-save-delay 20000")
