@@ -125,9 +125,7 @@ fn unite<const W: usize, const N: usize>(
             all.reserve(all.pool.len() + batch.members().len())?;
             all.prefetch(batch.members());
             for (member, next) in batch.entries() {
-                if let Some(record) = all.insert(member, next)? {
-                    all.pool.set_words(record, arithmetic.combine(all.pool.words(record), next));
-                }
+                all.insert_or_combine(member, next, |total, next| arithmetic.combine(total, next))?;
             }
             Ok(())
         })?;

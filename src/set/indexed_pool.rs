@@ -97,4 +97,18 @@ impl<const W: usize> IndexedPool<W> {
         }
         Ok(found)
     }
+
+    /// Adds a record, or gives the member `combine(its words, words)`. Room must have been reserved.
+    #[inline]
+    pub fn insert_or_combine(
+        &mut self,
+        member: Member,
+        words: [u64; W],
+        combine: impl FnOnce([u64; W], [u64; W]) -> [u64; W],
+    ) -> Result<()> {
+        if let Some(record) = self.insert(member, words)? {
+            self.pool.set_words(record, combine(self.pool.words(record), words));
+        }
+        Ok(())
+    }
 }

@@ -292,9 +292,7 @@ fn add_scores<const W: usize, const N: usize>(
     found.reserve(found.pool.len() + batch.members().len())?;
     for (member, words) in batch.entries() {
         let next = arithmetic.weigh(ScoreKey(words), weight);
-        if let Some(record) = found.insert(member, next)? {
-            found.pool.set_words(record, arithmetic.combine(found.pool.words(record), next));
-        }
+        found.insert_or_combine(member, next, |total, next| arithmetic.combine(total, next))?;
     }
     Ok(())
 }
