@@ -99,12 +99,13 @@ def native_usage(usage: int, estimate: dict[str, int], version: str) -> int:
     return usage
 
 
-def describe(server: Connection, job: Job, db: int, names: list[bytes], has_geo: bool) -> Iterator[SortedSet]:
+def describe(
+    server: Connection, job: Job, db: int, names: list[bytes], *, has_geo: bool, version: str
+) -> Iterator[SortedSet]:
     """Those of the keys that are of the kind to convert."""
     limit: list[Word] = [] if job.max_members is None else ["MAXLEN", job.max_members]
     estimates = server.pipeline([["ZS.ESTIMATE", name, *limit] for name in names])
     usages = server.pipeline([["MEMORY", "USAGE", name] for name in names])
-    version = server.info("server")["redis_version"]
     for name, reply, usage in zip(names, estimates, usages, strict=True):
         if isinstance(reply, ServerError) and not str(reply).startswith("WRONGTYPE"):
             yield SortedSet(db, name, obstacle=str(reply))
@@ -132,10 +133,11 @@ def describe(server: Connection, job: Job, db: int, names: list[bytes], has_geo:
 def steps(shard: Shard, job: Job) -> Iterator[list[SortedSet]]:
     """The sets to convert in all databases, a few at a time. Their database is selected meanwhile."""
     server, has_geo = shard.primary, job.adopts and serves_geo(shard)
+    version = server.info("server")["redis_version"]
     kind = "zset" if job.adopts else "zs-sorted"
     for db in shard.databases():
         server("SELECT", db)
         cursor = None
         while cursor != b"0":
             cursor, names = server("SCAN", cursor or 0, "MATCH", job.pattern, "COUNT", KEYS_A_STEP, "TYPE", kind)
-            yield list(describe(server, job, db, list(dict.fromkeys(names)), has_geo))
+            yield list(describe(server, job, db, list(dict.fromkeys(names)), has_geo=has_geo, version=version))
