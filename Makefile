@@ -9,13 +9,14 @@ LIFECYCLES ?= 12
 
 LIB := $(abspath $(or $(CARGO_TARGET_DIR),target))/release
 VENV := .tools/venv
+CARGO_ON_ALL_CORES := env -u MAKEFLAGS -u MFLAGS cargo
 STRICT := -std=c99 -O2 -Wall -Wextra -Werror
 
 .PHONY: lib run serve test test-rust test-c test-servers coverage bench rivals header baseline clean
 .PHONY: soak soak-tests soak-lifecycle soak-valgrind soak-fuzz soak-asan soak-arm
 
 lib:
-	cargo build --release --locked
+	$(CARGO_ON_ALL_CORES) build --release --locked
 
 run: lib
 	@mkdir -p build
@@ -26,10 +27,13 @@ serve: lib $(VENV)/ready
 	@mkdir -p build/serve
 	"$$($(VENV)/bin/python scripts/servers.py $(SERVER))" --bind 127.0.0.1 --port $(PORT) --dir build/serve --loadmodule $(LIB)/libzset.so
 
-test: test-rust test-c test-servers
+# The Rust tests and the library's build each leave a core idle for long stretches.
+test:
+	$(MAKE) --jobs=2 test-rust $(VENV)/ready lib
+	$(MAKE) test-c test-servers
 
 test-rust:
-	cargo test --locked --all-features
+	$(CARGO_ON_ALL_CORES) test --locked --all-features
 
 test-c: lib $(VENV)/ready
 	$(VENV)/bin/cmake -S c_tests -B build/c_tests -DZSET_LIBRARY_DIR=$(LIB) --log-level=WARNING

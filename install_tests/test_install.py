@@ -52,6 +52,8 @@ def installed(repository, tmp_path_factory):
     folder = tmp_path_factory.mktemp("installed")
     source = folder / "source"
     run("git", "clone", repository, source)
+    # With old dates, cargo keeps the library that was built from the same sources. The tests by git URL build anew.
+    run("find", source, "-exec", "touch", "--date=2000-01-01", "{}", "+")
     warm(source / "target")
     run("make", "install", "PREFIX=/opt/zset", f"DESTDIR={folder}/stage", cwd=source)
     for goal in ["install", "uninstall"]:
