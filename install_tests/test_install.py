@@ -53,6 +53,7 @@ def installed(repository, tmp_path_factory):
     source = folder / "source"
     run("git", "clone", repository, source)
     # With old dates, cargo keeps the library that was built from the same sources. The tests by git URL build anew.
+    run("cargo", "build", "--release", "--locked", "--target-dir", launch.LIBRARY_DIR.parent, cwd=ROOT)
     run("find", source, "-exec", "touch", "--date=2000-01-01", "{}", "+")
     warm(source / "target")
     run("make", "install", "PREFIX=/opt/zset", f"DESTDIR={folder}/stage", cwd=source)

@@ -19,7 +19,6 @@ def test_due_jobs_are_popped_or_leased_earliest_first(server):
     ]
 
 
-@tried_again_if_too_slow
 def test_waiters_wake_when_due_also_for_an_earlier_job_and_each_job_goes_to_one(start):
     server = start("--hz 1", tcp=True)
     replica = replica_of(server, start)
@@ -29,9 +28,8 @@ def test_waiters_wake_when_due_also_for_an_earlier_job_and_each_job_goes_to_one(
     for wire, job, delay in zip(waiters, "abc", [-5, 60, 1200], strict=False):
         due = now() + delay
         server("zs.zadd", "q", due + 500_000, "later", due, job)
-        assert wire.read() == [[job, str(due)]] and due <= now()
         # Half of the longest alarm, so that waking only by that would show.
-        require_in_time(now() < due + 500)
+        assert wire.read() == [[job, str(due)]] and due <= now() < due + 500
     assert waiters[3].is_silent() and server("zs.zcard q") == 3 and in_sync(server, replica)
 
 
@@ -44,8 +42,11 @@ def test_a_waiter_follows_its_key_being_replaced_and_a_pause(server):
     assert wire.read()[0][0] == "a"
 
 
-def test_a_waiter_skips_a_job_that_expires_before_it_is_due(server):
+@tried_again_if_too_slow
+def test_a_waiter_skips_a_job_that_expires_before_it_is_due(start):
+    server = start()
     started = now()
     server("zs.zaddex", "q", "pxat", started + 50, started + 100, "stale")
+    require_in_time(now() < started + 50)
     server("zs.zadd", "q", started + 150, "fresh")
     assert Wire(server)("zs.bzpopdue q 0")[0][0] == "fresh"

@@ -216,6 +216,8 @@ def test_a_counter_made_in_a_transaction_always_has_its_deadline(server):
 def test_a_member_and_a_key_with_one_deadline_go_in_the_same_millisecond(launch):
     for name in ["redis88", "valkey91"]:
         wire = Wire(launch(name))
+        # Redis 8.8's background deletes a key in the millisecond of its deadline, in which commands still see it.
+        assert wire("debug set-active-expire 0") == OK
         for _ in range(20):
             deadline = now() + 5
             wire.all(["multi", f"zs.zaddex z pxat {deadline} 1 m", f"set control 1 pxat {deadline}", "exec"])

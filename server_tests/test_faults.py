@@ -126,8 +126,8 @@ def test_digests_match_after_saves_defrag_eviction_and_a_failover(name, start):
         if number % 9 == 0:
             wire("bgsave")
     primary("config set maxmemory 0")
-    assert primary.client.info("stats")["evicted_keys"] > 0
-    wait_until(lambda: name == "redis70" or primary.client.info("stats")["active_defrag_hits"] > 0)
+    stats = primary.client.info("stats")
+    assert stats["evicted_keys"] > 0 and (name == "redis70" or stats["active_defrag_hits"] > 0)
     before = digest(primary)
     assert wire("failover") == OK
     wait_until(lambda: replica.client.info("replication")["role"] == "master")
