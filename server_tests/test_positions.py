@@ -118,6 +118,22 @@ def test_leases_of_one_job_differ_also_within_a_millisecond(server, kind):
         assert wire.all([f"zs.zremif q {first} job", f"zs.zremif q {second} job"]) == [0, 1]
 
 
+@pytest.mark.parametrize("kind", ["float", "int#-seq"])
+def test_a_job_that_is_leased_very_often_makes_no_other_lease_longer(start, kind):
+    server = start(tcp=True)
+    replica, wire = replica_of(server, start), Wire(server)
+    lease_again = [f"zs.zaddex q scores {kind} 1 hot", "zs.zpopdue q lease 60000 withlease"]
+    others = " ".join(f"2 job{number}" for number in range(5000))
+    all_at_once = [f"zs.zadd q 1 hot {others}", "zs.zpopdue q count 9999 lease 60000 withlease"]
+    elsewhere = ["zs.zadd r 1 job", "zs.zpopdue r lease 60000 withlease"]
+    replies = wire.all(["multi", *lease_again * 500, *all_at_once, *elsewhere, "exec"])[-1]
+
+    first_end = int(replies[1][0][2])
+    assert [int(end) - first_end for _, _, end in replies[-3]] == [500] + [0] * 5000
+    assert int(replies[-1][0][2]) - first_end <= 1
+    assert wire("zs.zscore q hot") == replies[-3][0][2] and in_sync(server, replica)
+
+
 def test_the_queue_recipe_finishes_each_job_once_with_slow_and_dying_workers(server):
     jobs, lease_ms = [f"job:{number}" for number in range(150)], 30
     leases, finished, refused = {}, [], []

@@ -3,6 +3,7 @@
 use super::{Query, Range, TypedList, TypedSet};
 use crate::error::Result;
 use crate::score::{Field, ScoreValue, Seq};
+use std::ops;
 
 impl<S: ScoreValue> TypedSet<S> {
     pub(crate) fn due(&self, now: Field, count: usize) -> Result<Query<'static>> {
@@ -50,16 +51,28 @@ impl<S: ScoreValue> TypedSet<S> {
         let until: Field = until.into();
         self.score_type().word(0, until)?;
         self.range(&self.due(now.into(), count)?, out)?;
+        self.lease(out, |_| until)?;
+        Ok(())
+    }
+
+    /// Gives each of `jobs` the first field that `until` has for its index. `jobs` keeps those that got it, and this
+    /// tells which: all of them, unless memory ran out.
+    pub(crate) fn lease(
+        &mut self,
+        jobs: &mut TypedList<S>,
+        until: impl Fn(usize) -> Field,
+    ) -> Result<ops::Range<usize>> {
         // Where later arrivals come first, the last job must arrive first.
-        let (len, from_last) = (out.len(), self.score_type().seq() == Seq::LaterFirst);
+        let (len, from_last) = (jobs.len(), self.score_type().seq() == Seq::LaterFirst);
         for done in 0..len {
-            let (member, score) =
-                out.get(if from_last { len - 1 - done } else { done }).expect("it is in bounds");
-            if let Err(error) = self.add(member, S::from_score(score.into().with_first(until))) {
-                out.keep(if from_last { len - done..len } else { 0..done });
-                return if done > 0 { Ok(()) } else { Err(error) };
+            let index = if from_last { len - 1 - done } else { done };
+            let (member, score) = jobs.get(index).expect("it is in bounds");
+            if let Err(error) = self.add(member, S::from_score(score.into().with_first(until(index)))) {
+                let leased = if from_last { len - done..len } else { 0..done };
+                jobs.keep(leased.clone());
+                return if done > 0 { Ok(leased) } else { Err(error) };
             }
         }
-        Ok(())
+        Ok(0..len)
     }
 }

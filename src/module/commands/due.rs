@@ -10,7 +10,7 @@ use crate::module::keyspace::{leases, waiters};
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, Wanted, refusal};
 use crate::score::Seq;
-use crate::set::AnyList;
+use crate::set::{AnyList, AnySet};
 use crate::{Direction, Field, Score};
 
 /// Keeps the lease's end an exact double.
@@ -45,47 +45,62 @@ fn request(mut args: &[&Str]) -> Outcome<Request> {
     Ok(Request { count: count.unwrap_or(1), lease_ms, with_lease })
 }
 
+/// A time as a first field of the set's scores.
+fn as_field(set: &AnySet, ms: u64) -> Field {
+    if set.score_type().is_int(0) { Field::Int(ms as i64) } else { Field::Float(ms as f64) }
+}
+
+/// Gives no answer if no job is due.
+fn pop_jobs(call: &Call, set: &mut AnySet, count: usize) -> Outcome<Option<Answer>> {
+    let mut jobs = AnyList::with_allocator(SERVER.0);
+    set.pop_due(as_field(set, call.now()), count, &mut jobs)?;
+    if jobs.is_empty() {
+        return Ok(None);
+    }
+    call.ctx.replicate(c"ZS.ZPOPMIN", &[call.args[1], &Owned::integer(jobs.len() as i64)]);
+    Ok(Some(Answer::Pairs(jobs)))
+}
+
+/// Gives no answer if no job is due.
+fn lease_jobs(call: &Call, set: &mut AnySet, request: &Request, lease_ms: u64) -> Outcome<Option<Answer>> {
+    let (name, now, mut jobs) = (call.args[1].bytes(), call.now(), AnyList::with_allocator(SERVER.0));
+    set.range(&set.due(as_field(set, now), request.count)?, &mut jobs)?;
+    if jobs.is_empty() {
+        return Ok(None);
+    }
+    let starts = if request.with_lease {
+        leases::starts(name, jobs.iter().map(|(member, _)| member), now)
+    } else {
+        vec![now; jobs.len()]
+    };
+    let ends: Vec<Field> = starts.into_iter().map(|start| as_field(set, start + lease_ms)).collect();
+    let leased = set.lease(&mut jobs, |index| ends[index])?;
+    let new_scores: Vec<Score> =
+        jobs.iter().zip(&ends[leased]).map(|((_, score), &end)| score.with_first(end)).collect();
+
+    let as_args = |((member, _), &score)| [Owned::score(score), Owned::new(member)];
+    let mut pairs: Vec<_> = jobs.iter().zip(&new_scores).map(as_args).collect();
+    // Replicas must see the jobs arrive in the order in which they did here.
+    if set.score_type().seq() == Seq::LaterFirst {
+        pairs.reverse();
+    }
+    let args: Vec<_> = [Owned::new(name)].into_iter().chain(pairs.into_iter().flatten()).collect();
+    call.ctx.replicate(c"ZS.ZADD", Owned::borrow_all(&args));
+    Ok(Some(if request.with_lease { Answer::Leases(jobs, new_scores) } else { Answer::Pairs(jobs) }))
+}
+
 /// Replies with the jobs that are due, and says whether there were any.
 fn serve(call: &Call, request: &Request) -> Outcome<bool> {
     let scope = Scope::End(Direction::Ascending, request.count);
     let Some(mut key) = first_filled(call, &call.args[1..2], scope)? else { return Ok(false) };
-    let (name, now, mut jobs) = (key.name, call.now(), AnyList::with_allocator(SERVER.0));
     let set = key.set_mut().expect("the key has members");
-    let is_int = set.score_type().is_int(0);
-    let as_field = |ms: u64| if is_int { Field::Int(ms as i64) } else { Field::Float(ms as f64) };
-    let mut lease_start = now;
-    if request.with_lease {
-        set.range(&set.due(as_field(now), request.count)?, &mut jobs)?;
-        lease_start = leases::start(name.bytes(), jobs.iter().map(|(member, _)| member), now);
-    }
-    let (now, until) =
-        (as_field(now), request.lease_ms.map(|lease_ms| as_field(lease_start + lease_ms as u64)));
-    match until {
-        Some(until) => set.lease_due(now, until, request.count, &mut jobs)?,
-        None => set.pop_due(now, request.count, &mut jobs)?,
-    }
-    if jobs.is_empty() {
-        return Ok(false);
-    }
-    if let Some(until) = until {
-        let leased =
-            |(member, score): (&[u8], Score)| [Owned::score(score.with_first(until)), Owned::new(member)];
-        let mut pairs: Vec<_> = jobs.iter().map(leased).collect();
-        // Replicas must see the jobs arrive in the order in which they did here.
-        if set.score_type().seq() == Seq::LaterFirst {
-            pairs.reverse();
-        }
-        let args: Vec<_> =
-            [Owned::new(name.bytes())].into_iter().chain(pairs.into_iter().flatten()).collect();
-        call.ctx.replicate(c"ZS.ZADD", Owned::borrow_all(&args));
-    } else {
-        call.ctx.replicate(c"ZS.ZPOPMIN", &[name, &Owned::integer(jobs.len() as i64)]);
-    }
-    call.answer(match until {
-        Some(until) if request.with_lease => Answer::Leases(jobs, until),
-        _ => Answer::Pairs(jobs),
-    });
-    key.changed(if until.is_some() { c"zadd" } else { c"zpopmin" });
+    let (answer, event) = match request.lease_ms {
+        Some(lease_ms) => (lease_jobs(call, set, request, lease_ms as u64)?, c"zadd"),
+        None => (pop_jobs(call, set, request.count)?, c"zpopmin"),
+    };
+    let Some(answer) = answer else { return Ok(false) };
+    call.answer(answer);
+    key.changed(event);
     Ok(true)
 }
 

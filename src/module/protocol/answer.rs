@@ -1,7 +1,7 @@
 //! The reply of a command that can block, as a value. A waiter may be served where it cannot be replied to.
 
 use super::reply::Shape;
-use crate::Field;
+use crate::Score;
 use crate::module::host::{Ctx, Owned, Reply};
 use crate::set::AnyList;
 use std::borrow::Cow;
@@ -13,8 +13,8 @@ pub enum Answer {
     Nothing,
     /// An array of [member, score] pairs.
     Pairs(AnyList),
-    /// An array of [member, score, the score with this as its first field].
-    Leases(AnyList, Field),
+    /// An array of [member, score, new score].
+    Leases(AnyList, Vec<Score>),
     /// The key's name, and an array of pairs.
     KeyAndPairs(Owned, AnyList),
     /// The key's name, a member and its score.
@@ -37,12 +37,12 @@ impl Answer {
                 ctx.array(list.len());
                 send_entries(&list, Shape::Pairs);
             }
-            Self::Leases(list, until) => {
+            Self::Leases(list, new_scores) => {
                 ctx.array(list.len());
-                for (member, score) in list.iter() {
+                for ((member, score), new_score) in list.iter().zip(new_scores) {
                     ctx.array(3);
                     ctx.entry(member, score, Shape::Flat);
-                    ctx.score(score.with_first(until));
+                    ctx.score(new_score);
                 }
             }
             Self::KeyAndPairs(key, list) => {
