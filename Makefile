@@ -6,6 +6,7 @@ CTEST ?= --label-exclude soak
 FUZZ_SECONDS ?= 600
 FUZZ_TARGETS ?= operations typed dump glob rdb commands
 LIFECYCLES ?= 12
+SOAK_SERVERS ?= $(shell PYTHONPATH=scripts python3 -c 'import servers; print(*servers.SOAK_NAMES)')
 
 LIB := $(abspath $(or $(CARGO_TARGET_DIR),target))/release
 VENV := .tools/venv
@@ -13,7 +14,7 @@ CARGO_ON_ALL_CORES := env -u MAKEFLAGS -u MFLAGS cargo
 STRICT := -std=c99 -O2 -Wall -Wextra -Werror
 
 .PHONY: lib run serve test test-rust test-c test-servers coverage bench rivals header baseline clean
-.PHONY: soak soak-tests soak-lifecycle soak-valgrind soak-fuzz soak-asan soak-arm
+.PHONY: soak soak-tests soak-servers soak-lifecycle soak-valgrind soak-fuzz soak-asan soak-arm
 
 lib:
 	$(CARGO_ON_ALL_CORES) build --release --locked
@@ -43,10 +44,13 @@ test-c: lib $(VENV)/ready
 test-servers: lib $(VENV)/ready
 	$(VENV)/bin/pytest -n 2 --dist loadgroup
 
-soak: soak-tests soak-lifecycle soak-valgrind soak-fuzz soak-asan soak-arm
+soak: soak-tests soak-servers soak-lifecycle soak-valgrind soak-fuzz soak-asan soak-arm
 
 soak-tests:
 	ZSET_SOAK=1 ZSET_SEED=$$(date +%s) ZSET_ROUNDS=100 $(MAKE) test CTEST=
+
+soak-servers: lib $(VENV)/ready
+	ZSET_SERVERS="$(SOAK_SERVERS)" $(VENV)/bin/pytest -n 2 --dist loadgroup server_tests
 
 soak-lifecycle: lib $(VENV)/ready
 	ZSET_SEED=$$(date +%s) ZSET_LIFECYCLES=$(LIFECYCLES) $(VENV)/bin/pytest -n 2 server_tests/test_lifecycle.py

@@ -1,6 +1,6 @@
 """Finds or fetches the servers for tests and benchmarks. `servers.py NAME` prints the path of one.
 
-They are unpacked into .tools/servers, without root. ZSET_REDIS70, ZSET_REDIS88 and ZSET_VALKEY91 name other binaries.
+They are unpacked into .tools/servers, without root. ZSET_REDIS70, ZSET_VALKEY91 and so on name other binaries.
 Fetching from conda-forge needs py-rattler, which the Makefile puts in .tools/venv.
 """
 
@@ -15,11 +15,23 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 HOME = ROOT / ".tools" / "servers"
+
+# The oldest Redis, the newest Redis and the newest Valkey, for `make test` and the benchmarks.
 NAMES = ("redis70", "redis88", "valkey91")
+# The releases between those, for `make soak-servers`.
+SOAK_NAMES = ("redis72", "redis74", "redis86", "valkey90")
+ALL_NAMES = tuple(sorted(NAMES + SOAK_NAMES))
+
+# The version of redis70, which is Debian 12's package.
+DEBIAN_VERSION = "7.0.15"
 
 # The program, its version, and the SHA-256 of its package for x86-64 Linux.
 CONDA_FORGE = {
+    "redis72": ("redis-server", "7.2.11", "b3c7deed195bd314ae452ba917863039351946188284667556ecdd102e2cf704"),
+    "redis74": ("redis-server", "7.4.7", "c49d1f8c19a5f045bf7526825429fd94c520e2081c1246734301aeb2006aa6b6"),
+    "redis86": ("redis-server", "8.6.2", "b756b10e6af5d2a3dabd859709d5f5ab246f6023b846deb783790e52cd003626"),
     "redis88": ("redis-server", "8.8.0", "5b3e688329464e616cb933e24486ddb267390a742d37a4a72be98ddf586f51a7"),
+    "valkey90": ("valkey-server", "9.0.3", "46600b724d469a75efdcc1a001b50228167a5e6fb41fbfce5f693242d6b91e9a"),
     "valkey91": ("valkey-server", "9.1.0", "0246587170f378baf8f72175e680b049abe39cf5ce412b6f1635fa12f93a1806"),
 }
 
@@ -83,8 +95,8 @@ def path_of(name: str) -> Path:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2 or sys.argv[1] not in NAMES:
-        sys.exit(f"usage: servers.py {'|'.join(NAMES)}")
+    if len(sys.argv) != 2 or sys.argv[1] not in ALL_NAMES:
+        sys.exit(f"usage: servers.py {'|'.join(ALL_NAMES)}")
     try:
         print(path_of(sys.argv[1]))
     except Unavailable as reason:

@@ -8,17 +8,34 @@ import pytest
 import servers
 from launch import Server
 
-pytest.register_assert_rewrite("lifecycle", "twins", "wire")
+pytest.register_assert_rewrite("bookkeeping", "lifecycle", "states", "twins", "wire")
+
+# ZSET_SERVERS="redis72 valkey90" runs the tests that take `name` on those servers, and runs no other test.
+CHOSEN_SERVERS = os.environ.get("ZSET_SERVERS", "").split()
+if unknown := set(CHOSEN_SERVERS) - set(servers.ALL_NAMES):
+    raise pytest.UsageError(f"ZSET_SERVERS has {sorted(unknown)}, but the servers are {servers.ALL_NAMES}")
+
+TROUBLE_IN_A_LOG = re.compile(r"BUG REPORT|panicked|libzset bug|CRITICAL|API misuse|(?m:^==\d+== +(at|by) )")
 
 
-@pytest.fixture(params=servers.NAMES)
+def server_name_of(test):
+    return test.callspec.params.get("name") if hasattr(test, "callspec") else None
+
+
+def pytest_collection_modifyitems(config, items):
+    if CHOSEN_SERVERS:
+        config.hook.pytest_deselected(items=[test for test in items if server_name_of(test) not in CHOSEN_SERVERS])
+        items[:] = [test for test in items if server_name_of(test) in CHOSEN_SERVERS]
+
+
+@pytest.fixture(params=CHOSEN_SERVERS or servers.NAMES)
 def name(request):
     return request.param
 
 
 @pytest.fixture
 def launch():
-    """Starts servers of any version. No log may show a crash, a replication error or a valgrind report."""
+    """Starts servers of any version. No log may show a crash, a bug, a replication error or a valgrind report."""
     started, folders = [], []
 
     def start(name, *settings, files=(), **options):
@@ -42,7 +59,7 @@ def launch():
     for folder in folders:
         shutil.rmtree(folder, ignore_errors=True)
     for log in logs:
-        assert not re.search(r"BUG REPORT|panicked|CRITICAL|API misuse|(?m:^==\d+== +(at|by) )", log), log[:9000]
+        assert not TROUBLE_IN_A_LOG.search(log), log[:9000]
 
 
 @pytest.fixture
