@@ -80,7 +80,8 @@ pub fn expire(call: &Call, format: TimeFormat) -> Outcome {
                 Some(_) if deletes => set.remove(bytes).map_or(NO_MEMBER, |_| DELETED),
                 Some(_) => DONE,
             };
-            changed.extend((*code > 0 && did != Some(Did::Unchanged)).then_some(member));
+            let is_changed = *code == DELETED || *code == DONE && did != Some(Did::Unchanged);
+            changed.extend(is_changed.then_some(member));
             Ok::<(), crate::Error>(())
         })
     });
