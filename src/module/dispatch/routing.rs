@@ -1,13 +1,17 @@
 //! Telling the server where the keys of a command are, when that depends on a `numkeys` or a `STORE`.
 //!
 //! Cluster routing and client tracking cannot read that from key specs. They call the command to ask, if it has
-//! the flag for that. But a cluster's I/O threads make that call too, and race with the main thread on the
-//! server's state. Where that can happen we do without the flag: the server routes by the first key, and the
-//! others are checked here.
+//! the flag for that. In a cluster, that call is unsafe in two ways:
+//!
+//! * I/O threads make it too, and race with the main thread on the server's state.
+//! * While Redis migrates a slot atomically, it makes the call for each command that it replicates. The end of the
+//!   call starts replicating again, until the stack is full.
+//!
+//! So there we do without the flag: the server routes by the first key, and the others are checked here.
 
 use super::command::Command;
 use crate::module::commands::call::Call;
-use crate::module::host::{Ctx, Flag, OK, Str, api};
+use crate::module::host::{Ctx, Flag, Str, api};
 use crate::module::protocol::refusal::{Outcome, Refusal, refusal};
 use std::ffi::c_int;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -17,13 +21,8 @@ pub const TRY_AGAIN: Refusal = refusal(c"TRYAGAIN Multiple keys request during r
 static BY_FIRST_KEY: AtomicBool = AtomicBool::new(false);
 
 pub fn choose(ctx: &Ctx) {
-    // Valkey can start threads at any time, and has no such function.
-    let mut threads = 0;
-    let one_thread =
-        api().ConfigGetNumeric.is_some_and(|get| get(ctx, c"io-threads".into(), &mut threads) == OK)
-            && threads == 1;
-    // A server without `ClusterKeySlot` is too old to route in its threads.
-    BY_FIRST_KEY.store(ctx.has(Flag::Cluster) && api().ClusterKeySlot.is_some() && !one_thread, Relaxed);
+    // A server without `ClusterKeySlot` is too old for either.
+    BY_FIRST_KEY.store(ctx.has(Flag::Cluster) && api().ClusterKeySlot.is_some(), Relaxed);
 }
 
 pub fn is_by_first_key() -> bool {
