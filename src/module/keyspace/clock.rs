@@ -9,7 +9,7 @@
 
 use super::ttl;
 use crate::module::host::{Ctx, Filter, FilterCtx, Flags, Locked, OK, Str, api, wall_clock};
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::ffi::c_void;
 use std::ptr::null_mut;
 
@@ -25,7 +25,7 @@ static FROZEN: Locked<Option<Frozen>> = Locked::new(None);
 /// On Redis 7.0, from the first use of time on.
 static FILTER: Locked<Option<Filter>> = Locked::new(None);
 
-/// Unix milliseconds, and never earlier than any [`Clock`]. It is cheaper to ask.
+/// Unix milliseconds, and never earlier than any [`Clock`]. On Redis 7.0 it moves on during a command.
 #[inline]
 pub fn latest() -> u64 {
     api().CachedMicroseconds.map_or_else(wall_clock, |cached| cached() as u64 / 1000)
@@ -50,15 +50,15 @@ extern "C" fn thaw(_: &Ctx, _: *mut c_void) {
     FROZEN.take();
 }
 
-fn read(ctx: &Ctx) -> u64 {
+/// The time of a command that first looked at the clock at `ms`.
+fn read(ctx: &Ctx, ms: u64) -> u64 {
     prepare(ctx);
     if !ctx.flags().is_in_transaction_or_script() {
-        return latest();
+        return ms;
     }
     if let Some(frozen) = *FROZEN.borrow() {
         return frozen.ms;
     }
-    let ms = latest();
     let frozen = match api().AddPostNotificationJob {
         None => Some(Frozen { ms, is_start: true }),
         // The job runs when the outermost command has ended. A server on which time does not count refuses it.
@@ -70,15 +70,24 @@ fn read(ctx: &Ctx) -> u64 {
     ms
 }
 
-/// One command's time, which is read when it is first needed.
+/// One command's time. It is fixed when it is first needed, which is before any key with deadlines is looked into.
+/// So every key is seen at one time, and a command that meets no deadline does not pay for the clock.
 #[derive(Default)]
-pub struct Clock(Cell<Option<u64>>);
+pub struct Clock {
+    first_reading: OnceCell<u64>,
+    now: Cell<Option<u64>>,
+}
 
 impl Clock {
+    /// Never earlier than [`now`](Self::now), and cheaper to ask.
+    pub(super) fn at_latest(&self) -> u64 {
+        *self.first_reading.get_or_init(latest)
+    }
+
     /// Unix milliseconds.
     pub fn now(&self, ctx: &Ctx) -> u64 {
-        let now = self.0.get().unwrap_or_else(|| read(ctx));
-        self.0.set(Some(now));
+        let now = self.now.get().unwrap_or_else(|| read(ctx, self.at_latest()));
+        self.now.set(Some(now));
         now
     }
 
@@ -90,7 +99,7 @@ impl Clock {
         }
         let Some(ms) = ttl::servers_now(ctx, key) else { return now };
         FROZEN.replace(Some(Frozen { ms, is_start: true }));
-        self.0.set(Some(ms));
+        self.now.set(Some(ms));
         ms
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! A command says how much of a set it depends on, and pays only for that. Replicas get plain removals.
 
-use super::clock::{self, Clock};
+use super::clock::Clock;
 use super::expired::{Expired, last_passed};
 use super::key::{Key, Mode};
 use super::notes::{self, Whose};
@@ -74,7 +74,7 @@ pub fn before_use<'a>(key: Key<'a>, scope: Scope, actor: Actor, clock: &Clock) -
 fn find_expired<'a>(key: Key<'a>, clock: &Clock) -> (Key<'a>, Option<Expired<'a>>) {
     let (ctx, name, place) = (key.ctx, key.name, key.place());
     let next = key.set().and_then(AnySet::next_deadline).unwrap_or(u64::MAX);
-    if next >= clock::latest() || rules::whose_deadlines_are_kept(ctx).is_none() || next >= clock.now(ctx) {
+    if next >= clock.at_latest() || rules::whose_deadlines_are_kept(ctx).is_none() || next >= clock.now(ctx) {
         return (key, None);
     }
     // The server has found the key alive, and its time stands still, so opening it again deletes nothing.
