@@ -84,6 +84,29 @@ static void on_a_typed_set(void) {
     zset_free(set), zset_free(plain);
 }
 
+/* A batch into an empty set builds it afresh. Its entries must still come after those that the cursor has met. */
+static void a_drained_queue_is_filled_again(const char *type, int is_backwards) {
+    enum { HALF = COUNT / 2 };
+    static zset_fields scores[HALF];
+    zset *set;
+    zset_cursor *cursor = zset_cursor_new();
+    zset_entry entry;
+    OK(zset_new_typed(type, &options, &set));
+    for (int i = 0; i < HALF; i++) scores[i] = (zset_fields){1, {{.i = 0}}};
+    for (int round = 0; round < 3; round++) {
+        const zset_entry *batch = all + round % 2 * HALF;
+        OK(zset_add_batch_typed(set, batch, scores, HALF, 0, NULL, NULL));
+        for (int i = 0; i < HALF; i++) {
+            OK((is_backwards ? zset_cursor_prev : zset_cursor_next)(cursor, set, &entry));
+            CHECK(strcmp(entry.member, batch[i].member) == 0);
+            OK(zset_remove_batch(set, &entry, 1, NULL));
+        }
+        CHECK(zset_card(set) == 0);
+    }
+    zset_cursor_free(cursor);
+    zset_free(set);
+}
+
 static void *allocate_unless(void *is_full, size_t size) { return *(int *)is_full ? NULL : malloc(size); }
 static void release(void *context, void *block, size_t size) { (void)context, (void)size, free(block); }
 
@@ -138,6 +161,8 @@ int main(int argc, char **argv) {
     steps_and_seeks();
     the_set_changes_under_it();
     on_a_typed_set();
+    a_drained_queue_is_filled_again("float#seq", 0);
+    a_drained_queue_is_filled_again("int#-seq", 1);
     without_memory_nothing_is_lost();
     batches();
     return 0;

@@ -264,11 +264,14 @@ impl<const N: usize> Editor<'_, N> {
     #[inline(always)]
     pub fn rebuild(&mut self, len: usize, produce: impl FnOnce(&mut InOrder<N>) -> Result<()>) -> Result<()> {
         let builder = Builder::new(self.store.alloc(), self.store.policy(), len);
-        let mut in_order = InOrder { builder, score_type: self.score_type, pushed: 0, len: len as u64 };
+        // A cursor may still hold an earlier number, and must find that these entries came after it.
+        let first = self.arrivals.as_deref().copied().unwrap_or(0);
+        let mut in_order =
+            InOrder { builder, score_type: self.score_type, first, pushed: 0, len: len as u64 };
         produce(&mut in_order)?;
         *self.store = in_order.builder.finish()?;
         if let Some(arrivals) = &mut self.arrivals {
-            **arrivals = len as u64;
+            **arrivals = first + len as u64;
         }
         Ok(())
     }
@@ -278,6 +281,8 @@ impl<const N: usize> Editor<'_, N> {
 pub(super) struct InOrder<const N: usize> {
     builder: Builder<N>,
     score_type: ScoreType,
+    /// The number of the earliest arrival.
+    first: u64,
     pushed: u64,
     len: u64,
 }
@@ -288,6 +293,7 @@ impl<const N: usize> InOrder<N> {
         let is_reversed = self.score_type.seq() == Seq::LaterFirst;
         let arrival = if is_reversed { self.len - 1 - self.pushed } else { self.pushed };
         self.pushed += 1;
-        self.builder.push(member, self.score_type.with_seq(key, self.score_type.seq_word(arrival)))
+        self.builder
+            .push(member, self.score_type.with_seq(key, self.score_type.seq_word(self.first + arrival)))
     }
 }
