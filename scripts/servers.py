@@ -85,8 +85,19 @@ def from_debian(name: str) -> Path:
     return HOME / name
 
 
+def release_of(name: str) -> str:
+    """Such as "Redis 7.2.11"."""
+    program, version, _ = CONDA_FORGE.get(name, ("redis-server", DEBIAN_VERSION, ""))
+    return f"{program.removesuffix('-server').capitalize()} {version}"
+
+
+def given_path_of(name: str) -> str | None:
+    """The binary that the environment names in place of the usual one."""
+    return os.environ.get(f"ZSET_{name.upper()}")
+
+
 def path_of(name: str) -> Path:
-    if given := os.environ.get(f"ZSET_{name.upper()}"):
+    if given := given_path_of(name):
         return Path(given)
     HOME.mkdir(parents=True, exist_ok=True)
     with open(HOME / "lock", "w") as lock:

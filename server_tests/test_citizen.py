@@ -5,6 +5,7 @@ import subprocess
 import pytest
 import redis
 import servers
+from features import can_defrag, has_categories_for_module_commands, require
 from launch import LIBRARY, LIBRARY_DIR, wait_until
 from wire import ENCODINGS, NULL_ARRAY, OK, Wire, digest, fill, is_error, used_memory
 
@@ -99,10 +100,9 @@ def test_maxmemory_refuses_growth_or_evicts(server):
 
 
 @pytest.mark.parametrize("settings", ["", ENCODINGS["skiplist"]])
-@pytest.mark.parametrize("name", ["redis88", "valkey91"])
 def test_active_defrag_moves_blocks_and_keeps_contents(start, settings):
-    # Debian's build has no defragmenting allocator.
     server = start(settings, "--hz 100 --active-defrag-max-scan-fields 100")
+    require(server, can_defrag)
     wire = Wire(server)
     # Three sets take their blocks in turn and two are deleted, which leaves the allocator's pages a third full.
     members = [f"{i:x}".ljust(300 if i % 7 == 0 else 0, ".") for i in range(80_000)]
@@ -146,7 +146,7 @@ def test_bad_load_arguments_are_named_and_a_second_load_is_harmless(start):
     assert is_error(Wire(server)("module", "load", str(LIBRARY))) and server("zs.zadd k 1 a") == 1
 
 
-def test_commands_are_described_as_the_native_ones(name, server, launch):
+def test_commands_are_described_as_the_native_ones(server, launch):
     wire, newest = Wire(server, protocol=3), Wire(launch("redis88", module=None), protocol=3)
     names = [n for n in newest("command list filterby aclcat sortedset") if "sort" not in n]
     assert len(names) == 35
@@ -156,11 +156,11 @@ def test_commands_are_described_as_the_native_ones(name, server, launch):
             "+module"
         }
         assert (ours[3:6], ours[7:9]) == (theirs[3:6], theirs[7:9]), native
-        assert name == "redis70" or set(ours[6]) == set(theirs[6]), native
+        assert not has_categories_for_module_commands(server) or set(ours[6]) == set(theirs[6]), native
 
 
-@pytest.mark.parametrize("name", ["redis88", "valkey91"])
 def test_our_own_commands_have_their_categories_and_keys(server):
+    require(server, has_categories_for_module_commands)
     wire = Wire(server, protocol=3)
     for command, (categories, keys) in {
         "zcombine union 2 a b limit 0 1": ("read slow", {"a": "RO access", "b": "RO access"}),
@@ -181,6 +181,10 @@ def test_every_command_has_docs_and_is_in_the_reference(server):
     wire, reference = Wire(server, protocol=3), (servers.ROOT / "docs/commands.md").read_text()
     for command in wire("command list filterby module zs"):
         docs = wire("command", "docs", command)[command]
+        if command == "zs.wake":
+            # Only Redis 8 can hide a command from clients.
+            assert docs["summary"] == "Is for the module's own use."
+            continue
         if docs["summary"] == "Is for takeover's own use.":
             arity = abs(wire("command", "info", command)[0][1])
             assert is_error(wire(command, *["1"] * (arity - 1)), "ERR this command is for takeover's own use")
@@ -200,7 +204,7 @@ def test_every_command_has_docs_and_is_in_the_reference(server):
     ]
 
 
-def test_acl_rules_on_keys_and_categories_apply(name, server):
+def test_acl_rules_on_keys_and_categories_apply(server):
     server("zs.zadd k 1 a")
     server("acl setuser keys on nopass +@all %R~k ~out")
     server("acl setuser reader on nopass +@all -@write ~*")
@@ -211,8 +215,8 @@ def test_acl_rules_on_keys_and_categories_apply(name, server):
     assert wire("zs.zcombinestore out inter 1 k") == 1
     for command in ["zcombine union 2 k secret", "zcombinestore k diff 1 out", "zremif k 1 a", "zaddif k 1 2 a"]:
         assert is_error(wire("zs." + command), "NOPERM"), command
-    # Redis 7.0 has no categories for module commands.
-    assert is_error(Wire(server, username="reader", password="any")("zs.zadd k 2 b"), "NOPERM") == (name != "redis70")
+    reader = Wire(server, username="reader", password="any")
+    assert is_error(reader("zs.zadd k 2 b"), "NOPERM") == has_categories_for_module_commands(server)
 
 
 def test_the_example_module_links_statically_and_runs_beside_ours(start, tmp_path):

@@ -3,6 +3,7 @@
 import time
 
 import pytest
+from features import has_a_clock_in_scripts, has_cluster_migrateslots, has_import_mode, require
 from launch import wait_until
 from stalls import require_in_time, tried_again_if_too_slow
 from wire import (
@@ -28,7 +29,7 @@ SPIN = """local function spin(ms)
     while os.clock() < ends do end
 end
 """
-# Redis 7.0's scripts have no clock.
+# For servers whose scripts have no clock.
 COUNT = "local function spin(ms) for i = 1, ms * 250000 do end end "
 
 
@@ -37,10 +38,8 @@ def held(server):
 
 
 @tried_again_if_too_slow
-def test_a_slots_new_owner_expires_nothing_until_it_owns_it(launch):
-    def start(*settings, **options):
-        return launch("valkey91", *settings, **options)
-
+def test_a_slots_new_owner_expires_nothing_until_it_owns_it(start):
+    require(start(module=None), has_cluster_migrateslots)
     nodes = cluster_of(start, ["0 8191", "8192 16383"])
     source, target = map(Wire, nodes)
     source.all([f"set {{b}}{i} x" for i in range(8)])
@@ -121,8 +120,9 @@ def test_a_writable_replica_expires_the_members_that_it_gave_deadlines(start):
 
 
 @pytest.mark.parametrize("config", ["config", "renamed"])
-def test_in_import_mode_members_are_hidden_but_not_removed_and_not_hidden_from_the_importer(launch, config):
-    server = launch("valkey91", "--notify-keyspace-events Ez", f"--rename-command config {config}")
+def test_in_import_mode_members_are_hidden_but_not_removed_and_not_hidden_from_the_importer(start, config):
+    server = start("--notify-keyspace-events Ez", f"--rename-command config {config}")
+    require(server, has_import_mode)
     reader, importer = Wire(server), Wire(server)
     reader.all(["zs.zaddex warm-up px 1 1 a", "debug sleep 0.01", "zs.zcard warm-up", f"{config} set import-mode yes"])
     assert importer.all(["client import-source on", "zs.zaddex z px 30 1 m", "set control 1 px 30"]) == [OK, 1, OK]
@@ -194,9 +194,10 @@ def test_time_stands_still_in_a_transaction(start):
 
 @pytest.mark.parametrize("ttl", [-1, 32503680000000])
 @tried_again_if_too_slow
-def test_time_stands_still_in_a_script_that_has_become_busy(name, start, ttl):
-    wire = Wire(start("--busy-reply-threshold 10"))
-    spin, look = COUNT if name == "redis70" else SPIN, "{redis.call('zs.zcard', 'z'), redis.call('exists', 'control')}"
+def test_time_stands_still_in_a_script_that_has_become_busy(start, ttl):
+    server = start("--busy-reply-threshold 10")
+    wire, spin = Wire(server), SPIN if has_a_clock_in_scripts(server) else COUNT
+    look = "{redis.call('zs.zcard', 'z'), redis.call('exists', 'control')}"
     life, wait = 100 * SLOW, f"spin({300 * SLOW})"
     for script in [f"local before = {look} {wait} return {look}", f"{wait} return {look}"]:
         setup = [f"zs.zaddex z px {life} 1 m", f"set control 1 px {life}", *[f"pexpireat z {ttl}"] * (ttl > 0)]
@@ -213,18 +214,17 @@ def test_a_counter_made_in_a_transaction_always_has_its_deadline(server):
         assert all(reply[2][0] > 0 for reply in wire.all(steps * 500)[4::5])
 
 
-def test_a_member_and_a_key_with_one_deadline_go_in_the_same_millisecond(launch):
-    for name in ["redis88", "valkey91"]:
-        wire = Wire(launch(name))
-        # Redis 8.8's background deletes a key in the millisecond of its deadline, in which commands still see it.
-        assert wire("debug set-active-expire 0") == OK
-        for _ in range(20):
-            deadline = now() + 5
-            wire.all(["multi", f"zs.zaddex z pxat {deadline} 1 m", f"set control 1 pxat {deadline}", "exec"])
-            theirs = 1
-            while theirs:
-                *_, (ours, theirs) = wire.all(["multi", "zs.zcard z", "exists control", "exec"])
-                assert ours == theirs
+def test_a_member_and_a_key_with_one_deadline_go_in_the_same_millisecond(server):
+    wire = Wire(server)
+    # Redis 8.8's background deletes a key in the millisecond of its deadline, in which commands still see it.
+    assert wire("debug set-active-expire 0") == OK
+    for _ in range(20):
+        deadline = now() + 5
+        wire.all(["multi", f"zs.zaddex z pxat {deadline} 1 m", f"set control 1 pxat {deadline}", "exec"])
+        theirs = 1
+        while theirs:
+            *_, (ours, theirs) = wire.all(["multi", "zs.zcard z", "exists control", "exec"])
+            assert ours == theirs
 
 
 def test_deadlines_can_be_given_when_memory_is_full(server):

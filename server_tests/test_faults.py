@@ -10,6 +10,7 @@ import time
 
 import pytest
 import redis
+from features import can_defrag
 from generator import Generator
 from launch import wait_until
 from wire import OK, Wire, digest, fill, in_sync, is_error, replica_of
@@ -112,13 +113,13 @@ def test_no_acknowledged_write_is_lost_to_kill_9(start, preamble):
         assert set(added) <= set(map(int, server("zs.zunion 2 inbox done")))
 
 
-def test_digests_match_after_saves_defrag_eviction_and_a_failover(name, start):
+def test_digests_match_after_saves_defrag_eviction_and_a_failover(start):
     # Evicting lazily, Valkey refuses writes if its freeing thread falls behind after the last key has gone.
     evicts = "--maxmemory-policy allkeys-random --lazyfree-lazy-eviction no"
     primary = start(evicts, "--hz 100 --repl-backlog-size 16kb", tcp=True)
     replica, generator, wire = replica_of(primary, start), Generator(5), Wire(primary)
     primary("config", "set", "maxmemory", primary.client.info("memory")["used_memory"] + 2_500_000)
-    if name != "redis70":
+    if defrags := can_defrag(primary):
         wire("config set active-defrag-ignore-bytes 1 active-defrag-threshold-lower 0 activedefrag yes")
     for number in range(ROUNDS * 3):
         fill(primary, f"big{number}", 8000)
@@ -127,7 +128,7 @@ def test_digests_match_after_saves_defrag_eviction_and_a_failover(name, start):
             wire("bgsave")
     primary("config set maxmemory 0")
     stats = primary.client.info("stats")
-    assert stats["evicted_keys"] > 0 and (name == "redis70" or stats["active_defrag_hits"] > 0)
+    assert stats["evicted_keys"] > 0 and (not defrags or stats["active_defrag_hits"] > 0)
     before = digest(primary)
     assert wire("failover") == OK
     wait_until(lambda: replica.client.info("replication")["role"] == "master")

@@ -1,6 +1,7 @@
 from itertools import product
 
 import pytest
+from features import has_categories_for_module_commands
 from generator import Generator
 from test_differential import ROUNDS, SEED
 from twins import TakeoverTwins
@@ -166,11 +167,11 @@ def test_a_rule_for_a_module_that_has_gone_does_no_harm(launch, tmp_path):
     assert Wire(server).all(["acl setuser default -caller.call", "module unload caller", "zcard t:a"]) == [OK, OK, 0]
 
 
-def test_the_documented_acl_rules_are_enough(name, server):
+def test_the_documented_acl_rules_are_enough(server):
     server("acl setuser named on nopass ~t:* +zadd +zs.zadd +type +zs.type +multi +exec +eval")
     server(
         "acl setuser grouped on nopass ~t:* +@sortedset +@keyspace +@transaction +@scripting"
-        + " +zs.zadd +zs.type" * (name == "redis70")
+        + " +zs.zadd +zs.type" * (not has_categories_for_module_commands(server))
     )
     for user in ["named", "grouped"]:
         wire = Wire(server, username=user, password="any", driver_info=None)

@@ -1,6 +1,7 @@
 """Every server command that reads, writes or inspects a sorted set, against a server without the module."""
 
 import pytest
+from features import has_categories_for_module_commands, has_clusterscan, require
 from launch import wait_until
 from test_takeover import ON, attempts, kind
 from twins import loose
@@ -165,8 +166,8 @@ def test_reads_are_answered_where_the_set_cannot_be_released(start, state):
     assert not [event for event in events.take() if "zs:" in event]
 
 
-@pytest.mark.parametrize("name", ["redis88", "valkey91"])
 def test_the_names_that_takeover_uses_have_the_native_categories(server):
+    require(server, has_categories_for_module_commands)
     wire = Wire(server)
     for ours in wire("command list filterby module zs"):
         (info,), (native,) = wire("command", "info", ours), wire("command", "info", ours.removeprefix("zs."))
@@ -227,7 +228,7 @@ def test_scan_finds_sets_of_both_kinds_while_the_keyspace_grows(start):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_in_a_cluster(name, start, threads):
+def test_in_a_cluster(start, threads):
     nodes = cluster_of(start, ["0 8191", "8192 16383"], f"--io-threads {threads} --zs.takeover *")
     home, away = map(Wire, nodes)
     home.all(["zadd {b}n 1 2 2 1", "zadd {c}n 1 1", "zs.zaddex {b}timed ex 999 1 2 2 1"])
@@ -236,7 +237,7 @@ def test_in_a_cluster(name, start, threads):
         "{b}timed",
         "{c}n",
     ]
-    if name == "valkey91":
+    if has_clusterscan(nodes[0]):
         found, cursor, wire = [], None, home
         while cursor != "0":
             if is_error(reply := wire(f"clusterscan {cursor or 0} type zset count 999"), "MOVED"):

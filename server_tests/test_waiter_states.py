@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import pytest
 import redis
+from features import has_client_no_touch, require, runs_a_woken_command_again
 from launch import wait_until
 from wire import NULL_ARRAY, OK, Events, Line, Wire, cluster_of, in_sync, is_error, now, replica_of, used_memory, waiter
 
@@ -103,8 +104,8 @@ def test_a_move_after_a_pause_serves_the_destinations_waiters(start):
 
 
 @pytest.mark.parametrize("way", OURS)
-@pytest.mark.parametrize("name", ["redis88", "valkey91"])
 def test_a_client_with_no_touch_is_served(server, way):
+    require(server, has_client_no_touch)
     command, prefix = prepare(server, way)
     wire = Wire(server)
     assert wire("client no-touch on") == OK
@@ -124,23 +125,23 @@ CHANGES = {
 
 @pytest.mark.parametrize("after_a_pause", [False, True])
 @pytest.mark.parametrize("change", CHANGES)
-def test_a_woken_client_meets_the_checks_that_a_native_one_does(name, server, change, after_a_pause):
+def test_a_woken_client_meets_the_checks_that_a_native_one_does(server, change, after_a_pause):
     server("acl setuser u on nopass ~* +@all")
-    results = {}
+    checks_again, results = runs_a_woken_command_again(server), {}
     for way in WAYS:
         command, prefix = prepare(server, way)
         wire = waiter(server, command, username="u", password="any")
         # Redis 7.0 may abort if it serves a native waiter in a pause.
-        pause = ["client pause 20 write"] * (after_a_pause and (way, name) != ("native", "redis70"))
+        pause = ["client pause 20 write"] * (after_a_pause and (checks_again or way != "native"))
         Wire(server).all(["multi", prefix + "zadd {b}q 1 a", CHANGES[change][0].format("ping"), *pause, "exec"])
         results[way] = outcome(wire.read()), server(prefix + "zcard {b}q")
         server(CHANGES[change][1])
     refusal = "NOREPLICAS" if change == "replicas" else "NOPERM"
-    assert set(results.values()) == {("job", 0) if name == "redis70" else (refusal, 1)}, results
+    assert set(results.values()) == {(refusal, 1) if checks_again else ("job", 0)}, results
 
 
-def test_a_refused_waiter_leaves_the_job_to_the_next(launch):
-    server = launch("redis88")
+def test_a_refused_waiter_leaves_the_job_to_the_next(server):
+    require(server, runs_a_woken_command_again)
     server("acl setuser u on nopass ~* +@all")
     refused, allowed = (
         waiter(server, "zs.bzpopdue q 0", username="u", password="any"),
@@ -263,8 +264,8 @@ def test_nobody_overtakes_a_waiter(server):
     assert Wire(server).all(late)[-1] == NULL_ARRAY and outcome(wire.read()) == "job"
 
 
-@pytest.mark.parametrize("name", ["redis88", "valkey91"])
 def test_a_due_job_is_handed_out_before_the_next_command(server):
+    require(server, has_client_no_touch)
     adder = Wire(server)
     assert adder("client no-touch on") == OK
     ways = [["multi", "zs.zadd k 1 a", "exec"], [("eval", "return redis.call('zs.zadd', 'k', 1, 'a')", 0)]]

@@ -1,0 +1,68 @@
+"""The ways in which servers differ. A test asks the running server here, and does not go by its name.
+
+Each question says from which release its answer is yes, so that a server that is added later needs no change to a test.
+"""
+
+import pytest
+from wire import OK, Wire
+
+
+def is_valkey(server):
+    return "valkey_version" in server.client.info("server")
+
+
+def version(server):
+    """Such as (8, 6, 2). Valkey also gives a `redis_version`, which is always 7.2.4."""
+    info = server.client.info("server")
+    return tuple(int(part) for part in info.get("valkey_version", info["redis_version"]).split("."))
+
+
+def is_at_least(server, *, redis, valkey):
+    """Takes the first release of each server that has something, or None if no release has it."""
+    first = valkey if is_valkey(server) else redis
+    return first is not None and version(server) >= first
+
+
+def require(server, feature):
+    """Skips the test on a server for which `feature`, one of the functions below, is false."""
+    if not feature(server):
+        pytest.skip(f"{server.name}: {feature.__name__} is false")
+
+
+def can_defrag(server):
+    """This depends on the build: Debian's has no defragmenting allocator."""
+    wire = Wire(server)
+    before = wire("config get activedefrag")[1]
+    *_, (reply, _) = wire.all(["multi", "config set activedefrag yes", f"config set activedefrag {before}", "exec"])
+    wire.close()
+    return reply == OK
+
+
+def has_categories_for_module_commands(server):
+    return is_at_least(server, redis=(7, 2), valkey=(7, 2))
+
+
+def has_client_no_touch(server):
+    return is_at_least(server, redis=(7, 2), valkey=(7, 2))
+
+
+def runs_a_woken_command_again(server):
+    """Such a server repeats its checks when it wakes a client. Redis 7.0 serves the client directly."""
+    return is_at_least(server, redis=(7, 2), valkey=(7, 2))
+
+
+def has_a_clock_in_scripts(server):
+    """`os.clock`."""
+    return is_at_least(server, redis=(7, 4), valkey=(8, 0))
+
+
+def has_import_mode(server):
+    return is_at_least(server, redis=None, valkey=(8, 1))
+
+
+def has_cluster_migrateslots(server):
+    return is_at_least(server, redis=None, valkey=(9, 0))
+
+
+def has_clusterscan(server):
+    return is_at_least(server, redis=None, valkey=(9, 1))
