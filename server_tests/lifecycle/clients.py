@@ -1,30 +1,28 @@
-"""Clients that do random work, and check that each command gets exactly one reply."""
+"""The workers. They check that each command gets exactly one reply, and that each error has a cause."""
 
 import random
 import threading
 import time
+from contextlib import contextmanager
 from itertools import count
 
 import redis
+from launch import wait_until
 from wire import Closed, Line, Wire, is_error
 
-from lifecycle.deployment import SLOTS
-from lifecycle.jobs import Delivery
+from lifecycle.deployment import BUSY_TAG, SLOTS
+from lifecycle.errors import UNANSWERED, StrictWire, errors_in
+from lifecycle.jobs import Delivery, Queue
 
 # No deadline or TTL is between these.
 SHORT_MS, LONG_MS = 120, 3_600_000
 SCRIPT = "redis.call('zs.zcard', KEYS[1]); return redis.pcall(unpack(ARGV))"
 PLAIN_SCRIPT = SCRIPT.replace("zs.", "")
-MODES = ["no-touch on", "no-touch off", "no-evict on", "no-evict off"]
-RESP3_MODES = ["tracking on", "tracking on noloop", "tracking on bcast", "tracking off"]
-# What the operator's doings can cause. Such a command has changed nothing.
-EXPECTED_ERRORS = (
-    """NOPERM UNBLOCKED READONLY OOM LOADING EXECABORT MOVED ASK TRYAGAIN CLUSTERDOWN NOREPLICAS""".split()
-)
-EXPECTED_TEXTS = ["ACL failure", "user executing", "no such key", "non local key", "key in a cluster", "slot"]
+EVICTION_MODES = ["no-evict on", "no-evict off"]
+TOUCH_MODES = ["no-touch on", "no-touch off"]
+TRACKING_MODES = ["tracking on", "tracking on noloop", "tracking on bcast", "tracking off"]
 # The endings of commands that have no plain name.
 ONLY_OURS = ("ex", "due", "persist", "ttl", "stats", "if", "after", "mrank", "poprange", "combine", "combinestore")
-UNANSWERED = Line("the connection broke")
 
 
 def now():
@@ -42,17 +40,20 @@ def score_of(reply):
 
 
 class Client(threading.Thread):
-    def __init__(self, deployment, jobs, seed, tasks):
-        super().__init__(name=str(seed))
-        self.deployment, self.jobs, self.tasks, self.rng = deployment, jobs, tasks, random.Random(seed)
-        self.protocol, self.db = self.rng.choice([2, 3]), self.rng.choice(deployment.databases)
-        self.wires, self.homes, self.numbers = {}, {}, count()
+    def __init__(self, deployment, jobs, timeline, seed, tasks, db):
+        super().__init__(name=seed.replace(" ", "-"))
+        self.deployment, self.jobs, self.timeline, self.tasks, self.db = deployment, jobs, timeline, tasks, db
+        self.rng = random.Random(seed)
+        self.protocol = self.rng.choice([2, 3])
+        # For each server, the connection and when it last worked. For each hash tag, the server that last had it.
+        self.wires, self.last_worked, self.homes = {}, {}, {}
+        self.numbers = count()
         self.stopping, self.failure, self.answered = threading.Event(), None, 0
 
     def run(self):
         try:
             while not self.stopping.wait(self.rng.choice([0, 0.001, 0.004])):
-                self.tag = self.rng.choice(list(SLOTS)) if self.rng.random() < 0.3 else "{b}"
+                self.tag = self.rng.choice(list(SLOTS)) if self.rng.random() < 0.3 else BUSY_TAG
                 self.rng.choice(self.tasks)(self)
         except BaseException as failure:
             self.failure = failure
@@ -60,26 +61,50 @@ class Client(threading.Thread):
             for wire in self.wires.values():
                 wire.close()
 
-    def exchange(self, node, commands):
-        """A mark follows the commands, so a reply too many or too few shows."""
-        mark = f"mark {next(self.numbers)}"
+    def connect(self, node):
+        login = {"username": "worker", "password": "any", "client_name": self.name}
+        return Wire(node, self.protocol, db=self.db, driver_info=None, **login)
+
+    def exchange(self, commands, node=None):
+        """Gives the reply to the last command, or the reason why its transaction was refused."""
+        # The time is taken first, as the choice of server may be out of date a moment later.
+        asked = time.monotonic()
+        node = node or self.homes.get(self.tag, self.deployment.primary)
         try:
-            if node not in self.wires:
-                self.wires[node] = Wire(node, self.protocol, username="worker", password="any", driver_info=None)
-                commands = [f"select {self.db}", *commands]
-            wire = self.wires[node]
-            wire.send(*commands, ["echo", mark])
-            replies = [wire.read_past_pushes() for _ in commands]
-            assert mark not in replies, f"no reply to one of {commands}: {replies}"
-            assert (extra := wire.read_past_pushes()) == mark, f"two replies to one of {commands}: {replies}, {extra}"
+            replies = self.replies_to(commands, node)
         except (Closed, ConnectionError, redis.ConnectionError):
+            # A connection can be closed long before its worker uses it again and finds out.
+            self.timeline.check_expected(UNANSWERED, self.last_worked.pop(node, asked), commands)
             if wire := self.wires.pop(node, None):
                 wire.close()
             self.homes.clear()
             time.sleep(0.02)
             return UNANSWERED
+        self.last_worked[node] = asked
         self.answered += 1
-        return replies[-1]
+        errors = errors_in(replies)
+        for error in errors:
+            if not self.is_ordinary(error, commands):
+                self.timeline.check_expected(error, asked, commands)
+        return errors[0] if is_error(replies[-1], "EXECABORT") else replies[-1]
+
+    def replies_to(self, commands, node):
+        """A mark follows the commands, so a reply too many or too few shows."""
+        if node not in self.wires:
+            self.wires[node] = self.connect(node)
+        wire, mark = self.wires[node], f"mark {next(self.numbers)}"
+        wire.send(*commands, ["echo", mark])
+        replies = [wire.read_past_pushes() for _ in commands]
+        assert mark not in replies, f"no reply to one of {commands}: {replies}"
+        assert (extra := wire.read_past_pushes()) == mark, f"two replies to one of {commands}: {replies}, {extra}"
+        return replies
+
+    def is_ordinary(self, error, commands):
+        """Whether the error can come while the operator does nothing."""
+        if is_error(error, "ERR no such key"):
+            return any("rename" in command for command in commands)
+        # A worker learns where a slot is only by asking the wrong server.
+        return self.deployment.is_cluster and is_error(error, f"MOVED {SLOTS[self.tag]} ")
 
     def send(self, command, key):
         """By itself, in a transaction or in a script. `key` is one of its keys."""
@@ -92,57 +117,53 @@ class Client(threading.Thread):
         # Redis 7.0 keeps its own blocking commands out of scripts.
         if ":app:" in key and name.startswith("bz") and way == "script":
             way = "alone"
+        # The plain application's keys may be native, and then only plain commands work on them.
+        zcard, script = ("zcard", PLAIN_SCRIPT) if ":app:" in key else ("zs.zcard", SCRIPT)
         commands = {
             "alone": [[name, *args]],
-            "transaction": ["multi", f"zs.zcard {key}", [name, *args], "exec"],
-            "script": [["eval", PLAIN_SCRIPT if ":app:" in key else SCRIPT, 1, key, name, *args]],
+            "transaction": ["multi", f"{zcard} {key}", [name, *args], "exec"],
+            "script": [["eval", script, 1, key, name, *args]],
         }[way]
-        node = self.homes.get(self.tag, self.deployment.primary)
-        reply = self.exchange(node, commands)
-        if is_error(reply, "MOVED") or is_error(reply, "ASK"):
-            node = self.deployment.node_at(int(reply.text.split(":")[-1]))
-            if is_error(reply, "MOVED"):
-                self.homes[self.tag] = node
-            elif way == "alone":
-                reply = self.exchange(node, ["asking", *commands])
-        if way == "transaction" and isinstance(reply, list):
-            reply = reply[-1]
-        if is_error(reply):
-            is_expected = reply.text[1:].split()[0] in EXPECTED_ERRORS or any(t in reply.text for t in EXPECTED_TEXTS)
-            assert is_expected, (commands, reply)
-        return reply
+        reply = self.exchange(commands)
+        if is_error(reply, "MOVED"):
+            self.homes[self.tag] = self.deployment.target_of(reply)
+        elif is_error(reply, "ASK") and way == "alone":
+            reply = self.exchange(["asking", *commands], self.deployment.target_of(reply))
+        return reply[-1] if way == "transaction" and isinstance(reply, list) else reply
 
     def coin(self):
         return self.rng.random() < 0.5
 
     def timeout(self):
-        return self.rng.choice([0, 0.01, 0.05, 0.3]) if self.tag == "{b}" else 0.01
+        return self.rng.choice([0, 0.01, 0.05, 0.3]) if self.tag == BUSY_TAG else 0.01
 
     def change_mode(self):
-        mode = self.rng.choice(MODES + RESP3_MODES * (self.protocol == 3))
+        modes = EVICTION_MODES + TOUCH_MODES * self.deployment.has_no_touch + TRACKING_MODES * (self.protocol == 3)
+        mode = self.rng.choice(modes)
         # That server would lose the start of some replies to scripts.
-        if mode.endswith("bcast") and self.deployment.has_valkeys_io_threads():
+        if mode.endswith("bcast") and self.deployment.has_valkeys_io_threads:
             mode = "tracking on"
-        self.exchange(self.homes.get(self.tag, self.deployment.primary), ["client " + mode])
+        # A server refuses to go straight from one kind of tracking to another.
+        self.exchange(["client tracking off"] * mode.startswith("tracking on") + [f"client {mode}"])
 
     def add_job(self):
-        job = f"job:{self.name.replace(' ', '-')}:{next(self.numbers)}"
+        job = f"job:{self.name}:{next(self.numbers)}"
         queue, due = self.rng.choice([("due", int(now()) + self.rng.randrange(-20, 250)), ("new", 0)])
         key = f"{self.tag}:queue:{queue}"
         if self.send(self.deployment.job_command(key, due, job), key) == 1:
-            self.jobs.added.add(job)
+            self.jobs.added[job] = Queue.of(self.db, key)
 
     def take(self, command, key, most, lease=0):
         """Records and gives the entries in the reply to a pop."""
         asked, reply = now(), self.send(command, key)
         if reply == UNANSWERED and not lease:
-            self.jobs.unanswered.append(most)
+            self.jobs.unanswered.extend([Queue.of(self.db, key)] * most)
         if not isinstance(reply, list) or not reply:
             return []
         if isinstance(reply[0], str):
             reply = reply[1] if isinstance(reply[1], list) else [reply[-2:]]
         for job, score, *_ in reply:
-            self.jobs.deliver(job, Delivery(score_of(score), asked, now(), lease))
+            self.jobs.deliver(job, Delivery(score_of(score), asked, now(), lease, self.name))
         return reply
 
     def work_on_due_jobs(self):
@@ -183,9 +204,9 @@ class Client(threading.Thread):
 
     def add_plain_job(self):
         """Like `work_plainly`, this knows nothing of the module. The operator converts their keys."""
-        job, key = f"job:{self.name.replace(' ', '-')}:{next(self.numbers)}", f"{self.tag}:app:queue:jobs"
+        job, key = f"job:{self.name}:{next(self.numbers)}", f"{self.tag}:app:queue:jobs"
         if self.send(f"zadd {key} 0 {job}", key) == 1:
-            self.jobs.added.add(job)
+            self.jobs.added[job] = Queue.of(self.db, key)
         self.send(self.rng.choice([f"zcard {key}"] * 9 + [f"sort_ro {key} alpha", f"zscan {key} 0"]), key)
 
     def work_plainly(self):
@@ -249,3 +270,33 @@ ROLES = [
     [Client.pop_jobs] * 4 + [Client.change_mode],
     [Client.move_jobs] * 4 + [Client.pop_jobs, Client.change_mode],
 ]
+
+
+@contextmanager
+def clients_at_work(deployment, jobs, timeline, seed):
+    """Runs two clients in each role. Where there are two databases, one works in each."""
+    places = [(tasks, db) for db in [deployment.databases[0], deployment.databases[-1]] for tasks in ROLES]
+    clients = [Client(deployment, jobs, timeline, f"{seed} {number}", *place) for number, place in enumerate(places)]
+    for client in clients:
+        client.start()
+
+    def have_stopped():
+        for node in deployment.nodes:
+            waiting = [client["id"] for client in node.client.client_list() if "b" in client["flags"]]
+            StrictWire(node).all(["client unpause", *(f"client unblock {number}" for number in waiting)])
+        return not any(client.is_alive() for client in clients)
+
+    try:
+        yield
+    finally:
+        for client in clients:
+            client.stopping.set()
+        try:
+            wait_until(have_stopped, 60)
+        finally:
+            # Of several failures, the earliest cause is reported: a server's, then a client's, then the operator's.
+            deployment.check_alive()
+        for client in clients:
+            if client.failure:
+                raise client.failure
+    assert all(client.answered for client in clients)

@@ -1,17 +1,20 @@
-"""Servers under a random configuration: a primary with a replica, and in a cluster a second primary."""
+"""The servers of one run: a primary with a replica, and in a cluster a second primary."""
 
 from launch import free_port, wait_until
-from wire import ENCODINGS, OK, Wire, digest
+from wire import OK, Wire, is_error
+
+from lifecycle.errors import StrictWire
 
 # Every key has one of these. Their slots start out on the first primary, the first and the second.
 SLOTS = {"{b}": 3300, "{c}": 7365, "{a}": 15495}
+# The workers use this one most, so that they meet on the same keys.
+BUSY_TAG = "{b}"
 
 
 def random_settings(rng):
+    """Those that the matrix leaves open."""
     choices = [
-        ["--io-threads 1", "--io-threads 2 --io-threads-do-reads yes"],
         ["--appendonly no", "--appendonly yes", "--appendonly yes --aof-use-rdb-preamble no"],
-        ["", *ENCODINGS.values()],
         ["--hz 10", "--hz 100"],
         ["--repl-diskless-load disabled", "--repl-diskless-load swapdb"],
         ["--replica-read-only yes", "--replica-read-only no"],
@@ -23,24 +26,27 @@ def random_settings(rng):
 
 
 class Deployment:
-    def __init__(self, start, rng, is_cluster):
-        self.is_cluster, self.takeover = is_cluster, rng.random() < 0.5
-        self.settings, self.buses = random_settings(rng), {}
+    def __init__(self, start, configuration, rng):
+        self.is_cluster, self.takeover = configuration.is_cluster, configuration.takeover
+        self.settings, self.buses = configuration.settings() + random_settings(rng), {}
         self.queue_types = dict(zip(SLOTS, rng.sample(["float", "int#seq", "float#-int#-seq"], 3), strict=True))
-        self.databases = [0] if is_cluster else [0, 1]
-        self.nodes = [self.start_node(start) for _ in range(3 if is_cluster else 2)]
+        self.databases = [0] if self.is_cluster else [0, 1]
+        self.nodes = [self.start_node(start) for _ in range(3 if self.is_cluster else 2)]
         # The roles of the first two change.
         self.primary, self.replica = self.nodes[:2]
-        if is_cluster:
+        if self.is_cluster:
             self.form_cluster()
         else:
             self.replica("replicaof", "127.0.0.1", self.primary.port)
         self.wait_for_replica()
         self.empty_memory = max(map(self.memory, self.nodes))
+        # With them, Valkey has faults of its own, which `docs/module.md` lists.
+        is_valkey = "valkey_version" in self.primary.client.info("server")
+        self.has_valkeys_io_threads = is_valkey and configuration.io_threads > 1
+        self.has_no_touch = self.has_command("client|no-touch")
 
-    def has_valkeys_io_threads(self):
-        """With them, Valkey 9.1.0 has faults of its own, which `docs/module.md` lists."""
-        return self.primary.name == "valkey91" and "--io-threads 1" not in self.settings
+    def has_command(self, name):
+        return isinstance(StrictWire(self.primary)("command", "info", name)[0], list)
 
     def job_command(self, key, due, job):
         """Without the `zs.`. The queues under each hash tag have their own score type."""
@@ -59,32 +65,40 @@ class Deployment:
 
     def form_cluster(self):
         for epoch, (node, slots) in enumerate(zip(self.primaries(), ["0 8191", "8192 16383"], strict=True), 1):
-            Wire(node).all([f"cluster addslotsrange {slots}", f"cluster set-config-epoch {epoch}"])
+            StrictWire(node).all([f"cluster addslotsrange {slots}", f"cluster set-config-epoch {epoch}"])
         for node in self.nodes:
-            Wire(node).all([f"cluster meet 127.0.0.1 {other.port} {self.buses[other]}" for other in self.nodes])
+            StrictWire(node).all([f"cluster meet 127.0.0.1 {other.port} {self.buses[other]}" for other in self.nodes])
         follow = f"cluster replicate {self.id_of(self.primary)}"
+        # This is refused until the replica has met its primary.
         wait_until(lambda: Wire(self.replica)(follow) == OK)
         self.wait_for_cluster()
 
     def id_of(self, node):
-        return Wire(node)("cluster myid")
+        return StrictWire(node)("cluster myid")
 
     def primaries(self):
         return [self.primary, *self.nodes[2:]]
 
-    def node_at(self, port):
+    def owner_of(self, tag):
+        """The primary that serves the keys with this hash tag."""
+        reply = Wire(self.primary)("exists", tag)
+        assert reply == 0 or is_error(reply, "MOVED ")
+        return self.primary if reply == 0 else self.target_of(reply)
+
+    def target_of(self, redirection):
+        port = int(redirection.text.split(":")[-1])
         return next(node for node in self.nodes if node.port == port)
 
     def wait_for_cluster(self):
         """Until every node is up and has the same idea of who is what."""
 
         def picture(node):
-            lines = [line.split() for line in Wire(node)("cluster nodes").splitlines()]
+            lines = [line.split() for line in StrictWire(node)("cluster nodes").splitlines()]
             return sorted((line[0], line[3], *line[8:]) for line in lines)
 
         def has_settled():
             pictures = [picture(node) for node in self.nodes]
-            is_up = all("cluster_state:ok" in Wire(node)("cluster info") for node in self.nodes)
+            is_up = all("cluster_state:ok" in StrictWire(node)("cluster info") for node in self.nodes)
             return is_up and all(other == pictures[0] for other in pictures)
 
         if self.is_cluster:
@@ -103,6 +117,16 @@ class Deployment:
 
         wait_until(is_streaming, 60)
 
+    def wait_until_whole(self):
+        """After the replica has lost its link."""
+
+        def share_a_history():
+            return len({node.client.info("replication")["master_replid"] for node in [self.primary, self.replica]}) == 1
+
+        wait_until(share_a_history, 60)
+        self.wait_for_replica()
+        self.wait_for_cluster()
+
     def wait_for_rewrite(self, node):
         def is_idle():
             info = node.client.info("persistence")
@@ -119,53 +143,3 @@ class Deployment:
     def check_alive(self):
         for node in self.nodes:
             assert node.process.poll() is None, f"a server died:\n{node.crash_report()}"
-
-    def differences(self):
-        """What the primary and the replica hold in each key on which they disagree."""
-        wires, found = [Wire(self.primary), Wire(self.replica)], {}
-        wires[1]("readonly")
-        for db in self.databases:
-            wires[0](f"select {db}"), wires[1](f"select {db}")
-            for key in {*wires[0]("keys *"), *wires[1]("keys *")}:
-                questions = [f"debug digest-value {key}", f"pexpiretime {key}", f"zs.info {key}"]
-                questions += [f"zs.zunion 1 {key} withscores", f"zs.zdeadlines {key} 0 count 9999"]
-                if wires[0](questions[0]) != wires[1](questions[0]):
-                    found[db, key] = [wire.all(questions) for wire in wires]
-        return found
-
-    def check_agreement(self):
-        """The clients are at rest, and no key's own TTL is about to pass."""
-        for node in self.primaries():
-            node("client pause 60000 write")
-        wait_until(self.replica_has_caught_up, 60)
-        assert digest(self.primary) == digest(self.replica), f"the replica differs: {self.differences()}"
-        for node in self.primaries():
-            before = digest(node)
-            self.wait_for_rewrite(node)
-            for reload in ["debug loadaof"] * node.client.info("persistence")["aof_enabled"] + ["debug reload"]:
-                node(reload)
-                assert digest(node) == before, f"{reload} changed the data"
-            node("client unpause")
-
-    def check_background_expiry(self):
-        """A replica counts expired members until they are removed, and ZS.ZCARD on the primary removes none."""
-        wires = [Wire(self.primary), Wire(self.replica)]
-        wires[1]("readonly")
-        for db in self.databases:
-            wires[0](f"select {db}"), wires[1](f"select {db}")
-            counts = [f"zs.zcard {key}" for key in wires[0]("keys *:timed:*")]
-            wait_until(lambda counts=counts: wires[0].all(counts) == wires[1].all(counts))
-
-    def check_memory_after_flush(self):
-        for node in self.primaries():
-            node("flushall sync")
-        wait_until(self.replica_has_caught_up, 60)
-        for node in self.nodes:
-            wait_until(lambda node=node: not any(node.client.info("zs").values()))
-        # The server keeps some spare clients, and compiled scripts.
-        limit = self.empty_memory + 1_500_000
-        for node in self.primaries():
-            try:
-                wait_until(lambda node=node: self.memory(node) < limit, 10)
-            except TimeoutError:
-                raise AssertionError(f"memory did not come back: {self.memory(node) - self.empty_memory}") from None
