@@ -47,15 +47,17 @@ class Run:
         self.steps = []
         while len(self.steps) < STEPS_IN_A_ROUND:
             step = self.planner.step(self.progress.wanted_commands())
-            self.play(step)
-            if repeat := self.planner.repeat(step):
-                self.play(repeat)
+            reports = self.play(step)
+            if follow_up := self.planner.follow_up(step, reports):
+                self.play(follow_up)
         self.check_data()
 
     def play(self, step):
         self.steps.append(step)
         self.sender.send(step)
-        self.progress.note_step(step, self.check_keys(step.keys(), step.calls))
+        reports = self.check_keys(step.keys(), step.calls)
+        self.progress.note_step(step, reports)
+        return reports
 
     def check_keys(self, keys, calls):
         reports = [self.watchers[key].look() for key in keys]

@@ -4,18 +4,19 @@ from dataclasses import dataclass
 
 from wire import now
 
-from .catalog import Command, flags_in
+from .catalog import Command, contains, flags_in
 
 PATTERN = "t:*"
 KEYS = ["t:a", "t:b", "t:c", "x", "y"]
 MEMBERS = ["a", "a", "b", "b", "c", "7"]
 SCORES = ["0", "1", "2"] * 6 + ["-1", "1.5", "inf", "1#2"]
-# No deadline lies between these two. So the data comes to rest just after a round, and its copies can be compared.
+TYPES_OF_ONE_FIELD = ["float", "int", "float#seq", "int#-seq"]
+# A deadline is at most NEAR_MS away, or about FAR_MS. So the data comes to rest just after a round.
 NEAR_MS, FAR_MS = 2, 24 * 3600 * 1000
 
 # The most specific wins: the word before the value, then the argument's name, then its type.
 VALUES_AFTER_WORD = {
-    "SCORES": ["float", "int", "float#seq", "int#-seq", "int#-float"],
+    "SCORES": [*TYPES_OF_ONE_FIELD, "int#-float"],
     "TYPE": ["zset", "zs-sorted"],
     # Any other pattern makes all members tie, and the server's SORT then orders them differently on a replica.
     "BY": ["nosort"],
@@ -58,6 +59,11 @@ class Call:
         return " ".join(self.words)
 
 
+def is_exact_deadline(argument):
+    """These are chosen more often than other options, as only they can name one millisecond twice."""
+    return contains(argument, "unix-milliseconds")
+
+
 class Arguments:
     def __init__(self, rng):
         self.rng = rng
@@ -77,13 +83,14 @@ class Arguments:
 
     def append(self, call, argument, length):
         flags = flags_in(argument.get("flags", []))
-        if "optional" in flags and self.rng.random() > 0.3:
+        if "optional" in flags and self.rng.random() > (0.6 if is_exact_deadline(argument) else 0.25):
             return
         for index in range(length if "multiple" in flags else 1):
             if "token" in argument and (index == 0 or "multiple_token" in flags):
                 call.words.append(argument["token"].upper())
             if argument["type"] == "oneof":
-                self.append(call, self.rng.choice(argument["arguments"]), length)
+                weights = [4 if is_exact_deadline(choice) else 1 for choice in argument["arguments"]]
+                self.append(call, self.rng.choices(argument["arguments"], weights)[0], length)
             elif argument["type"] == "block":
                 for part in argument["arguments"]:
                     self.append(call, part, length)

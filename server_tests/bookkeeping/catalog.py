@@ -12,7 +12,7 @@ LEFT_OUT = {
     "zs.routed-grow": "The same.",
 }
 # These put other types and TTLs in the module's way, and take keys from under it.
-SERVERS_OWN = ["sadd", "del", "unlink", "pexpire", "persist"]
+SERVERS_OWN = ["sadd", "del", "unlink", "pexpire"]
 
 
 @dataclass
@@ -25,10 +25,11 @@ class Command:
     has_native_twin: bool = False
 
     def takes(self, argument_name):
-        def is_among(arguments):
-            return any(each["name"] == argument_name or is_among(each.get("arguments", [])) for each in arguments)
+        return any(contains(argument, argument_name) for argument in self.arguments)
 
-        return is_among(self.arguments)
+
+def contains(argument, name):
+    return argument["name"] == name or any(contains(part, name) for part in argument.get("arguments", []))
 
 
 def flags_in(statuses):

@@ -6,6 +6,7 @@ The files are loaded in a spare server, because loading them in the primary woul
 import shutil
 from contextlib import closing
 
+import redis
 from wire import OK, Wire, digest, is_error, replica_of
 
 
@@ -55,8 +56,12 @@ class Copies:
             return report.after.expires_at > 0
         # The digest tells whether there is a TTL, but not which.
         ttl = 3_600_000 if report.after.expires_at > 0 else 0
-        self.spare("RESTORE", "copy", ttl, payload, "REPLACE")
-        is_converted = self.spare("ZS.ADOPT copy") or self.spare("ZS.RELEASE copy")
+        try:
+            self.spare("RESTORE", "copy", ttl, payload, "REPLACE")
+            is_converted = self.spare("ZS.ADOPT copy") or self.spare("ZS.RELEASE copy")
+        except redis.ResponseError:
+            # It is empty, or not a set that could have been converted.
+            return False
         return is_converted and self.spare("DEBUG DIGEST-VALUE copy") == [report.before.digest.encode()]
 
     def difference(self, what, server):

@@ -25,6 +25,11 @@ STATES = [
 ]
 
 
+def is_unconditional(call):
+    """With a condition, a repeat may be turned down before it gets to the deadline."""
+    return not {"NX", "GT", "LT"} & set(call.words)
+
+
 class Progress:
     def __init__(self, commands):
         self.commands = commands
@@ -75,7 +80,7 @@ class Progress:
             missing.discard(SUCCEEDED)
             if has_changed and not has_expired:
                 missing.discard(CHANGED)
-            if has_changed and step.is_repeat and step.started == call.deadline == step.ended:
+            if step.is_repeat and step.started == call.deadline == step.ended and is_unconditional(call):
                 missing.discard(REPEATED)
 
     def note_report(self, report):
@@ -83,7 +88,7 @@ class Progress:
         is_emptied = len(events) > 1 and events[-2].startswith("z") and events[-1] == "del"
         self.reach("a set was emptied", is_emptied and events[-2] != "zexpired")
         self.reach("the last member of a set expired", is_emptied and events[-2] == "zexpired")
-        self.reach("a member expired", events == ["zexpired"])
+        self.reach("a member expired", "zexpired" in events and "del" not in events)
         self.reach("a key expired", "expired" in events)
         self.reach("a set was converted", report.has_changed() and not events)
 

@@ -6,7 +6,7 @@ from enum import Enum
 
 from wire import Wire, is_error, now
 
-from .arguments import KEYS, NEAR_MS, Arguments, Call
+from .arguments import KEYS, MEMBERS, NEAR_MS, TYPES_OF_ONE_FIELD, Arguments, Call
 
 # Its arguments are commands, each as one line. An error in one of them does not stop the others.
 SCRIPT = """
@@ -50,20 +50,24 @@ class Step:
         return f"from {self.started} to {self.ended}, {self.way.value}: {self.calls} -> {self.replies}"
 
 
+def is_add(command):
+    return "denyoom" in command.flags and command.takes("score")
+
+
 def weight_of(command):
-    """Writes matter most here. Adds have to keep up with the many commands that remove."""
+    """Writes matter most here, and above all those that can give the same deadline twice."""
     if "write" not in command.flags:
         return 1
-    if "denyoom" in command.flags and command.takes("score"):
+    if command.takes("unix-milliseconds"):
         return 25
-    return 10 if command.takes("unix-milliseconds") or command.name == "del" else 3
+    return 10 if is_add(command) or command.name in ("del", "pexpire") else 3
 
 
 class Planner:
     def __init__(self, rng, commands, has_takeover):
         self.rng, self.commands, self.has_takeover = rng, commands, has_takeover
         self.weights = [weight_of(command) for command in commands]
-        self.adds = [command for command in commands if "denyoom" in command.flags and command.takes("score")]
+        self.adds = [command for command in commands if is_add(command)]
         self.arguments = Arguments(rng)
 
     def step(self, wanted):
@@ -79,13 +83,26 @@ class Planner:
         pause = self.rng.randint(1, NEAR_MS + 1) if self.rng.random() < 0.03 else 0
         return Step(way, calls, not_before=now() + pause)
 
-    def repeat(self, step):
-        """Makes a step that gives the deadline of `step` again, just before, in or just after its millisecond."""
-        calls = [call for call in step.calls if call.deadline and call.deadline >= now()]
-        if not calls or self.rng.random() < 0.2:
-            return None
+    def follow_up(self, step, reports):
+        """Makes a step that builds on what `step` did, or returns None."""
+        for report in reports:
+            if len(step.calls) == 1 and step.calls[0].deadline and report.events[-1:] == ["zexpire"]:
+                return self.repeat(step.calls[0])
+            if not report.after.exists() and self.rng.random() < 0.25:
+                return self.refill(report.key)
+        return None
+
+    def repeat(self, call):
+        """Gives the same deadline again: just before, in or just after its millisecond."""
         way = self.rng.choice([Way.ALONE, Way.TRANSACTION, Way.SCRIPT])
-        return Step(way, calls[:1], not_before=calls[0].deadline + self.rng.choice([-1, 0, 0, 0, 0, 1]), is_repeat=True)
+        return Step(way, [call], not_before=call.deadline + self.rng.choice([-1, 0, 0, 0, 0, 1]), is_repeat=True)
+
+    def refill(self, key):
+        """Without this, most commands would find their key or their member missing."""
+        add = next(command for command in self.commands if command.name == "zs.zaddex")
+        pairs = [word for member in sorted(set(MEMBERS)) for word in (self.rng.choice("012"), member)]
+        score_type = self.rng.choice(["float"] * 6 + TYPES_OF_ONE_FIELD)
+        return Step(Way.ALONE, [Call(add, [add.name, key, "SCORES", score_type, *pairs])])
 
     def command(self, wanted):
         if wanted and self.rng.random() < 0.25:

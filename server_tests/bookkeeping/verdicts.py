@@ -23,7 +23,10 @@ def check_announcements(report, calls, is_taken_over, is_conversion):
         watch_must_fire = report.has_changed()
 
     # WATCH goes by the time at which a key's TTL passes, and the event by the time at which the key is deleted.
-    if not 0 <= report.before.expires_at <= now():
+    has_ttl_passed = 0 <= report.before.expires_at <= now()
+    # A set that is converted and converted back fails WATCH, but looks the same and has no event.
+    may_be_converted_back = not is_taken_over and {"zs.adopt", "zs.release"} <= {call.words[0] for call in calls}
+    if not has_ttl_passed and not (may_be_converted_back and report.watch_fired):
         assert report.watch_fired == watch_must_fire, f"WATCH is wrong: {report}"
 
 
