@@ -14,7 +14,7 @@ from wire import Line, Wire, is_error
 # Stands for the reply that a worker did not get.
 UNANSWERED = Line("the connection broke")
 
-# Each kind of error is given by the ways in which its text can begin. Scripts have wordings of their own.
+# Each kind of error is given by the ways in which its text can begin. Those with ERR are the wordings for scripts.
 DISCONNECTED = (UNANSWERED.text,)
 DENIED = ("-NOPERM ", "-ERR ACL failure in script: ", "-ERR The user executing the script can't ")
 OUT_OF_MEMORY = ("-OOM ",)
@@ -27,7 +27,9 @@ SLOT_IS_SPLIT = (
     "-ASK ",
     "-TRYAGAIN ",
     "-ERR Script attempted to access a non local key in a cluster node",
-    "-ERR Unable to execute multiple keys command ",
+    # The same for a script on Valkey from 9.1.
+    "-ERR Attempted to access a non local key in a cluster node",
+    "-ERR Unable to execute command '",
 )
 
 # What EXEC replies if it is itself refused, before the reason. And what it replies if a queued command was refused.
@@ -83,4 +85,5 @@ class Timeline:
         recent = [period for period in self.periods if period.ended >= since]
         causes = [period for period in recent if error.text.startswith(period.may_cause)]
         assert causes, f"{error.text!r} is unexpected during {[period.name for period in recent]}: {commands}"
+        assert not is_error(error, "ERR ") or "eval" in commands[-1], f"{error.text!r} is for scripts: {commands}"
         causes[-1].errors.append(error)
