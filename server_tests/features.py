@@ -1,6 +1,6 @@
 """The ways in which servers differ. A test asks the running server here, and does not go by its name.
 
-Each question says from which release its answer is yes, so that a server that is added later needs no change to a test.
+Each question names the release at which its answer changes, so the tests need no change when a server is added.
 """
 
 import pytest
@@ -56,6 +56,11 @@ def has_a_clock_in_scripts(server):
     return is_at_least(server, redis=(7, 4), valkey=(8, 0))
 
 
+def writes_an_rdb_for_both_redis_and_valkey(server):
+    """Redis 7.4 and Valkey 9 each brought an RDB version that the other refuses."""
+    return not is_at_least(server, redis=(7, 4), valkey=(9, 0))
+
+
 def has_import_mode(server):
     return is_at_least(server, redis=None, valkey=(8, 1))
 
@@ -66,3 +71,8 @@ def has_cluster_migrateslots(server):
 
 def has_clusterscan(server):
     return is_at_least(server, redis=None, valkey=(9, 1))
+
+
+def scans_one_slot_in_a_transaction(server):
+    """A fault of Redis 7.4 in a cluster: in a transaction that has keys, `SCAN … TYPE` finds only their slot's."""
+    return not is_valkey(server) and version(server)[:2] == (7, 4)

@@ -1,4 +1,5 @@
 import pytest
+from features import is_valkey, writes_an_rdb_for_both_redis_and_valkey
 from generator import Generator
 from wire import Wire, digest, fill, rewrite_aof, waiter
 
@@ -40,8 +41,11 @@ def write_everything(server, seed=1):
 def test_an_rdb_loads_again_and_on_newer_servers(name, server, launch):
     write_everything(server)
     server("save")
-    # Redis 8.8 and Valkey 9 each have an RDB version that the other refuses.
-    for other in ["redis70", "redis88", "valkey91"] if name == "redis70" else [name]:
+    if writes_an_rdb_for_both_redis_and_valkey(server):
+        newest = {"redis88", "valkey91"}
+    else:
+        newest = {"valkey91" if is_valkey(server) else "redis88"}
+    for other in sorted({name} | newest):
         loaded = launch(other, "--zs.large-encoding skiplist", files=[server.folder / "dump.rdb"])
         for key in ["large", "odd", "moved"]:
             assert loaded("debug", "digest-value", key) == server("debug", "digest-value", key)

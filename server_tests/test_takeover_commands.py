@@ -1,7 +1,9 @@
 """Every server command that reads, writes or inspects a sorted set, against a server without the module."""
 
+from functools import partial
+
 import pytest
-from features import has_categories_for_module_commands, has_clusterscan, require
+from features import has_categories_for_module_commands, has_clusterscan, require, scans_one_slot_in_a_transaction
 from launch import wait_until
 from test_takeover import ON, attempts, kind
 from twins import loose
@@ -227,16 +229,27 @@ def test_scan_finds_sets_of_both_kinds_while_the_keyspace_grows(start):
     assert seen == lasting and wire("scan 0 type zs-sorted match outside count 99999")[1] == ["outside"]
 
 
+def scan_in_a_transaction(wire):
+    """The sorted sets that SCAN finds in a transaction that belongs to the slot of {b}."""
+    *_, (_, (_, keys)) = wire.all(["multi", "zcard {b}n", "scan 0 type zset count 99999", "exec"])
+    return sorted(keys)
+
+
+def test_which_servers_scan_one_slot_in_a_transaction_without_the_module(start):
+    (node,) = cluster_of(partial(start, module=None), ["0 16383"])
+    wire = Wire(node)
+    wire.all(["zadd {b}n 1 a", "zadd {c}n 1 a"])
+    assert scan_in_a_transaction(wire) == (["{b}n"] if scans_one_slot_in_a_transaction(node) else ["{b}n", "{c}n"])
+
+
 @pytest.mark.parametrize("threads", [1, 2])
 def test_in_a_cluster(start, threads):
     nodes = cluster_of(start, ["0 8191", "8192 16383"], f"--io-threads {threads} --zs.takeover *")
     home, away = map(Wire, nodes)
     home.all(["zadd {b}n 1 2 2 1", "zadd {c}n 1 1", "zs.zaddex {b}timed ex 999 1 2 2 1"])
-    assert sorted(home.all(["multi", "zcard {b}n", "scan 0 type zset count 99999", "exec"])[-1][1][1]) == [
-        "{b}n",
-        "{b}timed",
-        "{c}n",
-    ]
+    in_another_slot = [] if scans_one_slot_in_a_transaction(nodes[0]) else ["{c}n"]
+    assert scan_in_a_transaction(home) == ["{b}n", "{b}timed", *in_another_slot]
+    assert sorted(home("scan 0 type zset count 99999")[1]) == ["{b}n", "{b}timed", "{c}n"]
     if has_clusterscan(nodes[0]):
         found, cursor, wire = [], None, home
         while cursor != "0":
