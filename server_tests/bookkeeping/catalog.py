@@ -7,6 +7,7 @@ from wire import Wire
 LEFT_OUT = {
     "zs.takeover": "It names no key, and changes the setting that each run is about.",
     "zs.clusterscan": "It works only in a cluster.",
+    "zs.wake": "The module runs it itself, on some servers, to wake a client.",
     "zs.routed-read": "Clients cannot send it. It carries another command through a cluster's transaction.",
     "zs.routed-write": "The same.",
     "zs.routed-grow": "The same.",
