@@ -19,16 +19,24 @@ def info(server, field):
     return server.client.info().get(field)
 
 
+def freeze(server):
+    """Stops the process. Its peers see a server that is slow to answer."""
+    server.process.send_signal(signal.SIGSTOP)
+    # The signal takes a moment to arrive.
+    wait_until(lambda: "State:\tT" in Path(f"/proc/{server.process.pid}/status").read_text())
+
+
+def thaw(server):
+    server.process.send_signal(signal.SIGCONT)
+
+
 @contextmanager
 def frozen(server):
-    """Stops the process for a while. Its peers see a server that is slow to answer."""
-    server.process.send_signal(signal.SIGSTOP)
     try:
-        # The signal takes a moment to arrive.
-        wait_until(lambda: "State:\tT" in Path(f"/proc/{server.process.pid}/status").read_text())
+        freeze(server)
         yield
     finally:
-        server.process.send_signal(signal.SIGCONT)
+        thaw(server)
 
 
 def node_id(server):

@@ -2,7 +2,7 @@
 
 from launch import wait_until
 from stalls import require_in_time
-from wire import OK, SLOW, Wire, now, replica_of, waiter
+from wire import OK, Wire, now, replica_of, waiter
 
 from states.atomic import AtomicMigration
 from states.conditions import cluster_with_a_replica, frozen, info, transact
@@ -94,13 +94,16 @@ def the_end_of_an_atomic_migration(start):
     migration = AtomicMigration(start)
     scene = Scene(migration.source, ways=["due"])
     migration.run_until_the_handover()
-    deadline = now() + 1000 * SLOW
+    deadline = now() + 1000
     members = [scene.read_set.add(f"pxat {deadline}"), scene.untouched_set.add(f"pxat {deadline}")]
     transact(migration.source, [*members, *scene.waiters.add_jobs(due=deadline)])
-    migration.run_into_the_handover()
-    require_in_time(now() < deadline)
-    sleep_past(deadline)
-    assert_paused(scene)
-    assert migration.is_in_the_handover()
-    migration.cancel()
-    assert_resumed(scene)
+    with migration.held_in_the_handover():
+        require_in_time(now() < deadline)
+        sleep_past(deadline)
+        try:
+            assert_paused(scene)
+        finally:
+            # The source gives up on its target after some seconds.
+            require_in_time(migration.is_in_the_handover())
+        migration.cancel()
+        assert_resumed(scene)

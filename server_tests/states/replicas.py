@@ -57,7 +57,7 @@ def a_clusters_replica(start):
     expiring = ExpiringSet(primary, "set")
     assert_shown_until_the_removal_arrives(primary, replica, expiring, first=["readonly"])
 
-    # The servers differ in which of the two errors they give, so a native waiter says which is right.
+    # Redis says `UNBLOCKED` and newer Valkey redirects, so a native waiter shows which is right.
     waiters, native = Waiters(primary), waiter(primary, "bzpopmin {b}native 0")
     assert_that_promotion_starts_expiry(primary, replica, expiring, "cluster failover takeover")
     expected = outcome(native)
