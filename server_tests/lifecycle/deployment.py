@@ -85,6 +85,9 @@ class Deployment:
         assert reply == 0 or is_error(reply, "MOVED ")
         return self.primary if reply == 0 else self.target_of(reply)
 
+    def tags_of(self, node):
+        return [tag for tag in SLOTS if self.owner_of(tag) is node]
+
     def target_of(self, redirection):
         port = int(redirection.text.split(":")[-1])
         return next(node for node in self.nodes if node.port == port)

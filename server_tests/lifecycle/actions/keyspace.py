@@ -69,7 +69,7 @@ def evict(operator):
     """Uses a primary as a cache that is too small, for keys with long names and distant deadlines."""
     rng, deployment = operator.rng, operator.deployment
     node = deployment.owner_of(rng.choice(list(SLOTS)))
-    tags = [tag for tag in SLOTS if deployment.owner_of(tag) is node]
+    tags = deployment.tags_of(node)
     if deployment.is_cluster:
         # When Redis 8.8 or Valkey 9.1 evicts for a native command that was woken, it looks for each victim in that
         # command's slot. So the replica loses keys that the primary keeps, with or without a module.

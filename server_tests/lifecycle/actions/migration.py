@@ -22,7 +22,9 @@ class Move:
 
     def __init__(self, operator):
         self.deployment = operator.deployment
-        self.tag = operator.rng.choice([BUSY_TAG, *SLOTS])
+        # The primary that has the replica keeps its last slot in use, or its failovers and restarts would meet no work.
+        kept = self.deployment.tags_of(self.deployment.primary)
+        self.tag = operator.rng.choice([tag for tag in [BUSY_TAG, *SLOTS] if [tag] != kept])
         self.slot, self.source = SLOTS[self.tag], self.deployment.owner_of(self.tag)
         self.target = next(node for node in self.deployment.primaries() if node is not self.source)
         self.source_id, self.target_id = map(self.deployment.id_of, [self.source, self.target])

@@ -96,6 +96,8 @@ def restart_primary(operator):
     deployment.wait_for_rewrite(primary)
     lagging.send_signal(signal.SIGSTOP)
     try:
+        # The replica lags by this write at least, even if no worker writes meanwhile.
+        primary("incr", f"{deployment.tags_of(primary)[0]}:restarts")
         operator.linger()
         begin_shutdown(primary)
         time.sleep(0.3)
