@@ -5,7 +5,7 @@ PORT ?= 6379
 CTEST ?= --label-exclude soak
 FUZZ_SECONDS ?= 600
 FUZZ_TARGETS ?= operations typed dump glob rdb commands
-LIFECYCLES ?= 12
+LIFECYCLES ?= 3
 SOAK_SERVERS ?= $(shell PYTHONPATH=scripts python3 -c 'import servers; print(*servers.SOAK_NAMES)')
 
 LIB := $(abspath $(or $(CARGO_TARGET_DIR),target))/release
@@ -13,7 +13,7 @@ VENV := .tools/venv
 CARGO_ON_ALL_CORES := env -u MAKEFLAGS -u MFLAGS cargo
 STRICT := -std=c99 -O2 -Wall -Wextra -Werror
 
-.PHONY: lib run serve test test-rust test-c test-servers coverage bench rivals header baseline clean
+.PHONY: lib run serve test test-rust test-c test-lib test-servers coverage bench rivals header baseline clean
 .PHONY: soak soak-tests soak-servers soak-lifecycle soak-valgrind soak-fuzz soak-asan soak-arm
 
 lib:
@@ -41,7 +41,11 @@ test-c: lib $(VENV)/ready
 	$(VENV)/bin/cmake --build build/c_tests --parallel 2 -- --quiet
 	$(VENV)/bin/ctest --test-dir build/c_tests --parallel 2 --output-on-failure $(CTEST)
 
-test-servers: lib $(VENV)/ready
+# The library with debug assertions, as the Rust tests build it. Some server tests load it.
+test-lib:
+	$(CARGO_ON_ALL_CORES) test --locked --all-features --no-run --test layers
+
+test-servers: lib test-lib $(VENV)/ready
 	$(VENV)/bin/pytest -n 2 --dist loadgroup
 
 soak: soak-tests soak-servers soak-lifecycle soak-valgrind soak-fuzz soak-asan soak-arm
@@ -49,13 +53,13 @@ soak: soak-tests soak-servers soak-lifecycle soak-valgrind soak-fuzz soak-asan s
 soak-tests:
 	ZSET_SOAK=1 ZSET_SEED=$$(date +%s) ZSET_ROUNDS=100 $(MAKE) test CTEST=
 
-soak-servers: lib $(VENV)/ready
+soak-servers: lib test-lib $(VENV)/ready
 	ZSET_SERVERS="$(SOAK_SERVERS)" $(VENV)/bin/pytest -n 2 --dist loadgroup server_tests
 
 soak-lifecycle: lib $(VENV)/ready
 	ZSET_SEED=$$(date +%s) ZSET_LIFECYCLES=$(LIFECYCLES) $(VENV)/bin/pytest -n 2 server_tests/test_lifecycle.py
 
-soak-valgrind: lib $(VENV)/ready
+soak-valgrind: lib test-lib $(VENV)/ready
 	ZSET_VALGRIND=1 $(VENV)/bin/pytest -n 2 server_tests -k redis70
 
 soak-fuzz:

@@ -15,6 +15,8 @@ import servers
 
 LIBRARY_DIR = servers.ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "release"
 LIBRARY = Path(os.environ.get("ZSET_LIBRARY", LIBRARY_DIR / "libzset.so"))
+# With debug assertions, and a command that makes mistakes on purpose. The Rust tests leave it there.
+TEST_BUILD = LIBRARY_DIR.parent / "debug/deps/libzset.so"
 # Linux gives outgoing connections ports above these, so none takes a port before its server starts, or in a restart.
 PORTS = range(12_000, 32_000)
 PORTS_GIVEN_OUT: set[int] = set()

@@ -2,7 +2,7 @@
 
 import pytest
 from launch import wait_until
-from wire import OK, Wire, cluster_of, is_error
+from wire import OK, Wire, cluster_of, is_error, now
 
 # That of the hash tag {b}, on the first node.
 SLOT = 3300
@@ -47,3 +47,23 @@ def test_commands_with_numkeys_run_while_a_slot_moves(nodes, prefix):
     wait_until_moved(source, target)
     results = [target(f"zs.zrange {{b}}{key} 0 -1 withscores") for key in ["union", "inter", "diff", "top", "q"]]
     assert results == [["a", "1", "b", "5"], ["b", "5"], ["a", "1"], ["b", "5"], ["b", "2"]]
+
+
+@pytest.mark.parametrize("deadline", ["distant", "due once it has moved"])
+def test_the_source_keeps_no_name_of_a_slot_that_has_gone(nodes, deadline):
+    """Redis drops such keys without telling their module."""
+    source, target = map(Wire, nodes)
+    when = now() + (3_600_000 if deadline == "distant" else 2500)
+    for batch in range(4):
+        keys = [f"{{b}}{batch}:{i}" for i in range(1000)]
+        source.all([f"zs.zadd {key} 1 stays" for key in keys] + [f"zs.zaddex {key} pxat {when} 1 m" for key in keys])
+    source("zs.zaddex {c}other ex 3600 1 m")
+    start_moving(source, target)
+    wait_until_moved(source, target)
+    assert target("dbsize") == 4000
+
+    # What is left is one key and its name, which must outlast the others.
+    wait_until(lambda: nodes[0].client.info("zs")["zs_bytes"] < 1000)
+    assert nodes[0].client.info("zs")["zs_bytes"] > source("zs.info {c}other")[-1]
+    source("del {c}other")
+    wait_until(lambda: nodes[0].client.info("zs") == {"zs_sets": 0, "zs_bytes": 0})

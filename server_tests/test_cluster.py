@@ -2,6 +2,7 @@ import threading
 
 import pytest
 import redis
+from features import has_cluster_migrateslots
 from launch import wait_until
 from wire import OK, Wire, cluster_of, fill, is_error
 
@@ -57,7 +58,7 @@ def check_routing(nodes, prefix):
         assert not is_error(home(together)), form
 
 
-def test_commands_are_routed_and_a_slot_moves_while_it_is_written(name, nodes):
+def test_commands_are_routed_and_a_slot_moves_while_it_is_written(nodes):
     check_routing(nodes, "zs.")
     for node in nodes:
         node("config set zs.takeover *")
@@ -77,7 +78,7 @@ def test_commands_are_routed_and_a_slot_moves_while_it_is_written(name, nodes):
 
     moves = [(move_by_keys, nodes)]
     # With I/O threads, Valkey 9.1.0 garbles the migration of a slot that takes writes, whatever its keys are.
-    if name == "valkey91" and nodes[0].client.config_get("io-threads") == {"io-threads": "1"}:
+    if has_cluster_migrateslots(nodes[0]) and nodes[0].client.config_get("io-threads") == {"io-threads": "1"}:
         moves.append((move_atomically, [nodes[1], nodes[2]]))
     writer = threading.Thread(target=write)
     writer.start()

@@ -1,6 +1,9 @@
 """No command uses a key's value after something has freed it."""
 
-from wire import Wire
+import shutil
+
+import pytest
+from wire import Wire, build_module, fill
 
 
 def test_a_command_sees_all_its_keys_at_one_time(server):
@@ -17,3 +20,41 @@ def test_a_command_sees_all_its_keys_at_one_time(server):
         was_found.add(bool(reply))
         wire("del twice first last")
     assert was_found == {False, True}
+
+
+@pytest.fixture
+def meddled_with(name, start, tmp_path):
+    """A server with the module that deletes keys. Valgrind sees a read of freed memory, in the one build that it can."""
+    is_watched = name == "redis70" and shutil.which("valgrind") is not None
+    return start(f"--loadmodule {build_module('deleter', tmp_path)}", valgrind=is_watched)
+
+
+def test_a_membership_test_may_delete_its_set(meddled_with):
+    wire = Wire(meddled_with)
+    fill(meddled_with, "k", 100)
+    members = [f"player:{i:09}" for i in range(2000)]
+    expected = {"zintercard 2 k s": 0, "zinter 3 s k s": [], "zcombine inter 2 k s limit 0 1": []}
+    expected |= {"zinterstore s 2 k s": 0, "zdiffstore result 2 k s": 100}
+    for command, reply in expected.items():
+        assert wire.all([["sadd", "s", *members], "zs." + command, "exists s"]) == [2000, reply, 0], command
+
+
+def test_another_module_may_delete_one_input_when_it_hears_of_anothers_expiry(meddled_with):
+    wire = Wire(meddled_with)
+    wire.all(["multi", "zs.zaddex timed px 1 1 gone", "zs.zadd timed 2 stays", "dump timed", "del timed"])
+    payload = wire("exec")[2].encode("latin-1")
+    # In a transaction, so that the background does not get there first.
+    steps = ["zs.zadd victim 3 v", ["restore", "timed", 0, payload], "zs.zunion 2 victim timed", "exists victim"]
+    assert wire.all(["debug sleep 0.01", "multi", *steps, "exec"])[-1][-2:] == [["stays"], 0]
+
+
+def test_each_naming_of_a_key_counts_as_a_hit_or_a_miss(server):
+    def counts_of(command):
+        server("config resetstat")
+        server(command)
+        stats = server.client.info("stats")
+        return stats["keyspace_hits"], stats["keyspace_misses"]
+
+    Wire(server).all(["zs.zadd ours 1 a", "zadd native 1 a", "sadd s a"])
+    command = "zunion 6 {0} missing s {0} missing s"
+    assert counts_of("zs." + command.format("ours")) == counts_of(command.format("native")) == (4, 2)

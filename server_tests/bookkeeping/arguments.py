@@ -21,8 +21,7 @@ VALUES_AFTER_WORD = {
     # Any other pattern makes all members tie, and the server's SORT then orders them differently on a replica.
     "BY": ["nosort"],
     "GET": ["#"],
-    # Valkey 9.1.0 mishandles a COPY to another database: see "Faults in the servers" in docs/module.md.
-    "DB": ["0"],
+    "DB": ["0", "1"],
 }
 VALUES_BY_NAME = {
     "db": ["1"],

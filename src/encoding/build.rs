@@ -2,6 +2,7 @@
 
 use super::btree::TreeBuilder;
 use super::leaf::Staged;
+use super::marks::Marks;
 use super::packed::Packed;
 use super::skiplist::ExpiringList;
 use super::store::Form;
@@ -94,6 +95,10 @@ impl<const N: usize> Builder<N> {
             Some(Target::Tree(tree)) => Form::Tree(tree.finish()?),
             Some(Target::Skiplist(list)) => Form::Skiplist(list),
         };
-        Ok(Store { form, policy: self.policy, is_packed: self.policy.packs(self.pushed, self.longest) })
+        Ok(Store {
+            form,
+            policy: self.policy,
+            marks: Marks::new(self.policy.packs(self.pushed, self.longest)),
+        })
     }
 }

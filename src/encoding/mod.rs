@@ -5,6 +5,7 @@
 mod btree;
 mod build;
 mod leaf;
+mod marks;
 mod packed;
 mod skiplist;
 mod store;

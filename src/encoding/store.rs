@@ -6,6 +6,7 @@
 //! write slow.
 
 use super::btree::{Hint, Tree};
+use super::marks::Marks;
 use super::packed::Packed;
 use super::skiplist::ExpiringList;
 use super::{Builder, CONVERTIBLE_MAX, Direction, Encoding, MAX_MEMBERS, NEVER, Ordered, Policy};
@@ -26,8 +27,7 @@ pub(super) enum Form<const N: usize> {
 pub(crate) struct Store<const N: usize> {
     pub(super) form: Form<N>,
     pub(super) policy: Policy,
-    /// Whether users are told that the set is packed.
-    pub(super) is_packed: bool,
+    pub(super) marks: Marks,
 }
 
 macro_rules! on_form {
@@ -51,7 +51,7 @@ const CHEAP_TO_COPY: usize = 2 * CONVERTIBLE_MAX;
 /// Reading.
 impl<const N: usize> Store<N> {
     pub fn new(alloc: Alloc, policy: Policy) -> Self {
-        Self { form: Form::Leaf(Packed::new(alloc)), policy, is_packed: policy.packs(0, 0) }
+        Self { form: Form::Leaf(Packed::new(alloc)), policy, marks: Marks::new(policy.packs(0, 0)) }
     }
 
     #[inline]
@@ -72,7 +72,7 @@ impl<const N: usize> Store<N> {
     }
 
     pub fn encoding(&self) -> Encoding {
-        if self.is_packed { Encoding::Packed } else { self.policy.large() }
+        if self.marks.is_packed() { Encoding::Packed } else { self.policy.large() }
     }
 
     #[inline(always)]
@@ -133,7 +133,7 @@ impl<const N: usize> Store<N> {
     ///
     /// The cursor is a position in hash space, so it means the same after any write or conversion.
     pub fn scan(&self, cursor: u64, count: usize, visit: &mut dyn FnMut(&[u8], ScoreKey<N>)) -> u64 {
-        if self.is_packed {
+        if self.marks.is_packed() {
             self.for_each(visit);
             return 0;
         }
@@ -188,8 +188,18 @@ impl<const N: usize> Store<N> {
     }
 }
 
-/// Writing.
+/// Writing. Each write that has an effect marks the store as changed.
 impl<const N: usize> Store<N> {
+    #[inline]
+    pub fn is_changed(&self) -> bool {
+        self.marks.is_changed()
+    }
+
+    #[inline]
+    pub fn set_changed(&mut self, is_changed: bool) {
+        self.marks.set_changed(is_changed);
+    }
+
     /// Looks `member` up, and gives it the key that `decide` answers with, if any. On failure the entries are
     /// unchanged. Members may have been added or updated since the hint was made, but none removed.
     #[inline(always)]
@@ -199,10 +209,13 @@ impl<const N: usize> Store<N> {
         hint: Option<&Hint<N>>,
         decide: impl FnOnce(Option<ScoreKey<N>>) -> Result<Option<ScoreKey<N>>>,
     ) -> Result<()> {
-        let len = self.len();
+        let (len, mut is_written) = (self.len(), false);
         let decide = |old: Option<ScoreKey<N>>| match decide(old)? {
             Some(_) if old.is_none() && len == MAX_MEMBERS => Err(Error::TooManyMembers),
-            new => Ok(new),
+            new => {
+                is_written = new.is_some();
+                Ok(new)
+            }
         };
         let form_with_one_more = self.policy.form_for(len + 1, member.bytes.len());
         match &mut self.form {
@@ -225,8 +238,11 @@ impl<const N: usize> Store<N> {
                 }
             }
         }
-        if self.is_packed && self.len() > len {
-            self.is_packed = self.policy.packs(len + 1, member.bytes.len());
+        if is_written {
+            self.set_changed(true);
+        }
+        if self.marks.is_packed() && self.len() > len {
+            self.marks.set_packed(self.policy.packs(len + 1, member.bytes.len()));
         }
         Ok(())
     }
@@ -265,13 +281,16 @@ impl<const N: usize> Store<N> {
     }
 
     pub fn clear(&mut self) {
+        let is_changed = self.is_changed() || self.len() > 0;
         *self = Self::new(self.alloc(), self.policy);
+        self.set_changed(is_changed);
     }
 
     /// A set goes back at half of a limit, so that one near the limit does not convert back and forth.
     #[inline]
     fn after_removal(&mut self) {
-        let is_smallest = self.is_packed && matches!(self.form, Form::Leaf(_));
+        self.set_changed(true);
+        let is_smallest = self.marks.is_packed() && matches!(self.form, Form::Leaf(_));
         if !is_smallest && 2 * self.len() <= usize::from(self.policy.packed_entries) {
             self.pack();
         }
@@ -285,10 +304,10 @@ impl<const N: usize> Store<N> {
             Form::Tree(_) => self.policy.form_for(2 * self.len(), 0) == Encoding::Packed,
             Form::Skiplist(_) => true,
         };
-        self.is_packed = self.is_packed || self.members_are_short();
+        self.marks.set_packed(self.marks.is_packed() || self.members_are_short());
         // Many long members stay where they are. They are dear to copy, and a longer one may undo the work.
         if is_oversized
-            && (self.is_packed || self.heap_bytes() <= CHEAP_TO_COPY)
+            && (self.marks.is_packed() || self.heap_bytes() <= CHEAP_TO_COPY)
             && on_form!(&self.form, it => it.members_are_within(CONVERTIBLE_MAX))
             && let Ok(smaller) = self.try_clone()
         {
@@ -343,7 +362,11 @@ impl<const N: usize> Store<N> {
     /// Gives the deadline that the member had, or `None` if it is not in the set. Taking a deadline away needs no
     /// memory.
     pub fn set_deadline(&mut self, member: Member, deadline: u64) -> Result<Option<u64>> {
-        on_form!(&mut self.form, it => it.set_deadline(member, deadline))
+        let old = on_form!(&mut self.form, it => it.set_deadline(member, deadline))?;
+        if old.is_some_and(|old| old != deadline) {
+            self.set_changed(true);
+        }
+        Ok(old)
     }
 
     fn copy_deadlines(&mut self, source: &Self) -> Result<()> {
@@ -412,7 +435,7 @@ impl<const N: usize> Store<N> {
 impl<const N: usize> Store<N> {
     pub fn verify(&self) -> Verdict {
         on_form!(&self.form, it => it.verify())?;
-        if self.is_packed {
+        if self.marks.is_packed() {
             let fits = self.policy.packs(self.len(), 0) && self.members_are_short();
             ensure(fits, "a packed set is over its limits")?;
         }

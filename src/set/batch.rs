@@ -333,12 +333,14 @@ impl<const N: usize> Editor<'_, N> {
             return Ok(());
         };
         let (outcome, _) = decide(self.score_type, self.store.key(member), given, flags)?;
+        let was_changed = self.store.is_changed();
         match outcome {
             Outcome::Skipped => {}
             Outcome::Added => {
                 self.add_checked(member, given, hint, flags)?;
                 if let Err(error) = self.store.set_deadline(member, deadline) {
                     self.store.remove(member);
+                    self.store.set_changed(was_changed);
                     return Err(error);
                 }
                 counts.timed += 1;
@@ -346,7 +348,9 @@ impl<const N: usize> Editor<'_, N> {
             Outcome::Updated | Outcome::Unchanged => {
                 let old = self.store.set_deadline(member, deadline)?.expect("the member is in the set");
                 if let Err(error) = self.add_checked(member, given, hint, flags) {
-                    let _ = self.store.set_deadline(member, old);
+                    if self.store.set_deadline(member, old).is_ok() {
+                        self.store.set_changed(was_changed);
+                    }
                     return Err(error);
                 }
                 counts.timed += usize::from(old != deadline);

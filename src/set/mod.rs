@@ -7,6 +7,7 @@ mod arithmetic;
 mod batch;
 mod board;
 mod budget;
+mod changes;
 pub(crate) mod codec;
 mod collection;
 mod combine;

@@ -205,7 +205,7 @@ impl View<'_> {
     }
 
     #[inline]
-    fn walk<S: ScoreValue, E>(
+    pub fn walk<S: ScoreValue, E>(
         &self,
         span: &Span,
         mut visit: impl FnMut(&[u8], S) -> Result<(), E>,

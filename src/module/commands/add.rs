@@ -1,14 +1,18 @@
 //! ZADD, ZINCRBY and ZADDEX.
 
 use super::call::Call;
-use super::deadlines::{TimeFormat, replicate_deadline};
+use super::deadlines::TimeFormat;
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Owned, Str};
+use crate::module::keyspace::change::{KeyMut, Notice};
 use crate::module::keyspace::expiry::{self, Scope};
-use crate::module::keyspace::key::{Key, Mode};
+use crate::module::keyspace::replication::{Replication, verbatim};
 use crate::module::keyspace::rules;
 use crate::module::protocol::refusal::{Outcome, SYNTAX, different_types, refusal};
-use crate::{AddFlags, BatchCounts, Direction, Error, Outcome as Did, Score, ScoreType};
+use crate::set::AnySet;
+use crate::{AddFlags, BatchCounts, Direction, Error, Score, ScoreType};
+use arrayvec::ArrayVec;
+use std::ffi::CStr;
 
 /// ZADD's options.
 #[derive(Default)]
@@ -53,6 +57,10 @@ impl AddOptions {
         }
     }
 
+    fn event(&self) -> &'static CStr {
+        if self.flags.has(AddFlags::INCR) { c"zincr" } else { c"zadd" }
+    }
+
     fn counted(&self, added: usize, updated: usize) -> usize {
         added + if self.count_changed { updated } else { 0 }
     }
@@ -73,14 +81,14 @@ fn entries<'a>(
 /// native command, a bad score is reported before a bad key.
 #[inline(always)]
 fn open<'a, T>(
-    call: &Call<'a>,
+    call: &'a Call<'a>,
     scope: Scope,
     asked: Option<ScoreType>,
     (flags, pairs): (AddFlags, &[[&Str; 2]]),
     read: impl FnOnce(ScoreType) -> Outcome<T>,
-) -> Outcome<(Key<'a>, ScoreType, T)> {
+) -> Outcome<(KeyMut<'a>, ScoreType, T)> {
     let key = call.write(scope);
-    let found = key.as_ref().ok().and_then(Key::set).map(|set| set.score_type());
+    let found = key.as_ref().ok().and_then(|key| key.set()).map(AnySet::score_type);
     if let Some((found, asked)) = found.zip(asked).filter(|(found, asked)| found != asked) {
         return Err(different_types([found, asked]));
     }
@@ -103,17 +111,14 @@ pub fn add(call: &Call, flags: AddFlags) -> Outcome {
     let (mut key, score_type, score) =
         open(call, Scope::Pairs(pairs), None, (options.flags, pairs), |score_type| score.score(score_type))?;
     let added = key.update(score_type, |set| set.add_with(member.bytes(), score, options.flags))??;
-    let (new, updated) = (added.outcome == Did::Added, added.outcome == Did::Updated);
-    let increments = options.flags.has(AddFlags::INCR);
-    if increments {
-        call.ctx.score_or_null(added.score.filter(|_| added.outcome != Did::Skipped));
+    if options.flags.has(AddFlags::INCR) {
+        call.ctx.score_or_null(added.score.filter(|_| added.outcome != crate::Outcome::Skipped));
     } else {
-        call.ctx.size(options.counted(new.into(), updated.into()));
+        let (is_new, is_updated) =
+            (added.outcome == crate::Outcome::Added, added.outcome == crate::Outcome::Updated);
+        call.ctx.size(options.counted(is_new.into(), is_updated.into()));
     }
-    if new || updated {
-        call.ctx.replicate_verbatim();
-        key.changed(if increments { c"zincr" } else { c"zadd" });
-    }
+    key.close(options.event(), verbatim);
     Ok(())
 }
 
@@ -125,14 +130,11 @@ fn add_many(call: &Call, options: &AddOptions, pairs: &[[&Str; 2]]) -> Outcome {
     let mut counts = BatchCounts::default();
     let result =
         key.update(score_type, |set| set.add_batch(entries.iter().copied(), options.flags, &mut counts))?;
-    if counts.added + counts.updated > 0 {
-        match 2 * (pairs.len() - counts.processed) {
-            0 => call.ctx.replicate_verbatim(),
-            // Memory ran out, and replicas get the part that was done.
-            undone => call.ctx.replicate(c"ZS.ZADD", &call.args[1..call.args.len() - undone]),
-        }
-        key.changed(c"zadd");
-    }
+    key.close(c"zadd", |replication| match 2 * (pairs.len() - counts.processed) {
+        0 => verbatim(replication),
+        // Memory ran out, and replicas get the part that was done.
+        undone => replication.send(c"ZS.ZADD", &call.args[2..call.args.len() - undone]),
+    });
     result?;
     call.ctx.size(options.counted(counts.added, counts.updated));
     Ok(())
@@ -194,70 +196,84 @@ fn extras<'a>(call: &Call, rest: &mut &[&'a Str]) -> Outcome<Extras<'a>> {
     Ok(extras)
 }
 
-/// Replicas get the add with an absolute time, and what follows it as plain removals.
+/// ZADDEX has three steps, each of which is replicated and announced as a change of its own:
+///
+/// 1. It adds the members, with their deadline.
+/// 2. If that has passed already, it removes them again, so that they push no others out.
+/// 3. It trims the set to its cap.
 pub fn add_ex(call: &Call) -> Outcome {
     let mut rest = &call.args[2..];
-    let Extras { add, add_args, score_type, deadline, cap } = extras(call, &mut rest)?;
-    let pairs = add.pairs(rest)?;
+    let extras = extras(call, &mut rest)?;
+    let pairs = extras.add.pairs(rest)?;
     let already_passed =
-        deadline.filter(|&deadline| deadline <= call.now() && rules::deletes_at_once(call.ctx));
-    let scope = if cap.is_some() { Scope::Whole } else { Scope::Pairs(pairs) };
+        extras.deadline.filter(|&deadline| deadline <= call.now() && rules::deletes_at_once(call.ctx));
+
+    add_with_extras(call, &extras, pairs)?;
+    let reopen = || KeyMut::open_quietly(&call.keys, call.args[1]);
+    if let Some(deadline) = already_passed {
+        expiry::remove_already_expired(reopen(), deadline, pairs.iter().map(|[_, member]| member.bytes()));
+    }
+    if let Some((keep, end)) = extras.cap {
+        trim(reopen(), keep, end);
+    }
+    Ok(())
+}
+
+/// The first step, and the reply.
+fn add_with_extras(call: &Call, extras: &Extras, pairs: &[[&Str; 2]]) -> Outcome {
+    let Extras { add, deadline, .. } = extras;
+    let scope = if extras.cap.is_some() { Scope::Whole } else { Scope::Pairs(pairs) };
     let (mut key, score_type, entries) =
-        open(call, scope, score_type, (add.flags, pairs), |score_type| entries(pairs, score_type))?;
+        open(call, scope, extras.score_type, (add.flags, pairs), |score_type| entries(pairs, score_type))?;
     let mut counts = BatchCounts::default();
-    let members = entries.iter().map(|&(member, _)| member);
-    let name = key.name;
     let result = key.update(score_type, |set| {
-        set.add_batch_until(entries.iter().copied(), add.flags, deadline, &mut counts)
+        set.add_batch_until(entries.iter().copied(), add.flags, *deadline, &mut counts)
     })?;
-    let stopped_at =
-        pairs.get(counts.processed).filter(|_| result == Err(Error::OutOfMemory)).map(|[_, member]| *member);
-    let unsure = stopped_at.and_then(|member| Some((member, key.set()?.deadline(member.bytes())?)));
-    let scored = counts.added + counts.updated > 0;
-    if scored || counts.timed > 0 {
-        let time = deadline.map(|deadline| [Owned::new(b"PXAT"), Owned::integer(deadline as i64)]);
-        let time = time.as_ref().map_or(&[][..], |time| Owned::borrow_all(time));
-        call.ctx
-            .replicate(c"ZS.ZADDEX", &[&[name], &add_args[..], time, &rest[..2 * counts.processed]].concat());
-    }
-    if let Some((member, deadline)) = unsure {
-        replicate_deadline(call.ctx, name, deadline, &[member]);
-    }
-    if counts.timed > 0 {
-        let has_this_deadline =
-            |member: &&[u8]| key.set().is_some_and(|set| set.deadline(member) == deadline);
-        key.gave_deadlines(members.clone().filter(has_this_deadline));
-    }
     let increments = add.flags.has(AddFlags::INCR);
     let incremented =
         key.set().filter(|_| increments && counts.skipped == 0).and_then(|set| set.score(entries[0].0));
-    let events = [(scored, if increments { c"zincr" } else { c"zadd" }), (counts.timed > 0, c"zexpire")];
-    drop(key);
-    let reopen = || Key::open(call.ctx, name, Mode::Quiet);
-    events.into_iter().filter(|(happened, _)| *happened).for_each(|(_, event)| reopen().changed(event));
+
+    let mut events = ArrayVec::<_, 2>::new();
+    if counts.added + counts.updated > 0 {
+        events.push(add.event());
+    }
+    if counts.timed > 0 {
+        events.push(c"zexpire");
+        let has_this_deadline =
+            |member: &&[u8]| key.set().is_some_and(|set| set.deadline(member) == *deadline);
+        key.gave_deadlines(entries.iter().map(|&(member, _)| member).filter(has_this_deadline));
+    }
+    key.close_with(Notice::Events(&events), |replication| {
+        let (done, undone) = pairs.split_at(counts.processed);
+        replicate_with_extras(replication, extras, done);
+        // The member at which memory ran out has its old score, but may have the new deadline.
+        if let (Err(Error::OutOfMemory), [[_, member], ..]) = (result, undone) {
+            replication.send_deadline_of(member);
+        }
+    });
     result?;
     if increments {
         call.ctx.score_or_null(incremented);
     } else {
         call.ctx.size(add.counted(counts.added, counts.updated));
     }
-
-    // Members that are expired from the start must not push others out.
-    if let Some(deadline) = already_passed {
-        expiry::remove_already_expired(reopen(), deadline, members);
-    }
-    if let Some((keep, end)) = cap {
-        trim(reopen(), keep, end);
-    }
     Ok(())
 }
 
-fn trim(mut key: Key, keep: usize, end: Direction) {
-    let removed = key.set_mut().map_or(0, |set| set.trim(keep, end)) as i64;
-    if removed > 0 {
-        let ranks =
-            if end == Direction::Descending { [0, removed - 1] } else { [-removed, -1] }.map(Owned::integer);
-        key.ctx.replicate(c"ZS.ZREMRANGEBYRANK", &[key.name, &ranks[0], &ranks[1]]);
-        key.changed(c"zremrangebyrank");
+/// Replicas get the add with an absolute time, and without the cap.
+fn replicate_with_extras(replication: &Replication, extras: &Extras, pairs: &[[&Str; 2]]) {
+    if pairs.is_empty() {
+        return;
     }
+    let time = extras.deadline.map(|deadline| [Owned::new(b"PXAT"), Owned::integer(deadline as i64)]);
+    let time = time.as_ref().map_or(&[][..], |time| Owned::borrow_all(time));
+    replication.send(c"ZS.ZADDEX", &[&extras.add_args[..], time, pairs.as_flattened()].concat());
+}
+
+fn trim(mut key: KeyMut, keep: usize, end: Direction) {
+    let removed = key.set_mut().map_or(0, |set| set.trim(keep, end)) as i64;
+    key.close(c"zremrangebyrank", |replication| match end {
+        Direction::Descending => replication.send_removal_of_ranks(0, removed - 1),
+        Direction::Ascending => replication.send_removal_of_ranks(-removed, -1),
+    });
 }

@@ -4,11 +4,10 @@ use super::call::Call;
 use crate::alloc::Vec;
 use crate::module::host::Str;
 use crate::module::host::memory::SERVER;
-use crate::module::keyspace::expiry::Scope;
-use crate::module::keyspace::key::{Key, Kind, Mode};
+use crate::module::keyspace::inputs::Operand;
 use crate::module::keyspace::settings;
 use crate::module::protocol::args::offset_and_limit;
-use crate::module::protocol::refusal::{Outcome, SYNTAX, WRONG_TYPE, different_types, refusal};
+use crate::module::protocol::refusal::{Outcome, SYNTAX, different_types, refusal};
 use crate::module::protocol::scores::ScoreBound;
 use crate::set::{AnySet, Input, Part, common_type, shared_len};
 use crate::{Aggregate, Direction, Field, Operation, Query, Result, ScoreType};
@@ -32,7 +31,7 @@ enum Use {
 
 struct Request<'a> {
     operation: Operation,
-    inputs: Vec<Key<'a>>,
+    inputs: &'a [&'a Operand<'a>],
     weights: Option<Vec<Field>>,
     aggregate: Aggregate,
     with_scores: bool,
@@ -48,34 +47,39 @@ fn operation(word: &Str) -> Outcome<Operation> {
     }
 }
 
-fn inputs<'a>(call: &Call<'a>, count_at: usize) -> Outcome<Vec<Key<'a>>> {
-    let count = call.args[count_at].integer()?;
-    if count < 1 {
-        return Err(format!("ERR at least 1 input key is needed for '{}' command", call.name()).into());
-    }
-    let names = call.args[count_at + 1..].get(..count as usize).ok_or(SYNTAX)?;
-    let mut inputs = SERVER.vec(names.len())?;
-    for name in names {
-        let key = call.open(name, Mode::Read, Scope::Whole)?;
-        if key.kind() == Kind::Other {
-            return Err(WRONG_TYPE);
-        }
-        inputs.push(key);
-    }
-    Ok(inputs)
-}
-
-fn request<'a>(call: &Call<'a>, named: Named, purpose: Use) -> Outcome<Request<'a>> {
+/// Reads the request and gives it to `answer`. The inputs are open until that returns.
+fn with_request<T>(
+    call: &Call,
+    named: Named,
+    purpose: Use,
+    answer: impl FnOnce(Request) -> Outcome<T>,
+) -> Outcome<T> {
     let first = 1 + usize::from(purpose == Use::Store);
     let (operation, count_at) = match named {
         Named::ByCommand(operation) => (operation, first),
         Named::ByArgument => (operation(call.args[first])?, first + 1),
     };
-    let inputs = inputs(call, count_at)?;
+    let count = call.args[count_at].integer()?;
+    if count < 1 {
+        return Err(format!("ERR at least 1 input key is needed for '{}' command", call.name()).into());
+    }
+    let (names, options) = call.args[count_at + 1..].split_at_checked(count as usize).ok_or(SYNTAX)?;
+    let inputs = call.open_inputs(names)?;
+    let in_order = inputs.in_order()?;
+    answer(read_options(operation, &in_order, options, named, purpose)?)
+}
+
+fn read_options<'a>(
+    operation: Operation,
+    inputs: &'a [&'a Operand<'a>],
+    mut rest: &[&Str],
+    named: Named,
+    purpose: Use,
+) -> Outcome<Request<'a>> {
     let (count, selects) = (inputs.len(), named == Named::ByArgument);
     let weighs = operation != Operation::Difference && purpose != Use::Count;
     let score_type = match weighs {
-        true => common_type(&inputs).map_err(different_types)?,
+        true => common_type(inputs).map_err(different_types)?,
         false => inputs[0].score_type().unwrap_or(ScoreType::FLOAT),
     };
     let mut request = Request {
@@ -86,7 +90,6 @@ fn request<'a>(call: &Call<'a>, named: Named, purpose: Use) -> Outcome<Request<'
         with_scores: false,
         part: Part::ALL,
     };
-    let mut rest = &call.args[count_at + 1 + count..];
     while let Some(word) = rest.split_off_first() {
         match (word.keyword().get(), rest) {
             (b"weights", _) if weighs => {
@@ -133,8 +136,8 @@ fn request<'a>(call: &Call<'a>, named: Named, purpose: Use) -> Outcome<Request<'
 
 impl Request<'_> {
     fn read_bounds(&mut self, min: &Str, max: &Str, score_type: ScoreType) -> Outcome {
-        let is_missing = |key: &Key| key.kind() == Kind::Missing;
-        let has_no_type = |key: &Key| Input::score_type(key).is_none();
+        let is_missing = |input: &&Operand| input.is_missing();
+        let has_no_type = |input: &&Operand| input.score_type().is_none();
         // The keys that would give the result its type may have been emptied. Then it takes any bounds, as they do.
         let is_empty_without_a_type = match self.operation {
             Operation::Union => self.inputs.iter().all(is_missing),
@@ -151,34 +154,36 @@ impl Request<'_> {
         Ok(())
     }
 
-    /// Closes the inputs.
     fn compute(self) -> Result<AnySet> {
         let Self { operation, inputs, weights, aggregate, part, .. } = self;
-        settings::empty_set().combination_of(operation, &inputs, weights.as_deref(), aggregate, &part.query())
+        settings::empty_set().combination_of(operation, inputs, weights.as_deref(), aggregate, &part.query())
     }
 }
 
 pub fn reply(call: &Call, named: Named) -> Outcome {
-    let request = request(call, named, Use::Reply)?;
-    let (shape, all) =
-        (call.ctx.shape(request.with_scores), Query::first(usize::MAX, request.part.direction));
-    let result = request.compute()?;
-    call.ctx.span(result.view(), &result.span(&all)?, shape);
-    Ok(())
+    with_request(call, named, Use::Reply, |request| {
+        let (shape, all) =
+            (call.ctx.shape(request.with_scores), Query::first(usize::MAX, request.part.direction));
+        let result = request.compute()?;
+        call.ctx.span(result.view(), &result.span(&all)?, shape);
+        Ok(())
+    })
 }
 
 pub fn store(call: &Call, named: Named) -> Outcome {
-    let request = request(call, named, Use::Store)?;
-    let event = match request.operation {
+    let (operation, result) =
+        with_request(call, named, Use::Store, |request| Ok((request.operation, request.compute()?)))?;
+    let event = match operation {
         Operation::Union => c"zunionstore",
         Operation::Intersection => c"zinterstore",
         Operation::Difference => c"zdiffstore",
     };
-    call.store(request.compute()?, event)
+    call.store(result, event)
 }
 
 pub fn count(call: &Call) -> Outcome {
-    let Request { inputs, part, .. } = request(call, Named::ByCommand(Operation::Intersection), Use::Count)?;
-    call.ctx.size(shared_len(&inputs, part.limit)?);
-    Ok(())
+    with_request(call, Named::ByCommand(Operation::Intersection), Use::Count, |request| {
+        call.ctx.size(shared_len(request.inputs, request.part.limit)?);
+        Ok(())
+    })
 }

@@ -2,12 +2,15 @@
 
 use crate::ScoreType;
 use crate::module::host::{Ctx, Reply, Str};
-use crate::module::keyspace::clock::Clock;
+use crate::module::keyspace::change::{KeyMut, Notice};
 use crate::module::keyspace::expiry::{self, Scope};
+use crate::module::keyspace::inputs::Inputs;
 use crate::module::keyspace::key::{Key, Kind, Mode};
+use crate::module::keyspace::owner::Keys;
+use crate::module::keyspace::replication::{Replication, verbatim};
 use crate::module::keyspace::rules::Actor;
 use crate::module::keyspace::waiters::Waiter;
-use crate::module::keyspace::{earlier_clients, handover, settings};
+use crate::module::keyspace::{earlier_clients, handover, selected_db, settings};
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{NO_NATIVE_COMMAND, Outcome, Refusal, WRONG_TYPE};
 use crate::module::protocol::scores::TypeOfKey;
@@ -33,13 +36,13 @@ pub struct Call<'a> {
     pub has_user: Cell<bool>,
     /// The blocked client for which `ctx` stands in. The reply is kept there.
     pub stands_in_for: Option<&'a Waiter>,
-    pub clock: Clock,
+    pub keys: Keys<'a>,
 }
 
 impl<'a> Call<'a> {
     /// Unix milliseconds, the same throughout the command.
     pub fn now(&self) -> u64 {
-        self.clock.now(self.ctx)
+        self.keys.now()
     }
 
     /// How a command that can block replies.
@@ -57,8 +60,8 @@ impl<'a> Call<'a> {
 
     /// A key of any type. Within `scope`, it shows no member that has expired.
     #[inline(always)]
-    pub fn open(&self, name: &'a Str, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
-        let key = Key::open(self.ctx, name, mode);
+    pub fn open(&'a self, name: &'a Str, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
+        let key = Key::open(&self.keys, name, mode);
         if key.had_deadlines() || !self.plain && handover::has_keys() {
             self.prepare(key, scope)
         } else {
@@ -67,15 +70,20 @@ impl<'a> Call<'a> {
     }
 
     /// Like `open`, for a look that is no use of the key, and adopts nothing. It cannot be written to.
-    pub fn inspect(&self, name: &'a Str, scope: Scope) -> Outcome<Key<'a>> {
-        let key = Key::inspect(self.ctx, name);
+    pub fn inspect(&'a self, name: &'a Str, scope: Scope) -> Outcome<Key<'a>> {
+        let key = Key::inspect(&self.keys, name);
         if key.had_deadlines() { self.prepare(key, scope) } else { Ok(key) }
     }
 
+    /// Several keys to read, none of which shows a member that has expired.
+    pub fn open_inputs(&'a self, names: &[&'a Str]) -> Outcome<Inputs<'a>> {
+        Inputs::open(&self.keys, names, |key| self.prepare(key, Scope::Whole))
+    }
+
     #[inline(never)]
-    fn prepare(&self, key: Key<'a>, scope: Scope) -> Outcome<Key<'a>> {
+    fn prepare(&'a self, key: Key<'a>, scope: Scope) -> Outcome<Key<'a>> {
         Ok(match key.had_deadlines() {
-            true => expiry::before_use(key, scope, self.actor(), &self.clock)?,
+            true => expiry::before_use(key, scope, self.actor())?,
             false if self.plain => key,
             false => handover::adopt_now(key, self.actor())?,
         })
@@ -87,7 +95,7 @@ impl<'a> Call<'a> {
 
     /// A key that is missing or ours. A plain call on a set that is, or would be, native is forwarded.
     #[inline(always)]
-    pub fn open_ours(&self, name: &'a Str, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
+    pub fn open_ours(&'a self, name: &'a Str, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
         let key = self.open(name, mode, scope)?;
         match key.kind() {
             Kind::Ours => Ok(key),
@@ -100,7 +108,7 @@ impl<'a> Call<'a> {
 
     /// For reading the bounds of a range in the key at this argument, before that is opened.
     pub fn type_of_key(&self, at: usize) -> impl TypeOfKey {
-        move || Key::inspect(self.ctx, self.args[at]).score_type()
+        move || Key::inspect(&self.keys, self.args[at]).score_type()
     }
 
     /// Whether the key holds a sorted set that this call may work on.
@@ -110,44 +118,44 @@ impl<'a> Call<'a> {
 
     /// The first argument, for reading.
     #[inline]
-    pub fn read(&self, scope: Scope) -> Outcome<Key<'a>> {
+    pub fn read(&'a self, scope: Scope) -> Outcome<Key<'a>> {
         self.open_ours(self.args[1], Mode::Read, scope)
     }
 
     /// The first argument, for writing.
     #[inline]
-    pub fn write(&self, scope: Scope) -> Outcome<Key<'a>> {
-        self.open_ours(self.args[1], Mode::Write, scope)
+    pub fn write(&'a self, scope: Scope) -> Outcome<KeyMut<'a>> {
+        Ok(self.open_ours(self.args[1], Mode::Write, scope)?.into_mut())
     }
 
     /// Ends a STORE command: `set` replaces the first argument's value and its TTL, and its size is the reply.
     pub fn store(&self, set: AnySet, event: &CStr) -> Outcome {
-        let (mut key, len) = (Key::open(self.ctx, self.args[1], Mode::Write), set.len());
-        if len > 0 && set.score_type() == ScoreType::FLOAT && self.writes_native(&key) {
+        let (mut key, len) = (Key::open(&self.keys, self.args[1], Mode::Write).into_mut(), set.len());
+        let goes_native = len > 0 && set.score_type() == ScoreType::FLOAT && self.writes_native(&key);
+        if goes_native {
             key.install_native(set.cast()?);
-            self.replicate();
-            self.ctx.replicate(c"ZS.RELEASE", &[key.name]);
-            key.changed(event);
-        } else if len > 0 {
+        } else {
             key.replace(set)?;
-            self.replicate();
-            key.changed(event);
-        } else if key.kind() != Kind::Missing {
-            self.replicate();
-            key.delete();
-            key.announce(None, true);
         }
+        // An empty result is announced only as the key's deletion.
+        let events = if len > 0 { &[event][..] } else { &[] };
+        key.close_with(Notice::Events(events), |replication| {
+            self.replicate_as_given(replication);
+            if goes_native {
+                replication.send(c"ZS.RELEASE", &[]);
+            }
+        });
         self.ctx.size(len);
         Ok(())
     }
 
-    /// Sends the command to the replicas and the AOF, as the handler has it.
-    fn replicate(&self) {
+    /// Sends the command as the handler has it. Its first argument is the key that has changed.
+    fn replicate_as_given(&self, replication: &Replication) {
         if self.is_repacked {
             let name = CString::new(format!("zs.{}", self.bare_name)).expect("a name has no zero byte");
-            self.ctx.replicate(&name, &self.args[1..]);
+            replication.send(&name, &self.args[2..]);
         } else {
-            self.ctx.replicate_verbatim();
+            verbatim(replication);
         }
     }
 
@@ -170,7 +178,7 @@ impl<'a> Call<'a> {
     /// Runs the native command with these arguments. `format` is that of [`Ctx::call`].
     pub fn native(&self, format: &CStr, args: &[&Str]) -> Outcome<Reply> {
         let name = CString::new(self.bare_name).expect("a name has no zero byte");
-        self.ctx.call(&name, format, args).ok_or(NO_NATIVE_COMMAND)
+        selected_db::during(self.ctx, || self.keys.call(&name, format, args)).ok_or(NO_NATIVE_COMMAND)
     }
 
     /// Lets the native command answer. It replicates itself.

@@ -12,21 +12,16 @@ pub fn remove_if(call: &Call) -> Outcome {
     for [score, _] in pairs {
         expected_scores.push(score.score_in(key.score_type())?);
     }
-    let mut key_and_removed = SERVER.vec(1 + pairs.len())?;
-    key_and_removed.push(key.name);
+    let mut removed = SERVER.vec(pairs.len())?;
     if let Some(set) = key.set_mut() {
         for (&[_, member], expected) in pairs.iter().zip(expected_scores) {
             if set.remove_if(member.bytes(), expected).expect("the score was read as the set's type") {
-                key_and_removed.push(member);
+                removed.push(member);
             }
         }
     }
-    let removed = key_and_removed.len() - 1;
-    call.ctx.size(removed);
-    if removed > 0 {
-        call.ctx.replicate(c"ZS.ZREM", &key_and_removed);
-        key.changed(c"zrem");
-    }
+    call.ctx.size(removed.len());
+    key.close(c"zrem", |replication| replication.send(c"ZS.ZREM", &removed));
     Ok(())
 }
 
@@ -39,9 +34,6 @@ pub fn add_if(call: &Call) -> Outcome {
         None => false,
     };
     call.ctx.size(was_expected.into());
-    if was_expected && score != expected {
-        call.ctx.replicate(c"ZS.ZADD", &[key.name, score_arg, member]);
-        key.changed(c"zadd");
-    }
+    key.close(c"zadd", |replication| replication.send(c"ZS.ZADD", &[score_arg, member]));
     Ok(())
 }

@@ -17,7 +17,7 @@ pub fn adopt(call: &Call) -> Outcome {
     let key = sorted_set(call.open(call.args[1], Mode::Quiet, Scope::Unordered)?)?;
     let is_native = key.kind() == Kind::NativeSorted;
     if is_native {
-        conversion::adopt(key)?;
+        conversion::adopt(key.into_mut())?;
     }
     call.ctx.size(is_native.into());
     Ok(())
@@ -28,7 +28,7 @@ pub fn release(call: &Call) -> Outcome {
     let is_ours = key.kind() == Kind::Ours;
     match key.set().map(conversion::obstacle) {
         None => {}
-        Some(None) => conversion::release(key),
+        Some(None) => conversion::release(key.into_mut()),
         Some(Some(Obstacle::Deadlines)) => return Err(NATIVE_HAS_NO_DEADLINES),
         Some(Some(Obstacle::Type(score_type))) => {
             return Err(format!("ERR a native sorted set cannot hold scores of type {score_type}").into());

@@ -1,14 +1,15 @@
 //! Commands that set and read members' deadlines, with the reply codes of HEXPIRE and its family.
 
 use super::call::Call;
+use crate::module::host::Str;
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Ctx, Owned, Str};
 use crate::module::keyspace::expiry::Scope;
+use crate::module::keyspace::replication::verbatim;
 use crate::module::keyspace::rules;
 use crate::module::protocol::args::only_member_list;
 use crate::module::protocol::refusal::{Outcome, refusal};
 use crate::set::AnySet;
-use crate::{AddFlags, Outcome as Did};
+use crate::{AddFlags, Result};
 
 const NO_MEMBER: i64 = -2;
 const NO_DEADLINE: i64 = -1;
@@ -47,10 +48,22 @@ impl TimeFormat {
     }
 }
 
-pub fn replicate_deadline(ctx: &Ctx, key: &Str, deadline: u64, members: &[&Str]) {
-    let head =
-        [Owned::integer(deadline as i64), Owned::new(b"MEMBERS"), Owned::integer(members.len() as i64)];
-    ctx.replicate(c"ZS.ZPEXPIREAT", &[&[key], Owned::borrow_all(&head), members].concat());
+/// Gives a member a deadline, and says with which code to reply.
+fn give_deadline(set: &mut AnySet, member: &[u8], deadline: u64, flags: AddFlags) -> Result<i64> {
+    Ok(match set.expire(member, deadline, flags)? {
+        None => NO_MEMBER,
+        Some(crate::Outcome::Skipped) => NOT_MET,
+        Some(_) => DONE,
+    })
+}
+
+/// The same for a deadline that has passed.
+fn remove_at_once(set: &mut AnySet, member: &[u8], deadline: u64, flags: AddFlags) -> Result<i64> {
+    Ok(match set.would_expire(member, deadline, flags)? {
+        None => NO_MEMBER,
+        Some(crate::Outcome::Skipped) => NOT_MET,
+        Some(_) => set.remove(member).map_or(NO_MEMBER, |_| DELETED),
+    })
 }
 
 pub fn expire(call: &Call, format: TimeFormat) -> Outcome {
@@ -65,33 +78,25 @@ pub fn expire(call: &Call, format: TimeFormat) -> Outcome {
     let members = only_member_list(&call.args[rest..])?;
     let deletes = deadline <= call.now() && rules::deletes_at_once(call.ctx);
     let mut key = call.write(Scope::Members(members))?;
-    let (mut codes, mut changed) = (SERVER.filled(NO_MEMBER, members.len())?, SERVER.vec(members.len())?);
-    let result = key.set_mut().map_or(Ok(()), |set| {
-        codes.iter_mut().zip(members).try_for_each(|(code, &member)| {
-            let bytes = member.bytes();
-            let did = if deletes {
-                set.would_expire(bytes, deadline, flags)?
-            } else {
-                set.expire(bytes, deadline, flags)?
-            };
-            *code = match did {
-                None => NO_MEMBER,
-                Some(Did::Skipped) => NOT_MET,
-                Some(_) if deletes => set.remove(bytes).map_or(NO_MEMBER, |_| DELETED),
-                Some(_) => DONE,
-            };
-            let is_changed = *code == DELETED || *code == DONE && did != Some(Did::Unchanged);
-            changed.extend(is_changed.then_some(member));
-            Ok::<(), crate::Error>(())
-        })
-    });
-    if deletes && !changed.is_empty() {
-        call.ctx.replicate(c"ZS.ZREM", &[&[key.name], &changed[..]].concat());
-        key.changed(c"zrem");
-    } else if !changed.is_empty() {
-        replicate_deadline(call.ctx, key.name, deadline, &changed);
-        key.gave_deadlines(changed.iter().map(|member| member.bytes()));
-        key.changed(c"zexpire");
+    let (mut codes, mut applied) = (SERVER.filled(NO_MEMBER, members.len())?, SERVER.vec(members.len())?);
+    let apply = if deletes { remove_at_once } else { give_deadline };
+    let apply_to_all = |set: &mut AnySet| -> Result<()> {
+        for (code, &member) in codes.iter_mut().zip(members) {
+            *code = apply(set, member.bytes(), deadline, flags)?;
+            if matches!(*code, DONE | DELETED) {
+                applied.push(member);
+            }
+        }
+        Ok(())
+    };
+    let result = key.set_mut().map_or(Ok(()), apply_to_all);
+    if deletes {
+        key.close(c"zrem", |replication| replication.send(c"ZS.ZREM", &applied));
+    } else {
+        key.close(c"zexpire", |replication| {
+            replication.key.gave_deadlines(applied.iter().map(|member| member.bytes()));
+            replication.send_deadline(deadline, &applied);
+        });
     }
     result?;
     call.ctx.array(codes.len());
@@ -114,18 +119,14 @@ pub fn time_left(call: &Call, format: TimeFormat) -> Outcome {
 
 pub fn persist(call: &Call) -> Outcome {
     let members = only_member_list(&call.args[2..])?;
-    let (mut key, mut changed) = (call.write(Scope::Members(members))?, false);
+    let mut key = call.write(Scope::Members(members))?;
     call.ctx.array(members.len());
     for member in members.iter().map(|member| member.bytes()) {
         let holder = key.set_mut().filter(|set| set.score(member).is_some());
         let code = holder.map_or(NO_MEMBER, |set| set.persist(member).map_or(NO_DEADLINE, |_| DONE));
-        changed |= code == DONE;
         call.ctx.integer(code);
     }
-    if changed {
-        call.ctx.replicate_verbatim();
-        key.changed(c"zpersist");
-    }
+    key.close(c"zpersist", verbatim);
     Ok(())
 }
 
@@ -133,9 +134,6 @@ pub fn persist_all(call: &Call) -> Outcome {
     let mut key = call.write(Scope::Whole)?;
     let persisted = key.set_mut().map_or(Ok(0), AnySet::persist_all)?;
     call.ctx.size(persisted);
-    if persisted > 0 {
-        call.ctx.replicate_verbatim();
-        key.changed(c"zpersist");
-    }
+    key.close(c"zpersist", verbatim);
     Ok(())
 }

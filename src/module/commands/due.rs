@@ -4,8 +4,10 @@ use super::call::Call;
 use super::pops::first_filled;
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Flag, Owned, Str, api};
+use crate::module::keyspace::change::KeyMut;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::notes::Place;
+use crate::module::keyspace::replication::Replication;
 use crate::module::keyspace::{leases, waiters};
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, Wanted, refusal};
@@ -50,23 +52,25 @@ fn as_field(set: &AnySet, ms: u64) -> Field {
     if set.score_type().is_int(0) { Field::Int(ms as i64) } else { Field::Float(ms as f64) }
 }
 
-/// Gives no answer if no job is due.
-fn pop_jobs(call: &Call, set: &mut AnySet, count: usize) -> Outcome<Option<Answer>> {
-    let mut jobs = AnyList::with_allocator(SERVER.0);
+/// Replies with the jobs that are due, and says whether there were any.
+fn pop_jobs(call: &Call, mut key: KeyMut, count: usize) -> Outcome<bool> {
+    let (set, mut jobs) = (key.set_mut().expect("the key has members"), AnyList::with_allocator(SERVER.0));
     set.pop_due(as_field(set, call.now()), count, &mut jobs)?;
-    if jobs.is_empty() {
-        return Ok(None);
+    let popped = jobs.len();
+    if popped > 0 {
+        call.answer(Answer::Pairs(jobs));
     }
-    call.ctx.replicate(c"ZS.ZPOPMIN", &[call.args[1], &Owned::integer(jobs.len() as i64)]);
-    Ok(Some(Answer::Pairs(jobs)))
+    key.close(c"zpopmin", |replication| replication.send(c"ZS.ZPOPMIN", &[&Owned::integer(popped as i64)]));
+    Ok(popped > 0)
 }
 
-/// Gives no answer if no job is due.
-fn lease_jobs(call: &Call, set: &mut AnySet, request: &Request, lease_ms: u64) -> Outcome<Option<Answer>> {
+/// Like `pop_jobs`, but they stay, with the end of their lease as their time.
+fn lease_jobs(call: &Call, mut key: KeyMut, request: &Request, lease_ms: u64) -> Outcome<bool> {
     let (name, now, mut jobs) = (call.args[1].bytes(), call.now(), AnyList::with_allocator(SERVER.0));
+    let set = key.set_mut().expect("the key has members");
     set.range(&set.due(as_field(set, now), request.count)?, &mut jobs)?;
     if jobs.is_empty() {
-        return Ok(None);
+        return Ok(false);
     }
     let starts = if request.with_lease {
         leases::starts(name, jobs.iter().map(|(member, _)| member), now)
@@ -77,31 +81,29 @@ fn lease_jobs(call: &Call, set: &mut AnySet, request: &Request, lease_ms: u64) -
     let leased = set.lease(&mut jobs, |index| ends[index])?;
     let new_scores: Vec<Score> =
         jobs.iter().zip(&ends[leased]).map(|((_, score), &end)| score.with_first(end)).collect();
+    key.close(c"zadd", |replication| replicate_leases(replication, &jobs, &new_scores));
+    call.answer(if request.with_lease { Answer::Leases(jobs, new_scores) } else { Answer::Pairs(jobs) });
+    Ok(true)
+}
 
+fn replicate_leases(replication: &Replication, jobs: &AnyList, new_scores: &[Score]) {
     let as_args = |((member, _), &score)| [Owned::score(score), Owned::new(member)];
-    let mut pairs: Vec<_> = jobs.iter().zip(&new_scores).map(as_args).collect();
+    let mut pairs: Vec<_> = jobs.iter().zip(new_scores).map(as_args).collect();
     // Replicas must see the jobs arrive in the order in which they did here.
-    if set.score_type().seq() == Seq::LaterFirst {
+    if replication.key.score_type().is_some_and(|score_type| score_type.seq() == Seq::LaterFirst) {
         pairs.reverse();
     }
-    let args: Vec<_> = [Owned::new(name)].into_iter().chain(pairs.into_iter().flatten()).collect();
-    call.ctx.replicate(c"ZS.ZADD", Owned::borrow_all(&args));
-    Ok(Some(if request.with_lease { Answer::Leases(jobs, new_scores) } else { Answer::Pairs(jobs) }))
+    replication.send(c"ZS.ZADD", Owned::borrow_all(pairs.as_flattened()));
 }
 
 /// Replies with the jobs that are due, and says whether there were any.
 fn serve(call: &Call, request: &Request) -> Outcome<bool> {
     let scope = Scope::End(Direction::Ascending, request.count);
-    let Some(mut key) = first_filled(call, &call.args[1..2], scope)? else { return Ok(false) };
-    let set = key.set_mut().expect("the key has members");
-    let (answer, event) = match request.lease_ms {
-        Some(lease_ms) => (lease_jobs(call, set, request, lease_ms as u64)?, c"zadd"),
-        None => (pop_jobs(call, set, request.count)?, c"zpopmin"),
-    };
-    let Some(answer) = answer else { return Ok(false) };
-    call.answer(answer);
-    key.changed(event);
-    Ok(true)
+    let Some(key) = first_filled(call, &call.args[1..2], scope)? else { return Ok(false) };
+    match request.lease_ms {
+        Some(lease_ms) => lease_jobs(call, key.into_mut(), request, lease_ms as u64),
+        None => pop_jobs(call, key.into_mut(), request.count),
+    }
 }
 
 pub fn pop(call: &Call) -> Outcome {

@@ -2,9 +2,10 @@
 
 use super::call::Call;
 use crate::module::host::{Ctx, Element, Owned, Reply, Str, api};
+use crate::module::keyspace::change::KeyMut;
 use crate::module::keyspace::conversion::{self, Obstacle};
 use crate::module::keyspace::expiry::Scope;
-use crate::module::keyspace::key::{Key, Kind, Mode};
+use crate::module::keyspace::key::{Kind, Mode};
 use crate::module::keyspace::{earlier_clients, handover, settings};
 use crate::module::protocol::refusal::{Outcome, Refusal, refusal};
 use std::ffi::c_int;
@@ -84,6 +85,10 @@ pub fn needs_native_destination(args: &[&Str]) -> bool {
 
 /// `RENAME`, `RENAMENX` and `COPY`.
 pub fn rename_or_copy(call: &Call) -> Outcome {
+    // A `COPY … DB` may have been sent here only so that its client stays in its database.
+    if !needs_native_destination(call.args) {
+        return Err(Refusal::Forward);
+    }
     let db_option = call.args[3..].windows(2).rfind(|option| option[0].is(b"db"));
     with_native_destination(call, call.args[2], db_option.map(|option| option[1]))
 }
@@ -122,7 +127,7 @@ fn with_native_destination(call: &Call, destination: &Str, db: Option<&Str>) -> 
     let reply = call.native(c"!0Ev", &call.args[1..])?;
     if reply.text() == b"OK" || reply.integer() == 1 {
         in_database(ctx, db.and_then(|db| db.integer().ok()).map(|db| db as c_int), || {
-            let key = Key::open(ctx, destination, Mode::Quiet);
+            let key = KeyMut::open_quietly(&call.keys, destination);
             if stays_matching {
                 handover::adopt_later(&key);
             }

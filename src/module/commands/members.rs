@@ -2,6 +2,7 @@
 
 use super::call::Call;
 use crate::module::keyspace::expiry::Scope;
+use crate::module::keyspace::replication::verbatim;
 use crate::module::keyspace::value;
 use crate::module::protocol::args::only_member_list;
 use crate::module::protocol::refusal::{Outcome, SYNTAX};
@@ -16,10 +17,7 @@ pub fn remove(call: &Call) -> Outcome {
     };
     let removed = key.set_mut().map_or(0, remove_all);
     call.ctx.size(removed);
-    if removed > 0 {
-        call.ctx.replicate_verbatim();
-        key.changed(c"zrem");
-    }
+    key.close(c"zrem", verbatim);
     Ok(())
 }
 

@@ -10,6 +10,8 @@ pub mod control;
 pub mod convert;
 pub mod deadlines;
 pub mod due;
+#[cfg(debug_assertions)]
+pub mod faults;
 pub mod keys;
 pub mod members;
 pub mod moves;

@@ -1,88 +1,77 @@
 //! Moving members from one set to another. Replicas get the effect: an add and a removal.
 //! A member takes its deadline along.
+//!
+//! One key is open at a time. A move copies its entries out of the source, adds them to the destination, and only then
+//! removes them from the source. So a failure on the way loses none.
 
 use super::call::Call;
-use super::deadlines::replicate_deadline;
 use super::pops::first_filled;
+use crate::alloc::Vec;
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Owned, Str};
+use crate::module::keyspace::change::KeyMut;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
+use crate::module::keyspace::replication::Replication;
 use crate::module::keyspace::settings;
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::args::{member_list, trailing_count};
 use crate::module::protocol::refusal::{
-    NATIVE_HAS_NO_DEADLINES, Outcome, Refusal, SYNTAX, WRONG_TYPE, Wanted, different_types, refusal,
+    NATIVE_HAS_NO_DEADLINES, NO_NATIVE_COMMAND, Outcome, Refusal, SYNTAX, WRONG_TYPE, Wanted,
+    different_types, refusal,
 };
 use crate::module::protocol::scores::ScoreBound;
 use crate::score::Seq;
 use crate::set::{AnyList, AnySet, Part};
-use crate::{AddFlags, BatchCounts, Direction, Error, Result, Score, ScoreType};
+use crate::{AddFlags, BatchCounts, Direction, Result, Score, ScoreType};
 
-struct Move<'a> {
-    member: &'a [u8],
+/// The entries that a command has chosen from its source.
+struct Chosen {
+    entries: AnyList,
+    score_type: ScoreType,
+    /// Whether they must arrive from the last to the first.
+    is_reversed: bool,
+    /// `NX` or `XX`: only those move that the destination lacks, or has.
+    must_be_there: Option<bool>,
+}
+
+struct Move {
+    member: Owned,
     score: Score,
     deadline: Option<u64>,
 }
 
-/// Moves the entries that `choose` copies out, given the source and the destination. Of the destination, it may
-/// look at `candidates`. They arrive there in their order, or with `is_reversed` from the last.
-fn transfer(
-    call: &Call,
-    source: Option<Key>,
-    candidates: &[&Str],
-    is_reversed: bool,
-    choose: impl FnOnce(&Key, &Key, &mut AnyList) -> Outcome,
-) -> Outcome {
+/// Moves the entries that `choose` takes from the source, if there is one.
+fn transfer(call: &Call, source: Option<Key>, choose: impl FnOnce(&Key) -> Outcome<Chosen>) -> Outcome {
     let Some(source) = source.filter(|_| !is_one_key(call)) else {
         call.answer(Answer::Nothing);
         return Ok(());
     };
-    let mut destination = call.open(call.args[2], Mode::Write, Scope::Members(candidates))?;
-    let mut chosen = AnyList::with_allocator(SERVER.0);
-    if destination.kind() != Kind::Missing && !call.can_use(&destination) {
-        return Err(WRONG_TYPE);
-    }
-    let score_type = source.score_type().expect("the source exists");
-    if let Some(other) = destination.score_type().filter(|&other| other != score_type) {
-        return Err(different_types([score_type, other]));
-    }
-    choose(&source, &destination, &mut chosen)?;
-    if chosen.is_empty() {
-        call.answer(Answer::Nothing);
-        return Ok(());
-    }
-    // Both commands are made first, so that nothing but the add itself can fail after a change.
-    let mut moves = SERVER.vec(chosen.len())?;
-    moves.extend(chosen.iter().map(|(member, score)| Move {
-        member,
+    let Chosen { mut entries, score_type, is_reversed, must_be_there } = choose(&source)?;
+    let mut moves = SERVER.vec(entries.len())?;
+    moves.extend(entries.iter().map(|(member, score)| Move {
+        member: Owned::new(member),
         score,
         deadline: source.set().and_then(|set| set.deadline(member)),
     }));
+    drop(source);
+
+    let destination = open_destination(call, &entries, score_type)?;
+    if let Some(must_be_there) = must_be_there {
+        moves.retain(|it| destination.score(&it.member).is_some() == must_be_there);
+        entries.fill(score_type, 0, |entries| {
+            moves.iter().try_for_each(|it| entries.push(it.member.bytes(), score_type.key(it.score)?))
+        })?;
+    }
+    if moves.is_empty() {
+        call.answer(Answer::Nothing);
+        return Ok(());
+    }
     if is_reversed {
         moves.reverse();
     }
-    let (mut add, mut remove) = (SERVER.vec(2 * moves.len())?, SERVER.vec(1 + moves.len())?);
-    remove.push(Owned::new(source.name.bytes()));
-    for &Move { member, score, .. } in &moves {
-        add.extend([Owned::score(score), Owned::new(member)]);
-        remove.push(Owned::new(member));
-    }
-    if goes_native(call, &destination, score_type) && moves.iter().any(|it| it.deadline.is_some()) {
-        return Err(NATIVE_HAS_NO_DEADLINES);
-    }
-    drop(source);
-    if destination.had_deadlines() {
-        drop(destination);
-        destination = call.open(call.args[2], Mode::Write, Scope::Entries(&chosen))?;
-    }
-    let (moved, result) = put(call, destination, score_type, &moves, Owned::borrow_all(&add));
-    if moved > 0 {
-        take(call, Owned::borrow_all(&remove[..=moved]));
-    }
-    result?;
-    drop(moves);
-    call.answer(Answer::Pairs(chosen));
+    carry_out(call, destination, score_type, &moves)?;
+    call.answer(Answer::Pairs(entries));
     Ok(())
 }
 
@@ -90,77 +79,108 @@ fn is_one_key(call: &Call) -> bool {
     call.args[1].bytes() == call.args[2].bytes()
 }
 
-fn goes_native(call: &Call, destination: &Key, score_type: ScoreType) -> bool {
-    score_type == ScoreType::FLOAT && call.writes_native(destination)
+fn open_destination<'a>(call: &'a Call<'a>, entries: &AnyList, score_type: ScoreType) -> Outcome<Key<'a>> {
+    let destination = call.open(call.args[2], Mode::Write, Scope::Entries(entries))?;
+    if destination.kind() != Kind::Missing && !call.can_use(&destination) {
+        return Err(WRONG_TYPE);
+    }
+    match destination.score_type() {
+        Some(other) if other != score_type => Err(different_types([score_type, other])),
+        _ => Ok(destination),
+    }
+}
+
+fn carry_out(call: &Call, destination: Key, score_type: ScoreType, moves: &[Move]) -> Outcome {
+    // The arguments of both commands are made first, so that nothing but the add itself can fail after a change.
+    let mut scores = SERVER.vec(moves.len())?;
+    scores.extend(moves.iter().map(|it| Owned::score(it.score)));
+    let (mut add, mut remove): (Vec<&Str>, Vec<&Str>) =
+        (SERVER.vec(1 + 2 * moves.len())?, SERVER.vec(1 + moves.len())?);
+    add.push(call.args[2]);
+    remove.push(call.args[1]);
+    for (it, score) in moves.iter().zip(scores.iter()) {
+        add.extend([&**score, &it.member]);
+        remove.push(&it.member);
+    }
+
+    let (moved, result) = if score_type == ScoreType::FLOAT && call.writes_native(&destination) {
+        if moves.iter().any(|it| it.deadline.is_some()) {
+            return Err(NATIVE_HAS_NO_DEADLINES);
+        }
+        drop(destination);
+        call.keys.call(c"ZADD", c"!v", &add).ok_or(NO_NATIVE_COMMAND)?;
+        (moves.len(), Ok(()))
+    } else {
+        put(destination.into_mut(), score_type, moves, &add[1..])
+    };
+    if moved > 0 {
+        take(call, &remove[..=moved]);
+    }
+    Ok(result?)
 }
 
 /// Says how many entries the destination took. That is all of them, unless memory ran out. `pairs` has each one's
 /// score and member.
-fn put(
-    call: &Call,
-    mut key: Key,
-    score_type: ScoreType,
-    moves: &[Move],
-    pairs: &[&Str],
-) -> (usize, Result<()>) {
-    let name = key.name;
-    if goes_native(call, &key, score_type) {
-        drop(key);
-        return call
-            .ctx
-            .call(c"ZADD", c"!v", &[&[name], pairs].concat())
-            .map_or((0, Err(Error::Io(std::io::ErrorKind::Unsupported))), |_| (moves.len(), Ok(())));
-    }
+fn put(mut key: KeyMut, score_type: ScoreType, moves: &[Move], pairs: &[&Str]) -> (usize, Result<()>) {
     let mut counts = BatchCounts::default();
     let add_all = |set: &mut AnySet| {
-        moves
-            .iter()
-            .try_for_each(|it| set.add_counted(it.member, it.score, AddFlags::NONE, it.deadline, &mut counts))
+        moves.iter().try_for_each(|it| {
+            set.add_counted(it.member.bytes(), it.score, AddFlags::NONE, it.deadline, &mut counts)
+        })
     };
     let result = match key.update(score_type, add_all) {
         Ok(result) => result,
         Err(error) => return (0, Err(error)),
     };
-    let (scored, done) = (counts.added + counts.updated > 0, &pairs[..2 * counts.processed]);
-    if scored && score_type == ScoreType::FLOAT {
-        key.ctx.replicate(c"ZS.ZADD", &[&[name], done].concat());
-    } else if scored {
-        let option = Owned::scores_option(score_type);
-        key.ctx.replicate(c"ZS.ZADDEX", &[&[name], Owned::borrow_all(&option), done].concat());
-    }
-    // The entry at which memory ran out may have its deadline too.
-    for member in pairs[1..].iter().step_by(2).take(counts.processed + 1) {
-        if let Some(deadline) = key.set().and_then(|set| set.deadline(member.bytes())) {
-            replicate_deadline(key.ctx, name, deadline, &[member]);
+    key.close(c"zadd", |replication| {
+        let with_deadlines = moves.iter().filter(|it| it.deadline.is_some());
+        replication.key.gave_deadlines(with_deadlines.map(|it| it.member.bytes()));
+        replicate_add(replication, score_type, &pairs[..2 * counts.processed]);
+        // The entry at which memory ran out may have its deadline too.
+        for it in moves.iter().take(counts.processed + 1) {
+            replication.send_deadline_of(&it.member);
         }
-    }
-    if scored || counts.timed > 0 {
-        key.gave_deadlines(moves.iter().filter(|it| it.deadline.is_some()).map(|it| it.member));
-        key.changed(c"zadd");
-    }
+    });
     (counts.processed, result)
 }
 
+fn replicate_add(replication: &Replication, score_type: ScoreType, pairs: &[&Str]) {
+    if pairs.is_empty() {
+        return;
+    }
+    if score_type == ScoreType::FLOAT {
+        replication.send(c"ZS.ZADD", pairs);
+    } else {
+        let option = Owned::scores_option(score_type);
+        replication.send(c"ZS.ZADDEX", &[Owned::borrow_all(&option), pairs].concat());
+    }
+}
+
+/// `args` are the source's name and the members to remove.
 fn take(call: &Call, args: &[&Str]) {
-    let mut key = Key::open(call.ctx, args[0], Mode::Write);
+    let (mut key, members) = (Key::open(&call.keys, args[0], Mode::Write).into_mut(), &args[1..]);
     if let Some(set) = key.set_mut() {
-        args[1..].iter().for_each(|member| _ = set.remove(member.bytes()));
-        call.ctx.replicate(c"ZS.ZREM", args);
-        key.changed(c"zrem");
+        members.iter().for_each(|member| _ = set.remove(member.bytes()));
+        key.close(c"zrem", |replication| replication.send(c"ZS.ZREM", members));
     } else {
         drop(key);
-        call.ctx.call(c"ZREM", c"!v", args);
+        call.keys.call(c"ZREM", c"!v", args);
     }
 }
 
 fn transfer_range(call: &Call, source: Option<Key>, part: Part) -> Outcome {
-    // Equal scores must arrive in the order in which they came to the source.
-    let is_reversed = match source.as_ref().and_then(Key::score_type).map(ScoreType::seq) {
-        Some(Seq::EarlierFirst) => part.direction == Direction::Descending,
-        Some(Seq::LaterFirst) => part.direction == Direction::Ascending,
-        _ => false,
-    };
-    transfer(call, source, &[], is_reversed, |source, _, chosen| Ok(source.copy(part, chosen)?))
+    transfer(call, source, |source| {
+        let score_type = source.score_type().expect("the source exists");
+        // Equal scores must arrive in the order in which they came to the source.
+        let is_reversed = match score_type.seq() {
+            Seq::EarlierFirst => part.direction == Direction::Descending,
+            Seq::LaterFirst => part.direction == Direction::Ascending,
+            _ => false,
+        };
+        let mut entries = AnyList::with_allocator(SERVER.0);
+        source.copy(part, &mut entries)?;
+        Ok(Chosen { entries, score_type, is_reversed, must_be_there: None })
+    })
 }
 
 pub fn by_range(call: &Call) -> Outcome {
@@ -214,19 +234,19 @@ pub fn by_name(call: &Call) -> Outcome {
     }
     let members = members.ok_or(SYNTAX)?;
     let source = first_filled(call, &call.args[1..2], Scope::Members(members))?;
-    transfer(call, source, members, false, |source, destination, chosen| {
-        let mut seen = settings::empty_set();
+    transfer(call, source, |source| {
+        let (mut entries, mut seen) = (AnyList::with_allocator(SERVER.0), settings::empty_set());
         let score_type = source.score_type().expect("the source exists");
-        Ok(chosen.fill(score_type, 0, |chosen| {
+        entries.fill(score_type, 0, |entries| {
             for member in members {
                 if let Some(score) = source.score(member)
-                    && must_be_there.is_none_or(|there| there == destination.score(member).is_some())
                     && seen.add(member.bytes(), 0.0.into())?.outcome == crate::Outcome::Added
                 {
-                    chosen.push(member.bytes(), score_type.key(score)?)?;
+                    entries.push(member.bytes(), score_type.key(score)?)?;
                 }
             }
             Ok(())
-        })?)
+        })?;
+        Ok(Chosen { entries, score_type, is_reversed: false, must_be_there })
     })
 }

@@ -5,13 +5,15 @@
 //! 3. One that writes is refused, as replicas would not have that copy.
 
 use super::call::Call;
+use crate::module::host::memory::SERVER;
 use crate::module::host::{Flag, Owned, Str, cluster};
+use crate::module::keyspace::change::KeyMut;
 use crate::module::keyspace::conversion::{self, Obstacle};
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::rules;
 use crate::module::protocol::refusal::{Outcome, Refusal};
-use crate::{Direction, Query, Score, ScoreType};
+use crate::{Direction, List, Query, Result, Score, ScoreType};
 
 /// Where the `STORE` key of a `SORT` is.
 pub fn sort_destination(args: &[&Str]) -> Option<usize> {
@@ -95,7 +97,7 @@ fn run(call: &Call, usage: Use) -> Outcome {
         obstacle.is_none() && !ctx.has(Flag::Replica) && rules::may_change(ctx, call.actor(), name);
     if may_release && (usage.writes || conversion::has_room_to_release(&key)) {
         drop(key);
-        conversion::release(Key::open(ctx, name, Mode::Quiet));
+        conversion::release(KeyMut::open_quietly(&call.keys, name));
         return run_natively(call, usage, &call.args[1..]);
     }
     let score_type = key.set().map_or(ScoreType::FLOAT, |set| set.score_type());
@@ -103,14 +105,12 @@ fn run(call: &Call, usage: Use) -> Outcome {
         return Err(cannot_be_native(call, obstacle));
     }
 
-    let spare = spare_name(call, name);
-    copy_into(Key::open(ctx, &spare, Mode::Quiet), &key, usage)?;
+    let entries = entries_for_copy(&key, usage)?;
     drop(key);
+    let spare = spare_name(call, name);
     let mut args = call.args[1..].to_vec();
     args[usage.key_at - 1] = &spare;
-    let outcome = run_natively(call, usage, &args);
-    Key::open(ctx, &spare, Mode::Quiet).delete();
-    outcome
+    conversion::with_native_copy(&call.keys, &spare, entries, || run_natively(call, usage, &args))
 }
 
 fn run_natively(call: &Call, usage: Use, args: &[&Str]) -> Outcome {
@@ -132,27 +132,31 @@ fn cannot_be_native(call: &Call, obstacle: Option<Obstacle>) -> Refusal {
 fn spare_name(call: &Call, name: &Str) -> Owned {
     let numbered =
         |number| Owned::new(&cluster::name_in_slot_of(name.bytes(), format!("zs:copy:{number}:").as_bytes()));
-    let is_unused = |spare: &Owned| Key::open(call.ctx, spare, Mode::Quiet).kind() == Kind::Missing;
+    let is_unused = |spare: &Owned| Key::open(&call.keys, spare, Mode::Quiet).kind() == Kind::Missing;
     (0u64..).map(numbered).find(is_unused).expect("there are only so many keys")
 }
 
-fn copy_into(mut copy: Key, key: &Key, usage: Use) -> Outcome {
-    if let Some(members) = usage.members {
-        // A member that is not asked for keeps the copy from being missing, which would send an event.
-        let longest = members.iter().map(|member| member.bytes().len()).max().unwrap_or(0);
-        copy.add_native(&vec![0; longest + 1], 0.0);
-        for member in members.iter().map(|member| member.bytes()) {
-            if let Some(score) = key.set_for(member).and_then(|set| set.score(member)?.as_float()) {
-                copy.add_native(member, score);
+fn entries_for_copy(key: &Key, usage: Use) -> Result<List> {
+    let mut entries = List::with_allocator(SERVER.0);
+    entries.fill(ScoreType::FLOAT, 0, |entries| {
+        if let Some(members) = usage.members {
+            // A member that is not asked for keeps the copy from being missing, which would send an event.
+            let longest = members.iter().map(|member| member.bytes().len()).max().unwrap_or(0);
+            entries.push_float(&vec![0; longest + 1], 0.0)?;
+            for member in members.iter().map(|member| member.bytes()) {
+                if let Some(score) = key.set_for(member).and_then(|set| set.score(member)?.as_float()) {
+                    entries.push_float(member, score)?;
+                }
             }
+        } else if let Some(view) = key.view() {
+            let (all, mut rank) = (view.span(&Query::first(usize::MAX, Direction::Ascending))?, 0.0);
+            view.walk(&all, |member, score: Score| {
+                rank += 1.0;
+                // Ranks keep the order of any type.
+                entries.push_float(member, score.as_float().filter(|_| usage.reads_scores).unwrap_or(rank))
+            })?;
         }
-    } else if let Some(view) = key.view() {
-        let (all, mut rank) = (view.span(&Query::first(usize::MAX, Direction::Ascending))?, 0.0);
-        view.for_each(&all, |member, score: Score| {
-            // Ranks keep the order of any type.
-            copy.add_native(member, score.as_float().filter(|_| usage.reads_scores).unwrap_or(rank));
-            rank += 1.0;
-        });
-    }
-    Ok(())
+        Ok(())
+    })?;
+    Ok(entries)
 }

@@ -3,8 +3,10 @@
 use super::call::Call;
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Owned, Str};
+use crate::module::keyspace::change::KeyMut;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
+use crate::module::keyspace::replication::verbatim;
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::args::trailing_count;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, WRONG_TYPE, Wanted};
@@ -32,8 +34,7 @@ pub fn pop(call: &Call, end: Direction) -> Outcome {
     let span = set.span(&Query::first(count.unwrap_or(1), end))?;
     call.ctx.span(set.view(), &span, if count.is_some() { call.ctx.shape(true) } else { Shape::Flat });
     set.remove_span(&span);
-    call.ctx.replicate_verbatim();
-    key.changed(event(end));
+    key.close(event(end), verbatim);
     Ok(())
 }
 
@@ -63,14 +64,13 @@ pub fn pop_range(call: &Call) -> Outcome {
     }
     call.ctx.span(set.view(), &span, Shape::Pairs);
     set.remove_span(&span);
-    let [first, last] = [span.ranks.start, span.ranks.end - 1].map(|rank| Owned::integer(rank as i64));
-    call.ctx.replicate(c"ZS.ZREMRANGEBYRANK", &[key.name, &first, &last]);
-    key.changed(event(end));
+    let (first, last) = (span.ranks.start as i64, span.ranks.end as i64 - 1);
+    key.close(event(end), |replication| replication.send_removal_of_ranks(first, last));
     Ok(())
 }
 
 /// The first of `names` that has members. A client that was woken passes over keys of other types.
-pub fn first_filled<'a>(call: &Call<'a>, names: &[&'a Str], scope: Scope) -> Outcome<Option<Key<'a>>> {
+pub fn first_filled<'a>(call: &'a Call<'a>, names: &[&'a Str], scope: Scope) -> Outcome<Option<Key<'a>>> {
     for name in names {
         let key = call.open(name, Mode::Write, scope)?;
         match key.kind() {
@@ -84,7 +84,7 @@ pub fn first_filled<'a>(call: &Call<'a>, names: &[&'a Str], scope: Scope) -> Out
 }
 
 /// Replies with the key's name and `count` pairs, or with no count, the name, a member and its score.
-fn pop_named(call: &Call, mut key: Key, end: Direction, count: Option<usize>) -> Outcome {
+fn pop_named(call: &Call, mut key: KeyMut, end: Direction, count: Option<usize>) -> Outcome {
     let name = key.name;
     let set = key.set_mut().ok_or(Refusal::Forward)?;
     let mut popped = AnyList::with_allocator(SERVER.0);
@@ -95,11 +95,10 @@ fn pop_named(call: &Call, mut key: Key, end: Direction, count: Option<usize>) ->
         None => Answer::KeyAndEntry(owned_name, popped),
     });
     let command = if end == Direction::Ascending { c"ZS.ZPOPMIN" } else { c"ZS.ZPOPMAX" };
-    match len {
-        1 => call.ctx.replicate(command, &[name]),
-        len => call.ctx.replicate(command, &[name, &Owned::integer(len as i64)]),
-    }
-    key.changed(event(end));
+    key.close(event(end), |replication| match len {
+        1 => replication.send(command, &[]),
+        len => replication.send(command, &[&Owned::integer(len as i64)]),
+    });
     Ok(())
 }
 
@@ -107,7 +106,7 @@ pub fn pop_or_wait(call: &Call, end: Direction) -> Outcome {
     let keys = 1..call.args.len() - 1;
     let timeout_ms = call.args[keys.end].timeout()?;
     match first_filled(call, &call.args[keys.clone()], Scope::End(end, 1))? {
-        Some(key) => pop_named(call, key, end, None),
+        Some(key) => pop_named(call, key.into_mut(), end, None),
         None => Err(Refusal::Wait { keys, timeout_ms, wanted: Wanted::AnyMember }),
     }
 }
@@ -119,7 +118,7 @@ pub fn pop_many(call: &Call, timeout: Option<&Str>) -> Outcome {
     let count = trailing_count(&call.args[keys.end + 1..], Str::positive_count)?.unwrap_or(1);
     let timeout = timeout.map(Str::timeout).transpose()?;
     match (first_filled(call, &call.args[keys.clone()], Scope::End(end, count))?, timeout) {
-        (Some(key), _) => return pop_named(call, key, end, Some(count)),
+        (Some(key), _) => return pop_named(call, key.into_mut(), end, Some(count)),
         (None, Some(timeout_ms)) => {
             return Err(Refusal::Wait { keys, timeout_ms, wanted: Wanted::AnyMember });
         }

@@ -3,6 +3,7 @@
 use super::call::Call;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
+use crate::module::keyspace::replication::verbatim;
 use crate::module::keyspace::{conversion, settings};
 use crate::module::protocol::args::{offset_and_limit, trailing_rev};
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, refusal};
@@ -115,10 +116,10 @@ pub fn store(call: &Call) -> Outcome {
 fn store_from_native(call: &Call) -> Outcome {
     let stays_native = call.writes_native(&call.open(call.args[1], Mode::Write, Scope::Unordered)?);
     call.forward()?;
-    let destination = Key::open(call.ctx, call.args[1], Mode::Write);
+    let destination = Key::open(&call.keys, call.args[1], Mode::Write);
     if !stays_native && destination.kind() == Kind::NativeSorted {
         // The reply is out. Without memory, the set stays native, which works as well.
-        let _ = conversion::adopt(destination);
+        let _ = conversion::adopt(destination.into_mut());
     }
     Ok(())
 }
@@ -140,13 +141,11 @@ pub fn remove(call: &Call, by: By) -> Outcome {
         None => 0,
     };
     call.ctx.size(removed);
-    if removed > 0 {
-        call.ctx.replicate_verbatim();
-        key.changed(match by {
-            By::Rank => c"zremrangebyrank",
-            By::Score => c"zremrangebyscore",
-            By::Lex => c"zremrangebylex",
-        });
-    }
+    let event = match by {
+        By::Rank => c"zremrangebyrank",
+        By::Score => c"zremrangebyscore",
+        By::Lex => c"zremrangebylex",
+    };
+    key.close(event, verbatim);
     Ok(())
 }

@@ -98,9 +98,9 @@ unsafe extern "C" fn key_is_ready(ctx: &Ctx, _: *const &Str, _: c_int) -> c_int 
     if was_served != Some(true) {
         return ERR;
     }
+    waiter.answer.replace(Some(Answer::Sent));
     // Valkey counts the command twice in its statistics if it is told here that the wait is over.
     if api().MustObeyClient.is_some() {
-        waiter.answer.replace(Some(Answer::Sent));
         waiter.unblock();
         return ERR;
     }
@@ -109,12 +109,14 @@ unsafe extern "C" fn key_is_ready(ctx: &Ctx, _: *const &Str, _: c_int) -> c_int 
 }
 
 /// The wait has timed out, or `CLIENT UNBLOCK` has ended it, or [`serve`] has.
+///
+/// Redis 7.2 also calls this for a client that has had its reply, if its timeout passes before it goes on.
 unsafe extern "C" fn ended(ctx: &Ctx, _: *const &Str, _: c_int) -> c_int {
     // SAFETY: the server calls this for such a client.
     let waiter = unsafe { waiter_of(ctx) };
     guarded(|| {
         waiter.ended();
-        waiter.answer.take().unwrap_or(Answer::Nothing).send(ctx);
+        waiter.answer.replace(Some(Answer::Sent)).unwrap_or(Answer::Nothing).send(ctx);
     });
     OK
 }

@@ -1,8 +1,8 @@
 //! The module's entry point.
 
 use super::{load_arguments, no_touch, register, routing, serve, takeover, unknown_settings};
-use crate::module::host::{self, Ctx, ERR, OK, Str, api, memory};
-use crate::module::keyspace::{self, data_type, settings, waiters};
+use crate::module::host::{self, Ctx, ERR, OK, Str, api, memory, options};
+use crate::module::keyspace::{self, arrivals, data_type, settings, waiters};
 use std::ffi::{CStr, c_int};
 
 const NAME: &CStr = c"zs";
@@ -15,8 +15,7 @@ fn version() -> c_int {
 fn load(ctx: &Ctx, args: &[&Str]) -> Result<(), String> {
     let pattern = load_arguments::takeover_pattern(args)?;
     (api().SetModuleAttribs)(ctx, NAME.into(), version(), 1);
-    // Each call replaces the options, so they are set together.
-    (api().SetModuleOptions)(ctx, host::wanted_options());
+    options::set(ctx);
     settings::register(ctx, &pattern, takeover::apply)?;
     unknown_settings::check(ctx)?;
     data_type::register(ctx)?;
@@ -28,6 +27,7 @@ fn load(ctx: &Ctx, args: &[&Str]) -> Result<(), String> {
     memory::register(ctx);
     keyspace::start(ctx);
     waiters::assign(serve::all_that_are_due, serve::after_command);
+    arrivals::assign(takeover::copy_to_database::start);
     takeover::start(ctx);
     Ok(())
 }

@@ -4,9 +4,9 @@
 //! is, and it follows a null pointer. Nothing tells a module of that mode, so on such a server every woken client's
 //! work runs inside a command that exists only for this.
 
-use crate::module::host::{Ctx, Locked, OK, Str, api, guarded};
+use crate::module::host::{CommandInfo, Ctx, INFO_VERSION, Locked, OK, Str, api, guarded};
 use std::ffi::{CStr, c_int};
-use std::ptr::NonNull;
+use std::ptr::{self, NonNull};
 
 const NAME: &CStr = c"zs.wake";
 
@@ -22,7 +22,26 @@ pub fn register(ctx: &Ctx) -> Result<(), String> {
     // From Redis 8, "internal" hides a command from clients. Other servers refuse that word.
     let mut choices = [c"no-monitor no-slowlog internal", c"no-monitor no-slowlog"].into_iter();
     let create = |flags: &CStr| (api().CreateCommand)(ctx, NAME.into(), wake, flags.into(), 0, 0, 0) == OK;
-    if !is_needed() || choices.any(create) { Ok(()) } else { Err("cannot register zs.wake".into()) }
+    let is_registered = !is_needed() || choices.any(create) && describe(ctx);
+    if is_registered { Ok(()) } else { Err("cannot register zs.wake".into()) }
+}
+
+/// For the servers that show the command to clients.
+fn describe(ctx: &Ctx) -> bool {
+    let info = CommandInfo {
+        version: &INFO_VERSION,
+        summary: c"Is for the module's own use.".as_ptr(),
+        complexity: ptr::null(),
+        since: c"0.1.0".as_ptr(),
+        history: ptr::null(),
+        tips: ptr::null(),
+        arity: 1,
+        key_specs: ptr::null(),
+        args: ptr::null(),
+    };
+    // SAFETY: each pointer is null or to a static string.
+    (api().GetCommand)(ctx, NAME.into())
+        .is_some_and(|raw| unsafe { (api().SetCommandInfo)(raw, &info) } == OK)
 }
 
 extern "C" fn wake(ctx: &Ctx, _: *const &Str, _: c_int) -> c_int {

@@ -57,5 +57,5 @@ pub fn check_other_keys(call: &Call, command: &Command) -> Outcome {
 /// Fails while the keys are on both sides of a slot's migration.
 pub fn check_all_are_here(call: &Call, keys: &[&Str]) -> Outcome {
     // The server makes its check for any command that it runs for us.
-    call.ctx.call(c"EXISTS", c"v", keys).map(drop).ok_or(TRY_AGAIN)
+    call.keys.call(c"EXISTS", c"v", keys).map(drop).ok_or(TRY_AGAIN)
 }

@@ -3,7 +3,7 @@
 use super::command::Command;
 use crate::module::commands::call::Call;
 use crate::module::host::{Ctx, Str, guarded};
-use crate::module::keyspace::clock::Clock;
+use crate::module::keyspace::owner::Keys;
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{Outcome, Refusal, Wanted, refusal};
 use std::cell::Cell;
@@ -28,7 +28,7 @@ pub fn new_call<'a>(ctx: &'a Ctx, args: &'a [&'a Str], command: &Command, plain:
         is_repacked: false,
         has_user: Cell::new(false),
         stands_in_for: None,
-        clock: Clock::default(),
+        keys: Keys::new(ctx),
     }
 }
 

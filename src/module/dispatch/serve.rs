@@ -11,6 +11,7 @@ use crate::module::commands::call::Call;
 use crate::module::host::{Ctx, Flag, Owned, Str, api, guarded};
 use crate::module::keyspace::key::{Key, Kind};
 use crate::module::keyspace::notes::Place;
+use crate::module::keyspace::owner::Keys;
 use crate::module::keyspace::rules::{self, Actor};
 use crate::module::keyspace::waiters::{self, Queue, Waiter};
 use crate::module::keyspace::{clock, expiry};
@@ -44,7 +45,7 @@ pub fn try_waiter(ctx: &Ctx, waiter: &Waiter, key: &Str, via: Via) -> Tried {
         stands_in_for: (via == Via::Queue).then_some(waiter),
         ..new_call(ctx, Owned::borrow_all(&request.args), command, request.plain)
     };
-    let opened = Key::inspect(ctx, key);
+    let opened = Key::inspect(&call.keys, key);
     let has_something = match request.wanted {
         Wanted::AnyMember => call.can_use(&opened),
         Wanted::DueJob => opened.set().and_then(waiters::first_due).is_some_and(|due| due <= call.now()),
@@ -53,7 +54,7 @@ pub fn try_waiter(ctx: &Ctx, waiter: &Waiter, key: &Str, via: Via) -> Tried {
         return Tried::NothingForIt;
     }
     // In its callback, Redis 7.0 cannot replicate a removal for a client that then stays blocked.
-    let would_stay_blocked = expiry::has_only_expired(opened, &call.clock);
+    let would_stay_blocked = expiry::has_only_expired(opened);
     if via == Via::Callback && would_stay_blocked || !rules::may_change(ctx, Actor::Waiter, key) {
         return Tried::NotNow;
     }
@@ -75,7 +76,8 @@ pub fn look_soon(ctx: &Ctx, key: &Str) {
 
 /// Sets a queue's time to that of its first job, and after `now`.
 pub fn plan_next_look(ctx: &Ctx, queue: &Rc<Queue>, now: u64) {
-    if let Some(due) = Key::inspect(ctx, &queue.name).set().and_then(waiters::first_due) {
+    let due = Key::inspect(&Keys::new(ctx), &queue.name).set().and_then(waiters::first_due);
+    if let Some(due) = due {
         queue.look_at(ctx, due.max(now + 1));
     }
 }
@@ -104,7 +106,8 @@ fn try_queue(ctx: &Ctx, queue: &Rc<Queue>, now: u64) {
             Tried::NotNow => return queue.hold(ctx, now + RETRY_MS),
             Tried::NothingForIt if queue.wanted == Wanted::DueJob => return plan_next_look(ctx, queue, now),
             // A later waiter may take from a native set, which this one does not.
-            Tried::NothingForIt if Key::inspect(ctx, &queue.name).kind() == Kind::NativeSorted => {}
+            Tried::NothingForIt
+                if Key::inspect(&Keys::new(ctx), &queue.name).kind() == Kind::NativeSorted => {}
             Tried::NothingForIt => return,
         }
         previous = Some(waiter);

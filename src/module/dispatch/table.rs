@@ -280,6 +280,11 @@ pub static COMMANDS: &[Command] = &[
     command("clusterscan", -2, READ, &[(At(1), RO | NOT_A_KEY)], keys::scan)
         .group("keyspace").varies().only_plain(|args| args[1].bytes() != b"0" && keys::scans_for_sorted_sets(args)),
 
+    #[cfg(debug_assertions)]
+    command("fault", -3, "write admin", &[(At(1), RW | DELETE)], crate::module::commands::faults::fault)
+        .docs("key <PANIC|REOPEN|CALL|UNREPLICATED|RETURN> [member...]",
+            "Makes a mistake on purpose, in a build for tests.", "O(N)").only_ours(),
+
     // Their handler is never run.
     command("routed-read", -3, READ, &[(AllFrom(2), RO)], |_| Ok(())).carrier(),
     command("routed-write", -3, WRITE, &[(AllFrom(2), RW)], |_| Ok(())).carrier(),

@@ -135,6 +135,18 @@ impl Ctx {
         numbers
     }
 
+    /// `None` on Redis. Valkey's `GetServerVersion` does not tell its own.
+    pub fn valkey_version(&self) -> Option<[u32; 3]> {
+        let info = (api().GetServerInfo)(self, c"server".into());
+        let version = (api().ServerInfoGetFieldC)(info, c"valkey_version".into()).and_then(|text| {
+            let mut parts = std::str::from_utf8(text.bytes()).ok()?.split('.').map(|part| part.parse().ok());
+            Some([parts.next()??, parts.next()??, parts.next()??])
+        });
+        // SAFETY: the data is ours, and is not used again.
+        unsafe { (api().FreeServerInfo)(self, info) };
+        version
+    }
+
     /// False while the server starts.
     pub fn has_clients(&self) -> bool {
         self.info(c"clients", [c"connected_clients"]) != [0]
@@ -144,15 +156,22 @@ impl Ctx {
         self.info(c"clients", [c"tracking_clients"]) != [0]
     }
 
+    pub fn warn(&self, message: &str) {
+        // SAFETY: the format takes a length and that many bytes.
+        unsafe {
+            (api().Log)(self, c"warning".into(), c"%.*s".into(), message.len() as c_int, message.as_ptr())
+        };
+    }
+
     /// `CLIENT PAUSE`, a failover, a shutdown and the end of a slot's migration all stop replication by a pause.
     pub fn is_paused(&self) -> bool {
         (api().AvoidReplicaTraffic)() != 0
     }
 
-    /// Sends a command to the replicas and the AOF.
-    pub fn replicate(&self, command: &CStr, args: &[&Str]) {
-        // SAFETY: "v" takes an array of strings and its length.
-        unsafe { (api().Replicate)(self, command.into(), c"v".into(), args.as_ptr(), args.len()) };
+    /// Sends a command, whose first argument is `key`, to the replicas and the AOF.
+    pub fn replicate(&self, command: &CStr, key: &Str, args: &[&Str]) {
+        // SAFETY: "s" takes a string, and "v" an array of them and its length.
+        unsafe { (api().Replicate)(self, command.into(), c"sv".into(), key, args.as_ptr(), args.len()) };
     }
 
     /// Sends the running command to the replicas and the AOF.

@@ -51,11 +51,13 @@ functions! {
     GetClientInfoById: unsafe extern "C" fn(&mut ClientInfo, u64) -> c_int,
     GetServerInfo: extern "C" fn(&Ctx, Text) -> &'static ServerInfo,
     ServerInfoGetFieldSigned: extern "C" fn(&ServerInfo, Text, Option<&mut c_int>) -> i64,
+    ServerInfoGetFieldC: for<'a> extern "C" fn(&'a ServerInfo, Text) -> Option<Text<'a>>,
     FreeServerInfo: unsafe extern "C" fn(&Ctx, &ServerInfo),
     GetMyClusterID: extern "C" fn() -> *const c_char,
     GetClusterNodeInfo:
         unsafe extern "C" fn(&Ctx, *const c_char, *mut c_char, *mut c_char, *mut c_int, &mut c_int) -> c_int,
     GetServerVersion: extern "C" fn() -> c_int,
+    Log: unsafe extern "C" fn(&Ctx, Text, Text, ...),
     Milliseconds: extern "C" fn() -> i64,
 
     RegisterNumericConfig: unsafe extern "C" fn(
@@ -118,7 +120,7 @@ functions! {
     ModuleTypeGetType: extern "C" fn(&RawKey) -> *mut DataType,
     ModuleTypeGetValue: extern "C" fn(&RawKey) -> Data,
     ModuleTypeSetValue: unsafe extern "C" fn(&RawKey, *mut DataType, Data) -> c_int,
-    SignalModifiedKey: extern "C" fn(&Ctx, &Str) -> c_int,
+    GetNotifyKeyspaceEvents: extern "C" fn() -> c_int,
     NotifyKeyspaceEvent: extern "C" fn(&Ctx, c_int, Text, &Str) -> c_int,
     Replicate: unsafe extern "C" fn(&Ctx, Text, Text, ...) -> c_int,
     ReplicateVerbatim: extern "C" fn(&Ctx) -> c_int,
@@ -133,6 +135,9 @@ functions! {
     ZsetRangeNext: extern "C" fn(&RawKey) -> c_int,
     ScanCursorCreate: extern "C" fn() -> &'static ScanCursor,
     ScanCursorDestroy: unsafe extern "C" fn(&ScanCursor),
+    Scan: unsafe extern "C" fn(
+        &Ctx, &ScanCursor, unsafe extern "C" fn(&Ctx, &Str, Option<&RawKey>, Data), Data,
+    ) -> c_int,
     ScanKey: unsafe extern "C" fn(
         &RawKey, &ScanCursor, unsafe extern "C" fn(&RawKey, &Str, Option<&Str>, Data), Data,
     ) -> c_int,
@@ -188,6 +193,7 @@ functions! {
     DigestAddStringBuffer: unsafe extern "C" fn(&Digest, *const u8, usize),
     DigestAddLongLong: extern "C" fn(&Digest, i64),
     DigestEndSequence: extern "C" fn(&Digest),
+    RegisterDefragFunc: extern "C" fn(&Ctx, extern "C" fn(&DefragCtx)) -> c_int,
     DefragAlloc: unsafe extern "C" fn(&DefragCtx, Data) -> Data,
     DefragShouldStop: extern "C" fn(&DefragCtx) -> c_int,
     DefragCursorGet: extern "C" fn(&DefragCtx, &mut c_ulong) -> c_int,

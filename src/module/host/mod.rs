@@ -5,8 +5,10 @@ pub mod cluster;
 mod context;
 mod filter;
 mod functions;
+mod idle_time;
 mod layouts;
 pub mod memory;
+pub mod options;
 mod strings;
 mod timer;
 mod user;
@@ -67,21 +69,6 @@ impl<T> std::ops::Deref for Locked<T> {
 #[inline]
 fn is_recent_server() -> bool {
     (api().GetServerVersion)() >= 0x08_02_00 || api().ACLCheckPermissions.is_some()
-}
-
-pub fn wanted_options() -> c_int {
-    // Without these, a bad RESTORE kills the server, a write that changes nothing breaks WATCH, and a replica
-    // cannot load in the background.
-    const HANDLE_IO_ERRORS: c_int = 1;
-    const NO_IMPLICIT_SIGNAL_MODIFIED: c_int = 1 << 1;
-    const HANDLE_REPL_ASYNC_LOAD: c_int = 1 << 2;
-    // Valkey's, which it turns off for all keys if one module lacks it.
-    const HANDLE_ATOMIC_SLOT_MIGRATION: c_int = 1 << 5;
-    let valkey_knows = api().MustObeyClient.and(api().GetModuleOptionsAll).map_or(0, |all| all());
-    HANDLE_IO_ERRORS
-        | NO_IMPLICIT_SIGNAL_MODIFIED
-        | HANDLE_REPL_ASYNC_LOAD
-        | HANDLE_ATOMIC_SLOT_MIGRATION & valkey_knows
 }
 
 /// # Safety

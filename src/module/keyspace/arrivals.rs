@@ -5,9 +5,12 @@
 
 use super::key::{Key, Mode};
 use super::notes::{self, Place, TICK_MS, TIMER, Whose};
-use super::{clock, waiters};
-use crate::module::host::{Ctx, Locked, Owned, Str, Text, api, guarded};
+use super::owner::Keys;
+use super::{all_sets, clock, selected_db, waiters};
+use crate::module::host::{Ctx, Flags, Locked, Owned, Str, Text, api, guarded};
+use crate::set::AnySet;
 use std::ffi::c_int;
+use std::sync::OnceLock;
 
 pub const GENERIC_EVENT: c_int = 1 << 2;
 const LOADED_EVENT: c_int = 1 << 12;
@@ -18,16 +21,46 @@ struct Decoded {
     next_deadline: u64,
 }
 
-static SUBSCRIBED: Locked<bool> = Locked::new(false);
+static FOLLOWS_LOADING: Locked<bool> = Locked::new(false);
+static FOLLOWS_COMMANDS: Locked<bool> = Locked::new(false);
+/// Starts the filter that [`selected_db`] needs, which only the layer that runs commands can do.
+static START_FILTER: OnceLock<fn(&Ctx)> = OnceLock::new();
 /// The last set with deadlines that was read from an RDB. The server may yet drop it, and if it keeps it, it may be
 /// in a database that cannot be opened.
 static DECODED: Locked<Option<Decoded>> = Locked::new(None);
-/// The database of the client that is running `MOVE`, between that command's two events.
-static MOVING_FROM: Locked<Option<c_int>> = Locked::new(None);
 
+pub fn assign(start_filter: fn(&Ctx)) {
+    START_FILTER.get_or_init(|| start_filter);
+}
+
+#[inline]
 pub fn subscribe(ctx: &Ctx) {
-    if !SUBSCRIBED.replace(true) {
-        (api().SubscribeToKeyspaceEvents)(ctx, GENERIC_EVENT | LOADED_EVENT, on_event);
+    if !*FOLLOWS_COMMANDS.borrow() {
+        start_following(ctx);
+    }
+}
+
+fn start_following(ctx: &Ctx) {
+    if !FOLLOWS_LOADING.replace(true) {
+        (api().SubscribeToKeyspaceEvents)(ctx, LOADED_EVENT, on_event);
+    }
+    if selected_db::has_fault() {
+        if Flags::of_server().is_loading() {
+            return;
+        }
+        START_FILTER.get().expect("the module has loaded")(ctx);
+    }
+    FOLLOWS_COMMANDS.replace(true);
+    (api().SubscribeToKeyspaceEvents)(ctx, GENERIC_EVENT, on_event);
+}
+
+/// Starts following commands, if that had to wait. An AOF's commands may have brought sets under other names.
+pub(super) fn catch_up_after_loading(ctx: &Ctx, was_aof: bool) {
+    if *FOLLOWS_LOADING.borrow() && !*FOLLOWS_COMMANDS.borrow() {
+        start_following(ctx);
+        if was_aof {
+            all_sets::for_each(ctx, AnySet::has_deadlines, arrived);
+        }
     }
 }
 
@@ -47,18 +80,21 @@ pub fn note_decoded(ctx: &Ctx, place: Place, next_deadline: u64) {
 
 extern "C" fn on_event(ctx: &Ctx, _class: c_int, event: Text, name: &Str) -> c_int {
     match event.bytes() {
-        b"rename_to" | b"copy_to" | b"restore" => guarded(|| arrived(ctx, name)),
+        b"rename_to" | b"restore" => guarded(|| arrived(&Keys::new(ctx), name)),
         b"move_from" => guarded(|| moving(ctx, name)),
-        b"move_to" => guarded(|| moved(ctx, name)),
+        b"move_to" | b"copy_to" => guarded(|| {
+            arrived(&Keys::new(ctx), name);
+            selected_db::go_home(ctx);
+        }),
         b"loaded" => guarded(|| loaded(name)),
         _ => None,
     };
     0
 }
 
-fn arrived(ctx: &Ctx, name: &Str) {
+fn arrived(keys: &Keys, name: &Str) {
     DECODED.take();
-    let key = Key::inspect(ctx, name);
+    let (ctx, key) = (keys.ctx, Key::inspect(keys, name));
     let Some(set) = key.set() else { return };
     if set.has_deadlines() {
         expect_deadlines(ctx);
@@ -70,15 +106,13 @@ fn arrived(ctx: &Ctx, name: &Str) {
 
 fn moving(ctx: &Ctx, name: &Str) {
     // The key is gone, so only opening it for writing gives a handle.
-    MOVING_FROM.replace(Some(Key::open(ctx, name, Mode::Quiet).place().db));
+    selected_db::note_home(Key::open(&Keys::new(ctx), name, Mode::Quiet).place().db);
 }
 
-/// Valkey 9.1.0 selects an event's database on the running client itself, and leaves it selected. On other servers
-/// the context has a client of its own, and selecting changes nothing. `COPY` has no event that names its source.
-fn moved(ctx: &Ctx, name: &Str) {
-    arrived(ctx, name);
-    if let Some(db) = MOVING_FROM.take() {
-        (api().SelectDb)(ctx, db);
+/// One of our sets has been copied from this database, and the event in the destination comes next.
+pub(super) fn copied_from(db: c_int) {
+    if *FOLLOWS_COMMANDS.borrow() {
+        selected_db::note_home(db);
     }
 }
 

@@ -3,13 +3,14 @@
 //! It works in slices, with a pause for clients between them. The longer it has been behind, the longer a slice
 //! gets, so that it catches up with writers without holding anyone for long.
 
-use super::clock;
+use super::change::KeyMut;
 use super::expired::{Expired, last_passed};
-use super::expiry;
 use super::key::{Key, Mode};
 use super::notes::{self, Place, TICK_MS, TIMER, Whose};
+use super::owner::Keys;
 use super::rules::{self, Actor};
-use crate::module::host::{Ctx, Locked, Str, api, guarded, wall_clock};
+use super::{clock, expiry, stale_names};
+use crate::module::host::{Ctx, Flags, Locked, Str, api, guarded, wall_clock};
 use std::time::{Duration, Instant};
 
 const FIRST_SLICE: Duration = Duration::from_millis(1);
@@ -30,6 +31,9 @@ pub fn run(ctx: &Ctx) {
     let slice = (FIRST_SLICE + (start - behind_since) / GROWTH).min(LONGEST_SLICE);
     let is_behind = guarded(|| work_until(ctx, start + slice)) == Some(true);
     BEHIND_SINCE.replace(is_behind.then_some(behind_since));
+    if !is_behind && !Flags::of_server().is_loading() {
+        guarded(|| stale_names::look_for_some(ctx));
+    }
     if !notes::is_empty() {
         TIMER.run_by(ctx, wall_clock() + if is_behind { PAUSE_MS } else { TICK_MS });
     }
@@ -55,13 +59,17 @@ fn work_until(ctx: &Ctx, end: Instant) -> bool {
 
 fn take_turn(ctx: &Ctx, name: &Str, expired: Expired) {
     let Expired { place, whose, until } = expired;
+    let keys = &Keys::new(ctx);
     // A replica must not open for writing a key whose TTL has passed: that deletes it.
-    let is_off_limits = || whose == Whose::Own && Key::inspect(ctx, name).set().is_none();
+    let is_off_limits = || whose == Whose::Own && Key::inspect(keys, name).set().is_none();
     if !rules::may_change(ctx, Actor::Timer, name) || is_off_limits() {
-        return notes::schedule(place, whose, until + RETRY_MS);
+        if !stale_names::drop_if_gone(keys, place.db, name) {
+            notes::schedule(place, whose, until + RETRY_MS);
+        }
+        return;
     }
-    expiry::purge(Key::open(ctx, name, Mode::Quiet), expired, TURN);
-    match Key::open(ctx, name, Mode::Quiet).set() {
+    expiry::purge(KeyMut::open_quietly(keys, name), expired, TURN);
+    match Key::open(keys, name, Mode::Quiet).set() {
         None => _ = notes::forget(place),
         Some(set) if expired.is_empty(set) => notes::update(place, set),
         // Behind the other keys that are due.

@@ -1,58 +1,275 @@
-//! What follows a change to a key: its notes, its waiters, watchers and subscribers.
+//! Changing a key, so that no change can go unrecorded.
+//!
+//! A handler changes the set as it likes, and then closes the key. It says only which event that would be and how to
+//! replicate it. Whether anything changed is read from the set, here. There are three cases:
+//!
+//! | When the key is closed | What happens |
+//! |---|---|
+//! | Nothing has changed | Nothing is replicated or announced |
+//! | Something has, and the handler has replicated it | An emptied key is deleted. Our notes, the waiters, the watchers and the subscribers are told |
+//! | Something has, and the handler has not, as it returned early or panicked | That is a bug, and is logged. The whole key is replicated, and the rest is as above |
 
 use super::arrivals::{self, GENERIC_EVENT};
-use super::key::Key;
+use super::key::{Key, Kind, Mode};
 use super::notes::{self, Whose};
-use super::{rules, waiters};
-use crate::module::host::api;
+use super::owner::Keys;
+use super::replication::{self, Replication};
+use super::{earlier_clients, rules, settings, value, waiters};
+use crate::module::host::{Owned, Str, api, guarded};
 use crate::set::AnySet;
+use crate::{Result, ScoreType, ZSet};
 use std::ffi::{CStr, c_int};
+use std::ops::Deref;
+use std::ptr::NonNull;
 
 const SORTED_SET_EVENT: c_int = 1 << 7;
+const NEW_KEY_EVENT: c_int = 1 << 14;
+const NO_EXPIRE: i64 = -1;
 
-impl Key<'_> {
-    /// Follows a change, and deletes the key if that has emptied it.
+/// The only way to change a key. Its owner has no other open.
+pub struct KeyMut<'a> {
+    key: Key<'a>,
+    /// Whether the key has another value than it had, or none. The set itself knows of changes within it.
+    is_replaced: bool,
+}
+
+/// Who hears of a change, beside the replicas.
+#[derive(Clone, Copy)]
+pub enum Notice<'e> {
+    /// Those who `WATCH` or track the key, and those who subscribe to these events. `del` follows if the key has gone.
+    Events(&'e [&'e CStr]),
+    /// Nobody, as no client can tell the difference.
+    Silent,
+}
+
+impl<'a> Key<'a> {
+    /// The key was opened for writing.
     #[inline]
-    pub fn changed(mut self, event: &CStr) {
-        let emptied = self.set().is_some_and(AnySet::is_empty);
-        if emptied {
-            self.delete();
+    pub fn into_mut(self) -> KeyMut<'a> {
+        assert!(self.is_writable(), "the key was opened for reading");
+        let mut key = KeyMut { key: self, is_replaced: false };
+        if let Some(set) = key.set_mut() {
+            set.forget_changes();
         }
-        self.announce(Some(event), emptied);
+        key
     }
 
-    /// Closes the key first, as other modules may act on an event.
-    #[inline]
-    pub fn announce(self, event: Option<&CStr>, deleted: bool) {
-        let (ctx, name) = (self.ctx, self.name);
-        // The notes of a key that was deleted have gone with it.
-        if let Some(set) = self.set() {
-            if self.had_deadlines() || set.has_deadlines() {
-                arrivals::expect_deadlines(ctx);
-                notes::update(self.place(), set);
-            }
-            if waiters::wait_for_due_jobs() {
-                waiters::note_jobs(ctx, self.place(), set);
-            }
-        }
-        drop(self);
-        (api().SignalModifiedKey)(ctx, name);
-        if let Some(event) = event {
-            (api().NotifyKeyspaceEvent)(ctx, SORTED_SET_EVENT, event.into(), name);
-        }
-        if deleted {
-            (api().NotifyKeyspaceEvent)(ctx, GENERIC_EVENT, c"del".into(), name);
-        }
-    }
-
-    /// Call with the members that a command has given deadlines, before [`changed`](Self::changed).
+    /// Call with the members that a command has given deadlines, before the key is closed.
     pub fn gave_deadlines<'m>(&self, members: impl Iterator<Item = &'m [u8]>) {
-        if let (Some(set), Some(Whose::Own)) = (self.set(), rules::whose_deadlines_are_kept(self.ctx)) {
+        if let (Some(set), Some(Whose::Own)) = (self.set(), rules::whose_deadlines_are_kept(self.ctx())) {
             for member in members {
                 if let Some(deadline) = set.deadline(member) {
                     notes::add_own(self.place(), member, deadline);
                 }
             }
+        }
+    }
+}
+
+impl<'a> Deref for KeyMut<'a> {
+    type Target = Key<'a>;
+
+    #[inline]
+    fn deref(&self) -> &Key<'a> {
+        &self.key
+    }
+}
+
+/// Making a change.
+impl<'a> KeyMut<'a> {
+    /// Opens a key whose use has been counted already, or is on nobody's behalf.
+    pub fn open_quietly(keys: &'a Keys<'a>, name: &'a Str) -> Self {
+        Key::open(keys, name, Mode::Quiet).into_mut()
+    }
+
+    #[inline]
+    pub fn set_mut(&mut self) -> Option<&mut AnySet> {
+        // SAFETY: the value is ours and stays put while the key is open. The owner has lent no other handle.
+        self.key.value.map(|mut set| unsafe { set.as_mut() })
+    }
+
+    /// Changes the set. A missing key is an empty set of this type, which is stored if it gains a member.
+    #[inline]
+    pub fn update<T>(&mut self, score_type: ScoreType, change: impl FnOnce(&mut AnySet) -> T) -> Result<T> {
+        if let Some(set) = self.set_mut() {
+            return Ok(change(set));
+        }
+        let mut set = AnySet::with_type(score_type, &settings::options())?;
+        let result = change(&mut set);
+        if !set.is_empty() {
+            self.install(set)?;
+        }
+        Ok(result)
+    }
+
+    /// Drops any value and TTL that the key has. The server wakes the clients that wait for it.
+    fn install(&mut self, set: AnySet) -> Result<()> {
+        self.install_value(value::into_value(set)?);
+        if earlier_clients::may_exist() && settings::is_taken_over(self.name) {
+            earlier_clients::note_set_of_ours(self.ctx());
+        }
+        Ok(())
+    }
+
+    /// Like `install`, in place of a native set, for which nobody can be waiting. A large one is freed in the background.
+    pub(super) fn install_over_native(&mut self, set: AnySet) -> Result<()> {
+        let value = value::into_value(set)?;
+        self.unlink();
+        self.install_value(value);
+        Ok(())
+    }
+
+    fn install_value(&mut self, value: *mut AnySet) {
+        // SAFETY: the value is one of our type, and `&mut self` ends any borrow of the old one.
+        unsafe { (api().ModuleTypeSetValue)(self.raw(), value::data_type(), value.cast()) };
+        (self.key.value, self.is_replaced) = (NonNull::new(value), true);
+    }
+
+    /// Like `install`, with a native copy of a set that is not empty.
+    pub fn install_native(&mut self, set: &ZSet) {
+        self.delete();
+        set.for_each(|member, score| self.add_native(member, score));
+    }
+
+    /// For a key that is missing or a native sorted set.
+    pub(super) fn add_native(&mut self, member: &[u8], score: f64) {
+        self.is_replaced = true;
+        (api().ZsetAdd)(self.raw(), score, &Owned::new(member), None);
+    }
+
+    /// Gives the key this value and no TTL, as a STORE command does. An empty set deletes it.
+    pub fn replace(&mut self, set: AnySet) -> Result<()> {
+        if set.is_empty() {
+            self.delete();
+            return Ok(());
+        }
+        let Some(old) = self.set_mut() else { return self.install(set) };
+        // Only the server can free the old set in the background, as its settings ask. But it then takes the key for a
+        // new one, so that is not done where a client could be told so.
+        let announces_new_keys = || (api().GetNotifyKeyspaceEvents)() & NEW_KEY_EVENT != 0;
+        if value::is_slow_to_free(old) && !announces_new_keys() {
+            let usage = self.raw().usage();
+            self.install_value(value::into_value(set)?);
+            self.raw().set_usage(usage);
+        } else {
+            *old = set;
+            self.is_replaced = true;
+            (api().SetAbsExpire)(self.raw(), NO_EXPIRE);
+        }
+        Ok(())
+    }
+
+    pub fn delete(&mut self) {
+        self.is_replaced |= self.kind() != Kind::Missing;
+        self.key.value = None;
+        // SAFETY: `&mut self` ends any borrow of the value.
+        unsafe { (api().DeleteKey)(self.raw()) };
+    }
+
+    /// Like `delete`, but a large value is freed in the background.
+    pub(super) fn unlink(&mut self) {
+        self.is_replaced |= self.kind() != Kind::Missing;
+        self.key.value = None;
+        // SAFETY: `&mut self` ends any borrow of the value.
+        unsafe { (api().UnlinkKey)(self.raw()) };
+    }
+}
+
+/// Recording it.
+impl KeyMut<'_> {
+    #[inline]
+    pub(super) fn has_changed(&self) -> bool {
+        self.is_replaced || self.set().is_some_and(AnySet::has_changed)
+    }
+
+    /// If the key has changed, this runs `replicate` and announces `event`.
+    #[inline]
+    pub fn close(self, event: &CStr, replicate: impl FnOnce(&Replication)) {
+        self.close_with(Notice::Events(&[event]), replicate);
+    }
+
+    #[inline]
+    pub fn close_with(mut self, notice: Notice, replicate: impl FnOnce(&Replication)) {
+        if self.has_changed() {
+            let replication = Replication::new(&self.key);
+            replicate(&replication);
+            if replication.is_done() {
+                self.finish(notice);
+            }
+        }
+    }
+
+    /// All that follows a change but its replication.
+    fn finish(&mut self, notice: Notice) {
+        let (ctx, name) = (self.ctx(), self.name);
+        match self.set() {
+            // The notes of a key go with it.
+            Some(set) if set.is_empty() => self.delete(),
+            Some(set) => {
+                if self.had_deadlines() || set.has_deadlines() {
+                    arrivals::expect_deadlines(ctx);
+                    notes::update(self.place(), set);
+                }
+                if waiters::wait_for_due_jobs() {
+                    waiters::note_jobs(ctx, self.place(), set);
+                }
+            }
+            None => {}
+        }
+        let is_deleted = self.kind() == Kind::Missing;
+        self.is_replaced = false;
+        let Notice::Events(events) = notice else { return self.key.give_back() };
+
+        // The key is closed first, as other modules may act on an event.
+        self.key.give_back_as_modified();
+        for &event in events {
+            (api().NotifyKeyspaceEvent)(ctx, SORTED_SET_EVENT, event.into(), name);
+        }
+        if is_deleted {
+            (api().NotifyKeyspaceEvent)(ctx, GENERIC_EVENT, c"del".into(), name);
+        }
+    }
+
+    /// The third case. A build for tests stops, unless the bug has shown itself as a panic already.
+    #[cold]
+    fn record_forgotten_change(&mut self) {
+        self.ctx().warn("libzset bug: a command did not record its change, so the whole key is replicated");
+        if cfg!(debug_assertions) && !std::thread::panicking() {
+            std::process::abort();
+        }
+        // After a panic the set may not even be readable.
+        guarded(|| replicate_whole_key(&self.key));
+        guarded(|| self.finish(Notice::Events(&[])));
+    }
+}
+
+fn replicate_whole_key(key: &Key) -> Result<()> {
+    let replication = Replication::new(key);
+    let send = |command: &CStr, args: &[Owned]| replication.send(command, Owned::borrow_all(args));
+    let copy_of_native =
+        (key.kind() == Kind::NativeSorted).then(|| settings::empty_set().copy_of(key)).transpose()?;
+    send(c"DEL", &[]);
+    if let Some(set) = key.set().or(copy_of_native.as_ref()) {
+        replication::commands_that_make(set, send);
+    }
+    if copy_of_native.is_some() {
+        send(c"ZS.RELEASE", &[]);
+    }
+    match (api().GetAbsExpire)(key.raw()) {
+        NO_EXPIRE => {}
+        expires_at => send(c"PEXPIREAT", &[Owned::integer(expires_at)]),
+    }
+    Ok(())
+}
+
+impl Drop for KeyMut<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.has_changed() {
+            self.record_forgotten_change();
+        } else if self.set().is_some_and(AnySet::is_empty) {
+            // It was empty already: see `empty_sets`.
+            self.delete();
         }
     }
 }

@@ -7,8 +7,7 @@
 //!   checked against the server's own.
 //! * Redis 7.0 has only the wall clock. A command filter reads it when a transaction or script starts.
 
-use super::ttl;
-use crate::module::host::{Ctx, Filter, FilterCtx, Flags, Locked, OK, Str, api, wall_clock};
+use crate::module::host::{Ctx, Filter, FilterCtx, Flags, Locked, OK, api, wall_clock};
 use std::cell::{Cell, OnceCell};
 use std::ffi::c_void;
 use std::ptr::null_mut;
@@ -91,13 +90,13 @@ impl Clock {
         now
     }
 
-    /// [`now`](Self::now), for expiring members of `key`. The key exists, and no handle is open on it.
-    pub(super) fn checked_now(&self, ctx: &Ctx, key: &Str) -> u64 {
+    /// [`now`](Self::now), for expiring members. `ask_server` gives the time against which the server checks TTLs.
+    pub(super) fn checked_now(&self, ctx: &Ctx, ask_server: impl FnOnce() -> Option<u64>) -> u64 {
         let now = self.now(ctx);
         if FROZEN.borrow().is_none_or(|frozen| frozen.is_start) {
             return now;
         }
-        let Some(ms) = ttl::servers_now(ctx, key) else { return now };
+        let Some(ms) = ask_server() else { return now };
         FROZEN.replace(Some(Frozen { ms, is_start: true }));
         self.now.set(Some(ms));
         ms

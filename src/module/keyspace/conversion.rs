@@ -1,11 +1,14 @@
 //! Converting between native sorted sets and ours.
 
+use super::change::{KeyMut, Notice};
 use super::key::Key;
-use super::{settings, value, waiters};
+use super::owner::Keys;
+use super::{replication, settings, value};
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Ctx, Flag, api};
+use crate::module::host::{Ctx, Flag, Str, api};
 use crate::set::{AnyList, AnySet, Input, Part};
-use crate::{AddFlags, BatchCounts, Direction, Error, Result, ScoreType};
+use crate::{AddFlags, BatchCounts, Direction, Error, List, Result, ScoreType};
+use std::ffi::CStr;
 
 /// How many members are packed to see how well that goes.
 const SAMPLE: usize = 1000;
@@ -25,46 +28,47 @@ pub fn obstacle(set: &AnySet) -> Option<Obstacle> {
 }
 
 /// Runs `convert`, and keeps the key's TTL and what eviction knows of its use.
-fn keeping_the_rest<T>(key: &mut Key, convert: impl FnOnce(&mut Key) -> T) -> T {
-    // The one that the server's policy does not keep stays negative.
-    let (mut idle_ms, mut frequency) = (-1, -1);
-    (api().GetLRU)(key.raw(), &mut idle_ms);
-    (api().GetLFU)(key.raw(), &mut frequency);
-    let result = key.keeping_ttl(convert);
-    if frequency >= 0 {
-        (api().SetLFU)(key.raw(), frequency);
-    } else if idle_ms >= 0 {
-        (api().SetLRU)(key.raw(), idle_ms);
-    }
+fn keeping_the_rest<T>(key: &mut KeyMut, convert: impl FnOnce(&mut KeyMut) -> T) -> T {
+    let (usage, expires_at) = (key.raw().usage(), (api().GetAbsExpire)(key.raw()));
+    let result = convert(key);
+    (api().SetAbsExpire)(key.raw(), expires_at);
+    key.raw().set_usage(usage);
     result
 }
 
 /// Under takeover no plain command can tell, so no `WATCH` fails and no client's cache is dropped.
-fn announce(key: Key) {
-    if let Some(set) = key.set() {
-        waiters::note_jobs(key.ctx, key.place(), set);
-    }
-    if !settings::is_taken_over(key.name) {
-        key.announce(None, false);
-    }
+fn close_converted(key: KeyMut, command: &CStr) {
+    let notice = if settings::is_taken_over(key.name) { Notice::Silent } else { Notice::Events(&[]) };
+    key.close_with(notice, |replication| replication.send(command, &[]));
 }
 
-/// Makes a native sorted set ours, and replicates that. The key is open for writing.
-pub fn adopt(mut key: Key) -> Result<()> {
-    let set = settings::empty_set().copy_of(&key)?;
+/// Makes a native sorted set ours, and replicates that.
+pub fn adopt(mut key: KeyMut) -> Result<()> {
+    let set = settings::empty_set().copy_of(&*key)?;
     keeping_the_rest(&mut key, |key| key.install_over_native(set))?;
-    key.ctx.replicate(c"ZS.ADOPT", &[key.name]);
-    announce(key);
+    close_converted(key, c"ZS.ADOPT");
     Ok(())
 }
 
 /// The opposite, for a set without an [`obstacle`].
-pub fn release(mut key: Key) {
+pub fn release(mut key: KeyMut) {
     let set = std::mem::replace(key.set_mut().expect("the key is ours"), settings::empty_set());
     let plain = set.cast().expect("the set is plain");
     keeping_the_rest(&mut key, |key| key.install_native(plain));
-    key.ctx.replicate(c"ZS.RELEASE", &[key.name]);
-    announce(key);
+    close_converted(key, c"ZS.RELEASE");
+}
+
+/// Runs `work` while a name that has no key holds a native set of these entries. Nobody else gets to see it.
+pub fn with_native_copy<T>(keys: &Keys, name: &Str, entries: List, work: impl FnOnce() -> T) -> T {
+    let mut copy = KeyMut::open_quietly(keys, name);
+    entries.iter().for_each(|(member, score)| copy.add_native(member, score));
+    copy.close_with(Notice::Silent, replication::local_only);
+    drop(entries);
+    let result = work();
+    let mut copy = KeyMut::open_quietly(keys, name);
+    copy.delete();
+    copy.close_with(Notice::Silent, replication::local_only);
+    result
 }
 
 /// The most members that the server keeps in a listpack, and the longest.
@@ -120,7 +124,7 @@ pub fn estimate(key: &Key) -> Result<Estimate> {
     // What the other members have beyond the sample's length may not pack at all.
     let when_adopted = || scaled(value::size(&sample)) + member_bytes.saturating_sub(scaled(sample_bytes));
     Ok(Estimate {
-        native_bytes: native_bytes(key.ctx, len, member_bytes, longest),
+        native_bytes: native_bytes(key.ctx(), len, member_bytes, longest),
         our_bytes: key.set().map_or_else(when_adopted, value::size),
         member_bytes,
         may_be_geo,
@@ -144,9 +148,9 @@ fn native_bytes(ctx: &Ctx, len: usize, member_bytes: usize, longest: usize) -> u
 
 /// Whether releasing the set would leave the server within `maxmemory`.
 pub fn has_room_to_release(key: &Key) -> bool {
-    if !key.ctx.has(Flag::HasMemoryLimit) {
+    if !key.ctx().has(Flag::HasMemoryLimit) {
         return true;
     }
-    let [used, limit] = key.ctx.info(c"memory", [c"used_memory", c"maxmemory"]);
+    let [used, limit] = key.ctx().info(c"memory", [c"used_memory", c"maxmemory"]);
     estimate(key).is_ok_and(|estimate| used + estimate.native_bytes <= limit)
 }

@@ -4,16 +4,15 @@
 
 use super::notes::{self, Place};
 use super::value::{self, TYPE, into_value};
-use super::{arrivals, settings};
-use crate::alloc::Mover;
-use crate::module::host::{Ctx, DefragCtx, Digest, Io, KeyEvent, Owned, Str, TypeMethods, api, guarded};
-use crate::score::{Seq, WIDE};
+use super::{arrivals, defrag, empty_sets, replication, settings};
+use crate::module::host::{Ctx, Digest, Io, KeyEvent, Owned, Str, TypeMethods, api, guarded};
+use crate::score::WIDE;
 use crate::set::AnySet;
 use crate::set::codec::{self, Blocks};
-use crate::{Direction, Encoding, Error, MAX_DEADLINE, Query, Result, Score, ScoreType, ZSet};
+use crate::{Error, MAX_DEADLINE, Result, ScoreType, ZSet};
 use arrayvec::ArrayVec;
-use std::ffi::{CStr, c_int, c_ulong};
-use std::ptr::{self, NonNull};
+use std::ffi::{CStr, c_int};
+use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
 
 pub fn register(ctx: &Ctx) -> Result<(), String> {
@@ -31,7 +30,7 @@ pub fn register(ctx: &Ctx) -> Result<(), String> {
         free_effort,
         unlink: None,
         copy: None,
-        defrag,
+        defrag: defrag::value,
         mem_usage2: None,
         free_effort2: None,
         unlink2: unlink,
@@ -57,12 +56,9 @@ unsafe extern "C" fn free(set: *mut AnySet) {
     guarded(|| unsafe { value::free(set) });
 }
 
-/// About how many blocks the set has. The server frees and defragments in the background by this.
+/// The server frees and defragments in the background by this.
 extern "C" fn free_effort(_key: Option<&Str>, set: &AnySet) -> usize {
-    match set.encoding() {
-        Encoding::Skiplist => set.len(),
-        _ => 1 + set.memory_usage() / 1024,
-    }
+    value::blocks(set)
 }
 
 extern "C" fn mem_usage(set: &AnySet) -> usize {
@@ -76,6 +72,7 @@ extern "C" fn copy(event: &KeyEvent, set: &AnySet) -> *mut AnySet {
         if let Some(own) = own {
             notes::depart(copy, own);
         }
+        arrivals::copied_from(place_of(event).db);
         Ok::<_, Error>(copy)
     };
     guarded(copy).and_then(Result::ok).unwrap_or(ptr::null_mut())
@@ -114,7 +111,7 @@ extern "C" fn rdb_load(io: &Io, version: c_int) -> *mut AnySet {
             let place = Place { db: (api().GetDbIdFromIO)(io), name: key.bytes() };
             arrivals::note_decoded((api().GetContextFromIO)(io), place, next);
         }
-        if set.is_empty() { Err(Error::Corrupt) } else { into_value(set) }
+        if set.is_empty() && !empty_sets::admit() { Err(Error::Corrupt) } else { into_value(set) }
     };
     guarded(load).unwrap_or(Err(Error::Corrupt)).unwrap_or_else(|error| {
         // SAFETY: the format takes one C string.
@@ -146,38 +143,7 @@ fn emit(io: &Io, command: &CStr, key: &Str, args: &[Owned]) {
 }
 
 extern "C" fn aof_rewrite(io: &Io, key: &Str, set: &AnySet) {
-    const ARGS: usize = 128;
-    let score_type = set.score_type();
-    let (command, mut args) = match score_type {
-        ScoreType::FLOAT => (c"ZS.ZADD", Vec::with_capacity(ARGS)),
-        _ => (c"ZS.ZADDEX", Owned::scores_option(score_type).into()),
-    };
-    // Equal scores are added in the order in which they arrived.
-    let direction =
-        if score_type.seq() == Seq::LaterFirst { Direction::Descending } else { Direction::Ascending };
-    let (options, mut left) = (args.len(), set.len());
-    let all = set.span(&Query::first(usize::MAX, direction)).expect("ranks are always valid");
-    set.view().for_each(&all, |member, score: Score| {
-        args.extend([Owned::score(score), Owned::new(member)]);
-        left -= 1;
-        // A long member ends its command, so that no command outgrows a replica's query buffer.
-        if args.len() >= ARGS || left == 0 || member.len() > 1 << 20 {
-            emit(io, command, key, &args);
-            args.truncate(options);
-        }
-    });
-    each_deadline(set, |member, deadline| {
-        emit(
-            io,
-            c"ZS.ZPEXPIREAT",
-            key,
-            &[Owned::integer(deadline), Owned::new(b"MEMBERS"), Owned::integer(1), Owned::new(member)],
-        );
-    });
-}
-
-fn each_deadline(set: &AnySet, mut visit: impl FnMut(&[u8], i64)) {
-    set.each_deadline(0..=MAX_DEADLINE, usize::MAX, |member, deadline| visit(member, deadline as i64));
+    replication::commands_that_make(set, |command, args| emit(io, command, key, args));
 }
 
 extern "C" fn digest(digest: &Digest, set: &AnySet) {
@@ -198,30 +164,5 @@ extern "C" fn digest(digest: &Digest, set: &AnySet) {
         add(&member, &numbers);
     }
     // The second number tells a deadline from a score with the same bits.
-    each_deadline(set, |member, deadline| add(member, &[deadline, 0]));
-}
-
-impl Mover for &DefragCtx {
-    unsafe fn relocate<T>(&mut self, block: NonNull<T>) -> NonNull<T> {
-        // SAFETY: all of a value's blocks are from the server's allocator. Null means that it stayed.
-        NonNull::new(unsafe { (api().DefragAlloc)(self, block.as_ptr().cast()) }.cast()).unwrap_or(block)
-    }
-
-    fn should_pause(&mut self) -> bool {
-        (api().DefragShouldStop)(self) != 0
-    }
-}
-
-unsafe extern "C" fn defrag(mut ctx: &DefragCtx, _key: Option<&Str>, value: &mut NonNull<AnySet>) -> c_int {
-    // A small value is done in one call, and has no cursor.
-    let mut cursor = 0;
-    (api().DefragCursorGet)(ctx, &mut cursor);
-    // SAFETY: the value is a block from `into_value`, which the server lends us and reads back.
-    let set = unsafe {
-        *value = ctx.relocate(*value);
-        value.as_mut()
-    };
-    let Some(next) = set.relocate(cursor as usize, &mut ctx) else { return 0 };
-    (api().DefragCursorSet)(ctx, next as c_ulong);
-    1
+    set.each_deadline(0..=MAX_DEADLINE, usize::MAX, |member, deadline| add(member, &[deadline as i64, 0]));
 }

@@ -1,8 +1,8 @@
 //! Following what happens to whole databases and to the server.
 
-use super::{earlier_clients, notes, rules, waiters};
+use super::{arrivals, earlier_clients, empty_sets, notes, rules, waiters};
 use crate::module::host::memory::SETS;
-use crate::module::host::{Ctx, Event, EventHandler, api, guarded};
+use crate::module::host::{Ctx, Event, EventHandler, Locked, api, guarded};
 use std::ffi::{c_int, c_void};
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -52,7 +52,16 @@ unsafe extern "C" fn on_swap(ctx: &Ctx, _: Event, _stage: u64, data: *const c_vo
     });
 }
 
-extern "C" fn on_loading(ctx: &Ctx, _: Event, _stage: u64, _: *const c_void) {
+extern "C" fn on_loading(ctx: &Ctx, _: Event, stage: u64, _: *const c_void) {
+    const AOF_STARTED: u64 = 1;
+    const ENDED: u64 = 3;
+    const FAILED: u64 = 4;
+    static IS_AOF: Locked<bool> = Locked::new(false);
+    let was_aof = IS_AOF.replace(stage == AOF_STARTED);
+    if matches!(stage, ENDED | FAILED) {
+        guarded(|| empty_sets::delete_all(ctx));
+        guarded(|| arrivals::catch_up_after_loading(ctx, was_aof));
+    }
     guarded(|| waiters::look_at_all(ctx));
 }
 

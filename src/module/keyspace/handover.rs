@@ -3,8 +3,10 @@
 //! A plain command then makes a native set, with which the server wakes its own waiters. If the key is still there
 //! afterwards, nobody waits for it, and it is adopted: by a timer, or by the first `ZS.` command that needs it.
 
+use super::change::KeyMut;
 use super::key::{Key, Kind, Mode};
 use super::notes::Place;
+use super::owner::Keys;
 use super::rules::{self, Actor};
 use super::{conversion, earlier_clients, settings, waiters};
 use crate::Result;
@@ -31,7 +33,7 @@ pub fn adopt_later(key: &Key) {
     if keys.len() < MOST_KEYS {
         keys.insert(entry_for(key));
     }
-    TIMER.run_by(key.ctx, 0);
+    TIMER.run_by(key.ctx(), 0);
 }
 
 #[inline]
@@ -45,24 +47,24 @@ fn entry_for(key: &Key) -> (c_int, Box<[u8]>) {
 }
 
 pub fn is_to_be_adopted(key: &Key) -> bool {
-    key.kind() == Kind::NativeSorted && TO_ADOPT.borrow().contains(&entry_for(key))
+    has_keys() && key.kind() == Kind::NativeSorted && TO_ADOPT.borrow().contains(&entry_for(key))
 }
 
 /// Gives the key back, adopted if it was about to be.
 pub fn adopt_now(key: Key, actor: Actor) -> Result<Key> {
-    let (ctx, name) = (key.ctx, key.name);
+    let (keys, ctx, name) = (key.keys, key.ctx(), key.name);
     let may_adopt = || !ctx.has(Flag::Replica) && !ctx.must_obey() && rules::may_change(ctx, actor, name);
     if !is_to_be_adopted(&key) || !may_adopt() {
         return Ok(key);
     }
     TO_ADOPT.borrow_mut().remove(&entry_for(&key));
     drop(key);
-    conversion::adopt(Key::open(ctx, name, Mode::Quiet))?;
+    conversion::adopt(KeyMut::open_quietly(keys, name))?;
     // The server wakes nobody until these end.
     if ctx.flags().is_in_transaction_or_script() {
         earlier_clients::note_set_of_ours(ctx);
     }
-    Ok(Key::open(ctx, name, Mode::Quiet))
+    Ok(Key::open(keys, name, Mode::Quiet))
 }
 
 fn adopt_all(ctx: &Ctx) {
@@ -73,13 +75,14 @@ fn adopt_all(ctx: &Ctx) {
     if !rules::may_change_any(ctx, Actor::Timer) || earlier_clients::have_commands_queued(ctx) {
         return TIMER.run_by(ctx, wall_clock() + RETRY_MS);
     }
+    let keys = Keys::new(ctx);
     for (db, name) in TO_ADOPT.take() {
         let name = Owned::new(&name);
         (api().SelectDb)(ctx, db);
         if !settings::is_taken_over(&name) || !rules::may_change(ctx, Actor::Timer, &name) {
             continue;
         }
-        let key = Key::open(ctx, &name, Mode::Quiet);
+        let key = KeyMut::open_quietly(&keys, &name);
         if key.kind() == Kind::NativeSorted && conversion::adopt(key).is_ok() {
             waiters::serve_from_timer(ctx, Place { db, name: name.bytes() });
         }

@@ -1,14 +1,12 @@
-//! An open key.
-//!
-//! A set is borrowed from its [`Key`]. So that no other handle can change it meanwhile, a command that names
-//! several keys writes through a handle only while it has no other open on the same name.
+//! An open key, from which a set can be read. Only a [`KeyMut`](super::change::KeyMut) can change one.
 
 use super::expired::Expired;
 use super::notes::Place;
-use super::{earlier_clients, settings, value};
-use crate::module::host::{Ctx, Flag, Owned, RawKey, Str, api};
+use super::owner::{Keys, Loan};
+use super::value;
+use crate::module::host::{Ctx, Flag, RawKey, Str, api, options};
 use crate::set::{AnySet, Hidden, View};
-use crate::{Result, ScoreType, ZSet};
+use crate::{Result, ScoreType};
 use std::ffi::c_int;
 use std::ptr::NonNull;
 use std::rc::Rc;
@@ -23,6 +21,17 @@ pub enum Mode {
     Quiet = 3 | 1 << 16,
     /// Reading that has no event, statistic or expiry either. Redis 7.0 takes it for `Peek`.
     Inspect = 1 | 0xf << 16,
+    /// Like `Inspect`, and also finds a key whose TTL has passed. Not every server has it.
+    EvenIfExpired = 1 | 0xf << 16 | 1 << 21,
+}
+
+impl Mode {
+    /// For looking at a key on nobody's behalf.
+    pub(super) fn unnoticed(ctx: &Ctx) -> Self {
+        // Redis 7.0 counts every read as a hit or a miss. But on a replica, a write deletes a key whose TTL has
+        // passed, which is the primary's to decide.
+        if ctx.has(Flag::Replica) { Self::Inspect } else { Self::Quiet }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,14 +43,16 @@ pub enum Kind {
     Other,
 }
 
-const NO_EXPIRE: i64 = -1;
-
 pub struct Key<'a> {
-    pub ctx: &'a Ctx,
+    pub keys: &'a Keys<'a>,
     pub name: &'a Str,
     /// Reading a missing key gives no handle.
     raw: Option<&'a RawKey>,
-    set: Option<NonNull<AnySet>>,
+    /// `None` once it is closed.
+    loan: Option<Loan<'a>>,
+    /// The value, if that is ours.
+    pub(super) value: Option<NonNull<AnySet>>,
+    is_writable: bool,
     had_deadlines: bool,
     hiding: Option<Box<Hiding<'a>>>,
 }
@@ -54,21 +65,52 @@ struct Hiding<'a> {
 }
 
 impl<'a> Key<'a> {
+    /// Panics if `keys` has another open.
     #[inline]
-    pub fn open(ctx: &'a Ctx, name: &'a Str, mode: Mode) -> Self {
-        let raw = (api().OpenKey)(ctx, name, mode as c_int);
-        let ours = raw.filter(|raw| (api().ModuleTypeGetType)(raw) == value::data_type());
-        let set = ours.and_then(|raw| NonNull::new((api().ModuleTypeGetValue)(raw).cast()));
-        let mut key = Self { ctx, name, raw, set, had_deadlines: false, hiding: None };
+    pub fn open(keys: &'a Keys<'a>, name: &'a Str, mode: Mode) -> Self {
+        Self::with_loan(keys, keys.lend(), name, mode)
+    }
+
+    /// Opens a key to look at it on nobody's behalf.
+    pub fn inspect(keys: &'a Keys<'a>, name: &'a Str) -> Self {
+        Self::open(keys, name, Mode::unnoticed(keys.ctx))
+    }
+
+    /// Opens one key of a group.
+    ///
+    /// # Safety
+    /// No other handle is open on the name. Until the others are closed, this one is only read.
+    pub(super) unsafe fn open_beside_others(keys: &'a Keys<'a>, name: &'a Str, mode: Mode) -> Self {
+        Self::with_loan(keys, keys.lend_another(), name, mode)
+    }
+
+    #[inline]
+    fn with_loan(keys: &'a Keys<'a>, loan: Loan<'a>, name: &'a Str, mode: Mode) -> Self {
+        let raw = (api().OpenKey)(keys.ctx, name, mode as c_int);
+        let value = raw.and_then(value::of_key);
+        let is_writable = matches!(mode, Mode::Write | Mode::Quiet);
+        let mut key = Self {
+            keys,
+            name,
+            raw,
+            loan: Some(loan),
+            value,
+            is_writable,
+            had_deadlines: false,
+            hiding: None,
+        };
         key.had_deadlines = key.set().is_some_and(AnySet::has_deadlines);
         key
     }
 
-    /// Opens a key to look at it on nobody's behalf.
-    pub fn inspect(ctx: &'a Ctx, name: &'a Str) -> Self {
-        // Redis 7.0 counts every read as a hit or a miss. But on a replica, a write deletes a key whose TTL has
-        // passed, which is the primary's to decide.
-        Self::open(ctx, name, if ctx.has(Flag::Replica) { Mode::Inspect } else { Mode::Quiet })
+    #[inline]
+    pub fn ctx(&self) -> &'a Ctx {
+        self.keys.ctx
+    }
+
+    #[inline]
+    pub(super) fn is_writable(&self) -> bool {
+        self.is_writable
     }
 
     /// Whether the set had deadlines when the key was opened.
@@ -85,7 +127,7 @@ impl<'a> Key<'a> {
 
     #[inline]
     pub fn kind(&self) -> Kind {
-        if self.set.is_some() {
+        if self.value.is_some() {
             return Kind::Ours;
         }
         match self.raw.map_or(0, |raw| (api().KeyType)(raw)) {
@@ -105,10 +147,9 @@ impl<'a> Key<'a> {
         }
     }
 
-    /// Makes the key look missing.
+    /// Makes the key look missing, as all its members have expired.
     pub(super) fn hide_all(&mut self) {
-        self.close();
-        self.set = None;
+        self.close_handle();
     }
 
     /// Keeps members from [`len`](Self::len) and [`shows`](Self::shows).
@@ -121,6 +162,10 @@ impl<'a> Key<'a> {
         let ranks = self.set().map(|set| expired.ranks(set)).transpose()?;
         self.hiding = Some(Box::new(Hiding { expired, ranks }));
         Ok(())
+    }
+
+    pub(super) fn hidden(&self) -> Option<Expired<'a>> {
+        self.hiding.as_ref().map(|hiding| hiding.expired)
     }
 
     /// How many members of our set have not expired.
@@ -153,112 +198,48 @@ impl<'a> Key<'a> {
         })
     }
 
-    #[inline]
-    fn close(&mut self) {
-        if let Some(raw) = self.raw.take() {
-            // SAFETY: the handle is ours, and is not used again.
-            unsafe { (api().CloseKey)(raw) }
-        }
-    }
-
     /// For a key that exists or is open for writing.
-    pub fn raw(&self) -> &RawKey {
+    pub(super) fn raw(&self) -> &RawKey {
         self.raw.expect("the key has a handle")
     }
 
     /// With any members that are hidden.
     #[inline]
     pub fn set(&self) -> Option<&AnySet> {
-        // SAFETY: the value is ours, and stays put while the key is open.
-        self.set.map(|set| unsafe { set.as_ref() })
+        // SAFETY: the value is ours, and its owner lets nothing free it while the key is open.
+        self.value.map(|set| unsafe { set.as_ref() })
     }
 
     #[inline]
-    pub fn set_mut(&mut self) -> Option<&mut AnySet> {
-        // SAFETY: as in `set`, and by the rule above this is the only handle in use.
-        self.set.map(|mut set| unsafe { set.as_mut() })
+    fn close_handle(&mut self) {
+        self.value = None;
+        if let Some(raw) = self.raw.take() {
+            // SAFETY: the handle is ours, and is not used again.
+            unsafe { (api().CloseKey)(raw) }
+        }
     }
 
-    /// Changes the set. A missing key is an empty set of this type, which is stored if it gains a member.
+    /// Gives the key back to its owner before it is dropped. From then on it looks missing.
     #[inline]
-    pub fn update<T>(&mut self, score_type: ScoreType, change: impl FnOnce(&mut AnySet) -> T) -> Result<T> {
-        if let Some(set) = self.set_mut() {
-            return Ok(change(set));
+    pub(super) fn give_back(&mut self) {
+        self.close_handle();
+        self.loan = None;
+    }
+
+    /// Like `give_back`, and tells those who `WATCH` or track the key. It is open for writing.
+    #[inline]
+    pub(super) fn give_back_as_modified(&mut self) {
+        if let Some(raw) = self.raw.take() {
+            // SAFETY: the handle is ours, and is not used again.
+            unsafe { options::close_as_modified(self.ctx(), raw) };
         }
-        let mut set = AnySet::with_type(score_type, &settings::options())?;
-        let result = change(&mut set);
-        if !set.is_empty() {
-            self.install(set)?;
-        }
-        Ok(result)
-    }
-
-    /// Drops any value and TTL that the key has. The server wakes the clients that wait for it.
-    pub fn install(&mut self, set: AnySet) -> Result<()> {
-        self.install_value(value::into_value(set)?);
-        if earlier_clients::may_exist() && settings::is_taken_over(self.name) {
-            earlier_clients::note_set_of_ours(self.ctx);
-        }
-        Ok(())
-    }
-
-    /// Like `install`, in place of a native set, for which nobody can be waiting. A large one is freed in the background.
-    pub fn install_over_native(&mut self, set: AnySet) -> Result<()> {
-        let value = value::into_value(set)?;
-        self.unlink();
-        self.install_value(value);
-        Ok(())
-    }
-
-    fn install_value(&mut self, value: *mut AnySet) {
-        // SAFETY: the value is one of our type, and `&mut self` ends any borrow of the old one.
-        unsafe { (api().ModuleTypeSetValue)(self.raw(), value::data_type(), value.cast()) };
-        self.set = NonNull::new(value);
-    }
-
-    /// Like `install`, with a native copy of a set that is not empty.
-    pub fn install_native(&mut self, set: &ZSet) {
-        self.delete();
-        set.for_each(|member, score| self.add_native(member, score));
-    }
-
-    /// For a key that is missing or a native sorted set.
-    pub fn add_native(&mut self, member: &[u8], score: f64) {
-        (api().ZsetAdd)(self.raw(), score, &Owned::new(member), None);
-    }
-
-    pub fn keeping_ttl<T>(&mut self, replace: impl FnOnce(&mut Self) -> T) -> T {
-        let expires_at = (api().GetAbsExpire)(self.raw());
-        let result = replace(self);
-        (api().SetAbsExpire)(self.raw(), expires_at);
-        result
-    }
-
-    /// Like `install`, but a key that is ours already is not announced as new.
-    pub fn replace(&mut self, set: AnySet) -> Result<()> {
-        let Some(old) = self.set_mut() else { return self.install(set) };
-        *old = set;
-        (api().SetAbsExpire)(self.raw(), NO_EXPIRE);
-        Ok(())
-    }
-
-    pub fn delete(&mut self) {
-        self.set = None;
-        // SAFETY: `&mut self` ends any borrow of the value.
-        unsafe { (api().DeleteKey)(self.raw()) };
-    }
-
-    /// Like `delete`, but a large value is freed in the background.
-    pub fn unlink(&mut self) {
-        self.set = None;
-        // SAFETY: `&mut self` ends any borrow of the value.
-        unsafe { (api().UnlinkKey)(self.raw()) };
+        self.give_back();
     }
 }
 
 impl Drop for Key<'_> {
     #[inline]
     fn drop(&mut self) {
-        self.close();
+        self.close_handle();
     }
 }

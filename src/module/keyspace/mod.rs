@@ -1,25 +1,35 @@
 //! Keys and all that belongs to them. Nothing here knows of commands.
 //!
-//! [`rules`] says when time counts and when data may change. Start there.
+//! [`rules`] says when time counts and when data may change. Start there. Keys are opened through an [`owner`],
+//! and every [`change`] is recorded in one place.
 
+mod all_sets;
 pub mod arrivals;
 mod background;
-mod change;
+pub mod change;
 pub mod clock;
 pub mod conversion;
 pub mod data_type;
+mod defrag;
 pub mod earlier_clients;
+mod empty_sets;
 mod events;
 mod expired;
 pub mod expiry;
 pub mod handover;
+pub mod inputs;
 pub mod key;
 pub mod leases;
 pub mod native;
 pub mod notes;
+pub mod owner;
+pub mod replication;
 pub mod rules;
+pub mod selected_db;
 pub mod settings;
+mod stale_names;
 mod ttl;
+mod unscored;
 pub mod value;
 pub mod waiters;
 
@@ -29,5 +39,7 @@ use crate::module::host::Ctx;
 pub fn start(ctx: &Ctx) {
     notes::TIMER.assign(background::run);
     handover::start();
+    selected_db::detect_fault(ctx);
     events::subscribe(ctx);
+    defrag::register(ctx);
 }

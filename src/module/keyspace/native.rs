@@ -1,20 +1,15 @@
-//! The server's own sorted sets, sets and commands.
+//! Reading a sorted set of either kind: ours, or the server's own.
 
 use super::key::{Key, Kind};
-use super::settings;
 use crate::hash::Member;
-use crate::module::host::{OK, Owned, RawKey, Str, api};
+use crate::module::host::{OK, Owned, Str, api};
 use crate::score::{ScoreKey, WideKey, float_to_word};
 use crate::set::{AnyList, Input, Part, Stop, View};
-use crate::{Direction, Error, Result, Score, ScoreType, ZSet};
-use std::ffi::{c_int, c_void};
-use std::io::ErrorKind;
+use crate::{Direction, Error, Result, Score, ScoreType};
+use std::ffi::c_int;
 use std::ops::Bound;
 
-const LONGEST_LIKELY_LISTPACK: usize = 1024;
-const LISTPACK_ENTRIES_FOR_A_LOOK_UP: usize = 6;
-
-fn plain_key<const N: usize>(score: f64) -> ScoreKey<N> {
+pub(super) fn plain_key<const N: usize>(score: f64) -> ScoreKey<N> {
     ScoreKey([float_to_word(score)]).resize()
 }
 
@@ -75,44 +70,9 @@ impl Key<'_> {
                 .fill(ScoreType::FLOAT, 0, |out| self.each_native(part, |member, key| out.push(member, key))),
         }
     }
-
-    /// An SADD set's members with score 1. They are collected, as a scan may give one twice.
-    fn plain_members(&self) -> Result<ZSet> {
-        unsafe extern "C" fn collect(_: &RawKey, member: &Str, _: Option<&Str>, data: *mut c_void) {
-            // SAFETY: the data is `members` below.
-            let members = unsafe { &mut *data.cast::<Result<ZSet>>() };
-            if let Ok(Err(error)) = members.as_mut().map(|set| set.add(member.bytes(), 1.0)) {
-                *members = Err(error);
-            }
-        }
-        let (mut members, cursor) = (ZSet::with_options(&settings::options()), (api().ScanCursorCreate)());
-        // SAFETY: `collect` gets the data that it expects, and the cursor is not used after it is destroyed.
-        unsafe {
-            while (api().ScanKey)(self.raw(), cursor, collect, (&raw mut members).cast()) != 0 {}
-            (api().ScanCursorDestroy)(cursor);
-        }
-        members
-    }
-
-    /// The API has no function to test membership, so this asks a command.
-    fn look_up_plain<const N: usize>(
-        &self,
-        members: &[Member],
-        keys: &mut [Option<ScoreKey<N>>],
-    ) -> Option<()> {
-        let names = [self.name.bytes()].into_iter().chain(members.iter().map(|member| member.bytes));
-        let reply = self.ctx.call(
-            c"SMISMEMBER",
-            c"v",
-            Owned::borrow_all(&names.map(Owned::new).collect::<Vec<_>>()),
-        )?;
-        for (index, key) in keys.iter_mut().enumerate() {
-            *key = (reply.integer_at(index) == Some(1)).then(|| plain_key(1.0));
-        }
-        reply.integer_at(0).map(drop)
-    }
 }
 
+/// For a key that is missing, or a sorted set of either kind.
 impl Input for Key<'_> {
     fn len(&self) -> usize {
         match self.kind() {
@@ -122,7 +82,7 @@ impl Input for Key<'_> {
     }
 
     fn score_type(&self) -> Option<ScoreType> {
-        Key::score_type(self).filter(|_| self.kind() != Kind::PlainSet)
+        Key::score_type(self)
     }
 
     fn as_view(&self) -> Option<View<'_>> {
@@ -136,7 +96,6 @@ impl Input for Key<'_> {
     ) -> Result<(), Stop> {
         match self.kind() {
             Kind::NativeSorted => self.each_native(part, |member, key| visit(member, key.resize())),
-            Kind::PlainSet => self.plain_members()?.view().each(part, visit),
             _ => self.view().map_or(Ok(()), |view| view.each(part, visit)),
         }
     }
@@ -149,19 +108,7 @@ impl Input for Key<'_> {
                 }
                 Ok(())
             }
-            Kind::PlainSet => self.look_up_plain(members, keys).ok_or(Error::Io(ErrorKind::Unsupported)),
             _ => self.view().map_or(Ok(()), |view| view.look_up(members, keys)),
-        }
-    }
-
-    fn look_up_cost(&self) -> usize {
-        // The API does not tell a listpack, which the server searches from its start. So any short key counts as one.
-        let len = Input::len(self);
-        let search = if len <= LONGEST_LIKELY_LISTPACK { len / LISTPACK_ENTRIES_FOR_A_LOOK_UP } else { 0 };
-        match self.kind() {
-            Kind::NativeSorted => 2 + search,
-            Kind::PlainSet => 3 + search,
-            _ => 1,
         }
     }
 }

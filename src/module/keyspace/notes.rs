@@ -11,10 +11,11 @@
 //! Without memory for a note, members still expire when their key is next used.
 
 use super::settings;
-use crate::module::host::memory::Charge;
+use crate::alloc::Mover;
+use crate::module::host::memory::{Charge, SERVER};
 use crate::module::host::{Locked, Owned, Timer};
 use crate::set::{AnySet, Hidden};
-use crate::{Direction, ZSet};
+use crate::{Direction, List, ZSet};
 use std::collections::BTreeMap;
 use std::ffi::c_int;
 use std::ops::Range;
@@ -153,6 +154,51 @@ pub fn first_due(whose: Whose, until: u64) -> Option<(c_int, Owned)> {
     });
     let (_, db) = firsts.min().filter(|&(when, _)| when <= until)?;
     databases.get_mut(&db)?.agenda(whose).select(0, Direction::Ascending, |name, _| (db, Owned::new(name)))
+}
+
+/// How far a walk through all the agendas has got. It stays good whatever happens to them.
+#[derive(Clone, Copy)]
+pub struct Position {
+    db: c_int,
+    cursor: u64,
+}
+
+impl Position {
+    pub const START: Self = Self { db: 0, cursor: 0 };
+
+    /// In the same database, or with the cursor 0 at the start of the next.
+    fn after(db: c_int, cursor: u64) -> Self {
+        Self { db: if cursor == 0 { db + 1 } else { db }, cursor }
+    }
+
+    fn cursor_in(self, db: c_int) -> u64 {
+        if db == self.db { self.cursor } else { 0 }
+    }
+}
+
+/// How many keys have deadlines.
+pub fn count() -> usize {
+    DATABASES.borrow().values().map(|notes| notes.agenda.len()).sum()
+}
+
+/// About `count` names from one database. After the last, it starts again. `None` if there are none, or no memory.
+pub fn next_names(position: &mut Position, count: usize) -> Option<(c_int, List)> {
+    let databases = DATABASES.borrow();
+    let (&db, notes) = databases.range(position.db..).next().or(databases.first_key_value())?;
+    let mut names = List::with_allocator(SERVER.0);
+    let cursor = notes.agenda.scan(position.cursor_in(db), None, count, &mut names).ok()?;
+    *position = Position::after(db, cursor);
+    Some((db, names))
+}
+
+/// Offers the blocks of the agendas to a defragmenter, until that asks for a pause. Gives where to go on.
+pub fn relocate(from: Position, mover: &mut impl Mover) -> Position {
+    for (&db, notes) in DATABASES.borrow_mut().range_mut(from.db..) {
+        if let Some(cursor) = notes.agenda.relocate(from.cursor_in(db) as usize, mover) {
+            return Position::after(db, cursor as u64);
+        }
+    }
+    Position::START
 }
 
 pub fn add_own(place: Place, member: &[u8], deadline: u64) {

@@ -7,8 +7,10 @@
 //! primary's members until their removal arrives. `docs/module.md` has them as a table.
 
 use super::notes::Whose;
+use super::owner::Keys;
 use super::ttl;
 use crate::module::host::{Ctx, Flag, Locked, Str, api};
+use std::ffi::c_int;
 
 /// Who wants to change data.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,16 +63,19 @@ fn is_in_import_mode(ctx: &Ctx) -> bool {
 
 /// Whether the key is one that a slot's source is still writing to. The source decides what expires.
 fn is_being_imported(ctx: &Ctx, key: &Str) -> bool {
-    // Redis from 8.4 migrates atomically too, with events of its own, so there every key is checked.
-    let may_be = *SLOT_IMPORTS.borrow() > 0 || api().ClusterCanAccessKeysInSlot.is_some();
-    may_be && ctx.has(Flag::Cluster) && !ctx.serves(key)
+    match api().ClusterCanAccessKeysInSlot.zip(api().ClusterKeySlot) {
+        // Redis migrates atomically from 8.4, and has this function for the question.
+        Some((can_access, slot_of)) => ctx.has(Flag::Cluster) && can_access(slot_of(key) as c_int) == 0,
+        None => *SLOT_IMPORTS.borrow() > 0 && !ctx.serves(key),
+    }
 }
 
-/// Whose deadlines can have passed, for this caller. The key exists, and no handle is open on it.
-pub(super) fn whose_deadlines_count(ctx: &Ctx, key: &Str) -> Option<Whose> {
+/// Whose deadlines can have passed, for this caller. The key exists, and `keys` has none open.
+pub(super) fn whose_deadlines_count(keys: &Keys, key: &Str) -> Option<Whose> {
+    let ctx = keys.ctx;
     let whose = whose_deadlines_are_kept(ctx)?;
     // Time stops for the client that does the importing. No function says which that is.
-    let is_importer = whose == Whose::All && is_in_import_mode(ctx) && !ttl::would_expire(ctx, key);
+    let is_importer = whose == Whose::All && is_in_import_mode(ctx) && !ttl::would_expire(keys, key);
     (!is_importer).then_some(whose)
 }
 

@@ -23,15 +23,24 @@ const _: () = assert!(COMMANDS.len() <= u128::BITS as usize);
 
 static KEPT: Locked<Vec<Rules>> = Locked::new(Vec::new());
 
-/// Arguments count where keys or databases are limited, with selectors, and with a rule for a first argument.
+/// Whether we know this word of a user's rules, and know that it never looks at a command's arguments.
+fn ignores_arguments(word: &[u8]) -> bool {
+    let is_name = |name: &[u8]| name.iter().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(byte));
+    match word {
+        b"on" | b"off" | b"nopass" | b"sanitize-payload" | b"skip-sanitize-payload" => true,
+        b"~*" | b"alldbs" | b"resetchannels" => true,
+        // A password's hash, or channels, which no command of the table has.
+        [b'#' | b'&', ..] => true,
+        // A category or a command. With `|`, a rule is about a first argument.
+        [b'+' | b'-', b'@', name @ ..] | [b'+' | b'-', name @ ..] => is_name(name),
+        _ => false,
+    }
+}
+
+/// Each release of a server may add words, so one that we do not know is taken to look at the arguments.
 fn go_by_name(rules: &[u8]) -> bool {
     let words = || rules.split(|&byte| byte == b' ');
-    let looks_at_arguments = |word: &[u8]| match word {
-        [b'(', ..] | [b'd', b'b', ..] | b"resetdbs" => true,
-        [b'+', ..] => word.contains(&b'|'),
-        _ => false,
-    };
-    words().any(|word| word == b"~*") && !words().any(looks_at_arguments)
+    words().any(|word| word == b"~*") && words().all(ignores_arguments)
 }
 
 #[inline]
@@ -53,5 +62,23 @@ pub fn note(rules: Owned, command: &Command) {
     let rules = &mut kept[index];
     if rules.go_by_name {
         rules.allowed |= 1 << command.row();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::go_by_name;
+
+    #[test]
+    fn only_rules_whose_every_word_is_known_go_by_name() {
+        let known =
+            "on sanitize-payload #9f86d0 ~* resetchannels &news:* alldbs -@all +@read +zs.zadd -sort_ro";
+        assert!(go_by_name(known.as_bytes()) && go_by_name(b"on nopass ~* &* +@all"));
+        for word in
+            ["role=r", "db=1", "resetdbs", "(~a:* +zadd)", "+zadd|a", "%R~a:*", "~a:*", "+zadd:x", "later"]
+        {
+            assert!(!go_by_name(format!("{known} {word}").as_bytes()), "{word}");
+        }
+        assert!(!go_by_name(b"on nopass &* +@all"));
     }
 }

@@ -9,6 +9,7 @@
 
 pub mod acl;
 mod allowed;
+pub mod copy_to_database;
 mod filter;
 mod names;
 pub mod packing;

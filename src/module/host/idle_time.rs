@@ -1,0 +1,49 @@
+//! What eviction knows of a key's use: its idle time or its frequency, by the server's policy.
+
+use super::{RawKey, api};
+
+/// The one that the server's policy does not keep is negative.
+#[derive(Clone, Copy)]
+pub struct Usage {
+    idle_ms: i64,
+    frequency: i64,
+}
+
+/// The server keeps idle times in seconds, and its clock may tick between two calls.
+const TOLERANCE_MS: u64 = 2000;
+
+/// Valkey 9.1.0's `SetLRU` multiplies by 1000 where it should divide, and keeps 24 bits of the resulting seconds. This
+/// gives the argument that wraps round to the nearest time that it can set, which is a multiple of 8 seconds.
+fn argument_for_valkey_9_1_0(idle_ms: i64) -> i64 {
+    // We want x × 1000 = seconds, modulo 2^24. Divided by 8, that is x × 125 = seconds / 8, modulo 2^21.
+    const MODULUS: i64 = 1 << 21;
+    const INVERSE_OF_125: i64 = 620_757;
+    const { assert!(125 * INVERSE_OF_125 % MODULUS == 1) };
+    let eights_of_seconds = (idle_ms + 4000) / 8000;
+    eights_of_seconds * INVERSE_OF_125 % MODULUS
+}
+
+impl RawKey {
+    fn idle_ms(&self) -> i64 {
+        let mut idle_ms = -1;
+        (api().GetLRU)(self, &mut idle_ms);
+        idle_ms
+    }
+
+    pub fn usage(&self) -> Usage {
+        let mut frequency = -1;
+        (api().GetLFU)(self, &mut frequency);
+        Usage { idle_ms: self.idle_ms(), frequency }
+    }
+
+    pub fn set_usage(&self, Usage { idle_ms, frequency }: Usage) {
+        if frequency >= 0 {
+            (api().SetLFU)(self, frequency);
+        } else if idle_ms >= 0 {
+            (api().SetLRU)(self, idle_ms);
+            if self.idle_ms().abs_diff(idle_ms) > TOLERANCE_MS {
+                (api().SetLRU)(self, argument_for_valkey_9_1_0(idle_ms));
+            }
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! Files that hold an empty set, which libzset could once leave behind.
+//!
+//! Refusing the value would fail the whole file. Nor can the key go at once, as the rest of an AOF may rename it, or
+//! add members in its score type. So it is loaded, and the sets that are still empty when loading ends are deleted.
+
+use super::change::{KeyMut, Notice};
+use super::owner::Keys;
+use super::{all_sets, replication};
+use crate::module::host::{Ctx, Flags, Locked, Str};
+use crate::set::AnySet;
+
+static WERE_LOADED: Locked<bool> = Locked::new(false);
+
+/// Says whether an empty set that has just been decoded may be kept for now. One from `RESTORE` may not.
+pub(super) fn admit() -> bool {
+    let is_from_a_file = Flags::of_server().is_loading();
+    *WERE_LOADED.borrow_mut() |= is_from_a_file;
+    is_from_a_file
+}
+
+/// Call when loading has ended. It looks at every key, but only after a file that had such a set.
+pub(super) fn delete_all(ctx: &Ctx) {
+    if WERE_LOADED.take() {
+        all_sets::for_each(ctx, AnySet::is_empty, delete);
+    }
+}
+
+fn delete(keys: &Keys, name: &Str) {
+    let mut key = KeyMut::open_quietly(keys, name);
+    key.delete();
+    if keys.ctx.is_paused() {
+        key.close_with(Notice::Silent, replication::local_only);
+    } else {
+        // The AOF must get this. When it is next read, later commands may need the name for another type.
+        key.close_with(Notice::Silent, |replication| replication.send_removal_of_ranks(0, -1));
+    }
+}
