@@ -1,11 +1,12 @@
 """What the server does to keys by itself works for ours as for its own: lazy freeing, eviction's clock, and defrag."""
 
+import random
 import time
 
 import pytest
 from features import can_defrag, is_valkey, require, version
 from launch import wait_until
-from wire import Events, Wire, fill, in_sync, now, replica_of
+from wire import Events, Wire, fill, in_sync, replica_of
 
 STORES = ["zunionstore big 1 one", "zinterstore big 2 one one", "zrangestore big one 0 -1", "zdiffstore big 1 missing"]
 
@@ -58,25 +59,28 @@ def test_converting_keeps_the_idle_time(server, idle_seconds):
 def test_active_defrag_moves_the_names_of_keys_with_deadlines_too(start):
     server = start("--hz 100 --latency-tracking no")
     require(server, can_defrag)
-    wire = Wire(server)
+    wire, rng = Wire(server), random.Random(1)
 
     def fragmented_bytes():
         return server.client.info("memory")["allocator_frag_bytes"]
 
-    at_first, deadline = fragmented_bytes(), now() + 3_600_000
-    for first in range(0, 80_000, 2000):
-        wire.all([f"zs.zaddex key:{i} pxat {deadline + i} 1 a 2 b" for i in range(first, first + 2000)])
-    for first in range(0, 80_000, 2000):
-        wire("del", *(f"key:{i}" for i in range(first, first + 2000) if i % 8))
-    wait_until(lambda: fragmented_bytes() > at_first + 8_000_000)
+    # Long names, so that what is kept of them is a large part of the memory.
+    keys = [rng.randbytes(140).hex() for _ in range(40_000)]
+    batches = [keys[first : first + 2000] for first in range(0, len(keys), 2000)]
+    for batch in batches:
+        wire.all([f"zs.zaddex {key} ex 3600 1 a 2 b" for key in batch])
+    for batch in batches:
+        wire("del", *(key for index, key in enumerate(batch) if index % 8))
+    wait_until(lambda: fragmented_bytes() > 20_000_000)
     wire("config set active-defrag-ignore-bytes 1 active-defrag-threshold-lower 0 active-defrag-cycle-min 50")
     wire("config set activedefrag yes")
-    wait_until(lambda: fragmented_bytes() < at_first + 1_000_000)
+    # The server leaves one or two megabytes with any keys.
+    wait_until(lambda: fragmented_bytes() < 3_000_000)
 
     # The names are still good.
-    wire("zs.zpexpire key:8 1 members 2 a b")
-    wait_until(lambda: wire("dbsize") == 9999)
-    wire("del", *(f"key:{i}" for i in range(0, 80_000, 8)))
+    wire(f"zs.zpexpire {keys[8]} 1 members 2 a b")
+    wait_until(lambda: wire("dbsize") == len(keys) // 8 - 1)
+    wire("del", *keys[::8])
     wait_until(lambda: server.client.info("zs") == {"zs_sets": 0, "zs_bytes": 0})
 
 

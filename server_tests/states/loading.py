@@ -20,7 +20,7 @@ LOADING = Row(
     "Loading, or running what its primary or a slot's source has sent",
     expired_member="Shown",
     background="Waits",
-    waiter="Waits",
+    waiter="Waits until that has ended",
 )
 # Where the member is not shown to the increment, its score ends as 10, and not as 11.
 COUNT = ["zs.zaddex {b}counter px 1 1 m", "zs.zincrby {b}counter 10 m", "zs.zpersist {b}counter members 1 m"]

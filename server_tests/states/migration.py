@@ -15,7 +15,7 @@ IMPORTING_ATOMICALLY = Row(
     "Importing the key's slot atomically",
     expired_member="The client is redirected",
     background="Leaves the key alone",
-    waiter="Has been redirected",
+    waiter="Is redirected",
 )
 
 

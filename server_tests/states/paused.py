@@ -15,7 +15,7 @@ PAUSED = Row(
     "Paused: `CLIENT PAUSE`, a failover, a shutdown that waits for replicas, the end of a slot's migration",
     expired_member="Hidden",
     background="Waits",
-    waiter="Is served when the pause ends",
+    waiter="Is served when the pause ends, if this is still the key's primary",
 )
 # The type of the packet in which a cluster's replica asks for votes.
 FAILOVER_AUTH_REQUEST = 5

@@ -12,7 +12,10 @@ from states.scene import Scene
 from states.table import Row
 from states.waiters import SERVED, Waiters
 
-FOOTNOTE = "¹ From Redis 7.2. Redis 7.0 checks nothing when it wakes its own waiters, so ours are served there too."
+FOOTNOTE = (
+    "¹ From Redis 7.2. Redis 7.0 checks nothing when it wakes its own waiters, so ours are served there too. "
+    "While the cluster is down, every server soon sends all its waiters `CLUSTERDOWN`."
+)
 
 
 def refused_with(error, server):
@@ -52,7 +55,7 @@ def over_maxmemory(start):
 
 REFUSING_WRITES = Row(
     "Refusing writes: too few replicas, a failed save, the cluster down",
-    expired_member="Removed",
+    expired_member="Removed, if the server lets the command run",
     background="Runs",
     waiter="Gets that error, and the job stays ¹",
 )
