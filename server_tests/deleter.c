@@ -1,5 +1,5 @@
 /* A module for tests, which deletes keys at awkward moments. SMISMEMBER deletes its set and finds nothing, as on a
- * server where all the set's members have expired. And when members of any key expire, the key "victim" is deleted. */
+ * server where all the set's members have expired. And when a key or its members expire, the key "victim" is deleted. */
 #include <stddef.h>
 #include <string.h>
 
@@ -16,7 +16,7 @@ static void (*FreeCallReply)(void *reply);
 static int (*ReplyWithArray)(void *ctx, long len);
 static int (*ReplyWithLongLong)(void *ctx, long long value);
 
-enum { SORTED_SET_EVENTS = 1 << 7 };
+enum { SORTED_SET_EVENTS = 1 << 7, EXPIRY_EVENTS = 1 << 8 };
 static const char STAND_IN[] = "deleter.smismember";
 
 static void redirect(void *command) {
@@ -33,7 +33,7 @@ static int find_nothing(void *ctx, void **argv, int argc) {
 
 static int on_event(void *ctx, int type, const char *event, void *key) {
     (void)type, (void)key;
-    if (strcmp(event, "zexpired") == 0) FreeCallReply(Call(ctx, "DEL", "c", "victim"));
+    if (strstr(event, "expired")) FreeCallReply(Call(ctx, "DEL", "c", "victim"));
     return 0;
 }
 
@@ -45,6 +45,6 @@ int RedisModule_OnLoad(void *ctx) {
     GET(FreeCallReply), GET(ReplyWithArray), GET(ReplyWithLongLong);
     SetModuleAttribs(ctx, "deleter", 1, 1);
     RegisterCommandFilter(ctx, redirect, 0);
-    SubscribeToKeyspaceEvents(ctx, SORTED_SET_EVENTS, on_event);
+    SubscribeToKeyspaceEvents(ctx, SORTED_SET_EVENTS | EXPIRY_EVENTS, on_event);
     return CreateCommand(ctx, STAND_IN, find_nothing, "readonly", 1, 1, 1);
 }

@@ -94,8 +94,6 @@ def test_every_change_is_announced_replicated_and_saved(start, name, encoding, h
                 break
             if number % 10 == 0:
                 run.start_afresh()
-        run.copies.check()
-        run.copies.check_restart()
     except Exception:
         print(f"ZSET_SEED={SEED}, round {number}:", *run.steps, sep="\n")
         raise

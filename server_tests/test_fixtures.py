@@ -3,7 +3,7 @@
 import socket
 
 import pytest
-from launch import wait_until
+from launch import free_port, wait_until
 from servers import ROOT
 from wire import OK, Wire, is_error, replica_of
 
@@ -75,6 +75,12 @@ def test_an_rdb_with_empty_sets_loads_without_them(start):
         assert keys_in(wire, 0) == ["board", "native", "overwritten", "text", "timed"]
         check_the_keys_beside_the_empty_sets(wire)
         wait_until(lambda: server.client.info("zs")["zs_sets"] == 3)
+
+
+def test_a_new_node_of_a_cluster_loads_a_backup_with_an_empty_set(start):
+    cluster = f"--cluster-enabled yes --cluster-port {free_port()} --cluster-require-full-coverage no"
+    wire = Wire(start(cluster, "--dbfilename empty-set-db0.rdb", files=[FIXTURES / "empty-set-db0.rdb"], tcp=True))
+    assert wire.all(["dbsize", "keys *"]) == [1, ["board"]]
 
 
 def test_an_rdb_with_empty_sets_loads_during_a_pause(start):

@@ -24,7 +24,7 @@ def test_a_command_sees_all_its_keys_at_one_time(server):
 
 @pytest.fixture
 def meddled_with(name, start, tmp_path):
-    """A server with the module that deletes keys. Valgrind sees a read of freed memory, in the one build that it can."""
+    """A server with the module that deletes keys. On Redis 7.0, valgrind can see a read of freed memory."""
     is_watched = name == "redis70" and shutil.which("valgrind") is not None
     return start(f"--loadmodule {build_module('deleter', tmp_path)}", valgrind=is_watched)
 
@@ -46,6 +46,17 @@ def test_another_module_may_delete_one_input_when_it_hears_of_anothers_expiry(me
     # In a transaction, so that the background does not get there first.
     steps = ["zs.zadd victim 3 v", ["restore", "timed", 0, payload], "zs.zunion 2 victim timed", "exists victim"]
     assert wire.all(["debug sleep 0.01", "multi", *steps, "exec"])[-1][-2:] == [["stays"], 0]
+
+
+def test_another_module_may_delete_one_input_when_it_hears_that_another_key_has_expired(meddled_with):
+    steps = [
+        "debug set-active-expire 0",
+        "zs.zadd victim 3 v",
+        "zs.zadd timed 1 a",
+        "pexpire timed 50",
+        "debug sleep 0.06",
+    ]
+    assert Wire(meddled_with).all([*steps, "zs.zunion 2 victim timed", "exists victim"])[-2:] == [[], 0]
 
 
 def test_each_naming_of_a_key_counts_as_a_hit_or_a_miss(server):

@@ -54,10 +54,10 @@ def test_a_test_build_still_records_the_change_of_a_handler_that_panics(start, s
     primary = start_test_build("--appendonly yes")
     replica, events, wire, watcher = replica_of(primary, start), Events(primary), Wire(primary), Wire(primary)
     wire.all(["zs.zaddex k scores int#-seq ex 3600 1 a 1 b 1 c", "expire k 3600"])
-    events.take()
 
     for members, left, announced in [("b", ["c", "a"], []), ("a c", [], ["del k"])]:
         watcher("watch k")
+        events.take()
         assert is_error(wire(f"zs.fault k {mistake} {members}"), "ERR internal error")
         assert wire.all(["zs.zrange k 0 -1", "exists k"]) == [left, int(bool(left))]
         assert watcher.all(["multi", "exec"])[-1] != [] and events.take() == announced

@@ -5,7 +5,7 @@ import time
 import pytest
 from features import runs_a_woken_command_again
 from launch import LIBRARY, wait_until
-from wire import OK, Closed, Wire, build_module, digest, in_sync, is_error, replica_of, waiter
+from wire import OK, Closed, Wire, build_module, cluster_of, digest, in_sync, is_error, replica_of, waiter
 
 LOADS = "--enable-module-command yes"
 
@@ -69,6 +69,31 @@ def test_move_and_copy_leave_a_client_in_its_database(start, make, takeover):
             assert in_sync(primary, replica), way
             restarted = start("--appendonly yes", files=[primary.folder / "appendonlydir"])
             assert digest(restarted) == digest(primary), way
+
+
+def test_copy_leaves_a_client_in_its_database_in_the_transaction_that_gives_the_first_deadline(start):
+    primary = start(tcp=True)
+    replica, wire = replica_of(primary, start), Wire(primary)
+    wire.all(["set k 1", "multi", "zs.zaddex first ex 3600 1 a", "copy k k db 1", "set after 1", "exec"])
+    assert sorted(wire("keys *")) == ["after", "first", "k"] and in_sync(primary, replica)
+
+
+def test_a_scripts_copy_is_the_servers_own_until_a_deadline_exists(start):
+    primary = start(tcp=True)
+    replica = replica_of(primary, start)
+    script = "redis.set_repl(redis.REPL_NONE) return redis.call('copy', 'k', 'k', 'db', 1)"
+    assert Wire(primary).all(["set k 1", ("eval", script, 0)]) == [OK, 1]
+    wait_until(lambda: replica("exists k"))
+    assert list(replica.client.info("keyspace")) == ["db0"]
+
+
+def test_a_copy_to_another_database_is_told_to_try_again_while_its_slot_migrates(start, server):
+    if not server.client.config_get("cluster-databases"):
+        pytest.skip("this server's clusters have one database")
+    source, target = map(Wire, cluster_of(start, ["0 8191", "8192 16383"], "--cluster-databases 2"))
+    source.all(["zs.zaddex {c}timed ex 3600 1 a", "set {b}k 1"])
+    assert source(f"cluster setslot 3300 migrating {target('cluster myid')}") == OK
+    assert is_error(source("copy {b}k {b}k db 1"), "TRYAGAIN")
 
 
 def test_copying_to_another_database_keeps_a_sets_kind_and_each_users_rights(server):

@@ -4,10 +4,9 @@ The files are loaded in a spare server, because loading them in the primary woul
 """
 
 import shutil
-from contextlib import closing
 
 import redis
-from wire import OK, Wire, digest, is_error, replica_of
+from wire import Wire, digest, is_error, replica_of
 
 
 class Copies:
@@ -25,26 +24,20 @@ class Copies:
         assert self.wire.all(["PUBLISH round over", "WAIT 1 60000"])[-1] == 1, "the replica does not answer"
         assert digest(self.replica) == expected, self.difference("the replica", self.replica)
 
+        self.spare.kill()
         shutil.rmtree(self.spare.folder / "appendonlydir", ignore_errors=True)
         shutil.copytree(self.primary.folder / "appendonlydir", self.spare.folder / "appendonlydir")
-        self.load("DEBUG LOADAOF")
+        self.restart_spare("--appendonly", "yes")
         assert digest(self.spare) == expected, self.difference("the AOF", self.spare)
 
         self.primary("SAVE")
         shutil.copy(self.primary.folder / "dump.rdb", self.spare.folder)
-        self.load("DEBUG RELOAD NOSAVE")
+        self.restart_spare()
         assert digest(self.spare) == expected, self.difference("the RDB", self.spare)
 
-    def load(self, command):
-        # A connection of its own, since Valkey 9.1.0 leaves the client that loads in the last database that it filled.
-        with closing(Wire(self.spare)) as wire:
-            assert wire(command) == OK, self.spare.log()[-2000:]
-
-    def check_restart(self):
-        """Starts the spare server afresh from the RDB of the last check."""
-        self.spare.stop()
-        self.spare.start()
-        assert digest(self.spare) == digest(self.primary), self.difference("a restart", self.spare)
+    def restart_spare(self, *settings):
+        self.spare.kill()
+        self.spare.start(*settings)
 
     def is_conversion(self, report):
         """Whether the key only went from ours to native or back. If so, converting a copy gives what it was."""

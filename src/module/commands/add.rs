@@ -237,13 +237,16 @@ fn add_with_extras(call: &Call, extras: &Extras, pairs: &[[&Str; 2]]) -> Outcome
     if counts.added + counts.updated > 0 {
         events.push(add.event());
     }
-    if counts.timed > 0 {
+    // If no score has changed, a change can only be to a deadline.
+    if counts.timed > 0 || events.is_empty() {
         events.push(c"zexpire");
-        let has_this_deadline =
-            |member: &&[u8]| key.set().is_some_and(|set| set.deadline(member) == *deadline);
-        key.gave_deadlines(entries.iter().map(|&(member, _)| member).filter(has_this_deadline));
     }
     key.close_with(Notice::Events(&events), |replication| {
+        if let Some(deadline) = *deadline {
+            let key = replication.key;
+            let has_it = |member: &&[u8]| key.set().is_some_and(|set| set.deadline(member) == Some(deadline));
+            key.gave_deadlines(entries.iter().map(|&(member, _)| member).filter(has_it));
+        }
         let (done, undone) = pairs.split_at(counts.processed);
         replicate_with_extras(replication, extras, done);
         // The member at which memory ran out has its old score, but may have the new deadline.

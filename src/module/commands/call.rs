@@ -12,7 +12,7 @@ use crate::module::keyspace::rules::Actor;
 use crate::module::keyspace::waiters::Waiter;
 use crate::module::keyspace::{earlier_clients, handover, selected_db, settings};
 use crate::module::protocol::answer::Answer;
-use crate::module::protocol::refusal::{NO_NATIVE_COMMAND, Outcome, Refusal, WRONG_TYPE};
+use crate::module::protocol::refusal::{NO_NATIVE_COMMAND, Outcome, Refusal, TRY_AGAIN, WRONG_TYPE};
 use crate::module::protocol::scores::TypeOfKey;
 use crate::set::AnySet;
 use std::cell::Cell;
@@ -69,7 +69,7 @@ impl<'a> Call<'a> {
         }
     }
 
-    /// Like `open`, for a look that is no use of the key, and adopts nothing. It cannot be written to.
+    /// Like `open`, for a look that is no use of the key, and adopts nothing.
     pub fn inspect(&'a self, name: &'a Str, scope: Scope) -> Outcome<Key<'a>> {
         let key = Key::inspect(&self.keys, name);
         if key.had_deadlines() { self.prepare(key, scope) } else { Ok(key) }
@@ -77,7 +77,7 @@ impl<'a> Call<'a> {
 
     /// Several keys to read, none of which shows a member that has expired.
     pub fn open_inputs(&'a self, names: &[&'a Str]) -> Outcome<Inputs<'a>> {
-        Inputs::open(&self.keys, names, |key| self.prepare(key, Scope::Whole))
+        Inputs::open(&self.keys, names, |name| self.open(name, Mode::Read, Scope::Whole))
     }
 
     #[inline(never)]
@@ -178,7 +178,10 @@ impl<'a> Call<'a> {
     /// Runs the native command with these arguments. `format` is that of [`Ctx::call`].
     pub fn native(&self, format: &CStr, args: &[&Str]) -> Outcome<Reply> {
         let name = CString::new(self.bare_name).expect("a name has no zero byte");
-        selected_db::during(self.ctx, || self.keys.call(&name, format, args)).ok_or(NO_NATIVE_COMMAND)
+        let reply =
+            selected_db::during(self.ctx, || self.keys.call(&name, format, args)).ok_or(NO_NATIVE_COMMAND)?;
+        // The server has rules of its own for some commands, such as `COPY … DB`, while their slot migrates.
+        if reply.says_key_is_elsewhere() { Err(TRY_AGAIN) } else { Ok(reply) }
     }
 
     /// Lets the native command answer. It replicates itself.

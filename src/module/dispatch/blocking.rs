@@ -7,7 +7,7 @@
 use super::command::Command;
 use super::run::Wait;
 use super::serve::{self, Tried, Via};
-use super::{late_unblock, no_touch};
+use super::{late_unblock, wake_command};
 use crate::module::commands::call::Call;
 use crate::module::host::{Ctx, ERR, Flag, OK, Owned, Str, api, cluster, guarded};
 use crate::module::keyspace::arrivals;
@@ -88,7 +88,7 @@ unsafe extern "C" fn key_is_ready(ctx: &Ctx, _: *const &Str, _: c_int) -> c_int 
     let key = (api().GetBlockedClientReadyKey)(ctx);
     let Some(key) = key.filter(|_| waiter.request.wanted == Wanted::AnyMember) else { return ERR };
     let was_served = guarded(|| {
-        match no_touch::inside_a_command(ctx, || serve::try_waiter(ctx, waiter, key, Via::Callback)) {
+        match wake_command::in_callback(ctx, || serve::try_waiter(ctx, waiter, key, Via::Callback)) {
             Some(Tried::Served) => return true,
             Some(Tried::NothingForIt) => {}
             Some(Tried::NotNow) | None => serve::look_soon(ctx, key),

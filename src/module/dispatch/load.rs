@@ -1,8 +1,8 @@
 //! The module's entry point.
 
-use super::{load_arguments, no_touch, register, routing, serve, takeover, unknown_settings};
+use super::{load_arguments, register, routing, serve, takeover, unknown_settings, wake_command};
 use crate::module::host::{self, Ctx, ERR, OK, Str, api, memory, options};
-use crate::module::keyspace::{self, arrivals, data_type, settings, waiters};
+use crate::module::keyspace::{self, data_type, selected_db, settings, waiters};
 use std::ffi::{CStr, c_int};
 
 const NAME: &CStr = c"zs";
@@ -20,14 +20,14 @@ fn load(ctx: &Ctx, args: &[&Str]) -> Result<(), String> {
     unknown_settings::check(ctx)?;
     data_type::register(ctx)?;
     routing::choose(ctx);
+    selected_db::detect_fault(ctx);
     register::commands(ctx)?;
-    no_touch::register(ctx)?;
+    wake_command::register(ctx)?;
 
     // Nothing fails from here on.
     memory::register(ctx);
     keyspace::start(ctx);
     waiters::assign(serve::all_that_are_due, serve::after_command);
-    arrivals::assign(takeover::copy_to_database::start);
     takeover::start(ctx);
     Ok(())
 }

@@ -4,11 +4,11 @@
 //! and the limits as those are now. It calls ours back without any check. Redis 7.0 checks neither.
 
 use super::command::Command;
-use super::routing::{self, TRY_AGAIN};
+use super::routing;
 use super::takeover::acl;
 use crate::module::commands::call::Call;
 use crate::module::host::{Flag, Rejection, User, api};
-use crate::module::protocol::refusal::{Outcome, refusal};
+use crate::module::protocol::refusal::{Outcome, TRY_AGAIN, refusal};
 use std::ffi::{CStr, CString};
 
 pub fn as_the_server_would(call: &Call, command: &Command) -> Outcome {

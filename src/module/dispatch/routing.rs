@@ -12,11 +12,9 @@
 use super::command::Command;
 use crate::module::commands::call::Call;
 use crate::module::host::{Ctx, Flag, Str, api};
-use crate::module::protocol::refusal::{Outcome, Refusal, refusal};
+use crate::module::protocol::refusal::{Outcome, TRY_AGAIN, refusal};
 use std::ffi::c_int;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
-pub const TRY_AGAIN: Refusal = refusal(c"TRYAGAIN Multiple keys request during rehashing of slot");
 
 static BY_FIRST_KEY: AtomicBool = AtomicBool::new(false);
 

@@ -6,7 +6,7 @@
 use super::command::Command;
 use super::run::{new_call, run};
 use super::table::COMMANDS;
-use super::{late_unblock, no_touch, recheck};
+use super::{late_unblock, recheck, wake_command};
 use crate::module::commands::call::Call;
 use crate::module::host::{Ctx, Flag, Owned, Str, api, guarded};
 use crate::module::keyspace::key::{Key, Kind};
@@ -131,7 +131,7 @@ pub fn after_command(ctx: &Ctx, queue: &Rc<Queue>) {
     let may_serve = || rules::may_change(ctx, Actor::Waiter, &queue.name);
     // There is no telling here whose command it was, so no client may be tracking: see `those_due_on_keys`.
     if queue.is_due(now) && may_serve() && !ctx.has_tracking_clients() {
-        no_touch::inside_a_command(ctx, || try_queue(ctx, queue, now));
+        wake_command::after_command(ctx, || try_queue(ctx, queue, now));
     }
 }
 

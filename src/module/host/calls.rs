@@ -83,6 +83,11 @@ impl Reply {
         (api().CallReplyType)(self.0) == ERROR
     }
 
+    /// Whether this node of a cluster would not run the command, where a client is redirected or told to try again.
+    pub fn says_key_is_elsewhere(&self) -> bool {
+        self.is_error() && self.text().starts_with(b"ERR Attempted to access a non local key")
+    }
+
     pub fn text(&self) -> &[u8] {
         text_of(self.0)
     }

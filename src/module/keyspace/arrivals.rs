@@ -10,7 +10,6 @@ use super::{all_sets, clock, selected_db, waiters};
 use crate::module::host::{Ctx, Flags, Locked, Owned, Str, Text, api, guarded};
 use crate::set::AnySet;
 use std::ffi::c_int;
-use std::sync::OnceLock;
 
 pub const GENERIC_EVENT: c_int = 1 << 2;
 const LOADED_EVENT: c_int = 1 << 12;
@@ -23,19 +22,18 @@ struct Decoded {
 
 static FOLLOWS_LOADING: Locked<bool> = Locked::new(false);
 static FOLLOWS_COMMANDS: Locked<bool> = Locked::new(false);
-/// Starts the filter that [`selected_db`] needs, which only the layer that runs commands can do.
-static START_FILTER: OnceLock<fn(&Ctx)> = OnceLock::new();
 /// The last set with deadlines that was read from an RDB. The server may yet drop it, and if it keeps it, it may be
 /// in a database that cannot be opened.
 static DECODED: Locked<Option<Decoded>> = Locked::new(None);
 
-pub fn assign(start_filter: fn(&Ctx)) {
-    START_FILTER.get_or_init(|| start_filter);
+#[inline]
+pub fn follows_commands() -> bool {
+    *FOLLOWS_COMMANDS.borrow()
 }
 
 #[inline]
 pub fn subscribe(ctx: &Ctx) {
-    if !*FOLLOWS_COMMANDS.borrow() {
+    if !follows_commands() {
         start_following(ctx);
     }
 }
@@ -44,11 +42,8 @@ fn start_following(ctx: &Ctx) {
     if !FOLLOWS_LOADING.replace(true) {
         (api().SubscribeToKeyspaceEvents)(ctx, LOADED_EVENT, on_event);
     }
-    if selected_db::has_fault() {
-        if Flags::of_server().is_loading() {
-            return;
-        }
-        START_FILTER.get().expect("the module has loaded")(ctx);
+    if selected_db::has_fault() && Flags::of_server().is_loading() {
+        return;
     }
     FOLLOWS_COMMANDS.replace(true);
     (api().SubscribeToKeyspaceEvents)(ctx, GENERIC_EVENT, on_event);
@@ -56,7 +51,7 @@ fn start_following(ctx: &Ctx) {
 
 /// Starts following commands, if that had to wait. An AOF's commands may have brought sets under other names.
 pub(super) fn catch_up_after_loading(ctx: &Ctx, was_aof: bool) {
-    if *FOLLOWS_LOADING.borrow() && !*FOLLOWS_COMMANDS.borrow() {
+    if *FOLLOWS_LOADING.borrow() && !follows_commands() {
         start_following(ctx);
         if was_aof {
             all_sets::for_each(ctx, AnySet::has_deadlines, arrived);
@@ -111,7 +106,7 @@ fn moving(ctx: &Ctx, name: &Str) {
 
 /// One of our sets has been copied from this database, and the event in the destination comes next.
 pub(super) fn copied_from(db: c_int) {
-    if *FOLLOWS_COMMANDS.borrow() {
+    if follows_commands() {
         selected_db::note_home(db);
     }
 }

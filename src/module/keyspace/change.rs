@@ -268,7 +268,8 @@ impl Drop for KeyMut<'_> {
         if self.has_changed() {
             self.record_forgotten_change();
         } else if self.set().is_some_and(AnySet::is_empty) {
-            // It was empty already: see `empty_sets`.
+            // It was empty in a file that is still loading: see `empty_sets`. The command is being replayed, and when
+            // it first ran it deleted the key too.
             self.delete();
         }
     }

@@ -6,10 +6,11 @@
 use super::change::{KeyMut, Notice};
 use super::owner::Keys;
 use super::{all_sets, replication};
-use crate::module::host::{Ctx, Flags, Locked, Str};
+use crate::module::host::{Ctx, Flags, Locked, Str, Timer};
 use crate::set::AnySet;
 
 static WERE_LOADED: Locked<bool> = Locked::new(false);
+static SECOND_LOOK: Timer = Timer::new();
 
 /// Says whether an empty set that has just been decoded may be kept for now. One from `RESTORE` may not.
 pub(super) fn admit() -> bool {
@@ -21,7 +22,11 @@ pub(super) fn admit() -> bool {
 /// Call when loading has ended. It looks at every key, but only after a file that had such a set.
 pub(super) fn delete_all(ctx: &Ctx) {
     if WERE_LOADED.take() {
-        all_sets::for_each(ctx, AnySet::is_empty, delete);
+        let look = |ctx: &Ctx| all_sets::for_each(ctx, AnySet::is_empty, delete);
+        look(ctx);
+        // A new node of a Redis cluster claims the slots of its keys only after loading, and hides them until then.
+        SECOND_LOOK.assign(look);
+        SECOND_LOOK.run_by(ctx, 0);
     }
 }
 

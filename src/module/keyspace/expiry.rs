@@ -83,8 +83,7 @@ pub(super) fn hide<'a>(key: &mut Key<'a>, expired: Expired<'a>, scope: Scope) ->
     Ok(())
 }
 
-/// If not, [`before_use`] would leave the key as it is.
-pub(super) fn may_have_expired(key: &Key) -> bool {
+fn may_have_expired(key: &Key) -> bool {
     let (keys, next) = (key.keys, key.set().and_then(AnySet::next_deadline));
     next.is_some_and(|next| {
         next < keys.clock.at_latest()
@@ -99,7 +98,7 @@ fn find_expired(key: Key) -> (Key, Option<Expired>) {
         return (key, None);
     }
     let (keys, name, place) = (key.keys, key.name, key.place());
-    // The server has found the key alive, and its time stands still, so opening it again deletes nothing.
+    // Asking for the time opens the key.
     drop(key);
     let expired = rules::whose_deadlines_count(keys, name).map(|whose| {
         let now = keys.clock.checked_now(keys.ctx, || ttl::servers_now(keys, name));

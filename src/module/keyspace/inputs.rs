@@ -1,19 +1,18 @@
 //! The inputs of a union, an intersection or a difference: the only keys that are ever open together.
 //!
-//! Each name has one handle, however often it is given, and nothing is changed while any is open. There are two cases:
+//! Opening a key can expire it, or some of its members, and other modules may delete any key when they hear of that. So
+//! there are two steps:
 //!
-//! * Mostly no name is repeated, and no key needs preparing. They are then simply opened in turn.
-//! * Otherwise each is first opened alone, which counts its use and prepares it: expired members are removed, and a key
-//!   that is being handed over is adopted. Other modules may act on the events from that. Only then are all opened.
+//! 1. Each name is opened alone, as often as it is given. That counts its use, and has all the effects and events.
+//! 2. Each name that has a key is opened once more, in a way that has no effects. These handles stay open.
 
 use super::expired::Expired;
 use super::expiry::{self, Scope};
-use super::handover;
 use super::key::{Key, Kind, Mode};
 use super::owner::Keys;
 use super::unscored::UnscoredSet;
 use crate::alloc::Vec;
-use crate::hash::{Hash, Member};
+use crate::hash::Member;
 use crate::module::host::Str;
 use crate::module::host::memory::SERVER;
 use crate::module::protocol::refusal::{Outcome, WRONG_TYPE};
@@ -55,62 +54,21 @@ fn found_in<'a>(key: &Key<'a>) -> Outcome<Found<'a>> {
     }
 }
 
-/// It may say yes for names that only share a hash.
-fn may_repeat(names: &[&Str]) -> Result<bool> {
-    let mut hashes = SERVER.vec(names.len())?;
-    hashes.extend(names.iter().map(|name| Hash::of(name.bytes()).0));
-    hashes.sort_unstable();
-    Ok(hashes.windows(2).any(|pair| pair[0] == pair[1]))
-}
-
 impl<'a> Inputs<'a> {
-    /// `prepare` does to a key what the command would do if that were its only one.
+    /// `open_alone` opens a key as the command would if that were its only one.
     pub fn open(
         keys: &'a Keys<'a>,
         names: &[&'a Str],
-        prepare: impl Fn(Key<'a>) -> Outcome<Key<'a>>,
+        open_alone: impl Fn(&'a Str) -> Outcome<Key<'a>>,
     ) -> Outcome<Self> {
-        // This fails if the owner has a key open already.
-        drop(keys.lend());
-        let mut slots = SERVER.vec(names.len())?;
-        let mut unprepared = None;
-        if !may_repeat(names)? {
-            for name in names {
-                // SAFETY: the names differ, and a key is prepared only after the others have been closed.
-                let key = unsafe { Key::open_beside_others(keys, name, Mode::Read) };
-                if expiry::may_have_expired(&key) || handover::is_to_be_adopted(&key) {
-                    unprepared = Some(key);
-                    break;
-                }
-                // SAFETY: the names differ.
-                slots.push(Slot::First(unsafe { Operand::new(key) }?));
-            }
-            if unprepared.is_none() {
-                return Ok(Self(slots));
-            }
-        }
-
         let mut found = SERVER.vec(names.len())?;
-        found.extend(slots.drain(..).map(|slot| match slot {
-            Slot::First(Operand(Source::Missing)) => Found::Nothing,
-            _ => Found::Set { hidden: None },
-        }));
-        for name in &names[found.len()..] {
-            let key = unprepared.take().unwrap_or_else(|| Key::open(keys, name, Mode::Read));
-            found.push(found_in(&prepare(key)?)?);
+        for name in names {
+            found.push(found_in(&open_alone(name)?)?);
         }
-        Self::open_prepared(keys, names, &found, slots)
-    }
 
-    /// No key is open, and `slots` is empty with room for all.
-    fn open_prepared(
-        keys: &'a Keys<'a>,
-        names: &[&'a Str],
-        found: &[Found<'a>],
-        mut slots: Vec<Slot<'a>>,
-    ) -> Outcome<Self> {
-        let (mode, mut first_slots) = (Mode::unnoticed(keys.ctx), BTreeMap::new());
-        for (index, (name, &found)) in names.iter().zip(found).enumerate() {
+        let (mode, mut slots) = (Mode::unnoticed_reading(keys.ctx), SERVER.vec(names.len())?);
+        let mut first_slots = BTreeMap::new();
+        for (index, (name, &found)) in names.iter().zip(found.iter()).enumerate() {
             let Found::Set { hidden } = found else {
                 slots.push(Slot::First(Operand(Source::Missing)));
                 continue;
@@ -120,7 +78,7 @@ impl<'a> Inputs<'a> {
                 slots.push(Slot::Repeat(first));
                 continue;
             }
-            // SAFETY: this is the name's first slot, and an operand only reads.
+            // SAFETY: the owner had no key open in the first step, and this is the name's first slot. An operand only reads.
             let mut key = unsafe { Key::open_beside_others(keys, name, mode) };
             if let Some(expired) = hidden {
                 expiry::hide(&mut key, expired, Scope::Whole)?;

@@ -32,6 +32,11 @@ impl Mode {
         // passed, which is the primary's to decide.
         if ctx.has(Flag::Replica) { Self::Inspect } else { Self::Quiet }
     }
+
+    /// The same, but cheaper where the server has `Inspect`. This function came with that.
+    pub(super) fn unnoticed_reading(ctx: &Ctx) -> Self {
+        if api().CachedMicroseconds.is_some() { Self::Inspect } else { Self::unnoticed(ctx) }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -73,7 +78,9 @@ impl<'a> Key<'a> {
 
     /// Opens a key to look at it on nobody's behalf.
     pub fn inspect(keys: &'a Keys<'a>, name: &'a Str) -> Self {
-        Self::open(keys, name, Mode::unnoticed(keys.ctx))
+        let mut key = Self::open(keys, name, Mode::unnoticed(keys.ctx));
+        key.is_writable = false;
+        key
     }
 
     /// Opens one key of a group.

@@ -39,7 +39,6 @@ use crate::module::host::Ctx;
 pub fn start(ctx: &Ctx) {
     notes::TIMER.assign(background::run);
     handover::start();
-    selected_db::detect_fault(ctx);
     events::subscribe(ctx);
     defrag::register(ctx);
 }

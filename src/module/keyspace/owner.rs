@@ -1,9 +1,12 @@
 //! The owner of the keys that one command, timer or callback opens.
 //!
 //! A handle points straight at a value, and the server does not keep that value alive for it. Opening the name again
-//! can expire the value, and so can any command that is run meanwhile. So an owner lends one key at a time, or one
-//! group of [inputs](super::inputs), and runs commands only while it has lent none. It refuses anything else by
+//! can expire the value, and a command that is run meanwhile can delete it. So an owner lends one key at a time, or one
+//! group of [inputs](super::inputs), and runs such commands only while it has lent none. It refuses anything else by
 //! panicking, which the caller sees as an internal error.
+//!
+//! Only two kinds of command go past the owner: those that use no key, such as `CONFIG GET`, and the membership test of
+//! an [`unscored`](super::unscored) input, which holds no handle on its key.
 
 use super::clock::Clock;
 use crate::module::host::{Ctx, Reply, Str};
@@ -21,7 +24,7 @@ pub struct Keys<'a> {
 pub(super) struct Loan<'a>(&'a Cell<usize>);
 
 impl<'a> Keys<'a> {
-    /// Make one where the server has called us, and pass it on from there.
+    /// Make one where the server has called us, and pass it on from there. Never make one while another has a key open.
     #[inline]
     pub fn new(ctx: &'a Ctx) -> Self {
         Self { ctx, clock: Clock::default(), lent: Cell::new(0) }

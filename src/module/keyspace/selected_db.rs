@@ -20,7 +20,7 @@ static HAS_FAULT: Locked<bool> = Locked::new(false);
 /// The database of the client whose command is about to have an event in another.
 static HOME: Locked<Option<c_int>> = Locked::new(None);
 
-pub(super) fn detect_fault(ctx: &Ctx) {
+pub fn detect_fault(ctx: &Ctx) {
     HAS_FAULT.replace(ctx.valkey_version().is_some_and(|version| ([8, 1, 0]..[9, 1, 2]).contains(&version)));
 }
 

@@ -39,7 +39,8 @@ impl<'a> UnscoredSet<'a> {
         }
         let mut members = ZSet::with_options(&settings::options());
         // SAFETY: by the promise to `new`, this is the only handle on the name. It is only read.
-        let key = unsafe { Key::open_beside_others(self.keys, self.name, Mode::unnoticed(self.keys.ctx)) };
+        let key =
+            unsafe { Key::open_beside_others(self.keys, self.name, Mode::unnoticed_reading(self.keys.ctx)) };
         if key.kind() == Kind::PlainSet {
             let cursor = (api().ScanCursorCreate)();
             // SAFETY: `collect` gets the data that it expects, and the cursor is not used after it is destroyed.

@@ -30,6 +30,8 @@ pub type Outcome<T = ()> = Result<T, Refusal>;
 pub const SYNTAX: Refusal = refusal(c"ERR syntax error");
 pub const WRONG_TYPE: Refusal = refusal(c"WRONGTYPE Operation against a key holding the wrong kind of value");
 
+pub const TRY_AGAIN: Refusal = refusal(c"TRYAGAIN Multiple keys request during rehashing of slot");
+
 pub const NO_NATIVE_COMMAND: Refusal =
     refusal(c"ERR this needs one of the server's commands, which is renamed");
 

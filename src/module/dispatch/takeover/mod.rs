@@ -9,7 +9,7 @@
 
 pub mod acl;
 mod allowed;
-pub mod copy_to_database;
+mod copy_to_database;
 mod filter;
 mod names;
 pub mod packing;
@@ -28,6 +28,7 @@ pub fn start(ctx: &Ctx) {
     // The server has dropped the filter and the module of any earlier load that it went back on.
     ACTIVE.take();
     Ctx::forget_stand_in();
+    copy_to_database::start(ctx);
     apply(ctx);
 }
 

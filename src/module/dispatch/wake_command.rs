@@ -1,10 +1,12 @@
-//! Opening keys for a woken client on a server that can crash on that.
+//! `zs.wake`, a command that exists only so that a woken client's work can run inside one. Two faults need that:
 //!
-//! For a client with `CLIENT NO-TOUCH`, Redis 8.2 asks at each look-up which command is running. In a callback none
-//! is, and it follows a null pointer. Nothing tells a module of that mode, so on such a server every woken client's
-//! work runs inside a command that exists only for this.
+//! * For a client with `CLIENT NO-TOUCH`, Redis 8.2 asks at each look-up which command is running. In a callback none
+//!   is, and it follows a null pointer. Nothing tells a module of that mode, so there every woken client needs it.
+//! * Valkey [leaves the running client](selected_db) in the database of an event. A waiter that is served at the end of
+//!   another client's command may be in another database. Inside this command, the running client is a spare one.
 
 use crate::module::host::{CommandInfo, Ctx, INFO_VERSION, Locked, OK, Str, api, guarded};
+use crate::module::keyspace::selected_db;
 use std::ffi::{CStr, c_int};
 use std::ptr::{self, NonNull};
 
@@ -14,8 +16,12 @@ const NAME: &CStr = c"zs.wake";
 static WORK: Locked<Option<NonNull<&mut dyn FnMut()>>> = Locked::new(None);
 
 /// The mode came with the first function. Valkey checks the pointer in the versions that have the second.
-fn is_needed() -> bool {
+fn may_crash_outside_a_command() -> bool {
     api().CachedMicroseconds.is_some() && api().ACLCheckPermissions.is_none()
+}
+
+fn is_needed() -> bool {
+    may_crash_outside_a_command() || selected_db::has_fault()
 }
 
 pub fn register(ctx: &Ctx) -> Result<(), String> {
@@ -56,11 +62,17 @@ extern "C" fn wake(ctx: &Ctx, _: *const &Str, _: c_int) -> c_int {
     OK
 }
 
-/// `None` if the server did not run it.
-pub fn inside_a_command<T>(ctx: &Ctx, mut work: impl FnMut() -> T) -> Option<T> {
-    if !is_needed() {
-        return Some(work());
-    }
+/// Runs `work` from a blocked client's own callback. `None` if the server did not run it.
+pub fn in_callback<T>(ctx: &Ctx, mut work: impl FnMut() -> T) -> Option<T> {
+    if may_crash_outside_a_command() { inside_a_command(ctx, work) } else { Some(work()) }
+}
+
+/// The same, at the end of another client's command.
+pub fn after_command<T>(ctx: &Ctx, mut work: impl FnMut() -> T) -> Option<T> {
+    if is_needed() { inside_a_command(ctx, work) } else { Some(work()) }
+}
+
+fn inside_a_command<T>(ctx: &Ctx, mut work: impl FnMut() -> T) -> Option<T> {
     let mut result = None;
     let mut work_and_keep: &mut dyn FnMut() = &mut || result = Some(work());
     WORK.replace(Some(NonNull::from(&mut work_and_keep).cast()));
