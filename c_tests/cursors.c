@@ -94,7 +94,7 @@ static void a_drained_queue_is_filled_again(const char *type, int is_backwards) 
     OK(zset_new_typed(type, &options, &set));
     for (int i = 0; i < HALF; i++) scores[i] = (zset_fields){1, {{.i = 0}}};
     for (int round = 0; round < 3; round++) {
-        const zset_entry *batch = all + round % 2 * HALF;
+        const zset_entry *batch = round % 2 ? all + HALF : all;
         OK(zset_add_batch_typed(set, batch, scores, HALF, 0, NULL, NULL));
         for (int i = 0; i < HALF; i++) {
             OK((is_backwards ? zset_cursor_prev : zset_cursor_next)(cursor, set, &entry));

@@ -67,5 +67,6 @@ def test_each_naming_of_a_key_counts_as_a_hit_or_a_miss(server):
         return stats["keyspace_hits"], stats["keyspace_misses"]
 
     Wire(server).all(["zs.zadd ours 1 a", "zadd native 1 a", "sadd s a"])
-    command = "zunion 6 {0} missing s {0} missing s"
-    assert counts_of("zs." + command.format("ours")) == counts_of(command.format("native")) == (4, 2)
+    expected = {"2 {0} s": (2, 0), "3 {0} s {0}": (3, 0), "6 {0} missing s {0} missing s": (4, 2)}
+    for keys, counts in expected.items():
+        assert counts_of("zs.zunion " + keys.format("ours")) == counts_of("zunion " + keys.format("native")) == counts

@@ -77,7 +77,7 @@ impl<'a> Call<'a> {
 
     /// Several keys to read, none of which shows a member that has expired.
     pub fn open_inputs(&'a self, names: &[&'a Str]) -> Outcome<Inputs<'a>> {
-        Inputs::open(&self.keys, names, |name| self.open(name, Mode::Read, Scope::Whole))
+        Inputs::open(&self.keys, names, |name, mode| self.open(name, mode, Scope::Whole))
     }
 
     #[inline(never)]

@@ -83,7 +83,8 @@ pub(super) fn hide<'a>(key: &mut Key<'a>, expired: Expired<'a>, scope: Scope) ->
     Ok(())
 }
 
-fn may_have_expired(key: &Key) -> bool {
+/// If not, [`before_use`] leaves the key as it is.
+pub(super) fn may_have_expired(key: &Key) -> bool {
     let (keys, next) = (key.keys, key.set().and_then(AnySet::next_deadline));
     next.is_some_and(|next| {
         next < keys.clock.at_latest()

@@ -47,7 +47,7 @@ fn entry_for(key: &Key) -> (c_int, Box<[u8]>) {
 }
 
 pub fn is_to_be_adopted(key: &Key) -> bool {
-    key.kind() == Kind::NativeSorted && TO_ADOPT.borrow().contains(&entry_for(key))
+    has_keys() && key.kind() == Kind::NativeSorted && TO_ADOPT.borrow().contains(&entry_for(key))
 }
 
 /// Gives the key back, adopted if it was about to be.

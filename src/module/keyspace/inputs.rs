@@ -5,9 +5,13 @@
 //!
 //! 1. Each name is opened alone, as often as it is given. That counts its use, and has all the effects and events.
 //! 2. Each name that has a key is opened once more, in a way that has no effects. These handles stay open.
+//!
+//! Mostly there are a few different names, whose keys all exist and have nothing to expire. One opening of each then
+//! does for both steps, on a server that can be told to have no events in it.
 
 use super::expired::Expired;
 use super::expiry::{self, Scope};
+use super::handover;
 use super::key::{Key, Kind, Mode};
 use super::owner::Keys;
 use super::unscored::UnscoredSet;
@@ -54,21 +58,62 @@ fn found_in<'a>(key: &Key<'a>) -> Outcome<Found<'a>> {
     }
 }
 
+/// Up to this many names are simply compared with each other to find a repeat.
+const FEW_NAMES: usize = 16;
+
 impl<'a> Inputs<'a> {
     /// `open_alone` opens a key as the command would if that were its only one.
     pub fn open(
         keys: &'a Keys<'a>,
         names: &[&'a Str],
-        open_alone: impl Fn(&'a Str) -> Outcome<Key<'a>>,
+        open_alone: impl Fn(&'a Str, Mode) -> Outcome<Key<'a>>,
     ) -> Outcome<Self> {
-        let mut found = SERVER.vec(names.len())?;
-        for name in names {
-            found.push(found_in(&open_alone(name)?)?);
+        let (mut inputs, mut next_mode) = (Self(SERVER.vec(names.len())?), Mode::Read);
+        if names.len() <= FEW_NAMES && Mode::has_options() {
+            next_mode = inputs.open_while_one_step_does(keys, names)?;
+            if inputs.0.len() == names.len() {
+                return Ok(inputs);
+            }
         }
 
-        let (mode, mut slots) = (Mode::unnoticed_reading(keys.ctx), SERVER.vec(names.len())?);
+        let mut found = SERVER.vec(names.len())?;
+        found.extend(inputs.0.drain(..).map(|_| Found::Set { hidden: None }));
+        for name in &names[found.len()..] {
+            found.push(found_in(&open_alone(name, next_mode)?)?);
+            next_mode = Mode::Read;
+        }
+        inputs.open_together(keys, names, &found)?;
+        Ok(inputs)
+    }
+
+    /// Stops at the first name that needs both steps. Gives the mode in which to open that one, so that its use is
+    /// counted once.
+    fn open_while_one_step_does(&mut self, keys: &'a Keys<'a>, names: &[&'a Str]) -> Outcome<Mode> {
+        // This fails if the owner has a key open already.
+        drop(keys.lend());
+        for (index, name) in names.iter().enumerate() {
+            if names[..index].iter().any(|earlier| earlier.bytes() == name.bytes()) {
+                break;
+            }
+            // SAFETY: no earlier name is the same, and an operand only reads.
+            let key = unsafe { Key::open_beside_others(keys, name, Mode::ReadWithoutEvents) };
+            if key.kind() == Kind::Missing
+                || expiry::may_have_expired(&key)
+                || handover::is_to_be_adopted(&key)
+            {
+                return Ok(Mode::ReadUncounted);
+            }
+            // SAFETY: the operand is dropped before a later name that is the same is opened.
+            self.0.push(Slot::First(unsafe { Operand::new(key) }?));
+        }
+        Ok(Mode::Read)
+    }
+
+    /// The second step. No key is open.
+    fn open_together(&mut self, keys: &'a Keys<'a>, names: &[&'a Str], found: &[Found<'a>]) -> Outcome {
+        let (mode, slots) = (Mode::unnoticed_reading(keys.ctx), &mut self.0);
         let mut first_slots = BTreeMap::new();
-        for (index, (name, &found)) in names.iter().zip(found.iter()).enumerate() {
+        for (index, (name, &found)) in names.iter().zip(found).enumerate() {
             let Found::Set { hidden } = found else {
                 slots.push(Slot::First(Operand(Source::Missing)));
                 continue;
@@ -78,7 +123,7 @@ impl<'a> Inputs<'a> {
                 slots.push(Slot::Repeat(first));
                 continue;
             }
-            // SAFETY: the owner had no key open in the first step, and this is the name's first slot. An operand only reads.
+            // SAFETY: this is the name's first slot, and an operand only reads.
             let mut key = unsafe { Key::open_beside_others(keys, name, mode) };
             if let Some(expired) = hidden {
                 expiry::hide(&mut key, expired, Scope::Whole)?;
@@ -86,7 +131,7 @@ impl<'a> Inputs<'a> {
             // SAFETY: later slots with this name open nothing.
             slots.push(Slot::First(unsafe { Operand::new(key) }?));
         }
-        Ok(Self(slots))
+        Ok(())
     }
 
     pub fn in_order(&self) -> Result<Vec<&Operand<'a>>> {

@@ -11,21 +11,38 @@ use std::ffi::c_int;
 use std::ptr::NonNull;
 use std::rc::Rc;
 
+const READ: isize = 1;
+const WRITE: isize = 2;
+/// Eviction does not count it as a use. This is the only option that Redis 7.0 has, and it ignores the others.
+const NO_TOUCH: isize = 1 << 16;
+const NO_KEYMISS_EVENT: isize = 1 << 17;
+const NO_STATISTICS: isize = 1 << 18;
+/// A key whose TTL has passed looks missing, but is not deleted.
+const NO_EXPIRY: isize = 1 << 19;
+const NO_EFFECTS: isize = NO_TOUCH | NO_KEYMISS_EVENT | NO_STATISTICS | NO_EXPIRY;
+/// Only recent releases of Redis have it.
+const SHOW_EXPIRED: isize = 1 << 21;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
-    Read = 1,
-    Write = 3,
-    /// Reading that does not count as a use of the key.
-    Peek = 1 | 1 << 16,
-    /// Writing that does not either.
-    Quiet = 3 | 1 << 16,
-    /// Reading that has no event, statistic or expiry either. Redis 7.0 takes it for `Peek`.
-    Inspect = 1 | 0xf << 16,
-    /// Like `Inspect`, and also finds a key whose TTL has passed. Not every server has it.
-    EvenIfExpired = 1 | 0xf << 16 | 1 << 21,
+    Read = READ,
+    Write = READ | WRITE,
+    Peek = READ | NO_TOUCH,
+    Quiet = READ | WRITE | NO_TOUCH,
+    Inspect = READ | NO_EFFECTS,
+    EvenIfExpired = READ | NO_EFFECTS | SHOW_EXPIRED,
+    /// This and the next together have the effects of one `Read`.
+    ReadWithoutEvents = READ | NO_KEYMISS_EVENT | NO_EXPIRY,
+    ReadUncounted = READ | NO_TOUCH | NO_STATISTICS,
 }
 
 impl Mode {
+    /// Whether the server has more options than `NO_TOUCH`. This function came with them, in Redis 7.2.
+    #[inline]
+    pub(super) fn has_options() -> bool {
+        api().CachedMicroseconds.is_some()
+    }
+
     /// For looking at a key on nobody's behalf.
     pub(super) fn unnoticed(ctx: &Ctx) -> Self {
         // Redis 7.0 counts every read as a hit or a miss. But on a replica, a write deletes a key whose TTL has
@@ -33,9 +50,9 @@ impl Mode {
         if ctx.has(Flag::Replica) { Self::Inspect } else { Self::Quiet }
     }
 
-    /// The same, but cheaper where the server has `Inspect`. This function came with that.
+    /// The same, but cheaper where the server has `Inspect`.
     pub(super) fn unnoticed_reading(ctx: &Ctx) -> Self {
-        if api().CachedMicroseconds.is_some() { Self::Inspect } else { Self::unnoticed(ctx) }
+        if Self::has_options() { Self::Inspect } else { Self::unnoticed(ctx) }
     }
 }
 

@@ -2,7 +2,7 @@
 //! arguments alone, and leaves malformed commands to the server.
 
 use super::names::{self, with_strings};
-use super::{packing, users};
+use super::{copy_to_database, packing, users};
 use crate::module::dispatch::command::{Command, Keys, Names};
 use crate::module::dispatch::routing;
 use crate::module::host::{Ctx, FilterCtx, Owned, guarded};
@@ -61,7 +61,7 @@ fn consider_all_arguments(ctx: &FilterCtx, command: &Command) {
         Names::OnlyPlain(test) => test(&args) && users::is_harmless_to_rename(ctx, command, &args),
         _ => command.keys_in(&args).any(|(at, _)| settings::is_taken_over(args[at])),
     };
-    if !is_taken_over {
+    if !is_taken_over && !copy_to_database::is_to_be_renamed(ctx, command, &args) {
         return;
     }
     if command.has_movable_keys && routing::is_by_first_key() && command.keys_in(&args).count() > 1 {

@@ -18,34 +18,36 @@ mod users;
 pub use names::is_plain;
 
 use crate::module::host::{Ctx, Filter, Locked};
-use crate::module::keyspace::{earlier_clients, settings};
+use crate::module::keyspace::{earlier_clients, selected_db, settings};
 
-/// The pattern in force, and the filter, which exists only while there is one: it slows every command.
-static ACTIVE: Locked<Option<(Vec<u8>, Filter)>> = Locked::new(None);
+/// The pattern in force, and the filter. That exists only where it is needed, as it slows every command.
+static ACTIVE: Locked<Option<(Vec<u8>, Option<Filter>)>> = Locked::new(None);
 
 /// The last step of loading, as nothing may fail once the filter is on.
 pub fn start(ctx: &Ctx) {
     // The server has dropped the filter and the module of any earlier load that it went back on.
     ACTIVE.take();
     Ctx::forget_stand_in();
-    copy_to_database::start(ctx);
     apply(ctx);
 }
 
 /// Puts the setting in force. The empty pattern turns takeover off.
 pub fn apply(ctx: &Ctx) {
     let pattern = settings::takeover_pattern();
-    if ACTIVE.borrow().as_ref().map_or(&[][..], |(old, _)| old) == pattern {
+    if ACTIVE.borrow().as_ref().is_some_and(|(old, _)| *old == pattern) {
         return;
     }
-    if let Some((_, filter)) = ACTIVE.take() {
+    if let Some((_, Some(filter))) = ACTIVE.take() {
         filter.unregister(ctx);
     }
-    if pattern.is_empty() {
-        return earlier_clients::forget();
-    }
-    // A setting's context cannot run commands, and the filter has none at all.
+    // A setting's context cannot run commands, and a filter has none at all.
     let stand_in = ctx.stand_in(0);
-    earlier_clients::find(stand_in);
-    ACTIVE.replace(Some((pattern, Filter::register_for_all(ctx, filter::filter))));
+    let filter = if pattern.is_empty() {
+        earlier_clients::forget();
+        selected_db::has_fault().then(|| Filter::register(ctx, copy_to_database::filter))
+    } else {
+        earlier_clients::find(stand_in);
+        Some(Filter::register_for_all(ctx, filter::filter))
+    };
+    ACTIVE.replace(Some((pattern, filter)));
 }
