@@ -67,6 +67,13 @@ def test_a_test_build_still_records_the_change_of_a_handler_that_panics(start, s
     assert primary.log().count("libzset bug") == 2
 
 
+def test_a_test_build_still_replicates_a_conversion_that_panics(start, start_test_build):
+    primary = start_test_build()
+    replica, wire = replica_of(primary, start), Wire(primary)
+    assert is_error(wire.all(["zs.zadd k 1 a 2 b", "zs.fault k convert a"])[-1], "ERR internal error")
+    assert in_sync(primary, replica) and Wire(replica)("zrange k 0 -1") == ["b"]
+
+
 @pytest.mark.parametrize("mistake", ["return", "unreplicated"])
 def test_a_test_build_stops_at_a_change_that_a_handler_did_not_record(start_test_build, mistake):
     server = start_test_build("--crash-log-enabled no")

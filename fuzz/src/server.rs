@@ -105,7 +105,9 @@ pub fn commands(bytes: &[u8]) {
             && words(&line)
                 .get(2)
                 .is_some_and(|count| count.starts_with(b"-") && (5..10).contains(&count.len()));
-        if !is_endless {
+        // A build with debug assertions has this command, which fails on purpose.
+        let is_meant_to_fail = line.to_ascii_lowercase().starts_with(b"zs.fault");
+        if !is_endless && !is_meant_to_fail {
             let replies = send(&[words(b"multi"), words(&line), words(b"exec")]);
             assert!(!replies[2].starts_with(b"-ERR internal"));
         }

@@ -20,8 +20,10 @@ impl<S: ScoreValue> TypedSet<S> {
 
 #[cfg(test)]
 mod tests {
-    use crate::set::AnySet;
-    use crate::{AddFlags, Allocator, BatchCounts, Direction, Encoding, Options, Query, Score};
+    use crate::alloc::Allocator;
+    use crate::encoding::{Direction, Encoding};
+    use crate::score::Score;
+    use crate::set::{AddFlags, AnySet, BatchCounts, Options, Query};
     use rand::rngs::SmallRng;
     use rand::{RngExt, SeedableRng};
     use std::cell::Cell;

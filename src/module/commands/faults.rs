@@ -13,6 +13,11 @@ pub fn fault(call: &Call) -> Outcome {
     }
     match call.args[2].keyword().get() {
         b"panic" => panic!("ZS.FAULT was asked to"),
+        b"convert" => {
+            let copy = key.set().ok_or(SYNTAX)?.try_clone()?;
+            key.install_native(copy.cast()?);
+            panic!("ZS.FAULT was asked to");
+        }
         b"reopen" => _ = call.write(Scope::Unordered)?,
         b"call" => _ = call.keys.call(c"DEL", c"v", &[key.name]),
         b"unreplicated" => key.close(c"zrem", |_| {}),

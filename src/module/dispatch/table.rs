@@ -282,7 +282,7 @@ pub static COMMANDS: &[Command] = &[
 
     #[cfg(debug_assertions)]
     command("fault", -3, "write admin", &[(At(1), RW | DELETE)], crate::module::commands::faults::fault)
-        .docs("key <PANIC|REOPEN|CALL|UNREPLICATED|RETURN> [member...]",
+        .docs("key <PANIC|CONVERT|REOPEN|CALL|UNREPLICATED|RETURN> [member...]",
             "Makes a mistake on purpose, in a build for tests.", "O(N)").only_ours(),
 
     // Their handler is never run.
