@@ -48,7 +48,7 @@ def launch():
         for file in files:
             (shutil.copytree if file.is_dir() else shutil.copy)(file, folders[-1] / file.name)
         if os.environ.get("ZSET_VALGRIND") and name == "redis70" and options.get("module", ()) is not None:
-            options["valgrind"] = True
+            options.setdefault("valgrind", True)
         started.append(Server(name, folders[-1], *settings, **options))
         return started[-1]
 

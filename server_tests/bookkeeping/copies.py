@@ -13,8 +13,9 @@ class Copies:
     def __init__(self, primary, start, settings):
         self.primary, self.wire = primary, Wire(primary)
         self.replica = replica_of(primary, start, settings)
-        # It has the default encoding and no takeover, as the files must not depend on either.
-        self.spare = start()
+        # It has the default encoding and no takeover, as the files must not depend on either. It restarts twice in each
+        # round, which would take too long under valgrind.
+        self.spare = start(valgrind=False)
 
     def check(self):
         """The primary's data must be at rest."""
