@@ -27,6 +27,8 @@ ROUNDS = int(os.environ.get("ZSET_ROUNDS", "12"))
 STEPS_IN_A_ROUND = 100
 # A run goes on until it has reached everything. On a busy machine it takes more tries to hit one millisecond.
 MOST_EXTRA_ROUNDS = 500
+# Under valgrind a command can take longer than that, so such a run only makes the checks of its rounds.
+MUST_REACH_EVERYTHING = not os.environ.get("ZSET_VALGRIND")
 # The high frequency ends a waiter's timeout on time. The AOF is rewritten as commands, as the RDB is checked anyway.
 PRIMARY = "--notify-keyspace-events KA --hz 500 --appendonly yes --appendfsync no --aof-use-rdb-preamble no"
 
@@ -42,6 +44,9 @@ class Run:
         self.census, self.copies = Census(self.primary), Copies(self.primary, start, settings)
         self.progress = Progress(commands)
         self.steps = []
+
+    def still_to_reach(self):
+        return self.progress.missing() if MUST_REACH_EVERYTHING else []
 
     def play_round(self):
         self.steps = []
@@ -90,11 +95,11 @@ def test_every_change_is_announced_replicated_and_saved(start, name, encoding, h
     try:
         for number in range(1, ROUNDS + MOST_EXTRA_ROUNDS):
             run.play_round()
-            if number >= ROUNDS and not run.progress.missing():
+            if number >= ROUNDS and not run.still_to_reach():
                 break
             if number % 10 == 0:
                 run.start_afresh()
     except Exception:
         print(f"ZSET_SEED={SEED}, round {number}:", *run.steps, sep="\n")
         raise
-    assert not run.progress.missing(), f"these never happened: {run.progress.missing()}"
+    assert not run.still_to_reach(), f"these never happened: {run.still_to_reach()}"
