@@ -1,5 +1,5 @@
 from stalls import require_in_time, tried_again_if_too_slow
-from wire import NULL_ARRAY, Wire, in_sync, now, replica_of, waiter
+from wire import NULL_ARRAY, SLOW, Wire, in_sync, now, replica_of, waiter
 
 
 def test_due_jobs_are_popped_or_leased_earliest_first(server):
@@ -46,7 +46,7 @@ def test_a_waiter_follows_its_key_being_replaced_and_a_pause(server):
 def test_a_waiter_skips_a_job_that_expires_before_it_is_due(start):
     server = start()
     started = now()
-    server("zs.zaddex", "q", "pxat", started + 50, started + 100, "stale")
-    require_in_time(now() < started + 50)
-    server("zs.zadd", "q", started + 150, "fresh")
+    server("zs.zaddex", "q", "pxat", started + 50 * SLOW, started + 100 * SLOW, "stale")
+    require_in_time(now() < started + 50 * SLOW)
+    server("zs.zadd", "q", started + 150 * SLOW, "fresh")
     assert Wire(server)("zs.bzpopdue q 0")[0][0] == "fresh"
