@@ -48,7 +48,8 @@ def await_exchange_of_roles(deployment):
     return True
 
 
-@action("the servers exchanged their roles", may_cause=CHANGE_OF_ROLE)
+# A node of a cluster can hear of the demotion before the promotion, and until then knows no owner for those slots.
+@action("the servers exchanged their roles", may_cause=CHANGE_OF_ROLE + CLUSTER_DOWN)
 def fail_over(operator):
     deployment = operator.deployment
     shut_out_workers(deployment.primary)
