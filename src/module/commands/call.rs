@@ -1,20 +1,17 @@
 //! A running command, and how it opens its keys.
 
-use crate::ScoreType;
 use crate::module::host::{Ctx, Reply, Str};
-use crate::module::keyspace::change::{KeyMut, Notice};
+use crate::module::keyspace::change::KeyMut;
 use crate::module::keyspace::expiry::{self, Scope};
 use crate::module::keyspace::inputs::Inputs;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::owner::Keys;
-use crate::module::keyspace::replication::{Replication, verbatim};
 use crate::module::keyspace::rules::Actor;
 use crate::module::keyspace::waiters::Waiter;
-use crate::module::keyspace::{earlier_clients, handover, selected_db, settings};
+use crate::module::keyspace::{handover, selected_db};
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{NO_NATIVE_COMMAND, Outcome, Refusal, TRY_AGAIN, WRONG_TYPE};
 use crate::module::protocol::scores::TypeOfKey;
-use crate::set::AnySet;
 use std::cell::Cell;
 use std::ffi::{CStr, CString};
 
@@ -126,53 +123,6 @@ impl<'a> Call<'a> {
     #[inline]
     pub fn write(&'a self, scope: Scope) -> Outcome<KeyMut<'a>> {
         Ok(self.open_ours(self.args[1], Mode::Write, scope)?.into_mut())
-    }
-
-    /// Ends a STORE command: `set` replaces the first argument's value and its TTL, and its size is the reply.
-    pub fn store(&self, set: AnySet, event: &CStr) -> Outcome {
-        let (mut key, len) = (Key::open(&self.keys, self.args[1], Mode::Write).into_mut(), set.len());
-        let goes_native = len > 0 && set.score_type() == ScoreType::FLOAT && self.writes_native(&key);
-        if goes_native {
-            key.install_native(set.cast()?);
-        } else {
-            key.replace(set)?;
-        }
-        // An empty result is announced only as the key's deletion.
-        let events = if len > 0 { &[event][..] } else { &[] };
-        key.close_with(Notice::Events(events), |replication| {
-            self.replicate_as_given(replication);
-            if goes_native {
-                replication.send(c"ZS.RELEASE", &[]);
-            }
-        });
-        self.ctx.size(len);
-        Ok(())
-    }
-
-    /// Sends the command as the handler has it. Its first argument is the key that has changed.
-    fn replicate_as_given(&self, replication: &Replication) {
-        if self.is_repacked {
-            let name = CString::new(format!("zs.{}", self.bare_name)).expect("a name has no zero byte");
-            replication.send(&name, &self.args[2..]);
-        } else {
-            verbatim(replication);
-        }
-    }
-
-    /// Whether a plain set that this call writes to `key` is a native one. If that is only for the moment, this has it
-    /// adopted later.
-    pub fn writes_native(&self, key: &Key) -> bool {
-        match key.kind() {
-            _ if !self.plain => false,
-            Kind::Ours => false,
-            Kind::NativeSorted => true,
-            _ if !(settings::takes_new_keys() && settings::is_taken_over(key.name)) => true,
-            _ if earlier_clients::may_exist() => {
-                handover::adopt_later(key);
-                true
-            }
-            _ => false,
-        }
     }
 
     /// Runs the native command with these arguments. `format` is that of [`Ctx::call`].

@@ -9,6 +9,7 @@ pub mod conditional;
 pub mod control;
 pub mod convert;
 pub mod deadlines;
+mod destination;
 pub mod due;
 #[cfg(debug_assertions)]
 pub mod faults;
@@ -19,3 +20,4 @@ pub mod native_only;
 pub mod pops;
 pub mod ranges;
 pub mod sampling;
+pub mod sort;

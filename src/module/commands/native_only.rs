@@ -15,23 +15,6 @@ use crate::module::keyspace::rules;
 use crate::module::protocol::refusal::{Outcome, Refusal};
 use crate::{Direction, List, Query, Result, Score, ScoreType};
 
-/// Where the `STORE` key of a `SORT` is.
-pub fn sort_destination(args: &[&Str]) -> Option<usize> {
-    let (mut at, mut destination) = (2, None);
-    while at + 1 < args.len() {
-        at += match args[at].keyword().get() {
-            b"limit" => 3,
-            b"by" | b"get" => 2,
-            b"store" => {
-                destination = Some(at + 1);
-                2
-            }
-            _ => 1,
-        };
-    }
-    destination
-}
-
 /// Where the `STORE` or `STOREDIST` key of a `GEORADIUS` or `GEORADIUSBYMEMBER` is.
 pub fn radius_destination(args: &[&Str]) -> Option<usize> {
     const FIRST_OPTION: usize = 5;
@@ -63,7 +46,7 @@ const SEARCH: Use =
 
 pub fn sort(call: &Call) -> Outcome {
     let reads_other_keys = call.args[2..].iter().any(|arg| arg.is(b"by") || arg.is(b"get"));
-    let writes = call.writes && sort_destination(call.args).is_some();
+    let writes = call.writes && super::sort::destination(call.args).is_some();
     run(call, Use { reads_scores: false, writes, reads_other_keys, ..SEARCH })
 }
 

@@ -9,7 +9,7 @@ use crate::module::commands::algebra::Named::{ByArgument, ByCommand};
 use crate::module::commands::deadlines::TimeFormat;
 use crate::module::commands::{
     add, algebra, board, conditional, control, convert, deadlines, due, keys, members, moves, native_only,
-    pops, ranges, sampling,
+    pops, ranges, sampling, sort,
 };
 use crate::module::host::Str;
 use crate::module::keyspace::settings::is_taken_over;
@@ -19,7 +19,7 @@ const TAKE: Access = RW | ACCESS | DELETE;
 
 const READS_ONE: &[(Keys, Access)] = &[(At(1), RO | ACCESS)];
 const MOVES: &[(Keys, Access)] = &[(At(1), TAKE), (At(2), RW | UPDATE)];
-const SORTS: &[(Keys, Access)] = &[(At(1), RO | ACCESS), (Found(native_only::sort_destination), OW | UPDATE)];
+const SORTS: &[(Keys, Access)] = &[(At(1), RO | ACCESS), (Found(sort::destination), OW | UPDATE)];
 const SEARCHES: &[(Keys, Access)] =
     &[(At(1), RO | ACCESS), (Found(native_only::radius_destination), OW | UPDATE)];
 const DESTINATION: (Keys, Access) = (At(1), OW | UPDATE);
@@ -252,8 +252,8 @@ pub static COMMANDS: &[Command] = &[
             "Stores a part of a union, an intersection or a difference.", "O(N + M log M) at worst").only_ours(),
 
     // The server's commands that takeover stands in front of.
-    command("sort", -2, GROW, SORTS, native_only::sort).group("sortedset set list dangerous").only_plain(first_key_matches),
-    command("sort_ro", -2, READ, READS_ONE, native_only::sort).group("sortedset set list dangerous").only_plain(first_key_matches),
+    command("sort", -2, GROW, SORTS, sort::sort).group("sortedset set list dangerous").only_plain(first_key_matches),
+    command("sort_ro", -2, READ, READS_ONE, sort::sort).group("sortedset set list dangerous").only_plain(first_key_matches),
     command("geoadd", -5, GROW, &[(At(1), RW | UPDATE)], native_only::geo_add).group("geo").only_plain(first_key_matches),
     command("geodist", -4, READ, READS_ONE, native_only::geo_members).group("geo").only_plain(first_key_matches),
     command("geohash", -2, READ, READS_ONE, native_only::geo_members).group("geo").only_plain(first_key_matches),
