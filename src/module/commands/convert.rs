@@ -6,17 +6,26 @@ use crate::module::keyspace::conversion::{self, Estimate, Obstacle};
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::settings;
-use crate::module::protocol::refusal::{NATIVE_HAS_NO_DEADLINES, Outcome, SYNTAX, WRONG_TYPE};
+use crate::module::protocol::refusal::{
+    NATIVE_HAS_NO_DEADLINES, Outcome, Refusal, SYNTAX, WRONG_TYPE, refusal,
+};
 use crate::set::Input;
 
 fn sorted_set(key: Key) -> Outcome<Key> {
     if matches!(key.kind(), Kind::PlainSet | Kind::Other) { Err(WRONG_TYPE) } else { Ok(key) }
 }
 
+/// What a primary has converted, its replicas and its AOF must convert too.
+fn check_room(call: &Call, has_room: impl FnOnce() -> bool) -> Outcome {
+    const NO_ROOM: Refusal = refusal(c"OOM converting this set could take the server past 'maxmemory'");
+    if call.ctx.must_obey() || has_room() { Ok(()) } else { Err(NO_ROOM) }
+}
+
 pub fn adopt(call: &Call) -> Outcome {
     let key = sorted_set(call.open(call.args[1], Mode::Quiet, Scope::Unordered)?)?;
     let is_native = key.kind() == Kind::NativeSorted;
     if is_native {
+        check_room(call, || conversion::has_room_to_adopt(&key))?;
         conversion::adopt(key.into_mut())?;
     }
     call.ctx.size(is_native.into());
@@ -28,13 +37,30 @@ pub fn release(call: &Call) -> Outcome {
     let is_ours = key.kind() == Kind::Ours;
     match key.set().map(conversion::obstacle) {
         None => {}
-        Some(None) => conversion::release(key.into_mut()),
+        Some(None) => {
+            check_room(call, || conversion::has_room_to_release(&key))?;
+            conversion::release(key.into_mut());
+        }
         Some(Some(Obstacle::Deadlines)) => return Err(NATIVE_HAS_NO_DEADLINES),
         Some(Some(Obstacle::Type(score_type))) => {
             return Err(format!("ERR a native sorted set cannot hold scores of type {score_type}").into());
         }
     }
     call.ctx.size(is_ours.into());
+    Ok(())
+}
+
+pub fn follow(call: &Call) -> Outcome {
+    let key = Key::open(&call.keys, call.args[1], Mode::Quiet);
+    let is_needed = match key.kind() {
+        Kind::Ours => !key.is_followed(),
+        Kind::Missing | Kind::NativeSorted => false,
+        Kind::PlainSet | Kind::Other => return Err(WRONG_TYPE),
+    };
+    if is_needed {
+        conversion::follow(key.into_mut())?;
+    }
+    call.ctx.size(is_needed.into());
     Ok(())
 }
 
@@ -53,7 +79,7 @@ pub fn estimate(call: &Call) -> Outcome {
     let estimate = if members <= most_members { conversion::estimate(&key)? } else { Estimate::default() };
     let numbers = [
         ("is-ours", key.set().is_some().into()),
-        ("is-taken-over", settings::is_taken_over(key.name).into()),
+        ("is-taken-over", (settings::is_taken_over(key.name) || key.is_followed()).into()),
         ("may-be-geo", estimate.may_be_geo.into()),
         ("members", members),
         ("deadlines", key.set().map_or(0, |set| set.count_expired(MAX_DEADLINE, usize::MAX))),

@@ -19,5 +19,6 @@ pub mod moves;
 pub mod native_only;
 pub mod pops;
 pub mod ranges;
+pub mod renaming;
 pub mod sampling;
 pub mod sort;

@@ -34,6 +34,8 @@ pub struct Command {
 pub enum Names {
     /// With `zs.`, and under takeover without, if one of its keys matches.
     Both,
+    /// With `zs.`, and under takeover without, if the arguments pass this test and the user loses nothing by it.
+    BothIf(fn(&[&Str]) -> bool),
     OnlyOurs,
     /// Under takeover, if the arguments pass this test. It is the server's command, and clients cannot send ours.
     OnlyPlain(fn(&[&Str]) -> bool),
@@ -112,11 +114,21 @@ impl Command {
         self.flags.split(' ').any(|word| word == flag)
     }
 
+    /// Whether takeover serves it without the `zs.`.
+    pub const fn has_plain_name(&self) -> bool {
+        matches!(self.names, Names::Both | Names::BothIf(_) | Names::OnlyPlain(_))
+    }
+
     /// Whether it takes so many arguments, with its name.
     #[inline]
     pub fn takes(&self, count: usize) -> bool {
         let arity = self.arity.unsigned_abs() as usize;
         count == arity || self.arity < 0 && count > arity
+    }
+
+    /// The name to which it may bring a set from another, if it is that kind of command.
+    pub fn new_name_in<'a>(&self, args: &[&'a Str]) -> Option<&'a Str> {
+        matches!(self.name, "rename" | "renamenx" | "copy").then(|| args[2])
     }
 
     pub fn keys_in(&self, args: &[&Str]) -> impl Iterator<Item = (usize, Access)> {
@@ -129,6 +141,10 @@ impl Command {
 
     pub const fn only_ours(self) -> Self {
         Self { names: Names::OnlyOurs, ..self }
+    }
+
+    pub const fn plain_if(self, test: fn(&[&Str]) -> bool) -> Self {
+        Self { names: Names::BothIf(test), ..self }
     }
 
     pub const fn only_plain(self, test: fn(&[&Str]) -> bool) -> Self {

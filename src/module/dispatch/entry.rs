@@ -6,6 +6,7 @@ use super::table::COMMANDS;
 use super::{blocking, routing, serve, takeover};
 use crate::module::commands::call::Call;
 use crate::module::host::{self, Ctx, ERR, OK, Owned, Str};
+use crate::module::keyspace::served::expected;
 use crate::module::keyspace::waiters;
 use std::ffi::c_int;
 
@@ -36,6 +37,12 @@ fn start(ctx: &Ctx, args: &[&Str], command: &'static Command) {
             ctx.error(c"ERR this command is for takeover's own use")
         }
         Names::Neither => start_packed(ctx, args[1]),
+        Names::OnlyPlain(_) => {
+            if let Some(name) = command.new_name_in(args) {
+                expected::remove(name.bytes());
+            }
+            check_and_run(&call, command);
+        }
         _ => check_and_run(&call, command),
     }
 }

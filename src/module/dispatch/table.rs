@@ -9,10 +9,10 @@ use crate::module::commands::algebra::Named::{ByArgument, ByCommand};
 use crate::module::commands::deadlines::TimeFormat;
 use crate::module::commands::{
     add, algebra, board, conditional, control, convert, deadlines, due, keys, members, moves, native_only,
-    pops, ranges, sampling, sort,
+    pops, ranges, renaming, sampling, sort,
 };
 use crate::module::host::Str;
-use crate::module::keyspace::settings::is_taken_over;
+use crate::module::keyspace::served::may_be_served;
 use crate::module::protocol::scores::By;
 
 const TAKE: Access = RW | ACCESS | DELETE;
@@ -31,8 +31,8 @@ const WRITE_FAST: &str = "write fast";
 const GROW: &str = "write deny-oom";
 const GROW_FAST: &str = "write deny-oom fast";
 
-fn first_key_matches(args: &[&Str]) -> bool {
-    is_taken_over(args[1])
+fn first_key_is_served(args: &[&Str]) -> bool {
+    may_be_served(args[1])
 }
 
 impl Command {
@@ -171,6 +171,9 @@ pub static COMMANDS: &[Command] = &[
     command("release", 2, GROW, &[(At(1), RW | UPDATE)], convert::release)
         .docs("key",
             "Converts one of our sets to a native one.", "O(N log N)").only_ours(),
+    command("follow", 2, WRITE_FAST, &[(At(1), RW | UPDATE)], convert::follow)
+        .docs("key",
+            "Has takeover serve one of our sets although the pattern does not match it.", "O(1)").only_ours(),
     command("estimate", -2, READ, &[(At(1), RO)], convert::estimate)
         .docs("key [MAXLEN count]",
             "Tells what converting a sorted set of either kind would take.", "O(N)").varies().only_ours(),
@@ -252,29 +255,29 @@ pub static COMMANDS: &[Command] = &[
             "Stores a part of a union, an intersection or a difference.", "O(N + M log M) at worst").only_ours(),
 
     // The server's commands that takeover stands in front of.
-    command("sort", -2, GROW, SORTS, sort::sort).group("sortedset set list dangerous").only_plain(first_key_matches),
-    command("sort_ro", -2, READ, READS_ONE, sort::sort).group("sortedset set list dangerous").only_plain(first_key_matches),
-    command("geoadd", -5, GROW, &[(At(1), RW | UPDATE)], native_only::geo_add).group("geo").only_plain(first_key_matches),
-    command("geodist", -4, READ, READS_ONE, native_only::geo_members).group("geo").only_plain(first_key_matches),
-    command("geohash", -2, READ, READS_ONE, native_only::geo_members).group("geo").only_plain(first_key_matches),
-    command("geopos", -2, READ, READS_ONE, native_only::geo_members).group("geo").only_plain(first_key_matches),
-    command("georadius", -6, GROW, SEARCHES, native_only::geo_search).group("geo").only_plain(first_key_matches),
-    command("georadius_ro", -6, READ, READS_ONE, native_only::geo_search).group("geo").only_plain(first_key_matches),
-    command("georadiusbymember", -5, GROW, SEARCHES, native_only::geo_search).group("geo").only_plain(first_key_matches),
-    command("georadiusbymember_ro", -5, READ, READS_ONE, native_only::geo_search).group("geo").only_plain(first_key_matches),
-    command("geosearch", -7, READ, READS_ONE, native_only::geo_search).group("geo").only_plain(first_key_matches),
+    command("sort", -2, GROW, SORTS, sort::sort).group("sortedset set list dangerous").only_plain(first_key_is_served),
+    command("sort_ro", -2, READ, READS_ONE, sort::sort).group("sortedset set list dangerous").only_plain(first_key_is_served),
+    command("geoadd", -5, GROW, &[(At(1), RW | UPDATE)], native_only::geo_add).group("geo").only_plain(first_key_is_served),
+    command("geodist", -4, READ, READS_ONE, native_only::geo_members).group("geo").only_plain(first_key_is_served),
+    command("geohash", -2, READ, READS_ONE, native_only::geo_members).group("geo").only_plain(first_key_is_served),
+    command("geopos", -2, READ, READS_ONE, native_only::geo_members).group("geo").only_plain(first_key_is_served),
+    command("georadius", -6, GROW, SEARCHES, native_only::geo_search).group("geo").only_plain(first_key_is_served),
+    command("georadius_ro", -6, READ, READS_ONE, native_only::geo_search).group("geo").only_plain(first_key_is_served),
+    command("georadiusbymember", -5, GROW, SEARCHES, native_only::geo_search).group("geo").only_plain(first_key_is_served),
+    command("georadiusbymember_ro", -5, READ, READS_ONE, native_only::geo_search).group("geo").only_plain(first_key_is_served),
+    command("geosearch", -7, READ, READS_ONE, native_only::geo_search).group("geo").only_plain(first_key_is_served),
     command("geosearchstore", -8, GROW, &[DESTINATION, (At(2), RO | ACCESS)], native_only::geo_search_and_store)
-        .group("geo").only_plain(|args| is_taken_over(args[2])),
-    command("rename", 3, WRITE, &[(At(1), TAKE), (At(2), OW | UPDATE)], keys::rename_or_copy)
-        .group("keyspace").only_plain(keys::needs_native_destination),
-    command("renamenx", 3, WRITE_FAST, &[(At(1), TAKE), (At(2), OW | INSERT)], keys::rename_or_copy)
-        .group("keyspace").only_plain(keys::needs_native_destination),
-    command("copy", -3, GROW, &[(At(1), RO | ACCESS), (At(2), OW | UPDATE)], keys::rename_or_copy)
-        .group("keyspace").only_plain(keys::needs_native_destination),
-    command("move", -3, WRITE_FAST, &[(At(1), RW | ACCESS | UPDATE)], keys::move_to_database)
-        .group("keyspace").only_plain(|args| keys::is_handing_over() && is_taken_over(args[1])),
+        .group("geo").only_plain(|args| may_be_served(args[2])),
+    command("rename", 3, WRITE, &[(At(1), TAKE), (At(2), OW | UPDATE)], renaming::rename_or_copy)
+        .group("keyspace").only_plain(renaming::concerns_takeover),
+    command("renamenx", 3, WRITE_FAST, &[(At(1), TAKE), (At(2), OW | INSERT)], renaming::rename_or_copy)
+        .group("keyspace").only_plain(renaming::concerns_takeover),
+    command("copy", -3, GROW, &[(At(1), RO | ACCESS), (At(2), OW | UPDATE)], renaming::rename_or_copy)
+        .group("keyspace").only_plain(renaming::concerns_takeover),
+    command("move", -3, WRITE_FAST, &[(At(1), RW | ACCESS | UPDATE)], renaming::move_to_database)
+        .group("keyspace").only_plain(renaming::move_concerns_takeover),
     command("object", 3, READ, &[(At(2), RO)], keys::encoding)
-        .group("keyspace").varies().only_plain(|args| args[1].is(b"encoding") && is_taken_over(args[2])),
+        .group("keyspace").varies().only_plain(|args| args[1].is(b"encoding") && may_be_served(args[2])),
     command("scan", -2, READ, &[], keys::scan)
         .group("keyspace").varies().only_plain(keys::scans_for_sorted_sets),
     command("clusterscan", -2, READ, &[(At(1), RO | NOT_A_KEY)], keys::scan)

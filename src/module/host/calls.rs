@@ -1,8 +1,8 @@
 //! Running one of the server's commands, or asking whether it could run.
 
 use super::{Ctx, OK, Owned, RawReply, Str, api, filter};
-use std::ffi::{CStr, c_int};
-use std::io::Error;
+use std::ffi::{CStr, CString, c_int};
+use std::io::{Error, ErrorKind};
 
 /// The reply to one of the server's commands. It is dropped before its context is.
 pub struct Reply(&'static RawReply);
@@ -33,6 +33,12 @@ impl Ctx {
     pub fn ask(&self, command: &CStr, words: &[&[u8]]) -> Option<Reply> {
         let args: Vec<_> = words.iter().map(|word| Owned::new(word)).collect();
         self.call(command, c"v", Owned::borrow_all(&args))
+    }
+
+    /// For a command that needs arguments, so that trying it without any runs nothing.
+    pub fn knows_command(&self, name: &str) -> bool {
+        let name = CString::new(name).expect("a name has no zero byte");
+        self.call(&name, c"v", &[]).is_some() || Error::last_os_error().kind() != ErrorKind::NotFound
     }
 
     /// One of the server's settings, unless it will not tell.

@@ -1,30 +1,48 @@
 //! The module API's structs. Their version and size fields tell each server how much of them there is.
 
 use super::{DefragCtx, Digest, Io, KeyEvent, Str};
-use crate::set::AnySet;
-use std::ffi::{c_char, c_int};
+use std::ffi::{c_char, c_int, c_void};
+use std::marker::PhantomData;
 use std::ptr::{self, NonNull};
+
+/// The pointer that the server keeps for a value of our type, which lives for `'a`.
+#[repr(transparent)]
+#[derive(Clone, Copy)]
+pub struct RawValue<'a>(NonNull<c_void>, PhantomData<&'a ()>);
+
+impl RawValue<'_> {
+    /// # Safety
+    /// It is a value of our type.
+    pub unsafe fn new(pointer: NonNull<c_void>) -> Self {
+        Self(pointer, PhantomData)
+    }
+
+    #[inline]
+    pub fn pointer(self) -> NonNull<c_void> {
+        self.0
+    }
+}
 
 #[repr(C)]
 pub struct TypeMethods {
     pub version: u64,
-    pub rdb_load: extern "C" fn(&Io, c_int) -> *mut AnySet,
-    pub rdb_save: extern "C" fn(&Io, &AnySet),
-    pub aof_rewrite: extern "C" fn(&Io, &Str, &AnySet),
-    pub mem_usage: extern "C" fn(&AnySet) -> usize,
-    pub digest: extern "C" fn(&Digest, &AnySet),
-    pub free: unsafe extern "C" fn(*mut AnySet),
+    pub rdb_load: extern "C" fn(&Io, c_int) -> Option<RawValue<'static>>,
+    pub rdb_save: extern "C" fn(&Io, RawValue),
+    pub aof_rewrite: extern "C" fn(&Io, &Str, RawValue),
+    pub mem_usage: extern "C" fn(RawValue) -> usize,
+    pub digest: extern "C" fn(&Digest, RawValue),
+    pub free: unsafe extern "C" fn(RawValue),
     pub aux_load: Option<extern "C" fn()>,
     pub aux_save: Option<extern "C" fn()>,
     pub aux_save_triggers: c_int,
-    pub free_effort: extern "C" fn(Option<&Str>, &AnySet) -> usize,
+    pub free_effort: extern "C" fn(Option<&Str>, RawValue) -> usize,
     pub unlink: Option<extern "C" fn()>,
     pub copy: Option<extern "C" fn()>,
-    pub defrag: unsafe extern "C" fn(&DefragCtx, Option<&Str>, &mut NonNull<AnySet>) -> c_int,
+    pub defrag: unsafe extern "C" fn(&DefragCtx, Option<&Str>, &mut RawValue) -> c_int,
     pub mem_usage2: Option<extern "C" fn()>,
     pub free_effort2: Option<extern "C" fn()>,
-    pub unlink2: extern "C" fn(&KeyEvent, &AnySet),
-    pub copy2: extern "C" fn(&KeyEvent, &AnySet) -> *mut AnySet,
+    pub unlink2: extern "C" fn(&KeyEvent, RawValue),
+    pub copy2: extern "C" fn(&KeyEvent, RawValue) -> Option<RawValue<'static>>,
 }
 
 #[repr(C)]

@@ -2,7 +2,7 @@
 
 use super::owner::Keys;
 use super::value;
-use crate::module::host::{Ctx, OK, Owned, RawKey, Str, api};
+use crate::module::host::{Ctx, OK, Owned, RawKey, RawValue, Str, api};
 use crate::set::AnySet;
 use std::ffi::c_void;
 
@@ -24,9 +24,9 @@ pub(super) fn for_each(ctx: &Ctx, is_wanted: fn(&AnySet) -> bool, mut visit: imp
 
 fn names_in_selected_db(ctx: &Ctx, is_wanted: fn(&AnySet) -> bool) -> Vec<Owned> {
     unsafe extern "C" fn collect(_: &Ctx, name: &Str, key: Option<&RawKey>, search: *mut c_void) {
-        let Some(set) = key.and_then(value::of_key) else { return };
-        // SAFETY: the server lends the value for this call, and the data is `search` below.
-        let (set, search) = unsafe { (set.as_ref(), &mut *search.cast::<Search>()) };
+        let Some(set) = key.and_then(value::of_key).map(RawValue::set) else { return };
+        // SAFETY: the data is `search` below.
+        let search = unsafe { &mut *search.cast::<Search>() };
         if (search.is_wanted)(set) {
             search.names.push(Owned::new(name.bytes()));
         }

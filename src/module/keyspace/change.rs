@@ -14,13 +14,13 @@ use super::key::{Key, Kind, Mode};
 use super::notes::{self, Whose};
 use super::owner::Keys;
 use super::replication::{self, Replication};
+use super::served::followed::FollowedName;
 use super::{earlier_clients, rules, settings, value, waiters};
-use crate::module::host::{Owned, Str, api, guarded};
+use crate::module::host::{Owned, RawValue, Str, api, guarded};
 use crate::set::AnySet;
 use crate::{Result, ScoreType, ZSet};
 use std::ffi::{CStr, c_int};
 use std::ops::Deref;
-use std::ptr::NonNull;
 
 const SORTED_SET_EVENT: c_int = 1 << 7;
 const NEW_KEY_EVENT: c_int = 1 << 14;
@@ -40,6 +40,13 @@ pub enum Notice<'e> {
     Events(&'e [&'e CStr]),
     /// Nobody, as no client can tell the difference.
     Silent,
+}
+
+/// How a large value is freed.
+#[derive(Clone, Copy)]
+pub(super) enum Freeing {
+    AtOnce,
+    InBackground,
 }
 
 impl<'a> Key<'a> {
@@ -104,25 +111,44 @@ impl<'a> KeyMut<'a> {
 
     /// Drops any value and TTL that the key has. The server wakes the clients that wait for it.
     fn install(&mut self, set: AnySet) -> Result<()> {
-        self.install_value(value::into_value(set)?);
+        self.install_value(value::into_value(set, None)?);
         if earlier_clients::may_exist() && settings::is_taken_over(self.name) {
             earlier_clients::note_set_of_ours(self.ctx());
         }
         Ok(())
     }
 
-    /// Like `install`, in place of a native set, for which nobody can be waiting. A large one is freed in the background.
-    pub(super) fn install_over_native(&mut self, set: AnySet) -> Result<()> {
-        let value = value::into_value(set)?;
-        self.unlink();
+    /// Like `install`, in place of a native set, for which nobody can be waiting.
+    pub(super) fn install_over_native(&mut self, set: AnySet, freeing: Freeing) -> Result<()> {
+        let value = value::into_value(set, None)?;
+        match freeing {
+            Freeing::AtOnce => self.delete(),
+            Freeing::InBackground => self.unlink(),
+        }
         self.install_value(value);
         Ok(())
     }
 
-    fn install_value(&mut self, value: *mut AnySet) {
+    fn install_value(&mut self, value: RawValue<'static>) {
         // SAFETY: the value is one of our type, and `&mut self` ends any borrow of the old one.
-        unsafe { (api().ModuleTypeSetValue)(self.raw(), value::data_type(), value.cast()) };
-        (self.key.value, self.is_replaced) = (NonNull::new(value), true);
+        unsafe { (api().ModuleTypeSetValue)(self.raw(), value::data_type(), value) };
+        (self.key.value, self.is_replaced) = (Some(value.block()), true);
+    }
+
+    /// Has takeover serve our set under the key's name, whatever the pattern is. It costs the same for any set.
+    pub(super) fn follow(&mut self) -> Result<()> {
+        let Some(old) = value::of_key(self.raw()) else { return Ok(()) };
+        let name = FollowedName::new(self.ctx(), self.name.bytes())?;
+        let new = value::into_value(settings::empty_set(), Some(name))?;
+        // SAFETY: both are values of our type, and `&mut self` ends any borrow of the old one. The server gives that
+        // up when it takes the new one.
+        unsafe {
+            new.block().swap(old.block());
+            (api().ModuleTypeReplaceValue)(self.raw(), value::data_type(), new, std::ptr::null_mut());
+            value::free(old);
+        }
+        (self.key.value, self.is_replaced) = (Some(new.block()), true);
+        Ok(())
     }
 
     /// Like `install`, with a native copy of a set that is not empty.
@@ -149,7 +175,8 @@ impl<'a> KeyMut<'a> {
         let announces_new_keys = || (api().GetNotifyKeyspaceEvents)() & NEW_KEY_EVENT != 0;
         if value::is_slow_to_free(old) && !announces_new_keys() {
             let usage = self.raw().usage();
-            self.install_value(value::into_value(set)?);
+            let followed = self.is_followed().then(|| FollowedName::new(self.ctx(), self.name.bytes()));
+            self.install_value(value::into_value(set, followed.transpose()?)?);
             self.raw().set_usage(usage);
         } else {
             *old = set;
@@ -254,6 +281,9 @@ fn replicate_whole_key(key: &Key) -> Result<()> {
     }
     if copy_of_native.is_some() {
         send(c"ZS.RELEASE", &[]);
+    }
+    if key.is_followed() {
+        send(c"ZS.FOLLOW", &[]);
     }
     match (api().GetAbsExpire)(key.raw()) {
         NO_EXPIRE => {}

@@ -1,9 +1,9 @@
 //! Converting between native sorted sets and ours.
 
-use super::change::{KeyMut, Notice};
+use super::change::{Freeing, KeyMut, Notice};
 use super::key::Key;
 use super::owner::Keys;
-use super::{replication, settings, value};
+use super::{earlier_clients, replication, settings, value};
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Ctx, Flag, Str, api};
 use crate::set::{AnyList, AnySet, Input, Part};
@@ -37,25 +37,48 @@ fn keeping_the_rest<T>(key: &mut KeyMut, convert: impl FnOnce(&mut KeyMut) -> T)
 }
 
 /// Under takeover no plain command can tell, so no `WATCH` fails and no client's cache is dropped.
-fn close_converted(key: KeyMut, command: &CStr) {
-    let notice = if settings::is_taken_over(key.name) { Notice::Silent } else { Notice::Events(&[]) };
+fn close_converted(key: KeyMut, command: &CStr, was_served: bool) {
+    let notice = if was_served { Notice::Silent } else { Notice::Events(&[]) };
     key.close_with(notice, |replication| replication.send(command, &[]));
 }
 
 /// Makes a native sorted set ours, and replicates that.
 pub fn adopt(mut key: KeyMut) -> Result<()> {
-    let set = settings::empty_set().copy_of(&*key)?;
-    keeping_the_rest(&mut key, |key| key.install_over_native(set))?;
-    close_converted(key, c"ZS.ADOPT");
+    let (set, is_served) = (settings::empty_set().copy_of(&*key)?, settings::is_taken_over(key.name));
+    // Until the native set is freed, the server counts both, and would evict keys to make up for that.
+    let is_short_of_room = room(key.ctx()).is_some_and(|room| room < value::size(&set));
+    let freeing = if is_short_of_room { Freeing::AtOnce } else { Freeing::InBackground };
+    keeping_the_rest(&mut key, |key| key.install_over_native(set, freeing))?;
+    close_converted(key, c"ZS.ADOPT", is_served);
     Ok(())
 }
 
 /// The opposite, for a set without an [`obstacle`].
 pub fn release(mut key: KeyMut) {
+    let was_served = settings::is_taken_over(key.name) || key.is_followed();
     let set = std::mem::replace(key.set_mut().expect("the key is ours"), settings::empty_set());
     let plain = set.cast().expect("the set is plain");
     keeping_the_rest(&mut key, |key| key.install_native(plain));
-    close_converted(key, c"ZS.RELEASE");
+    close_converted(key, c"ZS.RELEASE", was_served);
+}
+
+/// Has takeover serve one of our sets under its name, in place of converting it, and replicates that.
+pub fn follow(mut key: KeyMut) -> Result<()> {
+    key.follow()?;
+    earlier_clients::note_set_of_ours(key.ctx());
+    key.close_with(Notice::Silent, |replication| replication.send(c"ZS.FOLLOW", &[]));
+    Ok(())
+}
+
+/// Whether releasing our set takes so little time and memory that a plain command may do it.
+pub fn is_cheap_to_release(key: &Key) -> bool {
+    const MOST_MEMBERS: usize = 128;
+    const MOST_BYTES: usize = 64 << 10;
+    let is_small = |set: &AnySet| {
+        let member_bytes = || set.iter().map(|(member, _)| member.len()).sum::<usize>();
+        set.len() <= MOST_MEMBERS && set.memory_usage() <= 2 * MOST_BYTES && member_bytes() <= MOST_BYTES
+    };
+    key.set().is_some_and(|set| obstacle(set).is_none() && is_small(set)) && has_room_to_release(key)
 }
 
 /// Runs `work` while a name that has no key holds a native set of these entries. Nobody else gets to see it.
@@ -146,11 +169,27 @@ fn native_bytes(ctx: &Ctx, len: usize, member_bytes: usize, longest: usize) -> u
     }
 }
 
-/// Whether releasing the set would leave the server within `maxmemory`.
+/// How many more bytes the server can take before it evicts keys or refuses writes. `None` if it has no limit.
+fn room(ctx: &Ctx) -> Option<usize> {
+    ctx.has(Flag::HasMemoryLimit).then(|| {
+        let [used, uncounted, limit] =
+            ctx.info(c"memory", [c"used_memory", c"mem_not_counted_for_evict", c"maxmemory"]);
+        limit.saturating_sub(used.saturating_sub(uncounted))
+    })
+}
+
+/// Whether releasing our set would leave the server within `maxmemory`.
 pub fn has_room_to_release(key: &Key) -> bool {
-    if !key.ctx().has(Flag::HasMemoryLimit) {
-        return true;
-    }
-    let [used, limit] = key.ctx().info(c"memory", [c"used_memory", c"maxmemory"]);
-    estimate(key).is_ok_and(|estimate| used + estimate.native_bytes <= limit)
+    room(key.ctx()).is_none_or(|room| estimate(key).is_ok_and(|estimate| estimate.native_bytes <= room))
+}
+
+/// Whether adopting a native set would, or else would at least give memory back.
+pub fn has_room_to_adopt(key: &Key) -> bool {
+    /// Beside its member, an entry of a listpack takes at least this much. That of any other encoding takes more.
+    const LEAST_BYTES_AN_ENTRY: usize = 4;
+    let Some(room) = room(key.ctx()) else { return true };
+    let (len, (most_entries, _)) = (Input::len(key), listpack_limits(key.ctx()));
+    let fits =
+        |estimate: Estimate| estimate.our_bytes <= room + estimate.member_bytes + len * LEAST_BYTES_AN_ENTRY;
+    len > most_entries || estimate(key).is_ok_and(fits)
 }

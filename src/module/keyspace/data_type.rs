@@ -1,11 +1,13 @@
 //! The data type: how the server stores, copies, measures, moves and frees a set.
 //!
-//! In an RDB, a value is the [`codec`]'s blocks as strings, and the type's version is the codec's.
+//! In an RDB, a value is the [`codec`]'s blocks as strings, and the type's version is the codec's. A set that takeover
+//! has followed has an empty string before those, which no block can be.
 
 use super::notes::{self, Place};
+use super::served::followed::FollowedName;
 use super::value::{self, TYPE, into_value};
 use super::{arrivals, defrag, empty_sets, replication, settings};
-use crate::module::host::{Ctx, Digest, Io, KeyEvent, Owned, Str, TypeMethods, api, guarded};
+use crate::module::host::{Ctx, Digest, Io, KeyEvent, Owned, RawValue, Str, TypeMethods, api, guarded};
 use crate::score::WIDE;
 use crate::set::AnySet;
 use crate::set::codec::{self, Blocks};
@@ -45,75 +47,101 @@ fn place_of(event: &KeyEvent) -> Place<'_> {
 }
 
 /// The value is leaving its name, for whatever reason but a flush. Unlike `free`, this runs under the server's lock.
-extern "C" fn unlink(event: &KeyEvent, set: &AnySet) {
+extern "C" fn unlink(event: &KeyEvent, value: RawValue) {
     if !notes::is_empty() {
-        guarded(|| notes::forget(place_of(event)).map(|own| notes::depart(set, own)));
+        guarded(|| notes::forget(place_of(event)).map(|own| notes::depart(value.set(), own)));
     }
 }
 
-unsafe extern "C" fn free(set: *mut AnySet) {
+unsafe extern "C" fn free(value: RawValue) {
     // SAFETY: the server frees each of our values once.
-    guarded(|| unsafe { value::free(set) });
+    guarded(|| unsafe { value::free(value) });
 }
 
 /// The server frees and defragments in the background by this.
-extern "C" fn free_effort(_key: Option<&Str>, set: &AnySet) -> usize {
-    value::blocks(set)
+extern "C" fn free_effort(_key: Option<&Str>, value: RawValue) -> usize {
+    value::blocks(value.set())
 }
 
-extern "C" fn mem_usage(set: &AnySet) -> usize {
-    value::size(set)
+extern "C" fn mem_usage(value: RawValue) -> usize {
+    value::size(value.set())
 }
 
-extern "C" fn copy(event: &KeyEvent, set: &AnySet) -> *mut AnySet {
+/// Whether the copy is to be followed is for the command to say.
+extern "C" fn copy(event: &KeyEvent, value: RawValue) -> Option<RawValue<'static>> {
     let copy = || {
         let own = notes::with_own(place_of(event), ZSet::try_clone).transpose()?;
-        let copy = into_value(set.try_clone()?)?;
+        let copy = into_value(value.set().try_clone()?, None)?;
         if let Some(own) = own {
-            notes::depart(copy, own);
+            notes::depart(copy.set(), own);
         }
         arrivals::copied_from(place_of(event).db);
         Ok::<_, Error>(copy)
     };
-    guarded(copy).and_then(Result::ok).unwrap_or(ptr::null_mut())
+    guarded(copy).and_then(Result::ok)
 }
 
-/// The latest string from an RDB: null, or a block of the server's with this many bytes.
-struct Strings<'a>(&'a Io, *mut u8, usize);
+/// The strings of a value in an RDB.
+struct Strings<'a> {
+    io: &'a Io,
+    /// The latest: null, or a block of the server's with `len` bytes.
+    block: *mut u8,
+    len: usize,
+    is_followed: bool,
+}
+
+impl Strings<'_> {
+    fn read(&mut self) -> Result<()> {
+        // SAFETY: the block is ours, and freeing null does nothing.
+        unsafe { (api().Free)(self.block.cast()) };
+        self.block = (api().LoadStringBuffer)(self.io, &mut self.len);
+        // Null is how the server says that reading failed.
+        if self.block.is_null() { Err(Error::Corrupt) } else { Ok(()) }
+    }
+}
 
 impl Blocks for Strings<'_> {
     fn advance(&mut self) -> Result<()> {
-        let mut len = 0;
-        let block = (api().LoadStringBuffer)(self.0, &mut len);
-        // Null is how the server says that reading failed.
-        *self = Self(self.0, block, len);
-        if block.is_null() || len == 0 { Err(Error::Corrupt) } else { Ok(()) }
+        let is_first = self.block.is_null();
+        self.read()?;
+        if is_first && self.len == 0 {
+            self.is_followed = true;
+            self.read()?;
+        }
+        if self.len == 0 { Err(Error::Corrupt) } else { Ok(()) }
     }
 
     #[inline]
     fn current(&self) -> &[u8] {
         // SAFETY: the block has this many bytes.
-        if self.1.is_null() { &[] } else { unsafe { std::slice::from_raw_parts(self.1, self.2) } }
+        if self.block.is_null() { &[] } else { unsafe { std::slice::from_raw_parts(self.block, self.len) } }
     }
 }
 
 impl Drop for Strings<'_> {
     fn drop(&mut self) {
-        // SAFETY: the block is ours, and freeing null does nothing.
-        unsafe { (api().Free)(self.1.cast()) }
+        // SAFETY: as in `read`.
+        unsafe { (api().Free)(self.block.cast()) }
     }
 }
 
-extern "C" fn rdb_load(io: &Io, version: c_int) -> *mut AnySet {
-    let load = || {
-        let set = AnySet::decode(version as u32, &mut Strings(io, ptr::null_mut(), 0), &settings::options())?;
-        if let (Some(next), Some(key)) = (set.next_deadline(), (api().GetKeyNameFromIO)(io)) {
-            let place = Place { db: (api().GetDbIdFromIO)(io), name: key.bytes() };
-            arrivals::note_decoded((api().GetContextFromIO)(io), place, next);
-        }
-        if set.is_empty() && !empty_sets::admit() { Err(Error::Corrupt) } else { into_value(set) }
-    };
-    guarded(load).unwrap_or(Err(Error::Corrupt)).unwrap_or_else(|error| {
+fn load(io: &Io, version: u32) -> Result<RawValue<'static>> {
+    let mut strings = Strings { io, block: ptr::null_mut(), len: 0, is_followed: false };
+    let set = AnySet::decode(version, &mut strings, &settings::options())?;
+    if set.is_empty() && !empty_sets::admit() {
+        return Err(Error::Corrupt);
+    }
+    let Some(name) = (api().GetKeyNameFromIO)(io).map(Str::bytes) else { return into_value(set, None) };
+    let ctx = || (api().GetContextFromIO)(io);
+    if let Some(next) = set.next_deadline() {
+        arrivals::note_decoded(ctx(), Place { db: (api().GetDbIdFromIO)(io), name }, next);
+    }
+    let followed = strings.is_followed.then(|| FollowedName::new(ctx(), name)).transpose()?;
+    into_value(set, followed)
+}
+
+extern "C" fn rdb_load(io: &Io, version: c_int) -> Option<RawValue<'static>> {
+    let log = |error: &Error| {
         // SAFETY: the format takes one C string.
         unsafe {
             (api().LogIOError)(
@@ -122,17 +150,21 @@ extern "C" fn rdb_load(io: &Io, version: c_int) -> *mut AnySet {
                 c"cannot load a set: %s".into(),
                 error.message().as_ptr(),
             )
-        };
-        ptr::null_mut()
-    })
+        }
+    };
+    guarded(|| load(io, version as u32)).unwrap_or(Err(Error::Corrupt)).inspect_err(log).ok()
 }
 
 // Saving has no guard: it cannot report failure, and a file that silently lacked members would be worse than a
 // failed save.
-extern "C" fn rdb_save(io: &Io, set: &AnySet) {
-    let _ = set.encode(|block| {
-        // SAFETY: the pointer and length are those of a slice.
-        unsafe { (api().SaveStringBuffer)(io, block.as_ptr(), block.len()) };
+extern "C" fn rdb_save(io: &Io, value: RawValue) {
+    // SAFETY: the pointer and length are those of a slice.
+    let save = |string: &[u8]| unsafe { (api().SaveStringBuffer)(io, string.as_ptr(), string.len()) };
+    if value.followed_name().is_some() {
+        save(b"");
+    }
+    let _ = value.set().encode(|block| {
+        save(block);
         Ok(())
     });
 }
@@ -142,11 +174,15 @@ fn emit(io: &Io, command: &CStr, key: &Str, args: &[Owned]) {
     unsafe { (api().EmitAOF)(io, command.into(), c"sv".into(), key, args.as_ptr(), args.len()) }
 }
 
-extern "C" fn aof_rewrite(io: &Io, key: &Str, set: &AnySet) {
-    replication::commands_that_make(set, |command, args| emit(io, command, key, args));
+extern "C" fn aof_rewrite(io: &Io, key: &Str, value: RawValue) {
+    replication::commands_that_make(value.set(), |command, args| emit(io, command, key, args));
+    if value.followed_name().is_some() {
+        emit(io, c"ZS.FOLLOW", key, &[]);
+    }
 }
 
-extern "C" fn digest(digest: &Digest, set: &AnySet) {
+extern "C" fn digest(digest: &Digest, value: RawValue) {
+    let set = value.set();
     let add = |member: &[u8], numbers: &[i64]| {
         // SAFETY: the pointer and length are those of a slice.
         unsafe { (api().DigestAddStringBuffer)(digest, member.as_ptr(), member.len()) };

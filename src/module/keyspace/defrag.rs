@@ -2,8 +2,7 @@
 
 use super::notes::{self, Position};
 use crate::alloc::Mover;
-use crate::module::host::{Ctx, DefragCtx, Locked, Str, api, guarded};
-use crate::set::AnySet;
+use crate::module::host::{Ctx, DefragCtx, Locked, RawValue, Str, api, guarded};
 use std::ffi::{c_int, c_ulong};
 use std::ptr::NonNull;
 use std::time::{Duration, Instant};
@@ -24,15 +23,15 @@ impl Mover for &DefragCtx {
 pub(super) unsafe extern "C" fn value(
     mut ctx: &DefragCtx,
     _key: Option<&Str>,
-    value: &mut NonNull<AnySet>,
+    value: &mut RawValue,
 ) -> c_int {
     // A small value is done in one call, and has no cursor.
     let mut cursor = 0;
     (api().DefragCursorGet)(ctx, &mut cursor);
     // SAFETY: the value is a block from `into_value`, which the server lends us and reads back.
     let set = unsafe {
-        *value = ctx.relocate(*value);
-        value.as_mut()
+        *value = value.moved_to(ctx.relocate(value.block()));
+        value.block().as_mut()
     };
     let Some(next) = set.relocate(cursor as usize, &mut ctx) else { return 0 };
     (api().DefragCursorSet)(ctx, next as c_ulong);

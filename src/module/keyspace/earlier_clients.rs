@@ -108,6 +108,14 @@ pub fn note_set_of_ours(ctx: &Ctx) {
     }
 }
 
+/// Takes everybody who is in a native blocking pop now for an earlier client, and wakes them.
+pub(super) fn wake_all_native_waiters(ctx: &Ctx) {
+    if let Some(found) = list(ctx, None).filter(|found| !found.waiting.is_empty()) {
+        EARLIER.borrow_mut().get_or_insert_default().waiting.extend(found.waiting);
+        wake(ctx);
+    }
+}
+
 /// The last resort, so that nobody sleeps beside a job: each waiter times out, and its next try passes the filter.
 pub(super) fn wake(ctx: &Ctx) {
     // Unblocking a paused command would give it a reply now, and another when it runs.

@@ -8,6 +8,7 @@ use super::key::{Key, Kind, Mode};
 use super::notes::Place;
 use super::owner::Keys;
 use super::rules::{self, Actor};
+use super::served::native_waiters;
 use super::{conversion, earlier_clients, settings, waiters};
 use crate::Result;
 use crate::module::host::{Ctx, Flag, Locked, Owned, Timer, api, wall_clock};
@@ -25,6 +26,7 @@ static TIMER: Timer = Timer::new();
 pub(super) fn start() {
     TIMER.assign(adopt_all);
     earlier_clients::WAKE_TIMER.assign(earlier_clients::wake);
+    native_waiters::WAKE_TIMER.assign(earlier_clients::wake_all_native_waiters);
 }
 
 /// Has the key adopted soon, if it is a native sorted set then. It exists, or is open for writing.

@@ -3,8 +3,9 @@
 use super::expired::Expired;
 use super::notes::Place;
 use super::owner::{Keys, Loan};
+use super::served::followed::FollowedName;
 use super::value;
-use crate::module::host::{Ctx, Flag, RawKey, Str, api, options};
+use crate::module::host::{Ctx, Flag, RawKey, RawValue, Str, api, options};
 use crate::set::{AnySet, Hidden, View};
 use crate::{Result, ScoreType};
 use std::ffi::c_int;
@@ -111,7 +112,7 @@ impl<'a> Key<'a> {
     #[inline]
     fn with_loan(keys: &'a Keys<'a>, loan: Loan<'a>, name: &'a Str, mode: Mode) -> Self {
         let raw = (api().OpenKey)(keys.ctx, name, mode as c_int);
-        let value = raw.and_then(value::of_key);
+        let value = raw.and_then(value::of_key).map(RawValue::block);
         let is_writable = matches!(mode, Mode::Write | Mode::Quiet);
         let mut key = Self {
             keys,
@@ -160,6 +161,20 @@ impl<'a> Key<'a> {
             5 => Kind::NativeSorted,
             _ => Kind::Other,
         }
+    }
+
+    /// Whether takeover has followed our set to this name.
+    pub fn is_followed(&self) -> bool {
+        self.followed_name().is_some_and(|followed| followed.is(self.name.bytes()))
+    }
+
+    /// To this name or to an earlier one, which it keeps from being forgotten.
+    pub fn was_ever_followed(&self) -> bool {
+        self.followed_name().is_some()
+    }
+
+    fn followed_name(&self) -> Option<&FollowedName> {
+        self.raw.and_then(value::of_key)?.followed_name()
     }
 
     /// That of our set. The server's own sets are plain, and a missing key has none.

@@ -26,6 +26,7 @@ pub mod owner;
 pub mod replication;
 pub mod rules;
 pub mod selected_db;
+pub mod served;
 pub mod settings;
 mod stale_names;
 mod ttl;

@@ -30,7 +30,7 @@ pub fn is_taken_over(key: &Str) -> bool {
     MATCHES_ALL.load(Relaxed) || is_name_taken_over(key.bytes())
 }
 
-pub fn is_name_taken_over(name: &[u8]) -> bool {
+fn is_name_taken_over(name: &[u8]) -> bool {
     let setting = TAKEOVER.borrow();
     let pattern = setting.as_deref().map_or(&[][..], Str::bytes);
     !pattern.is_empty() && glob::matches(pattern, name)

@@ -1,8 +1,16 @@
 //! A set as a value that the server owns.
+//!
+//! The server keeps one pointer for a value. It points to a set, and its lowest bit says what comes after that:
+//!
+//! ```text
+//! bit 0:  | AnySet |                  nearly all sets
+//! bit 1:  | AnySet | FollowedName |   one that takeover has followed out of its pattern
+//! ```
 
+use super::served::followed::FollowedName;
 use crate::alloc::Box;
 use crate::module::host::memory::{SERVER, SETS};
-use crate::module::host::{DataType, RawKey, api};
+use crate::module::host::{DataType, RawKey, RawValue, api};
 use crate::set::AnySet;
 use crate::{Encoding, Result};
 use std::ptr::{self, NonNull};
@@ -11,6 +19,14 @@ use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 /// What the server calls our type.
 pub(super) static TYPE: AtomicPtr<DataType> = AtomicPtr::new(ptr::null_mut());
 
+const IS_FOLLOWED: usize = 1;
+
+#[repr(C)]
+struct Followed {
+    set: AnySet,
+    name: FollowedName,
+}
+
 #[inline]
 pub fn data_type() -> *mut DataType {
     TYPE.load(Relaxed)
@@ -18,23 +34,65 @@ pub fn data_type() -> *mut DataType {
 
 /// The key's value, if that is one of ours.
 #[inline]
-pub(super) fn of_key(key: &RawKey) -> Option<NonNull<AnySet>> {
+pub(super) fn of_key(key: &RawKey) -> Option<RawValue<'_>> {
     let is_ours = (api().ModuleTypeGetType)(key) == data_type();
-    if is_ours { NonNull::new((api().ModuleTypeGetValue)(key).cast()) } else { None }
+    if is_ours { (api().ModuleTypeGetValue)(key) } else { None }
 }
 
-pub fn into_value(set: AnySet) -> Result<*mut AnySet> {
-    let value = Box::into_raw(SERVER.boxed(set)?);
+impl<'a> RawValue<'a> {
+    /// The value's one block, which starts with its set.
+    #[inline]
+    pub(super) fn block(self) -> NonNull<AnySet> {
+        // SAFETY: a block is aligned to 8 and is not at 0, so it has a higher bit.
+        unsafe { NonNull::new_unchecked(self.pointer().as_ptr().map_addr(|at| at & !IS_FOLLOWED)) }.cast()
+    }
+
+    #[inline]
+    pub(super) fn set(self) -> &'a AnySet {
+        // SAFETY: the value is one of ours, and lives for `'a`.
+        unsafe { self.block().as_ref() }
+    }
+
+    pub(super) fn followed_name(self) -> Option<&'a FollowedName> {
+        let is_followed = self.pointer().addr().get() & IS_FOLLOWED != 0;
+        // SAFETY: that bit says what the block is.
+        is_followed.then(|| unsafe { &self.block().cast::<Followed>().as_ref().name })
+    }
+
+    /// # Safety
+    /// The value's block has been moved to `block`.
+    pub(super) unsafe fn moved_to(self, block: NonNull<AnySet>) -> Self {
+        let bit = self.pointer().addr().get() & IS_FOLLOWED;
+        // SAFETY: it is the same value, by the caller's promise.
+        unsafe { Self::new(block.map_addr(|at| at | bit).cast()) }
+    }
+}
+
+/// The result is for the server to own, or for [`free`].
+pub fn into_value(set: AnySet, followed: Option<FollowedName>) -> Result<RawValue<'static>> {
+    let pointer = match followed {
+        None => NonNull::from(Box::leak(SERVER.boxed(set)?)).cast(),
+        Some(name) => NonNull::from(Box::leak(SERVER.boxed(Followed { set, name })?))
+            .map_addr(|at| at | IS_FOLLOWED)
+            .cast(),
+    };
     SETS.fetch_add(1, Relaxed);
-    Ok(value)
+    // SAFETY: this is how our values are laid out, and one lives until it is given to `free`.
+    Ok(unsafe { RawValue::new(pointer) })
 }
 
 /// # Safety
-/// The value is from [`into_value`], and is not used again.
-pub unsafe fn free(value: *mut AnySet) {
+/// The value is not used again.
+pub unsafe fn free(value: RawValue) {
     SETS.fetch_sub(1, Relaxed);
-    // SAFETY: the caller's promise.
-    drop(unsafe { Box::from_raw_in(value, SERVER) });
+    let block = value.block();
+    // SAFETY: the block is a box of this type from `into_value`, and the caller gives it up.
+    unsafe {
+        match value.followed_name() {
+            None => drop(Box::from_raw_in(block.as_ptr(), SERVER)),
+            Some(_) => drop(Box::from_raw_in(block.cast::<Followed>().as_ptr(), SERVER)),
+        }
+    }
 }
 
 /// About how many blocks the set has.

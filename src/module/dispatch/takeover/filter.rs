@@ -5,7 +5,8 @@ use super::names::{self, with_strings};
 use super::{copy_to_database, packing, users};
 use crate::module::dispatch::command::{Command, Keys, Names};
 use crate::module::dispatch::routing;
-use crate::module::host::{Ctx, FilterCtx, Owned, guarded};
+use crate::module::host::{Ctx, FilterCtx, Owned, Str, guarded};
+use crate::module::keyspace::served::{self, expected, native_waiters};
 use crate::module::keyspace::{earlier_clients, settings};
 
 pub extern "C" fn filter(ctx: &FilterCtx) {
@@ -48,21 +49,37 @@ fn consider(ctx: &FilterCtx, command: &Command) {
     let (Names::Both, &[(Keys::At(at), _)]) = (command.names, command.keys) else {
         return consider_all_arguments(ctx, command);
     };
-    if ctx.arg(at).is_some_and(settings::is_taken_over) {
+    if ctx.arg(at).is_some_and(served::is_served) {
         // SAFETY: the old name is not used again.
         with_strings(command, |strings| unsafe { ctx.replace(0, &strings.ours) });
+    } else if expected::has_any() {
+        consider_all_arguments(ctx, command);
+    }
+}
+
+fn is_taken_over(ctx: &FilterCtx, command: &Command, args: &[&Str]) -> bool {
+    let keys = || command.keys_in(args).map(|(at, _)| args[at]);
+    let is_harmless = || users::is_harmless_to_rename(ctx, command, args);
+    match command.names {
+        Names::OnlyPlain(test) | Names::BothIf(test) => test(args) && is_harmless(),
+        _ if keys().any(served::is_served) => true,
+        // The set may never come, so nobody is to lose a command over it.
+        _ if keys().any(|key| expected::has(key.bytes())) => !names::server_has(command) || is_harmless(),
+        _ => false,
     }
 }
 
 #[inline(never)]
 fn consider_all_arguments(ctx: &FilterCtx, command: &Command) {
     let args = ctx.args();
-    let is_taken_over = match command.names {
-        Names::OnlyPlain(test) => test(&args) && users::is_harmless_to_rename(ctx, command, &args),
-        _ => command.keys_in(&args).any(|(at, _)| settings::is_taken_over(args[at])),
-    };
-    if !is_taken_over && !copy_to_database::is_to_be_renamed(ctx, command, &args) {
+    if !is_taken_over(ctx, command, &args) && !copy_to_database::is_to_be_renamed(ctx, command, &args) {
+        if command.has_flag("blocking") {
+            command.keys_in(&args).for_each(|(at, _)| native_waiters::note(args[at].bytes()));
+        }
         return;
+    }
+    if let Some(name) = command.new_name_in(&args) {
+        expected::add(name.bytes());
     }
     if command.has_movable_keys && routing::is_by_first_key() && command.keys_in(&args).count() > 1 {
         let (carrier, packed) = (packing::carrier_for(command), packing::pack(command, &args));

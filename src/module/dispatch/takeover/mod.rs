@@ -46,6 +46,7 @@ pub fn apply(ctx: &Ctx) {
         earlier_clients::forget();
         selected_db::has_fault().then(|| Filter::register(ctx, copy_to_database::filter))
     } else {
+        names::warn_of_renamed_commands(stand_in);
         earlier_clients::find(stand_in);
         Some(Filter::register_for_all(ctx, filter::filter))
     };

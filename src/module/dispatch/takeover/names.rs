@@ -1,8 +1,8 @@
 //! Each command's two names as the server's strings, and finding a command by its plain one.
 
-use crate::module::dispatch::command::{Command, Names};
+use crate::module::dispatch::command::Command;
 use crate::module::dispatch::table::COMMANDS;
-use crate::module::host::{Locked, Owned, Str};
+use crate::module::host::{Ctx, Locked, Owned, Str};
 use std::ptr;
 use std::sync::LazyLock;
 
@@ -31,6 +31,24 @@ pub fn is_plain(command: &Command, name: &Str) -> bool {
     with_strings(command, |strings| ptr::eq(name, &*strings.ours))
 }
 
+/// Whether the server has a command under this one's plain name.
+pub fn server_has(command: &Command) -> bool {
+    Ctx::existing_stand_in().is_some_and(|ctx| ctx.knows_command(command.name))
+}
+
+/// Under the name that it has now, such a command is not taken over, and fails on our sets.
+pub fn warn_of_renamed_commands(ctx: &Ctx) {
+    const ONLY_ON_SOME_SERVERS: [&str; 4] = ["zmove", "bzmove", "zmovemember", "clusterscan"];
+    for command in COMMANDS.iter().filter(|command| command.has_plain_name()) {
+        if !ONLY_ON_SOME_SERVERS.contains(&command.name) && !server_has(command) {
+            let name = command.name.to_uppercase();
+            ctx.warn(&format!(
+                "this server has no command {name}. If it has another name, that will not work on the sets that takeover serves"
+            ));
+        }
+    }
+}
+
 /// Sparse, so that most other commands meet an empty place at once.
 const PLACES: usize = 1024;
 const EMPTY: u8 = u8::MAX;
@@ -48,7 +66,7 @@ const fn place_of(name: &[u8]) -> usize {
 static ROWS: [u8; PLACES] = {
     let (mut rows, mut row) = ([EMPTY; PLACES], 0);
     while row < COMMANDS.len() {
-        if matches!(COMMANDS[row].names, Names::Both | Names::OnlyPlain(_)) {
+        if COMMANDS[row].has_plain_name() {
             let mut place = place_of(COMMANDS[row].name.as_bytes());
             while rows[place] != EMPTY {
                 place = (place + 1) % PLACES;

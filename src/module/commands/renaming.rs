@@ -1,0 +1,95 @@
+//! `RENAME`, `RENAMENX`, `COPY` and `MOVE` under takeover.
+//!
+//! The server's own command does the work. Afterwards plain commands must work on the set that has arrived:
+//!
+//! | Its new name | A set that is cheap to release | Any other |
+//! |---|---|---|
+//! | Does not match the pattern | Becomes native | Is followed |
+//! | Matches, while there are earlier clients | Becomes native until they have gone | Stays, and those that wait are woken |
+//! | Matches | Stays | Stays |
+
+use super::call::Call;
+use crate::module::host::{Ctx, Str, api};
+use crate::module::keyspace::change::KeyMut;
+use crate::module::keyspace::key::Key;
+use crate::module::keyspace::{conversion, earlier_clients, handover, served, settings};
+use crate::module::protocol::refusal::{Outcome, Refusal};
+use std::ffi::c_int;
+
+fn is_handing_over() -> bool {
+    earlier_clients::may_exist() || handover::has_keys()
+}
+
+/// For the filter: whether anything may have to be done after a `RENAME` or `COPY`.
+pub fn concerns_takeover(args: &[&Str]) -> bool {
+    let [source_matches, destination_matches] = [args[1], args[2]].map(settings::is_taken_over);
+    let stays_inside = source_matches && destination_matches;
+    destination_matches && is_handing_over() || !stays_inside && served::may_be_served(args[1])
+}
+
+/// The same for `MOVE`, which keeps the name.
+pub fn move_concerns_takeover(args: &[&Str]) -> bool {
+    is_handing_over() && settings::is_taken_over(args[1])
+}
+
+/// `RENAME`, `RENAMENX` and `COPY`.
+pub fn rename_or_copy(call: &Call) -> Outcome {
+    // A `COPY … DB` may have been sent here only so that its client stays in its database.
+    if !concerns_takeover(call.args) {
+        return Err(Refusal::Forward);
+    }
+    let db_option = call.args[3..].windows(2).rfind(|option| option[0].is(b"db"));
+    run(call, call.args[2], db_option.map(|option| option[1]))
+}
+
+pub fn move_to_database(call: &Call) -> Outcome {
+    run(call, call.args[1], Some(call.args[2]))
+}
+
+fn run(call: &Call, destination: &Str, db: Option<&Str>) -> Outcome {
+    let source = Key::inspect(&call.keys, call.args[1]);
+    let was_followed = source.is_followed();
+    // Outside the pattern, a set that only `ZS.` commands have used is none of takeover's business.
+    let is_served = was_followed || [source.name, destination].into_iter().any(settings::is_taken_over);
+    if !(source.set().is_some() && is_served || handover::is_to_be_adopted(&source)) {
+        return Err(Refusal::Forward);
+    }
+    drop(source);
+
+    let reply = call.native(c"!0Ev", &call.args[1..])?;
+    if reply.text() == b"OK" || reply.integer() == 1 {
+        let db = db.and_then(|db| db.integer().ok()).map(|db| db as c_int);
+        in_database(call.ctx, db, || settle(KeyMut::open_quietly(&call.keys, destination)));
+    }
+    reply.send(call.ctx);
+    Ok(())
+}
+
+/// The table at the top.
+fn settle(key: KeyMut) {
+    let (ctx, matches) = (key.ctx(), settings::is_taken_over(key.name));
+    let should_be_native = !matches || is_handing_over();
+    if key.set().is_none() || should_be_native && conversion::is_cheap_to_release(&key) {
+        if matches {
+            handover::adopt_later(&key);
+        }
+        if key.set().is_some() {
+            conversion::release(key);
+        }
+    } else if matches && !key.was_ever_followed() {
+        earlier_clients::note_set_of_ours(ctx);
+    } else if conversion::follow(key).is_err() {
+        // The server's command has run, so its reply stands.
+        ctx.warn(
+            "out of memory: plain commands will not work on a renamed set until it is given to ZS.FOLLOW",
+        );
+    }
+}
+
+fn in_database(ctx: &Ctx, db: Option<c_int>, work: impl FnOnce()) {
+    let Some(db) = db else { return work() };
+    let selected = (api().GetSelectedDb)(ctx);
+    (api().SelectDb)(ctx, db);
+    work();
+    (api().SelectDb)(ctx, selected);
+}
