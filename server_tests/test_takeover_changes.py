@@ -1,10 +1,25 @@
 """Changing the pattern, forwarding and converting lose nothing, and disturb nobody else."""
 
+import re
+
 import pytest
 import servers
 from launch import LIBRARY, wait_until
 from test_takeover import ON, kind
-from wire import NULL_ARRAY, OK, Events, Wire, build_module, cluster_of, fill, in_sync, is_error, replica_of, waiter
+from wire import (
+    NULL_ARRAY,
+    OK,
+    Events,
+    Wire,
+    build_module,
+    cluster_of,
+    fill,
+    in_sync,
+    is_error,
+    replica_of,
+    used_memory,
+    waiter,
+)
 
 TURN_ON = "config set zs.takeover t:*"
 HIDDEN_CLIENT = "--rename-command CLIENT hidden"
@@ -82,6 +97,28 @@ def test_commands_that_were_paused_or_queued_get_one_reply_each(server):
     assert Wire(server, 3)("zs.estimate t:k")["is-ours"] == 0
     assert Wire(server, 3)("zs.takeover status")["earlier-commands"] == 1 and queued("exec") == [1]
     becomes_ours(server, "t:k")
+
+
+def test_every_new_key_is_adopted_however_long_a_transaction_stays_open(server):
+    wire, queued = Wire(server), Wire(server)
+    queued("multi")
+    wire(TURN_ON)
+    for batch in range(6):
+        wire.all([f"zadd t:{batch}:{i} 1 a" for i in range(2000)])
+        wire.all([command for i in range(500) for command in [f"zadd t:gone{batch}:{i} 1 a", f"del t:gone{batch}:{i}"]])
+    wire("swapdb 0 1")
+    assert server.client.info("zs")["zs_sets"] == 0 and queued("discard") == OK
+    wait_until(lambda: server.client.info("zs")["zs_sets"] == 12_000)
+
+
+def test_the_log_names_each_command_that_the_server_lacks(start):
+    renamed = "--rename-command zrange myrange --rename-command geopos mypos"
+    at_start, later, complete = start(renamed, module=ON), start(renamed), start(module=ON)
+    assert "no command" not in later.log() + complete.log()
+    assert complete.client.info("errorstats") == later.client.info("errorstats")
+    later(TURN_ON)
+    for server in [at_start, later]:
+        assert re.findall(r"has no command (\w+)", server.log()) == ["ZRANGE", "GEOPOS"]
 
 
 def test_turning_takeover_off_strands_no_waiter(start):
@@ -172,6 +209,34 @@ def test_adopting_frees_the_native_set_in_the_background_and_keeps_what_eviction
     frequency = wire("object freq k")
     assert wire.all(["zs.adopt k", "object freq k", "zs.release k", "object freq k"]) == [1, frequency] * 2
     wait_until(lambda: server.client.info("memory")["lazyfreed_objects"] == 1)
+
+
+def test_no_conversion_takes_a_server_past_its_memory(start):
+    primary = start("--maxmemory-policy allkeys-lru --latency-tracking no --lazyfree-lazy-server-del yes", tcp=True)
+    replica, wire = replica_of(primary, start, "--replica-ignore-maxmemory no"), Wire(primary)
+    fill(primary, "ours", 50_000)
+    fill(primary, "native", 50_000, "zadd")
+    wire.all(["zadd tiny 1 a", "zs.adopt absent", "zs.release absent"])
+    assert in_sync(primary, replica)
+
+    def leave_room(size):
+        memory = primary.client.info("memory")
+        wire("config", "set", "maxmemory", memory["used_memory"] - memory["mem_not_counted_for_evict"] + size)
+
+    leave_room(300_000)
+    assert is_error(wire("zs.release ours"), "OOM") and kind(primary, "ours") == "ours"
+    # There is no room for both forms, so the next write must not find the native one still there.
+    assert wire.all(["zs.adopt native", "set next x"]) == [1, OK]
+    assert primary.client.info("stats")["evicted_keys"] == 0
+
+    wait_until(lambda: primary.client.info("memory")["lazyfree_pending_objects"] == 0)
+    wire.all(["config set maxmemory 0", "zs.release native", "config set maxmemory-policy noeviction maxmemory 1"])
+    assert is_error(wire("zs.adopt tiny"), "OOM") and wire("zs.adopt native") == 1
+
+    # A replica does what its primary did, whatever room it has.
+    assert in_sync(primary, replica)
+    replica("config", "set", "maxmemory", used_memory(replica) + 300_000)
+    assert wire.all(["config set maxmemory 0", "zs.release ours"]) == [OK, 1] and in_sync(primary, replica)
 
 
 @pytest.mark.parametrize("middle", [8, 1000])

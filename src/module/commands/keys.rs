@@ -1,11 +1,13 @@
 //! The server's commands for keys of any type, where one of our sets would show through takeover.
 
 use super::call::Call;
-use crate::module::host::{Element, Owned, Reply, Str};
+use crate::module::host::{Ctx, Element, Owned, Reply, Str, api};
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Kind, Mode};
 use crate::module::keyspace::{conversion, served};
 use crate::module::protocol::refusal::{Outcome, Refusal, refusal};
+use std::ffi::c_int;
+use std::sync::OnceLock;
 
 pub fn type_name(call: &Call) -> Outcome {
     match call.open(call.args[1], Mode::Peek, Scope::Unordered)?.kind() {
@@ -14,6 +16,17 @@ pub fn type_name(call: &Call) -> Outcome {
         _ => return Err(Refusal::Forward),
     }
     Ok(())
+}
+
+/// What the server calls a sorted set that is no listpack. It cannot be asked without making one.
+fn large_encoding(ctx: &Ctx) -> &'static [u8] {
+    static WORD: OnceLock<&[u8]> = OnceLock::new();
+    WORD.get_or_init(|| large_encoding_of(ctx.valkey_version(), (api().GetServerVersion)()))
+}
+
+fn large_encoding_of(valkey_version: Option<[u32; 3]>, redis_version: c_int) -> &'static [u8] {
+    let has_btree = valkey_version.map_or(redis_version >= 0x08_0c_00, |version| version >= [9, 2, 0]);
+    if has_btree { b"btree" } else { b"skiplist" }
 }
 
 /// `OBJECT ENCODING`: that of a native set that was made with these members.
@@ -29,7 +42,7 @@ pub fn encoding(call: &Call) -> Outcome {
     };
     let (most_members, most_bytes) = conversion::listpack_limits(call.ctx);
     let is_listpack = set.len() <= most_members && set.iter().all(|(member, _)| member.len() <= most_bytes);
-    call.ctx.bulk(if is_listpack { b"listpack" } else { b"skiplist" });
+    call.ctx.bulk(if is_listpack { b"listpack" } else { large_encoding(call.ctx) });
     Ok(())
 }
 
@@ -68,4 +81,21 @@ pub fn scan(call: &Call) -> Outcome {
 
 fn found_by(scan: &Reply) -> impl Iterator<Item = Element<'_>> {
     scan.elements().skip(1).flat_map(Element::elements)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::large_encoding_of;
+
+    #[test]
+    fn redis_says_btree_from_8_12_and_valkey_from_9_2() {
+        let words = [
+            (None, 0x08_0a_03),
+            (None, 0x08_0c_00),
+            (Some([9, 1, 2]), 0x07_02_04),
+            (Some([9, 2, 0]), 0x07_02_04),
+        ]
+        .map(|(valkey, redis)| large_encoding_of(valkey, redis));
+        assert_eq!(words, [&b"skiplist"[..], b"btree", b"skiplist", b"btree"]);
+    }
 }

@@ -132,6 +132,7 @@ functions! {
     ZsetRangePrev: extern "C" fn(&RawKey) -> c_int,
     ZsetRangeStop: extern "C" fn(&RawKey),
     ZsetAdd: extern "C" fn(&RawKey, f64, &Str, Option<&mut c_int>) -> c_int,
+    ZsetRem: extern "C" fn(&RawKey, &Str, Option<&mut c_int>) -> c_int,
     ZsetRangeCurrentElement: extern "C" fn(&RawKey, &mut f64) -> Option<&'static Str>,
     ZsetRangeNext: extern "C" fn(&RawKey) -> c_int,
     ScanCursorCreate: extern "C" fn() -> &'static ScanCursor,

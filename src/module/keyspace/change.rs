@@ -42,13 +42,6 @@ pub enum Notice<'e> {
     Silent,
 }
 
-/// How a large value is freed.
-#[derive(Clone, Copy)]
-pub(super) enum Freeing {
-    AtOnce,
-    InBackground,
-}
-
 impl<'a> Key<'a> {
     /// The key was opened for writing.
     #[inline]
@@ -118,13 +111,20 @@ impl<'a> KeyMut<'a> {
         Ok(())
     }
 
-    /// Like `install`, in place of a native set, for which nobody can be waiting.
-    pub(super) fn install_over_native(&mut self, set: AnySet, freeing: Freeing) -> Result<()> {
+    /// Like `install`, in place of a native set with the same members, for which nobody can be waiting. About
+    /// `needed_bytes` of that are freed at once, and the rest of a large one in the background.
+    pub(super) fn install_over_native(&mut self, set: AnySet, needed_bytes: usize) -> Result<()> {
+        const LEAST_BYTES_AN_ENTRY: usize = 40;
         let value = value::into_value(set, None)?;
-        match freeing {
-            Freeing::AtOnce => self.delete(),
-            Freeing::InBackground => self.unlink(),
+        // Deleting the key would not do, as the server's settings can send that to the background too.
+        let (mut members, mut freed) = (value.set().iter(), 0);
+        while freed < needed_bytes
+            && let Some((member, _)) = members.next()
+        {
+            (api().ZsetRem)(self.raw(), &Owned::new(&member), None);
+            freed += member.len() + LEAST_BYTES_AN_ENTRY;
         }
+        self.unlink();
         self.install_value(value);
         Ok(())
     }

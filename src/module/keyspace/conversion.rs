@@ -1,6 +1,6 @@
 //! Converting between native sorted sets and ours.
 
-use super::change::{Freeing, KeyMut, Notice};
+use super::change::{KeyMut, Notice};
 use super::key::Key;
 use super::owner::Keys;
 use super::{earlier_clients, replication, settings, value};
@@ -46,9 +46,8 @@ fn close_converted(key: KeyMut, command: &CStr, was_served: bool) {
 pub fn adopt(mut key: KeyMut) -> Result<()> {
     let (set, is_served) = (settings::empty_set().copy_of(&*key)?, settings::is_taken_over(key.name));
     // Until the native set is freed, the server counts both, and would evict keys to make up for that.
-    let is_short_of_room = room(key.ctx()).is_some_and(|room| room < value::size(&set));
-    let freeing = if is_short_of_room { Freeing::AtOnce } else { Freeing::InBackground };
-    keeping_the_rest(&mut key, |key| key.install_over_native(set, freeing))?;
+    let needed_bytes = room(key.ctx()).map_or(0, |room| value::size(&set).saturating_sub(room));
+    keeping_the_rest(&mut key, |key| key.install_over_native(set, needed_bytes))?;
     close_converted(key, c"ZS.ADOPT", is_served);
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! Following what happens to whole databases and to the server.
 
-use super::{arrivals, earlier_clients, empty_sets, notes, rules, waiters};
+use super::{arrivals, earlier_clients, empty_sets, handover, notes, rules, waiters};
 use crate::module::host::memory::SETS;
 use crate::module::host::{Ctx, Event, EventHandler, Locked, api, guarded};
 use std::ffi::{c_int, c_void};
@@ -45,6 +45,7 @@ unsafe extern "C" fn on_swap(ctx: &Ctx, _: Event, _stage: u64, data: *const c_vo
     let [first, second] = unsafe { two_numbers(data) };
     guarded(|| {
         notes::swap(first, second);
+        handover::swap(first, second);
         if SETS.load(Relaxed) > 0 {
             earlier_clients::note_set_of_ours(ctx);
         }

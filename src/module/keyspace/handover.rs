@@ -11,16 +11,29 @@ use super::rules::{self, Actor};
 use super::served::native_waiters;
 use super::{conversion, earlier_clients, settings, waiters};
 use crate::Result;
-use crate::module::host::{Ctx, Flag, Locked, Owned, Timer, api, wall_clock};
+use crate::module::host::{Ctx, Flag, Locked, Owned, Str, Timer, api, wall_clock};
 use std::collections::BTreeSet;
 use std::ffi::c_int;
+use std::ops::Bound;
+use std::time::{Duration, Instant};
 
-/// Further keys stay native, which works as well.
-const MOST_KEYS: usize = 10_000;
 const RETRY_MS: u64 = 20;
+/// Other clients get their turn after this long.
+const LONGEST_TURN: Duration = Duration::from_millis(2);
 
-/// By database and name.
-static TO_ADOPT: Locked<BTreeSet<(c_int, Box<[u8]>)>> = Locked::new(BTreeSet::new());
+/// A database and a name.
+type Entry = (c_int, Box<[u8]>);
+
+static TO_ADOPT: Locked<BTreeSet<Entry>> = Locked::new(BTreeSet::new());
+static PRUNING: Locked<Pruning> = Locked::new(Pruning { last: None, looks_owed: 0 });
+
+/// An earlier client can stay for ever, while keys come and go. So for each name that is added, two are looked at
+/// in turn, and dropped if their keys have gone. That keeps the names in proportion to the keys.
+struct Pruning {
+    last: Option<Entry>,
+    looks_owed: usize,
+}
+
 static TIMER: Timer = Timer::new();
 
 pub(super) fn start() {
@@ -31,9 +44,8 @@ pub(super) fn start() {
 
 /// Has the key adopted soon, if it is a native sorted set then. It exists, or is open for writing.
 pub fn adopt_later(key: &Key) {
-    let mut keys = TO_ADOPT.borrow_mut();
-    if keys.len() < MOST_KEYS {
-        keys.insert(entry_for(key));
+    if TO_ADOPT.borrow_mut().insert(entry_for(key)) {
+        PRUNING.borrow_mut().looks_owed += 2;
     }
     TIMER.run_by(key.ctx(), 0);
 }
@@ -43,9 +55,23 @@ pub fn has_keys() -> bool {
     !TO_ADOPT.borrow().is_empty()
 }
 
-fn entry_for(key: &Key) -> (c_int, Box<[u8]>) {
+fn entry_for(key: &Key) -> Entry {
     let place = key.place();
     (place.db, place.name.into())
+}
+
+pub(super) fn swap(first: c_int, second: c_int) {
+    let other = |db| {
+        if db == first {
+            second
+        } else if db == second {
+            first
+        } else {
+            db
+        }
+    };
+    let swapped = TO_ADOPT.take().into_iter().map(|(db, name)| (other(db), name)).collect();
+    TO_ADOPT.replace(swapped);
 }
 
 pub fn is_to_be_adopted(key: &Key) -> bool {
@@ -74,19 +100,46 @@ fn adopt_all(ctx: &Ctx) {
         TO_ADOPT.take();
         return;
     }
-    if !rules::may_change_any(ctx, Actor::Timer) || earlier_clients::have_commands_queued(ctx) {
+    if !rules::may_change_any(ctx, Actor::Timer) {
         return TIMER.run_by(ctx, wall_clock() + RETRY_MS);
     }
     let keys = Keys::new(ctx);
-    for (db, name) in TO_ADOPT.take() {
-        let name = Owned::new(&name);
-        (api().SelectDb)(ctx, db);
-        if !settings::is_taken_over(&name) || !rules::may_change(ctx, Actor::Timer, &name) {
-            continue;
+    if earlier_clients::have_commands_queued(ctx) {
+        prune(&keys);
+        return TIMER.run_by(ctx, wall_clock() + RETRY_MS);
+    }
+    PRUNING.borrow_mut().looks_owed = 0;
+    let (end, next) = (Instant::now() + LONGEST_TURN, || TO_ADOPT.borrow_mut().pop_first());
+    while let Some((db, name)) = next() {
+        adopt_one(&keys, db, &Owned::new(&name));
+        if Instant::now() >= end {
+            return TIMER.run_by(ctx, 0);
         }
-        let key = KeyMut::open_quietly(&keys, &name);
+    }
+}
+
+fn adopt_one(keys: &Keys, db: c_int, name: &Str) {
+    let ctx = keys.ctx;
+    (api().SelectDb)(ctx, db);
+    if settings::is_taken_over(name) && rules::may_change(ctx, Actor::Timer, name) {
+        let key = KeyMut::open_quietly(keys, name);
         if key.kind() == Kind::NativeSorted && conversion::adopt(key).is_ok() {
             waiters::serve_from_timer(ctx, Place { db, name: name.bytes() });
         }
     }
+}
+
+fn prune(keys: &Keys) {
+    let Pruning { mut last, looks_owed } = PRUNING.replace(Pruning { last: None, looks_owed: 0 });
+    for _ in 0..looks_owed {
+        let after_last = (last.as_ref().map_or(Bound::Unbounded, Bound::Excluded), Bound::Unbounded);
+        // After the last name this gives none, which starts the next round.
+        last = TO_ADOPT.borrow().range::<Entry, _>(after_last).next().cloned();
+        let Some(entry @ (db, name)) = &last else { continue };
+        (api().SelectDb)(keys.ctx, *db);
+        if Key::inspect(keys, &Owned::new(name)).kind() != Kind::NativeSorted {
+            TO_ADOPT.borrow_mut().remove(entry);
+        }
+    }
+    PRUNING.borrow_mut().last = last;
 }
