@@ -57,6 +57,20 @@ def test_version_3_loads(start, file, settings):
     assert server("zs.zpexpiretime ties members 2 p7 p8") == [32503680000001, -1]
 
 
+@pytest.mark.parametrize(
+    ("file", "settings"),
+    [
+        ("v3-followed.rdb", "--dbfilename v3-followed.rdb"),
+        ("v3-followed-aof", "--appendonly yes --appenddirname v3-followed-aof"),
+    ],
+)
+def test_sets_that_takeover_has_followed_load(start, file, settings):
+    server = start(settings, "--zs.takeover t:*", files=[FIXTURES / file])
+    wire = Wire(server)
+    assert contents(server, "archive") == BOARD and wire.all(["zcard archive", "zscore ids a"]) == [300, "7"]
+    assert is_error(wire("zcard unrelated"), "WRONGTYPE")
+
+
 def keys_in(wire, db):
     return sorted(wire.all([f"select {db}", "keys *", "select 0"])[1])
 
