@@ -76,3 +76,7 @@ def has_clusterscan(server):
 def scans_one_slot_in_a_transaction(server):
     """A fault of Redis 7.4 in a cluster: in a transaction that has keys, `SCAN … TYPE` finds only their slot's."""
     return not is_valkey(server) and version(server)[:2] == (7, 4)
+
+
+def has_hash_field_expiry(server):
+    return is_at_least(server, redis=(7, 4), valkey=(9, 0))

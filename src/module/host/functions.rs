@@ -126,6 +126,10 @@ functions! {
     Replicate: unsafe extern "C" fn(&Ctx, Text, Text, ...) -> c_int,
     ReplicateVerbatim: extern "C" fn(&Ctx) -> c_int,
 
+    HashGet: unsafe extern "C" fn(&RawKey, c_int, ...) -> c_int,
+    ListPush: extern "C" fn(&RawKey, c_int, &Str) -> c_int,
+    ListPop: extern "C" fn(&RawKey, c_int) -> Option<&'static Str>,
+
     ZsetScore: extern "C" fn(&RawKey, &Str, &mut f64) -> c_int,
     ZsetFirstInScoreRange: extern "C" fn(&RawKey, f64, f64, c_int, c_int) -> c_int,
     ZsetLastInScoreRange: extern "C" fn(&RawKey, f64, f64, c_int, c_int) -> c_int,

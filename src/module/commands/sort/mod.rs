@@ -1,21 +1,112 @@
-//! `SORT` and `SORT_RO` under takeover.
+//! `SORT` and `SORT_RO` under takeover. On one of our sets they take these steps, as the native command does:
+//!
+//! 1. Read the [`options`]. If they name other keys, the [`server`] says whether this caller may read those.
+//! 2. Copy the members out and close the set, as only one key is open at a time.
+//! 3. Put them in [`order`], which may take a [look-up](look_up) for each.
+//! 4. Send or store what `LIMIT` leaves of them, or what `GET` finds for those.
+//!
+//! Any other key is left to the server.
 
-pub use super::native_only::sort;
-use crate::module::host::Str;
+mod look_up;
+mod numbers;
+mod options;
+mod order;
+mod server;
+mod texts;
 
-/// Where the `STORE` key of a `SORT` is.
-pub fn destination(args: &[&Str]) -> Option<usize> {
-    let (mut at, mut destination) = (2, None);
-    while at + 1 < args.len() {
-        at += match args[at].keyword().get() {
-            b"limit" => 3,
-            b"by" | b"get" => 2,
-            b"store" => {
-                destination = Some(at + 1);
-                2
-            }
-            _ => 1,
-        };
+pub use options::destination;
+
+use super::call::Call;
+use crate::Query;
+use crate::module::keyspace::expiry::Scope;
+use crate::module::keyspace::key::{Key, Kind, Mode};
+use crate::module::keyspace::list;
+use crate::module::protocol::refusal::{Outcome, Refusal};
+use look_up::Reader;
+use options::Options;
+use texts::Texts;
+
+pub fn sort(call: &Call) -> Outcome {
+    let Some(options) = Options::read(call.args, call.writes)? else {
+        // The server knows which of several errors comes first.
+        return server::run_as_given(call, true);
+    };
+    let source = call.inspect(call.args[1], Scope::Unordered)?;
+    // A set whose members have all expired may look missing here, and the server would still see it.
+    let (is_ours, kind) = (source.kind() == Kind::Ours || source.had_deadlines(), source.kind());
+    drop(source);
+    if !is_ours {
+        return server::sort(call, &options, kind);
     }
-    destination
+    if !server::permits(call, &options)? {
+        return Ok(());
+    }
+
+    let reader = Reader::new(call);
+    if options.keeps_order {
+        let members = members_within_limit(call, &options)?;
+        finish(call, &options, &reader, members.iter())
+    } else {
+        let members = copy_members(&call.open(call.args[1], Mode::Read, Scope::Whole)?, &all_members())?;
+        let chosen = order::sort_and_limit(&members, &options, &reader)?;
+        finish(call, &options, &reader, chosen.iter().map(|&index| members.get(index)))
+    }
+}
+
+fn all_members() -> Query<'static> {
+    Query::first(usize::MAX, crate::Direction::Ascending)
+}
+
+/// In the set's own order. It reads no others.
+fn members_within_limit(call: &Call, options: &Options) -> Outcome<Texts> {
+    let scope = match options.offset.checked_add(options.count) {
+        Some(end) if end < usize::MAX => Scope::End(options.direction, end),
+        _ => Scope::Whole,
+    };
+    let query = Query::first(options.count, options.direction).offset(options.offset);
+    copy_members(&call.open(call.args[1], Mode::Read, scope)?, &query)
+}
+
+fn copy_members(key: &Key, query: &Query) -> Outcome<Texts> {
+    let Some(set) = key.view() else { return Ok(Texts::with_room_for(0)?) };
+    let span = set.span(query)?;
+    let mut members = Texts::with_room_for(span.len())?;
+    set.walk(&span, |member, _: crate::Score| members.push(member))?;
+    Ok(members)
+}
+
+fn finish<'m>(
+    call: &Call,
+    options: &Options,
+    reader: &Reader,
+    members: impl ExactSizeIterator<Item = &'m [u8]>,
+) -> Outcome {
+    let len = members.len() * options.outputs.len();
+    let Some(destination) = options.destination else {
+        call.ctx.array(len);
+        members.for_each(|member| send_outputs(call, options, reader, member));
+        return Ok(());
+    };
+    // The destination may be among the keys that are read, so it changes only after the last of those.
+    let mut elements = Texts::with_room_for(len)?;
+    for member in members {
+        for output in options.outputs.iter() {
+            reader.read(output, member, |value| elements.push(value.unwrap_or_default()))??;
+        }
+    }
+    list::store(&call.keys, destination, elements.iter(), c"sortstore")?;
+    call.ctx.size(len);
+    Ok(())
+}
+
+/// The array's length has been sent, so a failure takes the place of its element.
+fn send_outputs(call: &Call, options: &Options, reader: &Reader, member: &[u8]) {
+    let send = |value: Option<&[u8]>| value.map_or_else(|| call.ctx.null(), |value| call.ctx.bulk(value));
+    for output in options.outputs.iter() {
+        match reader.read(output, member, send) {
+            Ok(()) => {}
+            Err(Refusal::Error(message)) => call.ctx.error(&message),
+            Err(_) => unreachable!("a look-up is neither forwarded nor made to wait"),
+        }
+    }
 }

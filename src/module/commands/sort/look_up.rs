@@ -1,0 +1,56 @@
+//! Finding what a `BY` or `GET` pattern gives for a member.
+
+use super::options::Source;
+use crate::alloc::{TryExtend, Vec};
+use crate::module::commands::call::Call;
+use crate::module::host::memory::SERVER;
+use crate::module::host::{Ctx, Owned, Reply};
+use crate::module::keyspace::foreign::ForeignValues;
+use crate::module::protocol::refusal::Outcome;
+use std::cell::{OnceCell, RefCell};
+
+pub struct Reader<'a> {
+    call: &'a Call<'a>,
+    values: OnceCell<ForeignValues<'a>>,
+    /// Where each key's name is put together.
+    name: RefCell<Vec<u8>>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(call: &'a Call<'a>) -> Self {
+        Self { call, values: OnceCell::new(), name: RefCell::new(Vec::new_in(SERVER)) }
+    }
+
+    pub fn ctx(&self) -> &Ctx {
+        self.call.ctx
+    }
+
+    /// Gives `take` the value. There is none in a key that is missing or of another type.
+    pub fn read<T>(
+        &self,
+        source: &Source,
+        member: &[u8],
+        take: impl FnOnce(Option<&[u8]>) -> T,
+    ) -> Outcome<T> {
+        let (prefix, suffix, field) = match *source {
+            Source::Member => return Ok(take(Some(member))),
+            Source::Nothing => return Ok(take(None)),
+            Source::Key { prefix, suffix, field } => (prefix, suffix, field),
+        };
+        let name = self.name_of([prefix, member, suffix])?;
+        let values = self.values.get_or_init(|| ForeignValues::new(&self.call.keys));
+        Ok(match field {
+            None => take(values.string(&name)?.as_ref().map(Reply::text)),
+            Some(field) => {
+                take(values.hash_field(&name, &Owned::new(field)).as_deref().map(|value| value.bytes()))
+            }
+        })
+    }
+
+    fn name_of(&self, parts: [&[u8]; 3]) -> Outcome<Owned> {
+        let mut name = self.name.borrow_mut();
+        name.clear();
+        parts.into_iter().try_for_each(|part| name.try_extend(part))?;
+        Ok(Owned::new(&name))
+    }
+}

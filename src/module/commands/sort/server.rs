@@ -1,0 +1,60 @@
+//! What is left to the native command: keys that are not ours, errors of syntax, and the rules for `BY` and `GET`.
+
+use super::options::{Options, each_option};
+use crate::alloc::Vec;
+use crate::module::commands::call::Call;
+use crate::module::host::memory::SERVER;
+use crate::module::host::{Flag, Owned, Reply, Str};
+use crate::module::keyspace::key::Kind;
+use crate::module::protocol::refusal::Outcome;
+
+/// With `needs_permission` it runs as the caller's user, whose rules for keys the server then applies.
+fn run(call: &Call, args: &[&Str], needs_permission: bool) -> Outcome<Reply> {
+    call.native(if needs_permission && call.has_user.get() { c"!0CEv" } else { c"!0Ev" }, args)
+}
+
+pub fn run_as_given(call: &Call, needs_permission: bool) -> Outcome {
+    run(call, &call.args[1..], needs_permission)?.send(call.ctx);
+    Ok(())
+}
+
+/// Sorts a key that is not one of our sets.
+pub fn sort(call: &Call, options: &Options, kind: Kind) -> Outcome {
+    // For a script, the server sorts the members of an SADD set as text in place of leaving them in no order. But it
+    // does not see the script behind a module's call.
+    let needs_an_order = kind == Kind::PlainSet && options.keeps_order && call.ctx.has(Flag::Script);
+    if !needs_an_order {
+        return run_as_given(call, options.needs_permission);
+    }
+    if permits(call, options)? {
+        let alpha = Owned::new(b"ALPHA");
+        let mut args = SERVER.vec(call.args.len())?;
+        args.extend([call.args[1], &alpha]);
+        for (at, values) in each_option(call.args).filter(|&(at, _)| !call.args[at].is(b"by")) {
+            args.extend(call.args[at..=at + values.len()].iter().copied());
+        }
+        run(call, &args, options.needs_permission)?.send(call.ctx);
+    }
+    Ok(())
+}
+
+/// Whether the caller may use these options. If not, it has been sent the server's own error.
+///
+/// The rules for the ACL and for clusters differ between releases, so the server is asked. It gets the command with one
+/// more word, which is no option. It checks the options in order before it looks at any key, so a syntax error means
+/// that all the others have passed, and nothing has been read or changed.
+pub fn permits(call: &Call, options: &Options) -> Outcome<bool> {
+    if !options.needs_permission {
+        return Ok(true);
+    }
+    let last_word = Owned::new(b"zs.checks-only");
+    let mut args: Vec<&Str> = SERVER.vec(call.args.len())?;
+    args.extend(call.args[1..].iter().copied());
+    args.push(&last_word);
+    let reply = run(call, &args, true)?;
+    let has_passed = reply.is_error() && reply.text() == b"ERR syntax error";
+    if !has_passed {
+        reply.send(call.ctx);
+    }
+    Ok(has_passed)
+}
