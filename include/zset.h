@@ -26,8 +26,8 @@
  *    1. Statuses                   6. Leaderboards              11. Options and allocators
  *    2. Sets                       7. Queues and deadlines      12. Saving and loading
  *    3. Members                    8. Random members and scans  13. Score types
- *    4. Ranges                     9. Batches                   14. Versions
- *    5. Cursors                   10. Combining sets
+ *    4. Ranges                     9. Batches                   14. Positions on the earth
+ *    5. Cursors                   10. Combining sets            15. Versions
  *
  * These rules hold for every function:
  *
@@ -1104,7 +1104,84 @@ enum zset_status zset_stats_int(const struct zset *set,
                                 const struct zset_query *query,
                                 struct zset_int_stats_result *result);
 
-/* ---- 14. Versions ---- */
+/* ---- 14. Positions on the earth ----
+ *
+ * A geo set is a plain set whose scores stand for positions, as in Redis. Add a member with the score of its position.
+ */
+
+/**
+ * Degrees east within -180 and 180, and degrees north within -85.05112878 and 85.05112878. A call that is given any
+ * other position fails with ZSET_ERR_INVALID.
+ */
+typedef struct zset_position {
+    double longitude;
+    double latitude;
+} zset_position;
+
+/** Gives the score that stands for a position, which is the one that Redis's GEOADD gives it. O(1). */
+enum zset_status zset_geo_score(struct zset_position position, double *score);
+
+/**
+ * Gives the position that a score stands for. It is within 0.34 m of the one that the score was made from. O(1).
+ *
+ * Fails with ZSET_ERR_INVALID for a number outside the range of positions' scores.
+ */
+enum zset_status zset_geo_position(double score,
+                                   struct zset_position *position);
+
+/** Gives the distance between two positions over a sphere, as in Redis. On the real earth it is off by up to 0.5%. O(1). */
+enum zset_status zset_geo_distance(struct zset_position from,
+                                   struct zset_position to,
+                                   double *metres);
+
+/** All that is within `radius` of `center`. */
+#define ZSET_AREA_CIRCLE 1
+
+/** A box of `width` from west to east and `height` from south to north, around `center`. */
+#define ZSET_AREA_BOX 2
+
+/**
+ * Three or more `corners`. Its sides are straight lines in degrees, so none crosses the date line. Its center is the
+ * mean of the corners.
+ */
+#define ZSET_AREA_POLYGON 3
+
+/**
+ * Where a search looks. Only the fields that its `shape` names are read. Lengths are in metres, and may be 0 or
+ * infinite.
+ */
+typedef struct zset_area {
+    /** One of ZSET_AREA_*. */
+    uint32_t shape;
+    struct zset_position center;
+    double radius;
+    double width;
+    double height;
+    const struct zset_position *corners;
+    size_t corner_count;
+} zset_area;
+
+/** Has zset_geo_search stop as soon as it has `limit` members, which need not be the nearest. */
+#define ZSET_GEO_ANY 2048
+
+/** Has zset_geo_search give each member's distance from the center, in metres, in place of its score. */
+#define ZSET_GEO_DISTANCES 4096
+
+/**
+ * Copies to `out` up to `limit` members in an area, from the nearest to its center, or with ZSET_REV from the farthest.
+ * They are those that Redis's GEOSEARCH finds. `flags` may also have ZSET_GEO_ANY and ZSET_GEO_DISTANCES. For all
+ * members, `limit` is SIZE_MAX. O(log n + m log m), where m counts the members in and around the area.
+ *
+ * Fails with ZSET_ERR_INVALID for an area that is not as described, ZSET_ERR_SCORE_TYPE for any type but `float`, or
+ * ZSET_ERR_NO_MEMORY. Its working memory comes from the allocator of `out`.
+ */
+enum zset_status zset_geo_search(const struct zset *set,
+                                 const struct zset_area *area,
+                                 size_t limit,
+                                 uint32_t flags,
+                                 struct zset_list *out);
+
+/* ---- 15. Versions ---- */
 
 #define ZSET_VERSION "0.1.0"
 #define ZSET_VERSION_MAJOR 0

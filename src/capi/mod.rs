@@ -17,6 +17,7 @@ mod expiry;
 mod fields;
 #[cfg(any(target_os = "linux", target_vendor = "apple", target_os = "freebsd"))]
 mod files;
+mod geo;
 mod lifecycle;
 mod list;
 mod members;
