@@ -58,6 +58,8 @@ def test_zaddex_counts_before_it_trims(server):
 def shown(reply):
     if isinstance(reply, list):
         return f"[{', '.join(map(shown, reply))}]"
+    if isinstance(reply, Line) and reply.text.startswith("+"):
+        return reply.text[1:]
     return "null" if reply in (NULL, NULL_ARRAY) else str(reply)
 
 

@@ -2,6 +2,7 @@
 
 use super::call::Call;
 use crate::ScoreType;
+use crate::module::host::Str;
 use crate::module::keyspace::change::Notice;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::replication::{Replication, verbatim};
@@ -13,21 +14,40 @@ use std::ffi::{CStr, CString};
 impl Call<'_> {
     /// Ends a STORE command: `set` replaces the first argument's value and its TTL, and its size is the reply.
     pub fn store(&self, set: AnySet, event: &CStr) -> Outcome {
-        let (mut key, len) = (Key::open(&self.keys, self.args[1], Mode::Write).into_mut(), set.len());
-        let goes_native = len > 0 && set.score_type() == ScoreType::FLOAT && self.writes_native(&key);
-        if goes_native {
-            key.install_native(set.cast()?);
-        } else {
-            key.replace(set)?;
-        }
-        // An empty result is announced only as the key's deletion.
-        let events = if len > 0 { &[event][..] } else { &[] };
-        key.close_with(Notice::Events(events), |replication| {
+        self.store_with(self.args[1], set, event, |replication, native_copy| {
             self.replicate_as_given(replication);
-            if goes_native {
+            if native_copy.is_some() {
                 replication.send(c"ZS.RELEASE", &[]);
             }
-        });
+        })
+    }
+
+    /// Like `store`, for a result that a replica might not work out alike.
+    pub fn store_and_replicate_members(&self, name: &Str, set: AnySet, event: &CStr) -> Outcome {
+        self.store_with(name, set, event, |replication, native_copy| {
+            replication.send_new_value(native_copy.or(replication.key.set()));
+        })
+    }
+
+    /// `replicate` is given the set if the key has got a native copy of it.
+    fn store_with(
+        &self,
+        name: &Str,
+        set: AnySet,
+        event: &CStr,
+        replicate: impl FnOnce(&Replication, Option<&AnySet>),
+    ) -> Outcome {
+        let (mut key, len) = (Key::open(&self.keys, name, Mode::Write).into_mut(), set.len());
+        let copied = if len > 0 && set.score_type() == ScoreType::FLOAT && self.writes_native(&key) {
+            key.install_native(set.cast()?);
+            Some(set)
+        } else {
+            key.replace(set)?;
+            None
+        };
+        // An empty result is announced only as the key's deletion.
+        let events = if len > 0 { &[event][..] } else { &[] };
+        key.close_with(Notice::Events(events), |replication| replicate(replication, copied.as_ref()));
         self.ctx.size(len);
         Ok(())
     }
@@ -50,6 +70,7 @@ impl Call<'_> {
             Kind::Ours => false,
             Kind::NativeSorted => true,
             _ if !(settings::takes_new_keys() && settings::is_taken_over(key.name)) => true,
+            _ if self.bare_name.starts_with("geo") && !settings::takes_new_geo_keys() => true,
             _ if earlier_clients::may_exist() => {
                 handover::adopt_later(key);
                 true

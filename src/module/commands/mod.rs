@@ -13,6 +13,7 @@ mod destination;
 pub mod due;
 #[cfg(debug_assertions)]
 pub mod faults;
+pub mod geo;
 pub mod keys;
 pub mod members;
 pub mod moves;

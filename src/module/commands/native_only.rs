@@ -1,4 +1,4 @@
-//! `SORT` and the `GEO…` commands under takeover. Only the server has these, so it needs a native set:
+//! `SORT` under takeover. Only the server has it, so it needs a native set:
 //!
 //! 1. Where it can be, our set is released for good, and that is replicated.
 //! 2. Otherwise a command that only reads is given a copy, under a spare name, for as long as it runs.
@@ -14,20 +14,6 @@ use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::rules;
 use crate::module::protocol::refusal::{Outcome, Refusal};
 use crate::{Direction, List, Query, Result, Score, ScoreType};
-
-/// Where the `STORE` or `STOREDIST` key of a `GEORADIUS` or `GEORADIUSBYMEMBER` is.
-pub fn radius_destination(args: &[&Str]) -> Option<usize> {
-    const FIRST_OPTION: usize = 5;
-    let (mut at, mut destination) = (FIRST_OPTION, None);
-    while at + 1 < args.len() {
-        if matches!(args[at].keyword().get(), b"store" | b"storedist") {
-            at += 1;
-            destination = Some(at);
-        }
-        at += 1;
-    }
-    destination
-}
 
 /// What a command does with the set.
 #[derive(Clone, Copy)]
@@ -48,23 +34,6 @@ pub fn sort(call: &Call) -> Outcome {
     let reads_other_keys = call.args[2..].iter().any(|arg| arg.is(b"by") || arg.is(b"get"));
     let writes = call.writes && super::sort::destination(call.args).is_some();
     run(call, Use { reads_scores: false, writes, reads_other_keys, ..SEARCH })
-}
-
-pub fn geo_search(call: &Call) -> Outcome {
-    run(call, Use { writes: call.writes && radius_destination(call.args).is_some(), ..SEARCH })
-}
-
-pub fn geo_search_and_store(call: &Call) -> Outcome {
-    run(call, Use { key_at: 2, writes: true, ..SEARCH })
-}
-
-pub fn geo_add(call: &Call) -> Outcome {
-    run(call, Use { writes: true, ..SEARCH })
-}
-
-/// `GEOPOS`, `GEOHASH` and `GEODIST`. It does no harm to take the last one's unit for a member.
-pub fn geo_members(call: &Call) -> Outcome {
-    run(call, Use { members: Some(&call.args[2..]), ..SEARCH })
 }
 
 fn run(call: &Call, usage: Use) -> Outcome {

@@ -3,9 +3,9 @@
 use super::command::{Command, Keys};
 use super::entry::entry;
 use super::routing;
-use super::syntax::Arguments;
+use super::syntax::{self, Arguments};
 use super::table::COMMANDS;
-use crate::module::host::{CommandInfo, Ctx, Handler, INFO_VERSION, KeySpec, OK, api};
+use crate::module::host::{AnyKeySpec, CommandInfo, Ctx, Handler, INFO_VERSION, KeySpec, OK, api};
 use std::ffi::CString;
 use std::ptr;
 
@@ -22,7 +22,7 @@ const fn row<const R: usize>() -> [Handler; 8] {
     ]
 }
 
-const ENTRIES: [[Handler; 8]; 12] = [
+const ENTRIES: [[Handler; 8]; 13] = [
     row::<0>(),
     row::<1>(),
     row::<2>(),
@@ -35,6 +35,7 @@ const ENTRIES: [[Handler; 8]; 12] = [
     row::<9>(),
     row::<10>(),
     row::<11>(),
+    row::<12>(),
 ];
 
 pub fn commands(ctx: &Ctx) -> Result<(), String> {
@@ -54,6 +55,33 @@ fn categories(command: &Command) -> String {
     format!("{} {access} {speed}{}", command.group, if has("blocking") { " blocking" } else { "" })
 }
 
+/// They point into `docs`, and end with an empty one.
+fn key_specs(command: &Command, docs: &mut Arguments) -> Vec<AnyKeySpec> {
+    let mut specs = Vec::new();
+    for &(keys, access) in command.keys {
+        match keys {
+            Keys::At(index) => specs.push(KeySpec::range(access, index, 0).into()),
+            Keys::AllButLast => specs.push(KeySpec::range(access, 1, -2).into()),
+            Keys::AllFrom(index) => specs.push(KeySpec::range(access, index, -1).into()),
+            Keys::CountedAt(index) => specs.push(KeySpec::counted(access, index).into()),
+            // A command that clients cannot send has no usage. The check of its plain name covers this key.
+            Keys::Found(_) => {
+                let first_option = command.arity.unsigned_abs() as usize;
+                for token in syntax::tokens_before_keys(command.usage) {
+                    specs.push(AnyKeySpec::after_keyword(access, docs.text(token), first_option));
+                }
+            }
+        }
+    }
+    if let [(Keys::CountedAt(index), access)] = *command.keys
+        && routing::is_by_first_key()
+    {
+        specs.push(KeySpec::range(access, index + 1, 0).into());
+    }
+    specs.push(KeySpec::default().into());
+    specs
+}
+
 fn register(ctx: &Ctx, command: &Command, entry: Handler) -> Option<()> {
     let succeeded = |status| (status == OK).then_some(());
     let name = CString::new(format!("zs.{}", command.name)).ok()?;
@@ -68,22 +96,8 @@ fn register(ctx: &Ctx, command: &Command, entry: Handler) -> Option<()> {
         succeeded(set_categories(raw, (&*CString::new(categories(command)).ok()?).into()))?;
     }
 
-    // No spec can describe a key that is `Found`. The check of the plain name covers it.
-    let specs = command.keys.iter().filter_map(|&(keys, access)| match keys {
-        Keys::At(index) => Some(KeySpec::range(access, index, 0)),
-        Keys::AllButLast => Some(KeySpec::range(access, 1, -2)),
-        Keys::AllFrom(index) => Some(KeySpec::range(access, index, -1)),
-        Keys::CountedAt(index) => Some(KeySpec::counted(access, index)),
-        Keys::Found(_) => None,
-    });
-    let first_key = match *command.keys {
-        [(Keys::CountedAt(index), access)] if routing::is_by_first_key() => {
-            Some(KeySpec::range(access, index + 1, 0))
-        }
-        _ => None,
-    };
-    let specs: Vec<_> = specs.chain(first_key).chain([KeySpec::default()]).collect();
     let mut docs = Arguments::default();
+    let specs = key_specs(command, &mut docs);
     let info = CommandInfo {
         version: &INFO_VERSION,
         summary: docs.text(command.summary),
@@ -92,7 +106,7 @@ fn register(ctx: &Ctx, command: &Command, entry: Handler) -> Option<()> {
         history: ptr::null(),
         tips: if command.varies { c"nondeterministic_output".as_ptr() } else { ptr::null() },
         arity: command.arity,
-        key_specs: specs.as_ptr(),
+        key_specs: specs.as_ptr().cast(),
         args: docs.parse(command.usage),
     };
     // SAFETY: all that `info` points to is alive, and its arrays end with an empty element.

@@ -17,6 +17,20 @@ pub struct Arguments {
 
 type Words<'a> = Peekable<SplitWhitespace<'a>>;
 
+/// The tokens that a key follows, such as the `STORE` of `[STORE destination]`.
+pub fn tokens_before_keys(usage: &str) -> impl Iterator<Item = &str> {
+    let words = || usage.split(|letter: char| !letter.is_alphabetic()).filter(|word| !word.is_empty());
+    words().zip(words().skip(1)).filter(|&(word, next)| is_token(word) && is_key(next)).map(|(word, _)| word)
+}
+
+fn is_token(word: &str) -> bool {
+    word.starts_with(char::is_uppercase)
+}
+
+fn is_key(word: &str) -> bool {
+    matches!(word, "key" | "source" | "destination")
+}
+
 impl Arguments {
     pub fn text(&mut self, text: &str) -> *const c_char {
         self.texts.push_mut(CString::new(text).expect("the table has no zero bytes")).as_ptr()
@@ -66,9 +80,10 @@ impl Arguments {
     fn word(&mut self, word: &str) -> CommandArg {
         let mut arg = CommandArg { name: self.text(&word.to_lowercase()), ..CommandArg::END };
         arg.kind = match word {
-            _ if word.starts_with(char::is_uppercase) => ArgKind::Token,
-            "key" | "source" | "destination" => ArgKind::Key,
+            _ if is_token(word) => ArgKind::Token,
+            _ if is_key(word) => ArgKind::Key,
             "score" | "expected" | "increment" | "weight" | "timeout" => ArgKind::Double,
+            "longitude" | "latitude" | "radius" | "width" | "height" => ArgKind::Double,
             "member" | "min" | "max" | "start" | "stop" | "type" => ArgKind::String,
             "pattern" => ArgKind::Pattern,
             _ => ArgKind::Integer,

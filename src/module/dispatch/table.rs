@@ -7,9 +7,10 @@ use crate::Direction::{Ascending, Descending};
 use crate::Operation::{Difference, Intersection, Union};
 use crate::module::commands::algebra::Named::{ByArgument, ByCommand};
 use crate::module::commands::deadlines::TimeFormat;
+use crate::module::commands::geo::Syntax;
 use crate::module::commands::{
-    add, algebra, board, conditional, control, convert, deadlines, due, keys, members, moves, native_only,
-    pops, ranges, renaming, sampling, sort,
+    add, algebra, board, conditional, control, convert, deadlines, due, geo, keys, members, moves, pops,
+    ranges, renaming, sampling, sort,
 };
 use crate::module::host::Str;
 use crate::module::keyspace::served::may_be_served;
@@ -20,8 +21,7 @@ const TAKE: Access = RW | ACCESS | DELETE;
 const READS_ONE: &[(Keys, Access)] = &[(At(1), RO | ACCESS)];
 const MOVES: &[(Keys, Access)] = &[(At(1), TAKE), (At(2), RW | UPDATE)];
 const SORTS: &[(Keys, Access)] = &[(At(1), RO | ACCESS), (Found(sort::destination), OW | UPDATE)];
-const SEARCHES: &[(Keys, Access)] =
-    &[(At(1), RO | ACCESS), (Found(native_only::radius_destination), OW | UPDATE)];
+const SEARCHES: &[(Keys, Access)] = &[(At(1), RO | ACCESS), (Found(geo::radius_destination), OW | UPDATE)];
 const DESTINATION: (Keys, Access) = (At(1), OW | UPDATE);
 
 const READ: &str = "readonly";
@@ -31,8 +31,14 @@ const WRITE_FAST: &str = "write fast";
 const GROW: &str = "write deny-oom";
 const GROW_FAST: &str = "write deny-oom fast";
 
+const SEARCH_COST: &str = "O(log N + M log M) for M members near the area";
+
 fn first_key_is_served(args: &[&Str]) -> bool {
     may_be_served(args[1])
+}
+
+fn a_key_of_radius_search_is_served(args: &[&Str]) -> bool {
+    may_be_served(args[1]) || geo::radius_destination(args).is_some_and(|at| may_be_served(args[at]))
 }
 
 impl Command {
@@ -162,6 +168,36 @@ pub static COMMANDS: &[Command] = &[
     command("zscan", -3, READ, READS_ONE, sampling::scan)
         .docs("key cursor [MATCH pattern] [COUNT count] [NOSCORES]",
             "Goes through the members a few at a time.", "O(count)").varies(),
+    command("geoadd", -5, GROW, &[(At(1), RW | UPDATE)], geo::add)
+        .docs("key [NX|XX] [CH] <longitude latitude member>...",
+            "Adds members at positions, or moves them.", "O(log N) for each member").group("geo").plain_if(first_key_is_served),
+    command("geopos", -2, READ, READS_ONE, geo::positions)
+        .docs("key [member...]",
+            "Gives members' positions.", "O(1) for each member").group("geo").plain_if(first_key_is_served),
+    command("geohash", -2, READ, READS_ONE, geo::hashes)
+        .docs("key [member...]",
+            "Gives members' positions as geohash strings.", "O(1) for each member").group("geo").plain_if(first_key_is_served),
+    command("geodist", -4, READ, READS_ONE, geo::distance)
+        .docs("key member member [M|KM|FT|MI]",
+            "Gives the distance between two members.", "O(1)").group("geo").plain_if(first_key_is_served),
+    command("geosearch", -7, READ, READS_ONE, |call| geo::search(call, Syntax::Search))
+        .docs("key <<FROMMEMBER member|FROMLONLAT longitude latitude> <BYRADIUS radius <M|KM|FT|MI>|BYBOX width height <M|KM|FT|MI>>|BYPOLYGON numvertices <longitude latitude>...> [ASC|DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH]",
+            "Gives the members in a circle, a box or a polygon.", SEARCH_COST).group("geo").plain_if(first_key_is_served),
+    command("geosearchstore", -8, GROW, &[DESTINATION, (At(2), RO | ACCESS)], |call| geo::search(call, Syntax::Search))
+        .docs("destination source <<FROMMEMBER member|FROMLONLAT longitude latitude> <BYRADIUS radius <M|KM|FT|MI>|BYBOX width height <M|KM|FT|MI>>|BYPOLYGON numvertices <longitude latitude>...> [ASC|DESC] [COUNT count [ANY]] [STOREDIST]",
+            "Stores the members in a circle, a box or a polygon.", SEARCH_COST).group("geo").plain_if(|args| may_be_served(args[1]) || may_be_served(args[2])),
+    command("georadius", -6, GROW, SEARCHES, |call| geo::search(call, Syntax::Radius))
+        .docs("key longitude latitude radius <M|KM|FT|MI> [ASC|DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH] [STORE destination|STOREDIST destination]",
+            "Gives or stores the members around a position.", SEARCH_COST).group("geo").plain_if(a_key_of_radius_search_is_served),
+    command("georadius_ro", -6, READ, READS_ONE, |call| geo::search(call, Syntax::Radius))
+        .docs("key longitude latitude radius <M|KM|FT|MI> [ASC|DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH]",
+            "Gives the members around a position.", SEARCH_COST).group("geo").plain_if(first_key_is_served),
+    command("georadiusbymember", -5, GROW, SEARCHES, |call| geo::search(call, Syntax::RadiusByMember))
+        .docs("key member radius <M|KM|FT|MI> [ASC|DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH] [STORE destination|STOREDIST destination]",
+            "Gives or stores the members around a member.", SEARCH_COST).group("geo").plain_if(a_key_of_radius_search_is_served),
+    command("georadiusbymember_ro", -5, READ, READS_ONE, |call| geo::search(call, Syntax::RadiusByMember))
+        .docs("key member radius <M|KM|FT|MI> [ASC|DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH]",
+            "Gives the members around a member.", SEARCH_COST).group("geo").plain_if(first_key_is_served),
     command("type", 2, READ_FAST, &[(At(1), RO)], keys::type_name)
         .docs("key",
             "Gives a key's type, which is zset for our sets too.", "O(1)").group("keyspace"),
@@ -257,17 +293,6 @@ pub static COMMANDS: &[Command] = &[
     // The server's commands that takeover stands in front of.
     command("sort", -2, GROW, SORTS, sort::sort).group("sortedset set list dangerous").only_plain(first_key_is_served),
     command("sort_ro", -2, READ, READS_ONE, sort::sort).group("sortedset set list dangerous").only_plain(first_key_is_served),
-    command("geoadd", -5, GROW, &[(At(1), RW | UPDATE)], native_only::geo_add).group("geo").only_plain(first_key_is_served),
-    command("geodist", -4, READ, READS_ONE, native_only::geo_members).group("geo").only_plain(first_key_is_served),
-    command("geohash", -2, READ, READS_ONE, native_only::geo_members).group("geo").only_plain(first_key_is_served),
-    command("geopos", -2, READ, READS_ONE, native_only::geo_members).group("geo").only_plain(first_key_is_served),
-    command("georadius", -6, GROW, SEARCHES, native_only::geo_search).group("geo").only_plain(first_key_is_served),
-    command("georadius_ro", -6, READ, READS_ONE, native_only::geo_search).group("geo").only_plain(first_key_is_served),
-    command("georadiusbymember", -5, GROW, SEARCHES, native_only::geo_search).group("geo").only_plain(first_key_is_served),
-    command("georadiusbymember_ro", -5, READ, READS_ONE, native_only::geo_search).group("geo").only_plain(first_key_is_served),
-    command("geosearch", -7, READ, READS_ONE, native_only::geo_search).group("geo").only_plain(first_key_is_served),
-    command("geosearchstore", -8, GROW, &[DESTINATION, (At(2), RO | ACCESS)], native_only::geo_search_and_store)
-        .group("geo").only_plain(|args| may_be_served(args[2])),
     command("rename", 3, WRITE, &[(At(1), TAKE), (At(2), OW | UPDATE)], renaming::rename_or_copy)
         .group("keyspace").only_plain(renaming::concerns_takeover),
     command("renamenx", 3, WRITE_FAST, &[(At(1), TAKE), (At(2), OW | INSERT)], renaming::rename_or_copy)

@@ -70,7 +70,7 @@ functions! {
     ) -> c_int,
     RegisterBoolConfig: unsafe extern "C" fn(
         &Ctx, Text, c_int, c_uint,
-        extern "C" fn(Text, Data) -> c_int, extern "C" fn(Text, c_int, Data, Data) -> c_int, Data, Data,
+        unsafe extern "C" fn(Text, Data) -> c_int, unsafe extern "C" fn(Text, c_int, Data, Data) -> c_int, Data, Data,
     ) -> c_int,
     RegisterStringConfig: unsafe extern "C" fn(
         &Ctx, Text, Text, c_uint,
@@ -97,6 +97,7 @@ functions! {
     ReplyWithCallReply: extern "C" fn(&Ctx, &RawReply) -> c_int,
     ReplyWithLongLong: extern "C" fn(&Ctx, i64) -> c_int,
     ReplyWithDouble: extern "C" fn(&Ctx, f64) -> c_int,
+    ReplyWithLongDouble: extern "C" fn(&Ctx, long_double::LongDouble) -> c_int,
     ReplyWithStringBuffer: unsafe extern "C" fn(&Ctx, *const u8, usize) -> c_int,
     ReplyWithArray: extern "C" fn(&Ctx, c_long) -> c_int,
     ReplyWithMap: extern "C" fn(&Ctx, c_long) -> c_int,

@@ -25,6 +25,7 @@ pub mod list;
 pub mod native;
 pub mod notes;
 pub mod owner;
+mod replacement;
 pub mod replication;
 pub mod rules;
 pub mod selected_db;

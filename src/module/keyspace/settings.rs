@@ -15,6 +15,7 @@ static SKIPLIST: AtomicBool = AtomicBool::new(false);
 static TAKEOVER: Locked<Option<Owned>> = Locked::new(None);
 static MATCHES_ALL: AtomicBool = AtomicBool::new(false);
 static TAKEOVER_NEW_KEYS: AtomicBool = AtomicBool::new(true);
+static TAKEOVER_GEO: AtomicBool = AtomicBool::new(false);
 
 /// Puts a takeover pattern in force.
 static APPLY_TAKEOVER: OnceLock<fn(&Ctx)> = OnceLock::new();
@@ -55,6 +56,11 @@ pub fn stop_taking_new_keys() {
 
 pub fn takes_new_keys() -> bool {
     TAKEOVER_NEW_KEYS.load(Relaxed)
+}
+
+/// Whether the plain geo commands, too, make one of our sets under a new key.
+pub fn takes_new_geo_keys() -> bool {
+    TAKEOVER_GEO.load(Relaxed)
 }
 
 /// For a set that is being made or loaded.
@@ -146,18 +152,19 @@ fn register_takeover(ctx: &Ctx, default: &CStr) -> c_int {
     }
 }
 
-fn register_takeover_new_keys(ctx: &Ctx) -> c_int {
-    extern "C" fn get(_: Text, _: *mut c_void) -> c_int {
-        takes_new_keys().into()
+fn register_switch(ctx: &Ctx, name: &CStr, cell: &'static AtomicBool, default: bool) -> c_int {
+    unsafe extern "C" fn get(_: Text, cell: *mut c_void) -> c_int {
+        // SAFETY: the server passes back the static cell that was registered.
+        unsafe { &*cell.cast::<AtomicBool>() }.load(Relaxed).into()
     }
-    extern "C" fn set(_: Text, value: c_int, _: *mut c_void, _error: *mut c_void) -> c_int {
-        TAKEOVER_NEW_KEYS.store(value != 0, Relaxed);
+    unsafe extern "C" fn set(_: Text, value: c_int, cell: *mut c_void, _error: *mut c_void) -> c_int {
+        // SAFETY: as in `get`.
+        unsafe { &*cell.cast::<AtomicBool>() }.store(value != 0, Relaxed);
         OK
     }
-    // SAFETY: the callbacks take no data.
-    unsafe {
-        (api().RegisterBoolConfig)(ctx, c"takeover-new-keys".into(), 1, 0, get, set, null_mut(), null_mut())
-    }
+    let cell = ptr::from_ref(cell).cast_mut().cast();
+    // SAFETY: the callbacks expect just such a cell.
+    unsafe { (api().RegisterBoolConfig)(ctx, name.into(), default.into(), 0, get, set, null_mut(), cell) }
 }
 
 /// `apply` is for later changes of the takeover pattern.
@@ -175,7 +182,8 @@ pub fn register(ctx: &Ctx, takeover: &CStr, apply: fn(&Ctx)) -> Result<(), Strin
         register_number(ctx, c"packed-max-member", &PACKED_MAX_MEMBER, member, MAX_MEMBER_LEN),
         register_encoding(ctx),
         register_takeover(ctx, takeover),
-        register_takeover_new_keys(ctx),
+        register_switch(ctx, c"takeover-new-keys", &TAKEOVER_NEW_KEYS, true),
+        register_switch(ctx, c"takeover-geo", &TAKEOVER_GEO, false),
         (api().LoadConfigs)(ctx),
     ];
     if statuses.iter().any(|&status| status != OK) {

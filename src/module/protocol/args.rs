@@ -7,7 +7,7 @@ use crate::{Direction, LexBound};
 use std::ffi::CStr;
 
 /// The server reads keywords and bounds as C strings.
-pub(super) fn before_nul(bytes: &[u8]) -> &[u8] {
+pub fn before_nul(bytes: &[u8]) -> &[u8] {
     bytes.split(|&byte| byte == 0).next().unwrap_or_default()
 }
 

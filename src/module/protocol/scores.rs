@@ -11,7 +11,7 @@ use arrayvec::ArrayVec;
 use std::ffi::{CStr, CString};
 use std::ops::Bound;
 
-const NOT_A_FLOAT: &CStr = c"ERR value is not a valid float";
+pub const NOT_A_FLOAT: &CStr = c"ERR value is not a valid float";
 const BOUND_IS_NOT_A_FLOAT: Refusal = refusal(c"ERR min or max is not a float");
 
 fn split_fields(text: &[u8]) -> impl Iterator<Item = &[u8]> {

@@ -1,0 +1,70 @@
+//! Storing the result of a search.
+
+use super::request::{Request, Syntax};
+use crate::module::commands::call::Call;
+use crate::module::host::Str;
+use crate::module::keyspace::key::{Key, Mode};
+use crate::module::keyspace::settings;
+use crate::module::protocol::refusal::{Outcome, refusal};
+use crate::set::geo::Matches;
+use crate::{AddFlags, BatchCounts, Score};
+
+/// Where the `STORE` or `STOREDIST` key of a `GEORADIUS` or `GEORADIUSBYMEMBER` is. Of several, the last counts.
+pub fn radius_destination(args: &[&Str]) -> Option<usize> {
+    let (mut at, mut destination) = (FIRST_OPTION, None);
+    while at + 1 < args.len() {
+        if matches!(args[at].keyword().get(), b"store" | b"storedist") {
+            at += 1;
+            destination = Some(at);
+        }
+        at += 1;
+    }
+    destination
+}
+
+/// That of `GEORADIUSBYMEMBER`. `GEORADIUS` has its unit there.
+const FIRST_OPTION: usize = 5;
+
+/// Whether the command has a destination, which is or would be one of our sets.
+pub(super) fn makes_set_of_ours(call: &Call, syntax: Syntax) -> bool {
+    let destination = match syntax {
+        _ if !call.writes => None,
+        Syntax::Search => Some(1),
+        Syntax::Radius | Syntax::RadiusByMember => radius_destination(call.args),
+    };
+    destination.is_some_and(|at| !call.writes_native(&Key::open(&call.keys, call.args[at], Mode::Quiet)))
+}
+
+/// A key spec finds the key after the first `STORE`, and the ACL checks only that one. So a later `STORE` could write
+/// where the user may not. The server's own commands allow that, and a plain command is no different.
+fn check_key_spec_finds_destination(call: &Call) -> Outcome {
+    let Some(at) = radius_destination(call.args).filter(|_| !call.plain) else { return Ok(()) };
+    let keyword = call.args[at - 1].keyword();
+    if call.args[FIRST_OPTION..at - 1].iter().any(|earlier| earlier.is(keyword.get())) {
+        return Err(refusal(c"ERR STORE and STOREDIST can each be given only once"));
+    }
+    Ok(())
+}
+
+pub(super) fn store(
+    call: &Call,
+    syntax: Syntax,
+    request: &Request,
+    destination: &Str,
+    matches: Matches,
+) -> Outcome {
+    if syntax != Syntax::Search {
+        check_key_spec_finds_destination(call)?;
+    }
+    let entries = matches.iter().map(|found| {
+        let score =
+            if request.stores_distances { request.unit.count_in(found.distance) } else { found.score };
+        (found.member, Score::from(score))
+    });
+    let mut set = settings::empty_set();
+    set.add_batch(entries, AddFlags::NONE, &mut BatchCounts::default())?;
+    drop(matches);
+    let event = if syntax == Syntax::Search { c"geosearchstore" } else { c"georadiusstore" };
+    // Another machine's sines may differ in the last bit, and so may its distances and even its members.
+    call.store_and_replicate_members(destination, set, event)
+}
