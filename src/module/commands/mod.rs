@@ -17,7 +17,6 @@ pub mod geo;
 pub mod keys;
 pub mod members;
 pub mod moves;
-pub mod native_only;
 pub mod pops;
 pub mod ranges;
 pub mod renaming;
