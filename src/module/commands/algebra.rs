@@ -156,6 +156,11 @@ impl Request<'_> {
 
     fn compute(self) -> Result<AnySet> {
         let Self { operation, inputs, weights, aggregate, part, .. } = self;
+        // A name that is given twice has one operand. The native command does not read a set to take it from itself.
+        let repeats_first = inputs[1..].iter().any(|&other| std::ptr::eq(other, inputs[0]));
+        if operation == Operation::Difference && repeats_first {
+            return Ok(settings::empty_set());
+        }
         settings::empty_set().combination_of(operation, inputs, weights.as_deref(), aggregate, &part.query())
     }
 }
