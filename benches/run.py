@@ -8,6 +8,7 @@ from pathlib import Path
 import engine_tables
 import server_tables
 import servers
+import takeover_growth
 
 PAGE = servers.ROOT / "docs/benchmarks.md"
 
@@ -36,6 +37,7 @@ PARTS: list[Callable[[], str]] = [
     server_tables.small,
     server_tables.combine,
     server_tables.takeover,
+    takeover_growth.classes,
     server_tables.expiry,
 ]
 
