@@ -5,6 +5,8 @@ import math
 import features
 from wire import Events, Line, Wire, is_error
 
+TAKEOVER = ["takeover", "t:*"]
+SICILY = "13.361389 38.115556 palermo 15.087269 37.502669 catania"
 MOST_LATITUDE = 85.05112878
 METRES_IN = {"m": 1, "KM": 1000, "ft": 0.3048, "Mi": 1609.34}
 METRES_IN_A_DEGREE = 111_226
@@ -137,6 +139,12 @@ def spoiled(rng, command, has_polygons):
 
 def has_polygons(server):
     return features.is_at_least(server, redis=None, valkey=(9, 0))
+
+
+def kind_of(wire, key):
+    if wire("exists", key) == 0:
+        return "missing"
+    return "native" if is_error(wire("zs.zcard", key), "WRONGTYPE") else "ours"
 
 
 class Comparison:

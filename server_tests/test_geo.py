@@ -6,13 +6,11 @@ from collections import Counter
 
 import features
 import pytest
-from geo_cases import Comparison, Town, has_polygons, spoiled
+from geo_cases import SICILY, TAKEOVER, Comparison, Town, has_polygons, kind_of, spoiled
 from wire import ENCODINGS, Wire, is_error
 
 SEED = os.environ.get("ZSET_SEED", "1")
 ROUNDS = int(os.environ.get("ZSET_ROUNDS", "12"))
-TAKEOVER = ["takeover", "t:*"]
-SICILY = "13.361389 38.115556 palermo 15.087269 37.502669 catania"
 
 ERRORS = [
     *["WRONGTYPE", "syntax error", "wrong number", "not a valid float", "not an integer", "invalid longitude"],
@@ -20,12 +18,6 @@ ERRORS = [
     *["COUNT must", "ANY argument", "one of FROMMEMBER", "one of BYRADIUS", "GEOSEARCHSTORE is", "STORE option"],
     " member",
 ]
-
-
-def kind_of(wire, key):
-    if wire("exists", key) == 0:
-        return "missing"
-    return "native" if is_error(wire("zs.zcard", key), "WRONGTYPE") else "ours"
 
 
 def has_tie(reply):
