@@ -145,6 +145,12 @@ impl<S: ScoreValue> TypedList<S> {
 pub(crate) struct Filler<'a>(&'a mut Contents);
 
 impl Filler<'_> {
+    /// Makes room for so many more entries, and so many bytes of their members.
+    pub fn reserve(&mut self, entries: usize, bytes: usize) -> Result<()> {
+        self.0.entries.try_grow(entries)?;
+        self.0.bytes.try_grow(bytes)
+    }
+
     pub fn push(&mut self, member: &[u8], key: WideKey) -> Result<()> {
         let Contents { score_type, words, .. } = self.0;
         if score_type.is_one_float() {

@@ -111,6 +111,8 @@ impl Matches {
 
 /// Searches a set whose score type is `float`, in memory from `alloc`.
 pub(crate) fn search(set: &impl Input, query: &GeoQuery, alloc: Alloc) -> Result<Matches> {
+    const USUAL_MATCHES: usize = 32;
+    const USUAL_MEMBER_LEN: usize = 32;
     query.area.check()?;
     if set.score_type().is_some_and(|score_type| score_type != ScoreType::FLOAT) {
         return Err(Error::WrongScoreType);
@@ -119,6 +121,11 @@ pub(crate) fn search(set: &impl Input, query: &GeoQuery, alloc: Alloc) -> Result
     let Matches { entries, hits } = &mut matches;
     entries.fill(ScoreType::FLOAT, 0, |entries| {
         each_in_area(set, query, |found| {
+            // Growing from nothing would take a small search more time than its distances do.
+            if hits.is_empty() {
+                hits.try_grow(USUAL_MATCHES)?;
+                entries.reserve(USUAL_MATCHES, USUAL_MATCHES * USUAL_MEMBER_LEN)?;
+            }
             hits.try_push(Hit { distance: found.distance, index: hits.len() })?;
             entries.push_float(found.member, found.score)
         })
