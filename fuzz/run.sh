@@ -33,6 +33,15 @@ fuzz() (
         sed 's/ key/ b/g; s/source/b/; s/destination/c/; s/ type/ int#-float#-seq/; s/[a-z-]*seconds\|num[a-z]*\|count\|timeout/1/g
             s/score \|increment \|min \|max /1#2 /g' usage | split -l 1 - corpus/typed
         printf '"%s"\n' '#' int float seq -inf 9223372036854775807 >>words
+        # The geo commands under both names, and the other plain commands that takeover serves.
+        printf '%s\n' 'geoadd g nx ch 1 1 x' 'geodist g x w km' 'geopos g x' 'georadius g 1 1 9 km store a' \
+            'geosearch g frommember x bybox 9 9 km desc count 1 withcoord withdist' \
+            'geosearchstore a g bypolygon 3 0 0 9 0 0 9 count 1 any storedist' 'georadiusbymember n x 9 mi storedist a' |
+            sed 'p; s/^/!/' >lines
+        printf '!%s\n' 'sort a by t* get # get t limit 0 2 alpha desc store out' 'sort_ro b by nosort limit 1 1' \
+            'rename b out' 'renamenx a out' 'copy g out db 1 replace' >>lines
+        split -l 1 lines corpus/line
+        tr ' ' '\n' <lines | sort -u | sed 's/.*/"& "/' >>words
         options="$options -dict=words -max_len=600"
         ;;
     dump | rdb)

@@ -36,7 +36,9 @@ PRIMARY = "--notify-keyspace-events KA --hz 500 --appendonly yes --appendfsync n
 class Run:
     def __init__(self, start, rng, encoding, has_takeover):
         settings = ENCODINGS[encoding] + (f" --zs.takeover {PATTERN}" if has_takeover else "")
-        self.primary = start(PRIMARY, settings, tcp=True)
+        # The replica does not have this setting, and must get the same kinds of set all the same.
+        takes_geo = "--zs.takeover-geo " + ("no" if encoding == "packed" else "yes")
+        self.primary = start(PRIMARY, settings, takes_geo, tcp=True)
         self.has_takeover = has_takeover
         commands = commands_of(self.primary)
         self.planner, self.sender = Planner(rng, commands, has_takeover), Sender(self.primary)

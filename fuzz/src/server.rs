@@ -87,10 +87,17 @@ pub fn rdb(bytes: &[u8]) {
     assert_nothing_is_left();
 }
 
-/// Each line is one of the module's commands. They run in transactions, so that none blocks.
+/// The server's own commands that takeover serves, and that do nothing but read or write keys.
+const PLAIN_NAMES: [&str; 4] = ["geo", "sort", "rename", "copy"];
+
+/// Each line is one of the module's commands, or after a `!` one of those plain ones. Takeover has the keys whose name
+/// is one letter. They run in transactions, so that none blocks.
 pub fn commands(bytes: &[u8]) {
-    let setup: [&[u8]; 7] = [
+    let setup: [&[u8]; 10] = [
+        b"config set zs.takeover ?",
         b"zs.zaddex a ex 99 1 x 2 member inf z",
+        b"zs.geoadd g 1 1 x 1 1 member 1.01 1 w 180 85.05112878 z",
+        b"zs.zexpire g 99 members 1 x",
         b"zadd n 1 x 5 w",
         b"sadd s x 7",
         b"set t x",
@@ -100,7 +107,13 @@ pub fn commands(bytes: &[u8]) {
     ];
     send(&setup.map(words));
     for line in bytes.split(|&byte| byte == b'\n').take(12) {
-        let line = [b"zs.", line].concat();
+        let is_plain = |rest: &[u8]| {
+            PLAIN_NAMES.iter().any(|name| rest.to_ascii_lowercase().starts_with(name.as_bytes()))
+        };
+        let line = match line {
+            [b'!', rest @ ..] if is_plain(rest) => rest.to_vec(),
+            _ => [b"zs.", line].concat(),
+        };
         let is_endless = line.to_ascii_lowercase().starts_with(b"zs.zrandmember")
             && words(&line)
                 .get(2)

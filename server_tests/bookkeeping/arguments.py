@@ -31,7 +31,10 @@ VALUES_BY_NAME = {
     "weight": ["1", "1", "2", "0.5"],
     "longitude": ["13", "14"],
     "latitude": ["38", "39"],
+    # Ordinary scores stand for the map's south-west corner, which only the largest reach from here, in kilometres.
     "radius": ["200", "30000"],
+    "width": ["200", "60000"],
+    "height": ["200", "60000"],
     "seconds": ["0", str(FAR_MS // 1000), str(FAR_MS // 1000)],
     "milliseconds": [*map(str, range(NEAR_MS + 1)), str(FAR_MS)],
 }
@@ -74,6 +77,8 @@ class Arguments:
         call = Call(command, [name])
         # All lists in a call have one length, so that `numkeys`, the keys and their weights fit together.
         length = self.rng.choice([1, 1, 2, 2, 3])
+        if command.takes("numvertices") or command.takes("num-vertices"):
+            length = 3
         for argument in command.arguments:
             self.append(call, argument, length)
         # What a bound looks like depends on options that come after it.

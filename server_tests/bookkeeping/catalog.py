@@ -6,6 +6,7 @@ from wire import Wire
 
 LEFT_OUT = {
     "zs.takeover": "It names no key, and changes the setting that each run is about.",
+    "zs.fault": "Only a build with debug assertions has it, and it makes mistakes on purpose.",
     "zs.clusterscan": "It works only in a cluster.",
     "zs.wake": "The module runs it itself, on some servers, to wake a client.",
     "zs.routed-read": "Clients cannot send it. It carries another command through a cluster's transaction.",
@@ -64,7 +65,7 @@ def commands_of(server):
         native_name = name.removeprefix("zs.")
         if docs_of(name).get("arguments"):
             # The group tells ZS.INFO from the server's INFO, which is something else.
-            is_twin = docs_of(native_name).get("group") in ("sorted-set", "generic")
+            is_twin = docs_of(native_name).get("group") in ("sorted-set", "geo", "generic")
             commands.append(describe(name, has_native_twin=is_twin))
         else:
             # It exists for takeover, which puts it in the place of the server's command.

@@ -35,12 +35,12 @@ class Census:
         assert not empty, f"these keys hold empty sets: {empty}"
 
         sizes = [details["bytes"] for details in only_maps(self.for_each_key("ZS.INFO {}")).values()]
-        has_deadlines = any(details["deadlines"] for details in sets.values())
+        # The names of keys with deadlines, and of followed sets, take some bytes beside the sets.
+        keeps_names = any(details["deadlines"] for details in sets.values()) or self.followed_keys()
 
         def is_info_right():
             info = self.server.client.info("zs")
-            # The names of keys with deadlines take some bytes beside the sets.
-            are_bytes_right = info["zs_bytes"] >= sum(sizes) if has_deadlines else info["zs_bytes"] == sum(sizes)
+            are_bytes_right = info["zs_bytes"] >= sum(sizes) if keeps_names else info["zs_bytes"] == sum(sizes)
             return info["zs_sets"] == len(sizes) and are_bytes_right
 
         # The server may still be freeing something in the background.
@@ -49,9 +49,18 @@ class Census:
         assert is_info_right(), f"INFO says {self.server.client.info('zs')} of sets with the sizes {sizes}: {sets}"
         return list(sets.values())
 
+    def followed_keys(self):
+        payloads = self.for_each_key("DUMP {}").items()
+        return [place for place, payload in payloads if is_followed(payload)]
+
     def delete_keys(self, databases=DATABASES):
         """Deletes them one by one. A flush would also clear whatever the module has wrongly kept about them."""
         self.for_each_key("DEL {}", databases)
+
+
+def is_followed(payload):
+    """After the ten bytes that name its type, the payload of a followed set has an empty string."""
+    return isinstance(payload, str) and payload.startswith("\x07") and payload[10:12] == "\x05\x00"
 
 
 def only_maps(replies):

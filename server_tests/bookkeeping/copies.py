@@ -8,6 +8,8 @@ import shutil
 import redis
 from wire import Wire, digest, is_error, replica_of
 
+from .census import Census
+
 
 class Copies:
     def __init__(self, primary, start, settings):
@@ -19,22 +21,22 @@ class Copies:
 
     def check(self):
         """The primary's data must be at rest."""
-        expected = digest(self.primary)
+        expected = state_of(self.primary)
 
         # WAIT covers what was replicated up to this client's last write.
         assert self.wire.all(["PUBLISH round over", "WAIT 1 60000"])[-1] == 1, "the replica does not answer"
-        assert digest(self.replica) == expected, self.difference("the replica", self.replica)
+        assert state_of(self.replica) == expected, self.difference("the replica", self.replica)
 
         self.spare.kill()
         shutil.rmtree(self.spare.folder / "appendonlydir", ignore_errors=True)
         shutil.copytree(self.primary.folder / "appendonlydir", self.spare.folder / "appendonlydir")
         self.restart_spare("--appendonly", "yes")
-        assert digest(self.spare) == expected, self.difference("the AOF", self.spare)
+        assert state_of(self.spare) == expected, self.difference("the AOF", self.spare)
 
         self.primary("SAVE")
         shutil.copy(self.primary.folder / "dump.rdb", self.spare.folder)
         self.restart_spare()
-        assert digest(self.spare) == expected, self.difference("the RDB", self.spare)
+        assert state_of(self.spare) == expected, self.difference("the RDB", self.spare)
 
     def restart_spare(self, *settings):
         self.spare.kill()
@@ -60,6 +62,14 @@ class Copies:
 
     def difference(self, what, server):
         return f"{what} has {contents(server)}, but the primary has {contents(self.primary)}"
+
+
+def state_of(server):
+    """The digest does not tell which sets are followed."""
+    census = Census(server)
+    followed = census.followed_keys()
+    census.wire.close()
+    return digest(server), followed
 
 
 def contents(server):

@@ -78,7 +78,9 @@ class Progress:
         if call.words[0] == call.command.name:
             missing = self.missing_by_command[call.command.name]
             missing.discard(SUCCEEDED)
-            if has_changed and not has_expired:
+            # Being followed shows in no digest and has no event.
+            is_newly_followed = call.command.name == "zs.follow" and step.replies == [1]
+            if (has_changed and not has_expired) or is_newly_followed:
                 missing.discard(CHANGED)
             if step.is_repeat and step.started == call.deadline == step.ended and is_unconditional(call):
                 missing.discard(REPEATED)

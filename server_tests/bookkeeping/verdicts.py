@@ -15,7 +15,7 @@ def check_announcements(report, calls, is_taken_over, is_conversion):
     if report.has_changed() and not report.events:
         assert is_conversion(report), f"a change had no event: {report}"
         # Under takeover a client cannot tell the two kinds apart, so its transaction must not fail.
-        watch_must_fire = not is_taken_over
+        watch_must_fire = not (is_taken_over or is_released_while_followed(report, calls))
     elif report.events and not report.has_changed():
         assert may_announce_no_change(report, calls), f"there was an event without a change: {report}"
         watch_must_fire = True
@@ -28,6 +28,14 @@ def check_announcements(report, calls, is_taken_over, is_conversion):
     may_be_converted_back = not is_taken_over and {"zs.adopt", "zs.release"} <= {call.words[0] for call in calls}
     if not has_ttl_passed and not (may_be_converted_back and report.watch_fired):
         assert report.watch_fired == watch_must_fire, f"WATCH is wrong: {report}"
+
+
+def is_released_while_followed(report, calls):
+    """For a key whose set has been converted. Adopting it outside the pattern is no such conversion."""
+    names = [call.words[0] for call in calls]
+    if "zs.adopt" in names or "zs.release" not in names:
+        return False
+    return report.was_followed or "zs.follow" in names[: names.index("zs.release")]
 
 
 def may_announce_no_change(report, calls):

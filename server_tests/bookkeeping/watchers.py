@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from wire import Wire
 
+from .census import is_followed
+
 
 class State(NamedTuple):
     """A key as it is stored. The digest covers deadlines and expired members, and taking it removes none."""
@@ -26,6 +28,8 @@ class Report:
     after: State
     events: list[str]
     watch_fired: bool
+    # Whether takeover followed its set at the first look.
+    was_followed: bool
 
     def has_changed(self):
         return self.before != self.after
@@ -35,7 +39,7 @@ class Watcher:
     """One connection both watches the key and gets its events, so each event comes in order among the replies."""
 
     def __init__(self, server, key):
-        self.key, self.state = key, None
+        self.key, self.state, self.is_followed = key, None, False
         self.wire = Wire(server, protocol=3)
         self.wire(f"SUBSCRIBE __keyspace@0__:{key}")
         self.look()
@@ -43,7 +47,7 @@ class Watcher:
     def look(self):
         # The server reads these at once and runs them in a row, so background expiry cannot come between them.
         key = self.key
-        commands = [f"PEXPIRETIME {key}", "MULTI", "EXEC", f"WATCH {key}", f"DEBUG DIGEST-VALUE {key}"]
+        commands = [f"PEXPIRETIME {key}", f"DUMP {key}", "MULTI", "EXEC", f"WATCH {key}", f"DEBUG DIGEST-VALUE {key}"]
         self.wire.send(*commands)
         events, replies = [], []
         while len(replies) < len(commands):
@@ -52,6 +56,7 @@ class Watcher:
                 events.append(self.wire.read()[-1])
             else:
                 replies.append(self.wire.read())
-        expires_at, _, executed, _, [digest] = replies
+        expires_at, payload, _, executed, _, [digest] = replies
         before, self.state = self.state, State(digest.text.removeprefix("+"), expires_at)
-        return Report(key, before, self.state, events, watch_fired=executed != [])
+        was_followed, self.is_followed = self.is_followed, is_followed(payload)
+        return Report(key, before, self.state, events, watch_fired=executed != [], was_followed=was_followed)

@@ -111,7 +111,7 @@ class Client(threading.Thread):
         name, *args = command.split()
         has_plain_name = "expire" not in name and not name.endswith(ONLY_OURS)
         is_plain = ":app:" in key or (has_plain_name and self.deployment.takeover and self.coin())
-        if name.lstrip("b").startswith("z") and not is_plain:
+        if name.lstrip("b").startswith(("z", "geo")) and not is_plain:
             name = "zs." + name
         way = self.rng.choice(["alone"] * 4 + ["transaction", "script"])
         # Redis 7.0 keeps its own blocking commands out of scripts.
@@ -258,11 +258,33 @@ class Client(threading.Thread):
             commands.append(f"move {key} {1 - self.db}")
         self.send(rng.choice(commands), key)
 
+    def use_positions(self):
+        """Only ZS. commands make maps, as a plain one would make a native set, which cannot have deadlines."""
+        rng = self.rng
+        key, other = (f"{self.tag}:timed:map:{number}" for number in rng.sample(range(3), 2))
+        member, spot = f"m{rng.randrange(12)}", f"{rng.uniform(13, 14)} {rng.uniform(38, 39)}"
+        many = " ".join(f"{rng.uniform(13, 14)} 38.5 m{rng.randrange(400)}" for _ in range(rng.choice([3, 300])))
+        commands = [
+            *[f"zs.geoadd {key} {many}", f"zs.geoadd {key} ch {spot} {member}"] * 2,
+            *[f"zpexpire {key} {rng.choice([rng.randrange(SHORT_MS), LONG_MS])} members 1 {member}"] * 2,
+            f"geoadd {key} xx {spot} {member}",
+            f"geopos {key} {member}",
+            f"geohash {key} {member}",
+            f"geodist {key} {member} m1",
+            f"geosearch {key} fromlonlat {spot} byradius 50 km count 5 withdist withcoord",
+            f"geosearch {key} bypolygon 3 {spot} 13 38 14 38 count 5 any",
+            f"georadius_ro {key} {spot} 20 km",
+            f"zs.geosearchstore {other} {key} fromlonlat {spot} bybox 90 90 km",
+            f"zs.georadius {key} {spot} 60 km store {other}",
+            f"georadius {key} {spot} 60 km storedist {self.tag}:distances",
+        ]
+        self.send(rng.choice(commands), key)
+
 
 # What each client picks from. Most wait most of the time, as workers do.
 ROLES = [
     [Client.add_job] * 3 + [Client.use_deadlines, Client.add_plain_job],
-    [Client.use_deadlines] * 20 + [Client.change_mode],
+    [Client.use_deadlines] * 20 + [Client.use_positions] * 5 + [Client.change_mode],
     [Client.work_on_due_jobs] * 9 + [Client.change_mode],
     [Client.work_on_due_jobs] * 9 + [Client.add_job],
     [Client.work_on_due_jobs, Client.pop_jobs],
