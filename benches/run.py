@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import engine_tables
+import geo
 import server_tables
 import servers
 import takeover_growth
@@ -39,6 +40,7 @@ PARTS: list[Callable[[], str]] = [
     server_tables.takeover,
     takeover_growth.classes,
     server_tables.expiry,
+    geo.geo,
 ]
 
 if __name__ == "__main__":
