@@ -80,3 +80,18 @@ def scans_one_slot_in_a_transaction(server):
 
 def has_hash_field_expiry(server):
     return is_at_least(server, redis=(7, 4), valkey=(9, 0))
+
+
+def sends_overwritten_events(server):
+    """`overwritten` and `type_changed`."""
+    return is_at_least(server, redis=(8, 2), valkey=None)
+
+
+def has_lrm_eviction(server):
+    """The policies that evict the key that was least recently modified."""
+    return is_at_least(server, redis=(8, 6), valkey=None)
+
+
+def opens_keys_without_effects(server):
+    """A module can open a key without counting a hit or a miss, and without expiring it."""
+    return is_at_least(server, redis=(7, 2), valkey=(7, 2))

@@ -85,8 +85,13 @@ fn open<'a, T>(
     scope: Scope,
     asked: Option<ScoreType>,
     (flags, pairs): (AddFlags, &[[&Str; 2]]),
-    read: impl FnOnce(ScoreType) -> Outcome<T>,
+    read: impl Fn(ScoreType) -> Outcome<T>,
 ) -> Outcome<(KeyMut<'a>, ScoreType, T)> {
+    // The native command does not use its key if a score is bad. So a plain call reads its scores first.
+    let as_floats = match call.plain.then(|| read(ScoreType::FLOAT)) {
+        Some(Err(refusal)) if !may_be_typed(call, flags) => return Err(refusal),
+        as_floats => as_floats.and_then(Result::ok),
+    };
     let key = call.write(scope);
     let found = key.as_ref().ok().and_then(|key| key.set()).map(AnySet::score_type);
     if let Some((found, asked)) = found.zip(asked).filter(|(found, asked)| found != asked) {
@@ -97,8 +102,16 @@ fn open<'a, T>(
         if flags.has(AddFlags::XX) && key.is_ok() { pairs[0][0].apparent_type() } else { ScoreType::FLOAT }
     };
     let score_type = found.or(asked).unwrap_or_else(if_missing);
-    let scores = read(score_type)?;
+    let scores = match as_floats {
+        Some(scores) if score_type == ScoreType::FLOAT => scores,
+        _ => read(score_type)?,
+    };
     Ok((key?, score_type, scores))
+}
+
+#[cold]
+fn may_be_typed(call: &Call, flags: AddFlags) -> bool {
+    call.type_of_key(1)().map_or(flags.has(AddFlags::XX), |score_type| score_type != ScoreType::FLOAT)
 }
 
 /// ZINCRBY is ZADD with `INCR` given, options and all.

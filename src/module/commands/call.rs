@@ -8,7 +8,7 @@ use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::owner::Keys;
 use crate::module::keyspace::rules::Actor;
 use crate::module::keyspace::waiters::Waiter;
-use crate::module::keyspace::{handover, selected_db};
+use crate::module::keyspace::{handover, selected_db, tracking};
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{NO_NATIVE_COMMAND, Outcome, Refusal, TRY_AGAIN, WRONG_TYPE};
 use crate::module::protocol::scores::TypeOfKey;
@@ -34,6 +34,17 @@ pub struct Call<'a> {
     /// The blocked client for which `ctx` stands in. The reply is kept there.
     pub stands_in_for: Option<&'a Waiter>,
     pub keys: Keys<'a>,
+    pub last_foreign_key: Cell<Option<ForeignKey>>,
+}
+
+/// A key that a plain call has opened and that was not one of our sets, so that the native command may use it next.
+#[derive(Clone, Copy)]
+pub struct ForeignKey {
+    /// One of the call's arguments.
+    name: *const Str,
+    is_for_writing: bool,
+    /// With the call's use counted, if the server keeps frequencies.
+    frequency: Option<i64>,
 }
 
 impl<'a> Call<'a> {
@@ -59,11 +70,21 @@ impl<'a> Call<'a> {
     #[inline(always)]
     pub fn open(&'a self, name: &'a Str, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
         let key = Key::open(&self.keys, name, mode);
+        if key.set().is_none() && self.plain {
+            self.note_foreign_key(&key, mode);
+        }
         if key.had_deadlines() || !self.plain && handover::has_keys() {
             self.prepare(key, scope)
         } else {
             Ok(key)
         }
+    }
+
+    /// For a key whose use has been counted, and that one of the server's commands may use next.
+    #[inline(never)]
+    pub fn note_foreign_key(&self, key: &Key, mode: Mode) {
+        let (name, is_for_writing, frequency) = (key.name, mode == Mode::Write, key.frequency());
+        self.last_foreign_key.set(Some(ForeignKey { name, is_for_writing, frequency }));
     }
 
     /// Like `open`, for a look that is no use of the key, and adopts nothing.
@@ -93,19 +114,45 @@ impl<'a> Call<'a> {
     /// A key that is missing or ours. A plain call on a set that is, or would be, native is forwarded.
     #[inline(always)]
     pub fn open_ours(&'a self, name: &'a Str, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
-        let key = self.open(name, mode, scope)?;
-        match key.kind() {
-            Kind::Ours => Ok(key),
-            Kind::Missing if mode == Mode::Write && self.writes_native(&key) => Err(Refusal::Forward),
-            Kind::Missing => Ok(key),
-            Kind::NativeSorted if self.plain => Err(Refusal::Forward),
-            _ => Err(WRONG_TYPE),
+        // The native command counts a hit, which nothing takes back. So we count ours once we know whose key it is.
+        let counts_later = self.plain && mode == Mode::Read;
+        let key = self.open(
+            name,
+            if counts_later { Mode::read_without_statistics(self.ctx) } else { mode },
+            scope,
+        )?;
+        let is_of_use = match key.kind() {
+            Kind::Ours => true,
+            Kind::Missing if mode == Mode::Write && self.writes_native(&key) => return Err(Refusal::Forward),
+            Kind::Missing => true,
+            Kind::NativeSorted if self.plain => return Err(Refusal::Forward),
+            _ => false,
+        };
+        if counts_later {
+            key.count_hit_or_miss();
         }
+        if is_of_use { Ok(key) } else { Err(WRONG_TYPE) }
+    }
+
+    /// Whether the native command could read this source. This look is no use of the key.
+    pub fn has_native_source(&self, name: &Str) -> bool {
+        self.plain && Key::inspect(&self.keys, name).kind() == Kind::NativeSorted
+    }
+
+    /// Whether a STORE command's destination is, or would be, a native set. This look is no use of the key.
+    pub fn leaves_destination_to_server(&self, name: &Str) -> bool {
+        self.note_destination(name);
+        self.writes_native(&Key::open(&self.keys, name, Mode::Quiet))
+    }
+
+    /// For a key that this call has not used, and that one of the server's commands may write next.
+    pub fn note_destination(&self, name: &Str) {
+        self.last_foreign_key.set(Some(ForeignKey { name, is_for_writing: true, frequency: None }));
     }
 
     /// For reading the bounds of a range in the key at this argument, before that is opened.
     pub fn type_of_key(&self, at: usize) -> impl TypeOfKey {
-        move || Key::inspect(&self.keys, self.args[at]).score_type()
+        move || Key::open(&self.keys, self.args[at], Mode::unnoticed_reading(self.ctx)).score_type()
     }
 
     /// Whether the key holds a sorted set that this call may work on.
@@ -128,8 +175,32 @@ impl<'a> Call<'a> {
     /// Runs the native command with these arguments. `format` is that of [`Ctx::call`].
     pub fn native(&self, format: &CStr, args: &[&Str]) -> Outcome<Reply> {
         let name = CString::new(self.bare_name).expect("a name has no zero byte");
-        let reply =
-            selected_db::during(self.ctx, || self.keys.call(&name, format, args)).ok_or(NO_NATIVE_COMMAND)?;
+        self.run_server_command(&name, format, args)
+    }
+
+    /// Runs any of the server's commands for the caller. If that uses the key that this call has opened last, the two
+    /// count as one use, and a change to the key as the caller's own.
+    pub fn run_server_command(&self, command: &CStr, format: &CStr, args: &[&Str]) -> Outcome<Reply> {
+        let run = || selected_db::during(self.ctx, || self.keys.call(command, format, args));
+        let foreign_key = self.last_foreign_key.take().and_then(|key| {
+            let name = args.iter().find(|&&arg| std::ptr::eq(arg, key.name))?;
+            Some((*name, key))
+        });
+        let reply = match foreign_key {
+            None => run(),
+            Some((name, ForeignKey { is_for_writing, frequency, .. })) => {
+                let (reply, is_to_be_claimed) =
+                    if is_for_writing { tracking::run_for_caller(self.ctx, run) } else { (run(), false) };
+                if is_to_be_claimed {
+                    tracking::claim(&self.keys, name);
+                }
+                if let Some(frequency) = frequency {
+                    Key::inspect(&self.keys, name).put_back_frequency(frequency);
+                }
+                reply
+            }
+        };
+        let reply = reply.ok_or(NO_NATIVE_COMMAND)?;
         // The server has rules of its own for some commands, such as `COPY … DB`, while their slot migrates.
         if reply.says_key_is_elsewhere() { Err(TRY_AGAIN) } else { Ok(reply) }
     }

@@ -30,7 +30,7 @@ impl Call<'_> {
     }
 
     /// `replicate` is given the set if the key has got a native copy of it.
-    fn store_with(
+    pub fn store_with(
         &self,
         name: &Str,
         set: AnySet,
@@ -39,7 +39,7 @@ impl Call<'_> {
     ) -> Outcome {
         let (mut key, len) = (Key::open(&self.keys, name, Mode::Write).into_mut(), set.len());
         let copied = if len > 0 && set.score_type() == ScoreType::FLOAT && self.writes_native(&key) {
-            key.install_native(set.cast()?);
+            key.replace_with_native(set.cast()?)?;
             Some(set)
         } else {
             key.replace(set)?;

@@ -10,11 +10,13 @@ use std::ffi::c_int;
 use std::sync::OnceLock;
 
 pub fn type_name(call: &Call) -> Outcome {
-    match call.open(call.args[1], Mode::Peek, Scope::Unordered)?.kind() {
+    let key = call.open(call.args[1], Mode::unnoticed(call.ctx), Scope::Unordered)?;
+    match key.kind() {
         Kind::Ours | Kind::NativeSorted => call.ctx.status(c"zset"),
         Kind::Missing => call.ctx.status(c"none"),
         _ => return Err(Refusal::Forward),
     }
+    key.count_hit_or_miss();
     Ok(())
 }
 
@@ -40,6 +42,7 @@ pub fn encoding(call: &Call) -> Outcome {
         call.ctx.null();
         return Ok(());
     };
+    key.count_hit_or_miss();
     let (most_members, most_bytes) = conversion::listpack_limits(call.ctx);
     let is_listpack = set.len() <= most_members && set.iter().all(|(member, _)| member.len() <= most_bytes);
     call.ctx.bulk(if is_listpack { b"listpack" } else { large_encoding(call.ctx) });

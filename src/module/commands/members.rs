@@ -2,6 +2,7 @@
 
 use super::call::Call;
 use crate::module::keyspace::expiry::Scope;
+use crate::module::keyspace::key::Mode;
 use crate::module::keyspace::replication::verbatim;
 use crate::module::keyspace::value;
 use crate::module::protocol::args::only_member_list;
@@ -85,7 +86,7 @@ pub fn ranks(call: &Call) -> Outcome {
 }
 
 pub fn info(call: &Call) -> Outcome {
-    let key = call.read(Scope::Unordered)?;
+    let key = call.open_ours(call.args[1], Mode::unnoticed(call.ctx), Scope::Unordered)?;
     let Some(set) = key.set() else {
         call.ctx.null();
         return Ok(());

@@ -17,8 +17,7 @@ use crate::module::keyspace::settings;
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::args::{member_list, trailing_count};
 use crate::module::protocol::refusal::{
-    NATIVE_HAS_NO_DEADLINES, NO_NATIVE_COMMAND, Outcome, Refusal, SYNTAX, WRONG_TYPE, Wanted,
-    different_types, refusal,
+    NATIVE_HAS_NO_DEADLINES, Outcome, Refusal, SYNTAX, WRONG_TYPE, Wanted, different_types, refusal,
 };
 use crate::module::protocol::scores::ScoreBound;
 use crate::score::Seq;
@@ -108,7 +107,7 @@ fn carry_out(call: &Call, destination: Key, score_type: ScoreType, moves: &[Move
             return Err(NATIVE_HAS_NO_DEADLINES);
         }
         drop(destination);
-        call.keys.call(c"ZADD", c"!v", &add).ok_or(NO_NATIVE_COMMAND)?;
+        call.run_server_command(c"ZADD", c"!v", &add)?;
         (moves.len(), Ok(()))
     } else {
         put(destination.into_mut(), score_type, moves, &add[1..])
@@ -158,13 +157,14 @@ fn replicate_add(replication: &Replication, score_type: ScoreType, pairs: &[&Str
 
 /// `args` are the source's name and the members to remove.
 fn take(call: &Call, args: &[&Str]) {
-    let (mut key, members) = (Key::open(&call.keys, args[0], Mode::Write).into_mut(), &args[1..]);
+    let (mut key, members) = (KeyMut::open_quietly(&call.keys, args[0]), &args[1..]);
     if let Some(set) = key.set_mut() {
         members.iter().for_each(|member| _ = set.remove(member.bytes()));
         key.close(c"zrem", |replication| replication.send(c"ZS.ZREM", members));
     } else {
+        call.note_foreign_key(&key, Mode::Write);
         drop(key);
-        call.keys.call(c"ZREM", c"!v", args);
+        let _ = call.run_server_command(c"ZREM", c"!v", args);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::call::Call;
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Owned, Str};
+use crate::module::host::{Owned, Str, api};
 use crate::module::keyspace::change::KeyMut;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Key, Kind, Mode};
@@ -102,11 +102,22 @@ fn pop_named(call: &Call, mut key: KeyMut, end: Direction, count: Option<usize>)
     Ok(())
 }
 
+/// The native blocking pops count as two uses of their key, which shows only in its frequency.
+fn use_again<'a>(call: &'a Call<'a>, key: Key<'a>) -> Outcome<KeyMut<'a>> {
+    // Redis 7.0 counts one of them itself before it wakes a client.
+    if key.frequency().is_none() || call.is_woken && (api().GetServerVersion)() < 0x07_02_00 {
+        return Ok(key.into_mut());
+    }
+    let name = key.name;
+    drop(key);
+    Ok(call.open(name, Mode::Write, Scope::Members(&[]))?.into_mut())
+}
+
 pub fn pop_or_wait(call: &Call, end: Direction) -> Outcome {
     let keys = 1..call.args.len() - 1;
     let timeout_ms = call.args[keys.end].timeout()?;
     match first_filled(call, &call.args[keys.clone()], Scope::End(end, 1))? {
-        Some(key) => pop_named(call, key.into_mut(), end, None),
+        Some(key) => pop_named(call, use_again(call, key)?, end, None),
         None => Err(Refusal::Wait { keys, timeout_ms, wanted: Wanted::AnyMember }),
     }
 }
@@ -118,7 +129,8 @@ pub fn pop_many(call: &Call, timeout: Option<&Str>) -> Outcome {
     let count = trailing_count(&call.args[keys.end + 1..], Str::positive_count)?.unwrap_or(1);
     let timeout = timeout.map(Str::timeout).transpose()?;
     match (first_filled(call, &call.args[keys.clone()], Scope::End(end, count))?, timeout) {
-        (Some(key), _) => return pop_named(call, key.into_mut(), end, Some(count)),
+        (Some(key), Some(_)) => return pop_named(call, use_again(call, key)?, end, Some(count)),
+        (Some(key), None) => return pop_named(call, key.into_mut(), end, Some(count)),
         (None, Some(timeout_ms)) => {
             return Err(Refusal::Wait { keys, timeout_ms, wanted: Wanted::AnyMember });
         }

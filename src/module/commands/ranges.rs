@@ -1,10 +1,11 @@
 //! Commands that count, list, store or remove a range.
 
 use super::call::Call;
+use crate::module::host::Owned;
 use crate::module::keyspace::expiry::Scope;
-use crate::module::keyspace::key::{Key, Kind, Mode};
+use crate::module::keyspace::key::{Key, Mode};
 use crate::module::keyspace::replication::verbatim;
-use crate::module::keyspace::{conversion, settings};
+use crate::module::keyspace::settings;
 use crate::module::protocol::args::{offset_and_limit, trailing_rev};
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, refusal};
 use crate::module::protocol::reply::Shape;
@@ -101,11 +102,11 @@ pub fn after(call: &Call) -> Outcome {
 
 pub fn store(call: &Call) -> Outcome {
     let request = request(call, 2, None, false)?;
-    let mut result = settings::empty_set();
-    let source = match call.open_ours(call.args[2], Mode::Read, request.scope) {
-        Err(Refusal::Forward) => return store_from_native(call),
-        source => source?,
-    };
+    if call.has_native_source(call.args[2]) {
+        return store_from_native(call);
+    }
+    let (source, mut result) =
+        (call.open_ours(call.args[2], Mode::Read, request.scope)?, settings::empty_set());
     if let Some(source) = source.set() {
         result = result.range_of(source, &request.query(source.score_type())?)?;
     }
@@ -114,14 +115,30 @@ pub fn store(call: &Call) -> Outcome {
 }
 
 fn store_from_native(call: &Call) -> Outcome {
-    let stays_native = call.writes_native(&call.open(call.args[1], Mode::Write, Scope::Unordered)?);
-    call.forward()?;
-    let destination = Key::open(&call.keys, call.args[1], Mode::Write);
-    if !stays_native && destination.kind() == Kind::NativeSorted {
-        // The reply is out. Without memory, the set stays native, which works as well.
-        let _ = conversion::adopt(destination.into_mut());
+    if call.leaves_destination_to_server(call.args[1]) {
+        return Err(Refusal::Forward);
     }
-    Ok(())
+    // The API cannot find a rank in a native set, but this command can.
+    let members = call.run_server_command(c"ZRANGE", c"Ev", &call.args[2..])?;
+    if members.is_error() {
+        members.send(call.ctx);
+        return Ok(());
+    }
+    let (source, mut result) = (Key::inspect(&call.keys, call.args[2]), settings::empty_set());
+    for member in members.elements() {
+        if let Some(score) = source.score(&Owned::new(member.text())) {
+            result.add(member.text(), score)?;
+        }
+    }
+    drop((source, members));
+    // `ZS.ZRANGESTORE` takes no native source.
+    call.store_with(call.args[1], result, c"zrangestore", |replication, _| {
+        replication.send(c"ZRANGESTORE", &call.args[2..]);
+        replication.send(c"ZS.ADOPT", &[]);
+        if replication.key.is_followed() {
+            replication.send(c"ZS.FOLLOW", &[]);
+        }
+    })
 }
 
 pub fn count(call: &Call, by: By) -> Outcome {

@@ -12,8 +12,8 @@ use super::call::Call;
 use crate::module::host::{Ctx, Str, api};
 use crate::module::keyspace::change::KeyMut;
 use crate::module::keyspace::key::Key;
-use crate::module::keyspace::{conversion, earlier_clients, handover, served, settings};
-use crate::module::protocol::refusal::{Outcome, Refusal};
+use crate::module::keyspace::{conversion, earlier_clients, handover, served, settings, tracking};
+use crate::module::protocol::refusal::Outcome;
 use std::ffi::c_int;
 
 fn is_handing_over() -> bool {
@@ -34,32 +34,40 @@ pub fn move_concerns_takeover(args: &[&Str]) -> bool {
 
 /// `RENAME`, `RENAMENX` and `COPY`.
 pub fn rename_or_copy(call: &Call) -> Outcome {
-    // A `COPY … DB` may have been sent here only so that its client stays in its database.
-    if !concerns_takeover(call.args) {
-        return Err(Refusal::Forward);
-    }
     let db_option = call.args[3..].windows(2).rfind(|option| option[0].is(b"db"));
-    run(call, call.args[2], db_option.map(|option| option[1]))
+    // A `COPY … DB` may have been sent here only so that its client stays in its database.
+    let is_to_be_settled = concerns_takeover(call.args) && brings_served_set(call, call.args[2]);
+    run(call, call.args[2], db_option.map(|option| option[1]), is_to_be_settled)
 }
 
 pub fn move_to_database(call: &Call) -> Outcome {
-    run(call, call.args[1], Some(call.args[2]))
+    run(call, call.args[1], Some(call.args[2]), brings_served_set(call, call.args[1]))
 }
 
-fn run(call: &Call, destination: &Str, db: Option<&Str>) -> Outcome {
+fn brings_served_set(call: &Call, destination: &Str) -> bool {
     let source = Key::inspect(&call.keys, call.args[1]);
-    let was_followed = source.is_followed();
     // Outside the pattern, a set that only `ZS.` commands have used is none of takeover's business.
-    let is_served = was_followed || [source.name, destination].into_iter().any(settings::is_taken_over);
-    if !(source.set().is_some() && is_served || handover::is_to_be_adopted(&source)) {
-        return Err(Refusal::Forward);
-    }
-    drop(source);
+    let is_served =
+        source.is_followed() || [source.name, destination].into_iter().any(settings::is_taken_over);
+    source.set().is_some() && is_served || handover::is_to_be_adopted(&source)
+}
 
-    let reply = call.native(c"!0Ev", &call.args[1..])?;
+fn run(call: &Call, destination: &Str, db: Option<&Str>, is_to_be_settled: bool) -> Outcome {
+    let (reply, is_to_be_claimed) =
+        tracking::run_for_caller(call.ctx, || call.native(c"!0Ev", &call.args[1..]));
+    let reply = reply?;
+    if is_to_be_claimed && call.bare_name != "copy" {
+        tracking::claim(&call.keys, call.args[1]);
+    }
     if reply.text() == b"OK" || reply.integer() == 1 {
-        let db = db.and_then(|db| db.integer().ok()).map(|db| db as c_int);
-        in_database(call.ctx, db, || settle(KeyMut::open_quietly(&call.keys, destination)));
+        in_database(call.ctx, db.and_then(|db| db.integer().ok()).map(|db| db as c_int), || {
+            if is_to_be_claimed {
+                tracking::claim(&call.keys, destination);
+            }
+            if is_to_be_settled {
+                settle(KeyMut::open_quietly(&call.keys, destination));
+            }
+        });
     }
     reply.send(call.ctx);
     Ok(())

@@ -29,6 +29,7 @@ pub fn new_call<'a>(ctx: &'a Ctx, args: &'a [&'a Str], command: &Command, plain:
         has_user: Cell::new(false),
         stands_in_for: None,
         keys: Keys::new(ctx),
+        last_foreign_key: Cell::new(None),
     }
 }
 

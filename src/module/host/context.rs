@@ -9,6 +9,8 @@ pub enum Flag {
     Script = 1,
     Transaction = 1 << 1,
     Replica = 1 << 3,
+    /// It is a replica that takes no writes from clients.
+    ReadOnly = 1 << 4,
     Cluster = 1 << 5,
     /// There is a `maxmemory`, and this is not a replica that ignores it.
     HasMemoryLimit = 1 << 8,

@@ -106,6 +106,7 @@ functions! {
 
     OpenKey: extern "C" fn(&Ctx, &Str, c_int) -> Option<&'static RawKey>,
     CloseKey: unsafe extern "C" fn(&RawKey),
+    KeyExists: unsafe extern "C" fn(&Ctx, &Str) -> c_int,
     KeyType: extern "C" fn(&RawKey) -> c_int,
     GetDbIdFromModuleKey: extern "C" fn(&RawKey) -> c_int,
     ValueLength: extern "C" fn(&RawKey) -> usize,

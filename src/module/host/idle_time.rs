@@ -2,11 +2,11 @@
 
 use super::{RawKey, api};
 
-/// The one that the server's policy does not keep is negative.
 #[derive(Clone, Copy)]
 pub struct Usage {
+    /// Negative if the server keeps frequencies.
     idle_ms: i64,
-    frequency: i64,
+    frequency: Option<i64>,
 }
 
 /// The server keeps idle times in seconds, and its clock may tick between two calls.
@@ -30,15 +30,27 @@ impl RawKey {
         idle_ms
     }
 
-    pub fn usage(&self) -> Usage {
+    /// `None` if the key is missing, or the server keeps idle times.
+    pub fn frequency(&self) -> Option<i64> {
         let mut frequency = -1;
         (api().GetLFU)(self, &mut frequency);
-        Usage { idle_ms: self.idle_ms(), frequency }
+        (frequency >= 0).then_some(frequency)
+    }
+
+    pub fn set_frequency(&self, frequency: i64) {
+        // While a child process saves, the server counts no uses, and a write would have the page copied.
+        if self.frequency() != Some(frequency) {
+            (api().SetLFU)(self, frequency);
+        }
+    }
+
+    pub fn usage(&self) -> Usage {
+        Usage { idle_ms: self.idle_ms(), frequency: self.frequency() }
     }
 
     pub fn set_usage(&self, Usage { idle_ms, frequency }: Usage) {
-        if frequency >= 0 {
-            (api().SetLFU)(self, frequency);
+        if let Some(frequency) = frequency {
+            self.set_frequency(frequency);
         } else if idle_ms >= 0 {
             (api().SetLRU)(self, idle_ms);
             if self.idle_ms().abs_diff(idle_ms) > TOLERANCE_MS {

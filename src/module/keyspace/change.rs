@@ -16,14 +16,17 @@ use super::owner::Keys;
 use super::replication::{self, Replication};
 use super::served::followed::FollowedName;
 use super::{earlier_clients, rules, settings, value, waiters};
-use crate::module::host::{Owned, RawValue, Str, api, guarded};
-use crate::set::AnySet;
-use crate::{Result, ScoreType, ZSet};
+use crate::module::host::{Ctx, Owned, RawValue, Str, api, guarded};
+use crate::set::{AnySet, Input, Part};
+use crate::{Direction, Error, Result, ScoreType, ZSet};
 use std::ffi::{CStr, c_int};
 use std::ops::Deref;
 
 const SORTED_SET_EVENT: c_int = 1 << 7;
 const NEW_KEY_EVENT: c_int = 1 << 14;
+/// These two came with Redis 8.2.
+const OVERWRITTEN_EVENT: c_int = 1 << 15;
+const TYPE_CHANGED_EVENT: c_int = 1 << 16;
 const NO_EXPIRE: i64 = -1;
 
 /// The only way to change a key. Its owner has no other open.
@@ -31,6 +34,8 @@ pub struct KeyMut<'a> {
     key: Key<'a>,
     /// Whether the key has another value than it had, or none. The set itself knows of changes within it.
     is_replaced: bool,
+    /// What the key held before a STORE gave it a set.
+    overwritten: Kind,
 }
 
 /// Who hears of a change, beside the replicas.
@@ -47,7 +52,7 @@ impl<'a> Key<'a> {
     #[inline]
     pub fn into_mut(self) -> KeyMut<'a> {
         assert!(self.is_writable(), "the key was opened for reading");
-        let mut key = KeyMut { key: self, is_replaced: false };
+        let mut key = KeyMut { key: self, is_replaced: false, overwritten: Kind::Missing };
         if let Some(set) = key.set_mut() {
             set.forget_changes();
         }
@@ -169,21 +174,60 @@ impl<'a> KeyMut<'a> {
             self.delete();
             return Ok(());
         }
-        let Some(old) = self.set_mut() else { return self.install(set) };
-        // Only the server can free the old set in the background, as its settings ask. But it then takes the key for a
-        // new one, so that is not done where a client could be told so.
-        let announces_new_keys = || (api().GetNotifyKeyspaceEvents)() & NEW_KEY_EVENT != 0;
-        if value::is_slow_to_free(old) && !announces_new_keys() {
-            let usage = self.raw().usage();
-            let followed = self.is_followed().then(|| FollowedName::new(self.ctx(), self.name.bytes()));
-            self.install_value(value::into_value(set, followed.transpose()?)?);
-            self.raw().set_usage(usage);
-        } else {
-            *old = set;
-            self.is_replaced = true;
-            (api().SetAbsExpire)(self.raw(), NO_EXPIRE);
-        }
+        self.overwrite(|key| {
+            let Some(old) = key.set_mut() else { return key.install(set) };
+            if value::is_slow_to_free(old) && !announces_new_keys() {
+                let followed = key.is_followed().then(|| FollowedName::new(key.ctx(), key.name.bytes()));
+                key.install_value(value::into_value(set, followed.transpose()?)?);
+            } else {
+                *old = set;
+            }
+            Ok(())
+        })
+    }
+
+    /// Like `replace`, with a native copy of a set that is not empty.
+    pub fn replace_with_native(&mut self, set: &ZSet) -> Result<()> {
+        self.overwrite(|key| {
+            if key.kind() == Kind::NativeSorted && announces_new_keys() {
+                key.refill_native(set);
+            } else {
+                key.install_native(set);
+            }
+            Ok(())
+        })
+    }
+
+    /// Does what the server does around a STORE's `put`: the key keeps its record of use, and loses its TTL.
+    fn overwrite(&mut self, put: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let (old_kind, usage) = (self.kind(), self.raw().usage());
+        put(self)?;
+        (self.is_replaced, self.overwritten) = (true, old_kind);
+        self.raw().set_usage(usage);
+        (api().SetAbsExpire)(self.raw(), NO_EXPIRE);
         Ok(())
+    }
+
+    /// Gives a native sorted set these members in place of its own. It is never empty, which would delete the key.
+    fn refill_native(&mut self, set: &ZSet) {
+        let remove = |key: &Self, member: &Str| (api().ZsetRem)(key.raw(), member, None);
+        for _ in 1..Input::len(&**self) {
+            remove(self, &self.first_native_member());
+        }
+        let last_old_member = self.first_native_member();
+        set.for_each(|member, score| self.add_native(member, score));
+        if set.get(last_old_member.bytes()).is_none() {
+            remove(self, &last_old_member);
+        }
+    }
+
+    fn first_native_member(&self) -> Owned {
+        let mut first = None;
+        let _ = self.each_native(Part::first(1, Direction::Ascending), |member, _| {
+            first = Some(Owned::new(member));
+            Ok::<(), Error>(())
+        });
+        first.expect("a native set has a member")
     }
 
     pub fn delete(&mut self) {
@@ -249,6 +293,10 @@ impl KeyMut<'_> {
 
         // The key is closed first, as other modules may act on an event.
         self.key.give_back_as_modified();
+        if self.overwritten != Kind::Missing {
+            // To a client, sorted sets of both kinds have one type.
+            announce_overwriting(ctx, name, !matches!(self.overwritten, Kind::Ours | Kind::NativeSorted));
+        }
         for &event in events {
             (api().NotifyKeyspaceEvent)(ctx, SORTED_SET_EVENT, event.into(), name);
         }
@@ -267,6 +315,26 @@ impl KeyMut<'_> {
         // After a panic the set may not even be readable.
         guarded(|| replicate_whole_key(&self.key));
         guarded(|| self.finish(Notice::Events(&[])));
+    }
+}
+
+/// The API gives a key another value by deleting the key and adding it again, which sends the event `new`. That is also
+/// the only way to have the old value freed in the background. So where a client could get the event, a STORE changes
+/// the old value in place.
+pub(super) fn announces_new_keys() -> bool {
+    (api().GetNotifyKeyspaceEvents)() & NEW_KEY_EVENT != 0
+}
+
+/// The events that come before a STORE's own, if its key had a value.
+#[inline(never)]
+pub(super) fn announce_overwriting(ctx: &Ctx, name: &Str, is_of_another_type: bool) {
+    // Valkey gives the version 7.2.4, and has no such events.
+    if (api().GetServerVersion)() < 0x08_02_00 {
+        return;
+    }
+    (api().NotifyKeyspaceEvent)(ctx, OVERWRITTEN_EVENT, c"overwritten".into(), name);
+    if is_of_another_type {
+        (api().NotifyKeyspaceEvent)(ctx, TYPE_CHANGED_EVENT, c"type_changed".into(), name);
     }
 }
 

@@ -28,13 +28,16 @@ const SHOW_EXPIRED: isize = 1 << 21;
 pub enum Mode {
     Read = READ,
     Write = READ | WRITE,
-    Peek = READ | NO_TOUCH,
     Quiet = READ | WRITE | NO_TOUCH,
     Inspect = READ | NO_EFFECTS,
     EvenIfExpired = READ | NO_EFFECTS | SHOW_EXPIRED,
     /// This and the next together have the effects of one `Read`.
     ReadWithoutEvents = READ | NO_KEYMISS_EVENT | NO_EXPIRY,
     ReadUncounted = READ | NO_TOUCH | NO_STATISTICS,
+    /// Either of these two, with [`Key::count_hit_or_miss`], has the effects of one `Read`.
+    ReadWithoutStatistics = READ | NO_KEYMISS_EVENT | NO_STATISTICS,
+    /// For Redis 7.0, which counts no hit for a write.
+    ReadAsIfWriting = READ | WRITE | NO_STATISTICS,
 }
 
 impl Mode {
@@ -44,15 +47,37 @@ impl Mode {
         api().CachedMicroseconds.is_some()
     }
 
+    /// Redis 7.0 counts every read as a hit or a miss, so there we open a key for writing to have nothing counted. But
+    /// on a writable replica, that deletes a key whose TTL has passed, which is the primary's to decide.
+    #[inline]
+    fn may_pose_as_writer(ctx: &Ctx) -> bool {
+        let flags = ctx.flags();
+        !flags.has(Flag::Replica) || flags.has(Flag::ReadOnly) && !Self::has_options()
+    }
+
+    /// A read that counts as a use of the key, but leaves the hit or the miss to [`Key::count_hit_or_miss`].
+    #[inline]
+    pub fn read_without_statistics(ctx: &Ctx) -> Self {
+        let has_to_pose = !Self::has_options() && Self::may_pose_as_writer(ctx);
+        if has_to_pose { Self::ReadAsIfWriting } else { Self::ReadWithoutStatistics }
+    }
+
+    #[inline]
+    fn leaves_statistics_to_us(self) -> bool {
+        match self {
+            Self::Quiet | Self::ReadAsIfWriting => true,
+            Self::Inspect | Self::ReadWithoutStatistics => Self::has_options(),
+            _ => false,
+        }
+    }
+
     /// For looking at a key on nobody's behalf.
-    pub(super) fn unnoticed(ctx: &Ctx) -> Self {
-        // Redis 7.0 counts every read as a hit or a miss. But on a replica, a write deletes a key whose TTL has
-        // passed, which is the primary's to decide.
-        if ctx.has(Flag::Replica) { Self::Inspect } else { Self::Quiet }
+    pub fn unnoticed(ctx: &Ctx) -> Self {
+        if Self::may_pose_as_writer(ctx) { Self::Quiet } else { Self::Inspect }
     }
 
     /// The same, but cheaper where the server has `Inspect`.
-    pub(super) fn unnoticed_reading(ctx: &Ctx) -> Self {
+    pub fn unnoticed_reading(ctx: &Ctx) -> Self {
         if Self::has_options() { Self::Inspect } else { Self::unnoticed(ctx) }
     }
 }
@@ -75,6 +100,7 @@ pub struct Key<'a> {
     loan: Option<Loan<'a>>,
     /// The value, if that is ours.
     pub(super) value: Option<NonNull<AnySet>>,
+    mode: Mode,
     is_writable: bool,
     had_deadlines: bool,
     hiding: Option<Box<Hiding<'a>>>,
@@ -120,6 +146,7 @@ impl<'a> Key<'a> {
             raw,
             loan: Some(loan),
             value,
+            mode,
             is_writable,
             had_deadlines: false,
             hiding: None,
@@ -131,6 +158,29 @@ impl<'a> Key<'a> {
     #[inline]
     pub fn ctx(&self) -> &'a Ctx {
         self.keys.ctx
+    }
+
+    /// Adds to the server's hits or misses, and sends `keymiss` for a missing key, unless opening it has.
+    #[inline]
+    pub fn count_hit_or_miss(&self) {
+        if !self.mode.leaves_statistics_to_us() {
+            return;
+        }
+        // SAFETY: this look-up would free the value if its TTL had passed. But the server checks all TTLs in a command
+        // against one time, and none of these modes gives a handle on such a value.
+        unsafe { (api().KeyExists)(self.ctx(), self.name) };
+    }
+
+    /// `None` if the key is missing, or the server keeps idle times.
+    pub fn frequency(&self) -> Option<i64> {
+        self.raw?.frequency()
+    }
+
+    /// For a key that the server has counted more uses of than a client has made.
+    pub fn put_back_frequency(&self, frequency: i64) {
+        if let Some(raw) = self.raw {
+            raw.set_frequency(frequency);
+        }
     }
 
     #[inline]

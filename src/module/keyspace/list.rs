@@ -3,7 +3,7 @@
 //! Replicas and the AOF get the effect, as `UNLINK` and `RPUSH`. So they need neither the source nor the keys that
 //! it was sorted by to look the same as here, which they would not where something has expired.
 
-use super::change::{KeyMut, Notice};
+use super::change::{KeyMut, Notice, announce_overwriting, announces_new_keys};
 use super::key::{Key, Kind, Mode};
 use super::owner::Keys;
 use super::replication::Replication;
@@ -16,7 +16,6 @@ const LIST: c_int = 2;
 const HEAD: c_int = 0;
 const TAIL: c_int = 1;
 const LIST_EVENT: c_int = 1 << 4;
-const NEW_KEY_EVENT: c_int = 1 << 14;
 
 /// The list takes the place of any value and TTL that the key has. An empty one deletes the key.
 pub fn store<'e>(
@@ -41,9 +40,9 @@ pub fn store<'e>(
     let usage = (key.kind() != Kind::Missing).then(|| key.raw().usage());
     // Only the server can free the old value in the background, as its settings ask. But it then takes the key for a
     // new one. Where a client could be told so, an old list stays and loses its elements.
-    let announces_new_keys = (api().GetNotifyKeyspaceEvents)() & NEW_KEY_EVENT != 0;
+    let was_list = (api().KeyType)(key.raw()) == LIST;
     let mut old_len = 0;
-    if announces_new_keys && (api().KeyType)(key.raw()) == LIST {
+    if was_list && announces_new_keys() {
         old_len = (api().ValueLength)(key.raw());
         (api().SetAbsExpire)(key.raw(), -1);
     } else {
@@ -63,6 +62,9 @@ pub fn store<'e>(
         key.raw().set_usage(usage);
     }
     key.give_back_as_modified();
+    if usage.is_some() {
+        announce_overwriting(keys.ctx, name, !was_list);
+    }
     (api().NotifyKeyspaceEvent)(keys.ctx, LIST_EVENT, event.into(), name);
     Ok(())
 }

@@ -32,6 +32,7 @@ pub mod selected_db;
 pub mod served;
 pub mod settings;
 mod stale_names;
+pub mod tracking;
 mod ttl;
 mod unscored;
 pub mod value;

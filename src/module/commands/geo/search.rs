@@ -34,9 +34,14 @@ pub fn search(call: &Call, syntax: Syntax) -> Outcome {
 /// A plain command on a native set is forwarded, unless it is to make one of ours. Then the native set is read here.
 fn open_source<'a>(call: &'a Call<'a>, syntax: Syntax) -> Outcome<Key<'a>> {
     let name = syntax.source(call);
-    match call.open_ours(name, Mode::Read, Scope::Whole) {
-        Err(Refusal::Forward) if store::makes_set_of_ours(call, syntax) => Ok(Key::inspect(&call.keys, name)),
-        source => source,
+    match store::destination(call, syntax) {
+        Some(destination) if call.has_native_source(name) => {
+            if call.leaves_destination_to_server(destination) {
+                return Err(Refusal::Forward);
+            }
+            call.open(name, Mode::Read, Scope::Whole)
+        }
+        _ => call.open_ours(name, Mode::Read, Scope::Whole),
     }
 }
 

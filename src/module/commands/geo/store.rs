@@ -3,7 +3,6 @@
 use super::request::{Request, Syntax};
 use crate::module::commands::call::Call;
 use crate::module::host::Str;
-use crate::module::keyspace::key::{Key, Mode};
 use crate::module::keyspace::settings;
 use crate::module::protocol::refusal::{Outcome, refusal};
 use crate::set::geo::Matches;
@@ -25,14 +24,14 @@ pub fn radius_destination(args: &[&Str]) -> Option<usize> {
 /// That of `GEORADIUSBYMEMBER`. `GEORADIUS` has its unit there.
 const FIRST_OPTION: usize = 5;
 
-/// Whether the command has a destination, which is or would be one of our sets.
-pub(super) fn makes_set_of_ours(call: &Call, syntax: Syntax) -> bool {
-    let destination = match syntax {
+/// The key that the command would write, if it has one.
+pub(super) fn destination<'a>(call: &Call<'a>, syntax: Syntax) -> Option<&'a Str> {
+    let position = match syntax {
         _ if !call.writes => None,
         Syntax::Search => Some(1),
         Syntax::Radius | Syntax::RadiusByMember => radius_destination(call.args),
     };
-    destination.is_some_and(|at| !call.writes_native(&Key::open(&call.keys, call.args[at], Mode::Quiet)))
+    position.map(|at| call.args[at])
 }
 
 /// A key spec finds the key after the first `STORE`, and the ACL checks only that one. So a later `STORE` could write

@@ -1,6 +1,6 @@
 //! What is left to the native command: keys that are not ours, errors of syntax, and the rules for `BY` and `GET`.
 
-use super::options::{Options, each_option};
+use super::options::{Options, destination, each_option};
 use crate::alloc::Vec;
 use crate::module::commands::call::Call;
 use crate::module::host::memory::SERVER;
@@ -10,6 +10,9 @@ use crate::module::protocol::refusal::Outcome;
 
 /// With `needs_permission` it runs as the caller's user, whose rules for keys the server then applies.
 fn run(call: &Call, args: &[&Str], needs_permission: bool) -> Outcome<Reply> {
+    if let Some(at) = destination(call.args) {
+        call.note_destination(call.args[at]);
+    }
     call.native(if needs_permission && call.has_user.get() { c"!0CEv" } else { c"!0Ev" }, args)
 }
 

@@ -7,7 +7,7 @@ use crate::module::dispatch::command::{Command, Keys, Names};
 use crate::module::dispatch::routing;
 use crate::module::host::{Ctx, FilterCtx, Owned, Str, guarded};
 use crate::module::keyspace::served::{self, expected, native_waiters};
-use crate::module::keyspace::{earlier_clients, settings};
+use crate::module::keyspace::{earlier_clients, settings, tracking};
 
 pub extern "C" fn filter(ctx: &FilterCtx) {
     if ctx.is_own_call() {
@@ -20,7 +20,15 @@ pub extern "C" fn filter(ctx: &FilterCtx) {
     match names::command_named(name) {
         Some(command) => _ = guarded(|| consider(ctx, command)),
         None if name.eq_ignore_ascii_case(b"acl") => users::forget_names(),
+        None if name.eq_ignore_ascii_case(b"client") => look_for_noloop(ctx),
         None => {}
+    }
+}
+
+#[cold]
+fn look_for_noloop(ctx: &FilterCtx) {
+    if (2..ctx.len()).any(|at| ctx.bytes_at(at).eq_ignore_ascii_case(b"noloop")) {
+        tracking::expect_noloop_clients();
     }
 }
 

@@ -18,7 +18,7 @@ mod users;
 pub use names::is_plain;
 
 use crate::module::host::{Ctx, Filter, Locked};
-use crate::module::keyspace::{earlier_clients, selected_db, settings};
+use crate::module::keyspace::{earlier_clients, selected_db, settings, tracking};
 
 /// The pattern in force, and the filter. That exists only where it is needed, as it slows every command.
 static ACTIVE: Locked<Option<(Vec<u8>, Option<Filter>)>> = Locked::new(None);
@@ -48,6 +48,10 @@ pub fn apply(ctx: &Ctx) {
     } else {
         names::warn_of_renamed_commands(stand_in);
         earlier_clients::find(stand_in);
+        // The filter has not seen how these track.
+        if stand_in.has_tracking_clients() {
+            tracking::expect_noloop_clients();
+        }
         Some(Filter::register_for_all(ctx, filter::filter))
     };
     ACTIVE.replace(Some((pattern, filter)));
