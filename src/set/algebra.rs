@@ -14,6 +14,7 @@ use super::threshold::Combination;
 use super::{AnySet, Query};
 use crate::alloc::{Alloc, Vec};
 use crate::error::{Error, Result};
+use crate::hash::Member;
 use crate::score::{Field, ScoreKey, ScoreType, WIDE};
 
 /// Which members a combination of sets has.
@@ -71,11 +72,15 @@ impl<const N: usize> Editor<'_, N> {
         let total = first.len() + others.iter().map(Input::len).sum::<usize>();
         let cost_of_a_member: usize = others.iter().map(Input::look_up_cost).sum();
         let is_striking_faster = first.len().saturating_mul(cost_of_a_member) / 2 > total;
-        let most = match first.score_type() {
-            _ if !is_striking_faster => usize::MAX,
-            // Without scores it is read whole, also for a few members.
-            None => 0,
-            Some(_) => total / cost_of_a_member / ENTRIES_FOR_A_LOOK_UP,
+        // The copy is made only where the result is at least half as large, or where Redis makes one too.
+        let may_copy = total - first.len() <= first.len() / 2
+            || first.len().saturating_mul(others.len() + 1) / 2 > total;
+        // A set without scores has no order, so it is read whole, also for a few members.
+        let has_order = first.score_type().is_some();
+        let most = match is_striking_faster && may_copy {
+            false => usize::MAX,
+            true if has_order => total / cost_of_a_member / ENTRIES_FOR_A_LOOK_UP,
+            true => 0,
         };
         if most > 0 && (selection.needed() <= most || selection.has_bounds()) {
             let (mut left, mut looked_up) = (Pool::new(alloc), 0);
@@ -83,10 +88,11 @@ impl<const N: usize> Editor<'_, N> {
                 looked_up += batch.members().len();
                 others.iter().try_for_each(|other| batch.drop_those_in(other))?;
                 batch.keep_in(&mut left)?;
-                if left.len() < selection.needed() { Ok(()) } else { Err(Stop::Enough) }
+                if has_order && left.len() >= selection.needed() { Err(Stop::Enough) } else { Ok(()) }
             })?;
             if left.len() >= selection.needed() || looked_up < most {
-                return left.build(self, selection, |words| Ok(ScoreKey(words)));
+                return without_repeats(left, first, alloc)?
+                    .build(self, selection, |words| Ok(ScoreKey(words)));
             }
         }
         let mut left = IndexedPool::new(alloc);
@@ -147,7 +153,20 @@ fn intersect<const W: usize, const N: usize>(
         }
         batch.keep_in(&mut common)
     })?;
-    Ok(common)
+    without_repeats(common, smallest, alloc)
+}
+
+/// Takes what was kept of a walk through `input`. A set that was built with a member twice would be corrupt.
+fn without_repeats<const W: usize>(kept: Pool<W>, input: &impl Input, alloc: Alloc) -> Result<Pool<W>> {
+    if input.score_type().is_some() {
+        return Ok(kept);
+    }
+    let mut different = IndexedPool::new(alloc);
+    different.reserve(kept.len())?;
+    for record in kept.records() {
+        different.insert(Member::new(kept.member(record)), kept.words(record))?;
+    }
+    Ok(different.into_pool())
 }
 
 /// In the methods that take inputs, `self` only lends its options and allocator to the result.
@@ -210,5 +229,65 @@ impl AnySet {
         let (selection, mut result) = (Selection::new(part, score_type)?, self.empty_storage(score_type)?);
         on_editor!(&mut result, editor => editor.subtract(first, others, &selection))?;
         Ok(result)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::score::float_to_word;
+    use crate::set::{View, ZSet};
+
+    /// A set without scores, whose walk gives these members in this order.
+    struct Unscored(&'static [&'static str]);
+
+    impl Input for Unscored {
+        fn len(&self) -> usize {
+            self.0.len()
+        }
+
+        fn score_type(&self) -> Option<ScoreType> {
+            None
+        }
+
+        fn as_view(&self) -> Option<View<'_>> {
+            None
+        }
+
+        fn each<const N: usize>(
+            &self,
+            _: Part,
+            mut visit: impl FnMut(&[u8], ScoreKey<N>) -> Result<(), Stop>,
+        ) -> Result<(), Stop> {
+            self.0.iter().try_for_each(|member| visit(member.as_bytes(), one()))
+        }
+
+        fn look_up<const N: usize>(
+            &self,
+            members: &[Member],
+            keys: &mut [Option<ScoreKey<N>>],
+        ) -> Result<()> {
+            for (key, member) in keys.iter_mut().zip(members) {
+                *key = self.0.iter().any(|own| own.as_bytes() == member.bytes).then(one);
+            }
+            Ok(())
+        }
+    }
+
+    fn one<const N: usize>() -> ScoreKey<N> {
+        ScoreKey([float_to_word(1.0)]).resize()
+    }
+
+    #[test]
+    fn a_member_that_a_walk_repeats_is_in_the_result_once() {
+        let inputs = [Unscored(&["b", "a", "b", "a"]), Unscored(&["a", "c", "d", "e", "f"])];
+        let result_of = |operation| -> ZSet {
+            let (like, all) = (ZSet::new(), Part::ALL.query());
+            let result =
+                like.erased().combination_of(operation, &inputs, None::<&[f64]>, Aggregate::Sum, &all);
+            result.unwrap().into_typed().unwrap()
+        };
+        assert_eq!(result_of(Operation::Intersection), ZSet::from([("a", 2.0)]));
+        assert_eq!(result_of(Operation::Difference), ZSet::from([("b", 1.0)]));
     }
 }

@@ -30,7 +30,10 @@ pub(crate) trait Input {
     fn score_type(&self) -> Option<ScoreType>;
     /// The set, if it is one of ours.
     fn as_view(&self) -> Option<View<'_>>;
-    /// Visits some entries in order. A set without scores has to be read whole for that.
+    /// Visits some entries in order. Meanwhile, no members but those are looked up in this input.
+    ///
+    /// A set without scores has no order, so it ignores `part` and visits all. If something changes that set during the
+    /// walk, it may visit a member twice.
     fn each<const N: usize>(
         &self,
         part: Part,

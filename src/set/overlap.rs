@@ -55,10 +55,15 @@ pub(crate) fn shared_len(inputs: &[impl Input], limit: usize) -> Result<usize> {
         (0..inputs.len()).min_by_key(|&index| inputs[index].len()).ok_or(Error::InvalidArgument)?;
     let others = || inputs[..smallest].iter().chain(&inputs[smallest + 1..]);
     let (mut waiting, mut len) = (Waiting::default(), 0);
+    // The first members may be enough for a low limit. If they are not, longer batches are faster.
+    let mut batch_len = limit.min(BATCH);
     let walked = inputs[smallest].each::<1>(Part::ALL, |member, _| {
-        if !waiting.push(member) {
+        if waiting.ends.len() >= batch_len || !waiting.push(member) {
             len += count_shared(waiting.members(), others())?;
-            waiting = Waiting::default();
+            if len >= limit {
+                return Err(Stop::Enough);
+            }
+            (waiting, batch_len) = (Waiting::default(), BATCH);
             if !waiting.push(member) {
                 len += count_shared([Member::new(member)].into_iter().collect(), others())?;
             }

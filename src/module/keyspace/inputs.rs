@@ -193,7 +193,7 @@ impl Input for &Operand<'_> {
         match &self.0 {
             Source::Missing => Ok(()),
             Source::Sorted(key) => key.each(part, visit),
-            Source::Unscored(set) => set.members()?.view().each(part, visit),
+            Source::Unscored(set) => set.each(visit),
         }
     }
 
