@@ -2,12 +2,14 @@
 
 use super::call::Call;
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Element, Owned, ScoreText, Str};
+use crate::module::host::{ScoreText, Str};
 use crate::module::keyspace::expiry::Scope;
+use crate::module::keyspace::key::Key;
+use crate::module::keyspace::settings;
 use crate::module::protocol::args::trailing_count;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, refusal};
 use crate::module::protocol::reply::Shape;
-use crate::set::{AnyList, SCAN_STEP};
+use crate::set::{AnyList, AnySet, Input, SCAN_STEP, View};
 use crate::{Error, Repeats};
 
 /// The most bytes that a reply with repeats may be expected to take.
@@ -15,9 +17,6 @@ const MAX_REPLY: usize = 2 << 30;
 /// Covers a pick's framing, its score, and a prefix that the set stores once.
 const PICK_OVERHEAD: usize = 256;
 const TOO_MANY_PICKS: Refusal = refusal(c"ERR count is too large: the reply could exceed 2 GiB");
-/// A native set is asked for this many first, and then for about `PART_BYTES` at a time.
-const FIRST_PICKS: usize = 16;
-const PART_BYTES: usize = 256 << 10;
 
 /// The module counts a scan's positions in steps of [`SCAN_STEP`], and a cursor has that count above this many zero
 /// bits. The server reads only as many low bits as its table has, so it takes such a cursor for the start, and we do
@@ -41,59 +40,67 @@ pub fn random(call: &Call) -> Outcome {
     if with_scores && picks > i64::MAX as usize / 2 {
         return Err(refusal(c"ERR value is out of range"));
     }
-    let key = match call.read(Scope::Whole) {
-        Err(Refusal::Forward) if count.is_some_and(|count| count < -(FIRST_PICKS as i64)) => {
-            return pick_natively(call, picks, with_scores);
-        }
-        key => key?,
-    };
-    let Some((stored, set)) = key.set().zip(key.view()).filter(|_| picks > 0) else {
-        count.map_or_else(|| call.ctx.null(), |_| call.ctx.array(0));
-        return Ok(());
-    };
     let repeats = if count.is_some_and(i64::is_negative) { Repeats::Allowed } else { Repeats::Forbidden };
-    if repeats == Repeats::Allowed
-        && picks > MAX_REPLY / (stored.memory_usage() / stored.len() + PICK_OVERHEAD)
-    {
-        return Err(TOO_MANY_PICKS);
-    }
-    // The array starts at the first pick, after which nothing can fail.
-    let (shape, mut unstarted) = (call.ctx.shape(with_scores), count.map(|_| set.sample_len(picks, repeats)));
-    Ok(set.sample(picks, repeats, SERVER, |member, key| {
-        if let Some(len) = unstarted.take() {
-            call.ctx.start_entries(len, shape);
+    let request = Picks { picks, repeats, is_array: count.is_some(), with_scores };
+    match call.read(Scope::Whole) {
+        Err(Refusal::Forward) if repeats == Repeats::Allowed => request.send_from_native(call),
+        key => {
+            let key = key?;
+            request.send(call, key.set().zip(key.view()))
         }
-        call.ctx.entry(member, set.score_type().score(key), shape);
-        Ok::<(), Error>(())
-    })?)
+    }
 }
 
-/// Forwarding would build the whole reply first, where no limit on a client's output can stop it.
-fn pick_natively(call: &Call, picks: usize, with_scores: bool) -> Outcome {
-    let pick = |count: usize| {
-        let count = Owned::integer(-(count as i64));
-        call.native(c"0Ev", &[&[call.args[1], &count], &call.args[3..]].concat())
-    };
-    let (first, shape) = (pick(FIRST_PICKS)?, call.ctx.shape(with_scores));
-    let size_of =
-        |part: Element| part.text().len() + part.elements().map(|it| it.text().len()).sum::<usize>();
-    let pick_bytes = first.elements().map(size_of).sum::<usize>() / FIRST_PICKS + PICK_OVERHEAD;
-    if first.is_error() {
-        first.send(call.ctx);
-        return Ok(());
+struct Picks {
+    picks: usize,
+    repeats: Repeats,
+    is_array: bool,
+    with_scores: bool,
+}
+
+impl Picks {
+    /// Takes a set as it is stored, and as the command sees it.
+    fn send(&self, call: &Call, set: Option<(&AnySet, View)>) -> Outcome {
+        let Self { picks, repeats, is_array, with_scores } = *self;
+        let Some((stored, set)) = set.filter(|_| picks > 0) else {
+            if is_array {
+                call.ctx.array(0)
+            } else {
+                call.ctx.null()
+            }
+            return Ok(());
+        };
+        self.check_size(stored.memory_usage() / stored.len())?;
+        // The array starts at the first pick, after which nothing can fail.
+        let (shape, mut unstarted) =
+            (call.ctx.shape(with_scores), is_array.then(|| set.sample_len(picks, repeats)));
+        Ok(set.sample(picks, repeats, SERVER, |member, key| {
+            if let Some(len) = unstarted.take() {
+                call.ctx.start_entries(len, shape);
+            }
+            call.ctx.entry(member, set.score_type().score(key), shape);
+            Ok::<(), Error>(())
+        })?)
     }
-    if picks > MAX_REPLY / pick_bytes {
-        return Err(TOO_MANY_PICKS);
+
+    fn check_size(&self, bytes_a_member: usize) -> Outcome {
+        let is_too_large = self.picks > MAX_REPLY / (bytes_a_member + PICK_OVERHEAD);
+        if self.repeats == Repeats::Allowed && is_too_large { Err(TOO_MANY_PICKS) } else { Ok(()) }
     }
-    call.ctx.start_entries(picks, shape);
-    first.elements().for_each(|element| element.send(call.ctx));
-    let mut left = picks - FIRST_PICKS;
-    while left > 0 {
-        let count = left.min(PART_BYTES.div_ceil(pick_bytes));
-        pick(count)?.elements().for_each(|element| element.send(call.ctx));
-        left -= count;
+
+    /// The native command would build the whole reply first, where no limit on a client's output can stop it. That will
+    /// do for a reply that is no larger than the set. Otherwise a copy of the set costs no more than the reply.
+    fn send_from_native(&self, call: &Call) -> Outcome {
+        let key = Key::inspect(&call.keys, call.args[1]);
+        let may_be_refused = self.check_size(0);
+        if may_be_refused.is_ok() && self.picks <= Input::len(&key) {
+            return Err(Refusal::Forward);
+        }
+        key.count_hit_or_miss();
+        may_be_refused?;
+        let copy = settings::empty_set().copy_of(&key)?;
+        self.send(call, Some((&copy, copy.view())))
     }
-    Ok(())
 }
 
 fn position_of(cursor: u64) -> u64 {

@@ -121,10 +121,6 @@ impl Reply {
 pub struct Element<'a>(&'a RawReply);
 
 impl<'a> Element<'a> {
-    pub fn send(self, ctx: &Ctx) {
-        (api().ReplyWithCallReply)(ctx, self.0);
-    }
-
     pub fn text(self) -> &'a [u8] {
         text_of(self.0)
     }
