@@ -229,8 +229,8 @@ def row(case: Case, native: Growth, ours: Growth) -> list[str]:
     """A worse class stands out."""
     # One more factor of N is tenfold, and threefold is beyond what caches explain.
     is_slower = ours.factor() > 3 * max(native.factor(), 1) and ours.large > native.large
-    # Memory for each member shows as megabytes. A result that is built here and then made native takes about twice.
-    is_larger = (ours.peak or 0) > 4 * (native.peak or 0) + MEGABYTE
+    # Memory for each member shows as megabytes, where the native command takes next to none.
+    is_larger = (ours.peak or 0) > 10 * (native.peak or 0) + MEGABYTE
     return [
         f"`{case.commands}`" + f", after `{case.before}`" * bool(case.before),
         duration(native.small),

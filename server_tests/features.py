@@ -95,3 +95,8 @@ def has_lrm_eviction(server):
 def opens_keys_without_effects(server):
     """A module can open a key without counting a hit or a miss, and without expiring it."""
     return is_at_least(server, redis=(7, 2), valkey=(7, 2))
+
+
+def sorts_by_other_keys_in_a_cluster(server):
+    """If the pattern keeps them in the set's slot."""
+    return is_at_least(server, redis=(7, 4), valkey=(8, 0))

@@ -79,9 +79,9 @@ class Side:
     def __init__(self, server, protocol, events):
         self.server, self.wire, self.events = server, Wire(server, protocol), Events(server, events)
 
-    def hits_and_misses(self):
+    def counts(self):
         stats = self.server.client.info("stats")
-        return stats["keyspace_hits"], stats["keyspace_misses"]
+        return [stats[name] for name in ["keyspace_hits", "keyspace_misses", "expired_keys", "total_error_replies"]]
 
     def prepare(self, commands):
         self.wire.all(commands)
@@ -90,7 +90,7 @@ class Side:
     def observe(self, command, keys=()):
         """The server looks weights up in no particular order, so the events are sorted."""
         self.server("config resetstat")
-        seen = {"reply": self.wire(*command), "counts": self.hits_and_misses(), "events": sorted(self.events.take())}
+        seen = {"reply": self.wire(*command), "counts": self.counts(), "events": sorted(self.events.take())}
         looks = [["object", "freq"], ["type"], ["pexpiretime"]]
         for key in keys:
             seen[key] = self.wire.all([*([*look, key] for look in looks), ["lrange", key, 0, -1]])

@@ -3,8 +3,8 @@
 from functools import partial
 
 import pytest
-from features import has_hash_field_expiry, require
-from launch import wait_until
+from features import has_hash_field_expiry, require, sorts_by_other_keys_in_a_cluster
+from launch import free_port, wait_until
 from sorting import COUNT_USES, sides
 from test_takeover import ON, attempts, kind
 from wire import NULL, OK, Wire, cluster_of, digest, fill, in_sync, is_error, now, replica_of, waiter
@@ -227,6 +227,33 @@ def test_a_clusters_rules_for_other_keys_are_the_servers(start):
         assert wire("cluster", "setslot", 3300, "migrating", Wire(target)("cluster myid")) == OK
     ours, native = (wire.all(sorts[:-1]) for wire in wires)
     assert ours == native and kind(clusters[0][0], "{b}k") == "ours"
+
+
+def test_a_clusters_replica_looks_keys_up(start):
+    (primary,) = cluster_of(start, ["0 16383"], "--zs.takeover * --repl-diskless-sync-delay 0")
+    require(primary, sorts_by_other_keys_in_a_cluster)
+    Wire(primary).all(["zadd {b}k 1 7 2 3 3 10", "mset {b}w_7 3 {b}w_3 -1", "hset {b}h_7 f 2"])
+    bus = free_port()
+    replica = start(f"--cluster-enabled yes --cluster-port {bus} --hz 100 --zs.takeover *", tcp=True)
+    wire = Wire(replica, 3)
+    Wire(primary)("cluster", "meet", "127.0.0.1", replica.port, bus)
+    wait_until(lambda: wire("cluster", "replicate", Wire(primary)("cluster myid")) == OK)
+    assert in_sync(primary, replica)
+    wait_until(lambda: "cluster_state:ok" in wire("cluster info"))
+    for tracking in ["off", "on"]:
+        wire.all(["readonly", f"client tracking {tracking}"])
+        assert wire("sort_ro {b}k by {b}w_* get {b}w_* get {b}h_*->f desc limit 0 1") == ["3", "2"]
+
+
+def test_a_stored_list_has_the_native_encoding_and_is_counted_among_the_lists(start):
+    both = sides(start)
+    for count in [3, 3000, 5]:
+        seen = []
+        for side in both:
+            fill(side.server, "t:k", count, "zadd")
+            side.wire.all(["sort t:k alpha store out", "del t:k"])
+            seen.append(side.wire.all(["object encoding out", "info keysizes"]))
+        assert seen[0] == seen[1]
 
 
 def test_renamed_commands_are_done_without_or_named(start):

@@ -17,11 +17,11 @@ mod texts;
 pub use options::destination;
 
 use super::call::Call;
-use crate::Query;
 use crate::module::keyspace::expiry::Scope;
-use crate::module::keyspace::key::{Key, Kind, Mode};
+use crate::module::keyspace::key::{Kind, Mode};
 use crate::module::keyspace::list;
 use crate::module::protocol::refusal::{Outcome, Refusal};
+use crate::{Direction, Query, Score};
 use look_up::Reader;
 use options::Options;
 use texts::Texts;
@@ -47,14 +47,10 @@ pub fn sort(call: &Call) -> Outcome {
         let members = members_within_limit(call, &options)?;
         finish(call, &options, &reader, members.iter())
     } else {
-        let members = copy_members(&call.open(call.args[1], Mode::Read, Scope::Whole)?, &all_members())?;
+        let members = copy_members(call, Scope::Whole, &Query::first(usize::MAX, Direction::Ascending))?;
         let chosen = order::sort_and_limit(&members, &options, &reader)?;
         finish(call, &options, &reader, chosen.iter().map(|&index| members.get(index)))
     }
-}
-
-fn all_members() -> Query<'static> {
-    Query::first(usize::MAX, crate::Direction::Ascending)
 }
 
 /// In the set's own order. It reads no others.
@@ -63,15 +59,16 @@ fn members_within_limit(call: &Call, options: &Options) -> Outcome<Texts> {
         Some(end) if end < usize::MAX => Scope::End(options.direction, end),
         _ => Scope::Whole,
     };
-    let query = Query::first(options.count, options.direction).offset(options.offset);
-    copy_members(&call.open(call.args[1], Mode::Read, scope)?, &query)
+    copy_members(call, scope, &Query::first(options.count, options.direction).offset(options.offset))
 }
 
-fn copy_members(key: &Key, query: &Query) -> Outcome<Texts> {
+/// This is the command's one use of the set.
+fn copy_members(call: &Call, scope: Scope, query: &Query) -> Outcome<Texts> {
+    let key = call.open(call.args[1], Mode::Read, scope)?;
     let Some(set) = key.view() else { return Ok(Texts::with_room_for(0)?) };
     let span = set.span(query)?;
     let mut members = Texts::with_room_for(span.len())?;
-    set.walk(&span, |member, _: crate::Score| members.push(member))?;
+    set.walk(&span, |member, _: Score| members.push(member))?;
     Ok(members)
 }
 
