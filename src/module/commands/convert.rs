@@ -1,15 +1,16 @@
 //! Converting between native sorted sets and ours, and telling what that would take.
 
 use super::call::Call;
-use crate::MAX_DEADLINE;
 use crate::module::keyspace::conversion::{self, Estimate, Obstacle};
 use crate::module::keyspace::expiry::Scope;
+use crate::module::keyspace::footprint::Sample;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::settings;
 use crate::module::protocol::refusal::{
     NATIVE_HAS_NO_DEADLINES, Outcome, Refusal, SYNTAX, WRONG_TYPE, refusal,
 };
 use crate::set::Input;
+use crate::{MAX_DEADLINE, ScoreType};
 
 fn sorted_set(key: Key) -> Outcome<Key> {
     if matches!(key.kind(), Kind::PlainSet | Kind::Other) { Err(WRONG_TYPE) } else { Ok(key) }
@@ -65,7 +66,11 @@ pub fn follow(call: &Call) -> Outcome {
 }
 
 pub fn estimate(call: &Call) -> Outcome {
-    let most_members = match call.args[2..] {
+    let (options, measures) = match &call.args[2..] {
+        [options @ .., last] if options.len() != 1 && last.is(b"measure") => (options, true),
+        options => (options, false),
+    };
+    let most_members = match *options {
         [] => usize::MAX,
         [word, count] if word.is(b"maxlen") => count.count()?,
         _ => return Err(SYNTAX),
@@ -87,6 +92,17 @@ pub fn estimate(call: &Call) -> Outcome {
         ("native-bytes", estimate.native_bytes),
         ("our-bytes", estimate.our_bytes),
     ];
+    let is_measurable = measures && members <= most_members && score_type == ScoreType::FLOAT;
+    let sample = if is_measurable { Sample::of(&key, estimate.member_bytes)? } else { None };
+    drop(key);
+    let footprint = match sample {
+        Some(sample) => sample.measure(&call.keys, call.args[1])?,
+        None => None,
+    };
+    let measured = footprint.map(|footprint| {
+        [("measured-native-bytes", footprint.native_bytes), ("measured-our-bytes", footprint.our_bytes)]
+    });
+    let numbers = [&numbers[..], measured.as_slice().as_flattened()].concat();
     call.ctx.map(numbers.len() + 1);
     for (name, number) in numbers {
         call.ctx.bulk(name.as_bytes());

@@ -211,7 +211,7 @@ pub static COMMANDS: &[Command] = &[
         .docs("key",
             "Has takeover serve one of our sets although the pattern does not match it.", "O(1)").only_ours(),
     command("estimate", -2, READ, &[(At(1), RO)], convert::estimate)
-        .docs("key [MAXLEN count]",
+        .docs("key [MAXLEN count] [MEASURE]",
             "Tells what converting a sorted set of either kind would take.", "O(N)").varies().only_ours(),
     command("takeover", 2, "admin allow-stale deny-script", &[], control::takeover)
         .docs("<STATUS|DRAIN|OFF>",

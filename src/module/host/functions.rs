@@ -83,9 +83,11 @@ functions! {
     InfoAddFieldULongLong: extern "C" fn(&InfoCtx, Text, u64) -> c_int,
 
     TryAlloc: extern "C" fn(usize) -> Data,
+    MallocSize: unsafe extern "C" fn(Data) -> usize,
     Free: unsafe extern "C" fn(Data),
 
     CreateString: unsafe extern "C" fn(Option<&Ctx>, *const u8, usize) -> &'static Str,
+    CreateStringFromDouble: extern "C" fn(Option<&Ctx>, f64) -> &'static Str,
     FreeString: unsafe extern "C" fn(Option<&Ctx>, &Str),
     HoldString: extern "C" fn(Option<&Ctx>, &Str) -> &'static Str,
     StringPtrLen: extern "C" fn(&Str, &mut usize) -> *const u8,

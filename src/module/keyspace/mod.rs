@@ -16,6 +16,7 @@ mod empty_sets;
 mod events;
 mod expired;
 pub mod expiry;
+pub mod footprint;
 pub mod foreign;
 pub mod handover;
 pub mod inputs;
