@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from typing import Any
 
 from .connection import Connection, ServerError
 from .deployment import Shard, has_module, takeover_status
@@ -28,38 +29,44 @@ def has_earlier_commands(server: Connection) -> bool:
     return False
 
 
-def missing_acl_names(server: Connection) -> dict[str, list[str]]:
-    """For each user, the `zs.` names that it lacks of commands that it may run. Raises if the ACL cannot be read."""
-    ours = sorted(name.decode() for name in server("COMMAND", "LIST", "FILTERBY", "MODULE", "zs"))
+def served_commands(server: Connection) -> dict[str, Any]:
+    """The names that takeover would serve if the server had them, each with its COMMAND INFO or None."""
+    ours = {name.decode().removeprefix("zs.") for name in server("COMMAND", "LIST", "FILTERBY", "MODULE", "zs")}
     # ZS.INFO has nothing to do with INFO.
-    described = server("COMMAND", "INFO", *(name.removeprefix("zs.") for name in ours if name != "zs.info"))
-    plain = {info[0].decode(): abs(info[1]) for info in described if info}
-
-    def may_run(user: bytes, prefix: str) -> list[bool]:
-        """By the command's name. A denied key says nothing, as these keys are made up."""
-        lines = [[prefix + name, *["1"] * (arity - 1)] for name, arity in plain.items() if name != "object"]
-        lines.append([prefix + "object", "encoding", "1"])
-        replies = server.pipeline([["ACL", "DRYRUN", user, *line] for line in lines])
-        if refusal := next((reply for reply in replies if str(reply).startswith("NOPERM")), None):
-            raise refusal
-        return [not isinstance(reply, bytes) or b"to run the" not in reply for reply in replies]
-
-    names = [name for name in plain if name != "object"] + ["object"]
-    missing = {}
-    for user in server("ACL", "USERS"):
-        rights = zip(names, may_run(user, ""), may_run(user, "zs."), strict=True)
-        if lacking := [f"+zs.{name}" for name, may_plain, may_ours in rights if may_plain and not may_ours]:
-            missing[user.decode(errors="replace")] = lacking
-    return missing
+    names = sorted(ours - {"info"})
+    described = zip(names, server("COMMAND", "INFO", *names), strict=True)
+    # After `rename-command`, a name can stand for another command.
+    return {name: info if info and info[0].decode() == name else None for name, info in described}
 
 
-def acl_faults(shard: Shard) -> tuple[list[str], list[str]]:
-    """The faults, and the servers whose ACL could not be read."""
-    faults, unchecked = [], []
-    for server in filter(has_module, shard.servers()):
-        try:
-            for user, names in missing_acl_names(server).items():
-                faults.append(f"on {server.address}, the user {user} needs: {' '.join(names)}")
-        except ServerError:
-            unchecked.append(f"the ACL of {server.address} cannot be read, so its users were not checked")
-    return faults, unchecked
+def commands_not_under_their_names(server: Connection) -> set[str]:
+    return {name for name, info in served_commands(server).items() if not info}
+
+
+def renamed_commands(server: Connection) -> list[str]:
+    """COMMAND LIST shows a renamed command by the name that it had."""
+    listed = {name.decode() for name in server("COMMAND", "LIST")}
+    return sorted(commands_not_under_their_names(server) & listed)
+
+
+def removed_commands(server: Connection) -> list[str]:
+    """Only ACL CAT still shows those. Each command that the server was built with is either fast or slow."""
+    listed = {name.decode() for name in server("COMMAND", "LIST")}
+    built_in = {name.decode() for speed in ["fast", "slow"] for name in server("ACL", "CAT", speed)}
+    return sorted(commands_not_under_their_names(server) & built_in - listed)
+
+
+def rename_faults(server: Connection) -> tuple[list[str], list[str]]:
+    """The faults and the warnings. Nobody can send a command that was removed, so adopting cannot break its use."""
+    faults, warnings = [], []
+    try:
+        if renamed := renamed_commands(server):
+            faults.append(
+                f"on {server.address}, these commands are renamed, and will not see adopted sets under their new "
+                f"names (--ignore-renamed): {' '.join(renamed)}"
+            )
+        if removed := removed_commands(server):
+            warnings.append(f"on {server.address}, these commands are removed: {' '.join(removed)}")
+    except ServerError as error:
+        warnings.append(f"{error}. So what rename-command has done there was not checked in full")
+    return faults, warnings

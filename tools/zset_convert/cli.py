@@ -7,22 +7,15 @@ The exit status is 0 if nothing is left to do, 1 if something is, and 2 for wron
 import argparse
 import os
 import signal
-import ssl
 import sys
-import time
-from collections import defaultdict
 from urllib.parse import unquote, urlsplit
 
-from . import checks, leaving, survey
-from .connection import Access, Address, Failure
-from .converting import Converter, check_room_to_look, lack_of_room, room_of, size_text
-from .deployment import Shard, find_shards, has_module, takeover_status
-from .survey import Job, SortedSet, Totals
+from . import deployment
+from .actions import Run, say
+from .connection import Access, Address, Failure, tls_context
+from .tally import Tally
 
-PROGRESS_SECONDS = 1
 NAMES_A_REASON = 20
-# The application may rename a set behind the scan, or make another.
-MOST_PASSES = 5
 
 
 def not_negative(text: str) -> float:
@@ -45,7 +38,7 @@ def parser() -> argparse.ArgumentParser:
     add("--tls-name", metavar="NAME", help="the name in the servers' certificates, if not their address")
 
     top = argparse.ArgumentParser("zset-convert", description=__doc__)
-    top.set_defaults(pattern="*", max_members=0, drop_deadlines=False, include_geo=False)
+    top.set_defaults(pattern="*", max_members=0, drop_deadlines=False, include_growing=False)
     actions = top.add_subparsers(dest="action", required=True)
     adopt = actions.add_parser("adopt", parents=[common], help="make native sets the module's")
     release = actions.add_parser("release", parents=[common], help="make the module's sets native")
@@ -57,7 +50,9 @@ def parser() -> argparse.ArgumentParser:
         )
     for action in [release, leave]:
         action.add_argument("--drop-deadlines", action="store_true", help="members that have them then stay for good")
-    adopt.add_argument("--include-geo", action="store_true", help="also adopt sets whose scores look like places")
+    adopt.add_argument("--include-growing", action="store_true", help="also adopt sets that would take more memory")
+    adopt.add_argument("--include-geo", action="store_true", help="has no effect: geo sets are adopted like any other")
+    adopt.add_argument("--ignore-renamed", action="store_true", help="go on although a command has been renamed")
     adopt.add_argument("--ignore-acl", action="store_true", help="go on although a user lacks some zs. names")
     return top
 
@@ -73,7 +68,7 @@ def target(args: argparse.Namespace) -> tuple[Address, Access]:
     else:
         raise ValueError("the URL must be like redis://host:6379, rediss://host:6379 or unix:///path")
     if url.scheme in ("rediss", "valkeys"):
-        tls = ssl.create_default_context(cafile=args.cacert)
+        tls = tls_context(args.cacert)
         if args.cert:
             tls.load_cert_chain(args.cert, args.key)
     elif args.cacert or args.cert or args.key:
@@ -82,132 +77,12 @@ def target(args: argparse.Namespace) -> tuple[Address, Access]:
     return address, Access(args.user or unquote(url.username or "") or None, password, tls, args.tls_name)
 
 
-def say(text: str) -> None:
-    print(text, flush=True)
-
-
-def change_text(growth: int) -> str:
-    return f"{size_text(abs(growth))} {'more' if growth > 0 else 'saved'}"
-
-
-class Run:
-    """One action on all shards, and what has come of it so far."""
-
-    def __init__(self, args: argparse.Namespace, shards: list[Shard]) -> None:
-        self.args, self.shards = args, shards
-        limit = args.max_members if args.max_members > 0 else None
-        self.job = Job(
-            args.action == "adopt", args.pattern, limit, args.drop_deadlines, args.outside_takeover, args.include_geo
-        )
-        self.done, self.planned = Totals(), 0
-        self.left: dict[str, list[SortedSet]] = {}
-        self.last_progress = time.monotonic()
-
-    def progress(self, text: str) -> None:
-        if time.monotonic() - self.last_progress >= PROGRESS_SECONDS:
-            self.last_progress = time.monotonic()
-            say(text)
-
-    def faults_before_adopting(self, shard: Shard) -> list[str]:
-        address, relies_on_takeover = shard.primary.address, not self.job.outside_takeover
-        faults = list(checks.replica_faults(shard, needs_same_pattern=relies_on_takeover))
-        if relies_on_takeover and not takeover_status(shard.primary)["pattern"]:
-            faults.append(f"takeover is off on {address}, so plain commands would fail on adopted keys")
-        if not takeover_status(shard.primary)["new-keys"]:
-            say(f"warning: zs.takeover-new-keys is no on {address}, so new keys will be native")
-        if checks.has_earlier_commands(shard.primary):
-            faults.append(f"{address} has transactions or paused commands from before its pattern was set")
-        acl_faults, unchecked = checks.acl_faults(shard)
-        for warning in unchecked + (acl_faults if self.args.ignore_acl else []):
-            say(f"warning: {warning}")
-        return faults if self.args.ignore_acl else faults + acl_faults
-
-    def plan(self, shard: Shard) -> list[str]:
-        """Reports what there is to do, and gives the reasons not to start."""
-        server, totals = shard.primary, Totals()
-        check_room_to_look(server, self.job)
-        for reason in shard.unreached:
-            say(f"warning: a replica of {server.address} is left out: {reason}")
-        for step in survey.steps(shard, self.job):
-            for found in step:
-                totals.add(found)
-            self.progress(f"{server.address}: found {totals.sets:,} sets so far")
-            time.sleep(self.args.pause)
-        self.planned += totals.sets
-        self.left[str(server.address)] = totals.blocked
-        say(f"{server.address}: {totals.sets:,} sets with {totals.members:,} members to convert")
-        if totals.slowest:
-            bound = "about" if self.job.adopts else "at most"
-            say(f"  memory: {bound} {change_text(totals.growth)}, and up to {size_text(totals.peak)} more meanwhile")
-            say(f"  longest block: about {max(totals.slowest.seconds * 1000, 1):,.0f} ms, for {totals.slowest}")
-        if totals.sets and (room := room_of(server)) < totals.peak:
-            return [lack_of_room(server, totals.peak, room)]
-        return self.faults_before_adopting(shard) if self.job.adopts else []
-
-    def convert(self, shard: Shard) -> None:
-        converter, address = Converter(shard.primary, self.job), str(shard.primary.address)
-        for _ in range(MOST_PASSES):
-            sets_before, self.done.blocked = self.done.sets, []
-            for step in survey.steps(shard, self.job):
-                converter.start_step()
-                for found in step:
-                    self.done.add(converter.convert(found))
-                    self.progress(f"{self.done.sets:,} of {self.planned:,} sets converted")
-                time.sleep(self.args.pause)
-            self.left[address] = self.done.blocked
-            if self.done.sets == sets_before:
-                return
-        raise Failure(f"the application keeps making sets to convert on {address}")
-
-    def leave(self) -> None:
-        servers = [server for shard in self.shards for server in shard.servers() if has_module(server)]
-        for server in servers:
-            server("ZS.TAKEOVER", "DRAIN")
-        say("new keys are native from now on (zs.takeover-new-keys is no)")
-        for shard in self.shards:
-            self.convert(shard)
-        if any(self.left.values()):
-            raise Failure("takeover stays on for the sets that are left")
-        for server in servers:
-            if not leaving.has_no_sets(server):
-                raise Failure(f"{server.address} still has sets of the module's, so takeover stays on")
-        for server in servers:
-            server("ZS.TAKEOVER", "OFF")
-        for server in servers:
-            files = leaving.rewrite_files(server)
-            say(f"{server.address}: takeover is off" + "".join(f", the {file} is rewritten" for file in files))
-        if any(shard.unreached for shard in self.shards):
-            raise Failure("on the replicas that were left out, turn takeover off and rewrite the files")
-        say("Now take these out of each configuration file, and restart:")
-        say("the loadmodule line, every zs. line, and every zs. name in a user's rules.")
-
-    def work(self) -> None:
-        faults = [fault for shard in self.shards for fault in self.plan(shard)]
-        if faults:
-            raise Failure("\n  ".join(["nothing was changed:", *faults]))
-        if self.args.dry_run:
-            say("This was a dry run: nothing was changed.")
-        elif self.args.action == "leave":
-            self.leave()
-        else:
-            for shard in self.shards:
-                self.convert(shard)
-
-    def summarise(self) -> int:
-        """Gives the number of sets that are left."""
-        by_reason = defaultdict(list)
-        for address, sets in self.left.items():
-            for found in sets:
-                by_reason[found.obstacle].append(f"{address} {found}")
-        for reason, names in by_reason.items():
-            say(f"{len(names):,} left, each because {reason}:")
-            # Leaving cannot end until each is dealt with.
-            shown = names if self.args.action == "leave" else names[:NAMES_A_REASON]
-            say("\n".join(f"  {name}" for name in shown + ["..."] * (len(shown) < len(names))))
-        left = sum(map(len, by_reason.values()))
-        if not self.args.dry_run:
-            say(f"{self.done.sets:,} converted, {left:,} left, about {change_text(self.done.growth)}")
-        return left
+def summarise(args: argparse.Namespace, tally: Tally) -> None:
+    # Leaving cannot end until each set is dealt with.
+    for line in tally.reasons(None if args.action == "leave" else NAMES_A_REASON):
+        say(line)
+    if not args.dry_run:
+        say(tally.last_line())
 
 
 def main() -> int:
@@ -218,18 +93,23 @@ def main() -> int:
     except (ValueError, OSError) as error:
         usage.error(str(error))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    work, failure = None, None
+    tally, work, failure = Tally(), None, None
     try:
-        work = Run(args, find_shards(address, access))
+        work = Run(args, deployment.find(address, access), tally)
         work.work()
     except Failure as error:
         failure = str(error)
     except KeyboardInterrupt:
         failure = "stopped before the end. Run it again to go on"
-    left = work.summarise() if work else 0
+    finally:
+        # A second Ctrl-C must not cut the summary short.
+        for number in [signal.SIGINT, signal.SIGTERM]:
+            signal.signal(number, signal.SIG_IGN)
+        if work:
+            summarise(args, tally)
     if failure:
         print(f"zset-convert: {failure}", file=sys.stderr)
-    return 1 if failure or left else 0
+    return 1 if failure or tally.has_obstacles() else 0
 
 
 def run() -> None:

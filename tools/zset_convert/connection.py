@@ -23,6 +23,11 @@ class Unreachable(Failure):
 class ServerError(Failure):
     """An error reply."""
 
+    @property
+    def code(self) -> str:
+        """The first word of a reply from `Connection.pipeline`, such as NOPERM."""
+        return str(self).partition(" ")[0]
+
 
 @dataclass(frozen=True)
 class Address:
@@ -44,6 +49,15 @@ class Access:
     tls: ssl.SSLContext | None
     # The name in the certificates, where servers know each other by address.
     tls_name: str | None
+
+
+def tls_context(authority: str | None) -> ssl.SSLContext:
+    """It verifies the chain and the name."""
+    context = ssl.create_default_context(cafile=authority)
+    # From 3.13, Python also demands extensions that a plain `openssl req -x509` leaves out. The servers and redis-cli
+    # accept such certificates.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    return context
 
 
 def open_socket(address: Address, access: Access) -> socket.socket:
@@ -96,7 +110,11 @@ class Connection:
             return number
         if number < 0:
             return None
-        return self.file.read(number + 2)[:-2] if kind == b"$" else [self.read() for _ in range(number)]
+        if kind == b"*":
+            return [self.read() for _ in range(number)]
+        if len(data := self.file.read(number + 2)) < number + 2:
+            raise OSError("the connection was closed")
+        return data[:-2]
 
     def pipeline(self, commands: Sequence[Sequence[Word]]) -> list[Any]:
         """The replies, among which an error is a `ServerError`."""

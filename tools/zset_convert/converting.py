@@ -4,7 +4,9 @@ import time
 from dataclasses import replace
 
 from .connection import Connection, Failure, ServerError, Word
-from .survey import Job, SortedSet
+from .deployment import no_longer_primary
+from .survey import Job, SortedSet, State
+from .tally import Tally, size_text
 
 # The part of `maxmemory` that is left to the application's own growth.
 RESERVE = 0.02
@@ -15,12 +17,8 @@ MOST_GROWTH = 9
 FREEING_SECONDS = 30
 
 
-def size_text(size: float) -> str:
-    for unit in ["bytes", "KiB", "MiB"]:
-        if abs(size) < 1024:
-            return f"{size:.0f} {unit}" if unit == "bytes" else f"{size:.1f} {unit}"
-        size /= 1024
-    return f"{size:.1f} GiB"
+class NoRoom(Failure):
+    """The next set does not fit in `maxmemory`."""
 
 
 def room_of(server: Connection) -> float:
@@ -59,12 +57,12 @@ def wait_for_room(server: Connection, needed: int) -> float:
         if (room := room_of(server)) >= needed:
             return room
         if not is_freeing or time.monotonic() > end:
-            raise Failure(lack_of_room(server, needed, room))
+            raise NoRoom(lack_of_room(server, needed, room))
         time.sleep(0.01)
 
 
-def convert_one(server: Connection, job: Job, found: SortedSet) -> SortedSet:
-    """Gives it back, with an obstacle if the server refused."""
+def send_conversion(server: Connection, job: Job, found: SortedSet) -> int | ServerError:
+    """1 if the set was converted, and 0 if there was no longer such a set."""
     commands: list[list[Word]] = [["ZS.ADOPT" if job.adopts else "ZS.RELEASE", found.name]]
     if found.has_deadlines:
         # Together, so that deadlines go only from a set that is released.
@@ -72,23 +70,45 @@ def convert_one(server: Connection, job: Job, found: SortedSet) -> SortedSet:
     replies = server.pipeline(commands)
     if isinstance(replies[-1], list):
         replies += replies[-1]
-    error = next((reply for reply in replies if isinstance(reply, ServerError)), None)
-    return replace(found, obstacle=str(error)) if error else found
+    # If the user may not send MULTI, the conversion has run by itself, and has its reply in the place of QUEUED.
+    conversion = replies[2] if found.has_deadlines and isinstance(replies[2], int) else replies[-1]
+    if isinstance(conversion, int):
+        return conversion
+    return next(reply for reply in replies if isinstance(reply, ServerError))
 
 
 class Converter:
     """One key a command, so that other clients get their turn between any two."""
 
-    def __init__(self, server: Connection, job: Job) -> None:
-        self.server, self.job, self.room = server, job, 0.0
+    def __init__(self, server: Connection, job: Job, tally: Tally) -> None:
+        self.server, self.job, self.tally, self.room = server, job, tally, 0.0
 
     def start_step(self) -> None:
         self.room = 0
 
-    def convert(self, found: SortedSet) -> SortedSet:
-        if found.obstacle:
-            return found
+    def convert(self, found: SortedSet) -> SortedSet | None:
+        """Gives the set back, with the reason, if the server has refused it."""
         if found.bytes_meanwhile > self.room:
             self.room = wait_for_room(self.server, found.bytes_meanwhile)
-        self.room -= found.bytes_meanwhile
-        return convert_one(self.server, self.job, found)
+        self.room -= max(found.bytes_meanwhile, found.growth)
+        self.tally.awaits_reply = True
+        reply = send_conversion(self.server, self.job, found)
+        if reply == 1:
+            self.tally.converted += 1
+            self.tally.growth += found.growth
+        self.tally.awaits_reply = False
+        return self.refused(found, reply) if isinstance(reply, ServerError) else None
+
+    def refused(self, found: SortedSet, error: ServerError) -> SortedSet | None:
+        match error.code:
+            case "WRONGTYPE":
+                # The key has become something else.
+                return None
+            case "OOM":
+                raise NoRoom(f"{self.server.address} has no room to convert {found}: {error}")
+            case "READONLY":
+                raise no_longer_primary(self.server)
+            case "MOVED" | "ASK" | "TRYAGAIN":
+                return replace(found, state=State.UNREAD, reason=str(error))
+            case _:
+                return replace(found, state=State.BLOCKED, reason=str(error))

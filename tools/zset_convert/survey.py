@@ -1,7 +1,10 @@
 """What there is to convert, what stands in the way, and what the rest will take."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from typing import Any
 
 from .connection import Connection, ServerError, Word, fields_of
 from .deployment import Shard
@@ -12,10 +15,6 @@ ADOPT_SECONDS_A_MEMBER = 0.6e-6
 RELEASE_SECONDS_A_MEMBER = 1.5e-6
 # While a set is adopted, there is a sorted copy of its members too.
 SORTING_BYTES_A_MEMBER = 40
-# MEMORY USAGE of a skiplist on Redis 8.8 is about this much above what it adds to used_memory.
-OVERCOUNTED_BYTES_A_MEMBER = 19
-# Beside the members themselves, a listpack takes well under this, and a skiplist more.
-LEAST_SKIPLIST_BYTES_A_MEMBER = 50
 
 
 @dataclass(frozen=True)
@@ -27,117 +26,152 @@ class Job:
     max_members: int | None
     drops_deadlines: bool
     outside_takeover: bool
-    includes_geo: bool
+    includes_growing: bool
+
+
+class State(Enum):
+    TO_CONVERT = auto()
+    # It has to stay as it is, for the reason that it has.
+    BLOCKED = auto()
+    # It would take more memory as one of ours, and plain commands serve it as it is.
+    BETTER_NATIVE = auto()
+    # The server will not tell, so this may be a set of either kind, or gone.
+    UNREAD = auto()
 
 
 @dataclass(frozen=True)
 class SortedSet:
     db: int
     name: bytes
+    state: State = State.TO_CONVERT
+    reason: str = ""
     members: int = 0
     has_deadlines: bool = False
-    bytes_now: int = 0
-    bytes_after: int = 0
+    # What converting it adds to used_memory. Negative where memory is saved.
+    growth: int = 0
+    is_measured: bool = True
     # On top of what it has now, while it is converted.
     bytes_meanwhile: int = 0
     seconds: float = 0
-    # Why it stays as it is.
-    obstacle: str | None = None
 
     def __str__(self) -> str:
         return f"db {self.db} {repr(self.name)[1:]}"
 
 
-@dataclass
-class Totals:
-    sets: int = 0
-    members: int = 0
-    # Negative where memory is saved.
-    growth: int = 0
-    # The most by which the server's memory will be above where it started.
-    peak: int = 0
-    slowest: SortedSet | None = None
-    blocked: list[SortedSet] = field(default_factory=list)
+class KeySet:
+    """Remembers keys by eight bytes of a hash each, as a server can have more names than would fit here."""
 
-    def add(self, found: SortedSet) -> None:
-        if found.obstacle:
-            self.blocked.append(found)
-            return
-        self.sets, self.members = self.sets + 1, self.members + found.members
-        # Keys may come in another order next time, so what adopting saves is not counted on.
-        self.peak = max(self.peak, max(self.growth, 0) + found.bytes_meanwhile)
-        self.growth += found.bytes_after - found.bytes_now
-        if not self.slowest or found.seconds > self.slowest.seconds:
-            self.slowest = found
+    def __init__(self) -> None:
+        self.buckets: defaultdict[int, bytearray] = defaultdict(bytearray)
+
+    def place_of(self, db: int, name: bytes) -> tuple[bytearray, bytes]:
+        return self.buckets[hash(name) % 2**16], hash(b"%d %b" % (db, name)).to_bytes(8, signed=True)
+
+    def has(self, db: int, name: bytes) -> bool:
+        bucket, mark = self.place_of(db, name)
+        return mark in bucket
+
+    def add(self, db: int, name: bytes) -> bool:
+        """Says whether the key is new."""
+        bucket, mark = self.place_of(db, name)
+        if is_new := mark not in bucket:
+            bucket += mark
+        return is_new
 
 
-def serves_geo(shard: Shard) -> bool:
-    return any(name.startswith("cmdstat_geo") for server in shard.servers() for name in server.info("commandstats"))
-
-
-def obstacle_to(job: Job, estimate: dict[str, int], scores: str, has_geo: bool) -> str | None:
-    if scores != "float":
+def obstacle_to(job: Job, estimate: dict[str, Any]) -> str | None:
+    if (scores := estimate["scores"].decode()) != "float":
         return f"its scores are of type {scores}, which a native set cannot hold"
     if not estimate["is-taken-over"] and not job.outside_takeover:
         user = "plain" if job.adopts else "ZS."
         return f"zs.takeover does not match it, so {user} commands would fail on it (--outside-takeover)"
     if estimate["deadlines"] and not job.drops_deadlines:
         return "it has members with deadlines (--drop-deadlines)"
-    if job.adopts and has_geo and estimate["may-be-geo"] and not job.includes_geo:
-        return "it looks like places, and a GEO command would convert it back (--include-geo)"
     if job.max_members is not None and estimate["members"] > job.max_members:
         return f"it has more than {job.max_members:,} members, and would block for long (--max-members)"
     return None
 
 
-def native_usage(usage: int, estimate: dict[str, int], version: str) -> int:
-    """What freeing a native set gives back, from the server's MEMORY USAGE."""
-    members = estimate["members"]
-    is_skiplist = usage - estimate["member-bytes"] > members * LEAST_SKIPLIST_BYTES_A_MEMBER
-    if is_skiplist and version.startswith("8.8."):
-        return usage - members * OVERCOUNTED_BYTES_A_MEMBER
-    return usage
+def describe(job: Job, db: int, name: bytes, reply: Any) -> SortedSet | None:
+    """From a reply of ZS.ESTIMATE. None unless the key is of the kind to convert."""
+    if isinstance(reply, ServerError) and reply.code != "WRONGTYPE":
+        return SortedSet(db, name, State.UNREAD, str(reply))
+    if not isinstance(reply, list) or (estimate := fields_of(reply))["is-ours"] == job.adopts:
+        return None
+    if obstacle := obstacle_to(job, estimate):
+        return SortedSet(db, name, State.BLOCKED, obstacle)
+    members, native, ours = estimate["members"], estimate["native-bytes"], estimate["our-bytes"]
+    is_measured = "measured-native-bytes" in estimate
+    if is_measured:
+        adopting_adds = estimate["measured-our-bytes"] - estimate["measured-native-bytes"]
+    else:
+        adopting_adds = ours - native
+    # Outside the pattern a set is adopted for ZS. commands, which do not work on a native one.
+    if job.adopts and adopting_adds > 0 and estimate["is-taken-over"] and not job.includes_growing:
+        return SortedSet(db, name, State.BETTER_NATIVE)
+    sorting = estimate["member-bytes"] + members * SORTING_BYTES_A_MEMBER
+    return SortedSet(
+        db,
+        name,
+        members=members,
+        has_deadlines=estimate["deadlines"] > 0,
+        growth=adopting_adds if job.adopts else -adopting_adds,
+        is_measured=is_measured,
+        bytes_meanwhile=ours + sorting if job.adopts else native,
+        seconds=members * (ADOPT_SECONDS_A_MEMBER if job.adopts else RELEASE_SECONDS_A_MEMBER),
+    )
 
 
-def describe(
-    server: Connection, job: Job, db: int, names: list[bytes], *, has_geo: bool, version: str
-) -> Iterator[SortedSet]:
-    """Those of the keys that are of the kind to convert."""
-    limit: list[Word] = [] if job.max_members is None else ["MAXLEN", job.max_members]
-    estimates = server.pipeline([["ZS.ESTIMATE", name, *limit] for name in names])
-    usages = server.pipeline([["MEMORY", "USAGE", name] for name in names])
-    for name, reply, usage in zip(names, estimates, usages, strict=True):
-        if isinstance(reply, ServerError) and not str(reply).startswith("WRONGTYPE"):
-            yield SortedSet(db, name, obstacle=str(reply))
-        if not isinstance(reply, list) or (estimate := fields_of(reply))["is-ours"] == job.adopts:
-            continue
-        members, native, ours = estimate["members"], estimate["native-bytes"], estimate["our-bytes"]
-        sorting = estimate["member-bytes"] + members * SORTING_BYTES_A_MEMBER
-        if not isinstance(usage, int):
-            usage = native if job.adopts else ours
-        elif job.adopts:
-            usage = native_usage(usage, estimate, version)
-        yield SortedSet(
-            db,
-            name,
-            members,
-            has_deadlines=estimate["deadlines"] > 0,
-            bytes_now=usage,
-            bytes_after=ours if job.adopts else native,
-            bytes_meanwhile=ours + sorting if job.adopts else native,
-            seconds=members * (ADOPT_SECONDS_A_MEMBER if job.adopts else RELEASE_SECONDS_A_MEMBER),
-            obstacle=obstacle_to(job, estimate, estimate["scores"].decode(), has_geo),
-        )
+class Survey:
+    """Scans one primary, as often as it is asked to."""
+
+    def __init__(self, shard: Shard, job: Job) -> None:
+        self.shard, self.server, self.job = shard, shard.primary, job
+        # A set that takes about the same in both forms must not be judged one way now, and the other way next time.
+        self.better_native = KeySet()
+        # The server may have been running since before the library was upgraded.
+        self.can_measure = True
+
+    def steps(self) -> Iterator[list[SortedSet]]:
+        """The sets to convert in all databases, a few at a time. Their database is selected meanwhile."""
+        kind, seen = "zset" if self.job.adopts else "zs-sorted", KeySet()
+        for db in self.shard.databases():
+            self.server("SELECT", db)
+            cursor, options = None, ("MATCH", self.job.pattern, "COUNT", KEYS_A_STEP, "TYPE", kind)
+            while cursor != b"0":
+                cursor, names = self.server("SCAN", cursor or 0, *options)
+                # A scan can give a key twice.
+                yield self.look_at(db, [name for name in names if seen.add(db, name)])
+
+    def look_at(self, db: int, names: list[bytes]) -> list[SortedSet]:
+        """First a glance at each key, which reads no members. Only the sets that can be converted are measured."""
+        settled, candidates = [], []
+        for found in self.described(db, names, estimates(self.server, names, "MAXLEN", 0)):
+            if found.state != State.TO_CONVERT:
+                settled.append(found)
+            elif self.better_native.has(db, found.name):
+                settled.append(replace(found, state=State.BETTER_NATIVE))
+            else:
+                candidates.append(found.name)
+        measured = self.described(db, candidates, self.measurements(candidates))
+        for found in measured:
+            if found.state == State.BETTER_NATIVE:
+                self.better_native.add(db, found.name)
+        return settled + measured
+
+    def described(self, db: int, names: list[bytes], replies: list[Any]) -> list[SortedSet]:
+        sets = (describe(self.job, db, name, reply) for name, reply in zip(names, replies, strict=True))
+        return [found for found in sets if found]
+
+    def measurements(self, names: list[bytes]) -> list[Any]:
+        limit: list[Word] = [] if self.job.max_members is None else ["MAXLEN", self.job.max_members]
+        if self.can_measure:
+            replies = estimates(self.server, names, *limit, "MEASURE")
+            if not any(isinstance(reply, ServerError) and str(reply) == "ERR syntax error" for reply in replies):
+                return replies
+            self.can_measure = False
+        return estimates(self.server, names, *limit)
 
 
-def steps(shard: Shard, job: Job) -> Iterator[list[SortedSet]]:
-    """The sets to convert in all databases, a few at a time. Their database is selected meanwhile."""
-    server, has_geo = shard.primary, job.adopts and serves_geo(shard)
-    version = server.info("server")["redis_version"]
-    kind = "zset" if job.adopts else "zs-sorted"
-    for db in shard.databases():
-        server("SELECT", db)
-        cursor = None
-        while cursor != b"0":
-            cursor, names = server("SCAN", cursor or 0, "MATCH", job.pattern, "COUNT", KEYS_A_STEP, "TYPE", kind)
-            yield list(describe(server, job, db, list(dict.fromkeys(names)), has_geo=has_geo, version=version))
+def estimates(server: Connection, names: list[bytes], *options: Word) -> list[Any]:
+    return server.pipeline([["ZS.ESTIMATE", name, *options] for name in names])
