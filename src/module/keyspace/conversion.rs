@@ -2,12 +2,11 @@
 
 use super::change::{KeyMut, Notice};
 use super::key::Key;
-use super::owner::Keys;
-use super::{earlier_clients, replication, settings, value};
+use super::{earlier_clients, settings, value};
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Ctx, Flag, Str, api};
+use crate::module::host::{Ctx, Flag, api};
 use crate::set::{AnyList, AnySet, Input, Part};
-use crate::{AddFlags, BatchCounts, Direction, Error, List, Result, ScoreType};
+use crate::{AddFlags, BatchCounts, Direction, Error, Result, ScoreType};
 use std::ffi::CStr;
 
 /// How many members are packed to see how well that goes.
@@ -78,19 +77,6 @@ pub fn is_cheap_to_release(key: &Key) -> bool {
         set.len() <= MOST_MEMBERS && set.memory_usage() <= 2 * MOST_BYTES && member_bytes() <= MOST_BYTES
     };
     key.set().is_some_and(|set| obstacle(set).is_none() && is_small(set)) && has_room_to_release(key)
-}
-
-/// Runs `work` while a name that has no key holds a native set of these entries. Nobody else gets to see it.
-pub fn with_native_copy<T>(keys: &Keys, name: &Str, entries: List, work: impl FnOnce() -> T) -> T {
-    let mut copy = KeyMut::open_quietly(keys, name);
-    entries.iter().for_each(|(member, score)| copy.add_native(member, score));
-    copy.close_with(Notice::Silent, replication::local_only);
-    drop(entries);
-    let result = work();
-    let mut copy = KeyMut::open_quietly(keys, name);
-    copy.delete();
-    copy.close_with(Notice::Silent, replication::local_only);
-    result
 }
 
 /// The most members that the server keeps in a listpack, and the longest.
