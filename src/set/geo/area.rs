@@ -29,6 +29,10 @@ pub enum GeoArea<'a> {
     Polygon(&'a [Position]),
 }
 
+/// Estimates spare the trigonometry for positions that are well inside or outside a circle. This factor is far more than
+/// rounding can make of a distance.
+const MARGIN: f64 = 1.000_001;
+
 /// An area's outermost longitudes and latitudes. They can be off the map, or for a huge area make no sense.
 pub(super) struct Bounds {
     pub west: f64,
@@ -80,18 +84,25 @@ impl GeoArea<'_> {
     /// The distance from the center to a position, if that is in the area.
     #[inline]
     pub(super) fn distance_if_inside(&self, center: &Origin, position: Position) -> Option<f64> {
+        let Self::Circle { radius, .. } = *self else {
+            return self.contains(center, position).then(|| center.distance_to(position));
+        };
+        let may_be_inside = center.north_south_distance_to(position) <= radius * MARGIN;
+        may_be_inside.then(|| center.distance_to(position)).filter(|&distance| distance <= radius)
+    }
+
+    #[inline]
+    pub(super) fn contains(&self, center: &Origin, position: Position) -> bool {
         match *self {
             Self::Circle { radius, .. } => {
-                // This spares the trigonometry for many. The margin is far more than rounding can make of a distance.
-                let may_be_inside = center.north_south_distance_to(position) <= radius * 1.000_001;
-                may_be_inside.then(|| center.distance_to(position)).filter(|&distance| distance <= radius)
+                center.longest_possible_distance_to(position) * MARGIN < radius
+                    || self.distance_if_inside(center, position).is_some()
             }
             Self::Box { width, height, .. } => {
-                let is_inside = center.north_south_distance_to(position) <= height / 2.0
-                    && center.east_west_distance_to(position) <= width / 2.0;
-                is_inside.then(|| center.distance_to(position))
+                center.north_south_distance_to(position) <= height / 2.0
+                    && center.east_west_distance_to(position) <= width / 2.0
             }
-            Self::Polygon(corners) => is_in_polygon(position, corners).then(|| center.distance_to(position)),
+            Self::Polygon(corners) => is_in_polygon(position, corners),
         }
     }
 }

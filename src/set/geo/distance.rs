@@ -50,6 +50,13 @@ impl Origin {
         arc(along * along + self.cos_latitude * radians(other.latitude).cos() * across * across)
     }
 
+    /// The length of a way there: along the origin's own latitude, and then north or south.
+    #[inline]
+    pub(super) fn longest_possible_distance_to(&self, other: Position) -> f64 {
+        let across = (radians(other.longitude) - radians(self.position.longitude)).abs();
+        EARTH_RADIUS * self.cos_latitude * across + self.north_south_distance_to(other)
+    }
+
     /// From the origin to the latitude of `other`.
     #[inline]
     pub(super) fn north_south_distance_to(&self, other: Position) -> f64 {

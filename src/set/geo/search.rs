@@ -59,6 +59,16 @@ impl<'a> GeoQuery<'a> {
     pub(crate) fn same_meridian(self, same_meridian: SameMeridian) -> Self {
         Self { same_meridian, ..self }
     }
+
+    /// For a position that is in the area, gives the distance that its [`Match`] has.
+    #[inline]
+    fn test(&self, center: &Origin, position: Position) -> Option<f64> {
+        if self.gives_distances || self.order.is_some() {
+            self.area.distance_if_inside(center, position)
+        } else {
+            self.area.contains(center, position).then_some(f64::NAN)
+        }
+    }
 }
 
 /// The result of a search.
@@ -80,7 +90,7 @@ struct Hit {
 pub(crate) struct Match<'a> {
     pub member: &'a [u8],
     pub score: f64,
-    /// In metres.
+    /// In metres. It is NaN unless the query sorts or asks for distances.
     pub distance: f64,
 }
 
@@ -155,7 +165,7 @@ fn each_in_area(
             if score >= scores.end {
                 return Err(Stop::Enough);
             }
-            if let Some(distance) = query.area.distance_if_inside(&center, Position::from_any_score(score)) {
+            if let Some(distance) = query.test(&center, Position::from_any_score(score)) {
                 visit(Match { member, score, distance })?;
                 wanted -= 1;
             }

@@ -252,6 +252,7 @@ impl<'a> Request<'a> {
             Shape::Polygon(ref corners) => GeoArea::Polygon(corners),
         };
         let query = GeoQuery::new(area).same_meridian(self.dialect.same_meridian());
+        let query = if self.details.distance || self.stores_distances { query.distances() } else { query };
         let query = self.order.map_or(query, |order| query.sorted(order));
         Some(match self.count {
             None => query,
