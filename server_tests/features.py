@@ -42,6 +42,10 @@ def has_categories_for_module_commands(server):
     return is_at_least(server, redis=(7, 2), valkey=(7, 2))
 
 
+def tells_a_filter_its_client(server):
+    return is_at_least(server, redis=(7, 2), valkey=(7, 2))
+
+
 def has_client_no_touch(server):
     return is_at_least(server, redis=(7, 2), valkey=(7, 2))
 

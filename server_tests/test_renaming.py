@@ -1,7 +1,7 @@
 """A set that is renamed or copied out of the takeover pattern: it is not converted, and plain commands follow it."""
 
 import pytest
-from features import can_defrag, has_categories_for_module_commands, require
+from features import can_defrag, require, tells_a_filter_its_client
 from launch import wait_until
 from test_atomic_migration import SLOT, start_moving, wait_until_moved
 from test_takeover import ON, attempts, kind
@@ -70,7 +70,9 @@ def test_plain_commands_work_on_the_new_name_as_without_the_module(start, move, 
         elif way == "transaction":
             replies = wire.all(["multi", *commands, "exec"])[-1]
         else:
-            replies = [wire("eval", "return redis.call(unpack(ARGV))", 0, *it.split()) for it in commands]
+            # Redis 7.0 has no blocking commands in scripts.
+            allowed = [command.split() for command in commands if not command.startswith("bz")]
+            replies = [wire("eval", "return redis.call(unpack(ARGV))", 0, *words) for words in allowed]
         seen.append([loose(replies, False), events.take()])
     assert seen[0] == seen[1] and kind(ours, "second") == "ours"
 
@@ -146,12 +148,15 @@ def test_it_holds_when_the_slot_moves(start, way):
     [
         ["zunionstore archive 2 archive t:one"],
         ["zrangestore archive t:one 0 -1"],
+        ["zadd native 1 a", "zrangestore archive native 0 -1"],
+        ["geoadd native 1 1 a", "geosearchstore archive native frommember a byradius 1 km"],
+        ["geosearchstore archive t:one frommember a byradius 1 km"],
+        ["zremrangebyrank archive 1 -1", "rename archive archive"],
         ["move archive 1", "select 1"],
         ["swapdb 0 2", "select 2"],
         ["copy archive archive db 3", "del archive", "select 3"],
         ["copy archive other", "rename other archive"],
         ["rename archive t:back", "rename t:back archive"],
-        ["rename archive archive"],
         ["zs.zexpire archive 9999 members 1 player:000000000", "debug reload"],
     ],
     ids=lambda commands: commands[0],
@@ -230,7 +235,23 @@ def test_commands_behind_a_paused_rename_work(start):
     assert [renamer.read(), writer.read(), server("zcard archive")] == [OK, 1, LARGE + 1]
     server("del archive")
     # Redis 7.0 shows the filter a paused command twice.
-    assert is_left_alone(server, "archive") or not has_categories_for_module_commands(server)
+    assert is_left_alone(server, "archive") or not tells_a_filter_its_client(server)
+
+
+@pytest.mark.parametrize("way", ["script", "restore"])
+def test_a_set_that_a_queued_script_or_restore_brings_is_served_in_that_transaction(start, way):
+    server = start(module=ON)
+    wire = Wire(server)
+    for key in ["t:k", "t:other"]:
+        fill(server, key, LARGE)
+    wire("rename t:other first")
+    arrival = {
+        "script": ("eval", "return redis.call('rename', KEYS[1], KEYS[2])", 2, "t:k", "archive"),
+        "restore": ("restore", "archive", 0, server.client.dump("first")),
+    }[way]
+    assert wire.all(["multi", arrival, "zcard archive", "exec"])[-1] == [OK, LARGE]
+    wire.all(["del archive", "multi", arrival, "discard", ("eval", "return 1", 2, "t:k", "archive")])
+    wait_until(lambda: is_left_alone(server, "archive"))
 
 
 def test_the_servers_missing_moves_work_in_the_same_transaction(start):
@@ -248,6 +269,23 @@ def test_a_native_waiter_on_the_new_name_is_woken_to_try_again(start, command):
     assert server("copy t:k elsewhere") and sleeper.is_silent(0.1)
     server("rename t:k queue")
     assert sleeper.read() == NULL_ARRAY and sleeper(command)[0] == "queue"
+
+
+def test_native_waiters_on_other_names_sleep_on(start):
+    server = start(module=ON)
+    require(server, tells_a_filter_its_client)
+    fill(server, "t:k", LARGE)
+    # So many clients come and go that those are dropped.
+    concerned, unconcerned = waiter(server, "bzpopmin queue 0"), Wire(server)
+    for _ in range(1100):
+        passing = Wire(server, driver_info=None)
+        passing.all(["zadd queue2 1 a", "bzpopmin queue2 0"])
+        passing.close()
+    unconcerned.all(["zadd queue2 1 a", "bzpopmin queue2 0"])
+    unconcerned.send("bzpopmin other 0")
+    wait_until(lambda: server.client.info("clients")["blocked_clients"] == 2)
+    Wire(server).all(["copy t:k queue2", "rename t:k queue"])
+    assert concerned.read() == NULL_ARRAY and unconcerned.is_silent(0.1)
 
 
 def test_a_waiter_of_ours_on_the_new_name_is_served(start):

@@ -1,6 +1,8 @@
 """Changing the pattern, forwarding and converting lose nothing, and disturb nobody else."""
 
+import random
 import re
+import time
 
 import pytest
 import servers
@@ -237,6 +239,40 @@ def test_no_conversion_takes_a_server_past_its_memory(start):
     assert in_sync(primary, replica)
     replica("config", "set", "maxmemory", used_memory(replica) + 300_000)
     assert wire.all(["config set maxmemory 0", "zs.release ours"]) == [OK, 1] and in_sync(primary, replica)
+
+
+@pytest.mark.parametrize(
+    ("settings", "count", "length"),
+    [("", 2000, 1015), ("--zs.large-encoding skiplist", 33_000, 17), ("--zset-max-listpack-entries 9999", 3000, 4)],
+    ids=["long members", "skiplist", "long listpack"],
+)
+def test_adopting_a_large_set_that_would_grow_is_refused_on_a_full_server(start, settings, count, length):
+    server, rng = start("--latency-tracking no", settings), random.Random(1)
+    wire = Wire(server)
+    fill(server, "k", count, "zadd", member=lambda _: rng.randbytes(length))
+    wire.all(["config set zset-max-listpack-entries 128", "zs.adopt absent"])
+    # The limit is where the server is, so adopting must not make it grow.
+    wire("config", "set", "maxmemory", limit := used_memory(server))
+    assert (reply := wire("zs.adopt k")) == 1 or is_error(reply, "OOM")
+    wait_until(lambda: server.client.info("memory")["lazyfree_pending_objects"] == 0)
+    assert used_memory(server) < limit + 5000 and wire("zs.zcard k" if reply == 1 else "zcard k") == count
+
+
+def test_a_handover_adopts_only_what_there_is_room_for(start):
+    server = start("--maxmemory-policy allkeys-lru --latency-tracking no")
+    wire, queued = Wire(server), Wire(server)
+    queued("multi")
+    wire.all([TURN_ON, *(f"zadd t:{i} 1 a" for i in range(5000))])
+    wire.close()
+    server("config", "set", "maxmemory", used_memory(server) + 100_000)
+    queued("discard")
+    wait_until(lambda: server.client.info("zs")["zs_sets"] > 100)
+    counts = [0, 1]
+    while counts[-1] != counts[-2]:
+        time.sleep(0.1)
+        counts.append(server.client.info("zs")["zs_sets"])
+    # The replies to this test take some memory too.
+    assert counts[-1] < 5000 and server.client.info("stats")["evicted_keys"] < 100
 
 
 @pytest.mark.parametrize("middle", [8, 1000])

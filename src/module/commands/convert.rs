@@ -1,14 +1,12 @@
 //! Converting between native sorted sets and ours, and telling what that would take.
 
 use super::call::Call;
-use crate::module::keyspace::conversion::{self, Estimate, Obstacle};
+use crate::module::keyspace::conversion::{self, Estimate, MemoryLimit, Obstacle};
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::footprint::Sample;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::settings;
-use crate::module::protocol::refusal::{
-    NATIVE_HAS_NO_DEADLINES, Outcome, Refusal, SYNTAX, WRONG_TYPE, refusal,
-};
+use crate::module::protocol::refusal::{NATIVE_HAS_NO_DEADLINES, Outcome, SYNTAX, WRONG_TYPE};
 use crate::set::Input;
 use crate::{MAX_DEADLINE, ScoreType};
 
@@ -17,17 +15,15 @@ fn sorted_set(key: Key) -> Outcome<Key> {
 }
 
 /// What a primary has converted, its replicas and its AOF must convert too.
-fn check_room(call: &Call, has_room: impl FnOnce() -> bool) -> Outcome {
-    const NO_ROOM: Refusal = refusal(c"OOM converting this set could take the server past 'maxmemory'");
-    if call.ctx.must_obey() || has_room() { Ok(()) } else { Err(NO_ROOM) }
+fn memory_limit(call: &Call) -> MemoryLimit {
+    if call.ctx.must_obey() { MemoryLimit::Ignore } else { MemoryLimit::Respect }
 }
 
 pub fn adopt(call: &Call) -> Outcome {
     let key = sorted_set(call.open(call.args[1], Mode::Quiet, Scope::Unordered)?)?;
     let is_native = key.kind() == Kind::NativeSorted;
     if is_native {
-        check_room(call, || conversion::has_room_to_adopt(&key))?;
-        conversion::adopt(key.into_mut())?;
+        conversion::adopt(key.into_mut(), memory_limit(call))?;
     }
     call.ctx.size(is_native.into());
     Ok(())
@@ -38,10 +34,7 @@ pub fn release(call: &Call) -> Outcome {
     let is_ours = key.kind() == Kind::Ours;
     match key.set().map(conversion::obstacle) {
         None => {}
-        Some(None) => {
-            check_room(call, || conversion::has_room_to_release(&key))?;
-            conversion::release(key.into_mut());
-        }
+        Some(None) => conversion::release(key.into_mut(), memory_limit(call))?,
         Some(Some(Obstacle::Deadlines)) => return Err(NATIVE_HAS_NO_DEADLINES),
         Some(Some(Obstacle::Type(score_type))) => {
             return Err(format!("ERR a native sorted set cannot hold scores of type {score_type}").into());

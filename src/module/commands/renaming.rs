@@ -7,10 +7,13 @@
 //! | Does not match the pattern | Becomes native | Is followed |
 //! | Matches, while there are earlier clients | Becomes native until they have gone | Stays, and those that wait are woken |
 //! | Matches | Stays | Stays |
+//!
+//! A set that has been followed once is followed to each later name, so that its old one is forgotten.
 
 use super::call::Call;
 use crate::module::host::{Ctx, Str, api};
 use crate::module::keyspace::change::KeyMut;
+use crate::module::keyspace::conversion::MemoryLimit;
 use crate::module::keyspace::key::Key;
 use crate::module::keyspace::{conversion, earlier_clients, handover, served, settings, tracking};
 use crate::module::protocol::refusal::Outcome;
@@ -35,8 +38,10 @@ pub fn move_concerns_takeover(args: &[&Str]) -> bool {
 /// `RENAME`, `RENAMENX` and `COPY`.
 pub fn rename_or_copy(call: &Call) -> Outcome {
     let db_option = call.args[3..].windows(2).rfind(|option| option[0].is(b"db"));
+    let stays_in_place = db_option.is_none() && call.args[1].bytes() == call.args[2].bytes();
     // A `COPY … DB` may have been sent here only so that its client stays in its database.
-    let is_to_be_settled = concerns_takeover(call.args) && brings_served_set(call, call.args[2]);
+    let is_to_be_settled =
+        !stays_in_place && concerns_takeover(call.args) && brings_served_set(call, call.args[2]);
     run(call, call.args[2], db_option.map(|option| option[1]), is_to_be_settled)
 }
 
@@ -47,9 +52,9 @@ pub fn move_to_database(call: &Call) -> Outcome {
 fn brings_served_set(call: &Call, destination: &Str) -> bool {
     let source = Key::inspect(&call.keys, call.args[1]);
     // Outside the pattern, a set that only `ZS.` commands have used is none of takeover's business.
-    let is_served =
+    let touches_takeover =
         source.is_followed() || [source.name, destination].into_iter().any(settings::is_taken_over);
-    source.set().is_some() && is_served || handover::is_to_be_adopted(&source)
+    source.set().is_some() && touches_takeover || handover::is_to_be_adopted(&source)
 }
 
 fn run(call: &Call, destination: &Str, db: Option<&Str>, is_to_be_settled: bool) -> Outcome {
@@ -73,21 +78,25 @@ fn run(call: &Call, destination: &Str, db: Option<&Str>, is_to_be_settled: bool)
     Ok(())
 }
 
-/// The table at the top.
+/// The table at the top. The server's command has run, so its reply stands whatever happens here.
 fn settle(key: KeyMut) {
     let (ctx, matches) = (key.ctx(), settings::is_taken_over(key.name));
-    let should_be_native = !matches || is_handing_over();
-    if key.set().is_none() || should_be_native && conversion::is_cheap_to_release(&key) {
-        if matches {
-            handover::adopt_later(&key);
-        }
-        if key.set().is_some() {
-            conversion::release(key);
-        }
-    } else if matches && !key.was_ever_followed() {
+    let is_native = key.set().is_none();
+    let is_to_be_released = (!matches || is_handing_over()) && conversion::is_cheap_to_release(&key);
+    if matches && (is_native || is_to_be_released) {
+        handover::adopt_later(&key);
+    }
+    let outcome = if is_native {
+        Ok(())
+    } else if is_to_be_released {
+        conversion::release(key, MemoryLimit::Ignore)
+    } else if !matches || key.was_ever_followed() {
+        conversion::follow(key)
+    } else {
         earlier_clients::note_set_of_ours(ctx);
-    } else if conversion::follow(key).is_err() {
-        // The server's command has run, so its reply stands.
+        Ok(())
+    };
+    if outcome.is_err() {
         ctx.warn(
             "out of memory: plain commands will not work on a renamed set until it is given to ZS.FOLLOW",
         );

@@ -39,7 +39,8 @@ fn start(ctx: &Ctx, args: &[&Str], command: &'static Command) {
         Names::Neither => start_packed(ctx, args[1]),
         Names::OnlyPlain(_) => {
             if let Some(name) = command.new_name_in(args) {
-                expected::remove(name.bytes());
+                // The filter has expected this name until now.
+                expected::remove(name.into());
             }
             check_and_run(&call, command);
         }

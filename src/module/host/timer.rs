@@ -39,8 +39,8 @@ impl Timer {
         self.pending.borrow().is_some()
     }
 
-    /// Has the task run no later than `when`. Never call this while the module loads: a timer would outlive a load
-    /// that then fails.
+    /// Has the task run no later than `when`. Never call this from the module's entry point: a timer would outlive
+    /// a load that then fails.
     pub fn run_by(&'static self, ctx: &Ctx, when: u64) {
         let mut pending = self.pending.borrow_mut();
         if let Some(pending) = &*pending {

@@ -2,9 +2,10 @@
 
 use super::change::{KeyMut, Notice};
 use super::key::Key;
-use super::{earlier_clients, settings, value};
+use super::{earlier_clients, room, settings, value};
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Ctx, Flag, api};
+use crate::module::host::{Ctx, api};
+use crate::module::protocol::refusal::{Outcome, Refusal, refusal};
 use crate::set::{AnyList, AnySet, Input, Part};
 use crate::{AddFlags, BatchCounts, Direction, Error, Result, ScoreType};
 use std::ffi::CStr;
@@ -41,27 +42,52 @@ fn close_converted(key: KeyMut, command: &CStr, was_served: bool) {
     key.close_with(notice, |replication| replication.send(command, &[]));
 }
 
-/// Makes a native sorted set ours, and replicates that.
-pub fn adopt(mut key: KeyMut) -> Result<()> {
-    let (set, is_served) = (settings::empty_set().copy_of(&*key)?, settings::is_taken_over(key.name));
+/// Whether a conversion is refused if it could take the server past `maxmemory`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum MemoryLimit {
+    Respect,
+    /// It has been decided already: by a primary, or by a command that needs it.
+    Ignore,
+}
+
+const NO_ROOM: Refusal = refusal(c"OOM converting this set could take the server past 'maxmemory'");
+
+/// Makes a native sorted set ours, and replicates that. One that is sure to give memory back is never refused.
+pub fn adopt(mut key: KeyMut, limit: MemoryLimit) -> Outcome {
+    let room_before = room::left(key.ctx());
+    let set = settings::empty_set().copy_of(&*key)?;
     // Until the native set is freed, the server counts both, and would evict keys to make up for that.
-    let needed_bytes = room(key.ctx()).map_or(0, |room| value::size(&set).saturating_sub(room));
-    keeping_the_rest(&mut key, |key| key.install_over_native(set, needed_bytes))?;
-    close_converted(key, c"ZS.ADOPT", is_served);
+    let bytes_to_free = match room_before.zip(room::left(key.ctx())) {
+        Some((before, now)) if now < 0 => (before.min(0) - now).max(0) as usize,
+        _ => 0,
+    };
+    if limit == MemoryLimit::Respect
+        && bytes_to_free > 0
+        && bytes_to_free > room::freed_with_native(&key, &set)
+    {
+        return Err(NO_ROOM);
+    }
+    keeping_the_rest(&mut key, |key| key.install_over_native(set, bytes_to_free))?;
+    let was_served = settings::is_taken_over(key.name);
+    close_converted(key, c"ZS.ADOPT", was_served);
     Ok(())
 }
 
 /// The opposite, for a set without an [`obstacle`].
-pub fn release(mut key: KeyMut) {
+pub fn release(mut key: KeyMut, limit: MemoryLimit) -> Outcome {
+    if limit == MemoryLimit::Respect && !key.set().is_some_and(|set| has_room_to_release(&key, set)) {
+        return Err(NO_ROOM);
+    }
     let was_served = settings::is_taken_over(key.name) || key.is_followed();
     let set = std::mem::replace(key.set_mut().expect("the key is ours"), settings::empty_set());
     let plain = set.cast().expect("the set is plain");
     keeping_the_rest(&mut key, |key| key.install_native(plain));
     close_converted(key, c"ZS.RELEASE", was_served);
+    Ok(())
 }
 
 /// Has takeover serve one of our sets under its name, in place of converting it, and replicates that.
-pub fn follow(mut key: KeyMut) -> Result<()> {
+pub fn follow(mut key: KeyMut) -> Outcome {
     key.follow()?;
     earlier_clients::note_set_of_ours(key.ctx());
     key.close_with(Notice::Silent, |replication| replication.send(c"ZS.FOLLOW", &[]));
@@ -76,7 +102,7 @@ pub fn is_cheap_to_release(key: &Key) -> bool {
         let member_bytes = || set.iter().map(|(member, _)| member.len()).sum::<usize>();
         set.len() <= MOST_MEMBERS && set.memory_usage() <= 2 * MOST_BYTES && member_bytes() <= MOST_BYTES
     };
-    key.set().is_some_and(|set| obstacle(set).is_none() && is_small(set)) && has_room_to_release(key)
+    key.set().is_some_and(|set| obstacle(set).is_none() && is_small(set) && has_room_to_release(key, set))
 }
 
 /// The most members that the server keeps in a listpack, and the longest.
@@ -154,27 +180,13 @@ fn native_bytes(ctx: &Ctx, len: usize, member_bytes: usize, longest: usize) -> u
     }
 }
 
-/// How many more bytes the server can take before it evicts keys or refuses writes. `None` if it has no limit.
-fn room(ctx: &Ctx) -> Option<usize> {
-    ctx.has(Flag::HasMemoryLimit).then(|| {
-        let [used, uncounted, limit] =
-            ctx.info(c"memory", [c"used_memory", c"mem_not_counted_for_evict", c"maxmemory"]);
-        limit.saturating_sub(used.saturating_sub(uncounted))
-    })
-}
-
 /// Whether releasing our set would leave the server within `maxmemory`.
-pub fn has_room_to_release(key: &Key) -> bool {
-    room(key.ctx()).is_none_or(|room| estimate(key).is_ok_and(|estimate| estimate.native_bytes <= room))
-}
-
-/// Whether adopting a native set would, or else would at least give memory back.
-pub fn has_room_to_adopt(key: &Key) -> bool {
-    /// Beside its member, an entry of a listpack takes at least this much. That of any other encoding takes more.
-    const LEAST_BYTES_AN_ENTRY: usize = 4;
-    let Some(room) = room(key.ctx()) else { return true };
-    let (len, (most_entries, _)) = (Input::len(key), listpack_limits(key.ctx()));
-    let fits =
-        |estimate: Estimate| estimate.our_bytes <= room + estimate.member_bytes + len * LEAST_BYTES_AN_ENTRY;
-    len > most_entries || estimate(key).is_ok_and(fits)
+fn has_room_to_release(key: &Key, set: &AnySet) -> bool {
+    room::left(key.ctx()).is_none_or(|room| {
+        let (mut member_bytes, mut longest) = (0, 0);
+        set.for_each(|member, _| {
+            (member_bytes, longest) = (member_bytes + member.len(), longest.max(member.len()))
+        });
+        native_bytes(key.ctx(), set.len(), member_bytes, longest) as i64 <= room
+    })
 }

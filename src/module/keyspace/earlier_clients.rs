@@ -108,9 +108,10 @@ pub fn note_set_of_ours(ctx: &Ctx) {
     }
 }
 
-/// Takes everybody who is in a native blocking pop now for an earlier client, and wakes them.
-pub(super) fn wake_all_native_waiters(ctx: &Ctx) {
-    if let Some(found) = list(ctx, None).filter(|found| !found.waiting.is_empty()) {
+/// Of the clients with these ids, or of all: takes those in a native blocking pop for earlier clients, and wakes them.
+pub(super) fn wake_native_waiters(ctx: &Ctx, ids: Option<Vec<u64>>) {
+    let ids = ids.map(|ids| ids.iter().map(u64::to_string).collect());
+    if let Some(found) = list(ctx, ids).filter(|found| !found.waiting.is_empty()) {
         EARLIER.borrow_mut().get_or_insert_default().waiting.extend(found.waiting);
         wake(ctx);
     }

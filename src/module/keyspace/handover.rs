@@ -4,14 +4,15 @@
 //! afterwards, nobody waits for it, and it is adopted: by a timer, or by the first `ZS.` command that needs it.
 
 use super::change::KeyMut;
+use super::conversion::MemoryLimit;
 use super::key::{Key, Kind, Mode};
 use super::notes::Place;
 use super::owner::Keys;
 use super::rules::{self, Actor};
 use super::served::native_waiters;
 use super::{conversion, earlier_clients, settings, waiters};
-use crate::Result;
 use crate::module::host::{Ctx, Flag, Locked, Owned, Str, Timer, api, wall_clock};
+use crate::module::protocol::refusal::Outcome;
 use std::collections::BTreeSet;
 use std::ffi::c_int;
 use std::ops::Bound;
@@ -39,7 +40,8 @@ static TIMER: Timer = Timer::new();
 pub(super) fn start() {
     TIMER.assign(adopt_all);
     earlier_clients::WAKE_TIMER.assign(earlier_clients::wake);
-    native_waiters::WAKE_TIMER.assign(earlier_clients::wake_all_native_waiters);
+    native_waiters::WAKE_TIMER
+        .assign(|ctx| earlier_clients::wake_native_waiters(ctx, native_waiters::take_those_to_wake()));
 }
 
 /// Has the key adopted soon, if it is a native sorted set then. It exists, or is open for writing.
@@ -79,7 +81,7 @@ pub fn is_to_be_adopted(key: &Key) -> bool {
 }
 
 /// Gives the key back, adopted if it was about to be.
-pub fn adopt_now(key: Key, actor: Actor) -> Result<Key> {
+pub fn adopt_now(key: Key, actor: Actor) -> Outcome<Key> {
     let (keys, ctx, name) = (key.keys, key.ctx(), key.name);
     let may_adopt = || !ctx.has(Flag::Replica) && !ctx.must_obey() && rules::may_change(ctx, actor, name);
     if !is_to_be_adopted(&key) || !may_adopt() {
@@ -87,7 +89,7 @@ pub fn adopt_now(key: Key, actor: Actor) -> Result<Key> {
     }
     TO_ADOPT.borrow_mut().remove(&entry_for(&key));
     drop(key);
-    conversion::adopt(KeyMut::open_quietly(keys, name))?;
+    conversion::adopt(KeyMut::open_quietly(keys, name), MemoryLimit::Ignore)?;
     // The server wakes nobody until these end.
     if ctx.flags().is_in_transaction_or_script() {
         earlier_clients::note_set_of_ours(ctx);
@@ -123,7 +125,8 @@ fn adopt_one(keys: &Keys, db: c_int, name: &Str) {
     (api().SelectDb)(ctx, db);
     if settings::is_taken_over(name) && rules::may_change(ctx, Actor::Timer, name) {
         let key = KeyMut::open_quietly(keys, name);
-        if key.kind() == Kind::NativeSorted && conversion::adopt(key).is_ok() {
+        // A set for which there is no room stays native, which works as well.
+        if key.kind() == Kind::NativeSorted && conversion::adopt(key, MemoryLimit::Respect).is_ok() {
             waiters::serve_from_timer(ctx, Place { db, name: name.bytes() });
         }
     }

@@ -28,6 +28,7 @@ pub mod notes;
 pub mod owner;
 mod replacement;
 pub mod replication;
+mod room;
 pub mod rules;
 pub mod selected_db;
 pub mod served;

@@ -2,7 +2,7 @@
 //! arguments alone, and leaves malformed commands to the server.
 
 use super::names::{self, with_strings};
-use super::{copy_to_database, packing, users};
+use super::{copy_to_database, packing, queued, users};
 use crate::module::dispatch::command::{Command, Keys, Names};
 use crate::module::dispatch::routing;
 use crate::module::host::{Ctx, FilterCtx, Owned, Str, guarded};
@@ -21,6 +21,7 @@ pub extern "C" fn filter(ctx: &FilterCtx) {
         Some(command) => _ = guarded(|| consider(ctx, command)),
         None if name.eq_ignore_ascii_case(b"acl") => users::forget_names(),
         None if name.eq_ignore_ascii_case(b"client") => look_for_noloop(ctx),
+        None if queued::may_matter(name) => _ = guarded(|| queued::follow(ctx, name)),
         None => {}
     }
 }
@@ -38,11 +39,8 @@ fn follow_earlier_clients(ctx: &FilterCtx, name: &[u8]) {
     if let Some(id) = ctx.client_id() {
         earlier_clients::note_command(id, is(b"multi"));
     }
-    // A payload starts with the type of its value.
-    const MODULE_VALUE: u8 = 7;
-    let may_bring_set = (is(b"restore") || is(b"restore-asking"))
-        && ctx.bytes_at(3).first() == Some(&MODULE_VALUE)
-        && ctx.arg(1).is_some_and(settings::is_taken_over);
+    let may_bring_set =
+        queued::restores_module_value(ctx, name) && ctx.arg(1).is_some_and(settings::is_taken_over);
     if let Some(stand_in) = Ctx::existing_stand_in().filter(|_| may_bring_set) {
         earlier_clients::note_set_of_ours(stand_in);
     }
@@ -65,14 +63,14 @@ fn consider(ctx: &FilterCtx, command: &Command) {
     }
 }
 
-fn is_taken_over(ctx: &FilterCtx, command: &Command, args: &[&Str]) -> bool {
+fn is_to_be_served(ctx: &FilterCtx, command: &Command, args: &[&Str]) -> bool {
     let keys = || command.keys_in(args).map(|(at, _)| args[at]);
     let is_harmless = || users::is_harmless_to_rename(ctx, command, args);
     match command.names {
         Names::OnlyPlain(test) | Names::BothIf(test) => test(args) && is_harmless(),
         _ if keys().any(served::is_served) => true,
         // The set may never come, so nobody is to lose a command over it.
-        _ if keys().any(|key| expected::has(key.bytes())) => !names::server_has(command) || is_harmless(),
+        _ if keys().any(expected::has) => !names::server_has(command) || is_harmless(),
         _ => false,
     }
 }
@@ -80,14 +78,15 @@ fn is_taken_over(ctx: &FilterCtx, command: &Command, args: &[&Str]) -> bool {
 #[inline(never)]
 fn consider_all_arguments(ctx: &FilterCtx, command: &Command) {
     let args = ctx.args();
-    if !is_taken_over(ctx, command, &args) && !copy_to_database::is_to_be_renamed(ctx, command, &args) {
-        if command.has_flag("blocking") {
-            command.keys_in(&args).for_each(|(at, _)| native_waiters::note(args[at].bytes()));
+    if !is_to_be_served(ctx, command, &args) && !copy_to_database::is_to_be_renamed(ctx, command, &args) {
+        if let Some(stand_in) = Ctx::existing_stand_in().filter(|_| command.has_flag("blocking")) {
+            let names = command.keys_in(&args).map(|(at, _)| args[at].bytes());
+            native_waiters::note(stand_in, ctx.client_id(), names);
         }
         return;
     }
     if let Some(name) = command.new_name_in(&args) {
-        expected::add(name.bytes());
+        expected::add(name.into());
     }
     if command.has_movable_keys && routing::is_by_first_key() && command.keys_in(&args).count() > 1 {
         let (carrier, packed) = (packing::carrier_for(command), packing::pack(command, &args));

@@ -13,6 +13,7 @@ mod copy_to_database;
 mod filter;
 mod names;
 pub mod packing;
+mod queued;
 mod users;
 
 pub use names::is_plain;

@@ -5,12 +5,22 @@
 //! Its name goes with age, or to make room.
 
 use crate::hash::Hash;
-use crate::module::host::{Locked, wall_clock};
+use crate::module::host::{Locked, Str, wall_clock};
 use std::collections::BTreeMap;
 
 /// At least this many of the latest names are kept, and at most twice as many.
 const GENERATION: usize = 1 << 15;
 const LONGEST_WAIT_MS: u64 = 60 * 60 * 1000;
+
+/// A hash.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Name(u64);
+
+impl From<&Str> for Name {
+    fn from(name: &Str) -> Self {
+        Self(Hash::of(name.bytes()).0)
+    }
+}
 
 struct Expectation {
     /// How many commands have yet to run.
@@ -18,37 +28,51 @@ struct Expectation {
     last_seen: u64,
 }
 
-/// By the name's hash. The newer generation is first.
-static GENERATIONS: Locked<[BTreeMap<u64, Expectation>; 2]> = Locked::new([BTreeMap::new(), BTreeMap::new()]);
+/// The newer generation is first.
+static GENERATIONS: Locked<[BTreeMap<Name, Expectation>; 2]> =
+    Locked::new([BTreeMap::new(), BTreeMap::new()]);
+static NEXT_PRUNING: Locked<u64> = Locked::new(0);
 
 #[inline]
 pub fn has_any() -> bool {
     GENERATIONS.borrow().iter().any(|names| !names.is_empty())
 }
 
-pub fn has(name: &[u8]) -> bool {
-    let is_recent = |expected: &Expectation| wall_clock().abs_diff(expected.last_seen) < LONGEST_WAIT_MS;
-    GENERATIONS.borrow().iter().any(|names| names.get(&Hash::of(name).0).is_some_and(is_recent))
+pub fn has(name: &Str) -> bool {
+    has_any() && {
+        drop_old_names();
+        GENERATIONS.borrow().iter().any(|names| names.contains_key(&name.into()))
+    }
+}
+
+fn drop_old_names() {
+    const PRUNING_INTERVAL_MS: u64 = 60 * 1000;
+    let now = wall_clock();
+    if now >= *NEXT_PRUNING.borrow() {
+        NEXT_PRUNING.replace(now + PRUNING_INTERVAL_MS);
+        for names in GENERATIONS.borrow_mut().iter_mut() {
+            names.retain(|_, expected| now.abs_diff(expected.last_seen) < LONGEST_WAIT_MS);
+        }
+    }
 }
 
 /// The filter has seen a command that may move a set to this name.
-pub fn add(name: &[u8]) {
+pub fn add(name: Name) {
     let [newer, older] = &mut *GENERATIONS.borrow_mut();
     if newer.len() == GENERATION {
         *older = std::mem::take(newer);
     }
-    let expected = newer.entry(Hash::of(name).0).or_insert(Expectation { commands: 0, last_seen: 0 });
+    let expected = newer.entry(name).or_insert(Expectation { commands: 0, last_seen: 0 });
     *expected = Expectation { commands: expected.commands.saturating_add(1), last_seen: wall_clock() };
 }
 
-/// Such a command is running.
-pub fn remove(name: &[u8]) {
-    let hash = Hash::of(name).0;
+/// Such a command is running, or its transaction has ended.
+pub fn remove(name: Name) {
     for names in GENERATIONS.borrow_mut().iter_mut().rev() {
-        if let Some(expected) = names.get_mut(&hash) {
+        if let Some(expected) = names.get_mut(&name) {
             expected.commands -= 1;
             if expected.commands == 0 {
-                names.remove(&hash);
+                names.remove(&name);
             }
             return;
         }

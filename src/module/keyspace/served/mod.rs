@@ -4,9 +4,10 @@
 //! |---|---|
 //! | Matches the pattern | Until the setting changes |
 //! | Is [`followed`]: one of our sets has left the pattern for it | As long as that set lives |
-//! | Is [`expected`]: a `RENAME` or `COPY` to it has passed the filter | Until that command runs |
+//! | Is [`expected`]: a command that may bring a set to it has passed the filter | Until that command runs |
 //!
-//! A name too many does no harm, since a command on a key that is not ours is passed on to the server.
+//! A name holds for all databases. A command on a key that is not ours is passed on to the server, so all that a name too
+//! many asks is that its users have their `zs.` names. An expected name does not even ask that.
 
 pub mod expected;
 pub mod followed;
@@ -23,5 +24,5 @@ pub fn is_served(name: &Str) -> bool {
 
 /// For the filter, which may see a command long before it runs.
 pub fn may_be_served(name: &Str) -> bool {
-    is_served(name) || expected::has(name.bytes())
+    is_served(name) || expected::has(name)
 }

@@ -1,33 +1,56 @@
 //! Clients that wait in a native `BZPOPMIN`, `BZPOPMAX` or `BZMPOP` on a name outside the pattern.
 //!
 //! If one of our sets comes under that name, the server does not wake them, and it does not tell who waits for what. So
-//! the filter notes which names are waited for. When a set comes under one of those, all such clients time out early,
-//! and their next try passes the filter.
+//! the filter notes the names in each client's latest such command. When a set comes under one of those, that client
+//! times out early if it is still waiting, and its next try passes the filter.
 
 use crate::hash::Hash;
 use crate::module::host::{Ctx, Locked, Timer};
+use std::collections::{BTreeMap, BTreeSet};
 
-const WORDS: usize = 1024;
+/// A client's id. Redis 7.0 does not tell the filter, so there all clients are one, whose names add up.
+pub type Client = Option<u64>;
 
-/// A bit for the hash of each name, since everybody was last woken.
-static WAITED_FOR: Locked<[u64; WORDS]> = Locked::new([0; WORDS]);
+/// Hashes of names.
+static WAITED_FOR: Locked<BTreeMap<Client, BTreeSet<u64>>> = Locked::new(BTreeMap::new());
+/// With so many clients, those that have disconnected are dropped.
+static TIDY_AT: Locked<usize> = Locked::new(FEWEST_TO_TIDY);
+const FEWEST_TO_TIDY: usize = 1000;
+
+static TO_WAKE: Locked<BTreeSet<Client>> = Locked::new(BTreeSet::new());
 pub static WAKE_TIMER: Timer = Timer::new();
 
-fn word_and_bit(name: &[u8]) -> (usize, u64) {
-    let hash = Hash::of(name);
-    (hash.position() as usize % WORDS, 1 << (hash.fingerprint() % u64::BITS))
+fn hash_for(client: Client, name: &[u8]) -> u64 {
+    /// This bounds the names that add up.
+    const FEW_BITS: u64 = 0xffff;
+    Hash::of(name).0 & if client.is_some() { u64::MAX } else { FEW_BITS }
 }
 
-pub fn note(name: &[u8]) {
-    let (word, bit) = word_and_bit(name);
-    WAITED_FOR.borrow_mut()[word] |= bit;
+pub fn note<'a>(ctx: &Ctx, client: Client, names: impl Iterator<Item = &'a [u8]>) {
+    let mut waited_for = WAITED_FOR.borrow_mut();
+    if waited_for.len() >= *TIDY_AT.borrow() {
+        waited_for.retain(|client, _| client.is_none_or(|id| ctx.user_of(id).is_some()));
+        TIDY_AT.replace(FEWEST_TO_TIDY.max(2 * waited_for.len()));
+    }
+    let hashes = waited_for.entry(client).or_default();
+    if client.is_some() {
+        hashes.clear();
+    }
+    hashes.extend(names.map(|name| hash_for(client, name)));
 }
 
 pub(super) fn wake_those_on(ctx: &Ctx, name: &[u8]) {
-    let (word, bit) = word_and_bit(name);
-    let mut waited_for = WAITED_FOR.borrow_mut();
-    if waited_for[word] & bit != 0 {
-        waited_for.fill(0);
-        WAKE_TIMER.run_by(ctx, 0);
-    }
+    WAITED_FOR.borrow_mut().retain(|&client, hashes| {
+        let is_concerned = hashes.contains(&hash_for(client, name));
+        if is_concerned {
+            TO_WAKE.borrow_mut().insert(client);
+            WAKE_TIMER.run_by(ctx, 0);
+        }
+        !is_concerned
+    });
+}
+
+/// For the timer: the ids of the clients to wake, or `None` for all.
+pub fn take_those_to_wake() -> Option<Vec<u64>> {
+    TO_WAKE.take().into_iter().collect()
 }
