@@ -79,6 +79,7 @@ def test_wrong_commands_get_the_hosts_first_error(start, name):
     seldom = ["geosearch t:k byradius 1 m asc asc", "geosearch t:k fromlonlat 1 1 asc asc"]
     seldom += ["georadius t:k 1 1 1 m store t:out withdist", "geosearch t:k fromlonlat 1 1 byradius 1 m any"]
     seldom += [f"geosearch t:k fromlonlat 1 1 bybox {sides} m" for sides in ["x 1", "1 x", "1 -1"]]
+    seldom += ["geosearchstore t:out t:k fromlonlat 1 1 byradius 1 m withhash", "geoadd t:k 1 1"]
     errors = {reply.text for reply in comparison.run([*seldom, "georadius t:k 1 1 -1 m"])}
     for _ in range(2 * ROUNDS):
         town = Town(rng, "t:town")

@@ -111,7 +111,7 @@ class Client(threading.Thread):
         name, *args = command.split()
         has_plain_name = "expire" not in name and not name.endswith(ONLY_OURS)
         is_plain = ":app:" in key or (has_plain_name and self.deployment.takeover and self.coin())
-        if name.lstrip("b").startswith(("z", "geo")) and not is_plain:
+        if name.lstrip("b").startswith(("z", "geo")) and not name.startswith("zs.") and not is_plain:
             name = "zs." + name
         way = self.rng.choice(["alone"] * 4 + ["transaction", "script"])
         # Redis 7.0 keeps its own blocking commands out of scripts.
