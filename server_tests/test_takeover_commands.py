@@ -7,7 +7,7 @@ from features import has_categories_for_module_commands, has_clusterscan, requir
 from launch import wait_until
 from test_takeover import ON, attempts, kind
 from twins import loose
-from wire import OK, Events, Line, Wire, cluster_of, digest, fill, in_sync, is_error, now, replica_of
+from wire import Events, Line, Wire, cluster_of, digest, fill, in_sync, is_error, now, replica_of, waiter
 
 PLACES = "13.361389 38.115556 palermo 15.087269 37.502669 catania 12.5 41.9 rome"
 SETUP = [
@@ -149,7 +149,7 @@ def test_replies_events_and_effects_are_native_and_reach_the_replica(start, prot
 
 
 @pytest.mark.parametrize("state", ["replica", "paused", "deadlines", "full"])
-def test_reads_are_answered_where_the_set_cannot_be_released(start, state):
+def test_reads_are_answered_and_change_nothing_in_any_state(start, state):
     ours, native = start(module=ON, tcp=True), Wire(start(module=None))
     Wire(ours).all(SETUP), native.all(SETUP)
     reader = replica_of(ours, start, module=ON) if state == "replica" else ours
@@ -185,30 +185,28 @@ def test_a_set_whose_members_have_all_expired_looks_missing_during_a_pause(serve
     wire("client unpause")
 
 
-def test_what_cannot_be_done_says_what_to_do_and_changes_nothing(start):
+def test_no_command_changes_the_kind_of_a_set_in_the_pattern(start):
     server = start(module=ON)
     wire = Wire(server)
-    wire.all(["zs.zaddex t:timed ex 999 1 1", "zs.zaddex t:typed scores int#seq 5 2 5 1 5 3"])
-    before = digest(server)
-    for key, remedy in [("t:timed", "ZS.ZPERSISTALL"), ("t:typed", "copy")]:
-        for command in ["sort {} store out", "geoadd {} 1 2 a", "rename {} out", "copy {} out"]:
-            assert is_error(reply := wire(command.format(key)), "ERR") and remedy in reply.text
-    assert wire("sort t:typed by nosort") == ["2", "1", "3"] and is_error(wire("geopos t:typed 1"), "ERR")
-    assert digest(server) == before and wire("rename t:timed t:other") == OK
+    uses = [command for command in READS + WRITES if command.startswith(("sort", "geo"))]
+    for command in [command for command in uses if "store" not in command]:
+        wire.all([*SETUP, command])
+        assert kind(server, "t:n") == kind(server, "t:geo") == "ours", command
 
 
-def test_first_use_releases_without_failing_a_watch_and_wakes_native_waiters(start):
+def test_a_read_only_user_leaves_the_set_to_its_writers(start):
     server = start(module=ON)
-    wire, sleeper = Wire(server), Wire(server)
-    assert wire.all(["zadd t:k 1 1", "watch t:k", "sort t:k", "zs.adopt t:k", "multi", "exec"])[2:] == [
-        ["1"],
-        1,
-        OK,
-        [],
-    ]
-    sleeper.send("bzpopmin outside 0")
-    wait_until(lambda: server.client.info("clients")["blocked_clients"])
-    assert wire("copy t:k outside") == 1 and sleeper.read() == ["outside", "1", "1"] and kind(server, "t:k") == "ours"
+    wire = Wire(server)
+    wire.all(["zadd t:c 1 a 2 b", "acl setuser reader on nopass %R~* +@read +zs.sort_ro"])
+    reader = Wire(server, username="reader", password="any", driver_info=None)
+    assert reader("sort_ro t:c by nosort") == ["a", "b"] and wire("zs.zadd t:c 3 c") == 1
+
+
+def test_a_small_copy_outside_the_pattern_wakes_native_waiters(start):
+    server = start(module=ON)
+    server("zadd t:k 1 1")
+    sleeper = waiter(server, "bzpopmin outside 0")
+    assert server("copy t:k outside") and sleeper.read() == ["outside", "1", "1"] and kind(server, "t:k") == "ours"
 
 
 def test_a_dump_restores_under_a_matching_name(start):
@@ -285,7 +283,9 @@ def test_takeover_grants_none_of_these_either(start, rules, commands):
             assert is_error(reply) and any(word in reply.text for word in ["NOPERM", "ACL", "acl", "user executing"]), (
                 command
             )
-        assert is_error(wire("zs." + command))
+        # Like ZS.ZADD, the geo commands have rules of their own. The others are not for clients.
+        has_own_rules = command.startswith("geo") and rules.startswith("~* ")
+        assert has_own_rules or is_error(wire("zs." + command))
     assert server("dbsize") == 3
 
 
