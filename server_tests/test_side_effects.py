@@ -25,6 +25,7 @@ zrange {0} x y | zcount {0} x 1 | zscan {0} 0 count 0 | zscan {0} x
 """
 WRITES = """
 zadd {0} 5 x | zadd {0} 1 a | zadd {0} 5 x 6 y | zadd {0} xx 5 x | zadd {0} nx incr 1 a | zadd {0} x a
+zadd {0} 7 a | zadd {0} incr 1 a | zadd {0} gt 0 a | zadd {0} ch 7 a
 zincrby {0} 1 a | zincrby {0} 0 a | zrem {0} a | zrem {0} x | zrem {0} a b c | zpopmin {0} | zpopmax {0} 5
 zpopmin {0} 0 | zremrangebyrank {0} 0 0 | zremrangebyscore {0} 8 9 | zremrangebylex {0} - +
 zmpop 2 {0} {1} min | bzpopmax {0} {1} 0.001 | bzmpop 0.001 2 {0} {1} max count 2
@@ -158,9 +159,9 @@ def expect_for_a_store(case, destination, expected, side):
             events.insert(stored[0], f"new {destination}")
     # With an empty result, the server deletes a key without looking at its TTL. A module has to open the key first.
     if kind == EXPIRED and f"del {destination}" in events:
+        expected.told_to_caller = ANY
         if not (name == "sort" and was_forwarded):
             events[events.index(f"del {destination}")] = f"expired {destination}"
-        expected.told_to_caller = expected.failed_watches = ANY
 
 
 def expect_for_a_new_name(case, expected):
@@ -174,12 +175,17 @@ def expect_for_a_new_name(case, expected):
         events.append(f"new {destination}")
 
 
-def opens_its_key_to_refuse(case, side):
-    """What a bad number means depends on the set's score type. Redis 7.0 cannot look at that without expiring the key,
-    and `ZS.ZADD` reads its scores only once it has opened the key."""
+def takes_an_early_look(case, side):
+    """Whether the module opens a key that the server does not, in a way that shows.
+
+    `ZS.ZADD` opens its key before it reads the scores, as those depend on the set's type. And Redis 7.0 expires any key
+    that we look at: to see if a bad number suits its type, or if the server's SORT then changes it.
+    """
     template = " ".join(["{0}" if word in case.keys else word for word in case.command])
     if template == "zadd {0} x a" and case.prefix:
         return True
+    if template.startswith("sort") and "store" in case.command and not side.opens_keys_without_effects:
+        return case.kinds[case.command[-1]] == EXPIRED
     is_bad_number = template in ["zadd {0} x a", "zcount {0} x 1"]
     return is_bad_number and EXPIRED in case.kinds.values() and not side.opens_keys_without_effects
 
@@ -189,7 +195,7 @@ def compare(start, cases, settings, caller_setup, within=None):
     native = Side(start(settings, module=None), False, *caller_setup)
     faults, events = [], set()
     for case in cases:
-        if opens_its_key_to_refuse(case, ours):
+        if takes_an_early_look(case, ours):
             continue
         our_effects, native_effects = ours.run(case, within), native.run(case, within)
         events |= {event.split()[0] for event in native_effects.events}
@@ -226,6 +232,9 @@ def test_random_commands_on_sets_of_both_kinds(name, start):
                 # Our sets follow the newest Redis where this server differs, so the two may now hold different data.
                 break
             expected.hits += ours.calls_of("smismember")
+            if command[0] == "zadd" and found.outcome == 0 and len(set(command)) < len(command):
+                # A score that is changed and changed back looks unchanged to us, so the caller may be told of it.
+                expected.told_to_caller = ANY
             assert found.differences_from(expected) == {}, command
             compared += bool(keys)
     assert compared >= 50

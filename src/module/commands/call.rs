@@ -189,11 +189,11 @@ impl<'a> Call<'a> {
         let reply = match foreign_key {
             None => run(),
             Some((name, ForeignKey { is_for_writing, frequency, .. })) => {
-                let (reply, is_to_be_claimed) =
-                    if is_for_writing { tracking::run_for_caller(self.ctx, run) } else { (run(), false) };
-                if is_to_be_claimed {
-                    tracking::claim(&self.keys, name);
-                }
+                let reply = if is_for_writing {
+                    tracking::write_for_caller(&self.keys, name, args, run)
+                } else {
+                    run()
+                };
                 if let Some(frequency) = frequency {
                     Key::inspect(&self.keys, name).put_back_frequency(frequency);
                 }

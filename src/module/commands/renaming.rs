@@ -58,13 +58,13 @@ fn brings_served_set(call: &Call, destination: &Str) -> bool {
 }
 
 fn run(call: &Call, destination: &Str, db: Option<&Str>, is_to_be_settled: bool) -> Outcome {
-    let (reply, is_to_be_claimed) =
-        tracking::run_for_caller(call.ctx, || call.native(c"!0Ev", &call.args[1..]));
-    let reply = reply?;
-    if is_to_be_claimed && call.bare_name != "copy" {
-        tracking::claim(&call.keys, call.args[1]);
-    }
+    let reply = call.native(c"!0Ev", &call.args[1..])?;
     if reply.text() == b"OK" || reply.integer() == 1 {
+        let keeps_its_place = db.is_none() && destination.bytes() == call.args[1].bytes();
+        let is_to_be_claimed = !keeps_its_place && tracking::concerns_caller(call.ctx);
+        if is_to_be_claimed && call.bare_name != "copy" {
+            tracking::claim(&call.keys, call.args[1]);
+        }
         in_database(call.ctx, db.and_then(|db| db.integer().ok()).map(|db| db as c_int), || {
             if is_to_be_claimed {
                 tracking::claim(&call.keys, destination);

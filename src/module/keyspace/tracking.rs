@@ -2,34 +2,61 @@
 //!
 //! For `CLIENT TRACKING … BCAST NOLOOP`, the server notes which client last changed a key, and tells all the others. A
 //! command that we run has a client of its own. So we signal the key once more in the caller's name. That fails a
-//! `WATCH`, so it is done only if the command has changed something.
+//! `WATCH`, so it is done only if the command has surely changed the key. If we miss a change, the caller is merely
+//! told of it.
 
-use super::key::{Key, Mode};
+use super::key::{Key, Kind, Mode};
 use super::owner::Keys;
-use crate::module::host::{Ctx, Locked, Str};
+use crate::module::host::{Ctx, Locked, Reply, Str};
+use crate::set::Input;
+use std::hash::{DefaultHasher, Hash, Hasher};
 
-/// The questions below take longer than most commands, so they are not asked until a client may care.
+/// Asking whether the caller tracks takes a system call, so that is not done until some client may care.
 static MAY_HAVE_NOLOOP_CLIENTS: Locked<bool> = Locked::new(false);
 
 pub fn expect_noloop_clients() {
     MAY_HAVE_NOLOOP_CLIENTS.replace(true);
 }
 
-/// Runs `write`, which runs one of the server's commands. Also says whether its keys are to be given to [`claim`].
 #[inline]
-pub fn run_for_caller<T>(ctx: &Ctx, write: impl FnOnce() -> T) -> (T, bool) {
-    let may_care = *MAY_HAVE_NOLOOP_CLIENTS.borrow() && ctx.connection().is_some_and(|it| it.is_tracking());
-    let changes_before = may_care.then(|| count_of_changes(ctx));
-    let result = write();
-    (result, changes_before.is_some_and(|before| count_of_changes(ctx) != before))
-}
-
-fn count_of_changes(ctx: &Ctx) -> usize {
-    let [changes] = ctx.info(c"persistence", [c"rdb_changes_since_last_save"]);
-    changes
+pub fn concerns_caller(ctx: &Ctx) -> bool {
+    *MAY_HAVE_NOLOOP_CLIENTS.borrow() && ctx.connection().is_some_and(|client| client.is_tracking())
 }
 
 /// Makes the caller the last client that has changed the key.
 pub fn claim(keys: &Keys, name: &Str) {
     Key::open(keys, name, Mode::Quiet).give_back_as_modified();
+}
+
+/// Runs `write`, which runs a command with these arguments that may change the key, and claims any change.
+pub fn write_for_caller(
+    keys: &Keys,
+    name: &Str,
+    args: &[&Str],
+    write: impl FnOnce() -> Option<Reply>,
+) -> Option<Reply> {
+    if !concerns_caller(keys.ctx) {
+        return write();
+    }
+    let before = fingerprint(keys, name, args);
+    let reply = write()?;
+    // An integer counts what was added, removed or stored.
+    if reply.integer() > 0 || fingerprint(keys, name, args) != before {
+        claim(keys, name);
+    }
+    Some(reply)
+}
+
+/// Covers what else a command can change: whether the key exists, the size of its native sorted set, and the scores of
+/// members that are among the arguments.
+fn fingerprint(keys: &Keys, name: &Str, args: &[&Str]) -> u64 {
+    let (key, mut hasher) = (Key::open(keys, name, Mode::unnoticed_reading(keys.ctx)), DefaultHasher::new());
+    (key.kind() == Kind::Missing).hash(&mut hasher);
+    if key.kind() == Kind::NativeSorted {
+        Input::len(&key).hash(&mut hasher);
+        for arg in args {
+            key.score(arg).and_then(|score| score.as_float()).map(f64::to_bits).hash(&mut hasher);
+        }
+    }
+    hasher.finish()
 }
