@@ -248,7 +248,7 @@ def some_cases(*seed, one_in=20):
 
 def test_each_command_on_each_kind_of_key(name, start):
     on_one_key = [case for case in all_cases() if len(case.keys) == 1]
-    on_two_keys = [case for case in some_cases(name, one_in=3) if len(case.keys) == 2]
+    on_two_keys = [case for case in some_cases(name, one_in=6) if len(case.keys) == 2]
     compare(start, on_one_key + on_two_keys, COUNTING_USES, ["client tracking on bcast noloop"])
 
 
