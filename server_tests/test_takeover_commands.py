@@ -7,7 +7,7 @@ from features import has_categories_for_module_commands, has_clusterscan, requir
 from launch import wait_until
 from test_takeover import ON, attempts, kind
 from twins import loose
-from wire import Events, Line, Wire, cluster_of, digest, fill, in_sync, is_error, now, replica_of, waiter
+from wire import OK, Events, Line, Wire, cluster_of, digest, fill, in_sync, is_error, now, replica_of, waiter
 
 PLACES = "13.361389 38.115556 palermo 15.087269 37.502669 catania 12.5 41.9 rome"
 SETUP = [
