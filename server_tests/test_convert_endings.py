@@ -11,7 +11,8 @@ from relay import Relay
 from test_convert_tool import command_line, make_native_sets, sets_in
 from wire import OK, Wire, cluster_of, fill, replica_of, used_memory
 
-SETS = 300
+# More than one step of a scan.
+SETS = 250
 
 
 class Run:
@@ -47,17 +48,21 @@ class Run:
         return self.tool.returncode, self.output.splitlines()[-1].partition(", about")[0], reason
 
 
-@pytest.fixture
-def run(start):
-    server = start(tcp=True)
+def run_on(server):
     make_native_sets(server, SETS)
     server("config set zs.takeover t:*")
     return Run(server)
 
 
+@pytest.fixture
+def run(launch):
+    """For the endings in which the server has no part."""
+    return run_on(launch("redis88"))
+
+
 @pytest.mark.parametrize("action", ["adopt", "release"])
-def test_out_of_room_it_counts_what_is_left(run, action):
-    server = run.server
+def test_out_of_room_it_counts_what_is_left(server, action):
+    run = run_on(server)
     if action == "release":
         Wire(server).all([f"zs.adopt t:{i}" for i in range(SETS)])
     run.at(f"ZS.{action.upper()}", 50, lambda: server("config", "set", "maxmemory", used_memory(server) // 2))
@@ -93,7 +98,8 @@ def test_ctrl_c_leaves_the_rest_unknown(run, command, converted):
 
 
 @pytest.mark.parametrize("moment", [50, SETS], ids=["halfway", "at_the_end"])
-def test_after_a_failover_the_rest_is_unknown(run, start, moment):
+def test_after_a_failover_the_rest_is_unknown(start, moment):
+    run = run_on(start(tcp=True))
     primary, replica = run.server, replica_of(run.server, start, module=["takeover", "t:*"])
 
     def fail_over():
@@ -118,8 +124,8 @@ def test_keys_that_go_are_not_counted_and_keys_that_come_are(run):
     assert run("adopt", "*")[:2] == (0, f"{SETS - 1} converted, 0 left") and sets_in(run.server) == SETS - 1
 
 
-def test_while_keys_keep_coming_the_rest_is_unknown(server):
-    numbers = count()
+def test_while_keys_keep_coming_the_rest_is_unknown(launch):
+    server, numbers = launch("redis88"), count()
     server("config set zs.takeover t:* zs.takeover-new-keys no")
     fill(server, "t:first", 30, "zadd")
     run = Run(server).at("SCAN", None, lambda: fill(server, f"t:{next(numbers)}", 30, "zadd"))

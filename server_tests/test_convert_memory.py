@@ -9,7 +9,7 @@ from launch import wait_until
 from relay import Relay
 from test_convert_tool import convert, make_native_sets, sets_in
 from test_takeover import kind
-from wire import OK, Events, Wire, cluster_of, digest, fill, replica_of, used_memory
+from wire import OK, Events, Wire, cluster_of, digest, fill, in_sync, replica_of, used_memory
 
 MEMBERS = {
     "numbers": lambda rng: rng.randrange(10**9),
@@ -23,7 +23,7 @@ SCORES = {
     "times": lambda rng: 1.7e9 + rng.randrange(10**9) / 1000,
 }
 # How many sets, the members in each, and what those are like.
-TINY, MEDIUM, LARGE = (2000, 1, "players", "points"), (150, 100, "players", "prices"), (1, 20_000, "uuids", "points")
+TINY, MEDIUM, LARGE = (1000, 1, "players", "points"), (80, 100, "players", "prices"), (1, 10_000, "uuids", "points")
 OTHER_SHAPES = [
     (200, 2, "uuids", "times"),
     (100, 3, "numbers", "prices"),
@@ -71,7 +71,7 @@ def test_the_report_is_within_a_fifth_for_any_size_in_both_directions(quiet_serv
         make_sets(server, f"t:{name}", *shape)
     server("config set zs.takeover t:*")
     # The server makes some buffers when it first needs them.
-    convert(server, "adopt", "*", "--dry-run", "--pause=0")
+    convert(server, "adopt", "t:tiny:*", "--dry-run", "--pause=0")
     for name in shapes:
         for action in [["adopt", "--include-growing"], ["release"]]:
             before = settled_memory(server)
@@ -104,7 +104,7 @@ def test_sets_that_would_grow_are_kept_and_a_server_that_is_nearly_full_stays_as
     server("zadd direct 1 a")
     server("config set zs.takeover t:*")
     # The tool's first commands make the server allocate, and it leaves 2% to the application.
-    convert(server, "adopt", "t:*", "--dry-run")
+    convert(server, "adopt", "t:0", "--dry-run")
     server("config", "set", "maxmemory", int((used_memory(server) + 110_000) / 0.98))
     report = convert(server, "adopt", "t:*", "--include-growing", status=1)
     assert "0 converted, 1,005 left" in report and "raise maxmemory" in report
@@ -122,7 +122,7 @@ def measure(wire, key):
 
 def test_measuring_leaves_no_trace_even_on_a_full_server(start):
     server = start("--appendonly yes --appendfsync always --repl-ping-replica-period 999", tcp=True)
-    replica_of(server, start)
+    replica = replica_of(server, start)
     fill(server, "native", 1000, "zadd"), fill(server, "ours", 1000)
     server("zs.zadd", "long", 1, "x" * 100_000, 2, "")
     wire, tracker, events = Wire(server, 3), Wire(server, 3), Events(server, "KEAm")
@@ -138,6 +138,7 @@ def test_measuring_leaves_no_trace_even_on_a_full_server(start):
     before = state()
     assert all(measure(wire, key) > 50_000 for key in ["native", "ours", "long"])
     assert state() == before and events.take() == [] and tracker.is_silent()
+    assert in_sync(server, replica) and measure(Wire(replica, 3), "ours") and in_sync(server, replica)
 
     server("config set notify-keyspace-events KEAn")
     assert measure(wire, "native") is None
@@ -167,7 +168,8 @@ def test_only_what_can_be_converted_is_measured_and_only_when_asked(server):
         assert wire(f"zs.estimate k {options}").text.startswith("-ERR")
 
 
-def test_it_still_works_with_a_module_that_cannot_measure(server):
+def test_it_still_works_with_a_module_that_cannot_measure(launch):
+    server = launch("redis88")
     make_native_sets(server, 3)
     server("config set zs.takeover t:*")
     with Relay(server, lambda request: request.replace(b"MEASURE", b"UNKNOWN")) as older:

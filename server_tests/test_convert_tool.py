@@ -116,25 +116,28 @@ def test_it_does_not_adopt_what_a_replica_or_a_user_could_not_read(start):
     assert in_sync(server, replica) and sets_in(replica) == 2
 
 
-@pytest.mark.parametrize(
-    "rules, lacking",
-    [
-        ("~a:* +zunion +zs.zunion +bzmpop +object|encoding", "+zs.bzmpop +zs.object"),
-        ("(~a:* +zadd) (~b:* +zs.zadd)", "+zs.zadd"),
-        ("~* +zadd +select db=1", "+zs.zadd"),
-        ("~* +zadd +zs.zadd +move db=2", "+zs.move"),
-        ("~* +zadd +zs.zadd db=0 (~* +zadd db=3)", "+zs.zadd"),
-    ],
-)
-def test_it_names_a_user_whose_rules_hold_only_for_some_keys_or_databases(server, rules, lacking):
-    wire = Wire(server)
-    if is_error(wire("acl", "setuser", "app", "on", "nopass", *rules.split())):
-        assert "db=" in rules and server.name != "valkey91"
-        return
-    wire("config set zs.takeover t:*")
-    assert f"the user app needs: {lacking}\n" in convert(server, "adopt", "*", "--dry-run", status=1)
-    wire("acl", "setuser", "app", "~*", *lacking.split(), *["db=0,3"] * ("db=3" in rules))
-    assert "app" not in convert(server, "adopt", "*", "--dry-run")
+# Each user's rules, the names that those lack, and the rules that put that right.
+USERS = {
+    "named": ("~a:* +zunion +zs.zunion +bzmpop +object|encoding", "+zs.bzmpop +zs.object", ""),
+    "selected": ("(~a:* +zadd) (~b:* +zs.zadd)", "+zs.zadd", "~*"),
+}
+USERS_WITH_DATABASES = {
+    "second": ("~* +zadd +select db=1", "+zs.zadd", ""),
+    "mover": ("~* +zadd +zs.zadd +move db=2", "+zs.move", ""),
+    "twofold": ("~* +zadd +zs.zadd db=0 (~* +zadd db=3)", "+zs.zadd", "db=0,3"),
+}
+
+
+def test_it_names_the_users_whose_rules_hold_only_for_some_keys_or_databases(server):
+    users = USERS | (USERS_WITH_DATABASES if server.name == "valkey91" else {})
+    server("config set zs.takeover t:*")
+    for user, (rules, _, _) in users.items():
+        server(f"acl setuser {user} on nopass {rules}")
+    report = convert(server, "adopt", "*", "--dry-run", status=1)
+    for user, (_, lacking, more) in users.items():
+        assert f"the user {user} needs: {lacking}\n" in report
+        server(f"acl setuser {user} {lacking} {more}")
+    assert "the user" not in convert(server, "adopt", "*", "--dry-run")
 
 
 def test_a_refusal_that_it_does_not_understand_is_not_permission(launch):
@@ -267,7 +270,7 @@ zset_convert.cli.run()
 """
 
 
-def test_an_authority_without_extensions_is_accepted_and_the_chain_is_still_verified(start, tmp_path):
+def test_an_authority_without_extensions_is_accepted_and_the_chain_is_still_verified(launch, tmp_path):
     def make_certificate(name, *options):
         request = f"openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN={name}"
         files = ["-keyout", tmp_path / f"{name}.key", "-out", tmp_path / name]
@@ -278,7 +281,7 @@ def test_an_authority_without_extensions_is_accepted_and_the_chain_is_still_veri
     make_certificate("db", *signed, "-addext", "subjectAltName=DNS:db", "-addext", "basicConstraints=CA:FALSE")
     port = free_port()
     files = f"--tls-cert-file {tmp_path}/db --tls-key-file {tmp_path}/db.key"
-    server = start(f"--tls-port {port} {files} --tls-auth-clients no")
+    server = launch("redis88", f"--tls-port {port} {files} --tls-auth-clients no")
 
     def dry_run(authority, tls_name, status):
         options = [f"--url=rediss://127.0.0.1:{port}", f"--cacert={tmp_path / authority}", f"--tls-name={tls_name}"]

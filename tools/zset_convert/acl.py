@@ -15,6 +15,8 @@ from .connection import Connection, ServerError, Word, fields_of
 # Empty databases are tried up to here, which is as many as a server has by default.
 USUAL_DATABASES = 16
 ANY_KEY = b"key"
+# The fields of ACL GETUSER that cannot make the commands of a user differ from place to place.
+SAME_EVERYWHERE = {"flags", "passwords", "commands", "keys", "channels"}
 
 
 class Verdict(IntEnum):
@@ -56,15 +58,19 @@ def sample_arguments(name: str, info: list[Any], db: int, key: bytes) -> list[Wo
     return arguments
 
 
-def keys_to_try(server: Connection, user: bytes) -> list[bytes]:
-    """Selectors can give a user other commands for other keys. Then a key is made up for each of the patterns."""
+def places_to_try(server: Connection, user: bytes, databases: list[int]) -> list[tuple[int, bytes]]:
+    """Databases and keys. One is enough for a user who has the same commands everywhere."""
     (reply,) = server.pipeline([["ACL", "GETUSER", user]])
-    if not isinstance(reply, list) or not (rules := fields_of(reply))["selectors"]:
-        return [ANY_KEY]
+    if not isinstance(reply, list):
+        return [(db, ANY_KEY) for db in databases]
+    rules = fields_of(reply)
+    if all(name in SAME_EVERYWHERE or value in ([], b"alldbs") for name, value in rules.items()):
+        return [(0, ANY_KEY)]
+    # Selectors can give other commands for other keys, so a key is made up for each pattern. A wildcard matches
+    # itself, and a class its first character.
     words = [word for selector in [rules, *map(fields_of, rules["selectors"])] for word in selector["keys"].split()]
-    patterns = [word.partition(b"~")[2] for word in words]
-    # A class stands for its first character, and a wildcard matches itself.
-    return sorted({ANY_KEY, *(re.sub(rb"\[(.)[^]]*\]", rb"\1", pattern) for pattern in patterns)})
+    keys = {re.sub(rb"\[(.)[^]]*\]", rb"\1", word.partition(b"~")[2]) for word in words}
+    return [(db, key) for db in databases for key in sorted({ANY_KEY, *keys})]
 
 
 def databases_to_try(server: Connection) -> list[int]:
@@ -78,16 +84,15 @@ def dry_runs(
     server: Connection, user: bytes, commands: dict[str, Any], databases: list[int]
 ) -> Iterator[tuple[str, Any, Any]]:
     """For each command in each place: its name, and the replies for that and for its `zs.` name."""
-    for key in keys_to_try(server, user):
-        for db in databases:
-            server("SELECT", db)
-            lines = [
-                ["ACL", "DRYRUN", user, prefix + name, *sample_arguments(name, info, db, key)]
-                for name, info in commands.items()
-                for prefix in ["", "zs."]
-            ]
-            replies = server.pipeline(lines)
-            yield from zip(commands, replies[::2], replies[1::2], strict=True)
+    for db, key in places_to_try(server, user, databases):
+        server("SELECT", db)
+        lines = [
+            ["ACL", "DRYRUN", user, prefix + name, *sample_arguments(name, info, db, key)]
+            for name, info in commands.items()
+            for prefix in ["", "zs."]
+        ]
+        replies = server.pipeline(lines)
+        yield from zip(commands, replies[::2], replies[1::2], strict=True)
 
 
 def fault_of(server: Connection, user: bytes, commands: dict[str, Any], databases: list[int]) -> str | None:

@@ -92,7 +92,7 @@ def obstacle_to(job: Job, estimate: dict[str, Any]) -> str | None:
     return None
 
 
-def describe(job: Job, db: int, name: bytes, reply: Any) -> SortedSet | None:
+def describe(server: Connection, job: Job, db: int, name: bytes, reply: Any) -> SortedSet | None:
     """From a reply of ZS.ESTIMATE. None unless the key is of the kind to convert."""
     if isinstance(reply, ServerError) and reply.code != "WRONGTYPE":
         return SortedSet(db, name, State.UNREAD, str(reply))
@@ -104,6 +104,10 @@ def describe(job: Job, db: int, name: bytes, reply: Any) -> SortedSet | None:
     is_measured = "measured-native-bytes" in estimate
     if is_measured:
         adopting_adds = estimate["measured-our-bytes"] - estimate["measured-native-bytes"]
+    elif job.adopts and native:
+        # The server's own figure is the next best. After a mere glance, all sizes are 0 and none is needed.
+        (usage,) = server.pipeline([["MEMORY", "USAGE", name]])
+        adopting_adds = ours - (usage if isinstance(usage, int) else native)
     else:
         adopting_adds = ours - native
     # Outside the pattern a set is adopted for ZS. commands, which do not work on a native one.
@@ -160,7 +164,7 @@ class Survey:
         return settled + measured
 
     def described(self, db: int, names: list[bytes], replies: list[Any]) -> list[SortedSet]:
-        sets = (describe(self.job, db, name, reply) for name, reply in zip(names, replies, strict=True))
+        sets = (describe(self.server, self.job, db, name, reply) for name, reply in zip(names, replies, strict=True))
         return [found for found in sets if found]
 
     def measurements(self, names: list[bytes]) -> list[Any]:
