@@ -3,7 +3,7 @@
 use super::TypedSet;
 use super::input::{Input, Stop};
 use super::selection::Part;
-use crate::encoding::BATCH;
+use crate::encoding::{BATCH, Direction};
 use crate::error::{Error, Result};
 use crate::hash::Member;
 use crate::score::ScoreValue;
@@ -57,7 +57,9 @@ pub(crate) fn shared_len(inputs: &[impl Input], limit: usize) -> Result<usize> {
     let (mut waiting, mut len) = (Waiting::default(), 0);
     // The first members may be enough for a low limit. If they are not, longer batches are faster.
     let mut batch_len = limit.min(BATCH);
-    let walked = inputs[smallest].each::<1>(Part::ALL, |member, _| {
+    // The servers start from the highest score too, so a limit is reached here as soon as it is there.
+    let from_the_top = Part::first(usize::MAX, Direction::Descending);
+    let walked = inputs[smallest].each::<1>(from_the_top, |member, _| {
         if waiting.ends.len() >= batch_len || !waiting.push(member) {
             len += count_shared(waiting.members(), others())?;
             if len >= limit {
