@@ -90,11 +90,11 @@ pub fn rdb(bytes: &[u8]) {
 /// The server's own commands that takeover serves, and that do nothing but read or write keys.
 const PLAIN_NAMES: [&str; 4] = ["geo", "sort", "rename", "copy"];
 
-/// Each line is one of the module's commands, or after a `!` one of those plain ones. Takeover has the keys whose name
-/// is one letter. They run in transactions, so that none blocks.
+/// Each line is one of the module's commands, or after a `!` one of those plain ones. They run in transactions, so that
+/// none blocks.
 pub fn commands(bytes: &[u8]) {
     let setup: [&[u8]; 10] = [
-        b"config set zs.takeover ?",
+        b"config set zs.takeover [abcgi]",
         b"zs.zaddex a ex 99 1 x 2 member inf z",
         b"zs.geoadd g 1 1 x 1 1 member 1.01 1 w 180 85.05112878 z",
         b"zs.zexpire g 99 members 1 x",
