@@ -60,7 +60,9 @@ impl FilterCtx {
     }
 
     pub fn args(&self) -> Vec<&Str> {
-        (0..self.len()).filter_map(|index| self.arg(index)).collect()
+        let mut args = Vec::with_capacity(self.len());
+        args.extend((0..self.len()).filter_map(|index| self.arg(index)));
+        args
     }
 
     /// Empty past the last.

@@ -3,6 +3,7 @@
 //! The server checks the new name against the ACL. A user who may run `SORT` but not `zs.sort` would lose `SORT`, even
 //! for lists. So the filter leaves such a command alone. Nothing here grants anything: see [`acl`](super::acl).
 
+use super::allowed;
 use super::names::with_strings;
 use crate::module::dispatch::command::Command;
 use crate::module::host::{Ctx, FilterCtx, Locked, Owned, Str, User, wall_clock};
@@ -37,6 +38,13 @@ fn may_run_as(user: &User, name: &Str, args: &[&Str], db: c_int) -> Option<bool>
     user.may_run(&[&[name], &args[1..]].concat(), || db)
 }
 
+/// If a plain call has run before, the server allowed its new name, and we allowed its plain one.
+fn has_run_under_these_rules(user_name: &Str, command: &Command) -> bool {
+    User::named(user_name)
+        .and_then(|user| user.rules())
+        .is_some_and(|rules| allowed::is_known(&rules, command))
+}
+
 /// For a command that the server has under its plain name only.
 pub fn is_harmless_to_rename(filter: &FilterCtx, command: &Command, args: &[&Str]) -> bool {
     let Some(ctx) = Ctx::existing_stand_in() else { return false };
@@ -47,10 +55,15 @@ pub fn is_harmless_to_rename(filter: &FilterCtx, command: &Command, args: &[&Str
         })
     };
     if let Some(id) = filter.client_id()
-        && let (Some(name), Some(client)) = (ctx.user_of(id), ctx.connection_of(id))
+        && let Some(name) = ctx.user_of(id)
     {
-        // A denial is best left to the server too.
-        return rights(&name, client.db()) == Some((true, true));
+        if has_run_under_these_rules(&name, command) {
+            return true;
+        }
+        if let Some(client) = ctx.connection_of(id) {
+            // A denial is best left to the server too.
+            return rights(&name, client.db()) == Some((true, true));
+        }
     }
     // Redis 7.0 does not say whose command it is, and no server does for a script. So it must harm nobody.
     let names = all_names(ctx);
