@@ -18,7 +18,7 @@ use super::served::followed::FollowedName;
 use super::{earlier_clients, rules, settings, value, waiters};
 use crate::module::host::{Ctx, Owned, RawValue, Str, api, guarded};
 use crate::set::{AnySet, Input, Part};
-use crate::{Direction, Error, Result, ScoreType, ZSet};
+use crate::{Direction, Error, Query, Result, ScoreType, ZSet};
 use std::ffi::{CStr, c_int};
 use std::ops::Deref;
 
@@ -159,7 +159,10 @@ impl<'a> KeyMut<'a> {
     /// Like `install`, with a native copy of a set that is not empty.
     pub fn install_native(&mut self, set: &ZSet) {
         self.delete();
-        set.for_each(|member, score| self.add_native(member, score));
+        // The server looks for a member's place from the lowest one on, and in a listpack parses each score on the way.
+        let from_the_top =
+            set.span(&Query::first(usize::MAX, Direction::Descending)).expect("ranks are always valid");
+        set.view().for_each(&from_the_top, |member, score| self.add_native(member, score));
     }
 
     /// For a key that is missing or a native sorted set.
