@@ -1,4 +1,4 @@
-"""`make bench`: measures each part, and rewrites its table in docs/benchmarks.md. Arguments name the parts to run."""
+"""`make bench`: measures each part, and rewrites its table in the docs. Arguments name the parts to run."""
 
 import re
 import sys
@@ -11,7 +11,7 @@ import server_tables
 import servers
 import takeover_growth
 
-PAGE = servers.ROOT / "docs/benchmarks.md"
+PAGES = [servers.ROOT / "docs/benchmarks.md", servers.ROOT / "docs/takeover-costs.md"]
 
 
 def hardware() -> str:
@@ -50,5 +50,6 @@ if __name__ == "__main__":
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             text, marker = part(), f"<!-- {part.__name__} -->\n"
             print(text, flush=True)
-            before, _, after = PAGE.read_text().split(marker)
-            PAGE.write_text(marker.join([before, text, after]))
+            page = next(page for page in PAGES if marker in page.read_text())
+            before, _, after = page.read_text().split(marker)
+            page.write_text(marker.join([before, text, after]))

@@ -1,17 +1,6 @@
 """The rows of `takeover_growth`: every command that takeover serves, in the forms that could cost more than native.
 
-The pattern is `t:*`. On the server with the module, the keys are:
-
-| Key | Holds |
-|---|---|
-| `t:big`, `t:big2` | N members each, half of them shared. Ours |
-| `t:late` | The upper half of `t:big`, and as many members after it. Ours |
-| `t:small` | Ten members that all three have. Ours |
-| `t:lex`, `t:geo`, `t:timed` | N members with one score, at places, and with a deadline among them. Ours |
-| `t:native`, `big` | The members of `t:big`, as native sets |
-| `t:set`, `t:smallset` | The members of `t:big` and of `t:small`, by `SADD` |
-| `w:*`, `h:*` | A string and a hash for each member of `t:big` |
-| `t:out`, `out`, `t:nativeout` | Destinations. The last is a small native set, and the others are missing |
+docs/takeover-costs.md says what each key holds.
 
 A command is repeated with other values for `<member>`, `<new>`, `<from>`, `<to>` and `<lex…>`. All but `<new>` are in
 the middle of the set. `<half>` is N/2.
