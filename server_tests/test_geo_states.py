@@ -190,3 +190,15 @@ def test_the_commands_are_described_as_the_native_ones(server):
         assert set(ours[2]) == {*native[2], Line("+module")}, name
         assert (ours[1], ours[3:6], ours[8]) == (native[1], native[3:6], native[8]), name
         assert not has_categories_for_module_commands(server) or set(ours[6]) == set(native[6]), name
+
+
+@pytest.mark.parametrize("renamed", [["del"], ["unlink"], ["del", "unlink"]], ids=" ".join)
+@pytest.mark.parametrize("store", ["geosearchstore t:d t:g frommember b byradius 1 km", "sort t:g alpha store t:d"])
+def test_a_store_reaches_the_aof_or_is_refused_where_deleting_is_renamed(start, renamed, store):
+    renames = [f"--rename-command {command} my{command}" for command in renamed]
+    server = start("--appendonly yes --zs.takeover t:* --zs.takeover-geo yes", *renames)
+    wire = Wire(server)
+    wire.all(["geoadd t:g 1 1 a 50 50 b", "zadd t:d 1 old"])
+    assert is_error(wire(store), "ERR this needs") == (len(renamed) == 2)
+    before = digest(server)
+    assert server("debug loadaof") and digest(server) == before

@@ -1,16 +1,23 @@
 """SORT on our sets in the states that a server can be in, and with what it can meet in other keys."""
 
+import random
+import re
 from functools import partial
+from pathlib import Path
 
 import pytest
 from features import has_hash_field_expiry, require, sorts_by_other_keys_in_a_cluster
 from launch import free_port, wait_until
 from sorting import COUNT_USES, sides
 from test_takeover import ON, attempts, kind
-from wire import NULL, OK, Wire, cluster_of, digest, fill, in_sync, is_error, now, replica_of, waiter
+from wire import NULL, OK, Closed, Wire, cluster_of, digest, fill, in_sync, is_error, now, replica_of, waiter
 
 DATA = ["zadd t:k 1 7 2 3 3 10", "mset w_7 3 w_3 20 w_10 1", "hset h_7 f 2", "hset h_3 f 1 g 1", "hset h_10 g 1"]
 READS = ["sort_ro t:k", "sort_ro t:k by nosort desc limit 1 5", "sort_ro t:k by w_* get h_*->f get # get w_*"]
+
+
+def peak_resident_bytes(server):
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{server.process.pid}/status").read_text())[1])
 
 
 def prepared(start, *settings, **options):
@@ -45,6 +52,46 @@ def test_a_sort_evicts_nothing(start):
     replies = wire.all(["sort_ro t:big by nosort limit 0 1", "set a 1", "sort_ro t:big alpha limit 0 1", "set b 1"])
     assert replies == [["player:000000000"], OK] * 2
     assert server.client.info("stats")["evicted_keys"] == 0 and kind(server, "t:big") == "ours"
+
+
+@pytest.mark.parametrize("options", ["alpha", "alpha desc limit 2 5 get w_* get #", "alpha store t:out", "limit 0 3"])
+def test_long_and_short_weights_sort_together(start, options):
+    both, rng = sides(start), random.Random(1)
+    weights = [
+        "1" * rng.choice([1, 1021, 1022, 5000]) + f"{number:02}" if number % 7 else "1" * number
+        for number in range(1, 40)
+    ]
+    rng.shuffle(weights)
+    data = [f"zadd t:k {i} m{i}" for i in range(40)] + [f"set w_m{i} 0.{text}" for i, text in enumerate(weights)]
+    for side in both:
+        side.prepare(data)
+    agree(both, f"sort t:k by w_* {options}", ["t:out"])
+
+
+def test_long_weights_are_not_copied(start):
+    server = start(module=ON)
+    wire = Wire(server)
+    wire.all([command for i in range(100) for command in [f"zadd t:k {i} m{i}", f"setrange w_m{i} 300000 x"]])
+    before = peak_resident_bytes(server)
+    assert wire("sort_ro t:k by w_* alpha limit 0 1") == ["m0"]
+    assert peak_resident_bytes(server) - before < 10_000_000
+
+
+def test_the_sort_of_a_list_stops_at_the_limit_for_a_clients_replies(start):
+    both = sides(start)
+    for side in both:
+        side.prepare([*DATA, "rpush t:list 7 3 7 10 5", "sadd t:set 7 3", "set t:text x"])
+        side.server("config", "set", "client-output-buffer-limit", "normal 2mb 0 0")
+    for key in ["t:list", "t:set", "t:text", "t:absent"]:
+        for options in ["get w_* get #", "by w_* desc limit 1 3 get h_*->f", "by nosort get w_*"]:
+            agree(both, f"sort {key} {options}")
+
+    server = both[0].server
+    Wire(server).all(["setrange big_a 500000 x", ["rpush", "t:many", *"a" * 400]])
+    before = peak_resident_bytes(server)
+    with pytest.raises(Closed):
+        Wire(server)("sort_ro t:many by nosort get big_*")
+    assert peak_resident_bytes(server) - before < 50_000_000
 
 
 def test_a_full_server_refuses_what_it_would_without_the_module(start):

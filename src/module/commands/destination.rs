@@ -5,6 +5,7 @@ use crate::ScoreType;
 use crate::module::host::Str;
 use crate::module::keyspace::change::Notice;
 use crate::module::keyspace::key::{Key, Kind, Mode};
+use crate::module::keyspace::replacement::Deletion;
 use crate::module::keyspace::replication::{Replication, verbatim};
 use crate::module::keyspace::{earlier_clients, handover, settings};
 use crate::module::protocol::refusal::Outcome;
@@ -24,8 +25,9 @@ impl Call<'_> {
 
     /// Like `store`, for a result that a replica might not work out alike.
     pub fn store_and_replicate_members(&self, name: &Str, set: AnySet, event: &CStr) -> Outcome {
+        let deletion = Deletion::find(self.ctx)?;
         self.store_with(name, set, event, |replication, native_copy| {
-            replication.send_new_value(native_copy.or(replication.key.set()));
+            replication.send_new_value(deletion, native_copy.or(replication.key.set()));
         })
     }
 

@@ -1,7 +1,7 @@
 //! Running one of the server's commands, or asking whether it could run.
 
 use super::{Ctx, OK, Owned, RawReply, Str, api, filter};
-use std::ffi::{CStr, CString, c_int};
+use std::ffi::{CStr, c_int};
 use std::io::{Error, ErrorKind};
 
 /// The reply to one of the server's commands. It is dropped before its context is.
@@ -36,9 +36,14 @@ impl Ctx {
     }
 
     /// For a command that needs arguments, so that trying it without any runs nothing.
-    pub fn knows_command(&self, name: &str) -> bool {
-        let name = CString::new(name).expect("a name has no zero byte");
-        self.call(&name, c"v", &[]).is_some() || Error::last_os_error().kind() != ErrorKind::NotFound
+    pub fn knows_command(&self, name: &CStr) -> bool {
+        self.call(name, c"v", &[]).is_some() || Error::last_os_error().kind() != ErrorKind::NotFound
+    }
+
+    /// Whether the server may close an ordinary client whose replies pile up. It is taken to if it will not tell.
+    pub fn limits_replies(&self) -> bool {
+        let reply = self.ask(c"CONFIG", &[b"GET", b"client-output-buffer-limit"]);
+        reply.is_none_or(|reply| !reply.text_at(1).starts_with(b"normal 0 0 "))
     }
 
     /// One of the server's settings, unless it will not tell.

@@ -111,6 +111,7 @@ functions! {
     KeyExists: unsafe extern "C" fn(&Ctx, &Str) -> c_int,
     KeyType: extern "C" fn(&RawKey) -> c_int,
     GetDbIdFromModuleKey: extern "C" fn(&RawKey) -> c_int,
+    StringDMA: extern "C" fn(&RawKey, &mut usize, c_int) -> *const u8,
     ValueLength: extern "C" fn(&RawKey) -> usize,
     DeleteKey: unsafe extern "C" fn(&RawKey) -> c_int,
     UnlinkKey: unsafe extern "C" fn(&RawKey) -> c_int,

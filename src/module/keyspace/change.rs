@@ -13,10 +13,12 @@ use super::arrivals::{self, GENERIC_EVENT};
 use super::key::{Key, Kind, Mode};
 use super::notes::{self, Whose};
 use super::owner::Keys;
-use super::replication::{self, Replication};
+use super::replacement::Deletion;
+use super::replication::Replication;
 use super::served::followed::FollowedName;
 use super::{earlier_clients, rules, settings, value, waiters};
 use crate::module::host::{Ctx, Owned, RawValue, Str, api, guarded};
+use crate::module::protocol::refusal::Outcome;
 use crate::set::{AnySet, Input, Part};
 use crate::{Direction, Error, Query, Result, ScoreType, ZSet};
 use std::ffi::{CStr, c_int};
@@ -341,24 +343,14 @@ pub(super) fn announce_overwriting(ctx: &Ctx, name: &Str, is_of_another_type: bo
     }
 }
 
-fn replicate_whole_key(key: &Key) -> Result<()> {
+fn replicate_whole_key(key: &Key) -> Outcome {
     let replication = Replication::new(key);
-    let send = |command: &CStr, args: &[Owned]| replication.send(command, Owned::borrow_all(args));
     let copy_of_native =
         (key.kind() == Kind::NativeSorted).then(|| settings::empty_set().copy_of(key)).transpose()?;
-    send(c"DEL", &[]);
-    if let Some(set) = key.set().or(copy_of_native.as_ref()) {
-        replication::commands_that_make(set, send);
-    }
-    if copy_of_native.is_some() {
-        send(c"ZS.RELEASE", &[]);
-    }
-    if key.is_followed() {
-        send(c"ZS.FOLLOW", &[]);
-    }
+    replication.send_new_value(Deletion::find(key.ctx())?, key.set().or(copy_of_native.as_ref()));
     match (api().GetAbsExpire)(key.raw()) {
         NO_EXPIRE => {}
-        expires_at => send(c"PEXPIREAT", &[Owned::integer(expires_at)]),
+        expires_at => replication.send(c"PEXPIREAT", &[&Owned::integer(expires_at)]),
     }
     Ok(())
 }

@@ -6,11 +6,11 @@
 use super::change::{KeyMut, Notice, announce_overwriting, announces_new_keys};
 use super::key::{Key, Kind, Mode};
 use super::owner::Keys;
+use super::replacement::Deletion;
 use super::replication::Replication;
-use crate::module::host::{Ctx, Owned, Str, api};
-use crate::module::protocol::refusal::{NO_NATIVE_COMMAND, Outcome};
+use crate::module::host::{Owned, Str, api};
+use crate::module::protocol::refusal::{Outcome, refusal};
 use std::ffi::{CStr, c_int};
-use std::io::{Error, ErrorKind};
 
 const LIST: c_int = 2;
 const HEAD: c_int = 0;
@@ -25,9 +25,11 @@ pub fn store<'e>(
     event: &CStr,
 ) -> Outcome {
     // The server would replicate nothing in place of a command that has been renamed.
-    let delete = [c"UNLINK", c"DEL"].into_iter().find(|command| has_command(keys.ctx, command));
-    let delete = delete.filter(|_| has_command(keys.ctx, c"RPUSH")).ok_or(NO_NATIVE_COMMAND)?;
-    let replicate_deletion = |replication: &Replication| replication.send(delete, &[]);
+    if !keys.ctx.knows_command(c"RPUSH") {
+        return Err(refusal(c"ERR this needs the server's RPUSH, which is renamed"));
+    }
+    let deletion = Deletion::find(keys.ctx)?;
+    let replicate_deletion = |replication: &Replication| replication.send_deletion(deletion);
 
     if elements.len() == 0 {
         let mut key = KeyMut::open_quietly(keys, name);
@@ -83,9 +85,4 @@ fn push_and_replicate<'e>(key: &Key, elements: impl ExactSizeIterator<Item = &'e
             batch.clear();
         }
     }
-}
-
-/// For a command that takes arguments. Without any, the server says what is wrong and runs nothing.
-fn has_command(ctx: &Ctx, command: &CStr) -> bool {
-    ctx.call(command, c"v", &[]).is_none() && Error::last_os_error().kind() != ErrorKind::NotFound
 }

@@ -26,7 +26,7 @@ pub mod list;
 pub mod native;
 pub mod notes;
 pub mod owner;
-mod replacement;
+pub mod replacement;
 pub mod replication;
 mod room;
 pub mod rules;

@@ -4,7 +4,7 @@ use super::options::Source;
 use crate::alloc::{TryExtend, Vec};
 use crate::module::commands::call::Call;
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Ctx, Owned, Reply};
+use crate::module::host::{Ctx, Owned};
 use crate::module::keyspace::foreign::ForeignValues;
 use crate::module::protocol::refusal::Outcome;
 use std::cell::{OnceCell, RefCell};
@@ -38,13 +38,30 @@ impl<'a> Reader<'a> {
             Source::Key { prefix, suffix, field } => (prefix, suffix, field),
         };
         let name = self.name_of([prefix, member, suffix])?;
-        let values = self.values.get_or_init(|| ForeignValues::new(&self.call.keys));
+        let values = self.values();
         Ok(match field {
-            None => take(values.string(&name)?.as_ref().map(Reply::text)),
+            None => values.string(&name, take)?,
             Some(field) => {
                 take(values.hash_field(&name, &Owned::new(field)).as_deref().map(|value| value.bytes()))
             }
         })
+    }
+
+    /// For members whose value was a long string: see [`ForeignValues::long_strings`].
+    pub fn read_long_again<T>(
+        &self,
+        source: &Source,
+        members: [Option<&[u8]>; 2],
+        take: impl FnOnce([Option<&[u8]>; 2]) -> T,
+    ) -> T {
+        let Source::Key { prefix, suffix, .. } = *source else { return take([None, None]) };
+        // Each name has been put together before, so there is room for it.
+        let names = members.map(|member| self.name_of([prefix, member?, suffix]).ok());
+        self.values().long_strings(names.each_ref().map(Option::as_deref), take)
+    }
+
+    fn values(&self) -> &ForeignValues<'a> {
+        self.values.get_or_init(|| ForeignValues::new(&self.call.keys))
     }
 
     fn name_of(&self, parts: [&[u8]; 3]) -> Outcome<Owned> {

@@ -17,6 +17,7 @@ mod texts;
 pub use options::destination;
 
 use super::call::Call;
+use crate::module::host::Element;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::key::{Kind, Mode};
 use crate::module::keyspace::list;
@@ -35,14 +36,15 @@ pub fn sort(call: &Call) -> Outcome {
     // A set whose members have all expired may look missing here, and the server would still see it.
     let (is_ours, kind) = (source.kind() == Kind::Ours || source.had_deadlines(), source.kind());
     drop(source);
+    let reader = Reader::new(call);
     if !is_ours {
-        return server::sort(call, &options, kind);
+        let Some(members) = server::sort(call, &options, kind)? else { return Ok(()) };
+        return finish(call, &options, &reader, members.elements().map(Element::text));
     }
     if !server::permits(call, &options)? {
         return Ok(());
     }
 
-    let reader = Reader::new(call);
     if options.keeps_order {
         let members = members_within_limit(call, &options)?;
         finish(call, &options, &reader, members.iter())

@@ -9,11 +9,12 @@
 
 use super::look_up::Reader;
 use super::numbers;
-use super::options::Options;
-use super::texts::Texts;
+use super::options::{Options, Source};
+use super::texts::{Texts, collate};
 use crate::Direction;
 use crate::alloc::Vec;
 use crate::module::host::memory::SERVER;
+use crate::module::keyspace::foreign::LONG_STRING;
 use crate::module::protocol::refusal::{Outcome, refusal};
 use std::cmp::Ordering;
 
@@ -26,19 +27,27 @@ pub fn sort_and_limit(members: &Texts, options: &Options, reader: &Reader) -> Ou
         let compare = |a: f64, b: f64| a.partial_cmp(&b).expect("no weight is NaN");
         return choose(numeric_rows(members, options, reader)?, members, options, compare);
     }
-    let compare = |texts: &Texts, a: usize, b: usize| match options.destination {
-        Some(_) => texts.get(a).cmp(texts.get(b)),
-        None => texts.collate(a, b),
-    };
+    // A zero byte after each of two texts leaves their order as it is.
+    let compare = |a: &[u8], b: &[u8]| if options.destination.is_some() { a.cmp(b) } else { collate(a, b) };
     if !options.weight.is_key() {
         let mut rows = SERVER.vec(members.len())?;
         rows.extend((0..members.len()).map(|index| (index, index)));
-        return choose(rows, members, options, |a, b| compare(members, a, b));
+        return choose(rows, members, options, |a, b| compare(members.terminated(a), members.terminated(b)));
     }
-    let (rows, weights) = text_rows(members, options, reader)?;
+    let (rows, copies) = text_rows(members, options, reader)?;
     choose(rows, members, options, |a, b| match (a, b) {
-        (Some(a), Some(b)) => compare(&weights, a, b),
-        _ => a.is_some().cmp(&b.is_some()),
+        _ if a == b => Ordering::Equal,
+        (Text::Missing, _) => Ordering::Less,
+        (_, Text::Missing) => Ordering::Greater,
+        (Text::Copied(a), Text::Copied(b)) => compare(copies.terminated(a), copies.terminated(b)),
+        _ => {
+            let owners =
+                [a, b].map(|text| if let Text::Long(at) = text { Some(members.get(at)) } else { None });
+            let copy_of = |text| if let Text::Copied(at) = text { copies.terminated(at) } else { b"\0" };
+            reader.read_long_again(&options.weight, owners, |[long_a, long_b]| {
+                compare(long_a.unwrap_or(copy_of(a)), long_b.unwrap_or(copy_of(b)))
+            })
+        }
     })
 }
 
@@ -57,19 +66,28 @@ fn numeric_rows(members: &Texts, options: &Options, reader: &Reader) -> Outcome<
     Ok(rows)
 }
 
-/// Each weight that is not missing is an index into the texts.
-fn text_rows(
-    members: &Texts,
-    options: &Options,
-    reader: &Reader,
-) -> Outcome<(Vec<Row<Option<usize>>>, Texts)> {
-    let (mut rows, mut weights) = (SERVER.vec(members.len())?, Texts::with_room_for(members.len())?);
+/// A weight for `ALPHA` that comes from another key.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Text {
+    Missing,
+    /// Its index among the copies.
+    Copied(usize),
+    /// Its member's index. It stays in its key, as the server copies no string either.
+    Long(usize),
+}
+
+fn text_rows(members: &Texts, options: &Options, reader: &Reader) -> Outcome<(Vec<Row<Text>>, Texts)> {
+    let (mut rows, mut copies) = (SERVER.vec(members.len())?, Texts::with_room_for(members.len())?);
+    let are_strings = matches!(options.weight, Source::Key { field: None, .. });
     for (index, member) in members.iter().enumerate() {
-        let place = weights.len();
-        let pushed = reader.read(&options.weight, member, |text| text.map(|text| weights.push(text)))?;
-        rows.push((pushed.transpose()?.map(|()| place), index));
+        let keep = |text: Option<&[u8]>| match text {
+            None => Ok(Text::Missing),
+            Some(text) if are_strings && text.len() >= LONG_STRING => Ok(Text::Long(index)),
+            Some(text) => copies.push(text).map(|()| Text::Copied(copies.len() - 1)),
+        };
+        rows.push((reader.read(&options.weight, member, keep)??, index));
     }
-    Ok((rows, weights))
+    Ok((rows, copies))
 }
 
 /// Sorts only the rows that `LIMIT` leaves, after it has moved the others to either side of them.

@@ -21,24 +21,37 @@ pub fn run_as_given(call: &Call, needs_permission: bool) -> Outcome {
     Ok(())
 }
 
-/// Sorts a key that is not one of our sets.
-pub fn sort(call: &Call, options: &Options, kind: Kind) -> Outcome {
+/// Sorts a key that is not one of our sets. If it gives members back, what `GET` finds for them is still to be sent.
+pub fn sort(call: &Call, options: &Options, kind: Kind) -> Outcome<Option<Reply>> {
     // For a script, the server sorts the members of an SADD set as text in place of leaving them in no order. But it
     // does not see the script behind a module's call.
     let needs_an_order = kind == Kind::PlainSet && options.keeps_order && call.ctx.has(Flag::Script);
-    if !needs_an_order {
-        return run_as_given(call, options.needs_permission);
+    // The server builds a module's reply whole, past any limit, and `GET` can make that far larger than the data.
+    let gets_keys = options.destination.is_none() && options.outputs.iter().any(|output| output.is_key());
+    let leaves_out_gets = gets_keys && call.ctx.limits_replies();
+    if !needs_an_order && !leaves_out_gets {
+        return run_as_given(call, options.needs_permission).map(|()| None);
     }
-    if permits(call, options)? {
-        let alpha = Owned::new(b"ALPHA");
-        let mut args = SERVER.vec(call.args.len())?;
-        args.extend([call.args[1], &alpha]);
-        for (at, values) in each_option(call.args).filter(|&(at, _)| !call.args[at].is(b"by")) {
+    if !permits(call, options)? {
+        return Ok(None);
+    }
+    let alpha = Owned::new(b"ALPHA");
+    let mut args = SERVER.vec(call.args.len())?;
+    args.push(call.args[1]);
+    args.extend(needs_an_order.then_some(&*alpha));
+    for (at, values) in each_option(call.args) {
+        let is_left_out =
+            needs_an_order && call.args[at].is(b"by") || leaves_out_gets && call.args[at].is(b"get");
+        if !is_left_out {
             args.extend(call.args[at..=at + values.len()].iter().copied());
         }
-        run(call, &args, options.needs_permission)?.send(call.ctx);
     }
-    Ok(())
+    let reply = run(call, &args, options.needs_permission)?;
+    if leaves_out_gets && !reply.is_error() {
+        return Ok(Some(reply));
+    }
+    reply.send(call.ctx);
+    Ok(None)
 }
 
 /// Whether the caller may use these options. If not, it has been sent the server's own error.

@@ -38,10 +38,15 @@ impl Texts {
         (0..self.len()).map(|index| self.get(index))
     }
 
-    /// Compares two texts, each up to its first zero byte, in the locale that the server has set for its process.
-    pub fn collate(&self, first: usize, second: usize) -> Ordering {
-        let start = |index: usize| self.bytes[self.starts[index]..self.starts[index + 1]].as_ptr().cast();
-        // SAFETY: each of the two slices ends with a zero byte.
-        unsafe { libc::strcoll(start(first), start(second)) }.cmp(&0)
+    /// With its zero byte.
+    pub fn terminated(&self, index: usize) -> &[u8] {
+        &self.bytes[self.starts[index]..self.starts[index + 1]]
     }
+}
+
+/// Compares two terminated texts, each up to its first zero byte, in the locale that the server has set for its process.
+pub fn collate(first: &[u8], second: &[u8]) -> Ordering {
+    assert!(first.ends_with(&[0]) && second.ends_with(&[0]));
+    // SAFETY: each of the two slices ends with a zero byte.
+    unsafe { libc::strcoll(first.as_ptr().cast(), second.as_ptr().cast()) }.cmp(&0)
 }

@@ -3,6 +3,7 @@
 use crate::module::dispatch::command::Command;
 use crate::module::dispatch::table::COMMANDS;
 use crate::module::host::{Ctx, Locked, Owned, Str};
+use std::ffi::CString;
 use std::ptr;
 use std::sync::LazyLock;
 
@@ -33,7 +34,8 @@ pub fn is_plain(command: &Command, name: &Str) -> bool {
 
 /// Whether the server has a command under this one's plain name.
 pub fn server_has(command: &Command) -> bool {
-    Ctx::existing_stand_in().is_some_and(|ctx| ctx.knows_command(command.name))
+    let name = CString::new(command.name).expect("a name has no zero byte");
+    Ctx::existing_stand_in().is_some_and(|ctx| ctx.knows_command(&name))
 }
 
 /// Under the name that it has now, such a command is not taken over, and fails on our sets.
