@@ -141,3 +141,15 @@ def test_a_script_cannot_turn_a_modules_replication_off(start):
     # The last is run by the server's own command, which the module calls.
     commands = ["zs.zadd prefixed 1 a", "zadd t:plain 1 a", "geoadd t:forwarded 1 2 a"]
     assert keys_that_reach_a_replica(start, commands, module=ON) == {"prefixed", "t:plain", "t:forwarded"}
+
+
+def test_a_native_destination_that_is_refilled_ends_as_without_the_module(start):
+    """That is how a STORE spares the event `new`."""
+    seen = []
+    for module in [ON, None]:
+        server = start("--notify-keyspace-events En --zset-max-listpack-entries 0", module=module)
+        wire = Wire(server)
+        wire.all(["zadd other -0 0", "rename other t:native", "zadd source 0 0 1 1"])
+        wire.all(["zunionstore t:native 1 source"] * 3)
+        seen.append([wire("zrange t:native 0 -1 withscores"), server("debug digest"), wire("info keysizes")])
+    assert seen[0] == seen[1]

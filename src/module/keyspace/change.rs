@@ -219,11 +219,21 @@ impl<'a> KeyMut<'a> {
         for _ in 1..Input::len(&**self) {
             remove(self, &self.first_native_member());
         }
+        // A member that is in both must go and come too: the server would leave a score of -0 in place of 0, and Redis
+        // 8.6 counts a new score as a new member in its statistics. So a third one keeps the key alive in between.
         let last_old_member = self.first_native_member();
-        set.for_each(|member, score| self.add_native(member, score));
-        if set.get(last_old_member.bytes()).is_none() {
-            remove(self, &last_old_member);
-        }
+        let is_unused = |name: &String| name.as_bytes() != last_old_member.bytes() && set.get(name).is_none();
+        let placeholder =
+            (0usize..).map(|number| number.to_string()).find(is_unused).expect("a set is finite");
+        self.add_native(placeholder.as_bytes(), 0.0);
+        remove(self, &last_old_member);
+        let mut placeholder = Some(Owned::new(placeholder.as_bytes()));
+        set.for_each(|member, score| {
+            self.add_native(member, score);
+            if let Some(placeholder) = placeholder.take() {
+                remove(self, &placeholder);
+            }
+        });
     }
 
     fn first_native_member(&self) -> Owned {
