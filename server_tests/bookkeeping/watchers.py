@@ -47,7 +47,8 @@ class Watcher:
     def look(self):
         # The server reads these at once and runs them in a row, so background expiry cannot come between them.
         key = self.key
-        commands = [f"PEXPIRETIME {key}", f"DUMP {key}", "MULTI", "EXEC", f"WATCH {key}", f"DEBUG DIGEST-VALUE {key}"]
+        # The first two can expire the key, so the one that the state is taken from comes second.
+        commands = [f"DUMP {key}", f"PEXPIRETIME {key}", "MULTI", "EXEC", f"WATCH {key}", f"DEBUG DIGEST-VALUE {key}"]
         self.wire.send(*commands)
         events, replies = [], []
         while len(replies) < len(commands):
@@ -56,7 +57,7 @@ class Watcher:
                 events.append(self.wire.read()[-1])
             else:
                 replies.append(self.wire.read())
-        expires_at, payload, _, executed, _, [digest] = replies
+        payload, expires_at, _, executed, _, [digest] = replies
         before, self.state = self.state, State(digest.text.removeprefix("+"), expires_at)
-        was_followed, self.is_followed = self.is_followed, is_followed(payload)
+        was_followed, self.is_followed = self.is_followed, self.state.exists() and is_followed(payload)
         return Report(key, before, self.state, events, watch_fired=executed != [], was_followed=was_followed)
