@@ -202,3 +202,13 @@ def test_a_store_reaches_the_aof_or_is_refused_where_deleting_is_renamed(start, 
     assert is_error(wire(store), "ERR this needs") == (len(renamed) == 2)
     before = digest(server)
     assert server("debug loadaof") and digest(server) == before
+
+
+def test_an_error_spells_the_command_as_the_client_did(start):
+    replies = []
+    for module in [["takeover", "t:*"], None]:
+        wire = Wire(start(module=module))
+        wire.all(["zadd t:ours 1 a", "geoadd t:native 1 1 a"])
+        searches = [f"{name} {key}" for name in ["geosearch", "GEOSEARCH"] for key in ["t:ours", "t:native"]]
+        replies.append(wire.all([f"{search} byradius 1 km asc withdist" for search in searches]))
+    assert replies[0] == replies[1] and replies[0][-1].text.endswith("GEOSEARCH")

@@ -66,6 +66,12 @@ impl<'a> Call<'a> {
         format!("{}{}", if self.plain { "" } else { "zs." }, self.bare_name)
     }
 
+    /// The same, in capitals if a plain geo command was sent so.
+    pub fn name_as_sent(&self) -> String {
+        let is_in_capitals = self.plain && self.args[0].bytes().last().is_some_and(u8::is_ascii_uppercase);
+        if is_in_capitals { self.name().to_uppercase() } else { self.name() }
+    }
+
     /// A key of any type. Within `scope`, it shows no member that has expired.
     #[inline(always)]
     pub fn open(&'a self, name: &'a Str, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
@@ -174,7 +180,8 @@ impl<'a> Call<'a> {
 
     /// Runs the native command with these arguments. `format` is that of [`Ctx::call`].
     pub fn native(&self, format: &CStr, args: &[&Str]) -> Outcome<Reply> {
-        let name = CString::new(self.bare_name).expect("a name has no zero byte");
+        let name = CString::new(if self.plain { self.name_as_sent() } else { self.bare_name.into() })
+            .expect("a name has no zero byte");
         self.run_server_command(&name, format, args)
     }
 

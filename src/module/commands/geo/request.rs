@@ -226,8 +226,9 @@ impl<'a> Request<'a> {
             )
             .into());
         }
-        let lacks =
-            |options| format!("ERR exactly one of {options} can be specified for {}", call.name()).into();
+        let lacks = |options| {
+            format!("ERR exactly one of {options} can be specified for {}", call.name_as_sent()).into()
+        };
         if is_search && self.center.is_none() && !matches!(self.shape, Some(Shape::Polygon(_))) {
             return Err(lacks("FROMMEMBER or FROMLONLAT"));
         }

@@ -100,6 +100,10 @@ fn consider_all_arguments(ctx: &FilterCtx, command: &Command) {
             return;
         }
     }
-    // SAFETY: the old name is not used again.
-    with_strings(command, |strings| unsafe { ctx.replace(0, &strings.ours) });
+    with_strings(command, |strings| {
+        let name =
+            if command.group == "geo" { strings.ours_spelled_like(args[0].bytes()) } else { &strings.ours };
+        // SAFETY: the old name is not used again.
+        unsafe { ctx.replace(0, name) }
+    });
 }

@@ -10,6 +10,14 @@ use std::sync::LazyLock;
 pub struct Strings {
     pub plain: Owned,
     pub ours: Owned,
+    ours_in_capitals: Owned,
+}
+
+impl Strings {
+    /// Some errors of the geo commands repeat the name as the client spelled it.
+    pub fn ours_spelled_like(&self, sent: &[u8]) -> &Str {
+        if sent.iter().any(u8::is_ascii_lowercase) { &self.ours } else { &self.ours_in_capitals }
+    }
 }
 
 /// In the order of the table.
@@ -17,6 +25,7 @@ static STRINGS: LazyLock<Locked<Vec<Strings>>> = LazyLock::new(|| {
     let strings = |Command { name, .. }: &Command| Strings {
         plain: Owned::new(name.as_bytes()),
         ours: Owned::new(format!("zs.{name}").as_bytes()),
+        ours_in_capitals: Owned::new(format!("zs.{}", name.to_uppercase()).as_bytes()),
     };
     Locked::new(COMMANDS.iter().map(strings).collect())
 });
@@ -29,7 +38,9 @@ pub fn with_strings<T>(command: &Command, read: impl FnOnce(&Strings) -> T) -> T
 /// Whether the filter has put `name` there. A client can send the same bytes, but not this very string.
 #[inline]
 pub fn is_plain(command: &Command, name: &Str) -> bool {
-    with_strings(command, |strings| ptr::eq(name, &*strings.ours))
+    with_strings(command, |strings| {
+        ptr::eq(name, &*strings.ours) || ptr::eq(name, &*strings.ours_in_capitals)
+    })
 }
 
 /// Whether the server has a command under this one's plain name.
