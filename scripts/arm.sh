@@ -34,3 +34,4 @@ $emulator "$out/c_tests/files_static" btree write | "$out/files" btree read
 echo "Dumps from either machine load on the other."
 
 ZSET_EMULATOR=$emulator cargo test --locked --no-default-features --tests --no-fail-fast --target $target
+cargo test --locked --no-default-features --features module --lib --target $target long_double

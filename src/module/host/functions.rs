@@ -3,6 +3,8 @@
 //! A function is declared safe when its argument types say all that it needs. A result that is `&'static` is the
 //! caller's to free, and is wrapped in an owner at once.
 #![allow(non_snake_case, clippy::type_complexity)]
+// There a `long double` is passed as a vector, which its unit test checks.
+#![cfg_attr(target_arch = "aarch64", allow(improper_ctypes_definitions))]
 
 use super::*;
 use std::ffi::{CString, c_char, c_long, c_uint, c_ulong, c_void};
