@@ -124,6 +124,30 @@ def test_keys_that_go_are_not_counted_and_keys_that_come_are(run):
     assert run("adopt", "*")[:2] == (0, f"{SETS - 1} converted, 0 left") and sets_in(run.server) == SETS - 1
 
 
+def test_a_set_that_has_grown_since_the_plan_is_not_kept_native(launch):
+    server = launch("redis88")
+    Wire(server).all(["zadd t:a 1 a", "config set zs.takeover t:*"])
+    run = Run(server).at("SCAN", 2, lambda: fill(server, "t:a", 500, "zadd"))
+    assert run("adopt", "*")[:2] == (0, "1 converted, 0 left")
+    assert "1 more are kept native" in run.output and "kept native" not in run.output.splitlines()[-1]
+
+
+@pytest.mark.parametrize("fitting, deadlines_left", [(0, [0, 1]), (1, [1])])
+def test_deadlines_stay_if_there_is_no_room_or_it_says_that_they_are_gone(launch, fitting, deadlines_left):
+    """Just as the first of two sets is released, the limit is lowered to where only `fitting` of them fit."""
+    server = launch("redis88")
+    wire, keys = Wire(server, 3), ["a", "b"]
+    for key in keys:
+        fill(server, key, 10_000)
+        wire(f"zs.zaddex {key} ex 999 1 timed")
+    room = fitting * wire("zs.estimate a")["native-bytes"] + 200_000
+    run = Run(server).at("ZS.RELEASE", 1, lambda: server("config", "set", "maxmemory", used_memory(server) + room))
+    status, _, reason = run("release", "*", "--drop-deadlines", "--outside-takeover")
+    left = [sizes["deadlines"] for key in keys if (sizes := wire("zs.estimate", key))["is-ours"]]
+    assert status == 1 and sorted(left) == deadlines_left
+    assert ("deadlines have been dropped" in reason) == (0 in left)
+
+
 def test_while_keys_keep_coming_the_rest_is_unknown(launch):
     server, numbers = launch("redis88"), count()
     server("config set zs.takeover t:* zs.takeover-new-keys no")

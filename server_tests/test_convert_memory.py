@@ -3,13 +3,14 @@
 import random
 import re
 import uuid
+from functools import partial
 
 import pytest
 from launch import wait_until
 from relay import Relay
 from test_convert_tool import convert, make_native_sets, sets_in
 from test_takeover import kind
-from wire import OK, Events, Wire, cluster_of, digest, fill, in_sync, replica_of, used_memory
+from wire import OK, Events, Wire, build_module, cluster_of, digest, fill, in_sync, replica_of, used_memory
 
 MEMBERS = {
     "numbers": lambda rng: rng.randrange(10**9),
@@ -98,6 +99,25 @@ def test_measurements_are_within_a_fifth_for_other_members_and_scores(quiet_serv
             assert promised == pytest.approx(settled_memory(server) - before, rel=0.2), (prefix, command)
 
 
+@pytest.mark.parametrize(
+    "long_ranks, length",
+    [([0], 100_000), ([3333], 100_000), (range(150), 400), (range(4000, 5500), 400)],
+    ids=["first", "inside", "lowest", "many_inside"],
+)
+def test_a_few_long_members_count_once_wherever_they_are(quiet_server, long_ranks, length):
+    server, wire, rng = quiet_server, Wire(quiet_server, 3), random.Random(length)
+    members = [rng.randbytes(length) if rank in long_ranks else f"player:{rank:09}" for rank in range(9000)]
+    wire("zadd", "k", *(word for pair in enumerate(members) for word in pair))
+    wire.all(["zadd first 1 a", "zs.adopt first", "zs.release first", "zs.estimate k measure"])
+    for command, sign in [("zs.adopt", 1), ("zs.release", -1)]:
+        sizes, before = wire("zs.estimate k measure"), settled_memory(server)
+        assert wire(command, "k") == 1
+        promised = sign * (sizes["measured-our-bytes"] - sizes["measured-native-bytes"])
+        assert promised == pytest.approx(settled_memory(server) - before, rel=0.2), command
+        if command == "zs.adopt":
+            assert sizes["our-bytes"] == pytest.approx(wire("memory usage k"), rel=0.3)
+
+
 def test_sets_that_would_grow_are_kept_and_a_server_that_is_nearly_full_stays_as_it_is(server):
     make_sets(server, "t:tiny", 1000, 1, "players", "points")
     make_native_sets(server, 5)
@@ -156,6 +176,36 @@ def test_measuring_works_in_a_cluster_a_transaction_a_script_and_a_pause(start):
     in_script = wire("eval_ro", "return redis.call('zs.estimate', KEYS[1], 'measure')", 1, "k")
     assert "measured-native-bytes" in in_script and "measured-native-bytes" in wire.all(["multi", line, "exec"])[2][0]
     assert measure(wire, "k") and wire("dbsize") == 1 and wire("client unpause") == OK
+
+
+def test_a_set_with_expired_members_is_measured_whether_or_not_they_may_be_removed(server):
+    wire = Wire(server, 3)
+    fill(server, "large", 3000), fill(server, "small", 3)
+    wire.all(["debug set-active-expire 0", "zs.zaddex large px 5 1 y", "zs.zaddex small px 5 1 y", "debug sleep 0.02"])
+    for line in ["client pause 60000 write", "client unpause"]:
+        assert wire(line) == OK and measure(wire, "large") > measure(wire, "small") > 0
+    assert wire.all(["zs.zcard large", "zs.zcard small"]) == [3000, 3]
+
+
+def test_measuring_leaves_the_statistics_of_a_slot_as_they_are(launch):
+    (node,) = cluster_of(partial(launch, "redis88"), ["0 16383"], "--cluster-slot-stats-enabled yes")
+    wire = Wire(node, 3)
+    slot = wire("cluster keyslot k")
+
+    def statistics():
+        return wire(f"cluster slot-stats slotsrange {slot} {slot}")[0][1]["memory-bytes"], wire("info keysizes")
+
+    for size in [130, 140, 200, 260, 300]:
+        fill(node, "k", size, "zadd")
+        before = statistics()
+        assert measure(wire, "k") and statistics() == before
+
+
+def test_no_probe_is_made_beside_a_module_that_could_see_it(start, tmp_path):
+    server = start(f"--loadmodule {build_module('minimal', tmp_path)} --rename-command module hidden")
+    fill(server, "large", 1000, "zadd"), fill(server, "small", 3, "zadd")
+    wire = Wire(server, 3)
+    assert measure(wire, "large") is None and measure(wire, "small")
 
 
 def test_only_what_can_be_converted_is_measured_and_only_when_asked(server):

@@ -219,6 +219,14 @@ def test_it_shows_progress_and_can_be_stopped_and_run_again(server):
     assert 0 < done < 2000 and f"{2000 - done:,} converted" in convert(server, *adopt)
 
 
+def test_its_progress_moves_while_it_passes_over_small_sets(launch):
+    server = launch("redis88")
+    make_native_sets(server, 1000, size=1)
+    server("config set zs.takeover t:*")
+    report = convert(server, "adopt", "*", "--dry-run", "--pause=0.3")
+    assert re.search(r"about [1-9][\d,]* keys scanned, 0 sets to convert so far, [1-9][\d,]* small ones", report)
+
+
 def test_it_covers_every_primary_of_a_cluster(start):
     nodes = cluster_of(start, ["0 8191", "8192 16383"])
     for node, tag in zip(nodes, "ba", strict=True):
@@ -312,4 +320,5 @@ def test_mistakes_get_a_clear_message(start):
     server = start(module=None)
     assert "has not loaded libzset" in convert(server, "leave", status=1)
     assert "cannot reach" in convert(server, "leave", f"--url=unix://{server.folder}/absent", status=1)
-    assert "URL must be" in convert(server, "leave", "--url=nonsense", status=2)
+    for url in ["nonsense", "unix://socket"]:
+        assert "URL must be" in convert(server, "leave", f"--url={url}", status=2)

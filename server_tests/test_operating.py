@@ -4,14 +4,17 @@ import os
 import re
 import signal
 import subprocess
+import tempfile
 from contextlib import suppress
+from functools import partial
+from pathlib import Path
 
 import pytest
 import servers
-from launch import LIBRARY, wait_until
+from launch import LIBRARY, free_port, wait_until
 from test_convert_tool import PYTHON, convert, make_native_sets, sets_in
 from test_takeover import ON
-from wire import OK, Wire, digest, fill, now, replica_of, rewrite_aof
+from wire import OK, Wire, cluster_of, digest, fill, now, replica_of, rewrite_aof
 
 PAGE = (servers.ROOT / "docs/operating.md").read_text()
 
@@ -80,23 +83,26 @@ def programs_for_the_recipe(name, folder):
         "redis-cli": f'exec "{servers.from_conda_forge(*servers.CONDA_FORGE["redis88"]).parent}/redis-cli"',
         "zset-convert": f'PYTHONPATH="{servers.ROOT}/tools" exec "{PYTHON}" -B -m zset_convert',
     }
-    folder.mkdir()
+    folder.mkdir(exist_ok=True)
     for program, line in lines.items():
         (folder / program).write_text(f'#!/bin/sh\n{line} "$@"\n')
         (folder / program).chmod(0o755)
     return folder
 
 
-def run_the_recipe(server, backup):
+def run_the_recipe(server, backup, is_of_a_cluster=False, status=0):
     """Gives the scratch server's directory."""
-    for_rdb, for_aof, rest = re.findall(r"(?s)```sh\n(.*?)```", re.search(r"(?s)## Old backups.*?\n## ", PAGE)[0])
-    scratch, programs = server.folder / "scratch", programs_for_the_recipe(server.name, server.folder / "bin")
-    scratch.mkdir()
+    section = re.search(r"(?s)## Old backups.*?\n## ", PAGE)[0]
+    for_rdb, for_aof, rest, for_cluster = re.findall(r"(?s)```sh\n(.*?)```", section)
+    # This path would fit neither in a URL nor in a socket's address.
+    scratch = Path(tempfile.mkdtemp(prefix="#" + "deep" * 30, dir=server.folder))
+    programs = programs_for_the_recipe(server.name, server.folder / "bin")
     variables = {"PATH": f"{programs}:{os.environ['PATH']}", "BACKUP": str(backup), "LIBZSET": str(LIBRARY)}
-    script = (for_aof if backup.is_dir() else for_rdb) + rest
+    variables["FREE_PORT"] = str(free_port())
+    script = (for_aof if backup.is_dir() else for_rdb) + for_cluster * is_of_a_cluster + rest
     with subprocess.Popen(["sh", "-c", script], cwd=scratch, env=os.environ | variables, process_group=0) as shell:
         try:
-            assert shell.wait(120) == 0, (scratch / "scratch.log").read_text()
+            assert shell.wait(120) == status, (scratch / "scratch.log").read_text()
         finally:
             # A recipe that fails leaves its server running, in the shell's group.
             with suppress(ProcessLookupError):
@@ -130,7 +136,10 @@ def test_the_recipe_makes_a_backup_that_loads_without_the_module(name, start, la
     lines = [f"zs.zaddex timed pxat {first} 2 gone", f"zs.zaddex emptied pxat {first} 1 a", "select 10"]
     for at in deadlines:
         lines += [f"zs.zadd key:{at} 1 a", f"pexpireat key:{at} {at}", f"zs.zaddex member:{at} pxat {at} 1 a"]
-    wire.all([*lines, "save"])
+        lines += [f"zs.zaddex mixed pxat {at} 1 {at}"]
+    # More than the scratch server removes in the background before it is asked about the set.
+    backlog = [word for number in range(20_000) for word in (number, number)]
+    wire.all([*lines, ("zs.zaddex", "mixed", "pxat", first, *backlog), "save"])
     old.kill()
     wait_until(lambda: now() > first + 50)
 
@@ -144,6 +153,24 @@ def test_the_recipe_makes_a_backup_that_loads_without_the_module(name, start, la
         has_member = dict(zip(deadlines, restored.all([f"zcard member:{at}" for at in deadlines]), strict=True))
         assert {has_member[at] for at in deadlines if at < began} == {0}
         assert {has_member[at] for at in deadlines if at > ended} == {1}
+        kept = set(map(int, restored("zrange mixed 0 -1")))
+        assert {at for at in deadlines if at > ended} <= kept <= {at for at in deadlines if at >= began}
         assert restored(f"pexpiretime key:{deadlines[-1]}") == deadlines[-1]
         assert restored.all(["flushdb", "select 9", "pexpiretime timed"]) == [OK, OK, far]
         assert digest(plain) == digest(control)
+
+
+def test_the_recipe_does_not_bring_back_keys_whose_slots_have_left_a_cluster_node(launch):
+    source, target = cluster_of(partial(launch, "redis88"), ["0 16000", "16001 16383"], "--appendonly yes")
+    wire = Wire(source)
+    wire.all(["config set appendfsync always", "zs.zadd {b}leaves 1 a", "zs.zadd {a}stays 1 a"])
+    Wire(target)("cluster migration import 0 8000")
+    wait_until(lambda: b"TRIMSLOTS" in b"".join(file.read_bytes() for file in source.folder.glob("appendonlydir/*")))
+    source.kill()
+
+    scratch = run_the_recipe(source, source.folder / "appendonlydir", status=1)
+    assert re.search("CRITICAL.*trimslots", (scratch / "scratch.log").read_text())
+    assert not (scratch / "dump.rdb").exists()
+    scratch = run_the_recipe(source, source.folder / "appendonlydir", is_of_a_cluster=True)
+    plain = Wire(launch("redis88", module=None, files=[scratch / "dump.rdb"]))
+    assert plain.all(["keys *", "zrange {a}stays 0 -1"]) == [["{a}stays"], ["a"]]

@@ -63,10 +63,12 @@ class Run:
         else:
             self.convert()
 
-    def progress(self, text: str) -> None:
+    def progress(self, survey: Survey, totals: Totals, text: str) -> None:
+        """It has a count that moves even where there is nothing to convert."""
         if time.monotonic() - self.last_progress >= PROGRESS_SECONDS:
             self.last_progress = time.monotonic()
-            say(text)
+            kept = f", {totals.better_native:,} small ones passed over" if totals.better_native else ""
+            say(f"{totals.address}: about {survey.scanned:,} keys scanned, {text}{kept}")
 
     def check(self) -> list[str]:
         """The reasons not to start that need no look at the keys."""
@@ -118,7 +120,7 @@ class Run:
         for step in survey.steps():
             for found in step:
                 totals.add(found)
-            self.progress(f"{totals.address}: found {totals.sets:,} sets so far")
+            self.progress(survey, totals, f"{totals.sets:,} sets to convert so far")
             time.sleep(self.args.pause)
         return totals
 
@@ -132,6 +134,10 @@ class Run:
                 faults.append(lack_of_room(survey.server, totals.peak(), room))
         return faults
 
+    def conversion_progress(self, survey: Survey, totals: Totals) -> None:
+        converted = self.tally.converted
+        self.progress(survey, totals, f"{converted:,} of {max(self.planned, converted):,} sets converted")
+
     def convert_and_count(self, survey: Survey) -> Totals:
         converter, totals = Converter(survey.server, self.job, self.tally), Totals(str(survey.server.address))
         for step in survey.steps():
@@ -141,8 +147,8 @@ class Run:
                     totals.add(stays)
                 else:
                     self.has_changed = True
-                converted = self.tally.converted
-                self.progress(f"{converted:,} of {max(self.planned, converted):,} sets converted")
+                self.conversion_progress(survey, totals)
+            self.conversion_progress(survey, totals)
             time.sleep(self.args.pause)
         return totals
 

@@ -59,14 +59,16 @@ def parser() -> argparse.ArgumentParser:
 
 def target(args: argparse.Namespace) -> tuple[Address, Access]:
     url, tls = urlsplit(args.url), None
-    if url.scheme == "unix":
+    if url.scheme == "unix" and url.path:
         address = Address(unquote(url.path), 0)
     elif url.scheme in ("redis", "rediss", "valkey", "valkeys") and url.hostname:
         if url.path.strip("/"):
             raise ValueError("leave the database out of the URL: all are converted")
         address = Address(url.hostname, url.port or 6379)
     else:
-        raise ValueError("the URL must be like redis://host:6379, rediss://host:6379 or unix:///path")
+        raise ValueError(
+            "the URL must be like redis://host:6379, rediss://host:6379, unix:///path or unix:relative/path"
+        )
     if url.scheme in ("rediss", "valkeys"):
         tls = tls_context(args.cacert)
         if args.cert:

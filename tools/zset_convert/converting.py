@@ -63,18 +63,21 @@ def wait_for_room(server: Connection, needed: int) -> float:
 
 def send_conversion(server: Connection, job: Job, found: SortedSet) -> int | ServerError:
     """1 if the set was converted, and 0 if there was no longer such a set."""
-    commands: list[list[Word]] = [["ZS.ADOPT" if job.adopts else "ZS.RELEASE", found.name]]
-    if found.has_deadlines:
-        # Together, so that deadlines go only from a set that is released.
-        commands = [["MULTI"], ["ZS.ZPERSISTALL", found.name], *commands, ["EXEC"]]
-    replies = server.pipeline(commands)
-    if isinstance(replies[-1], list):
-        replies += replies[-1]
-    # If the user may not send MULTI, the conversion has run by itself, and has its reply in the place of QUEUED.
-    conversion = replies[2] if found.has_deadlines and isinstance(replies[2], int) else replies[-1]
-    if isinstance(conversion, int):
-        return conversion
-    return next(reply for reply in replies if isinstance(reply, ServerError))
+    conversion: list[Word] = ["ZS.ADOPT" if job.adopts else "ZS.RELEASE", found.name]
+    if not found.has_deadlines:
+        reply: int | ServerError = server.pipeline([conversion])[0]
+        return reply
+    # Together, so that no member gets a deadline in between, and neither runs if the user may not send the other.
+    _, dropped, reply, together = server.pipeline([["MULTI"], ["ZS.ZPERSISTALL", found.name], conversion, ["EXEC"]])
+    # If the user may not send MULTI, each has run by itself, and has its reply in the place of QUEUED.
+    if isinstance(together, list):
+        dropped, reply = together
+    if isinstance(reply, int):
+        return reply
+    if isinstance(dropped, int) and dropped:
+        # A transaction undoes nothing.
+        return ServerError(f"{reply} (its deadlines have been dropped all the same)")
+    return next(error for error in [dropped, reply, together] if isinstance(error, ServerError))
 
 
 class Converter:
@@ -88,7 +91,8 @@ class Converter:
 
     def convert(self, found: SortedSet) -> SortedSet | None:
         """Gives the set back, with the reason, if the server has refused it."""
-        if found.bytes_meanwhile > self.room:
+        # Deadlines are dropped before the server says whether the set fits, so the room must be known, not reckoned.
+        if found.bytes_meanwhile > self.room or found.has_deadlines:
             self.room = wait_for_room(self.server, found.bytes_meanwhile)
         self.room -= max(found.bytes_meanwhile, found.growth)
         self.tally.awaits_reply = True

@@ -58,22 +58,27 @@ class SortedSet:
         return f"db {self.db} {repr(self.name)[1:]}"
 
 
+# A database and a name. With a number of members, it is that key only while it has so many.
+Key = tuple[int, bytes] | tuple[int, bytes, int]
+
+
 class KeySet:
     """Remembers keys by eight bytes of a hash each, as a server can have more names than would fit here."""
 
     def __init__(self) -> None:
         self.buckets: defaultdict[int, bytearray] = defaultdict(bytearray)
 
-    def place_of(self, db: int, name: bytes) -> tuple[bytearray, bytes]:
-        return self.buckets[hash(name) % 2**16], hash(b"%d %b" % (db, name)).to_bytes(8, signed=True)
+    def place_of(self, key: Key) -> tuple[bytearray, bytes]:
+        db, name, *details = key
+        return self.buckets[hash(name) % 2**16], hash(b"%d %a %b" % (db, details, name)).to_bytes(8, signed=True)
 
-    def has(self, db: int, name: bytes) -> bool:
-        bucket, mark = self.place_of(db, name)
+    def has(self, key: Key) -> bool:
+        bucket, mark = self.place_of(key)
         return mark in bucket
 
-    def add(self, db: int, name: bytes) -> bool:
+    def add(self, key: Key) -> bool:
         """Says whether the key is new."""
-        bucket, mark = self.place_of(db, name)
+        bucket, mark = self.place_of(key)
         if is_new := mark not in bucket:
             bucket += mark
         return is_new
@@ -106,13 +111,13 @@ def describe(server: Connection, job: Job, db: int, name: bytes, reply: Any) -> 
         adopting_adds = estimate["measured-our-bytes"] - estimate["measured-native-bytes"]
     elif job.adopts and native:
         # The server's own figure is the next best. After a mere glance, all sizes are 0 and none is needed.
-        (usage,) = server.pipeline([["MEMORY", "USAGE", name]])
+        (usage,) = server.pipeline([["MEMORY", "USAGE", name, "SAMPLES", 0]])
         adopting_adds = ours - (usage if isinstance(usage, int) else native)
     else:
         adopting_adds = ours - native
     # Outside the pattern a set is adopted for ZS. commands, which do not work on a native one.
     if job.adopts and adopting_adds > 0 and estimate["is-taken-over"] and not job.includes_growing:
-        return SortedSet(db, name, State.BETTER_NATIVE)
+        return SortedSet(db, name, State.BETTER_NATIVE, members=members)
     sorting = estimate["member-bytes"] + members * SORTING_BYTES_A_MEMBER
     return SortedSet(
         db,
@@ -132,20 +137,25 @@ class Survey:
     def __init__(self, shard: Shard, job: Job) -> None:
         self.shard, self.server, self.job = shard, shard.primary, job
         # A set that takes about the same in both forms must not be judged one way now, and the other way next time.
+        # So it is judged again only if its number of members has changed.
         self.better_native = KeySet()
+        # About how many keys of any kind the scan that is under way has passed.
+        self.scanned = 0
         # The server may have been running since before the library was upgraded.
         self.can_measure = True
 
     def steps(self) -> Iterator[list[SortedSet]]:
         """The sets to convert in all databases, a few at a time. Their database is selected meanwhile."""
         kind, seen = "zset" if self.job.adopts else "zs-sorted", KeySet()
+        self.scanned = 0
         for db in self.shard.databases():
             self.server("SELECT", db)
             cursor, options = None, ("MATCH", self.job.pattern, "COUNT", KEYS_A_STEP, "TYPE", kind)
             while cursor != b"0":
                 cursor, names = self.server("SCAN", cursor or 0, *options)
+                self.scanned += KEYS_A_STEP
                 # A scan can give a key twice.
-                yield self.look_at(db, [name for name in names if seen.add(db, name)])
+                yield self.look_at(db, [name for name in names if seen.add((db, name))])
 
     def look_at(self, db: int, names: list[bytes]) -> list[SortedSet]:
         """First a glance at each key, which reads no members. Only the sets that can be converted are measured."""
@@ -153,14 +163,14 @@ class Survey:
         for found in self.described(db, names, estimates(self.server, names, "MAXLEN", 0)):
             if found.state != State.TO_CONVERT:
                 settled.append(found)
-            elif self.better_native.has(db, found.name):
+            elif self.better_native.has((db, found.name, found.members)):
                 settled.append(replace(found, state=State.BETTER_NATIVE))
             else:
                 candidates.append(found.name)
         measured = self.described(db, candidates, self.measurements(candidates))
         for found in measured:
             if found.state == State.BETTER_NATIVE:
-                self.better_native.add(db, found.name)
+                self.better_native.add((db, found.name, found.members))
         return settled + measured
 
     def described(self, db: int, names: list[bytes], replies: list[Any]) -> list[SortedSet]:

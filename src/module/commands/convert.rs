@@ -74,7 +74,11 @@ pub fn estimate(call: &Call) -> Outcome {
         return Ok(());
     };
     let members = key.set().map_or_else(|| Input::len(&key), |set| set.len());
-    let estimate = if members <= most_members { conversion::estimate(&key)? } else { Estimate::default() };
+    let sample = (1..=most_members).contains(&members).then(|| Sample::of(&key)).transpose()?;
+    let estimate = match &sample {
+        Some(sample) => conversion::estimate(call.ctx, sample)?,
+        None => Estimate::default(),
+    };
     let numbers = [
         ("is-ours", key.set().is_some().into()),
         ("is-taken-over", (settings::is_taken_over(key.name) || key.is_followed()).into()),
@@ -85,10 +89,8 @@ pub fn estimate(call: &Call) -> Outcome {
         ("native-bytes", estimate.native_bytes),
         ("our-bytes", estimate.our_bytes),
     ];
-    let is_measurable = measures && members <= most_members && score_type == ScoreType::FLOAT;
-    let sample = if is_measurable { Sample::of(&key, estimate.member_bytes)? } else { None };
     drop(key);
-    let footprint = match sample {
+    let footprint = match sample.filter(|_| measures && score_type == ScoreType::FLOAT) {
         Some(sample) => sample.measure(&call.keys, call.args[1])?,
         None => None,
     };

@@ -1,17 +1,14 @@
 //! Converting between native sorted sets and ours.
 
 use super::change::{KeyMut, Notice};
+use super::footprint::Sample;
 use super::key::Key;
-use super::{earlier_clients, room, settings, value};
-use crate::module::host::memory::SERVER;
+use super::{earlier_clients, room, settings};
 use crate::module::host::{Ctx, api};
 use crate::module::protocol::refusal::{Outcome, Refusal, refusal};
-use crate::set::{AnyList, AnySet, Input, Part};
-use crate::{AddFlags, BatchCounts, Direction, Error, Result, ScoreType};
+use crate::set::AnySet;
+use crate::{Result, ScoreType};
 use std::ffi::CStr;
-
-/// How many members are packed to see how well that goes.
-const SAMPLE: usize = 1000;
 
 /// Why a native sorted set cannot hold what one of ours does.
 #[derive(Clone, Copy)]
@@ -123,45 +120,14 @@ pub struct Estimate {
     pub may_be_geo: bool,
 }
 
-/// For a sorted set of either kind, which has members. It reads every member's length, as a few long ones can be most
-/// of a set.
-pub fn estimate(key: &Key) -> Result<Estimate> {
-    let len = key.set().map_or_else(|| Input::len(key), AnySet::len);
-    let score_type = key.score_type().expect("the key exists");
-    // Neighbours show how well members pack, and both ends are looked at in case they differ.
-    let (mut ends, mut counts) = (AnyList::with_allocator(SERVER.0), BatchCounts::default());
-    let mut sample = AnySet::with_type(score_type, &settings::options())?;
-    for direction in [Direction::Ascending, Direction::Descending] {
-        if sample.len() < len {
-            key.copy(Part::first(SAMPLE / 2, direction), &mut ends)?;
-            sample.add_batch(ends.iter(), AddFlags::NONE, &mut counts)?;
-        }
-    }
-    let (mut sample_bytes, mut may_be_geo) = (0, true);
-    sample.for_each(|member, score| {
-        sample_bytes += member.len();
-        // A place is a 52-bit integer, and only the far south-west has a small one.
-        may_be_geo &=
-            score.as_float().is_some_and(|score| score.fract() == 0.0 && (1e13..4.6e15).contains(&score));
-    });
-    let (mut member_bytes, mut longest) = (0, 0);
-    let mut measure =
-        |member: &[u8]| (member_bytes, longest) = (member_bytes + member.len(), longest.max(member.len()));
-    match key.set() {
-        Some(set) => set.for_each(|member, _| measure(member)),
-        None => key.each_native(Part::ALL, |member, _| {
-            measure(member);
-            Ok::<(), Error>(())
-        })?,
-    }
-    let scaled = |part: usize| (part as u128 * len as u128 / sample.len() as u128) as usize;
-    // What the other members have beyond the sample's length may not pack at all.
-    let when_adopted = || scaled(value::size(&sample)) + member_bytes.saturating_sub(scaled(sample_bytes));
+/// For the set that the sample is of.
+pub fn estimate(ctx: &Ctx, sample: &Sample) -> Result<Estimate> {
+    let totals = &sample.totals;
     Ok(Estimate {
-        native_bytes: native_bytes(key.ctx(), len, member_bytes, longest),
-        our_bytes: key.set().map_or_else(when_adopted, value::size),
-        member_bytes,
-        may_be_geo,
+        native_bytes: native_bytes(ctx, totals.len, totals.member_bytes, totals.longest),
+        our_bytes: sample.requested_as_ours()?,
+        member_bytes: totals.member_bytes,
+        may_be_geo: totals.may_be_geo,
     })
 }
 

@@ -1,7 +1,7 @@
 //! What a sorted set adds to `used_memory` in either form, on this server and with its allocator.
 //!
 //! `MEMORY USAGE` cannot tell: it knows only the form that a set has now, and some servers count a skiplist a quarter
-//! too high. Nor is there a list of versions here. Each of three forms is worked out from a sample of the members:
+//! too high. Nor is there a list of versions here. Each of three forms is worked out from a [`sample`] of the members:
 //!
 //! | Form | How |
 //! |---|---|
@@ -14,33 +14,19 @@
 mod blocks;
 mod listpack;
 mod probe;
+mod sample;
+
+pub use sample::Sample;
 
 use super::conversion::listpack_limits;
-use super::key::Key;
 use super::owner::Keys;
-use super::{settings, value};
+use crate::Result;
 use crate::module::host::Str;
-use crate::module::host::memory::SERVER;
-use crate::set::{AnyList, AnySet, Input, Part};
-use crate::{AddFlags, BatchCounts, Direction, Result};
-
-/// A sample has up to this many members, and at least half as many unless the set has fewer.
-const MOST_SAMPLED: usize = 2048;
 
 #[derive(Clone, Copy)]
 pub struct Footprint {
     pub native_bytes: usize,
     pub our_bytes: usize,
-}
-
-/// All that is needed of a set, so that its key can be closed before the probe's is opened.
-pub struct Sample {
-    members: AnySet,
-    /// These are of the whole set.
-    len: usize,
-    member_bytes: usize,
-    /// `None` for a native set.
-    size_as_ours: Option<usize>,
 }
 
 /// Halving leaves a hash table as full as that of the whole set, as the sizes of such tables are powers of two.
@@ -57,40 +43,16 @@ fn scaled(bytes: usize, part: usize, whole: usize) -> usize {
 }
 
 impl Sample {
-    /// For a sorted set of either kind, with plain float scores. `None` if it shows no members.
-    pub fn of(key: &Key, member_bytes: usize) -> Result<Option<Self>> {
-        let len = Input::len(key);
-        let count = halved_to(len, MOST_SAMPLED);
-        // Neighbours show how well members pack, and both ends are looked at in case they differ.
-        let (mut members, mut end) = (settings::empty_set(), AnyList::with_allocator(SERVER.0));
-        for (count, direction) in
-            [(count - count / 2, Direction::Ascending), (count / 2, Direction::Descending)]
-        {
-            key.copy(Part::first(count, direction), &mut end)?;
-            members.add_batch(end.iter(), AddFlags::NONE, &mut BatchCounts::default())?;
-        }
-        let size_as_ours = key.set().map(value::size);
-        Ok((!members.is_empty()).then_some(Self { members, len, member_bytes, size_as_ours }))
-    }
-
-    /// `None` if the set needs a probe, and none can be made now.
+    /// For a set with plain float scores. `None` if it needs a probe, and none can be made now.
     pub fn measure(&self, keys: &Keys, name: &Str) -> Result<Option<Footprint>> {
         let native_bytes = if self.is_listpack(keys, name) {
-            let entries = self.for_whole_set(listpack::entry_bytes(&self.members));
+            let entries = self.for_whole_set(listpack::entry_bytes(&self.members))?;
             Some(blocks::rounded(listpack::EMPTY_BYTES + entries)?)
         } else {
             probe::native_bytes(keys, name, self)?
         };
         let our_bytes = self.our_bytes()?;
         Ok(native_bytes.map(|native_bytes| Footprint { native_bytes, our_bytes }))
-    }
-
-    fn is_native(&self) -> bool {
-        self.size_as_ours.is_none()
-    }
-
-    fn for_whole_set(&self, bytes: usize) -> usize {
-        scaled(bytes, self.members.len(), self.len)
     }
 
     fn is_listpack(&self, keys: &Keys, name: &Str) -> bool {
@@ -101,7 +63,7 @@ impl Sample {
             return encoding;
         }
         let (most_members, most_bytes) = listpack_limits(keys.ctx);
-        self.len <= most_members && self.members.iter().all(|(member, _)| member.len() <= most_bytes)
+        self.totals.len <= most_members && self.totals.longest <= most_bytes
     }
 
     fn our_bytes(&self) -> Result<usize> {
@@ -110,12 +72,7 @@ impl Sample {
         let copy = blocks::of_copy(&self.members)?;
         let set_bytes = match self.size_as_ours {
             Some(size) => scaled(copy.allocated, copy.requested, size),
-            None => {
-                let sampled_bytes = self.members.iter().map(|(member, _)| member.len()).sum();
-                // What the other members have beyond the sample's length may not pack at all.
-                self.for_whole_set(copy.allocated)
-                    + self.member_bytes.saturating_sub(self.for_whole_set(sampled_bytes))
-            }
+            None => self.for_whole_set(copy.allocated)?,
         };
         Ok(blocks::rounded(WRAPPER)? + set_bytes)
     }

@@ -2,13 +2,14 @@
 //!
 //! The probe is a key with a spare name. It is made and taken apart again within one command, so no client, replica or
 //! file ever has it, and the server evicts nothing for it. The one thing that would show it is the keyspace event
-//! `new`, so no probe is made while the server sends those.
+//! `new`, so no probe is made while a client or another module could get those.
 
+use super::sample::LONGEST_UNROUNDED;
 use super::{Sample, blocks, halved_to, scaled};
 use crate::Result;
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Ctx, Owned, Str, api, cluster};
-use crate::module::keyspace::change::{KeyMut, Notice};
+use crate::module::keyspace::change::{KeyMut, Notice, announces_new_keys};
 use crate::module::keyspace::conversion::listpack_limits;
 use crate::module::keyspace::key::{Key, Kind, Mode};
 use crate::module::keyspace::owner::Keys;
@@ -17,12 +18,13 @@ use crate::module::keyspace::replication;
 const MOST_MEMBERS: usize = 256;
 const MOST_MEMBER_BYTES: usize = 128 << 10;
 /// Longer members are cut to this in the probe, and the rest of them is added afterwards.
-const LONGEST: usize = 4000;
+const LONGEST: usize = LONGEST_UNROUNDED;
 /// About what the probe's name and its place in the database take.
 const KEY_BYTES: usize = 64;
 /// Other threads change `used_memory` too, as when a large value is freed in the background.
 const TRIES: usize = 4;
-const NEW_KEY_EVENT: i32 = 1 << 14;
+/// This one, and those that are built into the servers.
+const MODULES_THAT_IGNORE_NEW_KEYS: [&[u8]; 3] = [b"zs", b"vectorset", b"lua"];
 
 /// What the probe took with its first member, and with all of them.
 struct Reading {
@@ -32,22 +34,22 @@ struct Reading {
 
 /// For the set at `name`, which the sample is of.
 pub fn native_bytes(keys: &Keys, name: &Str, sample: &Sample) -> Result<Option<usize>> {
-    if (api().GetNotifyKeyspaceEvents)() & NEW_KEY_EVENT != 0 {
+    if announces_new_keys() || may_have_listening_module(keys.ctx) {
         return Ok(None);
     }
-    let (len, member_bytes, mut lengths) =
-        (sample.len, sample.member_bytes, SERVER.vec(sample.members.len())?);
+    let (len, stored_bytes) = (sample.totals.len, sample.totals.stored_bytes);
+    let mut lengths = SERVER.vec(sample.members.len())?;
     sample.members.for_each(|member, _| lengths.push(member.len()));
-    let usual_length = (member_bytes / len).clamp(1, LONGEST);
+    // Evenly spaced ones then have each length as often as the sample does.
+    lengths.sort_unstable();
+    let usual_length = (stored_bytes / len).clamp(1, LONGEST);
     let count = halved_to(lengths.len(), MOST_MEMBERS.min(MOST_MEMBER_BYTES / usual_length));
-    let chosen = || (0..count).map(|index| lengths[index * lengths.len() / count]);
+    let chosen = (0..count).map(|index| lengths[(2 * index + 1) * lengths.len() / (2 * count)]);
 
-    let (mut members, mut cut_off) = (SERVER.vec(count)?, 0);
-    for (number, length) in chosen().enumerate() {
+    let (mut members, mut chosen_bytes) = (SERVER.vec(count)?, SERVER.vec(count)?);
+    for (number, length) in chosen.enumerate() {
         members.push(made_up_member(number, length.min(LONGEST)));
-        if length > LONGEST {
-            cut_off += blocks::rounded(length)? - blocks::rounded(LONGEST)?;
-        }
+        chosen_bytes.push(if length > LONGEST { blocks::rounded(LONGEST)? } else { length });
     }
     let spare = spare_name(keys, name);
     let Some(Reading { first, all }) =
@@ -56,10 +58,20 @@ pub fn native_bytes(keys: &Keys, name: &Str, sample: &Sample) -> Result<Option<u
         return Ok(None);
     };
     // The first member comes with all that a set has only once.
-    let like_the_probe = first + scaled(all - first, count - 1, len - 1) + scaled(cut_off, count, len);
-    // The members that were not chosen may be longer or shorter.
-    let as_chosen = scaled(chosen().sum(), count, len);
-    Ok(Some((like_the_probe + member_bytes).saturating_sub(as_chosen + KEY_BYTES)))
+    let for_whole_set = |first, all| first + scaled(all - first, count - 1, len - 1);
+    // The bytes of the probe's members are exchanged for those of the set's, which may be more or fewer.
+    let as_chosen = for_whole_set(chosen_bytes[0], chosen_bytes.iter().sum());
+    Ok(Some((for_whole_set(first, all) + stored_bytes).saturating_sub(as_chosen + KEY_BYTES)))
+}
+
+/// A module gets the events that it has subscribed to whatever `notify-keyspace-events` says, and the server does not
+/// tell which those are. `INFO` is asked, as `MODULE` is more often renamed.
+fn may_have_listening_module(ctx: &Ctx) -> bool {
+    let Some(reply) = ctx.ask(c"INFO", &[b"modules"]).filter(|reply| !reply.is_error()) else { return true };
+    let lines = reply.text().split(|&byte| byte == b'\n');
+    lines
+        .filter_map(|line| line.strip_prefix(b"module:name=")?.split(|&byte| byte == b',').next())
+        .any(|name| !MODULES_THAT_IGNORE_NEW_KEYS.contains(&name))
 }
 
 /// Only its length matters, and that it differs from the others.
@@ -98,7 +110,10 @@ fn build_and_read(keys: &Keys, spare: &Str, members: &[Owned], is_in_use: bool) 
     }
     if is_in_use {
         // A hash table that has grown keeps its old array too, until enough look-ups have moved all entries.
-        members.iter().for_each(|member| _ = probe.score(member));
+        // These add nothing. `ZsetScore` would do too, but Redis leaves what it frees in the slot's statistics.
+        for (score, member) in (0..).zip(members) {
+            probe.add_native(member.bytes(), score.into());
+        }
     }
     let with_all = used_memory(keys.ctx);
     // The key goes with its last member. Deleting it whole could leave the freeing to another thread.
