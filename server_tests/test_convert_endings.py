@@ -39,6 +39,8 @@ class Run:
         self.has_meddled = False
         with Relay(self.server, self.meddle) as self.relay:
             options = command_line(self.relay, *args, "--pause=0")
+            # Where the tests run as a shell's background job, the tool would inherit that Ctrl-C is ignored.
+            options["args"] = ["env", "--default-signal=INT", *options["args"]]
             self.tool = subprocess.Popen(**options, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
             try:
                 self.output, reason = self.tool.communicate(timeout=45)
