@@ -45,9 +45,9 @@ test-c: lib $(VENV)/ready
 test-lib:
 	$(CARGO_ON_ALL_CORES) test --locked --all-features --no-run --test layers
 
-# The tests often wait for a server, so three at a time keep two cores busy.
+# The tests often wait for a server, so it takes four at a time to keep two cores busy.
 test-servers: lib test-lib $(VENV)/ready
-	$(VENV)/bin/pytest -n 3 --dist loadgroup
+	$(VENV)/bin/pytest -n 4 --dist loadgroup
 
 soak: soak-tests soak-servers soak-lifecycle soak-valgrind soak-fuzz soak-asan soak-arm
 

@@ -138,11 +138,10 @@ class Client(threading.Thread):
         return self.rng.choice([0, 0.01, 0.05, 0.3]) if self.tag == BUSY_TAG else 0.01
 
     def change_mode(self):
-        modes = EVICTION_MODES + TOUCH_MODES * self.deployment.has_no_touch + TRACKING_MODES * (self.protocol == 3)
+        # That server loses parts of its replies to a tracking client's scripts, also without the module.
+        may_track = self.protocol == 3 and not self.deployment.has_valkeys_io_threads
+        modes = EVICTION_MODES + TOUCH_MODES * self.deployment.has_no_touch + TRACKING_MODES * may_track
         mode = self.rng.choice(modes)
-        # That server would lose the start of some replies to scripts.
-        if mode.endswith("bcast") and self.deployment.has_valkeys_io_threads:
-            mode = "tracking on"
         # A server refuses to go straight from one kind of tracking to another.
         self.exchange(["client tracking off"] * mode.startswith("tracking on") + [f"client {mode}"])
 
