@@ -18,7 +18,11 @@ LIBRARY = Path(os.environ.get("ZSET_LIBRARY", LIBRARY_DIR / "libzset.so"))
 # With debug assertions, and a command that makes mistakes on purpose. The Rust tests leave it there.
 TEST_BUILD = LIBRARY_DIR.parent / "debug/deps/libzset.so"
 # Linux gives outgoing connections ports above these, so none takes a port before its server starts, or in a restart.
-PORTS = range(12_000, 32_000)
+ALL_PORTS = range(12_000, 32_000)
+# Test processes that run side by side each have their own share.
+WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+WORKERS = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))
+PORTS = ALL_PORTS[WORKER % WORKERS :: WORKERS]
 PORTS_GIVEN_OUT: set[int] = set()
 
 
