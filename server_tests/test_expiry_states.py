@@ -218,10 +218,14 @@ def test_a_member_and_a_key_with_one_deadline_go_in_the_same_millisecond(server)
     wire = Wire(server)
     # Redis 8.8's background deletes a key in the millisecond of its deadline, in which commands still see it.
     assert wire("debug set-active-expire 0") == OK
-    for _ in range(20):
-        deadline = now() + 5
+    rounds = 0
+    while rounds < 20:
+        deadline = now() + 5 * SLOW
         wire.all(["multi", f"zs.zaddex z pxat {deadline} 1 m", f"set control 1 pxat {deadline}", "exec"])
-        theirs = 1
+        # A busy machine can get here late. A deadline given in its own millisecond removes a member, but not a key.
+        if now() >= deadline:
+            continue
+        rounds, theirs = rounds + 1, 1
         while theirs:
             *_, (ours, theirs) = wire.all(["multi", "zs.zcard z", "exists control", "exec"])
             assert ours == theirs
