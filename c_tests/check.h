@@ -60,4 +60,12 @@ static inline void record(const zset *set, tape *to) {
     OK(zset_dump(set, tape_write, to));
 }
 
+/* Each member is one letter. */
+static inline int has_letters(const zset_list *list, const char *letters) {
+    if (zset_list_len(list) != strlen(letters)) return 0;
+    for (size_t i = 0; letters[i]; i++)
+        if (zset_list_entries(list)[i].member[0] != letters[i]) return 0;
+    return 1;
+}
+
 #endif

@@ -6,16 +6,8 @@ static const zset_position west = {12.758489, 38.788135}, east = {17.241510, 38.
 static zset *set;
 static zset_list *list;
 
-/* Each member is one letter. */
-static int lists(const char *letters) {
-    if (zset_list_len(list) != strlen(letters)) return 0;
-    for (size_t i = 0; letters[i]; i++)
-        if (zset_list_entries(list)[i].member[0] != letters[i]) return 0;
-    return 1;
-}
-
 static int finds(const zset_area *area, size_t limit, uint32_t flags, const char *letters) {
-    return zset_geo_search(set, area, limit, flags, list) == ZSET_OK && lists(letters);
+    return zset_geo_search(set, area, limit, flags, list) == ZSET_OK && has_letters(list, letters);
 }
 
 static void add(const char *letter, zset_position position) {
@@ -65,7 +57,7 @@ static void bad_searches(void) {
     };
     for (size_t i = 0; i < LENGTH(bad); i++) {
         CHECK(finds(&good, 1, 0, "c"));
-        CHECK(zset_geo_search(set, &bad[i], 9, 0, list) == ZSET_ERR_INVALID && lists(""));
+        CHECK(zset_geo_search(set, &bad[i], 9, 0, list) == ZSET_ERR_INVALID && has_letters(list, ""));
     }
     const zset_area no_corners = {.shape = ZSET_AREA_POLYGON, .corner_count = 3};
     CHECK(zset_geo_search(set, &no_corners, 9, 0, list) == ZSET_ERR_NULL);

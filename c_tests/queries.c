@@ -4,14 +4,6 @@
 static zset_options options;
 static zset_list *list;
 
-/* Each member is one letter. */
-static int lists(const char *letters) {
-    if (zset_list_len(list) != strlen(letters)) return 0;
-    for (size_t i = 0; letters[i]; i++)
-        if (zset_list_entries(list)[i].member[0] != letters[i]) return 0;
-    return 1;
-}
-
 static zset *with_scores(const char *letters, const char *digits) {
     zset *set;
     OK(zset_new_with(&options, &set));
@@ -25,16 +17,16 @@ static void a_part_of_a_combination(void) {
     const double weights[] = {1, -1};
     const zset_query top_two = zset_by_rank(0, 1, ZSET_REV), above_three = zset_by_score(3, INFINITY, ZSET_MIN_OPEN);
     OK(zset_combine(ZSET_COMBINE_UNION, sets, NULL, 2, ZSET_AGGREGATE_SUM, &top_two, list));
-    CHECK(lists("bx") && zset_list_entries(list)->score == 11);
+    CHECK(has_letters(list, "bx") && zset_list_entries(list)->score == 11);
     OK(zset_combine(ZSET_COMBINE_INTER, sets, weights, 2, ZSET_AGGREGATE_PRODUCT, &top_two, list));
-    CHECK(lists("cb") && zset_list_entries(list)[1].score == -18);
+    CHECK(has_letters(list, "cb") && zset_list_entries(list)[1].score == -18);
     OK(zset_combine(ZSET_COMBINE_DIFF, sets, NULL, 2, 0, &top_two, list));
-    CHECK(lists("da"));
+    CHECK(has_letters(list, "da"));
 
     OK(zset_combine_store(ZSET_COMBINE_UNION, sets, NULL, 2, ZSET_AGGREGATE_MAX, &above_three, &made));
-    CHECK(zset_range(made, 0, -1, 0, list) == ZSET_OK && lists("dxb") && zset_encoding(made) == zset_encoding(one));
+    CHECK(zset_range(made, 0, -1, 0, list) == ZSET_OK && has_letters(list, "dxb") && zset_encoding(made) == zset_encoding(one));
 
-    CHECK(zset_combine(3, sets, NULL, 2, 0, &top_two, list) == ZSET_ERR_INVALID && lists(""));
+    CHECK(zset_combine(3, sets, NULL, 2, 0, &top_two, list) == ZSET_ERR_INVALID && has_letters(list, ""));
     CHECK(zset_combine(ZSET_COMBINE_DIFF, sets, weights, 2, 0, &top_two, list) == ZSET_ERR_INVALID);
     CHECK(zset_combine(ZSET_COMBINE_UNION, sets, NULL, 0, 0, &top_two, list) == ZSET_ERR_INVALID);
     CHECK(zset_combine(ZSET_COMBINE_UNION, sets, NULL, 2, 0, NULL, list) == ZSET_ERR_NULL);
@@ -47,10 +39,10 @@ static void the_last_entry_of_a_page_gives_the_next(void) {
     OK(zset_range(set, 0, 2, 0, list));
     const zset_entry last = zset_list_entries(list)[2];
     OK(zset_remove(set, last.member, last.len));
-    CHECK(zset_after(set, last.member, last.len, last.score, 3, 0, list) == ZSET_OK && lists("def"));
-    CHECK(zset_after(set, TEXT("e"), 2, SIZE_MAX, ZSET_REV, list) == ZSET_OK && lists("dba"));
-    CHECK(zset_after(set, NULL, 0, -INFINITY, 1, 0, list) == ZSET_OK && lists("a"));
-    CHECK(zset_after(set, TEXT("e"), NAN, 1, 0, list) == ZSET_ERR_NAN && lists(""));
+    CHECK(zset_after(set, last.member, last.len, last.score, 3, 0, list) == ZSET_OK && has_letters(list, "def"));
+    CHECK(zset_after(set, TEXT("e"), 2, SIZE_MAX, ZSET_REV, list) == ZSET_OK && has_letters(list, "dba"));
+    CHECK(zset_after(set, NULL, 0, -INFINITY, 1, 0, list) == ZSET_OK && has_letters(list, "a"));
+    CHECK(zset_after(set, TEXT("e"), NAN, 1, 0, list) == ZSET_ERR_NAN && has_letters(list, ""));
     CHECK(zset_after(set, TEXT("e"), 2, 1, ZSET_NX, list) == ZSET_ERR_UNKNOWN_FLAGS);
     zset_free(set);
 }
@@ -73,15 +65,15 @@ static void typed_sets(void) {
     const zset_fields too_short = {1, {{.i = INT64_MAX}}};
     OK(zset_new_typed("int#float#seq", &options, &set));
     for (const char *letter = "zxy"; *letter; letter++) OK(zset_add_typed(set, letter, 1, &low, 0, NULL, NULL));
-    CHECK(zset_after_typed(set, TEXT("x"), &low, 9, 0, list) == ZSET_OK && lists("y"));
+    CHECK(zset_after_typed(set, TEXT("x"), &low, 9, 0, list) == ZSET_OK && has_letters(list, "y"));
     CHECK(zset_add_if_typed(set, TEXT("x"), &high, &high) == ZSET_NOT_FOUND);
     OK(zset_add_if_typed(set, TEXT("x"), &low, &high));
-    CHECK(zset_after_typed(set, TEXT("x"), &low, 9, 0, list) == ZSET_OK && lists("zyx"));
+    CHECK(zset_after_typed(set, TEXT("x"), &low, 9, 0, list) == ZSET_OK && has_letters(list, "zyx"));
 
     const zset *sets[] = {set, set};
     const zset_query from_high = zset_by_fields(&high, NULL, ZSET_MAX_UNBOUNDED);
     CHECK(zset_combine(ZSET_COMBINE_UNION, sets, NULL, 2, ZSET_AGGREGATE_MIN, &from_high, list) == ZSET_OK);
-    CHECK(lists("x"));
+    CHECK(has_letters(list, "x"));
     CHECK(zset_combine(ZSET_COMBINE_UNION, sets, NULL, 2, ZSET_AGGREGATE_SUM, &from_high, list) == ZSET_ERR_OVERFLOW);
 
     const zset_status refused[] = {

@@ -29,7 +29,7 @@ const NEW_KEY_EVENT: c_int = 1 << 14;
 /// These two came with Redis 8.2.
 const OVERWRITTEN_EVENT: c_int = 1 << 15;
 const TYPE_CHANGED_EVENT: c_int = 1 << 16;
-const NO_EXPIRE: i64 = -1;
+pub(super) const NO_EXPIRE: i64 = -1;
 
 /// The only way to change a key. Its owner has no other open.
 pub struct KeyMut<'a> {
@@ -128,7 +128,7 @@ impl<'a> KeyMut<'a> {
         while freed < needed_bytes
             && let Some((member, _)) = members.next()
         {
-            (api().ZsetRem)(self.raw(), &Owned::new(&member), None);
+            self.remove_native(&Owned::new(&member));
             freed += member.len() + LEAST_BYTES_AN_ENTRY;
         }
         self.unlink();
@@ -173,6 +173,12 @@ impl<'a> KeyMut<'a> {
         (api().ZsetAdd)(self.raw(), score, &Owned::new(member), None);
     }
 
+    /// For a native sorted set. The key goes with its last member.
+    pub(super) fn remove_native(&mut self, member: &Str) {
+        self.is_replaced = true;
+        (api().ZsetRem)(self.raw(), member, None);
+    }
+
     /// Gives the key this value and no TTL, as a STORE command does. An empty set deletes it.
     pub fn replace(&mut self, set: AnySet) -> Result<()> {
         if set.is_empty() {
@@ -215,9 +221,8 @@ impl<'a> KeyMut<'a> {
 
     /// Gives a native sorted set these members in place of its own. It is never empty, which would delete the key.
     fn refill_native(&mut self, set: &ZSet) {
-        let remove = |key: &Self, member: &Str| (api().ZsetRem)(key.raw(), member, None);
         for _ in 1..Input::len(&**self) {
-            remove(self, &self.first_native_member());
+            self.remove_native(&self.first_native_member());
         }
         // A member that is in both must go and come too: the server would leave a score of -0 in place of 0, and Redis
         // 8.6 counts a new score as a new member in its statistics. So a third one keeps the key alive in between.
@@ -226,12 +231,12 @@ impl<'a> KeyMut<'a> {
         let placeholder =
             (0usize..).map(|number| number.to_string()).find(is_unused).expect("a set is finite");
         self.add_native(placeholder.as_bytes(), 0.0);
-        remove(self, &last_old_member);
+        self.remove_native(&last_old_member);
         let mut placeholder = Some(Owned::new(placeholder.as_bytes()));
         set.for_each(|member, score| {
             self.add_native(member, score);
             if let Some(placeholder) = placeholder.take() {
-                remove(self, &placeholder);
+                self.remove_native(&placeholder);
             }
         });
     }

@@ -3,7 +3,7 @@
 //! Replicas and the AOF get the effect, as `UNLINK` and `RPUSH`. So they need neither the source nor the keys that
 //! it was sorted by to look the same as here, which they would not where something has expired.
 
-use super::change::{KeyMut, Notice, announce_overwriting, announces_new_keys};
+use super::change::{KeyMut, NO_EXPIRE, Notice, announce_overwriting, announces_new_keys};
 use super::key::{Key, Kind, Mode};
 use super::owner::Keys;
 use super::replacement::Deletion;
@@ -46,7 +46,7 @@ pub fn store<'e>(
     let mut old_len = 0;
     if was_list && announces_new_keys() {
         old_len = (api().ValueLength)(key.raw());
-        (api().SetAbsExpire)(key.raw(), -1);
+        (api().SetAbsExpire)(key.raw(), NO_EXPIRE);
     } else {
         let mut old = key.into_mut();
         old.delete();

@@ -8,7 +8,7 @@ use super::sample::LONGEST_UNROUNDED;
 use super::{Sample, blocks, halved_to, scaled};
 use crate::Result;
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Ctx, Owned, Str, api, cluster};
+use crate::module::host::{Ctx, Owned, Str, cluster};
 use crate::module::keyspace::change::{KeyMut, Notice, announces_new_keys};
 use crate::module::keyspace::conversion::listpack_limits;
 use crate::module::keyspace::key::{Key, Kind, Mode};
@@ -103,7 +103,7 @@ fn build_and_read(keys: &Keys, spare: &Str, members: &[Owned], is_in_use: bool) 
     let before = used_memory(keys.ctx);
     probe.add_native(too_long.bytes(), 0.0);
     probe.add_native(members[0].bytes(), 0.0);
-    remove(&mut probe, &too_long);
+    probe.remove_native(&too_long);
     let with_first = used_memory(keys.ctx);
     for (score, member) in (1..).zip(&members[1..]) {
         probe.add_native(member.bytes(), score.into());
@@ -117,14 +117,10 @@ fn build_and_read(keys: &Keys, spare: &Str, members: &[Owned], is_in_use: bool) 
     }
     let with_all = used_memory(keys.ctx);
     // The key goes with its last member. Deleting it whole could leave the freeing to another thread.
-    members.iter().for_each(|member| remove(&mut probe, member));
+    members.iter().for_each(|member| probe.remove_native(member));
     let after = used_memory(keys.ctx);
     probe.close_with(Notice::Silent, replication::local_only);
 
     let (first, all) = (with_first.checked_sub(before)?, with_all.checked_sub(before)?);
     (first <= all && after.abs_diff(before) <= all / 64).then_some(Reading { first, all })
-}
-
-fn remove(probe: &mut KeyMut, member: &Str) {
-    (api().ZsetRem)(probe.raw(), member, None);
 }
