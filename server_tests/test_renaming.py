@@ -1,6 +1,7 @@
 """A set that is renamed or copied out of the takeover pattern: it is not converted, and plain commands follow it."""
 
 import pytest
+from bookkeeping.census import is_followed
 from features import can_defrag, require, tells_a_filter_its_client
 from launch import wait_until
 from test_atomic_migration import SLOT, start_moving, wait_until_moved
@@ -195,6 +196,34 @@ def test_the_name_is_forgotten_when_the_set_leaves_it(start, end):
     wait_until(lambda: is_left_alone(server, "archive"))
     server("flushall")
     wait_until(lambda: server.client.info("zs") == {"zs_sets": 0, "zs_bytes": 0})
+
+
+@pytest.mark.parametrize("size", [1, 20_000])
+@pytest.mark.parametrize(
+    "store",
+    [
+        "zs.zunionstore t:new 1 t:one",
+        "zs.geosearchstore t:new t:one frommember a byradius 1 km",
+        "zrangestore t:new native 0 -1",
+    ],
+    ids=lambda command: command.split()[0],
+)
+def test_a_followed_set_that_is_renamed_inside_the_pattern_and_overwritten_stays_followed(start, store, size):
+    primary = start(module=ON, tcp=True)
+    replica, wire = replica_of(primary, start, module=ON), Wire(primary)
+    fill(primary, "t:old", size)
+    wire.all(["zadd t:one 1 a", "zadd native 1 a"])
+    # The filter sees this RENAME before the set is followed, and so leaves it to the server.
+    assert wire.all(["multi", "zs.follow t:old", "rename t:old t:new", store, "exec"])[-1] == [1, OK, 1]
+    assert in_sync(primary, replica)
+    assert [is_followed(Wire(server)("dump t:new")) for server in [primary, replica]] == [True, True]
+
+
+def test_a_followed_set_that_is_renamed_inside_the_pattern_is_served_without_the_pattern(start):
+    server = start(module=ON)
+    wire = Wire(server)
+    wire.all(["zadd t:old 1 a", "zs.follow t:old", "rename t:old t:new", "config set zs.takeover other:*"])
+    assert wire("zcard t:new") == 1 and is_left_alone(server, "t:old")
 
 
 def test_a_rename_that_does_not_happen_changes_nothing(start):

@@ -47,7 +47,7 @@ pub fn release(call: &Call) -> Outcome {
 pub fn follow(call: &Call) -> Outcome {
     let key = Key::open(&call.keys, call.args[1], Mode::Quiet);
     let is_needed = match key.kind() {
-        Kind::Ours => !key.is_followed(),
+        Kind::Ours => !key.is_followed_under_this_name(),
         Kind::Missing | Kind::NativeSorted => false,
         Kind::PlainSet | Kind::Other => return Err(WRONG_TYPE),
     };
@@ -81,7 +81,7 @@ pub fn estimate(call: &Call) -> Outcome {
     };
     let numbers = [
         ("is-ours", key.set().is_some().into()),
-        ("is-taken-over", (settings::is_taken_over(key.name) || key.is_followed()).into()),
+        ("is-taken-over", (settings::is_taken_over(key.name) || key.is_followed_under_this_name()).into()),
         ("may-be-geo", estimate.may_be_geo.into()),
         ("members", members),
         ("deadlines", key.set().map_or(0, |set| set.count_expired(MAX_DEADLINE, usize::MAX))),

@@ -15,6 +15,7 @@ use crate::module::host::{Ctx, Str, api};
 use crate::module::keyspace::change::KeyMut;
 use crate::module::keyspace::conversion::MemoryLimit;
 use crate::module::keyspace::key::Key;
+use crate::module::keyspace::served::followed;
 use crate::module::keyspace::{conversion, earlier_clients, handover, served, settings, tracking};
 use crate::module::protocol::refusal::Outcome;
 use std::ffi::c_int;
@@ -27,7 +28,9 @@ fn is_handing_over() -> bool {
 pub fn concerns_takeover(args: &[&Str]) -> bool {
     let [source_matches, destination_matches] = [args[1], args[2]].map(settings::is_taken_over);
     let stays_inside = source_matches && destination_matches;
-    destination_matches && is_handing_over() || !stays_inside && served::may_be_served(args[1])
+    let source_may_be_followed = || followed::has(args[1].bytes());
+    destination_matches && is_handing_over()
+        || if stays_inside { source_may_be_followed() } else { served::may_be_served(args[1]) }
 }
 
 /// The same for `MOVE`, which keeps the name.
@@ -90,7 +93,7 @@ fn settle(key: KeyMut) {
         Ok(())
     } else if is_to_be_released {
         conversion::release(key, MemoryLimit::Ignore)
-    } else if !matches || key.was_ever_followed() {
+    } else if !matches || key.is_followed() {
         conversion::follow(key)
     } else {
         earlier_clients::note_set_of_ours(ctx);

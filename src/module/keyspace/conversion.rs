@@ -75,7 +75,7 @@ pub fn release(mut key: KeyMut, limit: MemoryLimit) -> Outcome {
     if limit == MemoryLimit::Respect && !key.set().is_some_and(|set| has_room_to_release(&key, set)) {
         return Err(NO_ROOM);
     }
-    let was_served = settings::is_taken_over(key.name) || key.is_followed();
+    let was_served = settings::is_taken_over(key.name) || key.is_followed_under_this_name();
     let set = std::mem::replace(key.set_mut().expect("the key is ours"), settings::empty_set());
     let plain = set.cast().expect("the set is plain");
     keeping_the_rest(&mut key, |key| key.install_native(plain));

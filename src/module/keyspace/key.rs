@@ -213,14 +213,15 @@ impl<'a> Key<'a> {
         }
     }
 
-    /// Whether takeover has followed our set to this name.
+    /// Whether takeover follows our set. This is stored and replicated with the set, so it is the same on every server.
     pub fn is_followed(&self) -> bool {
-        self.followed_name().is_some_and(|followed| followed.is(self.name.bytes()))
+        self.followed_name().is_some()
     }
 
-    /// To this name or to an earlier one, which it keeps from being forgotten.
-    pub fn was_ever_followed(&self) -> bool {
-        self.followed_name().is_some()
+    /// Whether this server also knows the set by the key's name. It does not after a rename that takeover did not see,
+    /// though a replica that has loaded the set since does. So this must never decide what a set becomes.
+    pub fn is_followed_under_this_name(&self) -> bool {
+        self.followed_name().is_some_and(|followed| followed.is(self.name.bytes()))
     }
 
     fn followed_name(&self) -> Option<&FollowedName> {
