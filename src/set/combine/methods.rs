@@ -1,0 +1,136 @@
+//! The public methods that combine sets.
+
+use crate::alloc::{Alloc, Vec};
+use crate::error::{Error, Result};
+use crate::score::ScoreValue;
+use crate::set::read::selection::Part;
+use crate::set::{Aggregate, AnySet, Operation, Options, Query, TypedList, TypedSet, View};
+
+fn views<'a, S: ScoreValue>(sets: &[&'a TypedSet<S>], alloc: Alloc) -> Result<Vec<View<'a>>> {
+    let mut views = alloc.vec(sets.len())?;
+    views.extend(sets.iter().map(|set| set.view()));
+    Ok(views)
+}
+
+/// This is not generic, so that it is compiled once.
+fn combine_views(
+    like: &AnySet,
+    operation: Operation,
+    views: &[View],
+    weights: Option<&[f64]>,
+    aggregate: Aggregate,
+    query: &Query,
+) -> Result<AnySet> {
+    like.combination_of(operation, views, weights, aggregate, query)
+}
+
+impl<S: ScoreValue> TypedSet<S> {
+    /// The members of any of `sets`, as ZUNION, with the first set's options. A NaN from `inf * 0` or
+    /// `inf - inf` becomes 0. O(total + m log m) for a result of m.
+    ///
+    /// There must be at least one set, and one weight for each if there are any. The sets must have one type.
+    /// An `int` field needs whole weights, and a result that fits. With `seq`, ties are ordered as if the sets had
+    /// been applied one after another.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// let more = ZSet::from([("a", 5.0), ("z", 1.0)]);
+    /// let all = ZSet::union(&[&set, &more], Some(&[1.0, 2.0]), Aggregate::Sum)?;
+    /// assert_eq!((all.len(), all.get("a")), (4, Some(11.0)));
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn union(sets: &[&Self], weights: Option<&[f64]>, aggregate: Aggregate) -> Result<Self> {
+        Self::combine_to_set(Operation::Union, sets, weights, aggregate, &Part::ALL.query())
+    }
+
+    /// The members of all of `sets`, as ZINTER. Otherwise like [`union`](Self::union).
+    /// O(smallest × sets + m log m).
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// let both = ZSet::intersection(&[&set, &ZSet::from([("a", 5.0)])], None, Aggregate::Max)?;
+    /// assert_eq!(both, ZSet::from([("a", 5.0)]));
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn intersection(sets: &[&Self], weights: Option<&[f64]>, aggregate: Aggregate) -> Result<Self> {
+        Self::combine_to_set(Operation::Intersection, sets, weights, aggregate, &Part::ALL.query())
+    }
+
+    /// The members of the first set that no other holds, with their scores. O(total).
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// assert_eq!(ZSet::difference(&[&set, &ZSet::from([("a", 5.0)])])?.len(), 2);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn difference(sets: &[&Self]) -> Result<Self> {
+        Self::combine_to_set(Operation::Difference, sets, None, Aggregate::Sum, &Part::ALL.query())
+    }
+
+    /// Copies to `out` what `query` would select from a [`union`](Self::union), an
+    /// [`intersection`](Self::intersection) or a [`difference`](Self::difference), which takes no weights.
+    ///
+    /// For a few entries near one end of the result, this mostly reads only a little of each set. At worst it takes
+    /// about as long as making the result, as it does for a range by member or a negative rank other than a last -1.
+    /// All memory comes from the list's allocator.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let monday = ZSet::from([("ada", 5.0), ("ken", 4.0), ("linus", 1.0)]);
+    /// let tuesday = ZSet::from([("ken", 3.0), ("grace", 6.0)]);
+    /// let (top_two, mut list) = (Query::new(Range::Rank(0, 1)).direction(Direction::Descending), List::new());
+    /// ZSet::combine(Operation::Union, &[&monday, &tuesday], None, Aggregate::Sum, &top_two, &mut list)?;
+    /// assert_eq!(list.iter().collect::<Vec<_>>(), [(&b"ken"[..], 7.0), (b"grace", 6.0)]);
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn combine(
+        operation: Operation,
+        sets: &[&Self],
+        weights: Option<&[f64]>,
+        aggregate: Aggregate,
+        query: &Query,
+        out: &mut TypedList<S>,
+    ) -> Result<()> {
+        out.clear();
+        let selected = Self::combine_in(out.alloc(), operation, sets, weights, aggregate, query)?;
+        selected.range(&Query::first(usize::MAX, query.direction), out)
+    }
+
+    /// The entries for [`combine`](Self::combine), made without the sets' own allocators, which other readers may
+    /// be using.
+    pub(crate) fn combine_in(
+        alloc: Alloc,
+        operation: Operation,
+        sets: &[&Self],
+        weights: Option<&[f64]>,
+        aggregate: Aggregate,
+        query: &Query,
+    ) -> Result<Self> {
+        let like = AnySet::with_options(&Options { alloc, ..Options::new().seed(0) })?;
+        combine_views(&like, operation, &views(sets, alloc)?, weights, aggregate, query)?.into_typed()
+    }
+
+    /// Like [`combine`](Self::combine), but makes a set of the entries, with the first set's options.
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let (posts, read) = (ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]), ZSet::from([("b", 0.0)]));
+    /// let recent = Query::new(Range::scores(2.0..));
+    /// let unread = ZSet::combine_to_set(Operation::Difference, &[&posts, &read], None, Aggregate::Sum, &recent)?;
+    /// assert_eq!(unread, ZSet::from([("c", 3.0)]));
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn combine_to_set(
+        operation: Operation,
+        sets: &[&Self],
+        weights: Option<&[f64]>,
+        aggregate: Aggregate,
+        query: &Query,
+    ) -> Result<Self> {
+        let like = sets.first().ok_or(Error::InvalidArgument)?.erased();
+        combine_views(like, operation, &views(sets, like.alloc())?, weights, aggregate, query)?.into_typed()
+    }
+}
