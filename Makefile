@@ -55,13 +55,13 @@ soak-tests:
 	ZSET_SOAK=1 ZSET_SEED=$$(date +%s) ZSET_ROUNDS=100 $(MAKE) test CTEST=
 
 soak-servers: lib test-lib $(VENV)/ready
-	ZSET_SERVERS="$(SOAK_SERVERS)" $(VENV)/bin/pytest -n 2 --dist loadgroup server_tests
+	ZSET_SERVERS="$(SOAK_SERVERS)" $(VENV)/bin/pytest -n 2 --dist loadgroup tests/server
 
 soak-lifecycle: lib $(VENV)/ready
-	ZSET_SEED=$$(date +%s) ZSET_LIFECYCLES=$(LIFECYCLES) $(VENV)/bin/pytest -n 2 server_tests/test_lifecycle.py
+	ZSET_SEED=$$(date +%s) ZSET_LIFECYCLES=$(LIFECYCLES) $(VENV)/bin/pytest -n 2 tests/server/test_lifecycle.py
 
 soak-valgrind: lib test-lib $(VENV)/ready
-	ZSET_VALGRIND=1 $(VENV)/bin/pytest -n 2 server_tests -k redis70
+	ZSET_VALGRIND=1 $(VENV)/bin/pytest -n 2 tests/server -k redis70
 
 soak-fuzz:
 	fuzz/run.sh $(FUZZ_SECONDS) $(FUZZ_TARGETS)

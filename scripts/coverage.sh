@@ -10,7 +10,7 @@ export CARGO_TARGET_DIR="$out" RUSTFLAGS=-Cinstrument-coverage LLVM_PROFILE_FILE
 # One thread, as threads would fight over the counters.
 cargo test --release --locked --tests -- --test-threads=1
 make test-c CTEST="--tests-regex shared"
-.tools/venv/bin/pytest -n 2 server_tests -k 'not valgrind and not test_build'
+.tools/venv/bin/pytest -n 2 tests/server -k 'not valgrind and not test_build'
 llvm-profdata merge -sparse "$out"/raw/*.profraw -o "$out/merged"
 # shellcheck disable=SC2046
 llvm-cov report --instr-profile "$out/merged" "$out/release/libzset.so" \

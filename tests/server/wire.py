@@ -186,5 +186,5 @@ def build_module(name, folder):
     """Compiles one of the modules beside these tests."""
     library = folder / f"{name}.so"
     strict = ["-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
-    subprocess.run(["cc", *strict, ROOT / f"server_tests/{name}.c", "-o", library], check=True)
+    subprocess.run(["cc", *strict, ROOT / f"tests/server/{name}.c", "-o", library], check=True)
     return library
