@@ -6,9 +6,9 @@ use super::pointers::{bytes, exclusive, free_handle, give, into_handle, output, 
 use super::query::{ZSET_REV, read_span, zset_by_rank, zset_by_score, zset_query};
 use super::status::{Result, guard, zset_status, zset_status::*};
 use super::{zset, zset_entry};
-use crate::Direction;
 use crate::alloc::Alloc;
-use crate::set::{AnySet, Cursor};
+use crate::set::AnySet;
+use crate::{Cursor, Direction, Score};
 use std::ffi::c_void;
 
 /// A place in a set, from which to step either way. The caller owns it, and uses it from one thread at a time.
@@ -20,12 +20,12 @@ use std::ffi::c_void;
 ///
 /// Each move takes O(log n), and gives its entry, whose member is valid until the cursor moves again or is freed. If
 /// there is no such entry it gives ZSET_NOT_FOUND, and the cursor stays where it was. So it does for ZSET_ERR_NO_MEMORY.
-pub struct zset_cursor(Cursor);
+pub struct zset_cursor(Cursor<Score>);
 
 /// A cursor that is on no entry yet, or NULL without memory. Free it with zset_cursor_free.
 #[unsafe(no_mangle)]
 pub extern "C" fn zset_cursor_new() -> *mut zset_cursor {
-    into_handle(zset_cursor(Cursor::new(Alloc::default())), Alloc::default()).unwrap_or(std::ptr::null_mut())
+    into_handle(zset_cursor(Cursor::new()), Alloc::default()).unwrap_or(std::ptr::null_mut())
 }
 
 /// Makes a cursor that takes its memory from `allocator`, which is copied. Free `*out` with zset_cursor_free.
@@ -39,7 +39,7 @@ pub unsafe extern "C" fn zset_cursor_new_with(
     guard(|| {
         // SAFETY: the header's contract.
         let (alloc, out) = unsafe { (Alloc(shared(allocator)?.read()?), output(out)?) };
-        out.write(into_handle(zset_cursor(Cursor::new(alloc)), alloc)?);
+        out.write(into_handle(zset_cursor(Cursor::with_allocator(alloc.0)), alloc)?);
         Ok(())
     })
 }
@@ -51,25 +51,42 @@ pub unsafe extern "C" fn zset_cursor_free(cursor: *mut zset_cursor) {
     unsafe { free_handle(cursor, |cursor| cursor.0.alloc()) }
 }
 
-/// Moves to the rank that `find` gives. Its arguments may be in the cursor, which is not changed until it has ended.
+/// Makes one move, and gives the entry that the cursor comes to.
 ///
 /// # Safety
 /// The header's contract.
 unsafe fn go(
     cursor: *mut zset_cursor,
+    set: &AnySet,
+    entry: *mut zset_entry,
+    step: impl for<'a> FnOnce(&'a mut Cursor<Score>, &AnySet) -> crate::Result<Option<(&'a [u8], Score)>>,
+) -> Result {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let (member, score) = step(&mut exclusive(cursor)?.0, set)?.ok_or(ZSET_NOT_FOUND)?;
+        let score = score.as_float().unwrap_or(f64::NAN);
+        give(entry, zset_entry { member: member.as_ptr().cast(), len: member.len(), score })
+    }
+}
+
+/// Moves to the rank that `find` gives. The arguments that `find` reads may point into the cursor, so the cursor is
+/// not changed until it has returned.
+///
+/// # Safety
+/// The header's contract.
+unsafe fn seek(
+    cursor: *mut zset_cursor,
     set: *const zset,
     entry: *mut zset_entry,
-    find: impl FnOnce(&Cursor, &AnySet) -> Result<Option<usize>>,
+    find: impl FnOnce(&AnySet) -> Result<Option<usize>>,
 ) -> zset_status {
     // SAFETY: the caller's promise.
     guard(|| unsafe {
         let set = &shared(set)?.0;
-        let rank = find(&shared(cursor)?.0, set)?.ok_or(ZSET_NOT_FOUND)?;
-        let cursor = &mut exclusive(cursor)?.0;
-        cursor.move_to(set, rank)?;
-        let (member, score) = cursor.entry().expect("the cursor has just moved");
-        let score = score.as_float().unwrap_or(f64::NAN);
-        give(entry, zset_entry { member: member.as_ptr().cast(), len: member.len(), score })
+        // A NULL cursor is an error even if there is nothing to find.
+        shared(cursor)?;
+        let rank = find(set)?.ok_or(ZSET_NOT_FOUND)?;
+        go(cursor, set, entry, |cursor, set| cursor.seek_rank(set, rank))
     })
 }
 
@@ -83,7 +100,7 @@ pub unsafe extern "C" fn zset_cursor_next(
     entry: *mut zset_entry,
 ) -> zset_status {
     // SAFETY: the header's contract.
-    unsafe { go(cursor, set, entry, |cursor, set| Ok(cursor.neighbour(set, Direction::Ascending)?)) }
+    guard(|| unsafe { go(cursor, &shared(set)?.0, entry, Cursor::next) })
 }
 
 /// Like zset_cursor_next, to the next lower entry. A new cursor goes to the highest.
@@ -94,7 +111,7 @@ pub unsafe extern "C" fn zset_cursor_prev(
     entry: *mut zset_entry,
 ) -> zset_status {
     // SAFETY: the header's contract.
-    unsafe { go(cursor, set, entry, |cursor, set| Ok(cursor.neighbour(set, Direction::Descending)?)) }
+    guard(|| unsafe { go(cursor, &shared(set)?.0, entry, Cursor::prev) })
 }
 
 /// Goes to a rank: 0 is the lowest, and -1 the highest.
@@ -119,7 +136,7 @@ pub unsafe extern "C" fn zset_cursor_seek_member(
     entry: *mut zset_entry,
 ) -> zset_status {
     // SAFETY: the header's contract.
-    unsafe { go(cursor, set, entry, |_, set| Ok(set.rank(bytes(member, len)?, Direction::Ascending))) }
+    unsafe { seek(cursor, set, entry, |set| Ok(set.rank(bytes(member, len)?, Direction::Ascending))) }
 }
 
 /// Goes to the lowest entry whose score is at least `score`, or with ZSET_REV to the highest whose score is at most that.
@@ -151,16 +168,7 @@ pub unsafe extern "C" fn zset_cursor_seek(
     entry: *mut zset_entry,
 ) -> zset_status {
     // SAFETY: the header's contract.
-    unsafe {
-        go(cursor, set, entry, |_, set| {
-            let mut span = read_span(set, query)?;
-            Ok(if span.direction == Direction::Ascending {
-                span.ranks.next()
-            } else {
-                span.ranks.next_back()
-            })
-        })
-    }
+    unsafe { seek(cursor, set, entry, |set| Ok(read_span(set, query)?.first_rank())) }
 }
 
 /// Gives the score of the cursor's entry, whatever its type, or ZSET_NOT_FOUND for a new cursor. O(1).

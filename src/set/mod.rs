@@ -25,7 +25,7 @@ pub use list::{List, TypedList};
 pub use options::Options;
 pub(crate) use persist::codec;
 pub use read::board::Ties;
-pub(crate) use read::cursor::Cursor;
+pub use read::cursor::Cursor;
 pub(crate) use read::glob;
 pub use read::random::Repeats;
 pub(crate) use read::range::Span;

@@ -106,6 +106,14 @@ impl Span {
     pub fn len(&self) -> usize {
         self.ranks.len()
     }
+
+    /// The rank of the entry that would be listed first.
+    pub fn first_rank(&self) -> Option<usize> {
+        match self.direction {
+            Direction::Ascending => self.ranks.clone().next(),
+            Direction::Descending => self.ranks.clone().next_back(),
+        }
+    }
 }
 
 /// Which end of a range a bound is.

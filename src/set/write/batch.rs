@@ -156,9 +156,17 @@ impl<S: ScoreValue> TypedSet<S> {
         })
     }
 
-    /// Removes members, and says how many were in the set. Needs no memory.
-    pub(crate) fn remove_batch<'a>(&mut self, members: impl Iterator<Item = &'a [u8]>) -> usize {
-        on_editor!(&mut self.storage, editor => editor.remove_batch(members))
+    /// Removes members, and says how many of them were in the set. O(log n) for each, and needs no memory.
+    ///
+    /// On a large set their cache misses overlap, as in [`add_batch`](Self::add_batch).
+    ///
+    /// ```
+    /// # use zset::*;
+    /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// assert_eq!(set.remove_batch(["a", "c", "z"].map(str::as_bytes)), 2);
+    /// ```
+    pub fn remove_batch<'a>(&mut self, members: impl IntoIterator<Item = &'a [u8]>) -> usize {
+        on_editor!(&mut self.storage, editor => editor.remove_batch(members.into_iter()))
     }
 }
 
