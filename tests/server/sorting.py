@@ -2,7 +2,7 @@
 
 import random
 
-from test_takeover import ON
+from takeover_keys import ON
 from wire import Events, Wire
 
 # Each use of a key adds 1 to its frequency.

@@ -2,10 +2,8 @@
 
 import pytest
 from launch import wait_until
-from wire import OK, Wire, cluster_of, is_error, now
-
-# That of the hash tag {b}, on the first node.
-SLOT = 3300
+from slot_moves import start_moving, wait_until_moved
+from wire import Wire, cluster_of, now
 
 
 @pytest.fixture
@@ -14,17 +12,6 @@ def nodes(start):
     if not any(word in str(Wire(nodes[0])("cluster help")) for word in ["MIGRATION ", "MIGRATESLOTS"]):
         pytest.skip("this server moves slots only key by key")
     return nodes
-
-
-def start_moving(source, target):
-    if "MIGRATESLOTS" in str(source("cluster help")):
-        assert source(f"cluster migrateslots slotsrange {SLOT} {SLOT} node {target('cluster myid')}") == OK
-    else:
-        assert not is_error(target(f"cluster migration import {SLOT} {SLOT}"))
-
-
-def wait_until_moved(source, target):
-    wait_until(lambda: is_error(source("exists {b}"), "MOVED") and not is_error(target("exists {b}")))
 
 
 @pytest.mark.parametrize("prefix", ["zs.", ""])

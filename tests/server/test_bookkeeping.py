@@ -20,10 +20,9 @@ from bookkeeping.progress import Progress
 from bookkeeping.steps import Planner, Sender
 from bookkeeping.verdicts import check_announcements
 from bookkeeping.watchers import Watcher
+from seeds import ROUNDS, SEED
 from wire import ENCODINGS, rewrite_aof
 
-SEED = os.environ.get("ZSET_SEED", "1")
-ROUNDS = int(os.environ.get("ZSET_ROUNDS", "12"))
 STEPS_IN_A_ROUND = 100
 # A run goes on until it has reached everything. On a busy machine it takes more tries to hit one millisecond.
 MOST_EXTRA_ROUNDS = 500

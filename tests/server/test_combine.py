@@ -4,7 +4,7 @@ import math
 import random
 
 import pytest
-from test_differential import SEED
+from seeds import SEED
 from twins import loose
 from wire import ENCODINGS, Events, Wire, digest, fill, in_sync, is_error, replica_of
 

@@ -6,9 +6,9 @@ import subprocess
 from itertools import count
 
 import pytest
+from convert_tool import command_line, make_native_sets, sets_in
 from launch import wait_until
 from relay import Relay
-from test_convert_tool import command_line, make_native_sets, sets_in
 from wire import OK, Wire, cluster_of, fill, replica_of, used_memory
 
 # More than one step of a scan.

@@ -6,10 +6,10 @@ import uuid
 from functools import partial
 
 import pytest
+from convert_tool import convert, make_native_sets, sets_in
 from launch import wait_until
 from relay import Relay
-from test_convert_tool import convert, make_native_sets, sets_in
-from test_takeover import kind
+from takeover_keys import kind
 from wire import OK, Events, Wire, build_module, cluster_of, digest, fill, in_sync, replica_of, used_memory
 
 MEMBERS = {

@@ -1,44 +1,14 @@
 """zset-convert, run as an operator runs it."""
 
-import os
 import re
 import signal
 import subprocess
-import sys
 
 import pytest
+from convert_tool import PYTHON, command_line, convert, make_native_sets, sets_in
 from launch import free_port, wait_until
-from servers import ROOT
-from test_takeover import ON, kind
+from takeover_keys import ON, kind
 from wire import OK, Wire, cluster_of, digest, fill, in_sync, is_error, replica_of, rewrite_aof, used_memory
-
-# ZSET_TOOL_PYTHON runs the tool with another Python than the tests' own.
-PYTHON = os.environ.get("ZSET_TOOL_PYTHON", sys.executable)
-
-
-def command_line(server, *args):
-    url = [] if any(arg.startswith("--url") for arg in args) else [f"--url=unix://{server.socket}"]
-    return {
-        "args": [PYTHON, "-B", "-m", "zset_convert", *args, *url],
-        "env": os.environ | {"PYTHONPATH": str(ROOT / "tools")},
-        "text": True,
-    }
-
-
-def convert(server, *args, status=0, **options):
-    done = subprocess.run(**command_line(server, *args) | options, capture_output=True, timeout=300)
-    assert done.returncode == status and "Traceback" not in done.stderr, done.stdout + done.stderr
-    return done.stdout + done.stderr
-
-
-def sets_in(server):
-    return server.client.info("zs")["zs_sets"]
-
-
-def make_native_sets(server, count, size=30, db=0):
-    """With this many members, they are smaller once they are ours."""
-    pairs = " ".join(f"{i * 7919 % 10007} player:{i:09}" for i in range(size))
-    Wire(server).all([f"select {db}", *(f"zadd t:{i} {pairs}" for i in range(count))])
 
 
 def test_in_and_out_again_in_every_database_without_config(name, start, launch):

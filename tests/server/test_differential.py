@@ -1,12 +1,8 @@
-import os
-
 import pytest
 from generator import Generator
+from seeds import ROUNDS, SEED
 from twins import Twins
 from wire import ENCODINGS
-
-SEED = os.environ.get("ZSET_SEED", "1")
-ROUNDS = int(os.environ.get("ZSET_ROUNDS", "12"))
 
 
 @pytest.mark.parametrize(("protocol", "settings"), [(2, ""), (3, ""), (2, ENCODINGS["skiplist"])])

@@ -13,9 +13,8 @@ import redis
 from features import can_defrag
 from generator import Generator
 from launch import wait_until
+from seeds import ROUNDS
 from wire import OK, Wire, digest, fill, in_sync, is_error, replica_of
-
-ROUNDS = int(os.environ.get("ZSET_ROUNDS", "12"))
 
 
 def varint(value):

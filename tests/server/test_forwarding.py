@@ -2,7 +2,7 @@
 
 import pytest
 from effects import COUNTING_USES, IDLE_SECONDS, Observer, Tracker
-from test_takeover import ON, kind, make
+from takeover_keys import ON, kind, make
 from wire import OK, Wire, fill, in_sync, is_error, replica_of, waiter
 
 

@@ -1,16 +1,13 @@
 """The geo commands give what the server's own give, byte for byte and in the same order."""
 
-import os
 import random
 from collections import Counter
 
 import features
 import pytest
 from geo_cases import SICILY, TAKEOVER, Comparison, Town, has_polygons, kind_of, spoiled
+from seeds import ROUNDS, SEED
 from wire import ENCODINGS, Wire, is_error
-
-SEED = os.environ.get("ZSET_SEED", "1")
-ROUNDS = int(os.environ.get("ZSET_ROUNDS", "12"))
 
 ERRORS = [
     *["WRONGTYPE", "syntax error", "wrong number", "not a valid float", "not an integer", "invalid longitude"],

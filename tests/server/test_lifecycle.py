@@ -19,7 +19,7 @@ from lifecycle.errors import EXEC_AFTER_ERRORS, EXEC_REFUSED, OUT_OF_MEMORY, UNA
 from lifecycle.jobs import Delivery, Jobs, Queue
 from lifecycle.matrix import MATRIX, Configuration
 from lifecycle.operator import Operator, action
-from test_differential import SEED
+from seeds import SEED
 from wire import ENCODINGS, OK, Line
 
 # How many times the whole matrix is run, each time with other seeds.

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pytest
 import servers
+from convert_tool import PYTHON, convert, make_native_sets, sets_in
 from launch import LIBRARY, free_port, wait_until
-from test_convert_tool import PYTHON, convert, make_native_sets, sets_in
-from test_takeover import ON
+from takeover_keys import ON
 from wire import OK, Wire, cluster_of, digest, fill, now, replica_of, rewrite_aof
 
 PAGE = (servers.ROOT / "docs/operating.md").read_text()

@@ -4,8 +4,8 @@ import pytest
 from bookkeeping.census import is_followed
 from features import can_defrag, require, tells_a_filter_its_client
 from launch import wait_until
-from test_atomic_migration import SLOT, start_moving, wait_until_moved
-from test_takeover import ON, attempts, kind
+from slot_moves import SLOT, start_moving, wait_until_moved
+from takeover_keys import ON, attempts, kind
 from twins import loose
 from wire import (
     NULL_ARRAY,

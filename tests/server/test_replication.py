@@ -1,5 +1,5 @@
 import pytest
-from test_persistence import write_everything
+from every_write import write_everything
 from wire import Wire, in_sync, is_error, replica_of
 
 

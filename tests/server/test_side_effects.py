@@ -14,8 +14,8 @@ from effects import COUNTING_USES, IDLE_SECONDS, Observer
 from features import has_client_no_touch, has_lrm_eviction, opens_keys_without_effects, require
 from generator import INPUTS, Generator
 from generator import OTHERS as OTHER_TYPES
-from test_differential import ROUNDS, SEED
-from test_takeover import ON
+from seeds import ROUNDS, SEED
+from takeover_keys import ON
 
 READS = """
 zcard {0} | zscore {0} a | zmscore {0} a x | zrank {0} a | zrevrank {0} x | zcount {0} 1 2 | zlexcount {0} - +

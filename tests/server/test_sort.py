@@ -7,9 +7,9 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
+from seeds import ROUNDS, SEED
 from sorting import COUNT_USES, DESTINATIONS, SOURCES, SortGenerator, sides
-from test_differential import ROUNDS, SEED
-from test_takeover import ON, kind
+from takeover_keys import ON, kind
 from wire import NULL, Wire, is_error
 
 ODD_NUMBERS = [

@@ -9,7 +9,7 @@ import pytest
 from features import has_hash_field_expiry, require, sorts_by_other_keys_in_a_cluster
 from launch import free_port, wait_until
 from sorting import COUNT_USES, sides
-from test_takeover import ON, attempts, kind
+from takeover_keys import ON, attempts, kind
 from wire import NULL, OK, Closed, Wire, cluster_of, digest, fill, in_sync, is_error, now, replica_of, waiter
 
 DATA = ["zadd t:k 1 7 2 3 3 10", "mset w_7 3 w_3 20 w_10 1", "hset h_7 f 2", "hset h_3 f 1 g 1", "hset h_10 g 1"]

@@ -3,24 +3,13 @@ from itertools import product
 import pytest
 from features import has_categories_for_module_commands
 from generator import Generator
-from test_differential import ROUNDS, SEED
+from seeds import ROUNDS, SEED
+from takeover_keys import ON, attempts, kind, make
 from twins import TakeoverTwins
 from wire import OK, Line, Wire, build_module, digest, fill, in_sync, is_error, replica_of, rewrite_aof, waiter
 
-ON = ["takeover", "t:*"]
 # The start of a key's name, and how to make it.
 KINDS = {"t:ours": "zadd", "t:native": "native", "other": "zadd"}
-
-
-def kind(server, key):
-    reply = Wire(server)("zs.info", key)
-    return "ours" if isinstance(reply, list) else "native" if is_error(reply, "WRONGTYPE") else None
-
-
-def make(server, key, *pairs):
-    server("zadd", key, *pairs)
-    if "native" in key:
-        server("zs.release", key)
 
 
 @pytest.fixture
@@ -95,15 +84,6 @@ def test_replica_and_aof_get_the_same_data_and_types_whatever_their_setting(star
     assert primary("debug loadaof") and digest(primary) == before
     rewrite_aof(primary)
     assert primary("debug loadaof") and digest(primary) == before
-
-
-def attempts(wire, command):
-    """Directly, in a transaction and in a script."""
-    args = command.split()
-    yield wire(command)
-    _, queued, done = wire.all(["multi", command, "exec"])
-    yield queued if is_error(queued) else done[0]
-    yield wire("eval", "return redis.call(unpack(ARGV))", 0, *args)
 
 
 @pytest.mark.parametrize(

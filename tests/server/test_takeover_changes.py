@@ -7,7 +7,7 @@ import time
 import pytest
 import servers
 from launch import LIBRARY, wait_until
-from test_takeover import ON, kind
+from takeover_keys import ON, kind
 from wire import (
     NULL_ARRAY,
     OK,

@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 from features import has_categories_for_module_commands, has_clusterscan, require, scans_one_slot_in_a_transaction
 from launch import wait_until
-from test_takeover import ON, attempts, kind
+from takeover_keys import ON, attempts, kind
 from twins import loose
 from wire import OK, Events, Line, Wire, cluster_of, digest, fill, in_sync, is_error, now, replica_of, waiter
 

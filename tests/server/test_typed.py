@@ -2,7 +2,7 @@
 
 import pytest
 from launch import wait_until
-from test_differential import SEED
+from seeds import SEED
 from typed_model import INT_MAX, INT_MIN, ONLY_OURS, Model, Refused
 from wire import (
     ENCODINGS,
