@@ -58,7 +58,7 @@ soak-servers: lib test-lib $(VENV)/ready
 	ZSET_SERVERS="$(SOAK_SERVERS)" $(VENV)/bin/pytest -n 2 --dist loadgroup tests/server
 
 soak-lifecycle: lib $(VENV)/ready
-	ZSET_SEED=$$(date +%s) ZSET_LIFECYCLES=$(LIFECYCLES) $(VENV)/bin/pytest -n 2 tests/server/test_lifecycle.py
+	ZSET_SEED=$$(date +%s) ZSET_LIFECYCLES=$(LIFECYCLES) $(VENV)/bin/pytest -n 2 tests/server/server_states/test_lifecycle.py
 
 soak-valgrind: lib test-lib $(VENV)/ready
 	ZSET_VALGRIND=1 $(VENV)/bin/pytest -n 2 tests/server -k redis70

@@ -1,6 +1,6 @@
 //! Positions and searches, against a model that tests every member and measures by another formula.
 //!
-//! That the results are the servers' own, in order and to the last bit, is shown in `tests/server/test_geo.py`.
+//! That the results are the servers' own, in order and to the last bit, is shown in `tests/server/commands/test_geo.py`.
 
 mod support;
 

@@ -183,8 +183,8 @@ def cluster_of(start, slots, *settings):
 
 
 def build_module(name, folder):
-    """Compiles one of the modules beside these tests."""
+    """Compiles one of the C modules in `mock_modules`."""
     library = folder / f"{name}.so"
     strict = ["-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
-    subprocess.run(["cc", *strict, ROOT / f"tests/server/{name}.c", "-o", library], check=True)
+    subprocess.run(["cc", *strict, ROOT / f"tests/server/mock_modules/{name}.c", "-o", library], check=True)
     return library
