@@ -1,7 +1,7 @@
 //! The module's entry point.
 
 use super::{load_arguments, register, routing, serve, takeover, unknown_settings, wake_command};
-use crate::module::host::{self, Ctx, ERR, OK, Str, api, memory, options};
+use crate::module::host::{self, Ctx, ERR, OK, Str, api, memory, options, quirks};
 use crate::module::keyspace::{self, data_type, selected_db, settings, waiters};
 use std::ffi::{CStr, c_int};
 
@@ -15,6 +15,7 @@ fn version() -> c_int {
 fn load(ctx: &Ctx, args: &[&Str]) -> Result<(), String> {
     let pattern = load_arguments::takeover_pattern(args)?;
     (api().SetModuleAttribs)(ctx, NAME.into(), version(), 1);
+    quirks::identify_server(ctx);
     options::set(ctx);
     settings::register(ctx, &pattern, takeover::apply)?;
     unknown_settings::check(ctx)?;
@@ -52,7 +53,9 @@ unsafe extern "C" fn on_load(ctx: &Ctx, argv: *mut &Str, argc: c_int) -> c_int {
             return Err("is loaded already".into());
         }
         load(ctx, args)?;
-        if let Some(safe) = load_arguments::safe_to_rewrite(args) {
+        if let Some(safe) = load_arguments::safe_to_rewrite(args)
+            && quirks::is_known_server()
+        {
             // SAFETY: there are that many arguments, and `args` is not used again.
             unsafe { host::replace_load_arguments(argv, safe) };
         }

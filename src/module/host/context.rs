@@ -137,6 +137,15 @@ impl Ctx {
         numbers
     }
 
+    /// One field of one section of `INFO`, if the server has it.
+    pub(super) fn info_text(&self, section: &CStr, field: &CStr) -> Option<Vec<u8>> {
+        let info = (api().GetServerInfo)(self, section.into());
+        let text = (api().ServerInfoGetFieldC)(info, field.into()).map(|text| text.bytes().to_vec());
+        // SAFETY: the data is ours, and is not used again.
+        unsafe { (api().FreeServerInfo)(self, info) };
+        text
+    }
+
     /// `None` on Redis. Valkey's `GetServerVersion` does not tell its own.
     pub fn valkey_version(&self) -> Option<[u32; 3]> {
         let info = (api().GetServerInfo)(self, c"server".into());

@@ -11,6 +11,7 @@ mod layouts;
 mod long_double;
 pub mod memory;
 pub mod options;
+pub mod quirks;
 mod strings;
 mod timer;
 mod user;

@@ -5,40 +5,29 @@
 use super::args::Unit;
 use crate::Position;
 use crate::module::commands::call::Call;
-use crate::module::host::{Ctx, Str, api};
+use crate::module::host::{Ctx, Str, quirks};
 use crate::module::protocol::args::before_nul;
 use crate::module::protocol::refusal::{Refusal, refusal};
 use crate::set::geo::SameMeridian;
 use std::ffi::CString;
-use std::sync::OnceLock;
 
 #[derive(Clone, Copy)]
 pub struct Dialect {
-    /// Redis from 8.0 prints a coordinate like any other double. The others give it 17 decimals.
-    has_short_coordinates: bool,
-    /// Valkey 9 brought `BYPOLYGON`, and with that other errors and another rule for distances.
-    is_valkey_9: bool,
+    /// Whether the errors and the rule for distances are those that came with [`quirks::has_geo_polygons`].
+    follows_valkey_9: bool,
 }
 
 impl Dialect {
     pub fn of(call: &Call) -> Self {
-        static HOST: OnceLock<Dialect> = OnceLock::new();
-        let host = *HOST.get_or_init(|| {
-            let valkey_version = call.ctx.valkey_version();
-            Self {
-                has_short_coordinates: valkey_version.is_none() && (api().GetServerVersion)() >= 0x08_00_00,
-                is_valkey_9: valkey_version >= Some([9, 0, 0]),
-            }
-        });
-        Self { is_valkey_9: host.is_valkey_9 && call.plain, ..host }
+        Self { follows_valkey_9: call.plain && quirks::has_geo_polygons() }
     }
 
     pub fn same_meridian(self) -> SameMeridian {
-        if self.is_valkey_9 { SameMeridian::WithinNanometres } else { SameMeridian::Exactly }
+        if self.follows_valkey_9 { SameMeridian::WithinNanometres } else { SameMeridian::Exactly }
     }
 
     pub fn no_such_member(self, member: &Str) -> Refusal {
-        if !self.is_valkey_9 {
+        if !self.follows_valkey_9 {
             return refusal(c"ERR could not decode requested zset member");
         }
         let message = [b"ERR member ", before_nul(member.bytes()), b" does not exist"].concat();
@@ -46,13 +35,13 @@ impl Dialect {
     }
 
     pub fn names_of_shapes(self) -> &'static str {
-        if self.is_valkey_9 { "BYRADIUS, BYBOX and BYPOLYGON" } else { "BYRADIUS and BYBOX" }
+        if self.follows_valkey_9 { "BYRADIUS, BYBOX and BYPOLYGON" } else { "BYRADIUS and BYBOX" }
     }
 
     pub fn reply_with_position(self, ctx: &Ctx, position: Position) {
         ctx.array(2);
         for degrees in [position.longitude(), position.latitude()] {
-            if self.has_short_coordinates { ctx.double(degrees) } else { ctx.long_double(degrees) }
+            if quirks::prints_short_coordinates() { ctx.double(degrees) } else { ctx.long_double(degrees) }
         }
     }
 }
