@@ -1,14 +1,15 @@
 //! A running command, and how it opens its keys.
 
 use crate::module::host::{Ctx, Reply, Str};
-use crate::module::keyspace::change::KeyMut;
+use crate::module::keyspace::blocking::waiters::Waiter;
+use crate::module::keyspace::changes::key_mut::KeyMut;
+use crate::module::keyspace::changes::{selected_db, tracking};
+use crate::module::keyspace::conversion::handover;
 use crate::module::keyspace::expiry::{self, Scope};
 use crate::module::keyspace::inputs::Inputs;
-use crate::module::keyspace::key::{Key, Kind, Mode};
-use crate::module::keyspace::owner::Keys;
+use crate::module::keyspace::keys::key::{Key, Kind, Mode};
+use crate::module::keyspace::keys::owner::Keys;
 use crate::module::keyspace::rules::Actor;
-use crate::module::keyspace::waiters::Waiter;
-use crate::module::keyspace::{handover, selected_db, tracking};
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{NO_NATIVE_COMMAND, Outcome, Refusal, TRY_AGAIN, WRONG_TYPE};
 use crate::module::protocol::scores::TypeOfKey;

@@ -2,7 +2,8 @@
 
 use super::call::Call;
 use crate::module::host::memory::SETS;
-use crate::module::keyspace::{earlier_clients, settings};
+use crate::module::keyspace::settings;
+use crate::module::keyspace::takeover::earlier_clients;
 use crate::module::protocol::refusal::{Outcome, SYNTAX, refusal};
 use std::sync::atomic::Ordering::Relaxed;
 

@@ -3,8 +3,8 @@
 use super::call::Call;
 use crate::module::host::Str;
 use crate::module::host::memory::SERVER;
+use crate::module::keyspace::changes::replication::verbatim;
 use crate::module::keyspace::expiry::Scope;
-use crate::module::keyspace::replication::verbatim;
 use crate::module::keyspace::rules;
 use crate::module::protocol::args::only_member_list;
 use crate::module::protocol::refusal::{Outcome, refusal};

@@ -3,11 +3,13 @@
 use super::call::Call;
 use crate::ScoreType;
 use crate::module::host::Str;
-use crate::module::keyspace::change::Notice;
-use crate::module::keyspace::key::{Key, Kind, Mode};
-use crate::module::keyspace::replacement::Deletion;
-use crate::module::keyspace::replication::{Replication, verbatim};
-use crate::module::keyspace::{earlier_clients, handover, settings};
+use crate::module::keyspace::changes::key_mut::Notice;
+use crate::module::keyspace::changes::replacement::Deletion;
+use crate::module::keyspace::changes::replication::{Replication, verbatim};
+use crate::module::keyspace::conversion::handover;
+use crate::module::keyspace::keys::key::{Key, Kind, Mode};
+use crate::module::keyspace::settings;
+use crate::module::keyspace::takeover::earlier_clients;
 use crate::module::protocol::refusal::Outcome;
 use crate::set::AnySet;
 use std::ffi::{CStr, CString};

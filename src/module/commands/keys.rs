@@ -2,9 +2,10 @@
 
 use super::call::Call;
 use crate::module::host::{Ctx, Element, Owned, Reply, Str, api};
+use crate::module::keyspace::conversion;
 use crate::module::keyspace::expiry::Scope;
-use crate::module::keyspace::key::{Kind, Mode};
-use crate::module::keyspace::{conversion, served};
+use crate::module::keyspace::keys::key::{Kind, Mode};
+use crate::module::keyspace::takeover::served;
 use crate::module::protocol::refusal::{Outcome, Refusal, refusal};
 use std::ffi::c_int;
 use std::sync::OnceLock;

@@ -1,10 +1,10 @@
 //! Commands that read or remove members by name, or describe a set.
 
 use super::call::Call;
+use crate::module::keyspace::changes::replication::verbatim;
 use crate::module::keyspace::expiry::Scope;
-use crate::module::keyspace::key::Mode;
-use crate::module::keyspace::replication::verbatim;
-use crate::module::keyspace::value;
+use crate::module::keyspace::keys::key::Mode;
+use crate::module::keyspace::keys::value;
 use crate::module::protocol::args::only_member_list;
 use crate::module::protocol::refusal::{Outcome, SYNTAX};
 use crate::set::AnySet;

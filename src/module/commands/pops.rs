@@ -3,10 +3,10 @@
 use super::call::Call;
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Owned, Str, api};
-use crate::module::keyspace::change::KeyMut;
+use crate::module::keyspace::changes::key_mut::KeyMut;
+use crate::module::keyspace::changes::replication::verbatim;
 use crate::module::keyspace::expiry::Scope;
-use crate::module::keyspace::key::{Key, Kind, Mode};
-use crate::module::keyspace::replication::verbatim;
+use crate::module::keyspace::keys::key::{Key, Kind, Mode};
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::args::trailing_count;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, WRONG_TYPE, Wanted};

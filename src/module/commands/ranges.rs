@@ -2,9 +2,9 @@
 
 use super::call::Call;
 use crate::module::host::Owned;
+use crate::module::keyspace::changes::replication::verbatim;
 use crate::module::keyspace::expiry::Scope;
-use crate::module::keyspace::key::{Key, Mode};
-use crate::module::keyspace::replication::verbatim;
+use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::keyspace::settings;
 use crate::module::protocol::args::{offset_and_limit, trailing_rev};
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, refusal};

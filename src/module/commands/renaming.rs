@@ -12,11 +12,12 @@
 
 use super::call::Call;
 use crate::module::host::{Ctx, Str, api};
-use crate::module::keyspace::change::KeyMut;
-use crate::module::keyspace::conversion::MemoryLimit;
-use crate::module::keyspace::key::Key;
-use crate::module::keyspace::served::followed;
-use crate::module::keyspace::{conversion, earlier_clients, handover, served, settings, tracking};
+use crate::module::keyspace::changes::key_mut::KeyMut;
+use crate::module::keyspace::changes::tracking;
+use crate::module::keyspace::conversion::{self, MemoryLimit, handover};
+use crate::module::keyspace::keys::key::Key;
+use crate::module::keyspace::settings;
+use crate::module::keyspace::takeover::{earlier_clients, followed, served};
 use crate::module::protocol::refusal::Outcome;
 use std::ffi::c_int;
 

@@ -4,7 +4,7 @@ use super::call::Call;
 use crate::module::host::memory::SERVER;
 use crate::module::host::{ScoreText, Str};
 use crate::module::keyspace::expiry::Scope;
-use crate::module::keyspace::key::Key;
+use crate::module::keyspace::keys::key::Key;
 use crate::module::keyspace::settings;
 use crate::module::protocol::args::trailing_count;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, refusal};

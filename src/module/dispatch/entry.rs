@@ -6,8 +6,8 @@ use super::table::COMMANDS;
 use super::{blocking, routing, serve, takeover};
 use crate::module::commands::call::Call;
 use crate::module::host::{self, Ctx, ERR, OK, Owned, Str};
-use crate::module::keyspace::served::expected;
-use crate::module::keyspace::waiters;
+use crate::module::keyspace::blocking::waiters;
+use crate::module::keyspace::takeover::expected;
 use std::ffi::c_int;
 
 /// The server tells its commands apart only by their callbacks, so each place in the table has its own.

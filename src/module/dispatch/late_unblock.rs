@@ -5,7 +5,7 @@
 //! a command name nobody, and it replies 0 as it does for a native waiter.
 
 use crate::module::host::{Ctx, Filter, FilterCtx, Locked, Owned, guarded};
-use crate::module::keyspace::waiters::Waiter;
+use crate::module::keyspace::blocking::waiters::Waiter;
 use std::collections::BTreeSet;
 
 /// The ids of the clients that have been served and have not gone on yet.

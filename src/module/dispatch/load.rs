@@ -2,7 +2,10 @@
 
 use super::{load_arguments, register, routing, serve, takeover, unknown_settings, wake_command};
 use crate::module::host::{self, Ctx, ERR, OK, Str, api, memory, options, quirks};
-use crate::module::keyspace::{self, data_type, selected_db, settings, waiters};
+use crate::module::keyspace;
+use crate::module::keyspace::blocking::waiters;
+use crate::module::keyspace::changes::selected_db;
+use crate::module::keyspace::{data_type, settings};
 use std::ffi::{CStr, c_int};
 
 const NAME: &CStr = c"zs";

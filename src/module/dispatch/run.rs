@@ -3,7 +3,7 @@
 use super::command::Command;
 use crate::module::commands::call::Call;
 use crate::module::host::{Ctx, Str, guarded};
-use crate::module::keyspace::owner::Keys;
+use crate::module::keyspace::keys::owner::Keys;
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{Outcome, Refusal, Wanted, refusal};
 use std::cell::Cell;

@@ -13,7 +13,7 @@ use crate::module::commands::{
     ranges, renaming, sampling, sort,
 };
 use crate::module::host::Str;
-use crate::module::keyspace::served::may_be_served;
+use crate::module::keyspace::takeover::served::may_be_served;
 use crate::module::protocol::scores::By;
 
 const TAKE: Access = RW | ACCESS | DELETE;

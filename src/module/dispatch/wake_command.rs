@@ -6,7 +6,7 @@
 //!   another client's command may be in another database. Inside this command, the running client is a spare one.
 
 use crate::module::host::{CommandInfo, Ctx, INFO_VERSION, Locked, OK, Str, api, guarded};
-use crate::module::keyspace::selected_db;
+use crate::module::keyspace::changes::selected_db;
 use std::ffi::{CStr, c_int};
 use std::ptr::{self, NonNull};
 

@@ -6,9 +6,9 @@
 //! The answers are those that the server gives for its own keys' TTLs, with one exception: a replica shows its
 //! primary's members until their removal arrives. `docs/module.md` has them as a table.
 
-use super::notes::Whose;
-use super::owner::Keys;
-use super::ttl;
+use super::deadlines::schedule::Whose;
+use super::keys::false_ttl;
+use super::keys::owner::Keys;
 use crate::module::host::{Ctx, Flag, Locked, Str, api};
 use std::ffi::c_int;
 
@@ -75,7 +75,7 @@ pub(super) fn whose_deadlines_count(keys: &Keys, key: &Str) -> Option<Whose> {
     let ctx = keys.ctx;
     let whose = whose_deadlines_are_kept(ctx)?;
     // Time stops for the client that does the importing. No function says which that is.
-    let is_importer = whose == Whose::All && is_in_import_mode(ctx) && !ttl::would_expire(keys, key);
+    let is_importer = whose == Whose::All && is_in_import_mode(ctx) && !false_ttl::would_expire(keys, key);
     (!is_importer).then_some(whose)
 }
 

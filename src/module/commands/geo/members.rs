@@ -6,7 +6,7 @@ use super::{check_score_type, position_of};
 use crate::module::commands::call::Call;
 use crate::module::host::Str;
 use crate::module::keyspace::expiry::Scope;
-use crate::module::keyspace::key::Key;
+use crate::module::keyspace::keys::key::Key;
 use crate::module::protocol::refusal::{Outcome, SYNTAX};
 use crate::set::geo::Origin;
 

@@ -15,7 +15,7 @@ pub use search::search;
 pub use store::radius_destination;
 
 use crate::module::host::Str;
-use crate::module::keyspace::key::Key;
+use crate::module::keyspace::keys::key::Key;
 use crate::module::protocol::refusal::Outcome;
 use crate::{Position, ScoreType};
 

@@ -7,7 +7,7 @@ use crate::alloc::Vec;
 use crate::module::commands::call::Call;
 use crate::module::host::Str;
 use crate::module::host::memory::SERVER;
-use crate::module::keyspace::key::{Key, Kind};
+use crate::module::keyspace::keys::key::{Key, Kind};
 use crate::module::protocol::refusal::{Outcome, SYNTAX, refusal};
 use crate::{Direction, GeoArea, GeoQuery, Position};
 

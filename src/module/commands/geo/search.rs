@@ -8,7 +8,7 @@ use crate::module::commands::call::Call;
 use crate::module::host::Ctx;
 use crate::module::host::memory::SERVER;
 use crate::module::keyspace::expiry::Scope;
-use crate::module::keyspace::key::{Key, Mode};
+use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::protocol::refusal::{Outcome, Refusal};
 use crate::set::geo::{self, Match, Matches};
 

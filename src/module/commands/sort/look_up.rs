@@ -5,7 +5,7 @@ use crate::alloc::{TryExtend, Vec};
 use crate::module::commands::call::Call;
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Ctx, Owned};
-use crate::module::keyspace::foreign::ForeignValues;
+use crate::module::keyspace::keys::strings_and_hashes::ForeignValues;
 use crate::module::protocol::refusal::Outcome;
 use std::cell::{OnceCell, RefCell};
 

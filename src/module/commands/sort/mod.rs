@@ -18,9 +18,9 @@ pub use options::destination;
 
 use super::call::Call;
 use crate::module::host::Element;
+use crate::module::keyspace::changes::store_list;
 use crate::module::keyspace::expiry::Scope;
-use crate::module::keyspace::key::{Kind, Mode};
-use crate::module::keyspace::list;
+use crate::module::keyspace::keys::key::{Kind, Mode};
 use crate::module::protocol::refusal::{Outcome, Refusal};
 use crate::{Direction, Query, Score};
 use look_up::Reader;
@@ -93,7 +93,7 @@ fn finish<'m>(
             reader.read(output, member, |value| elements.push(value.unwrap_or_default()))??;
         }
     }
-    list::store(&call.keys, destination, elements.iter(), c"sortstore")?;
+    store_list::store(&call.keys, destination, elements.iter(), c"sortstore")?;
     call.ctx.size(len);
     Ok(())
 }

@@ -14,7 +14,7 @@ use super::texts::{Texts, collate};
 use crate::Direction;
 use crate::alloc::Vec;
 use crate::module::host::memory::SERVER;
-use crate::module::keyspace::foreign::LONG_STRING;
+use crate::module::keyspace::keys::strings_and_hashes::LONG_STRING;
 use crate::module::protocol::refusal::{Outcome, refusal};
 use std::cmp::Ordering;
 

@@ -5,7 +5,7 @@ use crate::alloc::Vec;
 use crate::module::commands::call::Call;
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Flag, Owned, Reply, Str};
-use crate::module::keyspace::key::Kind;
+use crate::module::keyspace::keys::key::Kind;
 use crate::module::protocol::refusal::Outcome;
 
 /// With `needs_permission` it runs as the caller's user, whose rules for keys the server then applies.

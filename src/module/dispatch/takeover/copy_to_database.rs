@@ -7,7 +7,7 @@ use super::names::{self, with_strings};
 use super::users;
 use crate::module::dispatch::command::Command;
 use crate::module::host::{Ctx, FilterCtx, Flag, Flags, Str, guarded};
-use crate::module::keyspace::{arrivals, selected_db};
+use crate::module::keyspace::changes::{arrivals, selected_db};
 
 /// `COPY source destination DB number`.
 const FEWEST_ARGUMENTS: usize = 5;

@@ -6,8 +6,9 @@ use super::{copy_to_database, packing, queued, users};
 use crate::module::dispatch::command::{Command, Keys, Names};
 use crate::module::dispatch::routing;
 use crate::module::host::{Ctx, FilterCtx, Owned, Str, guarded};
-use crate::module::keyspace::served::{self, expected, native_waiters};
-use crate::module::keyspace::{earlier_clients, settings, tracking};
+use crate::module::keyspace::changes::tracking;
+use crate::module::keyspace::settings;
+use crate::module::keyspace::takeover::{earlier_clients, expected, native_waiters, served};
 
 pub extern "C" fn filter(ctx: &FilterCtx) {
     if ctx.is_own_call() {

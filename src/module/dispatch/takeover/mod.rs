@@ -19,7 +19,9 @@ mod users;
 pub use names::is_plain;
 
 use crate::module::host::{Ctx, Filter, Locked};
-use crate::module::keyspace::{earlier_clients, selected_db, settings, tracking};
+use crate::module::keyspace::changes::{selected_db, tracking};
+use crate::module::keyspace::settings;
+use crate::module::keyspace::takeover::earlier_clients;
 
 /// The pattern in force, and the filter. That exists only where it is needed, as it slows every command.
 static ACTIVE: Locked<Option<(Vec<u8>, Option<Filter>)>> = Locked::new(None);

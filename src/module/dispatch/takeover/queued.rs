@@ -4,7 +4,7 @@
 //! [expects](expected) the names that they declare until the transaction ends.
 
 use crate::module::host::{Ctx, FilterCtx, Locked, Str};
-use crate::module::keyspace::served::{self, expected};
+use crate::module::keyspace::takeover::{expected, served};
 use std::collections::VecDeque;
 
 /// The oldest makes way, as a client can disconnect in the middle of a transaction.

@@ -1,0 +1,391 @@
+//! Changing a key, so that no change can go unrecorded.
+//!
+//! A handler changes the set as it likes, and then closes the key. It says only which event that would be and how to
+//! replicate it. Whether anything changed is read from the set, here. There are three cases:
+//!
+//! | When the key is closed | What happens |
+//! |---|---|
+//! | Nothing has changed | Nothing is replicated or announced |
+//! | Something has, and the handler has replicated it | An emptied key is deleted. Our notes, the waiters, the watchers and the subscribers are told |
+//! | Something has, and the handler has not, as it returned early or panicked | That is a bug, and is logged. The whole key is replicated, and the rest is as above |
+
+use super::arrivals::{self, GENERIC_EVENT};
+use super::replacement::Deletion;
+use super::replication::Replication;
+use crate::module::host::{Ctx, Owned, RawValue, Str, api, guarded};
+use crate::module::keyspace::blocking::waiters;
+use crate::module::keyspace::deadlines::schedule::{self, Whose};
+use crate::module::keyspace::keys::key::{Key, Kind, Mode};
+use crate::module::keyspace::keys::owner::Keys;
+use crate::module::keyspace::keys::value;
+use crate::module::keyspace::takeover::earlier_clients;
+use crate::module::keyspace::takeover::followed::FollowedName;
+use crate::module::keyspace::{rules, settings};
+use crate::module::protocol::refusal::Outcome;
+use crate::set::{AnySet, Input, Part};
+use crate::{Direction, Error, Query, Result, ScoreType, ZSet};
+use std::ffi::{CStr, c_int};
+use std::ops::Deref;
+
+const SORTED_SET_EVENT: c_int = 1 << 7;
+const NEW_KEY_EVENT: c_int = 1 << 14;
+/// These two came with Redis 8.2.
+const OVERWRITTEN_EVENT: c_int = 1 << 15;
+const TYPE_CHANGED_EVENT: c_int = 1 << 16;
+pub(super) const NO_EXPIRE: i64 = -1;
+
+/// The only way to change a key. Its owner has no other open.
+pub struct KeyMut<'a> {
+    key: Key<'a>,
+    /// Whether the key has another value than it had, or none. The set itself knows of changes within it.
+    is_replaced: bool,
+    /// What the key held before a STORE gave it a set.
+    overwritten: Kind,
+}
+
+/// Who hears of a change, beside the replicas.
+#[derive(Clone, Copy)]
+pub enum Notice<'e> {
+    /// Those who `WATCH` or track the key, and those who subscribe to these events. `del` follows if the key has gone.
+    Events(&'e [&'e CStr]),
+    /// Nobody, as no client can tell the difference.
+    Silent,
+}
+
+impl<'a> Key<'a> {
+    /// The key was opened for writing.
+    #[inline]
+    pub fn into_mut(self) -> KeyMut<'a> {
+        assert!(self.is_writable(), "the key was opened for reading");
+        let mut key = KeyMut { key: self, is_replaced: false, overwritten: Kind::Missing };
+        if let Some(set) = key.set_mut() {
+            set.forget_changes();
+        }
+        key
+    }
+
+    /// Call with the members that a command has given deadlines, before the key is closed.
+    pub fn gave_deadlines<'m>(&self, members: impl Iterator<Item = &'m [u8]>) {
+        if let (Some(set), Some(Whose::Own)) = (self.set(), rules::whose_deadlines_are_kept(self.ctx())) {
+            for member in members {
+                if let Some(deadline) = set.deadline(member) {
+                    schedule::add_own(self.place(), member, deadline);
+                }
+            }
+        }
+    }
+}
+
+impl<'a> Deref for KeyMut<'a> {
+    type Target = Key<'a>;
+
+    #[inline]
+    fn deref(&self) -> &Key<'a> {
+        &self.key
+    }
+}
+
+/// Making a change.
+impl<'a> KeyMut<'a> {
+    /// Opens a key whose use has been counted already, or is on nobody's behalf.
+    pub fn open_quietly(keys: &'a Keys<'a>, name: &'a Str) -> Self {
+        Key::open(keys, name, Mode::Quiet).into_mut()
+    }
+
+    #[inline]
+    pub fn set_mut(&mut self) -> Option<&mut AnySet> {
+        // SAFETY: the value is ours and stays put while the key is open. The owner has lent no other handle.
+        self.key.value.map(|mut set| unsafe { set.as_mut() })
+    }
+
+    /// Changes the set. A missing key is an empty set of this type, which is stored if it gains a member.
+    #[inline]
+    pub fn update<T>(&mut self, score_type: ScoreType, change: impl FnOnce(&mut AnySet) -> T) -> Result<T> {
+        if let Some(set) = self.set_mut() {
+            return Ok(change(set));
+        }
+        let mut set = AnySet::with_type(score_type, &settings::options())?;
+        let result = change(&mut set);
+        if !set.is_empty() {
+            self.install(set)?;
+        }
+        Ok(result)
+    }
+
+    /// Drops any value and TTL that the key has. The server wakes the clients that wait for it.
+    fn install(&mut self, set: AnySet) -> Result<()> {
+        self.install_value(value::into_value(set, None)?);
+        if earlier_clients::may_exist() && settings::is_taken_over(self.name) {
+            earlier_clients::note_set_of_ours(self.ctx());
+        }
+        Ok(())
+    }
+
+    /// Like `install`, in place of a native set with the same members, for which nobody can be waiting. About
+    /// `needed_bytes` of that are freed at once, and the rest of a large one in the background.
+    pub(in crate::module::keyspace) fn install_over_native(
+        &mut self,
+        set: AnySet,
+        needed_bytes: usize,
+    ) -> Result<()> {
+        const LEAST_BYTES_AN_ENTRY: usize = 40;
+        let value = value::into_value(set, None)?;
+        // Deleting the key would not do, as the server's settings can send that to the background too.
+        let (mut members, mut freed) = (value.set().iter(), 0);
+        while freed < needed_bytes
+            && let Some((member, _)) = members.next()
+        {
+            self.remove_native(&Owned::new(&member));
+            freed += member.len() + LEAST_BYTES_AN_ENTRY;
+        }
+        self.unlink();
+        self.install_value(value);
+        Ok(())
+    }
+
+    fn install_value(&mut self, value: RawValue<'static>) {
+        // SAFETY: the value is one of our type, and `&mut self` ends any borrow of the old one.
+        unsafe { (api().ModuleTypeSetValue)(self.raw(), value::data_type(), value) };
+        (self.key.value, self.is_replaced) = (Some(value.block()), true);
+    }
+
+    /// Has takeover serve our set under the key's name, whatever the pattern is. It costs the same for any set.
+    pub(in crate::module::keyspace) fn follow(&mut self) -> Result<()> {
+        let Some(old) = value::of_key(self.raw()) else { return Ok(()) };
+        let name = FollowedName::new(self.ctx(), self.name.bytes())?;
+        let new = value::into_value(settings::empty_set(), Some(name))?;
+        // SAFETY: both are values of our type, and `&mut self` ends any borrow of the old one. The server gives that
+        // up when it takes the new one.
+        unsafe {
+            new.block().swap(old.block());
+            (api().ModuleTypeReplaceValue)(self.raw(), value::data_type(), new, std::ptr::null_mut());
+            value::free(old);
+        }
+        (self.key.value, self.is_replaced) = (Some(new.block()), true);
+        Ok(())
+    }
+
+    /// Like `install`, with a native copy of a set that is not empty.
+    pub fn install_native(&mut self, set: &ZSet) {
+        self.delete();
+        // The server looks for a member's place from the lowest one on, and in a listpack parses each score on the way.
+        let from_the_top =
+            set.span(&Query::first(usize::MAX, Direction::Descending)).expect("ranks are always valid");
+        set.view().for_each(&from_the_top, |member, score| self.add_native(member, score));
+    }
+
+    /// For a key that is missing or a native sorted set.
+    pub(in crate::module::keyspace) fn add_native(&mut self, member: &[u8], score: f64) {
+        self.is_replaced = true;
+        (api().ZsetAdd)(self.raw(), score, &Owned::new(member), None);
+    }
+
+    /// For a native sorted set. The key goes with its last member.
+    pub(in crate::module::keyspace) fn remove_native(&mut self, member: &Str) {
+        self.is_replaced = true;
+        (api().ZsetRem)(self.raw(), member, None);
+    }
+
+    /// Gives the key this value and no TTL, as a STORE command does. An empty set deletes it.
+    pub fn replace(&mut self, set: AnySet) -> Result<()> {
+        if set.is_empty() {
+            self.delete();
+            return Ok(());
+        }
+        self.overwrite(|key| {
+            let Some(old) = key.set_mut() else { return key.install(set) };
+            if value::is_slow_to_free(old) && !announces_new_keys() {
+                let followed = key.is_followed().then(|| FollowedName::new(key.ctx(), key.name.bytes()));
+                key.install_value(value::into_value(set, followed.transpose()?)?);
+            } else {
+                *old = set;
+            }
+            Ok(())
+        })
+    }
+
+    /// Like `replace`, with a native copy of a set that is not empty.
+    pub fn replace_with_native(&mut self, set: &ZSet) -> Result<()> {
+        self.overwrite(|key| {
+            if key.kind() == Kind::NativeSorted && announces_new_keys() {
+                key.refill_native(set);
+            } else {
+                key.install_native(set);
+            }
+            Ok(())
+        })
+    }
+
+    /// Does what the server does around a STORE's `put`: the key keeps its record of use, and loses its TTL.
+    fn overwrite(&mut self, put: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let (old_kind, usage) = (self.kind(), self.raw().usage());
+        put(self)?;
+        (self.is_replaced, self.overwritten) = (true, old_kind);
+        self.raw().set_usage(usage);
+        (api().SetAbsExpire)(self.raw(), NO_EXPIRE);
+        Ok(())
+    }
+
+    /// Gives a native sorted set these members in place of its own. It is never empty, which would delete the key.
+    fn refill_native(&mut self, set: &ZSet) {
+        for _ in 1..Input::len(&**self) {
+            self.remove_native(&self.first_native_member());
+        }
+        // A member that is in both must go and come too: the server would leave a score of -0 in place of 0, and Redis
+        // 8.6 counts a new score as a new member in its statistics. So a third one keeps the key alive in between.
+        let last_old_member = self.first_native_member();
+        let is_unused = |name: &String| name.as_bytes() != last_old_member.bytes() && set.get(name).is_none();
+        let placeholder =
+            (0usize..).map(|number| number.to_string()).find(is_unused).expect("a set is finite");
+        self.add_native(placeholder.as_bytes(), 0.0);
+        self.remove_native(&last_old_member);
+        let mut placeholder = Some(Owned::new(placeholder.as_bytes()));
+        set.for_each(|member, score| {
+            self.add_native(member, score);
+            if let Some(placeholder) = placeholder.take() {
+                self.remove_native(&placeholder);
+            }
+        });
+    }
+
+    fn first_native_member(&self) -> Owned {
+        let mut first = None;
+        let _ = self.each_native(Part::first(1, Direction::Ascending), |member, _| {
+            first = Some(Owned::new(member));
+            Ok::<(), Error>(())
+        });
+        first.expect("a native set has a member")
+    }
+
+    pub fn delete(&mut self) {
+        self.is_replaced |= self.kind() != Kind::Missing;
+        self.key.value = None;
+        // SAFETY: `&mut self` ends any borrow of the value.
+        unsafe { (api().DeleteKey)(self.raw()) };
+    }
+
+    /// Like `delete`, but a large value is freed in the background.
+    pub(in crate::module::keyspace) fn unlink(&mut self) {
+        self.is_replaced |= self.kind() != Kind::Missing;
+        self.key.value = None;
+        // SAFETY: `&mut self` ends any borrow of the value.
+        unsafe { (api().UnlinkKey)(self.raw()) };
+    }
+}
+
+/// Recording it.
+impl KeyMut<'_> {
+    #[inline]
+    pub(in crate::module::keyspace) fn has_changed(&self) -> bool {
+        self.is_replaced || self.set().is_some_and(AnySet::has_changed)
+    }
+
+    /// If the key has changed, this runs `replicate` and announces `event`.
+    #[inline]
+    pub fn close(self, event: &CStr, replicate: impl FnOnce(&Replication)) {
+        self.close_with(Notice::Events(&[event]), replicate);
+    }
+
+    #[inline]
+    pub fn close_with(mut self, notice: Notice, replicate: impl FnOnce(&Replication)) {
+        if self.has_changed() {
+            let replication = Replication::new(&self.key);
+            replicate(&replication);
+            if replication.is_done() {
+                self.finish(notice);
+            }
+        }
+    }
+
+    /// All that follows a change but its replication.
+    fn finish(&mut self, notice: Notice) {
+        let (ctx, name) = (self.ctx(), self.name);
+        match self.set() {
+            // The notes of a key go with it.
+            Some(set) if set.is_empty() => self.delete(),
+            Some(set) => {
+                if self.had_deadlines() || set.has_deadlines() {
+                    arrivals::expect_deadlines(ctx);
+                    schedule::update(self.place(), set);
+                }
+                if waiters::wait_for_due_jobs() {
+                    waiters::note_jobs(ctx, self.place(), set);
+                }
+            }
+            None => {}
+        }
+        let is_deleted = self.kind() == Kind::Missing;
+        self.is_replaced = false;
+        let Notice::Events(events) = notice else { return self.key.give_back() };
+
+        // The key is closed first, as other modules may act on an event.
+        self.key.give_back_as_modified();
+        if self.overwritten != Kind::Missing {
+            // To a client, sorted sets of both kinds have one type.
+            announce_overwriting(ctx, name, !matches!(self.overwritten, Kind::Ours | Kind::NativeSorted));
+        }
+        for &event in events {
+            (api().NotifyKeyspaceEvent)(ctx, SORTED_SET_EVENT, event.into(), name);
+        }
+        if is_deleted {
+            (api().NotifyKeyspaceEvent)(ctx, GENERIC_EVENT, c"del".into(), name);
+        }
+    }
+
+    /// The third case. A build for tests stops, unless the bug has shown itself as a panic already.
+    #[cold]
+    fn record_forgotten_change(&mut self) {
+        self.ctx().warn("libzset bug: a command did not record its change, so the whole key is replicated");
+        if cfg!(debug_assertions) && !std::thread::panicking() {
+            std::process::abort();
+        }
+        // After a panic the set may not even be readable.
+        guarded(|| replicate_whole_key(&self.key));
+        guarded(|| self.finish(Notice::Events(&[])));
+    }
+}
+
+/// The API gives a key another value by deleting the key and adding it again, which sends the event `new`. That is also
+/// the only way to have the old value freed in the background. So where a client could get the event, a STORE changes
+/// the old value in place.
+pub fn announces_new_keys() -> bool {
+    (api().GetNotifyKeyspaceEvents)() & NEW_KEY_EVENT != 0
+}
+
+/// The events that come before a STORE's own, if its key had a value.
+#[inline(never)]
+pub(super) fn announce_overwriting(ctx: &Ctx, name: &Str, is_of_another_type: bool) {
+    // Valkey gives the version 7.2.4, and has no such events.
+    if (api().GetServerVersion)() < 0x08_02_00 {
+        return;
+    }
+    (api().NotifyKeyspaceEvent)(ctx, OVERWRITTEN_EVENT, c"overwritten".into(), name);
+    if is_of_another_type {
+        (api().NotifyKeyspaceEvent)(ctx, TYPE_CHANGED_EVENT, c"type_changed".into(), name);
+    }
+}
+
+fn replicate_whole_key(key: &Key) -> Outcome {
+    let replication = Replication::new(key);
+    let copy_of_native =
+        (key.kind() == Kind::NativeSorted).then(|| settings::empty_set().copy_of(key)).transpose()?;
+    replication.send_new_value(Deletion::find(key.ctx())?, key.set().or(copy_of_native.as_ref()));
+    match (api().GetAbsExpire)(key.raw()) {
+        NO_EXPIRE => {}
+        expires_at => replication.send(c"PEXPIREAT", &[&Owned::integer(expires_at)]),
+    }
+    Ok(())
+}
+
+impl Drop for KeyMut<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.has_changed() {
+            self.record_forgotten_change();
+        } else if self.set().is_some_and(AnySet::is_empty) {
+            // It was empty in a file that is still loading: see `empty_sets`. The command is being replayed, and when
+            // it first ran it deleted the key too.
+            self.delete();
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! New keys while there are [`earlier_clients`].
+//!
+//! A plain command then makes a native set, with which the server wakes its own waiters. If the key is still there
+//! afterwards, nobody waits for it, and it is adopted: by a timer, or by the first `ZS.` command that needs it.
+
+use super::convert::{self, MemoryLimit};
+use crate::module::host::{Ctx, Flag, Locked, Owned, Str, Timer, api, wall_clock};
+use crate::module::keyspace::blocking::waiters;
+use crate::module::keyspace::changes::key_mut::KeyMut;
+use crate::module::keyspace::deadlines::schedule::Place;
+use crate::module::keyspace::keys::key::{Key, Kind, Mode};
+use crate::module::keyspace::keys::owner::Keys;
+use crate::module::keyspace::rules::{self, Actor};
+use crate::module::keyspace::settings;
+use crate::module::keyspace::takeover::{earlier_clients, native_waiters};
+use crate::module::protocol::refusal::Outcome;
+use std::collections::BTreeSet;
+use std::ffi::c_int;
+use std::ops::Bound;
+use std::time::{Duration, Instant};
+
+const RETRY_MS: u64 = 20;
+/// Other clients get their turn after this long.
+const LONGEST_TURN: Duration = Duration::from_millis(2);
+
+/// A database and a name.
+type Entry = (c_int, Box<[u8]>);
+
+static TO_ADOPT: Locked<BTreeSet<Entry>> = Locked::new(BTreeSet::new());
+static PRUNING: Locked<Pruning> = Locked::new(Pruning { last: None, looks_owed: 0 });
+
+/// An earlier client can stay for ever, while keys come and go. So for each name that is added, two are looked at
+/// in turn, and dropped if their keys have gone. That keeps the names in proportion to the keys.
+struct Pruning {
+    last: Option<Entry>,
+    looks_owed: usize,
+}
+
+static TIMER: Timer = Timer::new();
+
+pub fn start() {
+    TIMER.assign(adopt_all);
+    earlier_clients::WAKE_TIMER.assign(earlier_clients::wake);
+    native_waiters::WAKE_TIMER
+        .assign(|ctx| earlier_clients::wake_native_waiters(ctx, native_waiters::take_those_to_wake()));
+}
+
+/// Has the key adopted soon, if it is a native sorted set then. It exists, or is open for writing.
+pub fn adopt_later(key: &Key) {
+    if TO_ADOPT.borrow_mut().insert(entry_for(key)) {
+        PRUNING.borrow_mut().looks_owed += 2;
+    }
+    TIMER.run_by(key.ctx(), 0);
+}
+
+#[inline]
+pub fn has_keys() -> bool {
+    !TO_ADOPT.borrow().is_empty()
+}
+
+fn entry_for(key: &Key) -> Entry {
+    let place = key.place();
+    (place.db, place.name.into())
+}
+
+pub fn swap(first: c_int, second: c_int) {
+    let other = |db| {
+        if db == first {
+            second
+        } else if db == second {
+            first
+        } else {
+            db
+        }
+    };
+    let swapped = TO_ADOPT.take().into_iter().map(|(db, name)| (other(db), name)).collect();
+    TO_ADOPT.replace(swapped);
+}
+
+pub fn is_to_be_adopted(key: &Key) -> bool {
+    has_keys() && key.kind() == Kind::NativeSorted && TO_ADOPT.borrow().contains(&entry_for(key))
+}
+
+/// Gives the key back, adopted if it was about to be.
+pub fn adopt_now(key: Key, actor: Actor) -> Outcome<Key> {
+    let (keys, ctx, name) = (key.keys, key.ctx(), key.name);
+    let may_adopt = || !ctx.has(Flag::Replica) && !ctx.must_obey() && rules::may_change(ctx, actor, name);
+    if !is_to_be_adopted(&key) || !may_adopt() {
+        return Ok(key);
+    }
+    TO_ADOPT.borrow_mut().remove(&entry_for(&key));
+    drop(key);
+    convert::adopt(KeyMut::open_quietly(keys, name), MemoryLimit::Ignore)?;
+    // The server wakes nobody until these end.
+    if ctx.flags().is_in_transaction_or_script() {
+        earlier_clients::note_set_of_ours(ctx);
+    }
+    Ok(Key::open(keys, name, Mode::Quiet))
+}
+
+fn adopt_all(ctx: &Ctx) {
+    if ctx.has(Flag::Replica) || !settings::takes_new_keys() {
+        TO_ADOPT.take();
+        return;
+    }
+    if !rules::may_change_any(ctx, Actor::Timer) {
+        return TIMER.run_by(ctx, wall_clock() + RETRY_MS);
+    }
+    let keys = Keys::new(ctx);
+    if earlier_clients::have_commands_queued(ctx) {
+        prune(&keys);
+        return TIMER.run_by(ctx, wall_clock() + RETRY_MS);
+    }
+    PRUNING.borrow_mut().looks_owed = 0;
+    let (end, next) = (Instant::now() + LONGEST_TURN, || TO_ADOPT.borrow_mut().pop_first());
+    while let Some((db, name)) = next() {
+        adopt_one(&keys, db, &Owned::new(&name));
+        if Instant::now() >= end {
+            return TIMER.run_by(ctx, 0);
+        }
+    }
+}
+
+fn adopt_one(keys: &Keys, db: c_int, name: &Str) {
+    let ctx = keys.ctx;
+    (api().SelectDb)(ctx, db);
+    if settings::is_taken_over(name) && rules::may_change(ctx, Actor::Timer, name) {
+        let key = KeyMut::open_quietly(keys, name);
+        // A set for which there is no room stays native, which works as well.
+        if key.kind() == Kind::NativeSorted && convert::adopt(key, MemoryLimit::Respect).is_ok() {
+            waiters::serve_from_timer(ctx, Place { db, name: name.bytes() });
+        }
+    }
+}
+
+fn prune(keys: &Keys) {
+    let Pruning { mut last, looks_owed } = PRUNING.replace(Pruning { last: None, looks_owed: 0 });
+    for _ in 0..looks_owed {
+        let after_last = (last.as_ref().map_or(Bound::Unbounded, Bound::Excluded), Bound::Unbounded);
+        // After the last name this gives none, which starts the next round.
+        last = TO_ADOPT.borrow().range::<Entry, _>(after_last).next().cloned();
+        let Some(entry @ (db, name)) = &last else { continue };
+        (api().SelectDb)(keys.ctx, *db);
+        if Key::inspect(keys, &Owned::new(name)).kind() != Kind::NativeSorted {
+            TO_ADOPT.borrow_mut().remove(entry);
+        }
+    }
+    PRUNING.borrow_mut().last = last;
+}

@@ -1,0 +1,43 @@
+//! Files that hold an empty set, which libzset could once leave behind.
+//!
+//! Refusing the value would fail the whole file. Nor can the key go at once, as the rest of an AOF may rename it, or
+//! add members in its score type. So it is loaded, and the sets that are still empty when loading ends are deleted.
+
+use crate::module::host::{Ctx, Flags, Locked, Str, Timer};
+use crate::module::keyspace::changes::key_mut::{KeyMut, Notice};
+use crate::module::keyspace::changes::replication;
+use crate::module::keyspace::keys::all_sets;
+use crate::module::keyspace::keys::owner::Keys;
+use crate::set::AnySet;
+
+static WERE_LOADED: Locked<bool> = Locked::new(false);
+static SECOND_LOOK: Timer = Timer::new();
+
+/// Says whether an empty set that has just been decoded may be kept for now. One from `RESTORE` may not.
+pub(super) fn admit() -> bool {
+    let is_from_a_file = Flags::of_server().is_loading();
+    *WERE_LOADED.borrow_mut() |= is_from_a_file;
+    is_from_a_file
+}
+
+/// Call when loading has ended. It looks at every key, but only after a file that had such a set.
+pub fn delete_all(ctx: &Ctx) {
+    if WERE_LOADED.take() {
+        let look = |ctx: &Ctx| all_sets::for_each(ctx, AnySet::is_empty, delete);
+        look(ctx);
+        // A new node of a Redis cluster claims the slots of its keys only after loading, and hides them until then.
+        SECOND_LOOK.assign(look);
+        SECOND_LOOK.run_by(ctx, 0);
+    }
+}
+
+fn delete(keys: &Keys, name: &Str) {
+    let mut key = KeyMut::open_quietly(keys, name);
+    key.delete();
+    if keys.ctx.is_paused() {
+        key.close_with(Notice::Silent, replication::local_only);
+    } else {
+        // The AOF must get this. When it is next read, later commands may need the name for another type.
+        key.close_with(Notice::Silent, |replication| replication.send_removal_of_ranks(0, -1));
+    }
+}

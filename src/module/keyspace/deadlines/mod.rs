@@ -1,0 +1,4 @@
+//! What is known about members' deadlines. Nothing here opens a key: [`expiry`](super::expiry) acts on it.
+
+pub mod expired;
+pub mod schedule;

@@ -1,0 +1,79 @@
+//! Removing expired members that no command asks for.
+//!
+//! It works in slices, with a pause for clients between them. The longer it has been behind, the longer a slice
+//! gets, so that it catches up with writers without holding anyone for long.
+
+use super::{on_access, stale_names};
+use crate::module::host::{Ctx, Flags, Locked, Str, api, guarded, wall_clock};
+use crate::module::keyspace::changes::key_mut::KeyMut;
+use crate::module::keyspace::clock;
+use crate::module::keyspace::deadlines::expired::{Expired, last_passed};
+use crate::module::keyspace::deadlines::schedule::{self, Place, TICK_MS, TIMER, Whose};
+use crate::module::keyspace::keys::key::{Key, Mode};
+use crate::module::keyspace::keys::owner::Keys;
+use crate::module::keyspace::rules::{self, Actor};
+use std::time::{Duration, Instant};
+
+const FIRST_SLICE: Duration = Duration::from_millis(1);
+const LONGEST_SLICE: Duration = Duration::from_millis(10);
+/// A slice grows by this fraction of the time spent behind.
+const GROWTH: u32 = 32;
+const PAUSE_MS: u64 = 2;
+/// The most members that one key loses before the others have their turn.
+const TURN: usize = 1000;
+/// When to look again at a key that had to be left alone.
+const RETRY_MS: u64 = 200;
+
+static BEHIND_SINCE: Locked<Option<Instant>> = Locked::new(None);
+
+pub fn run(ctx: &Ctx) {
+    let start = Instant::now();
+    let behind_since = BEHIND_SINCE.take().unwrap_or(start);
+    let slice = (FIRST_SLICE + (start - behind_since) / GROWTH).min(LONGEST_SLICE);
+    let is_behind = guarded(|| work_until(ctx, start + slice)) == Some(true);
+    BEHIND_SINCE.replace(is_behind.then_some(behind_since));
+    if !is_behind && !Flags::of_server().is_loading() {
+        guarded(|| stale_names::look_for_some(ctx));
+    }
+    if !schedule::is_empty() {
+        TIMER.run_by(ctx, wall_clock() + if is_behind { PAUSE_MS } else { TICK_MS });
+    }
+}
+
+/// Says whether it stopped with work left.
+fn work_until(ctx: &Ctx, end: Instant) -> bool {
+    let Some(whose) = rules::whose_deadlines_are_kept(ctx) else { return false };
+    schedule::tidy(whose == Whose::All);
+    let until = last_passed(clock::latest());
+    while let Some((db, name)) = schedule::first_due(whose, until) {
+        if !rules::may_change_any(ctx, Actor::Timer) {
+            return false;
+        }
+        if Instant::now() >= end {
+            return true;
+        }
+        (api().SelectDb)(ctx, db);
+        take_turn(ctx, &name, Expired { place: Place { db, name: name.bytes() }, whose, until });
+    }
+    false
+}
+
+fn take_turn(ctx: &Ctx, name: &Str, expired: Expired) {
+    let Expired { place, whose, until } = expired;
+    let keys = &Keys::new(ctx);
+    // A replica must not open for writing a key whose TTL has passed: that deletes it.
+    let is_off_limits = || whose == Whose::Own && Key::inspect(keys, name).set().is_none();
+    if !rules::may_change(ctx, Actor::Timer, name) || is_off_limits() {
+        if !stale_names::drop_if_gone(keys, place.db, name) {
+            schedule::schedule(place, whose, until + RETRY_MS);
+        }
+        return;
+    }
+    on_access::purge(KeyMut::open_quietly(keys, name), expired, TURN);
+    match Key::open(keys, name, Mode::Quiet).set() {
+        None => _ = schedule::forget(place),
+        Some(set) if expired.is_empty(set) => schedule::update(place, set),
+        // Behind the other keys that are due.
+        Some(_) => schedule::schedule(place, whose, until),
+    }
+}

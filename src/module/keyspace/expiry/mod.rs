@@ -1,0 +1,7 @@
+//! Removing or hiding the members whose deadlines have passed.
+
+pub(super) mod background;
+mod on_access;
+mod stale_names;
+
+pub use on_access::{Scope, before_use, has_only_expired, hide, may_have_expired, remove_already_expired};

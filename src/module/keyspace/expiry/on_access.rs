@@ -1,0 +1,202 @@
+//! Keeping expired members from commands: by removing them where [`rules`] allows that, and else by hiding them.
+//!
+//! A command says how much of a set it depends on, and pays only for that. Replicas get plain removals.
+
+use crate::module::host::{Owned, Str};
+use crate::module::keyspace::changes::key_mut::KeyMut;
+use crate::module::keyspace::changes::replication::Replication;
+use crate::module::keyspace::deadlines::expired::{Expired, last_passed};
+use crate::module::keyspace::deadlines::schedule::{self, Whose};
+use crate::module::keyspace::keys::false_ttl;
+use crate::module::keyspace::keys::key::{Key, Mode};
+use crate::module::keyspace::keys::owner::Keys;
+use crate::module::keyspace::rules::{self, Actor};
+use crate::set::{AnyList, AnySet};
+use crate::{Direction, Query, Result};
+use std::ops::ControlFlow;
+
+/// The most members in one replicated removal.
+const BATCH: usize = 256;
+
+/// What of a set a command depends on.
+#[derive(Clone, Copy)]
+pub enum Scope<'a> {
+    /// The size, or whichever members it comes across. It reads those through [`Key::len`] and [`Key::shows`].
+    Unordered,
+    Members(&'a [&'a Str]),
+    /// Scores and members.
+    Pairs(&'a [[&'a Str; 2]]),
+    Entries(&'a AnyList),
+    /// So many members, from one end.
+    End(Direction, usize),
+    Whole,
+}
+
+/// Gives back a key that has deadlines, such that a command sees no expired member within `scope`.
+#[inline(never)]
+pub fn before_use<'a>(key: Key<'a>, scope: Scope, actor: Actor) -> Result<Key<'a>> {
+    let (mut key, expired) = find_expired(key);
+    let (Some(expired), Some(set)) = (expired, key.set()) else { return Ok(key) };
+    let (keys, name) = (key.keys, key.name);
+
+    if !rules::may_change(keys.ctx, actor, name) {
+        hide(&mut key, expired, scope)?;
+        return Ok(key);
+    }
+
+    match scope {
+        _ if expired.is_whole(set) => remove_key(key.into_mut()),
+        Scope::Unordered => {
+            key.hide(expired);
+            return Ok(key);
+        }
+        Scope::Members(members) => {
+            remove_named(key.into_mut(), expired, members.iter().map(|member| member.bytes()));
+        }
+        Scope::Pairs(pairs) => {
+            remove_named(key.into_mut(), expired, pairs.iter().map(|[_, member]| member.bytes()));
+        }
+        Scope::Entries(list) => remove_named(key.into_mut(), expired, list.iter().map(|(member, _)| member)),
+        Scope::End(end, count)
+            if expired.count(set, count.max(BATCH).saturating_add(1)) > count.max(BATCH) =>
+        {
+            let members = at_end(set, expired, end, count)?;
+            remove(key.into_mut(), &members);
+        }
+        Scope::End(..) | Scope::Whole => purge(key.into_mut(), expired, usize::MAX),
+    }
+    Ok(Key::open(keys, name, Mode::Quiet))
+}
+
+/// Keeps the expired members within `scope` from a command that may not remove them.
+pub fn hide<'a>(key: &mut Key<'a>, expired: Expired<'a>, scope: Scope) -> Result<()> {
+    let Some(set) = key.set() else { return Ok(()) };
+    let is_whole = expired.known_count().map_or_else(|| expired.is_whole(set), |count| count == set.len());
+    if is_whole || matches!(scope, Scope::Unordered | Scope::End(..) | Scope::Whole) {
+        expired.remember_count(set);
+    }
+    match scope {
+        _ if is_whole => key.hide_all(),
+        Scope::End(..) | Scope::Whole => key.hide_in_order(expired)?,
+        _ => key.hide(expired),
+    }
+    Ok(())
+}
+
+/// If not, [`before_use`] leaves the key as it is.
+pub fn may_have_expired(key: &Key) -> bool {
+    let (keys, next) = (key.keys, key.set().and_then(AnySet::next_deadline));
+    next.is_some_and(|next| {
+        next < keys.clock.at_latest()
+            && rules::whose_deadlines_are_kept(keys.ctx).is_some()
+            && next < keys.now()
+    })
+}
+
+/// Gives the key back, open for writing if it has expired members.
+fn find_expired(key: Key) -> (Key, Option<Expired>) {
+    if !may_have_expired(&key) {
+        return (key, None);
+    }
+    let (keys, name, place) = (key.keys, key.name, key.place());
+    // Asking for the time opens the key.
+    drop(key);
+    let expired = rules::whose_deadlines_count(keys, name).map(|whose| {
+        let now = keys.clock.checked_now(keys.ctx, || false_ttl::servers_now(keys, name));
+        Expired { place, whose, until: last_passed(now) }
+    });
+    let key = Key::open(keys, name, Mode::Quiet);
+    let expired = expired.filter(|expired| key.set().is_some_and(|set| !expired.is_empty(set)));
+    (key, expired)
+}
+
+/// Whether the key has members, but none that a command would see.
+pub fn has_only_expired(key: Key) -> bool {
+    let (key, expired) = find_expired(key);
+    expired.zip(key.set()).is_some_and(|(expired, set)| expired.is_whole(set))
+}
+
+/// The expired members that come before the first `count` others.
+fn at_end(set: &AnySet, expired: Expired, end: Direction, count: usize) -> Result<Vec<Owned>> {
+    let (mut members, mut alive) = (Vec::new(), 0);
+    set.visit(&Query::first(usize::MAX, end), |member, _| {
+        if expired.includes(set, member) {
+            members.push(Owned::new(member));
+        } else {
+            alive += 1;
+        }
+        if alive < count { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    })?;
+    Ok(members)
+}
+
+fn close_after_removal(key: KeyMut, replicate: impl FnOnce(&Replication)) {
+    let (ctx, name, db, has_changed) = (key.ctx(), key.name, key.place().db, key.has_changed());
+    key.close(c"zexpired", replicate);
+    if has_changed {
+        // The change is not the caller's own, which `NOLOOP` tracking would keep from it.
+        Key::open(&Keys::new(ctx.stand_in(db)), name, Mode::Quiet).give_back_as_modified();
+    }
+}
+
+fn replicate_removal(replication: &Replication, members: &[Owned]) {
+    for batch in members.chunks(BATCH) {
+        replication.send(c"ZS.ZREM", Owned::borrow_all(batch));
+    }
+}
+
+fn remove(mut key: KeyMut, members: &[Owned]) {
+    if let Some(set) = key.set_mut() {
+        set.remove_batch(members.iter().map(|member| member.bytes()));
+    }
+    close_after_removal(key, |replication| replicate_removal(replication, members));
+}
+
+fn remove_named<'m>(key: KeyMut, expired: Expired, members: impl Iterator<Item = &'m [u8]>) {
+    let Some(set) = key.set() else { return };
+    let members: Vec<_> = members.filter(|member| expired.includes(set, member)).map(Owned::new).collect();
+    remove(key, &members);
+}
+
+/// Removes those of `members` whose deadline is `until` or earlier, for a command that has just given it to them.
+pub fn remove_already_expired<'m>(key: KeyMut, until: u64, members: impl Iterator<Item = &'m [u8]>) {
+    let expired = Expired { place: key.place(), whose: Whose::All, until };
+    remove_named(key, expired, members);
+}
+
+/// Removes a set in which every member has expired. A large one is freed in the background.
+fn remove_key(mut key: KeyMut) {
+    let Some(set) = key.set() else { return };
+    let mut members = Vec::new();
+    if set.len() <= BATCH {
+        set.for_each(|member, _| members.push(Owned::new(member)));
+    }
+    key.unlink();
+    close_after_removal(key, |replication| match members[..] {
+        [] => replication.send_removal_of_ranks(0, -1),
+        _ => replicate_removal(replication, &members),
+    });
+}
+
+/// Removes up to `limit` expired members, the earliest if not all.
+pub(super) fn purge(mut key: KeyMut, expired: Expired, limit: usize) {
+    let (mut left, mut last_batch) = (limit, Vec::new());
+    while let Some(set) = key.set_mut() {
+        let (mut batch, count) = (Vec::new(), BATCH.min(left));
+        let part = if limit == usize::MAX { expired } else { expired.earliest(set, count) };
+        part.each(set, 0, count, |member| batch.push(Owned::new(member)));
+        if batch.is_empty() {
+            break;
+        }
+        set.remove_batch(batch.iter().map(|member| member.bytes()));
+        if expired.whose == Whose::Own {
+            // Else the next batch would have to pass over these.
+            schedule::update(expired.place, set);
+        }
+        left -= batch.len();
+        // Each batch but the last is sent on the way, so that a large purge holds few members at a time.
+        replicate_removal(&Replication::new(&key), &last_batch);
+        last_batch = batch;
+    }
+    close_after_removal(key, |replication| replicate_removal(replication, &last_batch));
+}

@@ -1,0 +1,63 @@
+//! The owner of the keys that one command, timer or callback opens.
+//!
+//! A handle points straight at a value, and the server does not keep that value alive for it. Opening the name again
+//! can expire the value, and a command that is run meanwhile can delete it. So an owner lends one key at a time, or one
+//! group of [inputs](super::inputs), and runs such commands only while it has lent none. It refuses anything else by
+//! panicking, which the caller sees as an internal error.
+//!
+//! Only two kinds of command go past the owner: those that use no key, such as `CONFIG GET`, and the membership test of
+//! an [`unscored`](super::unscored) input, which holds no handle on its key.
+
+use crate::module::host::{Ctx, Reply, Str};
+use crate::module::keyspace::clock::Clock;
+use std::cell::Cell;
+use std::ffi::CStr;
+
+pub struct Keys<'a> {
+    pub ctx: &'a Ctx,
+    /// All the keys are seen at this one time.
+    pub(in crate::module::keyspace) clock: Clock,
+    lent: Cell<usize>,
+}
+
+/// Stands for one open key, until it is dropped.
+pub struct Loan<'a>(&'a Cell<usize>);
+
+impl<'a> Keys<'a> {
+    /// Make one where the server has called us, and pass it on from there. Never make one while another has a key open.
+    #[inline]
+    pub fn new(ctx: &'a Ctx) -> Self {
+        Self { ctx, clock: Clock::default(), lent: Cell::new(0) }
+    }
+
+    /// Unix milliseconds, the same each time.
+    pub fn now(&self) -> u64 {
+        self.clock.now(self.ctx)
+    }
+
+    /// [`Ctx::call`], for a command that may change or delete keys.
+    pub fn call(&self, command: &CStr, format: &CStr, args: &[&Str]) -> Option<Reply> {
+        assert!(self.lent.get() == 0, "a command was run while a key was open");
+        self.ctx.call(command, format, args)
+    }
+
+    #[inline]
+    pub(in crate::module::keyspace) fn lend(&self) -> Loan<'_> {
+        assert!(self.lent.get() == 0, "a key was opened while another was open");
+        self.lend_another()
+    }
+
+    /// For one of a group, in which each name comes once.
+    #[inline]
+    pub(super) fn lend_another(&self) -> Loan<'_> {
+        self.lent.set(self.lent.get() + 1);
+        Loan(&self.lent)
+    }
+}
+
+impl Drop for Loan<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0.set(self.0.get() - 1);
+    }
+}
