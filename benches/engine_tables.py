@@ -5,6 +5,7 @@ from functools import cache
 from statistics import geometric_mean, median
 
 import chart
+import debian
 import engines
 import servers
 from engines import Rounds
@@ -26,7 +27,9 @@ def with_rivals(shape: str) -> Rounds:
 def real_data() -> dict[str, str]:
     """The shape of Debian's package names, where this machine knows them."""
     path = servers.ROOT / "build/bench/packages.txt"
-    return {"Debian": str(path)} if engines.debian_packages(path) else {}
+    sizes = debian.installed_sizes("Package")
+    path.write_text("".join(f"{size} {name}\n" for name, size in sizes.items()))
+    return {"Debian": str(path)} if sizes else {}
 
 
 def mean_speedups(runs: Sequence[Rounds], side: str, over: str, measures: Iterable[str]) -> dict[str, float]:

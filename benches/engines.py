@@ -51,22 +51,3 @@ class Rounds:
 
     def speedup(self, side: str, measure: str, over: str = "redis") -> float:
         return statistics.median(run[over, measure] / run[side, measure] for run in self.runs)
-
-
-def debian_packages(path: Path) -> bool:
-    """Writes the installed size and the name of each package that apt or dpkg knows."""
-    try:
-        text = (
-            subprocess.check_output(["apt-cache", "dumpavail"], text=True) or Path("/var/lib/dpkg/status").read_text()
-        )
-    except OSError:
-        return False
-    sizes, name = {}, ""
-    for line in text.splitlines():
-        field, _, value = line.partition(": ")
-        if field == "Package":
-            name = value
-        elif field == "Installed-Size":
-            sizes[name] = value
-    path.write_text("".join(f"{size} {name}\n" for name, size in sizes.items()))
-    return True

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import engine_tables
+import footprint
 import geo
 import server_tables
 import servers
@@ -34,6 +35,8 @@ PARTS: list[Callable[[], str]] = [
     engine_tables.cliffs,
     engine_tables.release,
     engine_tables.bulk,
+    footprint.tiny,
+    footprint.text,
     server_tables.server,
     server_tables.small,
     server_tables.combine,
