@@ -82,6 +82,7 @@ functions! {
     LoadConfigs: extern "C" fn(&Ctx) -> c_int,
     RegisterInfoFunc: extern "C" fn(&Ctx, extern "C" fn(&InfoCtx, c_int)) -> c_int,
     InfoAddSection: extern "C" fn(&InfoCtx, Option<Text>) -> c_int,
+    InfoAddFieldCString: extern "C" fn(&InfoCtx, Text, Text) -> c_int,
     InfoAddFieldULongLong: extern "C" fn(&InfoCtx, Text, u64) -> c_int,
 
     TryAlloc: extern "C" fn(usize) -> Data,

@@ -2,7 +2,7 @@
 
 use super::{Ctx, InfoCtx, api};
 use crate::alloc::{Alloc, Allocator};
-use std::ffi::{c_int, c_void};
+use std::ffi::{CStr, c_int, c_void};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// Atomic, as lazy freeing happens on another thread.
@@ -42,11 +42,17 @@ impl Drop for Charge {
     }
 }
 
+const VERSION: &CStr = match CStr::from_bytes_with_nul(concat!(env!("CARGO_PKG_VERSION"), "\0").as_bytes()) {
+    Ok(version) => version,
+    Err(_) => panic!("a version number has no NUL in it"),
+};
+
 extern "C" fn info(ctx: &InfoCtx, _for_crash_report: c_int) {
     (api().InfoAddSection)(ctx, None);
     for (name, counter) in [(c"sets", &SETS), (c"bytes", &BYTES)] {
         (api().InfoAddFieldULongLong)(ctx, name.into(), counter.load(Relaxed) as u64);
     }
+    (api().InfoAddFieldCString)(ctx, c"version".into(), VERSION.into());
 }
 
 pub fn register(ctx: &Ctx) {

@@ -170,6 +170,12 @@ def used_memory(server):
     return server.client.info("memory")["used_memory"]
 
 
+def holds_nothing(server):
+    """Whether the module has no sets, and keeps no memory beside them."""
+    info = server.client.info("zs")
+    return info["zs_sets"] == 0 and info["zs_bytes"] == 0
+
+
 def cluster_of(start, slots, *settings):
     """A primary for each range of slots."""
     buses = [free_port() for _ in slots]

@@ -7,7 +7,7 @@ import redis
 import servers
 from features import can_defrag, has_categories_for_module_commands, require
 from launch import LIBRARY, LIBRARY_DIR, wait_until
-from wire import ENCODINGS, NULL_ARRAY, OK, Wire, digest, fill, is_error, used_memory
+from wire import ENCODINGS, NULL_ARRAY, OK, Wire, digest, fill, holds_nothing, is_error, used_memory
 
 NO_OPS = [
     "zadd k 1 a",
@@ -82,7 +82,7 @@ def test_memory_is_the_servers_and_is_freed_lazily(server):
     assert 0.9 * usage < used_memory(server) - before < 1.3 * usage
     server("unlink k")
     wait_until(lambda: server.client.info("memory")["lazyfreed_objects"] == 1)
-    assert server.client.info("zs") == {"zs_sets": 0, "zs_bytes": 0}
+    assert holds_nothing(server)
 
 
 def test_maxmemory_refuses_growth_or_evicts(server):

@@ -6,7 +6,7 @@ import time
 import pytest
 from features import can_defrag, is_valkey, require, version
 from launch import wait_until
-from wire import Events, Wire, fill, in_sync, replica_of
+from wire import Events, Wire, fill, holds_nothing, in_sync, replica_of
 
 STORES = ["zunionstore big 1 one", "zinterstore big 2 one one", "zrangestore big one 0 -1", "zdiffstore big 1 missing"]
 
@@ -81,7 +81,7 @@ def test_active_defrag_moves_the_names_of_keys_with_deadlines_too(start):
     wire(f"zs.zpexpire {keys[8]} 1 members 2 a b")
     wait_until(lambda: wire("dbsize") == len(keys) // 8 - 1)
     wire("del", *keys[::8])
-    wait_until(lambda: server.client.info("zs") == {"zs_sets": 0, "zs_bytes": 0})
+    wait_until(lambda: holds_nothing(server))
 
 
 def test_a_replica_keeps_the_name_of_a_key_that_only_looks_expired(start):

@@ -5,7 +5,19 @@ import time
 import pytest
 from features import runs_a_woken_command_again
 from launch import LIBRARY, wait_until
-from wire import OK, Closed, Wire, build_module, cluster_of, digest, in_sync, is_error, replica_of, waiter
+from wire import (
+    OK,
+    Closed,
+    Wire,
+    build_module,
+    cluster_of,
+    digest,
+    holds_nothing,
+    in_sync,
+    is_error,
+    replica_of,
+    waiter,
+)
 
 LOADS = "--enable-module-command yes"
 
@@ -112,7 +124,7 @@ def test_sets_that_an_aof_renames_or_moves_still_expire_in_the_background(start)
     Wire(server).all(["multi", *changes, "exec"])
     server.kill()
     server.start()
-    wait_until(lambda: server.client.info("zs") == {"zs_sets": 0, "zs_bytes": 0})
+    wait_until(lambda: holds_nothing(server))
 
 
 @pytest.mark.parametrize("brings_the_job", ["move q 1", "copy q q db 1", "swapdb 0 1"])

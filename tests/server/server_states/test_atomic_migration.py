@@ -3,7 +3,7 @@
 import pytest
 from launch import wait_until
 from slot_moves import start_moving, wait_until_moved
-from wire import Wire, cluster_of, now
+from wire import Wire, cluster_of, holds_nothing, now
 
 
 @pytest.fixture
@@ -53,4 +53,4 @@ def test_the_source_keeps_no_name_of_a_slot_that_has_gone(nodes, deadline):
     wait_until(lambda: nodes[0].client.info("zs")["zs_bytes"] < 1000)
     assert nodes[0].client.info("zs")["zs_bytes"] > source("zs.info {c}other")[-1]
     source("del {c}other")
-    wait_until(lambda: nodes[0].client.info("zs") == {"zs_sets": 0, "zs_bytes": 0})
+    wait_until(lambda: holds_nothing(nodes[0]))

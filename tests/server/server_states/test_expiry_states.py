@@ -16,6 +16,7 @@ from wire import (
     build_module,
     cluster_of,
     fill,
+    holds_nothing,
     in_sync,
     is_error,
     now,
@@ -23,7 +24,6 @@ from wire import (
     used_memory,
 )
 
-NOTHING = {"zs_sets": 0, "zs_bytes": 0}
 SPIN = """local function spin(ms)
     local ends = os.clock() + ms / 1000
     while os.clock() < ends do end
@@ -56,7 +56,7 @@ def test_a_slots_new_owner_expires_nothing_until_it_owns_it(start):
     require_in_time(is_error(target("exists {b}z"), "MOVED"))
     wait_until(lambda: not is_error(target("exists {b}z")))
     assert target.all(["zs.zrange {b}z 0 -1", "hkeys {b}h", "zs.zrange {c}z 0 -1"]) == [["renewed"]] * 2 + [["stays"]]
-    wait_until(lambda: held(nodes[0]) == NOTHING)
+    wait_until(lambda: holds_nothing(nodes[0]))
 
 
 @tried_again_if_too_slow
@@ -115,7 +115,7 @@ def test_a_writable_replica_expires_the_members_that_it_gave_deadlines(start):
     paused = ["zs.zaddex mixed px 20 0 own", "client pause 60000 write", "debug sleep 0.03"]
     assert wire.all([*paused, "zs.zrange mixed 0 -1", "zs.zcard mixed", "client unpause"])[3:5] == [["theirs"], 1]
     wire.all(["del mixed kept"])
-    wait_until(lambda: held(replica) == NOTHING)
+    wait_until(lambda: holds_nothing(replica))
     primary("client unpause")
 
 
@@ -145,7 +145,7 @@ def test_the_names_of_evicted_keys_do_not_fill_the_memory(start):
         assert set(wire.all([f"zs.zaddex {key} ex 3600 1 a" for key in keys])) == {1}
     assert server.client.info("stats")["evicted_keys"] > 10_000
     server("flushall sync")
-    assert held(server) == NOTHING and used_memory(server) < before + 500_000
+    assert holds_nothing(server) and used_memory(server) < before + 500_000
 
 
 @pytest.mark.parametrize("then", ["del k", "unlink k", "set k x", "pexpire k 0", "flushdb", "flushall async"])
@@ -155,7 +155,7 @@ def test_what_is_kept_of_a_key_is_counted_and_goes_with_it(server, then):
     assert held(server)["zs_bytes"] > wire("zs.info k")[-1]
     for detour in [[], ["rename k j", "rename j k"], ["move k 1", "swapdb 0 1"], ["debug reload"]]:
         wire.all(["del k", "zs.zaddex k ex 3600 1 a", *detour, then])
-        wait_until(lambda: held(server) == NOTHING, 5)
+        wait_until(lambda: holds_nothing(server), 5)
 
 
 def test_nothing_is_kept_of_a_key_that_has_lost_its_deadlines_or_was_never_made(server):
@@ -166,7 +166,7 @@ def test_nothing_is_kept_of_a_key_that_has_lost_its_deadlines_or_was_never_made(
     wire.all(["flushall sync", "zs.zaddex k ex 3600 1 a"])
     wire.all([("restore", "past", 1, server.client.dump("k"), "absttl"), "pexpire k 50", "save", "del k"])
     wire.all(["debug sleep 0.06", "debug reload nosave"])
-    assert held(server) == NOTHING
+    assert holds_nothing(server)
 
 
 @pytest.mark.parametrize("load", ["disabled", "swapdb"])
@@ -178,7 +178,7 @@ def test_a_replica_keeps_nothing_of_the_data_that_a_full_sync_replaces(start, lo
     replica("replicaof", "127.0.0.1", primary.port)
     wait_until(lambda: replica.client.info("replication")["master_link_status"] == "up")
     assert replica("keys *") == [b"new"] and replica("replicaof no one")
-    wait_until(lambda: held(replica) == NOTHING)
+    wait_until(lambda: holds_nothing(replica))
     primary("client unpause")
 
 
@@ -295,7 +295,7 @@ def test_reads_during_a_pause_are_exact_and_copy_nothing(start):
     assert wire("memory usage k") == size and held(server)["zs_bytes"] < before + size // 100
     assert server.client.info("memory")["used_memory_peak"] < peak + size // 2
     wire.all(["client unpause", "del k model"])
-    wait_until(lambda: held(server) == NOTHING)
+    wait_until(lambda: holds_nothing(server))
 
 
 @pytest.mark.parametrize("encoding", ["btree", "skiplist"])
@@ -312,7 +312,7 @@ def test_counts_during_a_pause_follow_each_deadline_that_passes(start, encoding)
         least, most = (200 * sum(when >= moment for when in deadlines) for moment in (after + 2, before - 2))
         assert all(least <= count <= most for count in counts), (counts, before - first)
     wire("client unpause")
-    wait_until(lambda: held(server) == NOTHING)
+    wait_until(lambda: holds_nothing(server))
 
 
 def test_a_set_in_which_all_have_expired_goes_at_once(start):

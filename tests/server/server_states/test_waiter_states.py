@@ -9,7 +9,21 @@ import pytest
 import redis
 from features import has_client_no_touch, require, runs_a_woken_command_again
 from launch import wait_until
-from wire import NULL_ARRAY, OK, Events, Line, Wire, cluster_of, in_sync, is_error, now, replica_of, used_memory, waiter
+from wire import (
+    NULL_ARRAY,
+    OK,
+    Events,
+    Line,
+    Wire,
+    cluster_of,
+    holds_nothing,
+    in_sync,
+    is_error,
+    now,
+    replica_of,
+    used_memory,
+    waiter,
+)
 
 # How to wait for a job in {b}q, and the prefix of the commands that work on that set.
 WAYS = {
@@ -100,7 +114,7 @@ def test_a_move_after_a_pause_serves_the_destinations_waiters(start):
     Wire(server).all(["multi", "zs.zadd q 1 a", "zs.zaddex k px 500 1 m", "client pause 50 write", "exec"])
     assert [mover.read(), first.read()] == [[["a", "1"]], ["d", "a", "1"]] and second.is_silent()
     kill_the_waiter_and_reuse_its_memory(server)
-    wait_until(lambda: server.client.info("zs") == {"zs_sets": 0, "zs_bytes": 0})
+    wait_until(lambda: holds_nothing(server))
 
 
 @pytest.mark.parametrize("way", OURS)

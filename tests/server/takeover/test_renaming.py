@@ -15,6 +15,7 @@ from wire import (
     Wire,
     cluster_of,
     fill,
+    holds_nothing,
     in_sync,
     is_error,
     replica_of,
@@ -141,7 +142,7 @@ def test_it_holds_when_the_slot_moves(start, way):
             wire(f"cluster setslot {SLOT} node {target('cluster myid')}")
     wait_until_moved(source, target)
     check_served(nodes[1], sizes, "old:{b}")
-    wait_until(lambda: nodes[0].client.info("zs") == {"zs_sets": 0, "zs_bytes": 0})
+    wait_until(lambda: holds_nothing(nodes[0]))
 
 
 @pytest.mark.parametrize(
@@ -195,7 +196,7 @@ def test_the_name_is_forgotten_when_the_set_leaves_it(start, end):
     assert not is_left_alone(server, "archive") and not is_error(Wire(server)(end))
     wait_until(lambda: is_left_alone(server, "archive"))
     server("flushall")
-    wait_until(lambda: server.client.info("zs") == {"zs_sets": 0, "zs_bytes": 0})
+    wait_until(lambda: holds_nothing(server))
 
 
 @pytest.mark.parametrize("size", [1, 20_000])
@@ -356,4 +357,4 @@ def test_followed_sets_survive_active_defrag(start):
     wait_until(lambda: server.client.info("stats")["active_defrag_hits"] > 1000)
     assert wire.all([f"zscore old:{i} m" for i in numbers[::8]]) == [str(i) for i in numbers[::8]]
     wire("flushall")
-    wait_until(lambda: server.client.info("zs") == {"zs_sets": 0, "zs_bytes": 0})
+    wait_until(lambda: holds_nothing(server))

@@ -1,7 +1,7 @@
 """What must hold of the servers after a round, when the workers are at rest."""
 
 from launch import wait_until
-from wire import Wire, digest
+from wire import Wire, digest, holds_nothing
 
 from lifecycle.errors import StrictWire
 from lifecycle.jobs import Queue
@@ -70,7 +70,7 @@ def check_memory_after_flush(deployment):
         node("flushall sync")
     wait_until(deployment.replica_has_caught_up, 60)
     for node in deployment.nodes:
-        wait_until(lambda node=node: not any(node.client.info("zs").values()))
+        wait_until(lambda node=node: holds_nothing(node))
     # The server keeps some spare clients, and compiled scripts.
     limit = deployment.empty_memory + 1_500_000
     for node in deployment.primaries():
