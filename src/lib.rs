@@ -28,16 +28,24 @@
 // The set has some methods only for the module.
 #![cfg_attr(not(feature = "module"), allow(dead_code, unused_imports))]
 
+#[path = "../core/src/alloc.rs"]
 mod alloc;
+#[path = "../core/src/bytes.rs"]
 mod bytes;
 mod capi;
+#[path = "../core/src/encoding/mod.rs"]
 mod encoding;
+#[path = "../core/src/error.rs"]
 mod error;
+#[path = "../core/src/hash.rs"]
 mod hash;
 #[cfg(feature = "module")]
 mod module;
+#[path = "../core/src/score/mod.rs"]
 mod score;
+#[path = "../core/src/set/mod.rs"]
 mod set;
+#[path = "../core/src/simd/mod.rs"]
 mod simd;
 
 pub use alloc::Allocator;
