@@ -1,59 +1,21 @@
-//! Redis's sorted sets: byte-string members ordered by `(score, member)`, with ranks.
+//! Redis's sorted sets for Rust and C, and as a module for Redis and Valkey.
+//!
+//! The Rust API is that of the crate [`zset_core`], which this one re-exports. A program that wants only the collection
+//! can depend on that crate, and then builds neither of the two things that this one adds:
+//!
+//! * The C API, which `include/zset.h` describes.
+//! * With the feature `module`, an entry point through which Redis and Valkey load the shared library.
 //!
 //! ```
-//! use zset::ZSet;
-//!
-//! let mut board: ZSet = [("ada", 31.0), ("grace", 47.0)].into_iter().collect();
-//! board.extend([("ken", 5.0)]);
-//! board.increment("ken", 7.0)?;
-//! assert!(board.contains("ken") && board == board.clone());
-//! assert_eq!(board.range_by_score(10.0..40.0).count(), 2);
-//!
-//! for (member, score) in board.iter().rev().take(3) {
-//!     println!("{member}: {score}");
-//! }
-//! # Ok::<(), zset::Error>(())
+//! let board = zset::ZSet::from([("ada", 31.0), ("grace", 47.0)]);
+//! assert_eq!(board.get("ada"), Some(31.0));
 //! ```
-//!
-//! [`ZSet`]'s methods are those of [`TypedSet`], which can also have scores that are exact integers, have several
-//! fields, or break ties by arrival. They come in two kinds:
-//!
-//! * A collection's, such as [`insert`](TypedSet::insert), [`get`](TypedSet::get) and [`iter`](TypedSet::iter). These
-//!   take a member as `&str`, `String` or bytes.
-//! * Redis's, such as [`add_with`](TypedSet::add_with), [`range`](TypedSet::range) and [`union`](TypedSet::union).
-//!   These take `&[u8]`, and copy results into a [`List`] that can be reused.
-//!
-//! Lack of memory in a set is an [`Error`], never an abort. A trait that cannot return one panics, and says which
-//! method does not. The feature `serde` adds `Serialize` and `Deserialize`. The C API is described by `include/zset.h`.
-// The set has some methods only for the module.
-#![cfg_attr(not(feature = "module"), allow(dead_code, unused_imports))]
 
-#[path = "../core/src/alloc.rs"]
-mod alloc;
-#[path = "../core/src/bytes.rs"]
-mod bytes;
 mod capi;
-#[path = "../core/src/encoding/mod.rs"]
-mod encoding;
-#[path = "../core/src/error.rs"]
-mod error;
-#[path = "../core/src/hash.rs"]
-mod hash;
 #[cfg(feature = "module")]
 mod module;
-#[path = "../core/src/score/mod.rs"]
-mod score;
-#[path = "../core/src/set/mod.rs"]
-mod set;
-#[path = "../core/src/simd/mod.rs"]
-mod simd;
 
-pub use alloc::Allocator;
-pub use encoding::{Direction, Encoding, MAX_MEMBER_LEN, MAX_MEMBERS};
-pub use error::{Error, Result};
-pub use score::{Field, MAX_FIELDS, Score, ScoreType, ScoreValue};
-pub use set::{
-    AddFlags, Added, Aggregate, BatchCounts, Cursor, GeoArea, GeoQuery, IntStats, Iter, LexBound, List,
-    MAX_DEADLINE, MemberBuf, Operation, Options, Outcome, Position, Query, Range, Repeats, Stats, Ties,
-    TypedList, TypedSet, ZSet,
-};
+pub use zset_core::*;
+
+#[expect(hidden_glob_reexports, reason = "the core's hidden module is no part of this crate's API")]
+use zset_core::internal;

@@ -54,7 +54,7 @@ impl Default for Allocator {
 
 /// An [`Allocator`] for collections. A type of its own, to keep `allocator_api2` out of the public API.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Alloc(pub Allocator);
+pub struct Alloc(pub Allocator);
 
 // SAFETY: blocks stay valid until freed and every copy is the same allocator, by `from_raw`'s contract.
 // Alignments that it does not promise are refused.
@@ -76,8 +76,8 @@ unsafe impl allocator_api2::alloc::Allocator for Alloc {
     }
 }
 
-pub(crate) type Vec<T> = allocator_api2::vec::Vec<T, Alloc>;
-pub(crate) type Box<T> = allocator_api2::boxed::Box<T, Alloc>;
+pub type Vec<T> = allocator_api2::vec::Vec<T, Alloc>;
+pub type Box<T> = allocator_api2::boxed::Box<T, Alloc>;
 
 impl Alloc {
     pub fn boxed<T>(self, value: T) -> Result<Box<T>> {
@@ -99,7 +99,7 @@ impl Alloc {
 }
 
 /// Growth that reports lack of memory, where `push` and `extend` would abort.
-pub(crate) trait TryGrow<T> {
+pub trait TryGrow<T> {
     fn try_grow(&mut self, additional: usize) -> Result<()>;
     fn try_push(&mut self, value: T) -> Result<()>;
 }
@@ -125,7 +125,7 @@ impl<T> TryGrow<T> for Vec<T> {
     }
 }
 
-pub(crate) trait TryExtend {
+pub trait TryExtend {
     fn try_extend(&mut self, bytes: &[u8]) -> Result<()>;
 }
 
@@ -195,7 +195,7 @@ impl Heap {
 }
 
 /// A defragmenter, which may move blocks of the allocator that it belongs to.
-pub(crate) trait Mover {
+pub trait Mover {
     /// Where the block's bytes are now.
     ///
     /// # Safety

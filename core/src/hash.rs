@@ -13,7 +13,7 @@ fn entropy() -> u64 {
 
 /// A member's hash. The high half is a position in hash space, the low half a fingerprint.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Hash(pub u64);
+pub struct Hash(pub u64);
 
 impl Hash {
     #[inline(always)]
@@ -46,7 +46,7 @@ impl Hash {
 
 /// A member with its hash, so that one operation hashes it once.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Member<'a> {
+pub struct Member<'a> {
     pub bytes: &'a [u8],
     pub hash: Hash,
 }

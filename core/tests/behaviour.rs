@@ -7,8 +7,8 @@ use std::ops::Bound;
 use std::sync::atomic::Ordering::Relaxed;
 use support::tape::{Tape, seeded_bytes};
 use support::{all_options, entries, ledger::Ledger, numbered, owned};
-use zset::Direction::{Ascending, Descending};
-use zset::{
+use zset_core::Direction::{Ascending, Descending};
+use zset_core::{
     AddFlags, Aggregate, BatchCounts, Encoding, Error, LexBound, List, Options, Query, Range, Repeats, ZSet,
 };
 
@@ -150,7 +150,7 @@ fn refused_calls_change_nothing() {
         let before = entries(&set);
         assert_eq!(set.add(b"m1", f64::NAN), Err(Error::NotANumber));
         assert_eq!(set.add_with(b"top", f64::NEG_INFINITY, AddFlags::INCR), Err(Error::NotANumber));
-        assert_eq!(set.add(&vec![0; zset::MAX_MEMBER_LEN + 1], 1.0), Err(Error::MemberTooLong));
+        assert_eq!(set.add(&vec![0; zset_core::MAX_MEMBER_LEN + 1], 1.0), Err(Error::MemberTooLong));
         let batch = [(&b"new"[..], 1.0), (&b"bad"[..], f64::NAN)];
         assert_eq!(set.add_batch(batch, AddFlags::NONE, &mut BatchCounts::default()), Err(Error::NotANumber));
         let query = Query::new(Range::Score(Bound::Unbounded, Bound::Included(f64::NAN)));

@@ -10,7 +10,7 @@ use std::io::{self, ErrorKind};
 use std::sync::atomic::Ordering::Relaxed;
 use support::ledger::Ledger;
 use support::{all_options, seed};
-use zset::{AddFlags, BatchCounts, Error, List, MemberBuf, Options, Range, Repeats, TypedSet, ZSet};
+use zset_core::{AddFlags, BatchCounts, Error, List, MemberBuf, Options, Range, Repeats, TypedSet, ZSet};
 
 struct Counting;
 

@@ -11,9 +11,9 @@ use support::tape::{Tape, seeded_bytes};
 use support::typed::algebra::{AGGREGATES, check_part};
 use support::typed::{Set, model::Model as TypedModel};
 use support::{all_options, entries, numbered, owned, seed};
-use zset::Direction::{Ascending, Descending};
-use zset::Operation::{Difference, Intersection, Union};
-use zset::{
+use zset_core::Direction::{Ascending, Descending};
+use zset_core::Operation::{Difference, Intersection, Union};
+use zset_core::{
     Aggregate, Error, Field, LexBound, List, Operation, Options, Query, Range, Score, TypedList, TypedSet,
     ZSet,
 };

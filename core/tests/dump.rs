@@ -4,7 +4,7 @@ mod support;
 
 use std::sync::atomic::Ordering::Relaxed;
 use support::{Entry, all_options, entries, framed, ledger::Ledger, numbered};
-use zset::{AddFlags, Error, Options, Score, TypedSet, ZSet};
+use zset_core::{AddFlags, Error, Options, Score, TypedSet, ZSet};
 
 fn varint(value: u64) -> Vec<u8> {
     if value < 128 { vec![value as u8] } else { [vec![value as u8 | 128], varint(value >> 7)].concat() }
@@ -56,12 +56,12 @@ fn every_encoding_writes_the_specified_bytes() {
 
 #[test]
 fn the_fixture_of_version_1_loads() {
-    assert_eq!(restore(include_bytes!("fixtures/v1.zset")), Ok(fixture_entries()));
+    assert_eq!(restore(include_bytes!("../../tests/fixtures/v1.zset")), Ok(fixture_entries()));
 }
 
 #[test]
 fn the_fixture_of_version_2_loads() {
-    let set = ZSet::restore(&include_bytes!("fixtures/v2.zset")[..], &Options::new()).unwrap();
+    let set = ZSet::restore(&include_bytes!("../../tests/fixtures/v2.zset")[..], &Options::new()).unwrap();
     assert_eq!(entries(&set), fixture_entries());
     assert!(DEADLINES.iter().all(|&(member, time)| set.deadline(member) == Some(time)));
 }
@@ -103,7 +103,9 @@ fn a_typed_set_writes_the_specified_bytes_which_are_the_fixture_of_version_3() {
 
 #[test]
 fn the_fixture_of_version_3_loads() {
-    let set = TypedSet::<Score>::restore(&include_bytes!("fixtures/v3.zset")[..], &Options::new()).unwrap();
+    let set =
+        TypedSet::<Score>::restore(&include_bytes!("../../tests/fixtures/v3.zset")[..], &Options::new())
+            .unwrap();
     let expected: Vec<_> =
         typed_fixture_entries().into_iter().map(|(member, score)| (member, score.into())).collect();
     assert_eq!((set.score_type().to_string(), support::typed::entries(&set)), (TYPE.into(), expected));

@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng, rngs::SmallRng};
 use std::sync::atomic::Ordering::Relaxed;
 use support::ledger::Ledger;
 use support::{Entry, all_options, owned, seed};
-use zset::{Direction, Error, GeoArea, GeoQuery, List, Options, Position, ZSet};
+use zset_core::{Direction, Error, GeoArea, GeoQuery, List, Options, Position, ZSet};
 
 const EARTH_RADIUS: f64 = 6372797.560856;
 const MOST_LATITUDE: f64 = 85.05112878;

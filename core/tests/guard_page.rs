@@ -4,8 +4,8 @@ mod support;
 
 use support::tape::{MEMBER_KINDS, Tape, seeded_bytes};
 use support::{all_options, entries, model::Model};
-use zset::Direction::Ascending;
-use zset::{AddFlags, BatchCounts, LexBound, Query, Range, ZSet};
+use zset_core::Direction::Ascending;
+use zset_core::{AddFlags, BatchCounts, LexBound, Query, Range, ZSet};
 
 /// A multiple of any page size.
 const SPAN: usize = 1 << 16;

@@ -5,7 +5,7 @@ mod support;
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 use std::sync::atomic::Ordering::Relaxed;
 use support::ledger::Ledger;
-use zset::{AddFlags, Aggregate, Options, ZSet};
+use zset_core::{AddFlags, Aggregate, Options, ZSet};
 
 const COUNT: usize = 30_000;
 

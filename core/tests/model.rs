@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use support::machine::{self, Machine};
 use support::tape::{MEMBER_KINDS, SCORE_KINDS, Tape, seeded_bytes};
 use support::{all_options, seed};
-use zset::{AddFlags, Outcome};
+use zset_core::{AddFlags, Outcome};
 
 proptest! {
     #![proptest_config(ProptestConfig {

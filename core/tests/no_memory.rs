@@ -8,7 +8,7 @@ use support::ledger::Ledger;
 use support::model::Model;
 use support::tape::{MEMBER_KINDS, SCORE_KINDS, Tape, seeded_bytes};
 use support::{Entry, all_options, entries, numbered};
-use zset::{AddFlags, BatchCounts, Error, Options, Query, Range, ZSet};
+use zset_core::{AddFlags, BatchCounts, Error, Options, Query, Range, ZSet};
 
 /// Says how many allocations the run asked for.
 fn run(options: Options, writes: &[Entry], failing: std::ops::Range<usize>) -> usize {
@@ -46,7 +46,7 @@ fn run(options: Options, writes: &[Entry], failing: std::ops::Range<usize>) -> u
     let expired: Vec<_> = model.deadlines.clone().into_iter().filter(|&(_, time)| time <= 300).collect();
     assert_eq!(set.purge(300, usize::MAX), expired.len());
     expired.iter().for_each(|(member, _)| _ = model.remove(member));
-    let doomed = model.select(Range::Rank(3, -1), zset::Direction::Ascending, 0, writes.len() / 3);
+    let doomed = model.select(Range::Rank(3, -1), zset_core::Direction::Ascending, 0, writes.len() / 3);
     assert_eq!(set.remove_range(&Query::new(Range::Rank(3, -1)).limit(writes.len() / 3)), Ok(doomed.len()));
     doomed.iter().for_each(|(member, _)| _ = model.remove(member));
     assert_eq!(set.verify(), Ok(()), "{:?}", ledger.failing);

@@ -1,7 +1,7 @@
 //! The `serde` feature.
 
 use serde_test::{Configure, Token, assert_de_tokens_error, assert_tokens};
-use zset::{AddFlags, Options, Score, TypedSet, ZSet};
+use zset_core::{AddFlags, Options, Score, TypedSet, ZSet};
 
 #[test]
 fn json_has_the_type_the_entries_and_the_deadlines() {

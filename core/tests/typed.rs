@@ -8,8 +8,8 @@ use support::model::Conditions;
 use support::tape::{MEMBER_KINDS, Tape, seeded_bytes};
 use support::typed::{self, Machine, SPREADS, Set, all_types, model::Model};
 use support::{all_options, seed};
-use zset::Direction::{Ascending, Descending};
-use zset::{
+use zset_core::Direction::{Ascending, Descending};
+use zset_core::{
     AddFlags, Aggregate, BatchCounts, Error, Field, LexBound, Options, Query, Range, Score, ScoreType,
     TypedList, TypedSet, ZSet,
 };
@@ -174,7 +174,7 @@ fn a_range_by_member_is_refused_where_ties_go_by_arrival() {
 }
 
 #[test]
-fn integers_and_tuples_go_in_and_come_out_as_they_are() -> zset::Result<()> {
+fn integers_and_tuples_go_in_and_come_out_as_they_are() -> zset_core::Result<()> {
     let mut ids = TypedSet::<i64>::new();
     for id in [i64::MAX, i64::MAX - 1, i64::MIN] {
         ids.add(id.to_string().as_bytes(), id)?;

@@ -5,7 +5,7 @@
 
 mod library;
 mod server;
-#[path = "../../tests/support/mod.rs"]
+#[path = "../../core/tests/support/mod.rs"]
 mod support;
 
 use std::ffi::{CString, c_char, c_int};

@@ -4,7 +4,8 @@ use super::pointers::{self, array, filling, give, give_set, output};
 use super::query::{query_direction, read_query, zset_by_rank, zset_query};
 use super::status::{Result, guard, zset_status, zset_status::*};
 use super::{zset, zset_list};
-use crate::set::AnySet;
+use crate::internal::AnySet;
+use crate::internal::methods::*;
 use crate::{Aggregate, Operation, Query};
 
 /// A member's score is the sum of its weighted scores.

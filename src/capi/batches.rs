@@ -5,6 +5,7 @@ use super::pointers::{entries, exclusive, give, shared};
 use super::query::direction;
 use super::status::{Result, guard, zset_status, zset_status::*};
 use super::{zset, zset_entry};
+use crate::internal::methods::*;
 use crate::{BatchCounts, ScoreValue, TypedSet};
 
 /// How far zset_add_batch got.

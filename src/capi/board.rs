@@ -5,6 +5,7 @@ use super::query::{direction, read_query, zset_query};
 use super::status::{guard, zset_status, zset_status::*};
 use super::{zset, zset_list};
 use crate::Ties;
+use crate::internal::methods::*;
 use std::ffi::c_void;
 
 /// Equal scores share the first of their ranks: 0, 1, 1, 3 for the scores 10, 20, 20, 30.

@@ -4,6 +4,7 @@ use super::fields::zset_fields;
 use super::pointers::{bytes, exclusive, shared};
 use super::status::{Result, guard, zset_status, zset_status::*};
 use super::zset;
+use crate::internal::methods::*;
 use std::ffi::c_void;
 
 fn found_if(was_expected: bool) -> Result {

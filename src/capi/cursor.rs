@@ -6,8 +6,9 @@ use super::pointers::{bytes, exclusive, free_handle, give, into_handle, output, 
 use super::query::{ZSET_REV, read_span, zset_by_rank, zset_by_score, zset_query};
 use super::status::{Result, guard, zset_status, zset_status::*};
 use super::{zset, zset_entry};
-use crate::alloc::Alloc;
-use crate::set::AnySet;
+use crate::internal::Alloc;
+use crate::internal::AnySet;
+use crate::internal::methods::*;
 use crate::{Cursor, Direction, Score};
 use std::ffi::c_void;
 

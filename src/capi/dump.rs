@@ -4,7 +4,7 @@ use super::options::{read_options, zset_options};
 use super::pointers::{give_set, output, shared};
 use super::status::{guard, zset_status, zset_status::*};
 use super::zset;
-use crate::set::AnySet;
+use crate::internal::AnySet;
 use std::ffi::{c_int, c_void};
 use std::io::{self, ErrorKind};
 

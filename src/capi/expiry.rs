@@ -6,6 +6,7 @@ use super::pointers::{bytes, exclusive, filling, give, shared};
 use super::status::{guard, zset_status, zset_status::*};
 use super::{zset, zset_entry, zset_list};
 use crate::AddFlags;
+use crate::internal::methods::*;
 use std::ffi::c_void;
 
 /// Gives a member a deadline, or gives ZSET_NOT_FOUND. The outcome is ZSET_ADDED if it had none. O(log n).

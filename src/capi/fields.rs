@@ -1,7 +1,8 @@
 //! Scores of any type, as C gives and gets them.
 
 use super::status::{Result, zset_status::*};
-use crate::score::{MAX_FIELDS, Score, ScoreType};
+use crate::internal::methods::*;
+use crate::{MAX_FIELDS, Score, ScoreType};
 
 /// The most fields in a score.
 pub const ZSET_MAX_FIELDS: usize = 4;

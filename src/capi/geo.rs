@@ -4,6 +4,7 @@ use super::pointers::{array, filling, give, shared};
 use super::query::direction;
 use super::status::{Result, guard, zset_status, zset_status::*};
 use super::{zset, zset_list};
+use crate::internal::methods::*;
 use crate::{GeoArea, GeoQuery, Position};
 
 /// Degrees east within -180 and 180, and degrees north within -85.05112878 and 85.05112878. A call that is given any

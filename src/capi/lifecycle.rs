@@ -4,7 +4,8 @@ use super::options::{ZSET_ENCODING_PACKED, encoding_number, read_options, zset_o
 use super::pointers::{exclusive, free_handle, give_set, output, shared};
 use super::status::{guard, zset_status};
 use super::zset;
-use crate::set::AnySet;
+use crate::internal::AnySet;
+use crate::internal::methods::*;
 use std::ffi::c_char;
 use std::ptr;
 

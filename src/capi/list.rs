@@ -4,8 +4,9 @@ use super::options::zset_allocator;
 use super::pointers::{free_handle, into_handle, output, shared};
 use super::status::{guard, zset_status};
 use super::{zset_entry, zset_list};
-use crate::alloc::Alloc;
-use crate::set::AnyList;
+use crate::internal::Alloc;
+use crate::internal::AnyList;
+use crate::internal::methods::*;
 use std::ptr;
 
 /// An empty list, or NULL without memory. Free it with zset_list_free.

@@ -4,6 +4,7 @@ use super::pointers::{bytes, exclusive, give, shared};
 use super::query::direction;
 use super::status::{Result, guard, zset_status, zset_status::*};
 use super::zset;
+use crate::internal::methods::*;
 use crate::{AddFlags, Outcome};
 use std::ffi::c_void;
 

@@ -29,7 +29,7 @@ mod range;
 mod status;
 mod typed;
 
-use crate::set::{AnyList, AnySet};
+use crate::internal::{AnyList, AnySet};
 use std::ffi::c_char;
 
 /// A sorted set: unique byte strings, ordered by score and then by their bytes.

@@ -2,6 +2,7 @@
 
 use super::pointers::shared;
 use super::status::{Result, guard, zset_status, zset_status::*};
+use crate::internal::methods::*;
 use crate::{Allocator, Encoding, Options};
 use std::ffi::c_void;
 
@@ -49,6 +50,7 @@ pub(super) fn encoding_number(encoding: Encoding) -> u32 {
         Encoding::Packed => ZSET_ENCODING_PACKED,
         Encoding::BTree => ZSET_ENCODING_BTREE,
         Encoding::Skiplist => ZSET_ENCODING_SKIPLIST,
+        _ => unreachable!("the core has an encoding that C has no number for"),
     }
 }
 
@@ -97,15 +99,15 @@ pub unsafe extern "C" fn zset_options_init(options: *mut zset_options, size: usi
         if size != size_of::<zset_options>() {
             return Err(ZSET_ERR_INVALID);
         }
-        let defaults = Options::new();
+        let (packed_max_entries, packed_max_member, large_encoding) = Options::new().encodings();
         // SAFETY: the header's contract.
         unsafe { super::pointers::output(options) }?.write(zset_options {
             struct_size: size,
-            packed_max_entries: defaults.packed_max_entries,
-            packed_max_member: defaults.packed_max_member,
+            packed_max_entries,
+            packed_max_member,
             seed: 0,
             allocator: zset_allocator { allocate: None, release: None, context: std::ptr::null_mut() },
-            large_encoding: encoding_number(defaults.large_encoding),
+            large_encoding: encoding_number(large_encoding),
             reserved: 0,
         });
         Ok(())

@@ -5,6 +5,7 @@ use super::pointers::{bytes, filling, shared};
 use super::query::direction;
 use super::status::{Result, zset_status};
 use super::{zset, zset_list};
+use crate::internal::methods::*;
 use crate::{Score, ScoreType};
 use std::ffi::c_void;
 

@@ -6,8 +6,9 @@
 use super::status::{Result, zset_status::*};
 use super::{zset, zset_entry, zset_list};
 use crate::MAX_MEMBER_LEN;
-use crate::alloc::{Alloc, Box};
-use crate::set::{AnyList, AnySet};
+use crate::internal::methods::*;
+use crate::internal::{Alloc, Box};
+use crate::internal::{AnyList, AnySet};
 use std::ffi::c_void;
 use std::mem::MaybeUninit;
 

@@ -3,7 +3,8 @@
 use super::fields::zset_fields;
 use super::pointers::{array, shared};
 use super::status::{Result, zset_status::*};
-use crate::set::{AnySet, Span};
+use crate::internal::methods::*;
+use crate::internal::{AnySet, Span};
 use crate::{Direction, LexBound, Query, Range};
 use std::ffi::c_void;
 use std::ops::Bound;

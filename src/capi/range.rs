@@ -4,7 +4,8 @@ use super::pointers::{array, exclusive, filling, give, give_set, output, shared}
 use super::query::{direction, read_query, read_span, zset_by_rank, zset_query};
 use super::status::{Result, guard, zset_status, zset_status::*};
 use super::{zset, zset_list};
-use crate::alloc::TryExtend;
+use crate::internal::TryExtend;
+use crate::internal::methods::*;
 use crate::{Query, Repeats, ScoreValue, TypedSet};
 use std::ffi::{c_char, c_int, c_void};
 use std::ops::ControlFlow;

@@ -1,6 +1,7 @@
 //! Statuses, and the guard that keeps panics from crossing into C.
 
 use crate::Error;
+use crate::internal::methods::*;
 use std::ffi::{CStr, c_char, c_int};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 

@@ -10,13 +10,14 @@ use super::range::visit;
 use super::status::{guard, zset_status, zset_status::*};
 use super::{zset, zset_entry, zset_list};
 use crate::ScoreType;
-use crate::set::AnySet;
+use crate::internal::AnySet;
+use crate::internal::methods::*;
 use std::ffi::{CStr, c_char, c_int, c_void};
 
 /// Enough for the name of any score type, with its zero byte.
 pub const ZSET_TYPE_NAME_SIZE: usize = 32;
 
-const _: () = assert!(ZSET_TYPE_NAME_SIZE > ScoreType::LONGEST_NAME);
+const _: () = assert!(ZSET_TYPE_NAME_SIZE > crate::internal::LONGEST_TYPE_NAME);
 
 /// Like zset_visitor. The score too is valid only during the call.
 pub type zset_typed_visitor = Option<

@@ -12,7 +12,8 @@ mod store;
 
 pub(crate) use btree::Hint;
 pub(crate) use build::Builder;
-pub(crate) use store::{SCAN_STEP, Store};
+pub use store::SCAN_STEP;
+pub(crate) use store::Store;
 
 use crate::alloc::{Alloc, Mover};
 use crate::error::{Result, Verdict};

@@ -43,7 +43,7 @@ macro_rules! on_form {
 /// The size of the hash space in which a scan's cursor moves.
 const POSITIONS: u64 = 1 << 32;
 /// A scan stops only at multiples of this.
-pub(crate) const SCAN_STEP: u64 = 1 << 12;
+pub const SCAN_STEP: u64 = 1 << 12;
 
 /// The bytes up to which a shrunken set of long members becomes one leaf. Above them, a tree's own parts hardly count.
 const CHEAP_TO_COPY: usize = 2 * CONVERTIBLE_MAX;

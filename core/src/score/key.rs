@@ -14,7 +14,7 @@ use std::cmp::Ordering;
 /// The most visible fields in a score.
 pub const MAX_FIELDS: usize = 4;
 /// The words of a key that can hold any score.
-pub(crate) const WIDE: usize = MAX_FIELDS + 1;
+pub const WIDE: usize = MAX_FIELDS + 1;
 
 /// The word of 0, as a float or an integer.
 pub(crate) const ZERO: u64 = 1 << 63;
@@ -24,13 +24,13 @@ pub(crate) const ZERO: u64 = 1 << 63;
 /// Unlike the usual flip of all bits, this gives both zeros one word and keeps a negative number's trailing
 /// zero bits, which leaves compress away.
 #[inline(always)]
-pub(crate) fn float_to_word(value: f64) -> u64 {
+pub fn float_to_word(value: f64) -> u64 {
     let magnitude = value.abs().to_bits();
     if value < 0.0 { ZERO - magnitude } else { ZERO + magnitude }
 }
 
 #[inline(always)]
-pub(crate) fn word_to_float(word: u64) -> f64 {
+pub fn word_to_float(word: u64) -> f64 {
     f64::from_bits(if word >= ZERO { word - ZERO } else { (ZERO - word) | ZERO })
 }
 
@@ -47,9 +47,9 @@ pub(crate) fn word_to_int(word: u64) -> i64 {
 /// Keys sort by their first word, then by their second, and so on.
 #[derive(Clone, Copy, Debug, Eq)]
 #[repr(transparent)]
-pub(crate) struct ScoreKey<const N: usize>(pub [u64; N]);
+pub struct ScoreKey<const N: usize>(pub [u64; N]);
 
-pub(crate) type WideKey = ScoreKey<WIDE>;
+pub type WideKey = ScoreKey<WIDE>;
 
 impl<const N: usize> ScoreKey<N> {
     pub const MAX: Self = Self([u64::MAX; N]);

@@ -13,7 +13,9 @@ mod score_type;
 mod value;
 
 pub use key::MAX_FIELDS;
-pub(crate) use key::{ScoreKey, WIDE, WideKey, ZERO, float_to_word, word_to_float, word_to_int};
+pub use key::{ScoreKey, WIDE, WideKey, float_to_word, word_to_float};
+pub(crate) use key::{ZERO, word_to_int};
 pub use score_type::ScoreType;
-pub(crate) use score_type::Seq;
+pub(crate) use score_type::TypeName;
+pub use score_type::{LONGEST_TYPE_NAME, Seq};
 pub use value::{Field, Score, ScoreValue};

@@ -5,9 +5,13 @@ use crate::error::{Error, Result};
 use std::fmt;
 use std::str::FromStr;
 
+/// The most bytes in the name of a type, which `float#-float#-float#-float#-seq` has.
+pub const LONGEST_TYPE_NAME: usize = 31;
+pub(crate) type TypeName = arrayvec::ArrayString<LONGEST_TYPE_NAME>;
+
 /// What orders equal scores before their members do.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Seq {
+pub enum Seq {
     None,
     EarlierFirst,
     LaterFirst,
@@ -22,9 +26,9 @@ pub(crate) enum Seq {
 /// * Remaining ties go by member.
 ///
 /// ```
-/// let points_then_time: zset::ScoreType = "int#-float#seq".parse()?;
+/// let points_then_time: zset_core::ScoreType = "int#-float#seq".parse()?;
 /// assert_eq!(points_then_time.fields(), 2);
-/// # Ok::<(), zset::Error>(())
+/// # Ok::<(), zset_core::Error>(())
 /// ```
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 #[repr(align(4))]
@@ -43,9 +47,6 @@ impl ScoreType {
     pub const INT: Self = Self::NO_FIELDS.then(true);
     /// Only to be added to.
     pub(super) const NO_FIELDS: Self = Self { fields: 0, ints: 0, descending: 0, seq: Seq::None };
-    /// That of `float#-float#-float#-float#-seq`.
-    pub(crate) const LONGEST_NAME: usize = 31;
-
     /// With one more field, ascending.
     #[inline(always)]
     pub(super) const fn then(self, is_int: bool) -> Self {
@@ -166,7 +167,7 @@ impl fmt::Debug for ScoreType {
 
 impl ScoreType {
     /// The name, without allocating.
-    pub(crate) fn name(self) -> arrayvec::ArrayString<{ Self::LONGEST_NAME }> {
+    pub(crate) fn name(self) -> TypeName {
         let mut name = arrayvec::ArrayString::new();
         fmt::Write::write_fmt(&mut name, format_args!("{self}")).expect("no name is longer");
         name

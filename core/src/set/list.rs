@@ -8,7 +8,7 @@ use std::{fmt, ptr};
 
 /// Laid out as C's `zset_entry`.
 #[repr(C)]
-pub(crate) struct RawEntry {
+pub struct RawEntry {
     /// While the list is being filled, and its bytes may move, this is an offset.
     member: *const u8,
     len: usize,
@@ -27,7 +27,7 @@ pub struct TypedList<S> {
 pub type List = TypedList<f64>;
 
 /// The list for a set of any type.
-pub(crate) type AnyList = TypedList<Score>;
+pub type AnyList = TypedList<Score>;
 
 struct Contents {
     entries: Vec<RawEntry>,
@@ -142,7 +142,7 @@ impl<S: ScoreValue> TypedList<S> {
     }
 }
 
-pub(crate) struct Filler<'a>(&'a mut Contents);
+pub struct Filler<'a>(&'a mut Contents);
 
 impl Filler<'_> {
     /// Makes room for so many more entries, and so many bytes of their members.

@@ -12,27 +12,26 @@ mod storage;
 mod view;
 mod write;
 
-pub(crate) use crate::encoding::SCAN_STEP;
+pub use crate::encoding::SCAN_STEP;
 pub use collection::iter::Iter;
 pub use collection::member_buf::MemberBuf;
 pub use combine::algebra::Operation;
 pub use combine::arithmetic::Aggregate;
-pub(crate) use combine::input::{Input, Stop, common_type};
-pub(crate) use combine::overlap::shared_len;
+pub use combine::input::{Input, Stop, common_type};
+pub use combine::overlap::shared_len;
 pub use geo::{GeoArea, GeoQuery, Position};
-pub(crate) use list::AnyList;
-pub use list::{List, TypedList};
-pub use options::Options;
+pub use list::{AnyList, Filler, List, RawEntry, TypedList};
+pub use options::{Options, PACKED_ENTRIES_LIMIT};
 pub(crate) use persist::codec;
+pub(crate) use persist::dump::WithCause;
 pub use read::board::Ties;
 pub use read::cursor::Cursor;
 pub(crate) use read::glob;
 pub use read::random::Repeats;
-pub(crate) use read::range::Span;
-pub use read::range::{LexBound, Query, Range};
-pub(crate) use read::selection::Part;
+pub use read::range::{LexBound, Query, Range, Span};
+pub use read::selection::Part;
 pub use read::stats::{IntStats, Stats};
-pub(crate) use view::{Hidden, View};
+pub use view::{Hidden, View};
 pub use write::add::{AddFlags, Added, Outcome};
 pub use write::batch::BatchCounts;
 pub use write::expiry::MAX_DEADLINE;
@@ -49,7 +48,7 @@ use storage::{Storage, on_store};
 /// A sorted set: unique byte strings, ordered by score and then by their bytes. Scores are given and returned as `S`.
 ///
 /// ```
-/// use zset::{Direction, Options, TypedSet};
+/// use zset_core::{Direction, Options, TypedSet};
 ///
 /// // Read from the top: more points, then less time, then whoever got there first.
 /// let mut board = TypedSet::<(i64, f64)>::with_type("int#-float#-seq".parse()?, &Options::new())?;
@@ -62,7 +61,7 @@ use storage::{Storage, on_store};
 /// let mut timeline = TypedSet::<i64>::new();
 /// timeline.add(b"post", 1_861_234_567_890_123_457)?;
 /// assert_eq!(timeline.score(b"post"), Some(1_861_234_567_890_123_457));
-/// # Ok::<(), zset::Error>(())
+/// # Ok::<(), zset_core::Error>(())
 /// ```
 ///
 /// A set made from another (a clone, a range, a union) has that set's type, options and allocator.
@@ -78,7 +77,7 @@ pub struct TypedSet<S> {
 pub type ZSet = TypedSet<f64>;
 
 /// A set of any type, as C and the module have them.
-pub(crate) type AnySet = TypedSet<Score>;
+pub type AnySet = TypedSet<Score>;
 
 impl<S: ScoreValue> TypedSet<S> {
     /// An empty set with the default options, in which every field ascends. With [`Score`], its type is `float`.
@@ -92,7 +91,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Like [`new`](Self::new). Fails with [`InvalidArgument`](Error::InvalidArgument) for an option out of range.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::with_options(&Options::new().packed_max_entries(0))?;
     /// set.insert("a", 1.0)?;
     /// assert_eq!(set.encoding(), Encoding::BTree);
@@ -106,7 +105,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// [`WrongScoreType`](Error::WrongScoreType) if its fields are not those of `S`.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut queue = TypedSet::<i64>::with_type("int#seq".parse()?, &Options::new())?;
     /// queue.extend([("z", 1), ("a", 1)]);
     /// assert_eq!(queue.first().unwrap().0, "z");
@@ -186,7 +185,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// A member's score. O(1).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.score(b"b"), Some(2.0));
     /// ```
@@ -198,7 +197,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// How many members come before this one in `direction`. O(log n).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.rank(b"c", Direction::Descending), Some(0));
     /// ```
@@ -210,7 +209,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Passes the member and score at `rank` to `read`, or gives `None` past the end. O(log n).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.select(1, Direction::Ascending, |member, _| member[0]), Some(b'b'));
     /// ```
@@ -227,7 +226,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Removes a member, and gives the score that it had. O(log n), and needs no memory.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.remove(b"b"), Some(2.0));
     /// ```
@@ -239,7 +238,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Removes all members and frees their memory. The set keeps its type.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// set.clear();
     /// assert!(set.is_empty() && set.memory_usage() == 0);
@@ -251,7 +250,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// A copy, with the deadlines. O(n).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.try_clone()?, set);
     /// # Ok::<(), Error>(())

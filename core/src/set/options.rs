@@ -4,6 +4,9 @@ use crate::alloc::{Alloc, Allocator};
 use crate::encoding::{Encoding, MAX_MEMBER_LEN, Policy};
 use crate::error::{Error, Result};
 
+/// Every write to a packed set moves its bytes, so larger ones would only be slow.
+pub const PACKED_ENTRIES_LIMIT: usize = 16384;
+
 /// A set's limits, large encoding, allocator and seed.
 #[derive(Clone, Copy, Debug)]
 #[must_use]
@@ -16,9 +19,6 @@ pub struct Options {
 }
 
 impl Options {
-    /// Every write to a packed set moves its bytes, so larger ones would only be slow.
-    pub(crate) const PACKED_ENTRIES_LIMIT: usize = 16384;
-
     /// Packed up to 128 members of 64 bytes, then a B+ tree, in the global allocator.
     pub fn new() -> Self {
         let (large_encoding, alloc) = (Encoding::BTree, Alloc::default());
@@ -50,8 +50,13 @@ impl Options {
         Self { seed: Some(seed), ..self }
     }
 
+    /// The most members of a packed set, its longest member, and the encoding past those limits.
+    pub(crate) fn encodings(&self) -> (usize, usize, Encoding) {
+        (self.packed_max_entries, self.packed_max_member, self.large_encoding)
+    }
+
     pub(super) fn policy(&self) -> Result<Policy> {
-        if self.packed_max_entries > Self::PACKED_ENTRIES_LIMIT
+        if self.packed_max_entries > PACKED_ENTRIES_LIMIT
             || self.packed_max_member > MAX_MEMBER_LEN
             || self.large_encoding == Encoding::Packed
         {

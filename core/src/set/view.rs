@@ -18,7 +18,7 @@ use crate::score::{ScoreKey, ScoreType, ScoreValue, WideKey};
 use std::ops::Range;
 
 /// The stored ranks of some entries, ascending. They hold until the set changes.
-pub(crate) struct Hidden(Vec<u32>);
+pub struct Hidden(Vec<u32>);
 
 impl Hidden {
     pub fn new(alloc: Alloc) -> Self {
@@ -46,7 +46,7 @@ impl Hidden {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct View<'a> {
+pub struct View<'a> {
     pub(super) set: &'a AnySet,
     hidden: &'a [u32],
 }

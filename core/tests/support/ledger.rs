@@ -3,7 +3,7 @@
 use std::alloc::{Layout, alloc, dealloc};
 use std::ffi::c_void;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use zset::Allocator;
+use zset_core::Allocator;
 
 #[derive(Default)]
 pub struct Ledger {

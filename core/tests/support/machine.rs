@@ -7,8 +7,10 @@ use super::tape::{MEMBER_KINDS, SCORE_KINDS, Tape};
 use super::{Entry, all_options, entries, ledger::Ledger, owned};
 use std::collections::BTreeSet;
 use std::ops::{Bound, ControlFlow};
-use zset::Direction::{Ascending, Descending};
-use zset::{AddFlags, Aggregate, BatchCounts, LexBound, List, Options, Outcome, Query, Range, Repeats, ZSet};
+use zset_core::Direction::{Ascending, Descending};
+use zset_core::{
+    AddFlags, Aggregate, BatchCounts, LexBound, List, Options, Outcome, Query, Range, Repeats, ZSet,
+};
 
 pub struct Machine {
     pub set: ZSet,

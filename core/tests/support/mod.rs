@@ -8,7 +8,7 @@ pub mod tape;
 pub mod template;
 pub mod typed;
 
-use zset::{Encoding, List, Options, Query, Range, ZSet};
+use zset_core::{Encoding, List, Options, Query, Range, ZSet};
 
 pub type Entry = (Vec<u8>, f64);
 

@@ -3,7 +3,7 @@
 use super::Entry;
 use std::collections::BTreeMap;
 use std::ops::RangeBounds;
-use zset::{Aggregate, Direction, Error, LexBound, Outcome, Range};
+use zset_core::{Aggregate, Direction, Error, LexBound, Outcome, Range};
 
 #[derive(Clone, Default)]
 pub struct Model {

@@ -2,6 +2,8 @@
 
 use super::call::Call;
 use super::deadlines::TimeFormat;
+use crate::internal::AnySet;
+use crate::internal::methods::*;
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Owned, Str};
 use crate::module::keyspace::changes::key_mut::{KeyMut, Notice};
@@ -9,7 +11,6 @@ use crate::module::keyspace::changes::replication::{Replication, verbatim};
 use crate::module::keyspace::expiry::{self, Scope};
 use crate::module::keyspace::rules;
 use crate::module::protocol::refusal::{Outcome, SYNTAX, different_types, refusal};
-use crate::set::AnySet;
 use crate::{AddFlags, BatchCounts, Direction, Error, Score, ScoreType};
 use arrayvec::ArrayVec;
 use std::ffi::CStr;
@@ -69,7 +70,7 @@ impl AddOptions {
 fn entries<'a>(
     pairs: &[[&'a Str; 2]],
     score_type: ScoreType,
-) -> Outcome<crate::alloc::Vec<(&'a [u8], Score)>> {
+) -> Outcome<crate::internal::Vec<(&'a [u8], Score)>> {
     let mut entries = SERVER.vec(pairs.len())?;
     for [score, member] in pairs {
         entries.push((member.bytes(), score.score(score_type)?));
@@ -244,14 +245,14 @@ fn add_with_extras(call: &Call, extras: &Extras, pairs: &[[&Str; 2]]) -> Outcome
     })?;
     let increments = add.flags.has(AddFlags::INCR);
     let incremented =
-        key.set().filter(|_| increments && counts.skipped == 0).and_then(|set| set.score(entries[0].0));
+        key.set().filter(|_| increments && counts.skipped() == 0).and_then(|set| set.score(entries[0].0));
 
     let mut events = ArrayVec::<_, 2>::new();
     if counts.added + counts.updated > 0 {
         events.push(add.event());
     }
     // If no score has changed, a change can only be to a deadline.
-    if counts.timed > 0 || events.is_empty() {
+    if counts.timed() > 0 || events.is_empty() {
         events.push(c"zexpire");
     }
     key.close_with(Notice::Events(&events), |replication| {

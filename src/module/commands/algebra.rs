@@ -1,7 +1,9 @@
 //! Union, intersection and difference, over our sets, native sorted sets and the sets of SADD.
 
 use super::call::Call;
-use crate::alloc::Vec;
+use crate::internal::Vec;
+use crate::internal::methods::*;
+use crate::internal::{AnySet, Input, Part, common_type, shared_len};
 use crate::module::host::Str;
 use crate::module::host::memory::SERVER;
 use crate::module::keyspace::inputs::Operand;
@@ -9,7 +11,6 @@ use crate::module::keyspace::settings;
 use crate::module::protocol::args::offset_and_limit;
 use crate::module::protocol::refusal::{Outcome, SYNTAX, different_types, refusal};
 use crate::module::protocol::scores::ScoreBound;
-use crate::set::{AnySet, Input, Part, common_type, shared_len};
 use crate::{Aggregate, Direction, Field, Operation, Query, Result, ScoreType};
 
 /// Where a command says which operation it is.
@@ -145,6 +146,7 @@ impl Request<'_> {
                 self.inputs.iter().any(is_missing) && self.inputs.iter().all(has_no_type)
             }
             Operation::Difference => is_missing(&self.inputs[0]),
+            _ => unreachable!("no command has another operation"),
         };
         let type_of_result = || (!is_empty_without_a_type).then_some(score_type);
         let (min, max) = (ScoreBound::read(min, type_of_result)?, ScoreBound::read(max, type_of_result)?);
@@ -182,6 +184,7 @@ pub fn store(call: &Call, named: Named) -> Outcome {
         Operation::Union => c"zunionstore",
         Operation::Intersection => c"zinterstore",
         Operation::Difference => c"zdiffstore",
+        _ => unreachable!("no command has another operation"),
     };
     call.store(result, event)
 }

@@ -1,6 +1,7 @@
 //! Tied ranks, neighbours and sums.
 
 use super::call::Call;
+use crate::internal::methods::*;
 use crate::module::host::{Ctx, ScoreText};
 use crate::module::keyspace::expiry::Scope;
 use crate::module::protocol::args::{ends_with, trailing_rev};
@@ -73,11 +74,11 @@ fn send_map(ctx: &Ctx, count: usize, send_sum: impl FnOnce(), [min, max, mean]: 
     }
 }
 
-fn send_stats(ctx: &Ctx, Stats { count, sum, min, max, mean }: Stats) {
+fn send_stats(ctx: &Ctx, Stats { count, sum, min, max, mean, .. }: Stats) {
     send_map(ctx, count, || ctx.double(sum), [min, max, mean].map(|value| value.map(Score::from)));
 }
 
-fn send_int_stats(ctx: &Ctx, IntStats { count, sum, min, max, mean }: IntStats) {
+fn send_int_stats(ctx: &Ctx, IntStats { count, sum, min, max, mean, .. }: IntStats) {
     let values = [min.map(Score::from), max.map(Score::from), mean.map(Score::from)];
     send_map(ctx, count, || ctx.bulk(&ScoreText::of(format_args!("{sum}"))), values);
 }

@@ -1,13 +1,14 @@
 //! Converting between native sorted sets and ours, and telling what that would take.
 
 use super::call::Call;
+use crate::internal::Input;
+use crate::internal::methods::*;
 use crate::module::keyspace::conversion::footprint::Sample;
 use crate::module::keyspace::conversion::{self, Estimate, MemoryLimit, Obstacle};
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::keys::key::{Key, Kind, Mode};
 use crate::module::keyspace::settings;
 use crate::module::protocol::refusal::{NATIVE_HAS_NO_DEADLINES, Outcome, SYNTAX, WRONG_TYPE};
-use crate::set::Input;
 use crate::{MAX_DEADLINE, ScoreType};
 
 fn sorted_set(key: Key) -> Outcome<Key> {

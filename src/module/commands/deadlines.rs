@@ -1,6 +1,8 @@
 //! Commands that set and read members' deadlines, with the reply codes of HEXPIRE and its family.
 
 use super::call::Call;
+use crate::internal::AnySet;
+use crate::internal::methods::*;
 use crate::module::host::Str;
 use crate::module::host::memory::SERVER;
 use crate::module::keyspace::changes::replication::verbatim;
@@ -8,7 +10,6 @@ use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::rules;
 use crate::module::protocol::args::only_member_list;
 use crate::module::protocol::refusal::{Outcome, refusal};
-use crate::set::AnySet;
 use crate::{AddFlags, Result};
 
 const NO_MEMBER: i64 = -2;

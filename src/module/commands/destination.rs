@@ -2,6 +2,8 @@
 
 use super::call::Call;
 use crate::ScoreType;
+use crate::internal::AnySet;
+use crate::internal::methods::*;
 use crate::module::host::Str;
 use crate::module::keyspace::changes::key_mut::Notice;
 use crate::module::keyspace::changes::replacement::Deletion;
@@ -11,7 +13,6 @@ use crate::module::keyspace::keys::key::{Key, Kind, Mode};
 use crate::module::keyspace::settings;
 use crate::module::keyspace::takeover::earlier_clients;
 use crate::module::protocol::refusal::Outcome;
-use crate::set::AnySet;
 use std::ffi::{CStr, CString};
 
 impl Call<'_> {

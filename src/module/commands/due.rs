@@ -2,6 +2,9 @@
 
 use super::call::Call;
 use super::pops::first_filled;
+use crate::internal::Seq;
+use crate::internal::methods::*;
+use crate::internal::{AnyList, AnySet};
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Flag, Owned, Str, api};
 use crate::module::keyspace::blocking::{leases, waiters};
@@ -11,8 +14,6 @@ use crate::module::keyspace::deadlines::schedule::Place;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, Wanted, refusal};
-use crate::score::Seq;
-use crate::set::{AnyList, AnySet};
 use crate::{Direction, Field, Score};
 
 /// Keeps the lease's end an exact double.

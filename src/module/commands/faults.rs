@@ -1,6 +1,7 @@
 //! `ZS.FAULT`, which makes the mistakes that a handler could make. Only a build for tests has it.
 
 use super::call::Call;
+use crate::internal::methods::*;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::protocol::refusal::{Outcome, SYNTAX};
 

@@ -1,13 +1,14 @@
 //! Commands that read or remove members by name, or describe a set.
 
 use super::call::Call;
+use crate::internal::AnySet;
+use crate::internal::methods::*;
 use crate::module::keyspace::changes::replication::verbatim;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::keys::key::Mode;
 use crate::module::keyspace::keys::value;
 use crate::module::protocol::args::only_member_list;
 use crate::module::protocol::refusal::{Outcome, SYNTAX};
-use crate::set::AnySet;
 use crate::{Direction, ScoreType};
 
 pub fn remove(call: &Call) -> Outcome {

@@ -6,7 +6,10 @@
 
 use super::call::Call;
 use super::pops::first_filled;
-use crate::alloc::Vec;
+use crate::internal::Seq;
+use crate::internal::Vec;
+use crate::internal::methods::*;
+use crate::internal::{AnyList, AnySet, Part};
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Owned, Str};
 use crate::module::keyspace::changes::key_mut::KeyMut;
@@ -20,8 +23,6 @@ use crate::module::protocol::refusal::{
     NATIVE_HAS_NO_DEADLINES, Outcome, Refusal, SYNTAX, WRONG_TYPE, Wanted, different_types, refusal,
 };
 use crate::module::protocol::scores::ScoreBound;
-use crate::score::Seq;
-use crate::set::{AnyList, AnySet, Part};
 use crate::{AddFlags, BatchCounts, Direction, Result, Score, ScoreType};
 
 /// The entries that a command has chosen from its source.

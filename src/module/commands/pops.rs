@@ -1,6 +1,8 @@
 //! Pops, from one set or the first of several, at once or after waiting.
 
 use super::call::Call;
+use crate::internal::AnyList;
+use crate::internal::methods::*;
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Owned, Str, api};
 use crate::module::keyspace::changes::key_mut::KeyMut;
@@ -12,7 +14,6 @@ use crate::module::protocol::args::trailing_count;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, WRONG_TYPE, Wanted};
 use crate::module::protocol::reply::Shape;
 use crate::module::protocol::scores::By;
-use crate::set::AnyList;
 use crate::{Direction, Query};
 use std::ffi::CStr;
 

@@ -1,6 +1,7 @@
 //! Commands that count, list, store or remove a range.
 
 use super::call::Call;
+use crate::internal::methods::*;
 use crate::module::host::Owned;
 use crate::module::keyspace::changes::replication::verbatim;
 use crate::module::keyspace::expiry::Scope;

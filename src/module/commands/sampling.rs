@@ -1,6 +1,8 @@
 //! ZRANDMEMBER, ZSCAN and ZDEADLINES.
 
 use super::call::Call;
+use crate::internal::methods::*;
+use crate::internal::{AnyList, AnySet, Input, SCAN_STEP, View};
 use crate::module::host::memory::SERVER;
 use crate::module::host::{ScoreText, Str};
 use crate::module::keyspace::expiry::Scope;
@@ -9,7 +11,6 @@ use crate::module::keyspace::settings;
 use crate::module::protocol::args::trailing_count;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, refusal};
 use crate::module::protocol::reply::Shape;
-use crate::set::{AnyList, AnySet, Input, SCAN_STEP, View};
 use crate::{Error, Repeats};
 
 /// The most bytes that a reply with repeats may be expected to take.

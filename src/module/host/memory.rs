@@ -1,7 +1,8 @@
 //! The server's allocator, which puts all our memory in its accounting, and the `INFO` section.
 
 use super::{Ctx, InfoCtx, api};
-use crate::alloc::{Alloc, Allocator};
+use crate::Allocator;
+use crate::internal::Alloc;
 use std::ffi::{CStr, c_int, c_void};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 

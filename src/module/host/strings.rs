@@ -1,6 +1,7 @@
 //! Strings on their way to and from the server.
 
 use super::{Str, api};
+use crate::internal::methods::*;
 use crate::{Score, ScoreType};
 use std::ffi::{CStr, c_char};
 use std::io::Write;

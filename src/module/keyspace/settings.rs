@@ -1,8 +1,9 @@
 //! The `zs.*` settings.
 
+use crate::internal::methods::*;
+use crate::internal::{AnySet, glob};
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Ctx, Locked, OK, Owned, Str, Text, api, guarded};
-use crate::set::{AnySet, glob};
 use crate::{Encoding, MAX_MEMBER_LEN, Options, ZSet};
 use std::ffi::{CStr, c_int, c_void};
 use std::ptr::{self, null_mut};
@@ -170,14 +171,14 @@ fn register_switch(ctx: &Ctx, name: &CStr, cell: &'static AtomicBool, default: b
 /// `apply` is for later changes of the takeover pattern.
 pub fn register(ctx: &Ctx, takeover: &CStr, apply: fn(&Ctx)) -> Result<(), String> {
     APPLY_TAKEOVER.get_or_init(|| apply);
-    let Options { packed_max_entries: entries, packed_max_member: member, .. } = Options::new();
+    let (entries, member, _) = Options::new().encodings();
     let statuses = [
         register_number(
             ctx,
             c"packed-max-entries",
             &PACKED_MAX_ENTRIES,
             entries,
-            Options::PACKED_ENTRIES_LIMIT,
+            crate::internal::PACKED_ENTRIES_LIMIT,
         ),
         register_number(ctx, c"packed-max-member", &PACKED_MAX_MEMBER, member, MAX_MEMBER_LEN),
         register_encoding(ctx),

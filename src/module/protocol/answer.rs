@@ -2,8 +2,8 @@
 
 use super::reply::Shape;
 use crate::Score;
+use crate::internal::AnyList;
 use crate::module::host::{Ctx, Owned, Reply};
-use crate::set::AnyList;
 use std::borrow::Cow;
 use std::ffi::CStr;
 

@@ -1,8 +1,9 @@
 //! Replies, in the shapes that the native commands give them.
 
 use crate::Score;
+use crate::internal::methods::*;
+use crate::internal::{Span, View};
 use crate::module::host::{Ctx, Flag, ScoreText, api};
-use crate::set::{Span, View};
 use std::ffi::{CStr, c_long};
 
 /// How a list of entries is laid out.

@@ -5,6 +5,7 @@
 
 use super::args::{before_nul, decimal, lex_bound};
 use super::refusal::{Outcome, Refusal, refusal};
+use crate::internal::methods::*;
 use crate::module::host::{Owned, Str};
 use crate::{Error, Field, MAX_FIELDS, Range, Score, ScoreType};
 use arrayvec::ArrayVec;

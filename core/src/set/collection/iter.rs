@@ -168,7 +168,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// All entries, from the lowest score.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let top: Vec<String> = set.iter().rev().take(2).map(|(member, _)| member.to_string()).collect();
     /// assert_eq!(top, ["c", "b"]);
@@ -180,7 +180,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// The entries at these ranks, as far as there are any. O(1).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.range_by_rank(1..10).map(|(_, score)| score).sum::<f64>(), 5.0);
     /// ```
@@ -205,7 +205,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// If a bound is NaN or of another type, where [`try_range`](Self::try_range) gives an error.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!((set.range_by_score(1.0..3.0).len(), set.range_by_score(1.0..=3.0).len()), (2, 3));
     /// ```
@@ -219,7 +219,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// If the score type has `seq`, where [`try_range`](Self::try_range) gives an error.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let words = ZSet::from([("ant", 0.0), ("bat", 0.0), ("bee", 0.0), ("cat", 0.0)]);
     /// assert_eq!(words.range_by_member("b".."c").len(), 2);
     /// // With `..` or a pair of bounds, name the type.
@@ -235,7 +235,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// The entries in any kind of range. O(log n).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.try_range(Range::Rank(-2, -1))?.len(), 2);
     /// assert!(set.try_range(Range::scores(f64::NAN..)).is_err());

@@ -14,7 +14,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Whether the member is in the set. O(1).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert!(set.contains("a") && !set.contains(b"z"));
     /// ```
@@ -25,7 +25,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// A member's score. O(1).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.get(String::from("b")), Some(2.0));
     /// ```
@@ -36,7 +36,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// A member's rank from the lowest score. O(log n).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.rank_of("c"), Some(2));
     /// ```
@@ -47,7 +47,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Adds a member or sets its score, and gives the score that it had. O(log n).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::new();
     /// assert_eq!(set.insert("a", 1.0)?, None);
     /// assert_eq!(set.insert("a", 5.0)?, Some(1.0));
@@ -61,7 +61,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Adds to a member's score, which for a new member starts at 0, and gives the result. O(log n).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.increment("b", 0.5)?, 2.5);
     /// # Ok::<(), Error>(())
@@ -74,7 +74,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Removes a member, and gives the score that it had. O(log n).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!((set.take("a"), set.take("a")), (Some(1.0), None));
     /// ```
@@ -85,7 +85,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// The entry with the lowest score. O(log n).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.first().unwrap().0, "a");
     /// ```
@@ -96,7 +96,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// The entry with the highest score. O(log n).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.last().unwrap().1, 3.0);
     /// ```
@@ -107,7 +107,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Removes and gives the entry with the lowest score. O(log n).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert!(set.pop_first().unwrap().0 == "a" && set.len() == 2);
     /// ```
@@ -118,7 +118,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Removes and gives the entry with the highest score. O(log n).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert!(set.pop_last().unwrap().0 == "c" && set.len() == 2);
     /// ```
@@ -130,7 +130,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Inserts the entries in turn. After a failure, those before it stay.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::new();
     /// assert_eq!(set.try_extend([("a", 1.0), ("b", f64::NAN)]), Err(Error::NotANumber));
     /// assert_eq!(set.len(), 1);
@@ -142,7 +142,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// A set of these entries, with the default options. Of a member that comes twice, the later score counts.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// assert_eq!(ZSet::try_from_iter([("a", 1.0), ("a", 2.0)])?.get("a"), Some(2.0));
     /// # Ok::<(), Error>(())
     /// ```

@@ -10,7 +10,7 @@ use crate::set::read::selection::Part;
 use crate::set::{AnySet, TypedSet, View};
 
 /// Why a walk through an input ended early.
-pub(crate) enum Stop {
+pub enum Stop {
     Enough,
     Failed(Error),
 }
@@ -24,7 +24,7 @@ impl From<Error> for Stop {
 /// An operand. In the module, it can also be one of the server's own sets.
 ///
 /// It gives the first `N` words of keys. A `seq` differs between replicas, so the member's rank takes its place.
-pub(crate) trait Input {
+pub trait Input {
     fn len(&self) -> usize;
     /// A missing key has none, and nor has a set without scores, whose members count as 1.
     fn score_type(&self) -> Option<ScoreType>;
@@ -117,7 +117,7 @@ impl<S: ScoreValue> Input for &TypedSet<S> {
 }
 
 /// The one type of the inputs that have one, or else two that differ.
-pub(crate) fn common_type(inputs: &[impl Input]) -> Result<ScoreType, [ScoreType; 2]> {
+pub fn common_type(inputs: &[impl Input]) -> Result<ScoreType, [ScoreType; 2]> {
     let mut types = inputs.iter().filter_map(Input::score_type);
     let first = types.next().unwrap_or(ScoreType::FLOAT);
     types.find(|&other| other != first).map_or(Ok(first), |other| Err([first, other]))

@@ -33,7 +33,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// been applied one after another.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let more = ZSet::from([("a", 5.0), ("z", 1.0)]);
     /// let all = ZSet::union(&[&set, &more], Some(&[1.0, 2.0]), Aggregate::Sum)?;
@@ -48,7 +48,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// O(smallest × sets + m log m).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let both = ZSet::intersection(&[&set, &ZSet::from([("a", 5.0)])], None, Aggregate::Max)?;
     /// assert_eq!(both, ZSet::from([("a", 5.0)]));
@@ -61,7 +61,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// The members of the first set that no other holds, with their scores. O(total).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(ZSet::difference(&[&set, &ZSet::from([("a", 5.0)])])?.len(), 2);
     /// # Ok::<(), Error>(())
@@ -78,7 +78,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// All memory comes from the list's allocator.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let monday = ZSet::from([("ada", 5.0), ("ken", 4.0), ("linus", 1.0)]);
     /// let tuesday = ZSet::from([("ken", 3.0), ("grace", 6.0)]);
     /// let (top_two, mut list) = (Query::new(Range::Rank(0, 1)).direction(Direction::Descending), List::new());
@@ -116,7 +116,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Like [`combine`](Self::combine), but makes a set of the entries, with the first set's options.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let (posts, read) = (ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]), ZSet::from([("b", 0.0)]));
     /// let recent = Query::new(Range::scores(2.0..));
     /// let unread = ZSet::combine_to_set(Operation::Difference, &[&posts, &read], None, Aggregate::Sum, &recent)?;

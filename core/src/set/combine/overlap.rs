@@ -50,7 +50,7 @@ fn count_shared<'i>(
 }
 
 /// It counts no further than `limit`.
-pub(crate) fn shared_len(inputs: &[impl Input], limit: usize) -> Result<usize> {
+pub fn shared_len(inputs: &[impl Input], limit: usize) -> Result<usize> {
     let smallest =
         (0..inputs.len()).min_by_key(|&index| inputs[index].len()).ok_or(Error::InvalidArgument)?;
     let others = || inputs[..smallest].iter().chain(&inputs[smallest + 1..]);
@@ -83,7 +83,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// How many members all of `sets` hold, counting no further than `limit`. O(smallest × sets), and needs no memory.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(ZSet::intersection_len(&[&set, &ZSet::from([("a", 5.0)])], None)?, 1);
     /// # Ok::<(), Error>(())

@@ -18,7 +18,7 @@ pub(super) fn degrees(radians: f64) -> f64 {
 
 /// When two longitudes count as one. The distance then has a simpler formula, which differs in its last bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum SameMeridian {
+pub enum SameMeridian {
     Exactly,
     /// Valkey's rule.
     WithinNanometres,
@@ -26,7 +26,7 @@ pub(crate) enum SameMeridian {
 
 /// A position from which many distances are measured.
 #[derive(Clone, Copy)]
-pub(crate) struct Origin {
+pub struct Origin {
     pub(super) position: Position,
     cos_latitude: f64,
     /// The most that the sine of half the angle between two longitudes can be, for those to count as one.

@@ -16,7 +16,7 @@ mod position;
 mod search;
 
 pub use area::GeoArea;
-pub(crate) use distance::{Origin, SameMeridian};
+pub use distance::{Origin, SameMeridian};
 pub use position::Position;
 pub use search::GeoQuery;
-pub(crate) use search::{Match, Matches, search};
+pub use search::{Match, Matches, search};

@@ -8,7 +8,7 @@ use std::ops::Range;
 /// A place on the earth. Its [`score`](Self::score) is the one that Redis's `GEOADD` gives it.
 ///
 /// ```
-/// # use zset::*;
+/// # use zset_core::*;
 /// let (palermo, catania) = (Position::new(13.361389, 38.115556)?, Position::new(15.087269, 37.502669)?);
 /// assert_eq!(palermo.score(), 3479099956230698.0);
 /// assert!(Position::from_score(palermo.score())?.distance(palermo) < 0.34);

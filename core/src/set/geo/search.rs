@@ -72,7 +72,7 @@ impl<'a> GeoQuery<'a> {
 }
 
 /// The result of a search.
-pub(crate) struct Matches {
+pub struct Matches {
     /// In the order in which they were found.
     entries: List,
     /// In the order of the result.
@@ -87,7 +87,7 @@ struct Hit {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Match<'a> {
+pub struct Match<'a> {
     pub member: &'a [u8],
     pub score: f64,
     /// In metres. It is NaN unless the query sorts or asks for distances.
@@ -120,7 +120,7 @@ impl Matches {
 }
 
 /// Searches a set whose score type is `float`, in memory from `alloc`.
-pub(crate) fn search(set: &impl Input, query: &GeoQuery, alloc: Alloc) -> Result<Matches> {
+pub fn search(set: &impl Input, query: &GeoQuery, alloc: Alloc) -> Result<Matches> {
     const USUAL_MATCHES: usize = 32;
     const USUAL_MEMBER_LEN: usize = 32;
     query.area.check()?;
@@ -186,7 +186,7 @@ impl ZSet {
     /// with fewer than three corners. Its working memory comes from the allocator of `out`.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut cities = ZSet::new();
     /// cities.insert("Palermo", Position::new(13.361389, 38.115556)?.score())?;
     /// cities.insert("Catania", Position::new(15.087269, 37.502669)?.score())?;

@@ -14,17 +14,17 @@ use crate::bytes;
 use crate::encoding::{Direction, MAX_MEMBER_LEN, MAX_MEMBERS, NEVER, Store};
 use crate::error::{Error, Result};
 use crate::hash::Member;
-use crate::score::{Field, ScoreKey, ScoreType, word_to_float};
+use crate::score::{Field, LONGEST_TYPE_NAME, ScoreKey, ScoreType, word_to_float};
 use crate::set::storage::{Editor, Storage, on_editor, on_store};
 use crate::set::{AnySet, MAX_DEADLINE, Options};
 
 /// The format version that is written. Version 2 has no type, and version 1 no list of deadlines either.
-pub(crate) const VERSION: u32 = 3;
+pub const VERSION: u32 = 3;
 /// The most bytes in a block that is written.
 pub(crate) const BLOCK: usize = 16 << 10;
 
 /// The blocks of a stream.
-pub(crate) trait Blocks {
+pub trait Blocks {
     /// Moves on to the next block. There being none is an error.
     fn advance(&mut self) -> Result<()>;
     /// Empty before the first `advance`.
@@ -169,7 +169,7 @@ impl<B: Blocks> Reader<'_, B> {
     }
 
     fn score_type(&mut self) -> Result<ScoreType> {
-        match self.varint(ScoreType::LONGEST_NAME)? {
+        match self.varint(LONGEST_TYPE_NAME)? {
             0 => Ok(ScoreType::FLOAT),
             len => ScoreType::parse(self.bytes(len)?).ok_or(Error::Corrupt),
         }

@@ -95,7 +95,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// O(n), and needs no memory. The writer is not flushed.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let mut bytes = Vec::new();
     /// set.dump(&mut bytes)?;
@@ -111,7 +111,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// The set gets the dump's type. If `S` cannot carry that, the error is [`Error::WrongScoreType`].
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// assert_eq!(ZSet::restore(&b"ZSET"[..], &Options::new()), Err(Error::Corrupt));
     /// ```
     pub fn restore(mut reader: impl Read, options: &Options) -> Result<Self> {
@@ -122,7 +122,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// has room only for the kind.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let error = set.write_to(&mut [0; 8][..]).unwrap_err();
     /// assert_eq!(error.kind(), std::io::ErrorKind::WriteZero);
@@ -134,7 +134,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Like [`restore`](Self::restore), but fails with the reader's own error, or else one that holds an [`Error`].
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let error = ZSet::read_from(&b"ZSET"[..], &Options::new()).unwrap_err();
     /// assert_eq!(error.downcast::<Error>().unwrap(), Error::Corrupt);
     /// ```
@@ -155,7 +155,7 @@ impl<S: ScoreValue> TypedSet<S> {
 }
 
 /// With the reader's or the writer's own error, if that is what failed.
-type WithCause = (Error, Option<io::Error>);
+pub(crate) type WithCause = (Error, Option<io::Error>);
 
 fn into_io_error((error, cause): WithCause) -> io::Error {
     cause.unwrap_or_else(|| error.into())

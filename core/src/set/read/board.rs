@@ -51,7 +51,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// The rank in `direction` that a member shares with those of equal score.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 9.0), ("b", 9.0), ("c", 1.0)]);
     /// assert_eq!(set.tie_rank(b"c", Ties::Dense, Direction::Descending), Some(1));
     /// ```
@@ -63,7 +63,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// the rank of the first, or `None` if the member is not in the set. O(log n + m).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let mut list = List::new();
     /// set.around(b"c", 1, 1, Direction::Ascending, &mut list)?;
@@ -89,7 +89,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// memory.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.trim(1, Direction::Descending), 2);
     /// assert!(set.contains("c"));

@@ -30,7 +30,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// single look-ups, as their cache misses overlap.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let mut scores = Vec::new();
     /// set.scores(["c", "z"].map(str::as_bytes), |score| scores.push(score));
@@ -43,7 +43,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Calls `each` with the rank of every member in turn. Their cache misses overlap as in [`scores`](Self::scores).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let mut ranks = Vec::new();
     /// set.ranks(["c", "z"].map(str::as_bytes), Direction::Descending, |rank| ranks.push(rank));

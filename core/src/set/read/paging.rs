@@ -45,7 +45,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// has a new place, and the entries that it passed are skipped.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("c", 1.0), ("d", 2.0)]);
     /// let mut page = List::new();
     /// set.after(b"b", 1.0, 10, Direction::Ascending, &mut page)?;

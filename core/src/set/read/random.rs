@@ -52,7 +52,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// They come in random order, except that the whole set, asked for without repeats, comes in its own.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let mut list = List::new();
     /// set.random(5, Repeats::Allowed, &mut list)?;

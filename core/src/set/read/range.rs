@@ -97,7 +97,7 @@ impl<'a> Query<'a> {
 
 /// What a query selects. It holds until the set changes, and borrows nothing from the query.
 #[derive(Clone)]
-pub(crate) struct Span {
+pub struct Span {
     pub ranks: ops::Range<usize>,
     pub direction: Direction,
 }
@@ -284,7 +284,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// How many entries a query selects. O(log n).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.count(&Query::new(Range::scores(2.0..)))?, 2);
     /// # Ok::<(), Error>(())
@@ -296,7 +296,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Copies the selected entries to `out`. O(log n + m).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let mut list = List::new();
     /// set.range(&Query::new(Range::Rank(0, 1)).direction(Direction::Descending), &mut list)?;
@@ -311,7 +311,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Passes the selected entries to `visit` until it breaks. O(log n + m), and needs no memory.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let mut sum = 0.0;
     /// set.visit(&Query::new(Range::Rank(0, -1)), |_, score| std::ops::ControlFlow::Continue(sum += score))?;
@@ -328,7 +328,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// A new set of the selected entries. O(log n + m).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.range_to_set(&Query::new(Range::Rank(-1, -1)))?, ZSet::from([("c", 3.0)]));
     /// # Ok::<(), Error>(())
@@ -345,7 +345,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Removes the selected entries, and says how many. O(log n + m), and needs no memory.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.remove_range(&Query::new(Range::scores(..3.0)))?, 2);
     /// # Ok::<(), Error>(())
@@ -359,7 +359,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Moves the selected entries to `out`. O(log n + m). On failure the set is unchanged.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let mut list = List::new();
     /// set.pop_range(&Query::new(Range::scores(2.0..)).limit(1), &mut list)?;
@@ -374,7 +374,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Moves up to `count` entries to `out`: the lowest if `Ascending`, else the highest.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let mut list = List::new();
     /// set.pop(2, Direction::Descending, &mut list)?;

@@ -14,7 +14,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// packed set is returned whole. A cursor means nothing in another process. O(count) a call.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let mut list = List::new();
     /// assert_eq!(set.scan(0, Some(b"[ab]"), 10, &mut list)?, 0);

@@ -8,7 +8,7 @@ use std::ops::{self, Bound, RangeInclusive};
 
 /// A query that can be answered by going through the entries in order, without knowing how many there are.
 #[derive(Clone, Copy)]
-pub(crate) struct Part {
+pub struct Part {
     pub min: Bound<Score>,
     pub max: Bound<Score>,
     pub direction: Direction,

@@ -45,7 +45,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// [`Error::WrongScoreType`] if that is an `int`.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.stats(&Query::new(Range::scores(2.0..)))?.mean, Some(2.5));
     /// # Ok::<(), Error>(())
@@ -57,7 +57,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// [`stats`](Self::stats) where the first field is an `int`.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = TypedSet::<i64>::from([("a", i64::MAX), ("b", 1)]);
     /// assert_eq!(set.int_stats(&Query::new(Range::Rank(0, -1)))?.sum, 1 << 63);
     /// # Ok::<(), Error>(())

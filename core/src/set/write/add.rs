@@ -111,7 +111,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Adds a member, or sets its score. O(log n). On failure the set is unchanged.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::new();
     /// assert_eq!(set.add(b"a", 1.0)?.outcome, Outcome::Added);
     /// # Ok::<(), Error>(())
@@ -123,7 +123,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// [`add`](Self::add) under conditions.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.add_with(b"c", 2.0, AddFlags::GT)?.outcome, Outcome::Skipped);
     /// # Ok::<(), Error>(())

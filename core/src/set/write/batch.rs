@@ -31,12 +31,20 @@ pub struct BatchCounts {
     /// Of those, how many changed a score.
     pub updated: usize,
     /// Of those, how many changed a deadline.
-    pub(crate) timed: usize,
+    timed: usize,
     /// Of those, how many the flags ruled out.
-    pub(crate) skipped: usize,
+    skipped: usize,
 }
 
 impl BatchCounts {
+    pub(crate) fn timed(&self) -> usize {
+        self.timed
+    }
+
+    pub(crate) fn skipped(&self) -> usize {
+        self.skipped
+    }
+
     #[inline]
     fn count(&mut self, outcome: Outcome) {
         self.processed += 1;
@@ -64,7 +72,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// built in one go, which takes scratch memory for a copy of the entries if there is some.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let mut counts = BatchCounts::default();
     /// set.add_batch([(&b"a"[..], 9.0), (b"z", 0.0)], AddFlags::NONE, &mut counts)?;
@@ -86,7 +94,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// the new one.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::new();
     /// set.add_expiring([(&b"a"[..], 1.0)], AddFlags::NONE, 60, &mut BatchCounts::default())?;
     /// assert_eq!(set.deadline(b"a"), Some(60));

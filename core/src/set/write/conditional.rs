@@ -16,7 +16,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Removes a member if its score is `expected`, and says whether it was. O(log n), and needs no memory.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut jobs = ZSet::from([("mail", 30.0)]);
     /// assert!(!jobs.remove_if(b"mail", 10.0)? && jobs.remove_if(b"mail", 30.0)?);
     /// # Ok::<(), Error>(())
@@ -28,7 +28,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Sets a member's score if that is `expected`, and says whether it was. So it never adds a member. O(log n).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut jobs = ZSet::from([("mail", 30.0)]);
     /// assert!(jobs.add_if(b"mail", 30.0, 60.0)? && !jobs.add_if(b"mail", 30.0, 90.0)?);
     /// assert_eq!(jobs.get("mail"), Some(60.0));

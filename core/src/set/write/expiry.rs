@@ -23,7 +23,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// The result is `None` if the member is not in the set, and `Added` if it had no deadline.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// set.expire(b"b", 60, AddFlags::NONE)?;
     /// assert_eq!((set.deadline(b"b"), set.next_deadline()), (Some(60), Some(60)));
@@ -63,7 +63,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Takes a member's deadline away, and gives it. O(log n), and needs no memory.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// set.expire(b"b", 60, AddFlags::NONE)?;
     /// assert_eq!((set.persist(b"b"), set.deadline(b"b")), (Some(60), None));

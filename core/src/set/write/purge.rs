@@ -21,7 +21,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// also looks at all of those once.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// set.expire(b"b", 60, AddFlags::NONE)?;
     /// assert_eq!((set.purge(59, usize::MAX), set.purge(60, usize::MAX)), (0, 1));
@@ -35,7 +35,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// this removes fewer.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let mut list = List::new();
     /// set.expire(b"b", 60, AddFlags::NONE)?;

@@ -14,7 +14,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Moves to `out` up to `count` members whose first field is at most `now`, earliest first. O(log n + m).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let mut list = List::new();
     /// set.pop_due(2.0, 10, &mut list)?;
@@ -33,7 +33,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// If memory runs out after the first, this leases fewer, and `out` says which.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let mut list = List::new();
     /// set.lease_due(1.0, 30.0, 10, &mut list)?;

@@ -3,8 +3,8 @@
 use super::{Machine, conditions};
 use crate::support::{owned, tape::Tape};
 use std::ops::Bound;
-use zset::Direction::{Ascending, Descending};
-use zset::{BatchCounts, Error, MAX_DEADLINE, Outcome, Query, Range, Ties};
+use zset_core::Direction::{Ascending, Descending};
+use zset_core::{BatchCounts, Error, MAX_DEADLINE, Outcome, Query, Range, Ties};
 
 fn time(tape: &mut Tape) -> u64 {
     let near = tape.below(3000) as u64;

@@ -4,8 +4,8 @@ use super::model::Model;
 use super::{Machine, Set, entries, owned, score};
 use crate::support::{all_options, model::Conditions, tape::Tape};
 use std::ops::Bound;
-use zset::Direction::{Ascending, Descending};
-use zset::{Aggregate, Error, Field, Operation, Query, Range, TypedList};
+use zset_core::Direction::{Ascending, Descending};
+use zset_core::{Aggregate, Error, Field, Operation, Query, Range, TypedList};
 
 pub const AGGREGATES: [Aggregate; 5] =
     [Aggregate::Sum, Aggregate::Min, Aggregate::Max, Aggregate::Count, Aggregate::Product];
@@ -15,7 +15,7 @@ pub fn check_part(
     (operation, sets, weights, aggregate): (Operation, &[&Set], Option<&[f64]>, Aggregate),
     whole: Option<&Model>,
     [min, max]: [Bound<Vec<Field>>; 2],
-    list: &mut TypedList<zset::Score>,
+    list: &mut TypedList<zset_core::Score>,
     tape: &mut Tape,
 ) {
     let (offset, limit) = (tape.pick(&[0, 0, 0, 2, 30]), tape.pick(&[1, 3, 3, 10, usize::MAX]));

@@ -10,9 +10,9 @@ use super::tape::{MEMBER_KINDS, SCORE_KINDS, Tape};
 use super::{all_options, ledger::Ledger};
 use model::{Entry, Model};
 use std::ops::Bound;
-use zset::Direction::{Ascending, Descending};
-use zset::Field::{Float, Int};
-use zset::{
+use zset_core::Direction::{Ascending, Descending};
+use zset_core::Field::{Float, Int};
+use zset_core::{
     AddFlags, Aggregate, BatchCounts, Error, Field, Options, Outcome, Query, Range, Repeats, Score, Ties,
     TypedList, TypedSet,
 };

@@ -4,8 +4,8 @@ use super::super::model::Conditions;
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::ops::Bound;
-use zset::Field::{Float, Int};
-use zset::{Aggregate, Error, Field, Outcome, Score};
+use zset_core::Field::{Float, Int};
+use zset_core::{Aggregate, Error, Field, Outcome, Score};
 
 pub type Entry = (Vec<u8>, Score);
 

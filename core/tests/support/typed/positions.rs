@@ -2,8 +2,8 @@
 
 use super::{Machine, owned, score};
 use crate::support::{model::Conditions, tape::Tape};
-use zset::Direction::{Ascending, Descending};
-use zset::Field;
+use zset_core::Direction::{Ascending, Descending};
+use zset_core::Field;
 
 impl Machine {
     /// Often a member with its own score.

@@ -1,6 +1,7 @@
 //! GEOADD, which is ZADD with positions in place of scores.
 
 use super::{args, check_score_type};
+use crate::internal::methods::*;
 use crate::module::commands::call::Call;
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Owned, Str};

@@ -4,11 +4,11 @@
 
 use super::args::Unit;
 use crate::Position;
+use crate::internal::geo::SameMeridian;
 use crate::module::commands::call::Call;
 use crate::module::host::{Ctx, Str, quirks};
 use crate::module::protocol::args::before_nul;
 use crate::module::protocol::refusal::{Refusal, refusal};
-use crate::set::geo::SameMeridian;
 use std::ffi::CString;
 
 #[derive(Clone, Copy)]

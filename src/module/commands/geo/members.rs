@@ -3,12 +3,13 @@
 use super::args::Unit;
 use super::dialect::{Dialect, reply_with_distance};
 use super::{check_score_type, position_of};
+use crate::internal::geo::Origin;
+use crate::internal::methods::*;
 use crate::module::commands::call::Call;
 use crate::module::host::Str;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::keys::key::Key;
 use crate::module::protocol::refusal::{Outcome, SYNTAX};
-use crate::set::geo::Origin;
 
 fn open<'a>(call: &'a Call<'a>, members: &[&Str]) -> Outcome<Key<'a>> {
     let key = call.read(Scope::Members(members))?;

@@ -14,6 +14,7 @@ pub use request::Syntax;
 pub use search::search;
 pub use store::radius_destination;
 
+use crate::internal::methods::*;
 use crate::module::host::Str;
 use crate::module::keyspace::keys::key::Key;
 use crate::module::protocol::refusal::Outcome;

@@ -3,7 +3,8 @@
 use super::args::{self, Unit};
 use super::dialect::Dialect;
 use super::position_of;
-use crate::alloc::Vec;
+use crate::internal::Vec;
+use crate::internal::methods::*;
 use crate::module::commands::call::Call;
 use crate::module::host::Str;
 use crate::module::host::memory::SERVER;

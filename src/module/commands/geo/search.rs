@@ -4,13 +4,14 @@ use super::dialect::reply_with_distance;
 use super::request::{Request, Syntax};
 use super::{check_score_type, store};
 use crate::Position;
+use crate::internal::geo::{self, Match, Matches};
+use crate::internal::methods::*;
 use crate::module::commands::call::Call;
 use crate::module::host::Ctx;
 use crate::module::host::memory::SERVER;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::protocol::refusal::{Outcome, Refusal};
-use crate::set::geo::{self, Match, Matches};
 
 pub fn search(call: &Call, syntax: Syntax) -> Outcome {
     let source = open_source(call, syntax)?;

@@ -1,11 +1,11 @@
 //! Storing the result of a search.
 
 use super::request::{Request, Syntax};
+use crate::internal::geo::Matches;
 use crate::module::commands::call::Call;
 use crate::module::host::Str;
 use crate::module::keyspace::settings;
 use crate::module::protocol::refusal::{Outcome, refusal};
-use crate::set::geo::Matches;
 use crate::{AddFlags, BatchCounts, Score};
 
 /// Where the `STORE` or `STOREDIST` key of a `GEORADIUS` or `GEORADIUSBYMEMBER` is. Of several, the last counts.

@@ -1,7 +1,7 @@
 //! Finding what a `BY` or `GET` pattern gives for a member.
 
 use super::options::Source;
-use crate::alloc::{TryExtend, Vec};
+use crate::internal::{TryExtend, Vec};
 use crate::module::commands::call::Call;
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Ctx, Owned};

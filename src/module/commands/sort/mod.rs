@@ -17,6 +17,7 @@ mod texts;
 pub use options::destination;
 
 use super::call::Call;
+use crate::internal::methods::*;
 use crate::module::host::Element;
 use crate::module::keyspace::changes::store_list;
 use crate::module::keyspace::expiry::Scope;

@@ -4,7 +4,7 @@
 //! and an error to some. An application may rely on what its server does, so this does the same.
 
 use crate::Result;
-use crate::alloc::TryExtend;
+use crate::internal::TryExtend;
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Ctx, OK, Owned, api};
 use std::num::FpCategory;

@@ -1,6 +1,6 @@
 //! The options of `SORT`. They come in any order, and any of them may be repeated.
 
-use crate::alloc::{TryGrow, Vec};
+use crate::internal::{TryGrow, Vec};
 use crate::module::host::Str;
 use crate::module::host::memory::SERVER;
 use crate::{Direction, Result};

@@ -12,7 +12,7 @@ use super::numbers;
 use super::options::{Options, Source};
 use super::texts::{Texts, collate};
 use crate::Direction;
-use crate::alloc::Vec;
+use crate::internal::Vec;
 use crate::module::host::memory::SERVER;
 use crate::module::keyspace::keys::strings_and_hashes::LONG_STRING;
 use crate::module::protocol::refusal::{Outcome, refusal};

@@ -1,7 +1,7 @@
 //! What is left to the native command: keys that are not ours, errors of syntax, and the rules for `BY` and `GET`.
 
 use super::options::{Options, destination, each_option};
-use crate::alloc::Vec;
+use crate::internal::Vec;
 use crate::module::commands::call::Call;
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Flag, Owned, Reply, Str};

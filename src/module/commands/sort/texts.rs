@@ -1,7 +1,7 @@
 //! Many byte strings in one block of the server's memory.
 
 use crate::Result;
-use crate::alloc::{TryExtend, TryGrow, Vec};
+use crate::internal::{TryExtend, TryGrow, Vec};
 use crate::module::host::memory::SERVER;
 use std::cmp::Ordering;
 

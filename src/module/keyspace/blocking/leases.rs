@@ -4,7 +4,7 @@
 //! leased to another within one millisecond. So its second lease counts from a millisecond after the first. A job that
 //! keeps this up runs ahead of the clock, and must take no other job with it.
 
-use crate::hash::Hash;
+use crate::internal::Hash;
 use crate::module::host::Locked;
 use std::collections::BTreeMap;
 

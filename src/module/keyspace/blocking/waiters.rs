@@ -5,13 +5,14 @@
 //! them all, later, and on Redis 7.0 unsafely. So every waiter is also in a queue here, and a queue can be given a
 //! time at which its first waiters are tried.
 
+use crate::internal::AnySet;
+use crate::internal::methods::*;
 use crate::module::host::memory::Charge;
 use crate::module::host::{Blocked, Ctx, Flag, Locked, OK, Owned, Timer, api, guarded, wall_clock};
 use crate::module::keyspace::clock;
 use crate::module::keyspace::deadlines::schedule::Place;
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::Wanted;
-use crate::set::AnySet;
 use crate::{Direction, Field};
 use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, VecDeque};

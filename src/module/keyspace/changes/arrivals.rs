@@ -4,6 +4,8 @@
 //! first client that waits for a due job.
 
 use super::selected_db;
+use crate::internal::AnySet;
+use crate::internal::methods::*;
 use crate::module::host::{Ctx, Flags, Locked, Owned, Str, Text, api, guarded};
 use crate::module::keyspace::blocking::waiters;
 use crate::module::keyspace::clock;
@@ -11,7 +13,6 @@ use crate::module::keyspace::deadlines::schedule::{self, Place, TICK_MS, TIMER, 
 use crate::module::keyspace::keys::all_sets;
 use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::keyspace::keys::owner::Keys;
-use crate::set::AnySet;
 use std::ffi::c_int;
 
 pub const GENERIC_EVENT: c_int = 1 << 2;

@@ -12,6 +12,8 @@
 use super::arrivals::{self, GENERIC_EVENT};
 use super::replacement::Deletion;
 use super::replication::Replication;
+use crate::internal::methods::*;
+use crate::internal::{AnySet, Input, Part};
 use crate::module::host::{Ctx, Owned, RawValue, Str, api, guarded};
 use crate::module::keyspace::blocking::waiters;
 use crate::module::keyspace::deadlines::schedule::{self, Whose};
@@ -22,7 +24,6 @@ use crate::module::keyspace::takeover::earlier_clients;
 use crate::module::keyspace::takeover::followed::FollowedName;
 use crate::module::keyspace::{rules, settings};
 use crate::module::protocol::refusal::Outcome;
-use crate::set::{AnySet, Input, Part};
 use crate::{Direction, Error, Query, Result, ScoreType, ZSet};
 use std::ffi::{CStr, c_int};
 use std::ops::Deref;

@@ -1,10 +1,10 @@
 //! Replicating a key's new value itself, where replicas could not be trusted to work out the same one.
 
 use super::replication::{self, Replication};
+use crate::internal::AnySet;
 use crate::module::host::{Ctx, Owned};
 use crate::module::keyspace::keys::key::Kind;
 use crate::module::protocol::refusal::{Outcome, refusal};
-use crate::set::AnySet;
 use std::ffi::CStr;
 use std::sync::OnceLock;
 

@@ -1,9 +1,10 @@
 //! Sending a change to the replicas and the AOF, as commands on the key that changed.
 
+use crate::internal::AnySet;
+use crate::internal::Seq;
+use crate::internal::methods::*;
 use crate::module::host::{Owned, Str};
 use crate::module::keyspace::keys::key::Key;
-use crate::score::Seq;
-use crate::set::AnySet;
 use crate::{Direction, MAX_DEADLINE, Query, Score, ScoreType};
 use std::cell::Cell;
 use std::ffi::CStr;

@@ -5,10 +5,11 @@
 //! `WATCH`, so it is done only if the command has surely changed the key. If we miss a change, the caller is merely
 //! told of it.
 
+use crate::internal::Input;
+use crate::internal::methods::*;
 use crate::module::host::{Ctx, Locked, Reply, Str};
 use crate::module::keyspace::keys::key::{Key, Kind, Mode};
 use crate::module::keyspace::keys::owner::Keys;
-use crate::set::Input;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 /// Asking whether the caller tracks takes a system call, so that is not done until some client may care.

@@ -2,13 +2,14 @@
 
 use super::footprint::Sample;
 use super::room;
+use crate::internal::AnySet;
+use crate::internal::methods::*;
 use crate::module::host::{Ctx, api};
 use crate::module::keyspace::changes::key_mut::{KeyMut, Notice};
 use crate::module::keyspace::keys::key::Key;
 use crate::module::keyspace::settings;
 use crate::module::keyspace::takeover::earlier_clients;
 use crate::module::protocol::refusal::{Outcome, Refusal, refusal};
-use crate::set::AnySet;
 use crate::{Result, ScoreType};
 use std::ffi::CStr;
 

@@ -1,8 +1,9 @@
 //! Whether a conversion fits in `maxmemory`.
 
+use crate::internal::methods::*;
+use crate::internal::{AnySet, Input};
 use crate::module::host::{Ctx, Flag};
 use crate::module::keyspace::keys::key::Key;
-use crate::set::{AnySet, Input};
 
 /// How many more bytes the server can take before it evicts keys or refuses writes. It is negative on a server that is
 /// over its limit, and `None` on one without a limit.

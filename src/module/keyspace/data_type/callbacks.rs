@@ -4,15 +4,16 @@
 //! has followed has an empty string before those, which no block can be.
 
 use super::{defrag, empty_sets};
+use crate::internal::AnySet;
+use crate::internal::WIDE;
+use crate::internal::codec::{self, Blocks};
+use crate::internal::methods::*;
 use crate::module::host::{Ctx, Digest, Io, KeyEvent, Owned, RawValue, Str, TypeMethods, api, guarded};
 use crate::module::keyspace::changes::{arrivals, replication};
 use crate::module::keyspace::deadlines::schedule::{self, Place};
 use crate::module::keyspace::keys::value::{self, TYPE, into_value};
 use crate::module::keyspace::settings;
 use crate::module::keyspace::takeover::followed::FollowedName;
-use crate::score::WIDE;
-use crate::set::AnySet;
-use crate::set::codec::{self, Blocks};
 use crate::{Error, MAX_DEADLINE, Result, ScoreType, ZSet};
 use arrayvec::ArrayVec;
 use std::ffi::{CStr, c_int};

@@ -1,6 +1,7 @@
 //! Active defrag: offering the server the blocks of a set, and those of the [`notes`] that are kept beside the sets.
 
-use crate::alloc::Mover;
+use crate::internal::Mover;
+use crate::internal::methods::*;
 use crate::module::host::{Ctx, DefragCtx, Locked, RawValue, Str, api, guarded};
 use crate::module::keyspace::deadlines::schedule::{self, Position};
 use std::ffi::{c_int, c_ulong};

@@ -3,12 +3,12 @@
 //! Refusing the value would fail the whole file. Nor can the key go at once, as the rest of an AOF may rename it, or
 //! add members in its score type. So it is loaded, and the sets that are still empty when loading ends are deleted.
 
+use crate::internal::AnySet;
 use crate::module::host::{Ctx, Flags, Locked, Str, Timer};
 use crate::module::keyspace::changes::key_mut::{KeyMut, Notice};
 use crate::module::keyspace::changes::replication;
 use crate::module::keyspace::keys::all_sets;
 use crate::module::keyspace::keys::owner::Keys;
-use crate::set::AnySet;
 
 static WERE_LOADED: Locked<bool> = Locked::new(false);
 static SECOND_LOOK: Timer = Timer::new();

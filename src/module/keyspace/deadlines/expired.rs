@@ -1,9 +1,10 @@
 //! The members of one set that have expired, whoever's deadlines count.
 
 use super::schedule::{self, HiddenAt, Place, Tally, Whose};
-use crate::alloc::TryGrow;
+use crate::internal::TryGrow;
+use crate::internal::methods::*;
+use crate::internal::{AnySet, Hidden};
 use crate::module::host::memory::SERVER;
-use crate::set::{AnySet, Hidden};
 use crate::{Direction, Query, Range, Result, ZSet};
 use std::ops::{Bound, ControlFlow};
 use std::rc::Rc;

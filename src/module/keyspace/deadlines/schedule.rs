@@ -10,11 +10,12 @@
 //!
 //! Without memory for a note, members still expire when their key is next used.
 
-use crate::alloc::Mover;
+use crate::internal::Mover;
+use crate::internal::methods::*;
+use crate::internal::{AnySet, Hidden};
 use crate::module::host::memory::{Charge, SERVER};
 use crate::module::host::{Locked, Owned, Timer};
 use crate::module::keyspace::settings;
-use crate::set::{AnySet, Hidden};
 use crate::{Direction, List, ZSet};
 use std::collections::BTreeMap;
 use std::ffi::c_int;

@@ -2,6 +2,8 @@
 //!
 //! A command says how much of a set it depends on, and pays only for that. Replicas get plain removals.
 
+use crate::internal::methods::*;
+use crate::internal::{AnyList, AnySet};
 use crate::module::host::{Owned, Str};
 use crate::module::keyspace::changes::key_mut::KeyMut;
 use crate::module::keyspace::changes::replication::Replication;
@@ -11,7 +13,6 @@ use crate::module::keyspace::keys::false_ttl;
 use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::keyspace::keys::owner::Keys;
 use crate::module::keyspace::rules::{self, Actor};
-use crate::set::{AnyList, AnySet};
 use crate::{Direction, Query, Result};
 use std::ops::ControlFlow;
 

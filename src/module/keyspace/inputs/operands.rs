@@ -10,8 +10,10 @@
 //! does for both steps, on a server that can be told to have no events in it.
 
 use super::unscored::UnscoredSet;
-use crate::alloc::Vec;
-use crate::hash::Member;
+use crate::internal::Member;
+use crate::internal::ScoreKey;
+use crate::internal::Vec;
+use crate::internal::{Input, Part, Stop, View};
 use crate::module::host::Str;
 use crate::module::host::memory::SERVER;
 use crate::module::keyspace::conversion::handover;
@@ -20,8 +22,6 @@ use crate::module::keyspace::expiry::{self, Scope};
 use crate::module::keyspace::keys::key::{Key, Kind, Mode};
 use crate::module::keyspace::keys::owner::Keys;
 use crate::module::protocol::refusal::{Outcome, WRONG_TYPE};
-use crate::score::ScoreKey;
-use crate::set::{Input, Part, Stop, View};
 use crate::{Result, ScoreType};
 use std::collections::BTreeMap;
 

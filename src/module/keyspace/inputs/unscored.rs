@@ -8,14 +8,15 @@
 //! starts a shrink that it had put off when a step of a scan ends, and each look-up in the set then moves some members.
 //! So the set gets no look-up during its own walk, which would happen in a command that names it twice.
 
-use crate::hash::Member;
+use crate::internal::Member;
+use crate::internal::ScoreKey;
+use crate::internal::methods::*;
+use crate::internal::{AnyList, Stop};
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Owned, RawKey, ScanCursor, Str, api};
 use crate::module::keyspace::keys::key::{Key, Kind, Mode};
 use crate::module::keyspace::keys::owner::Keys;
 use crate::module::keyspace::keys::sorted_sets::plain_key;
-use crate::score::ScoreKey;
-use crate::set::{AnyList, Stop};
 use crate::{Error, Result, ScoreType};
 use std::cell::Cell;
 use std::ffi::c_void;

@@ -2,8 +2,8 @@
 
 use super::owner::Keys;
 use super::value;
+use crate::internal::AnySet;
 use crate::module::host::{Ctx, OK, Owned, RawKey, RawValue, Str, api};
-use crate::set::AnySet;
 use std::ffi::c_void;
 
 struct Search {

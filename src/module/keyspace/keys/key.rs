@@ -2,11 +2,12 @@
 
 use super::owner::{Keys, Loan};
 use super::value;
+use crate::internal::methods::*;
+use crate::internal::{AnySet, Hidden, View};
 use crate::module::host::{Ctx, Flag, RawKey, RawValue, Str, api, options};
 use crate::module::keyspace::deadlines::expired::Expired;
 use crate::module::keyspace::deadlines::schedule::Place;
 use crate::module::keyspace::takeover::followed::FollowedName;
-use crate::set::{AnySet, Hidden, View};
 use crate::{Result, ScoreType};
 use std::ffi::c_int;
 use std::ptr::NonNull;

@@ -1,10 +1,11 @@
 //! Reading a sorted set of either kind: ours, or the server's own.
 
 use super::key::{Key, Kind};
-use crate::hash::Member;
+use crate::internal::Member;
+use crate::internal::methods::*;
+use crate::internal::{AnyList, Input, Part, Stop, View};
+use crate::internal::{ScoreKey, WideKey, float_to_word};
 use crate::module::host::{OK, Owned, Str, api};
-use crate::score::{ScoreKey, WideKey, float_to_word};
-use crate::set::{AnyList, Input, Part, Stop, View};
 use crate::{Direction, Error, Result, Score, ScoreType};
 use std::ffi::c_int;
 use std::ops::Bound;

@@ -7,11 +7,11 @@
 //! bit 1:  | AnySet | FollowedName |   one that takeover has followed out of its pattern
 //! ```
 
-use crate::alloc::Box;
+use crate::internal::AnySet;
+use crate::internal::Box;
 use crate::module::host::memory::{SERVER, SETS};
 use crate::module::host::{DataType, RawKey, RawValue, api};
 use crate::module::keyspace::takeover::followed::FollowedName;
-use crate::set::AnySet;
 use crate::{Encoding, Result};
 use std::ptr::{self, NonNull};
 use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};

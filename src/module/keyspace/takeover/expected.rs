@@ -4,7 +4,7 @@
 //! the new name from when it sees the `RENAME` until that runs. Nobody tells us of one that is refused or discarded.
 //! Its name goes with age, or to make room.
 
-use crate::hash::Hash;
+use crate::internal::Hash;
 use crate::module::host::{Locked, Str, wall_clock};
 use std::collections::BTreeMap;
 

@@ -4,7 +4,7 @@
 //! needs to be told how a key went, and the table is never larger than the number of those sets.
 
 use super::native_waiters;
-use crate::hash::Hash;
+use crate::internal::Hash;
 use crate::module::host::Ctx;
 use crate::module::keyspace::settings;
 use crate::{Result, ZSet};

@@ -4,7 +4,7 @@
 //! the filter notes the names in each client's latest such command. When a set comes under one of those, that client
 //! times out early if it is still waiting, and its next try passes the filter.
 
-use crate::hash::Hash;
+use crate::internal::Hash;
 use crate::module::host::{Ctx, Locked, Timer};
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -1,10 +1,11 @@
 //! How much the server's allocator takes for what it is asked for. It rounds a size up by as much as a quarter.
 
+use crate::internal::AnySet;
+use crate::internal::methods::*;
 use crate::module::host::api;
 use crate::module::host::memory::SERVER;
 use crate::module::keyspace::keys::value;
 use crate::module::keyspace::settings;
-use crate::set::AnySet;
 use crate::{Allocator, Result};
 use std::ffi::c_void;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};

@@ -1,8 +1,9 @@
 //! The size of a small native set. It is a listpack of members and scores in turn, in the format that RDB files have.
 
+use crate::internal::AnySet;
+use crate::internal::methods::*;
 use crate::module::host::{Owned, Str, api};
 use crate::module::keyspace::keys::owner::Keys;
-use crate::set::AnySet;
 
 /// The total size, the number of entries and the end mark.
 pub const EMPTY_BYTES: usize = 4 + 2 + 1;

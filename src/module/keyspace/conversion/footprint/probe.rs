@@ -7,6 +7,7 @@
 use super::sample::LONGEST_UNROUNDED;
 use super::{Sample, blocks, halved_to, scaled};
 use crate::Result;
+use crate::internal::methods::*;
 use crate::module::host::memory::SERVER;
 use crate::module::host::{Ctx, Owned, Str, cluster};
 use crate::module::keyspace::changes::key_mut::{KeyMut, Notice, announces_new_keys};

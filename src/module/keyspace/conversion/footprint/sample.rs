@@ -7,13 +7,14 @@
 //! left out of it. They count once, through the totals.
 
 use super::{blocks, halved_to, scaled};
+use crate::internal::methods::*;
+use crate::internal::word_to_float;
+use crate::internal::{AnyList, AnySet, Input, Part};
 use crate::module::host::memory::SERVER;
 use crate::module::keyspace::keys::key::Key;
 use crate::module::keyspace::keys::sorted_sets::plain_key;
 use crate::module::keyspace::keys::value;
 use crate::module::keyspace::settings;
-use crate::score::word_to_float;
-use crate::set::{AnyList, AnySet, Input, Part};
 use crate::{AddFlags, BatchCounts, Result, ScoreType};
 
 /// A set with no more members than this is its own sample.

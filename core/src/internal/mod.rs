@@ -1,0 +1,31 @@
+//! What the C API and the Redis module need beyond the public API.
+//!
+//! Only the crate `libzset` may use this module. It can change in any release, and some of its methods trust their caller
+//! to keep a rule that the public API would check. Nothing else in this crate is public for the sake of `libzset`.
+
+pub mod methods;
+
+// Memory from a set's own allocator.
+pub use crate::alloc::{Alloc, Box, Mover, TryExtend, TryGrow, Vec};
+// Members and scores as the encodings have them.
+pub use crate::hash::{Hash, Member};
+pub use crate::score::{LONGEST_TYPE_NAME, ScoreKey, Seq, WIDE, WideKey, float_to_word, word_to_float};
+// Sets of any type, and parts of them.
+pub use crate::set::{AnyList, AnySet, Hidden, PACKED_ENTRIES_LIMIT, SCAN_STEP, Span, View};
+// Operands of a union that are not our sets.
+pub use crate::set::{Input, Part, Stop, common_type, shared_len};
+
+/// The stream of entries that an RDB carries.
+pub mod codec {
+    pub use crate::set::codec::{Blocks, VERSION};
+}
+
+/// Searches by position, in any [`Input`].
+pub mod geo {
+    pub use crate::set::geo::{Match, Matches, Origin, SameMeridian, search};
+}
+
+/// Redis's patterns for names.
+pub mod glob {
+    pub use crate::set::glob::matches;
+}
