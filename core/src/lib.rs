@@ -41,6 +41,7 @@ pub use alloc::Allocator;
 pub use encoding::{Direction, Encoding, MAX_MEMBER_LEN, MAX_MEMBERS};
 pub use error::{Error, Result};
 pub use score::{Field, MAX_FIELDS, Score, ScoreType, ScoreValue};
+pub use set::collection;
 pub use set::{
     AddFlags, Added, Aggregate, BatchCounts, Cursor, GeoArea, GeoQuery, IntStats, Iter, LexBound, List,
     MAX_DEADLINE, MemberBuf, Operation, Options, Outcome, Position, Query, Range, Repeats, Stats, Ties,

@@ -3,6 +3,7 @@
 use crate::alloc::{Alloc, Allocator, TryGrow, Vec};
 use crate::error::Result;
 use crate::score::{Score, ScoreType, ScoreValue, WideKey, word_to_float};
+use std::iter::FusedIterator;
 use std::marker::PhantomData;
 use std::{fmt, ptr};
 
@@ -77,8 +78,8 @@ impl<S: ScoreValue> TypedList<S> {
     }
 
     /// The members and scores, in order.
-    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (&[u8], S)> + ExactSizeIterator + Clone {
-        (0..self.len()).map(|index| self.read(index))
+    pub fn iter(&self) -> ListIter<'_, S> {
+        ListIter { list: self, indices: 0..self.len() }
     }
 
     #[inline]
@@ -177,6 +178,57 @@ impl Filler<'_> {
     }
 }
 
+/// The members and scores of a [`TypedList`], in order. The members are borrowed from the list.
+#[derive(Clone)]
+pub struct ListIter<'a, S = f64> {
+    list: &'a TypedList<S>,
+    indices: std::ops::Range<usize>,
+}
+
+impl<'a, S: ScoreValue> Iterator for ListIter<'a, S> {
+    type Item = (&'a [u8], S);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        self.indices.next().map(|index| self.list.read(index))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.indices.size_hint()
+    }
+
+    fn nth(&mut self, count: usize) -> Option<Self::Item> {
+        self.indices.nth(count).map(|index| self.list.read(index))
+    }
+}
+
+impl<S: ScoreValue> DoubleEndedIterator for ListIter<'_, S> {
+    #[inline]
+    fn next_back(&mut self) -> Option<Self::Item> {
+        self.indices.next_back().map(|index| self.list.read(index))
+    }
+}
+
+impl<S: ScoreValue> ExactSizeIterator for ListIter<'_, S> {}
+
+impl<S: ScoreValue> FusedIterator for ListIter<'_, S> {}
+
+impl<S: ScoreValue> fmt::Debug for ListIter<'_, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let entries = self.clone().map(|(member, score)| (member.escape_ascii().to_string(), score));
+        f.debug_list().entries(entries).finish()
+    }
+}
+
+impl<'a, S: ScoreValue> IntoIterator for &'a TypedList<S> {
+    type Item = (&'a [u8], S);
+    type IntoIter = ListIter<'a, S>;
+
+    fn into_iter(self) -> ListIter<'a, S> {
+        self.iter()
+    }
+}
+
 impl<S: ScoreValue> Default for TypedList<S> {
     fn default() -> Self {
         Self::new()
@@ -185,8 +237,6 @@ impl<S: ScoreValue> Default for TypedList<S> {
 
 impl<S: ScoreValue> fmt::Debug for TypedList<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list()
-            .entries(self.iter().map(|(member, score)| (member.escape_ascii().to_string(), score)))
-            .finish()
+        self.iter().fmt(f)
     }
 }

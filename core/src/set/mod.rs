@@ -1,7 +1,7 @@
 //! [`TypedSet`] and [`ZSet`], the safe API. Every rule of the commands is written here once, for all score types,
 //! all encodings and both front ends.
 
-mod collection;
+pub mod collection;
 mod combine;
 pub(crate) mod geo;
 mod list;
@@ -13,7 +13,7 @@ mod view;
 mod write;
 
 pub use crate::encoding::SCAN_STEP;
-pub use collection::iter::Iter;
+pub use collection::Iter;
 pub use collection::member_buf::MemberBuf;
 pub use combine::algebra::Operation;
 pub use combine::arithmetic::Aggregate;

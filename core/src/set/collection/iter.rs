@@ -1,18 +1,12 @@
 //! Iterators over a set's entries.
 
-use super::member_buf::{INLINE_MAX, MemberBuf};
-use crate::encoding::Direction;
+use super::member_buf::MemberBuf;
+use super::reader::{Reader, impl_iterator};
 use crate::error::Result;
-use crate::score::{Score, ScoreValue};
+use crate::score::ScoreValue;
 use crate::set::{AnySet, LexBound, Query, Range, TypedSet};
-use arrayvec::ArrayVec;
-use std::fmt;
-use std::iter::FusedIterator;
 use std::marker::PhantomData;
 use std::ops::{self, Bound, RangeBounds};
-
-/// The most entries that are copied out in one go.
-const LONGEST_RUN: usize = 24;
 
 /// Some consecutive entries of a set, from the lowest. It runs from either end and knows its length. `nth`, `skip`,
 /// `last` and `count` take O(log n) at most.
@@ -22,119 +16,32 @@ const LONGEST_RUN: usize = 24;
 #[derive(Clone)]
 #[must_use]
 pub struct Iter<'a, S = f64> {
-    entries: Entries<'a>,
+    set: &'a AnySet,
+    reader: Reader,
     score: PhantomData<S>,
 }
 
-/// The part that is the same for every score type.
+impl_iterator!(Iter<'_, S>, (MemberBuf, S), |(member, score)| (member, S::from_score(score)));
+
+/// The members of a set, from [`TypedSet::keys`]. It works as [`Iter`] does.
 #[derive(Clone)]
-struct Entries<'a> {
-    set: &'a AnySet,
-    /// Of those that are still to come.
-    ranks: ops::Range<usize>,
-    /// Finding a rank takes a descent, so its neighbours are copied too. The next one from `end` is last.
-    run: ArrayVec<(MemberBuf, Score), LONGEST_RUN>,
-    end: Direction,
-    /// It doubles while one end is followed, so that taking a few entries copies only a few.
-    run_len: usize,
+#[must_use]
+pub struct Keys<'a, S = f64> {
+    set: &'a TypedSet<S>,
+    reader: Reader,
 }
 
-impl Entries<'_> {
-    #[inline]
-    fn take(&mut self, end: Direction) -> Option<(MemberBuf, Score)> {
-        if self.ranks.is_empty() {
-            return None;
-        }
-        if self.run.is_empty() || end != self.end {
-            self.copy_run(end);
-        }
-        if end == Direction::Ascending {
-            self.ranks.next()
-        } else {
-            self.ranks.next_back()
-        };
-        self.run.pop()
-    }
+impl_iterator!(Keys<'_, S>, MemberBuf, |(member, _)| member);
 
-    fn copy_run(&mut self, end: Direction) {
-        self.run_len = if end == self.end { (2 * self.run_len).clamp(1, LONGEST_RUN) } else { 1 };
-        let (ops::Range { start, end: stop }, len) = (self.ranks.clone(), self.run_len.min(self.ranks.len()));
-        let ranks = if end == Direction::Ascending { start..start + len } else { stop - len..stop };
-        (self.end, self.run) = (end, ArrayVec::new());
-        let score_type = self.set.score_type();
-        let _ = self.set.view().walk_ranks(ranks, end, |member, key| {
-            // A long member is not allocated before it is asked for.
-            if member.len() > INLINE_MAX && !self.run.is_empty() {
-                return Err(());
-            }
-            self.run.push((MemberBuf::new(member), score_type.score(key)));
-            Ok(())
-        });
-        self.run.reverse();
-    }
-
-    fn skip(&mut self, count: usize, end: Direction) {
-        let count = count.min(self.ranks.len());
-        if end == Direction::Ascending {
-            self.ranks.start += count
-        } else {
-            self.ranks.end -= count
-        }
-        if end == self.end && count <= self.run.len() {
-            self.run.truncate(self.run.len() - count);
-        } else {
-            (self.run, self.run_len) = (ArrayVec::new(), 0);
-        }
-    }
+/// The scores of a set, from [`TypedSet::values`]. It works as [`Iter`] does, but never allocates.
+#[derive(Clone)]
+#[must_use]
+pub struct Values<'a, S = f64> {
+    set: &'a TypedSet<S>,
+    reader: Reader,
 }
 
-impl<S: ScoreValue> Iterator for Iter<'_, S> {
-    type Item = (MemberBuf, S);
-
-    #[inline]
-    fn next(&mut self) -> Option<Self::Item> {
-        self.entries.take(Direction::Ascending).map(|(member, score)| (member, S::from_score(score)))
-    }
-
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        self.entries.ranks.size_hint()
-    }
-
-    fn nth(&mut self, count: usize) -> Option<Self::Item> {
-        self.entries.skip(count, Direction::Ascending);
-        self.next()
-    }
-
-    fn count(self) -> usize {
-        self.len()
-    }
-
-    fn last(mut self) -> Option<Self::Item> {
-        self.next_back()
-    }
-}
-
-impl<S: ScoreValue> DoubleEndedIterator for Iter<'_, S> {
-    #[inline]
-    fn next_back(&mut self) -> Option<Self::Item> {
-        self.entries.take(Direction::Descending).map(|(member, score)| (member, S::from_score(score)))
-    }
-
-    fn nth_back(&mut self, count: usize) -> Option<Self::Item> {
-        self.entries.skip(count, Direction::Descending);
-        self.next_back()
-    }
-}
-
-impl<S: ScoreValue> ExactSizeIterator for Iter<'_, S> {}
-
-impl<S: ScoreValue> FusedIterator for Iter<'_, S> {}
-
-impl<S: ScoreValue> fmt::Debug for Iter<'_, S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.clone()).finish()
-    }
-}
+impl_iterator!(Values<'_, S>, S, |(_, score)| S::from_score(score));
 
 impl<'a, S: ScoreValue> IntoIterator for &'a TypedSet<S> {
     type Item = (MemberBuf, S);
@@ -155,14 +62,23 @@ fn lex_bound<'a>(bound: Bound<&'a (impl AsRef<[u8]> + 'a)>, if_unbounded: LexBou
 
 impl<S: ScoreValue> TypedSet<S> {
     fn iter_ranks(&self, ranks: ops::Range<usize>) -> Iter<'_, S> {
-        let entries = Entries {
-            set: self.erased(),
-            ranks,
-            run: ArrayVec::new(),
-            end: Direction::Ascending,
-            run_len: 0,
+        Iter { set: self.erased(), reader: Reader::new(ranks), score: PhantomData }
+    }
+
+    /// Those of `ranks` at which the set has an entry.
+    pub(super) fn existing_ranks(&self, ranks: impl RangeBounds<usize>) -> ops::Range<usize> {
+        let start = match ranks.start_bound() {
+            Bound::Included(&rank) => rank,
+            Bound::Excluded(&rank) => rank.saturating_add(1),
+            Bound::Unbounded => 0,
         };
-        Iter { entries, score: PhantomData }
+        let end = match ranks.end_bound() {
+            Bound::Included(&rank) => rank.saturating_add(1),
+            Bound::Excluded(&rank) => rank,
+            Bound::Unbounded => usize::MAX,
+        };
+        let end = end.min(self.len());
+        start.min(end)..end
     }
 
     /// All entries, from the lowest score.
@@ -177,6 +93,29 @@ impl<S: ScoreValue> TypedSet<S> {
         self.iter_ranks(0..self.len())
     }
 
+    /// All members, from the lowest score.
+    ///
+    /// ```
+    /// # use zset_core::*;
+    /// let set = ZSet::from([("a", 2.0), ("b", 1.0)]);
+    /// assert!(set.keys().eq(["b", "a"]));
+    /// ```
+    #[doc(alias = "members")]
+    pub fn keys(&self) -> Keys<'_, S> {
+        Keys { set: self, reader: Reader::new(0..self.len()) }
+    }
+
+    /// All scores, from the lowest.
+    ///
+    /// ```
+    /// # use zset_core::*;
+    /// let set = ZSet::from([("a", 2.0), ("b", 1.0)]);
+    /// assert!(set.values().eq([1.0, 2.0]));
+    /// ```
+    pub fn values(&self) -> Values<'_, S> {
+        Values { set: self, reader: Reader::of_scores(0..self.len()) }
+    }
+
     /// The entries at these ranks, as far as there are any. O(1).
     ///
     /// ```
@@ -185,18 +124,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// assert_eq!(set.range_by_rank(1..10).map(|(_, score)| score).sum::<f64>(), 5.0);
     /// ```
     pub fn range_by_rank(&self, ranks: impl RangeBounds<usize>) -> Iter<'_, S> {
-        let start = match ranks.start_bound() {
-            Bound::Included(&rank) => rank,
-            Bound::Excluded(&rank) => rank.saturating_add(1),
-            Bound::Unbounded => 0,
-        };
-        let end = match ranks.end_bound() {
-            Bound::Included(&rank) => rank.saturating_add(1),
-            Bound::Excluded(&rank) => rank,
-            Bound::Unbounded => usize::MAX,
-        };
-        let end = end.min(self.len());
-        self.iter_ranks(start.min(end)..end)
+        self.iter_ranks(self.existing_ranks(ranks))
     }
 
     /// The entries with these scores. A range that starts after its end is empty. O(log n).

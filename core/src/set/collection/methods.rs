@@ -44,6 +44,19 @@ impl<S: ScoreValue> TypedSet<S> {
         self.rank(member.as_ref(), Direction::Ascending)
     }
 
+    /// The entry at a rank, counted from the lowest score. O(log n).
+    ///
+    /// [`select`](Self::select) can also count from the highest, and does not copy the member.
+    ///
+    /// ```
+    /// # use zset_core::*;
+    /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
+    /// assert!(set.get_index(1).unwrap().0 == "b" && set.get_index(3).is_none());
+    /// ```
+    pub fn get_index(&self, rank: usize) -> Option<(MemberBuf, S)> {
+        self.iter().nth(rank)
+    }
+
     /// Adds a member or sets its score, and gives the score that it had. O(log n).
     ///
     /// ```

@@ -1,5 +1,15 @@
-//! A set as one of Rust's collections.
+//! The iterators and the entry API of a [`TypedSet`](crate::TypedSet).
 
-pub(super) mod iter;
+mod drain;
+mod entry;
+mod iter;
 pub(super) mod member_buf;
 mod methods;
+mod reader;
+mod retain;
+mod transfer;
+
+pub use super::list::ListIter;
+pub use drain::Drain;
+pub use entry::{Entry, OccupiedEntry, VacantEntry};
+pub use iter::{Iter, Keys, Values};
