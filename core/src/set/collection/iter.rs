@@ -52,6 +52,25 @@ impl<'a, S: ScoreValue> IntoIterator for &'a TypedSet<S> {
     }
 }
 
+/// The entries of a set that it owns. It works as [`Iter`] does, and frees the set when it is dropped.
+#[must_use]
+pub struct IntoIter<S = f64> {
+    set: TypedSet<S>,
+    reader: Reader,
+}
+
+impl_iterator!(IntoIter<S>, (MemberBuf, S), |(member, score)| (member, S::from_score(score)));
+
+/// This consumes the set. [`TypedSet::iter`] gives the same entries and leaves it.
+impl<S: ScoreValue> IntoIterator for TypedSet<S> {
+    type Item = (MemberBuf, S);
+    type IntoIter = IntoIter<S>;
+
+    fn into_iter(self) -> IntoIter<S> {
+        IntoIter { reader: Reader::new(0..self.len()), set: self }
+    }
+}
+
 fn lex_bound<'a>(bound: Bound<&'a (impl AsRef<[u8]> + 'a)>, if_unbounded: LexBound<'a>) -> LexBound<'a> {
     match bound {
         Bound::Included(member) => LexBound::Included(member.as_ref()),

@@ -12,4 +12,4 @@ mod transfer;
 pub use super::list::ListIter;
 pub use drain::Drain;
 pub use entry::{Entry, OccupiedEntry, VacantEntry};
-pub use iter::{Iter, Keys, Values};
+pub use iter::{IntoIter, Iter, Keys, Values};
