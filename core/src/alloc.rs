@@ -76,10 +76,13 @@ unsafe impl allocator_api2::alloc::Allocator for Alloc {
     }
 }
 
+/// A vector in a set's allocator.
 pub type Vec<T> = allocator_api2::vec::Vec<T, Alloc>;
+/// A box in a set's allocator.
 pub type Box<T> = allocator_api2::boxed::Box<T, Alloc>;
 
 impl Alloc {
+    /// Moves a value into a block of its own.
     pub fn boxed<T>(self, value: T) -> Result<Box<T>> {
         Box::try_new_in(value, self).map_err(|_| Error::OutOfMemory)
     }
@@ -91,6 +94,7 @@ impl Alloc {
         Ok(vec)
     }
 
+    /// A vector of `len` copies of `value`.
     pub fn filled<T: Clone>(self, value: T, len: usize) -> Result<Vec<T>> {
         let mut vec = self.vec(len)?;
         vec.resize(len, value);
@@ -100,7 +104,9 @@ impl Alloc {
 
 /// Growth that reports lack of memory, where `push` and `extend` would abort.
 pub trait TryGrow<T> {
+    /// Makes room for so many more values.
     fn try_grow(&mut self, additional: usize) -> Result<()>;
+    /// Appends a value.
     fn try_push(&mut self, value: T) -> Result<()>;
 }
 
@@ -125,7 +131,9 @@ impl<T> TryGrow<T> for Vec<T> {
     }
 }
 
+/// Appending bytes, which reports lack of memory.
 pub trait TryExtend {
+    /// Appends all of the bytes or none.
     fn try_extend(&mut self, bytes: &[u8]) -> Result<()>;
 }
 
@@ -202,8 +210,10 @@ pub trait Mover {
     /// `block` is a live block of that allocator, and from now on only the result is used.
     unsafe fn relocate<T>(&mut self, block: NonNull<T>) -> NonNull<T>;
 
+    /// Whether the defragmenter has used up its time.
     fn should_pause(&mut self) -> bool;
 
+    /// Offers a box's block.
     fn relocate_box<T>(&mut self, boxed: &mut Box<T>) {
         const { assert!(size_of::<T>() > 0) };
         // SAFETY: a box is one block. It is taken apart and put together again, and nothing between can unwind.
@@ -213,6 +223,7 @@ pub trait Mover {
         }
     }
 
+    /// Offers a vector's block, if it has one.
     fn relocate_vec<T>(&mut self, vec: &mut Vec<T>) {
         if vec.capacity() * size_of::<T>() > 0 {
             // SAFETY: as in `relocate_box`, since a vector with room is one block too.

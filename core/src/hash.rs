@@ -16,6 +16,7 @@ fn entropy() -> u64 {
 pub struct Hash(pub u64);
 
 impl Hash {
+    /// Hashes a member, or any other bytes.
     #[inline(always)]
     pub fn of(member: &[u8]) -> Self {
         let mut hasher = SECRET.build_hasher();
@@ -32,6 +33,7 @@ impl Hash {
         (self.0 >> 32) as u32
     }
 
+    /// Tells most members of one bucket apart.
     #[inline]
     pub fn fingerprint(self) -> u32 {
         self.0 as u32
@@ -47,11 +49,14 @@ impl Hash {
 /// A member with its hash, so that one operation hashes it once.
 #[derive(Clone, Copy, Default)]
 pub struct Member<'a> {
+    /// The member.
     pub bytes: &'a [u8],
+    /// The hash of those bytes.
     pub hash: Hash,
 }
 
 impl<'a> Member<'a> {
+    /// Hashes the member.
     #[inline(always)]
     pub fn new(bytes: &'a [u8]) -> Self {
         Self { bytes, hash: Hash::of(bytes) }

@@ -29,6 +29,7 @@ pub fn float_to_word(value: f64) -> u64 {
     if value < 0.0 { ZERO - magnitude } else { ZERO + magnitude }
 }
 
+/// The inverse of [`float_to_word`].
 #[inline(always)]
 pub fn word_to_float(word: u64) -> f64 {
     f64::from_bits(if word >= ZERO { word - ZERO } else { (ZERO - word) | ZERO })
@@ -49,11 +50,14 @@ pub(crate) fn word_to_int(word: u64) -> i64 {
 #[repr(transparent)]
 pub struct ScoreKey<const N: usize>(pub [u64; N]);
 
+/// A key with room for any score type.
 pub type WideKey = ScoreKey<WIDE>;
 
 impl<const N: usize> ScoreKey<N> {
+    /// The key that sorts last.
     pub const MAX: Self = Self([u64::MAX; N]);
 
+    /// The word of the first field.
     #[inline(always)]
     pub fn first(self) -> u64 {
         self.0[0]

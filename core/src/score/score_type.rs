@@ -12,8 +12,11 @@ pub(crate) type TypeName = arrayvec::ArrayString<LONGEST_TYPE_NAME>;
 /// What orders equal scores before their members do.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Seq {
+    /// Nothing does.
     None,
+    /// `seq`: the one that was added or updated first is the lowest.
     EarlierFirst,
+    /// `-seq`: the one that was added or updated last is the lowest.
     LaterFirst,
 }
 

@@ -283,6 +283,7 @@ impl View<'_> {
         self.find(Member::new(member)).map(|(rank, _)| self.rank_from(direction, rank))
     }
 
+    /// A member's rank in `direction` and its score, from one look-up.
     #[inline]
     pub fn rank_and_score(&self, member: &[u8], direction: Direction) -> Option<(usize, Score)> {
         let (rank, key) = self.find(Member::new(member))?;

@@ -20,11 +20,14 @@ use std::ops::Range;
 /// The stored ranks of some entries, ascending. They hold until the set changes.
 pub struct Hidden(Vec<u32>);
 
+#[allow(clippy::len_without_is_empty)]
 impl Hidden {
+    /// Hides nothing.
     pub fn new(alloc: Alloc) -> Self {
         Self(Vec::new_in(alloc))
     }
 
+    /// How many entries are hidden.
     pub fn len(&self) -> usize {
         self.0.len()
     }
@@ -45,6 +48,7 @@ impl Hidden {
     }
 }
 
+/// A set without its hidden entries, if it has any. Its ranks count only the others.
 #[derive(Clone, Copy)]
 pub struct View<'a> {
     pub(super) set: &'a AnySet,
@@ -65,17 +69,20 @@ impl<S: ScoreValue> TypedSet<S> {
 
 /// What [`Store`](crate::encoding::Store) offers, in shown ranks, and with every key made wide.
 /// Where that is inlined, the words that a narrow key gains cost nothing.
+#[allow(clippy::len_without_is_empty)]
 impl View<'_> {
     #[inline(always)]
     fn storage(&self) -> &Storage {
         &self.set.storage
     }
 
+    /// The type of the scores.
     #[inline(always)]
     pub fn score_type(&self) -> ScoreType {
         self.set.score_type()
     }
 
+    /// The number of entries that are not hidden.
     #[inline]
     pub fn len(&self) -> usize {
         self.set.len() - self.hidden.len()

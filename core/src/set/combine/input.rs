@@ -11,7 +11,9 @@ use crate::set::{AnySet, TypedSet, View};
 
 /// Why a walk through an input ended early.
 pub enum Stop {
+    /// The visitor has all that it needs.
     Enough,
+    /// Something went wrong, and the operation fails.
     Failed(Error),
 }
 
@@ -24,7 +26,9 @@ impl From<Error> for Stop {
 /// An operand. In the module, it can also be one of the server's own sets.
 ///
 /// It gives the first `N` words of keys. A `seq` differs between replicas, so the member's rank takes its place.
+#[allow(clippy::len_without_is_empty)]
 pub trait Input {
+    /// The number of members.
     fn len(&self) -> usize;
     /// A missing key has none, and nor has a set without scores, whose members count as 1.
     fn score_type(&self) -> Option<ScoreType>;

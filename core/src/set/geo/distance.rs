@@ -19,6 +19,7 @@ pub(super) fn degrees(radians: f64) -> f64 {
 /// When two longitudes count as one. The distance then has a simpler formula, which differs in its last bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SameMeridian {
+    /// Redis's rule: only if they are equal.
     Exactly,
     /// Valkey's rule.
     WithinNanometres,
@@ -34,6 +35,7 @@ pub struct Origin {
 }
 
 impl Origin {
+    /// Works out once what all the distances have in common.
     pub fn new(position: Position, same_meridian: SameMeridian) -> Self {
         let tolerance = match same_meridian {
             SameMeridian::Exactly => 0.0,

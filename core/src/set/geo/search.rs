@@ -86,19 +86,24 @@ struct Hit {
     index: usize,
 }
 
+/// A member that a search has found.
 #[derive(Clone, Copy)]
 pub struct Match<'a> {
+    /// The member.
     pub member: &'a [u8],
+    /// Its score, which encodes its position.
     pub score: f64,
     /// In metres. It is NaN unless the query sorts or asks for distances.
     pub distance: f64,
 }
 
 impl Matches {
+    /// The result of a search that finds nothing.
     pub fn none(alloc: Alloc) -> Self {
         Self { entries: List::with_allocator(alloc.0), hits: Vec::new_in(alloc) }
     }
 
+    /// The matches, in the order in which they are to be given.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Match<'_>> + Clone {
         self.hits.iter().map(|&Hit { distance, index }| {
             let (member, score) = self.entries.get(index).expect("each hit has an entry");

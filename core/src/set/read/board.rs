@@ -19,6 +19,7 @@ pub enum Ties {
 }
 
 impl View<'_> {
+    /// As [`TypedSet::tie_rank`].
     pub fn tie_rank(&self, member: &[u8], ties: Ties, direction: Direction) -> Option<usize> {
         let (key, fields) = (self.key(Member::new(member))?, self.score_type().fields());
         let lower = || 0..self.count_below(Some(key.prefix(fields)));

@@ -3,6 +3,7 @@
 //! Only the latest `*` is ever retried, since an earlier one could match nothing that it cannot. So matching
 //! takes O(pattern × text) time and no stack.
 
+/// Whether the pattern matches the whole text.
 pub fn matches(pattern: &[u8], text: &[u8]) -> bool {
     if text.is_empty() {
         // In Redis, longer runs of stars do not match the empty string.

@@ -60,6 +60,7 @@ impl<S: ScoreValue> TypedSet<S> {
 }
 
 impl View<'_> {
+    /// Visits the rank of each member in turn, or `None` for one that is missing.
     pub fn ranks<'a>(
         &self,
         members: impl Iterator<Item = &'a [u8]>,

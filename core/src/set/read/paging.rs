@@ -7,6 +7,7 @@ use crate::score::{Score, ScoreValue};
 use crate::set::{Query, Span, TypedList, TypedSet, View};
 
 impl View<'_> {
+    /// Up to `count` entries that come after this score and member in `direction`.
     pub fn span_after(
         &self,
         score: Score,

@@ -69,6 +69,7 @@ impl<S: ScoreValue> TypedSet<S> {
 }
 
 impl View<'_> {
+    /// How many members a sample of `count` has.
     pub fn sample_len(&self, count: usize, repeats: Repeats) -> usize {
         if repeats == Repeats::Allowed && self.len() > 0 { count } else { count.min(self.len()) }
     }

@@ -98,11 +98,15 @@ impl<'a> Query<'a> {
 /// What a query selects. It holds until the set changes, and borrows nothing from the query.
 #[derive(Clone)]
 pub struct Span {
+    /// The ranks, counted from the lowest entry.
     pub ranks: ops::Range<usize>,
+    /// The order in which they are read.
     pub direction: Direction,
 }
 
+#[allow(clippy::len_without_is_empty)]
 impl Span {
+    /// The number of entries.
     pub fn len(&self) -> usize {
         self.ranks.len()
     }
@@ -158,6 +162,7 @@ impl Cut {
 }
 
 impl View<'_> {
+    /// Finds the ranks that a query selects.
     pub fn span(&self, query: &Query) -> Result<Span> {
         let ascending = query.direction == Direction::Ascending;
         let (start, end) = match query.range {
@@ -212,6 +217,7 @@ impl View<'_> {
         Ok(low)
     }
 
+    /// Visits the entries of a span in its direction, until the visitor fails.
     #[inline]
     pub fn walk<S: ScoreValue, E>(
         &self,
@@ -242,6 +248,7 @@ impl View<'_> {
         self.walk_ranks(span.ranks.clone(), span.direction, |member, key| list.push(member, key))
     }
 
+    /// Visits the members of a span, without working out their scores.
     #[inline]
     pub fn for_each_member(&self, span: &Span, mut visit: impl FnMut(&[u8])) {
         let Ok(()) = self.walk_ranks(span.ranks.clone(), span.direction, |member, _| {

@@ -9,16 +9,23 @@ use std::ops::{self, Bound, RangeInclusive};
 /// A query that can be answered by going through the entries in order, without knowing how many there are.
 #[derive(Clone, Copy)]
 pub struct Part {
+    /// The lower bound on scores.
     pub min: Bound<Score>,
+    /// The upper bound on scores.
     pub max: Bound<Score>,
+    /// The end from which entries are counted and given.
     pub direction: Direction,
+    /// How many entries within the bounds are passed over.
     pub offset: usize,
+    /// The most entries that are given after those.
     pub limit: usize,
 }
 
 impl Part {
+    /// Every entry, from the lowest.
     pub const ALL: Self = Self::first(usize::MAX, Direction::Ascending);
 
+    /// Up to `limit` entries from one end.
     pub const fn first(limit: usize, direction: Direction) -> Self {
         Self { min: Bound::Unbounded, max: Bound::Unbounded, direction, offset: 0, limit }
     }
@@ -41,6 +48,7 @@ impl Part {
         }
     }
 
+    /// The same entries, as a query of one of our sets.
     pub fn query(self) -> Query<'static> {
         Query::new(Range::Fields(self.min, self.max))
             .direction(self.direction)

@@ -85,6 +85,7 @@ impl View<'_> {
         [ranks.start, ranks.end - 1].map(|rank| self.with_entry(rank, |_, key| key.first()))
     }
 
+    /// As [`TypedSet::int_stats`].
     pub fn int_stats(&self, query: &Query) -> Result<IntStats> {
         if !self.score_type().is_int(0) {
             return Err(Error::WrongScoreType);
@@ -100,6 +101,7 @@ impl View<'_> {
         Ok(IntStats { count, sum, min: Some(min), max: Some(max), mean: Some(mean) })
     }
 
+    /// As [`TypedSet::stats`].
     pub fn stats(&self, query: &Query) -> Result<Stats> {
         if self.score_type().is_int(0) {
             return Err(Error::WrongScoreType);
