@@ -1,24 +1,15 @@
-//! The handlers. Each reads its arguments and opens its keys in the native command's order, since that decides
-//! which of several errors is the reply.
+//! The handlers, in files that are named after their commands. A file also has the variants of the command that it is
+//! named for: `zpop.rs` has `ZPOPMIN`, `BZPOPMAX` and `ZMPOP`. `dispatch/table.rs` names the handler of every command.
+//!
+//! Each handler reads its arguments and opens its keys in the native command's order, since that decides which of
+//! several errors is the reply.
 
-pub mod add;
-pub mod algebra;
-pub mod board;
+pub mod admin;
+pub mod any_key;
 pub mod call;
-pub mod conditional;
-pub mod control;
-pub mod convert;
-pub mod deadlines;
-mod destination;
-pub mod due;
-#[cfg(debug_assertions)]
-pub mod faults;
 pub mod geo;
-pub mod keys;
 pub mod members;
-pub mod moves;
-pub mod pops;
+pub mod queues;
 pub mod ranges;
-pub mod renaming;
-pub mod sampling;
 pub mod sort;
+pub mod zunion_zinter_zdiff_zcombine;

@@ -1,18 +1,13 @@
 //! From the server to a handler. Nothing here knows how a command works.
+//!
+//! [`table`] describes every command and names its handler. [`loading`] registers those with the server, which then
+//! calls [`start_command`] for each one that a client sends.
 
 mod blocking;
 mod command;
-mod entry;
-mod late_unblock;
-mod load;
-mod load_arguments;
-mod recheck;
-mod register;
+mod loading;
 mod routing;
-mod run;
-mod serve;
-mod syntax;
+mod run_handler;
+mod start_command;
 mod table;
 mod takeover;
-mod unknown_settings;
-mod wake_command;

@@ -5,13 +5,15 @@ use super::command::{ACCESS, Access, Command, DELETE, INSERT, Keys, NOT_A_KEY, O
 use crate::AddFlags;
 use crate::Direction::{Ascending, Descending};
 use crate::Operation::{Difference, Intersection, Union};
-use crate::module::commands::algebra::Named::{ByArgument, ByCommand};
-use crate::module::commands::deadlines::TimeFormat;
+use crate::module::commands::admin::{adopt_release_follow_estimate as convert, takeover};
+use crate::module::commands::any_key::{object_encoding, rename_copy_move};
 use crate::module::commands::geo::Syntax;
-use crate::module::commands::{
-    add, algebra, board, conditional, control, convert, deadlines, due, geo, keys, members, moves, pops,
-    ranges, renaming, sampling, sort,
-};
+use crate::module::commands::members::zexpire_zttl_zpersist::{self as deadlines, TimeFormat};
+use crate::module::commands::members::{zadd, zaddif_zremif, zrandmember, zscore};
+use crate::module::commands::queues::{zmove, zpop, zpopdue};
+use crate::module::commands::ranges::{zrange, zstats};
+use crate::module::commands::zunion_zinter_zdiff_zcombine::Named::{ByArgument, ByCommand};
+use crate::module::commands::{geo, sort, zunion_zinter_zdiff_zcombine as algebra};
 use crate::module::host::Str;
 use crate::module::keyspace::takeover::served::may_be_served;
 use crate::module::protocol::scores::By;
@@ -51,94 +53,94 @@ impl Command {
 
 #[rustfmt::skip]
 pub static COMMANDS: &[Command] = &[
-    command("zadd", -4, GROW_FAST, &[(At(1), RW | UPDATE)], |call| add::add(call, AddFlags::NONE))
+    command("zadd", -4, GROW_FAST, &[(At(1), RW | UPDATE)], |call| zadd::add(call, AddFlags::NONE))
         .docs("key [NX|XX] [GT|LT] [CH] [INCR] <score member>...",
             "Adds members or sets their scores.", "O(log N) for each member"),
-    command("zincrby", 4, GROW_FAST, &[(At(1), RW | ACCESS | UPDATE)], |call| add::add(call, AddFlags::INCR))
+    command("zincrby", 4, GROW_FAST, &[(At(1), RW | ACCESS | UPDATE)], |call| zadd::add(call, AddFlags::INCR))
         .docs("key increment member",
             "Adds to a member's score.", "O(log N)"),
-    command("zrem", -3, WRITE_FAST, &[(At(1), RW | DELETE)], members::remove)
+    command("zrem", -3, WRITE_FAST, &[(At(1), RW | DELETE)], zscore::remove)
         .docs("key member...",
             "Removes members.", "O(log N) for each member"),
-    command("zcard", 2, READ_FAST, &[(At(1), RO)], members::card)
+    command("zcard", 2, READ_FAST, &[(At(1), RO)], zscore::card)
         .docs("key",
             "Counts all members.", "O(1)"),
-    command("zscore", 3, READ_FAST, READS_ONE, members::score)
+    command("zscore", 3, READ_FAST, READS_ONE, zscore::score)
         .docs("key member",
             "Gives a member's score.", "O(1)"),
-    command("zmscore", -3, READ_FAST, READS_ONE, members::scores)
+    command("zmscore", -3, READ_FAST, READS_ONE, zscore::scores)
         .docs("key member...",
             "Gives several members' scores.", "O(1) for each member"),
-    command("zrank", -3, READ_FAST, READS_ONE, |call| members::rank(call, Ascending))
+    command("zrank", -3, READ_FAST, READS_ONE, |call| zscore::rank(call, Ascending))
         .docs("key member [WITHSCORE]",
             "Gives a member's rank from the lowest score.", "O(log N)"),
-    command("zrevrank", -3, READ_FAST, READS_ONE, |call| members::rank(call, Descending))
+    command("zrevrank", -3, READ_FAST, READS_ONE, |call| zscore::rank(call, Descending))
         .docs("key member [WITHSCORE]",
             "Gives a member's rank from the highest score.", "O(log N)"),
-    command("info", 2, READ_FAST, &[(At(1), RO)], members::info)
+    command("info", 2, READ_FAST, &[(At(1), RO)], zscore::info)
         .docs("key",
             "Gives a set's encoding, members, bytes and score type.", "O(1)").only_ours(),
-    command("zcount", 4, READ_FAST, READS_ONE, |call| ranges::count(call, By::Score))
+    command("zcount", 4, READ_FAST, READS_ONE, |call| zrange::count(call, By::Score))
         .docs("key min max",
             "Counts the members between two scores.", "O(log N)"),
-    command("zlexcount", 4, READ_FAST, READS_ONE, |call| ranges::count(call, By::Lex))
+    command("zlexcount", 4, READ_FAST, READS_ONE, |call| zrange::count(call, By::Lex))
         .docs("key min max",
             "Counts the members between two strings.", "O(log N)"),
-    command("zrange", -4, READ, READS_ONE, |call| ranges::range(call, None))
+    command("zrange", -4, READ, READS_ONE, |call| zrange::range(call, None))
         .docs("key start stop [BYSCORE|BYLEX] [REV] [LIMIT offset count] [WITHSCORES] [XX]",
             "Gives a range of members.", "O(log N + M)"),
-    command("zrevrange", -4, READ, READS_ONE, |call| ranges::range(call, Some((By::Rank, Descending))))
+    command("zrevrange", -4, READ, READS_ONE, |call| zrange::range(call, Some((By::Rank, Descending))))
         .docs("key start stop [WITHSCORES] [XX]",
             "Gives a range by rank, from the highest score.", "O(log N + M)"),
-    command("zrangebyscore", -4, READ, READS_ONE, |call| ranges::range(call, Some((By::Score, Ascending))))
+    command("zrangebyscore", -4, READ, READS_ONE, |call| zrange::range(call, Some((By::Score, Ascending))))
         .docs("key min max [WITHSCORES] [LIMIT offset count] [XX]",
             "Gives the members between two scores.", "O(log N + M)"),
-    command("zrevrangebyscore", -4, READ, READS_ONE, |call| ranges::range(call, Some((By::Score, Descending))))
+    command("zrevrangebyscore", -4, READ, READS_ONE, |call| zrange::range(call, Some((By::Score, Descending))))
         .docs("key max min [WITHSCORES] [LIMIT offset count] [XX]",
             "Gives the members between two scores, from the highest.", "O(log N + M)"),
-    command("zrangebylex", -4, READ, READS_ONE, |call| ranges::range(call, Some((By::Lex, Ascending))))
+    command("zrangebylex", -4, READ, READS_ONE, |call| zrange::range(call, Some((By::Lex, Ascending))))
         .docs("key min max [LIMIT offset count] [XX]",
             "Gives the members between two strings.", "O(log N + M)"),
-    command("zrevrangebylex", -4, READ, READS_ONE, |call| ranges::range(call, Some((By::Lex, Descending))))
+    command("zrevrangebylex", -4, READ, READS_ONE, |call| zrange::range(call, Some((By::Lex, Descending))))
         .docs("key max min [LIMIT offset count] [XX]",
             "Gives the members between two strings, from the last.", "O(log N + M)"),
-    command("zrangestore", -5, GROW, &[DESTINATION, (At(2), RO | ACCESS)], ranges::store)
+    command("zrangestore", -5, GROW, &[DESTINATION, (At(2), RO | ACCESS)], zrange::store)
         .docs("destination source min max [BYSCORE|BYLEX] [REV] [LIMIT offset count]",
             "Stores a range of members.", "O(log N + M)"),
-    command("zremrangebyrank", 4, WRITE, &[(At(1), RW | DELETE)], |call| ranges::remove(call, By::Rank))
+    command("zremrangebyrank", 4, WRITE, &[(At(1), RW | DELETE)], |call| zrange::remove(call, By::Rank))
         .docs("key start stop",
             "Removes the members between two ranks.", "O(log N + M)"),
-    command("zremrangebyscore", 4, WRITE, &[(At(1), RW | DELETE)], |call| ranges::remove(call, By::Score))
+    command("zremrangebyscore", 4, WRITE, &[(At(1), RW | DELETE)], |call| zrange::remove(call, By::Score))
         .docs("key min max",
             "Removes the members between two scores.", "O(log N + M)"),
-    command("zremrangebylex", 4, WRITE, &[(At(1), RW | DELETE)], |call| ranges::remove(call, By::Lex))
+    command("zremrangebylex", 4, WRITE, &[(At(1), RW | DELETE)], |call| zrange::remove(call, By::Lex))
         .docs("key min max",
             "Removes the members between two strings.", "O(log N + M)"),
-    command("zpopmin", -2, WRITE_FAST, &[(At(1), TAKE)], |call| pops::pop(call, Ascending))
+    command("zpopmin", -2, WRITE_FAST, &[(At(1), TAKE)], |call| zpop::pop(call, Ascending))
         .docs("key [count]",
             "Pops the lowest members.", "O(log N + M)"),
-    command("zpopmax", -2, WRITE_FAST, &[(At(1), TAKE)], |call| pops::pop(call, Descending))
+    command("zpopmax", -2, WRITE_FAST, &[(At(1), TAKE)], |call| zpop::pop(call, Descending))
         .docs("key [count]",
             "Pops the highest members.", "O(log N + M)"),
-    command("bzpopmin", -3, "write fast blocking", &[(AllButLast, TAKE)], |call| pops::pop_or_wait(call, Ascending))
+    command("bzpopmin", -3, "write fast blocking", &[(AllButLast, TAKE)], |call| zpop::pop_or_wait(call, Ascending))
         .docs("key... timeout",
             "Pops the lowest member of the first set that has one, or waits.", "O(log N)"),
-    command("bzpopmax", -3, "write fast blocking", &[(AllButLast, TAKE)], |call| pops::pop_or_wait(call, Descending))
+    command("bzpopmax", -3, "write fast blocking", &[(AllButLast, TAKE)], |call| zpop::pop_or_wait(call, Descending))
         .docs("key... timeout",
             "Pops the highest member of the first set that has one, or waits.", "O(log N)"),
-    command("zmpop", -4, WRITE, &[(CountedAt(1), TAKE)], |call| pops::pop_many(call, None))
+    command("zmpop", -4, WRITE, &[(CountedAt(1), TAKE)], |call| zpop::pop_many(call, None))
         .docs("numkeys key... <MIN|MAX> [COUNT count]",
             "Pops from the first set that has members.", "O(log N + M)"),
-    command("bzmpop", -5, "write blocking", &[(CountedAt(2), TAKE)], |call| pops::pop_many(call, Some(call.args[1])))
+    command("bzmpop", -5, "write blocking", &[(CountedAt(2), TAKE)], |call| zpop::pop_many(call, Some(call.args[1])))
         .docs("timeout numkeys key... <MIN|MAX> [COUNT count]",
             "Pops from the first set that has members, or waits.", "O(log N + M)"),
-    command("zmove", -4, GROW, MOVES, moves::by_range)
+    command("zmove", -4, GROW, MOVES, zmove::by_range)
         .docs("source destination <MIN|MAX|BYSCORE min max> [COUNT count]",
             "Moves members from one end or a range of scores to another set.", "O(log N) for each member"),
-    command("bzmove", -5, "write deny-oom blocking", MOVES, moves::by_range_or_wait)
+    command("bzmove", -5, "write deny-oom blocking", MOVES, zmove::by_range_or_wait)
         .docs("source destination <MIN|MAX> timeout [COUNT count]",
             "Moves members from one end to another set, or waits.", "O(log N) for each member"),
-    command("zmovemember", -6, GROW, MOVES, moves::by_name)
+    command("zmovemember", -6, GROW, MOVES, zmove::by_name)
         .docs("source destination [NX|XX] MEMBERS nummembers member...",
             "Moves named members to another set.", "O(log N) for each member"),
     command("zunion", -3, READ, &[(CountedAt(1), RO | ACCESS)], |call| algebra::reply(call, ByCommand(Union)))
@@ -162,10 +164,10 @@ pub static COMMANDS: &[Command] = &[
     command("zintercard", -3, READ, &[(CountedAt(1), RO | ACCESS)], algebra::count)
         .docs("numkeys key... [LIMIT limit]",
             "Counts the members of all of the sets.", "O(smallest * K)"),
-    command("zrandmember", -2, READ, READS_ONE, sampling::random)
+    command("zrandmember", -2, READ, READS_ONE, zrandmember::random)
         .docs("key [count [WITHSCORES]]",
             "Gives random members.", "O(log N) for each member").varies(),
-    command("zscan", -3, READ, READS_ONE, sampling::scan)
+    command("zscan", -3, READ, READS_ONE, zrandmember::scan)
         .docs("key cursor [MATCH pattern] [COUNT count] [NOSCORES]",
             "Goes through the members a few at a time.", "O(count)").varies(),
     command("geoadd", -5, GROW, &[(At(1), RW | UPDATE)], geo::add)
@@ -198,7 +200,7 @@ pub static COMMANDS: &[Command] = &[
     command("georadiusbymember_ro", -5, READ, READS_ONE, |call| geo::search(call, Syntax::RadiusByMember))
         .docs("key member radius <M|KM|FT|MI> [ASC|DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH]",
             "Gives the members around a member.", SEARCH_COST).group("geo").plain_if(first_key_is_served),
-    command("type", 2, READ_FAST, &[(At(1), RO)], keys::type_name)
+    command("type", 2, READ_FAST, &[(At(1), RO)], object_encoding::type_name)
         .docs("key",
             "Gives a key's type, which is zset for our sets too.", "O(1)").group("keyspace"),
     command("adopt", 2, WRITE, &[(At(1), RW | UPDATE)], convert::adopt)
@@ -213,7 +215,7 @@ pub static COMMANDS: &[Command] = &[
     command("estimate", -2, READ, &[(At(1), RO)], convert::estimate)
         .docs("key [MAXLEN count] [MEASURE]",
             "Tells what converting a sorted set of either kind would take.", "O(N)").varies().only_ours(),
-    command("takeover", 2, "admin allow-stale deny-script", &[], control::takeover)
+    command("takeover", 2, "admin allow-stale deny-script", &[], takeover::takeover)
         .docs("<STATUS|DRAIN|OFF>",
             "Shows takeover's state, stops it taking new keys, or turns it off.", "O(1)").varies().only_ours(),
     command("zexpire", -6, WRITE_FAST, &[(At(1), RW | UPDATE)], |call| deadlines::expire(call, TimeFormat::EX))
@@ -246,41 +248,41 @@ pub static COMMANDS: &[Command] = &[
     command("zpersistall", 2, WRITE, &[(At(1), RW | UPDATE)], deadlines::persist_all)
         .docs("key",
             "Takes all deadlines away.", "O(N)").only_ours(),
-    command("zdeadlines", -3, READ, READS_ONE, sampling::scan_deadlines)
+    command("zdeadlines", -3, READ, READS_ONE, zrandmember::scan_deadlines)
         .docs("key cursor [COUNT count]",
             "Goes through the members that have deadlines, a few at a time.", "O(count)").varies().only_ours(),
-    command("zaddex", -4, GROW, &[(At(1), RW | UPDATE)], add::add_ex)
+    command("zaddex", -4, GROW, &[(At(1), RW | UPDATE)], zadd::add_ex)
         .docs("key [NX|XX] [GT|LT] [CH] [INCR] [SCORES type] [EX seconds|PX milliseconds|EXAT unix-seconds|PXAT unix-milliseconds] [TOP count|BOTTOM count] <score member>...",
             "Adds members with a score type or a deadline, then caps the set.", "O(log N) for each member").only_ours(),
-    command("zpopdue", -2, WRITE, &[(At(1), TAKE)], due::pop)
+    command("zpopdue", -2, WRITE, &[(At(1), TAKE)], zpopdue::pop)
         .docs("key [COUNT count] [LEASE milliseconds] [WITHLEASE]",
             "Pops or leases the members whose time has come.", "O(log N) for each member").only_ours(),
-    command("bzpopdue", -3, "write blocking", &[(At(1), TAKE)], due::pop_or_wait)
+    command("bzpopdue", -3, "write blocking", &[(At(1), TAKE)], zpopdue::pop_or_wait)
         .docs("key timeout [COUNT count] [LEASE milliseconds] [WITHLEASE]",
             "Pops or leases the members whose time has come, or waits.", "O(log N) for each member").only_ours(),
-    command("ztierank", -4, READ, READS_ONE, board::tie_rank)
+    command("ztierank", -4, READ, READS_ONE, zstats::tie_rank)
         .docs("key member <MIN|MAX|DENSE> [REV]",
             "Gives the rank that equal scores share.", "O(log N), or O(rank) with DENSE").only_ours(),
-    command("zaround", -5, READ, READS_ONE, board::around)
+    command("zaround", -5, READ, READS_ONE, zstats::around)
         .docs("key member before after [REV]",
             "Gives a member with its neighbours.", "O(log N + M)").only_ours(),
-    command("zstats", -4, READ, READS_ONE, board::stats)
+    command("zstats", -4, READ, READS_ONE, zstats::stats)
         .docs("key start stop [BYSCORE]",
             "Gives the count, sum, min, max and mean of a range's scores.", "O(log N + M)").only_ours(),
-    command("zmrank", -5, READ_FAST, READS_ONE, members::ranks)
+    command("zmrank", -5, READ_FAST, READS_ONE, zscore::ranks)
         .docs("key [REV] MEMBERS nummembers member...",
             "Gives several members' ranks.", "O(log N) for each member").only_ours(),
-    command("zafter", -5, READ, READS_ONE, ranges::after)
+    command("zafter", -5, READ, READS_ONE, zrange::after)
         .docs("key score member count [REV]",
             "Gives the members that come after a position.", "O(log N + M)").only_ours(),
-    command("zpoprange", -4, WRITE, &[(At(1), TAKE)], pops::pop_range)
+    command("zpoprange", -4, WRITE, &[(At(1), TAKE)], zpop::pop_range)
         .docs("key min max [REV] [COUNT count]",
             "Pops members between two scores.", "O(log N + M)").only_ours(),
-    command("zremif", -4, WRITE_FAST, &[(At(1), TAKE)], conditional::remove_if)
+    command("zremif", -4, WRITE_FAST, &[(At(1), TAKE)], zaddif_zremif::remove_if)
         .docs("key <score member>...",
             "Removes the members that still have these scores.", "O(log N) for each member").only_ours(),
     // Like a lease, which it extends, it adds no member and is allowed on a server that is full.
-    command("zaddif", 5, WRITE_FAST, &[(At(1), RW | ACCESS | UPDATE)], conditional::add_if)
+    command("zaddif", 5, WRITE_FAST, &[(At(1), RW | ACCESS | UPDATE)], zaddif_zremif::add_if)
         .docs("key expected score member",
             "Sets a member's score if it still has the expected one.", "O(log N)").only_ours(),
     command("zcombine", -4, READ, &[(CountedAt(2), RO | ACCESS)], |call| algebra::reply(call, ByArgument))
@@ -293,23 +295,23 @@ pub static COMMANDS: &[Command] = &[
     // The server's commands that takeover stands in front of.
     command("sort", -2, GROW, SORTS, sort::sort).group("sortedset set list dangerous").only_plain(first_key_is_served),
     command("sort_ro", -2, READ, READS_ONE, sort::sort).group("sortedset set list dangerous").only_plain(first_key_is_served),
-    command("rename", 3, WRITE, &[(At(1), TAKE), (At(2), OW | UPDATE)], renaming::rename_or_copy)
-        .group("keyspace").only_plain(renaming::concerns_takeover),
-    command("renamenx", 3, WRITE_FAST, &[(At(1), TAKE), (At(2), OW | INSERT)], renaming::rename_or_copy)
-        .group("keyspace").only_plain(renaming::concerns_takeover),
-    command("copy", -3, GROW, &[(At(1), RO | ACCESS), (At(2), OW | UPDATE)], renaming::rename_or_copy)
-        .group("keyspace").only_plain(renaming::concerns_takeover),
-    command("move", -3, WRITE_FAST, &[(At(1), RW | ACCESS | UPDATE)], renaming::move_to_database)
-        .group("keyspace").only_plain(renaming::move_concerns_takeover),
-    command("object", 3, READ, &[(At(2), RO)], keys::encoding)
+    command("rename", 3, WRITE, &[(At(1), TAKE), (At(2), OW | UPDATE)], rename_copy_move::rename_or_copy)
+        .group("keyspace").only_plain(rename_copy_move::concerns_takeover),
+    command("renamenx", 3, WRITE_FAST, &[(At(1), TAKE), (At(2), OW | INSERT)], rename_copy_move::rename_or_copy)
+        .group("keyspace").only_plain(rename_copy_move::concerns_takeover),
+    command("copy", -3, GROW, &[(At(1), RO | ACCESS), (At(2), OW | UPDATE)], rename_copy_move::rename_or_copy)
+        .group("keyspace").only_plain(rename_copy_move::concerns_takeover),
+    command("move", -3, WRITE_FAST, &[(At(1), RW | ACCESS | UPDATE)], rename_copy_move::move_to_database)
+        .group("keyspace").only_plain(rename_copy_move::move_concerns_takeover),
+    command("object", 3, READ, &[(At(2), RO)], object_encoding::encoding)
         .group("keyspace").varies().only_plain(|args| args[1].is(b"encoding") && may_be_served(args[2])),
-    command("scan", -2, READ, &[], keys::scan)
-        .group("keyspace").varies().only_plain(keys::scans_for_sorted_sets),
-    command("clusterscan", -2, READ, &[(At(1), RO | NOT_A_KEY)], keys::scan)
-        .group("keyspace").varies().only_plain(|args| args[1].bytes() != b"0" && keys::scans_for_sorted_sets(args)),
+    command("scan", -2, READ, &[], object_encoding::scan)
+        .group("keyspace").varies().only_plain(object_encoding::scans_for_sorted_sets),
+    command("clusterscan", -2, READ, &[(At(1), RO | NOT_A_KEY)], object_encoding::scan)
+        .group("keyspace").varies().only_plain(|args| args[1].bytes() != b"0" && object_encoding::scans_for_sorted_sets(args)),
 
     #[cfg(debug_assertions)]
-    command("fault", -3, "write admin", &[(At(1), RW | DELETE)], crate::module::commands::faults::fault)
+    command("fault", -3, "write admin", &[(At(1), RW | DELETE)], crate::module::commands::admin::fault::fault)
         .docs("key <PANIC|CONVERT|REOPEN|CALL|UNREPLICATED|RETURN> [member...]",
             "Makes a mistake on purpose, in a build for tests.", "O(N)").only_ours(),
 

@@ -1,9 +1,8 @@
 //! The server's module API: its functions, its structs, and owners for what it hands out.
 
-mod calls;
 pub mod cluster;
+mod commands;
 mod context;
-mod filter;
 mod functions;
 mod idle_time;
 mod keyword_spec;
@@ -14,17 +13,16 @@ pub mod options;
 pub mod quirks;
 mod strings;
 mod timer;
-mod user;
 
-pub use calls::{Element, Rejection, Reply};
+pub use commands::acl::User;
+pub use commands::filter::Filter;
+pub use commands::server_commands::{Element, Rejection, Reply};
 pub use context::{Flag, Flags};
-pub use filter::Filter;
 pub use functions::{EventHandler, Finder, Handler, api};
 pub use keyword_spec::AnyKeySpec;
 pub use layouts::*;
 pub use strings::{Owned, ScoreText, Text};
 pub use timer::{Timer, wall_clock};
-pub use user::User;
 
 use std::cell::{RefCell, UnsafeCell};
 use std::ffi::c_int;

@@ -1,17 +1,17 @@
 //! The `GEO…` commands. They work on any set whose score type is `float`.
 
-mod add;
 mod args;
 mod dialect;
-mod members;
-mod request;
-mod search;
+mod geoadd;
+mod geopos_geohash_geodist;
+mod geosearch_georadius;
+mod search_args;
 mod store;
 
-pub use add::add;
-pub use members::{distance, hashes, positions};
-pub use request::Syntax;
-pub use search::search;
+pub use geoadd::add;
+pub use geopos_geohash_geodist::{distance, hashes, positions};
+pub use geosearch_georadius::search;
+pub use search_args::Syntax;
 pub use store::radius_destination;
 
 use crate::internal::methods::*;

@@ -1,6 +1,6 @@
 //! Storing the result of a search.
 
-use super::request::{Request, Syntax};
+use super::search_args::{Request, Syntax};
 use crate::internal::geo::Matches;
 use crate::module::commands::call::Call;
 use crate::module::host::Str;

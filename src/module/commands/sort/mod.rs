@@ -1,6 +1,6 @@
 //! `SORT` and `SORT_RO` under takeover. On one of our sets they take these steps, as the native command does:
 //!
-//! 1. Read the [`options`]. If they name other keys, the [`server`] says whether this caller may read those.
+//! 1. Read the [`options`]. If they name other keys, the [`native`] command says whether this caller may read those.
 //! 2. Copy the members out and close the set, as only one key is open at a time.
 //! 3. Put them in [`order`], which may take a [look-up](look_up) for each.
 //! 4. Send or store what `LIMIT` leaves of them, or what `GET` finds for those.
@@ -8,16 +8,16 @@
 //! Any other key is left to the server.
 
 mod look_up;
+mod native;
 mod numbers;
 mod options;
 mod order;
-mod server;
 mod texts;
 
 pub use options::destination;
 
-use super::call::Call;
 use crate::internal::methods::*;
+use crate::module::commands::call::Call;
 use crate::module::host::Element;
 use crate::module::keyspace::changes::store_list;
 use crate::module::keyspace::expiry::Scope;
@@ -31,7 +31,7 @@ use texts::Texts;
 pub fn sort(call: &Call) -> Outcome {
     let Some(options) = Options::read(call.args, call.writes)? else {
         // The server knows which of several errors comes first.
-        return server::run_as_given(call, true);
+        return native::run_as_given(call, true);
     };
     let source = call.inspect(call.args[1], Scope::Unordered)?;
     // A set whose members have all expired may look missing here, and the server would still see it.
@@ -39,10 +39,10 @@ pub fn sort(call: &Call) -> Outcome {
     drop(source);
     let reader = Reader::new(call);
     if !is_ours {
-        let Some(members) = server::sort(call, &options, kind)? else { return Ok(()) };
+        let Some(members) = native::sort(call, &options, kind)? else { return Ok(()) };
         return finish(call, &options, &reader, members.elements().map(Element::text));
     }
-    if !server::permits(call, &options)? {
+    if !native::permits(call, &options)? {
         return Ok(());
     }
 

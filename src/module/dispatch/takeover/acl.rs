@@ -1,7 +1,7 @@
 //! The server checks ACL rules only for the name that the filter leaves. This checks those for the name that the
 //! client sent, so that takeover grants nothing.
 
-use super::allowed;
+use super::acl_cache;
 use super::names::with_strings;
 use crate::module::commands::call::Call;
 use crate::module::dispatch::command::Command;
@@ -66,14 +66,14 @@ pub fn admit(call: &Call, command: &Command) -> Outcome {
     };
     call.has_user.set(true);
     let rules = user.rules();
-    if rules.as_ref().is_some_and(|rules| allowed::is_known(rules, command)) {
+    if rules.as_ref().is_some_and(|rules| acl_cache::is_known(rules, command)) {
         return Ok(());
     }
     if !with_strings(command, |strings| may_run_plain(&user, call, &strings.plain))? {
         return Err(deny(&user, &name, call));
     }
     if let Some(rules) = rules {
-        allowed::note(rules, command);
+        acl_cache::note(rules, command);
     }
     Ok(())
 }

@@ -3,8 +3,8 @@
 //! [`selected_db`](crate::module::keyspace::selected_db) explains that fault. To undo it we must know where the client
 //! was, and only a command of ours can ask that. This happens with or without a takeover pattern.
 
+use super::may_rename;
 use super::names::{self, with_strings};
-use super::users;
 use crate::module::dispatch::command::Command;
 use crate::module::host::{Ctx, FilterCtx, Flag, Flags, Str, guarded};
 use crate::module::keyspace::changes::{arrivals, selected_db};
@@ -40,5 +40,5 @@ pub fn is_to_be_renamed(ctx: &FilterCtx, command: &Command, args: &[&Str]) -> bo
     // The link from a primary has no user. Nor has a script's client, but that runs as its caller's.
     let user = Ctx::existing_stand_in().zip(ctx.client_id()).and_then(|(stand_in, id)| stand_in.user_of(id));
     let is_free_of_acl = user.is_none() && !is_in_script;
-    is_free_of_acl || users::is_harmless_to_rename(ctx, command, args)
+    is_free_of_acl || may_rename::is_harmless_to_rename(ctx, command, args)
 }

@@ -2,7 +2,7 @@
 //! arguments alone, and leaves malformed commands to the server.
 
 use super::names::{self, with_strings};
-use super::{copy_to_database, packing, queued, users};
+use super::{copy_to_database, may_rename, packing, transactions};
 use crate::module::dispatch::command::{Command, Keys, Names};
 use crate::module::dispatch::routing;
 use crate::module::host::{Ctx, FilterCtx, Owned, Str, guarded};
@@ -20,9 +20,9 @@ pub extern "C" fn filter(ctx: &FilterCtx) {
     }
     match names::command_named(name) {
         Some(command) => _ = guarded(|| consider(ctx, command)),
-        None if name.eq_ignore_ascii_case(b"acl") => users::forget_names(),
+        None if name.eq_ignore_ascii_case(b"acl") => may_rename::forget_names(),
         None if name.eq_ignore_ascii_case(b"client") => look_for_noloop(ctx),
-        None if queued::may_matter(name) => _ = guarded(|| queued::follow(ctx, name)),
+        None if transactions::may_matter(name) => _ = guarded(|| transactions::follow(ctx, name)),
         None => {}
     }
 }
@@ -41,7 +41,7 @@ fn follow_earlier_clients(ctx: &FilterCtx, name: &[u8]) {
         earlier_clients::note_command(id, is(b"multi"));
     }
     let may_bring_set =
-        queued::restores_module_value(ctx, name) && ctx.arg(1).is_some_and(settings::is_taken_over);
+        transactions::restores_module_value(ctx, name) && ctx.arg(1).is_some_and(settings::is_taken_over);
     if let Some(stand_in) = Ctx::existing_stand_in().filter(|_| may_bring_set) {
         earlier_clients::note_set_of_ours(stand_in);
     }
@@ -66,7 +66,7 @@ fn consider(ctx: &FilterCtx, command: &Command) {
 
 fn is_to_be_served(ctx: &FilterCtx, command: &Command, args: &[&Str]) -> bool {
     let keys = || command.keys_in(args).map(|(at, _)| args[at]);
-    let is_harmless = || users::is_harmless_to_rename(ctx, command, args);
+    let is_harmless = || may_rename::is_harmless_to_rename(ctx, command, args);
     match command.names {
         Names::OnlyPlain(test) | Names::BothIf(test) => test(args) && is_harmless(),
         _ if keys().any(served::is_served) => true,
@@ -93,7 +93,7 @@ fn consider_all_arguments(ctx: &FilterCtx, command: &Command) {
         let (carrier, packed) = (packing::carrier_for(command), packing::pack(command, &args));
         let was_replaced = with_strings(carrier, |strings| {
             let carried = [&[&*strings.ours], Owned::borrow_all(&packed)].concat();
-            let is_needed = users::may_carry_in_transaction(ctx, command, &args, &carried);
+            let is_needed = may_rename::may_carry_in_transaction(ctx, command, &args, &carried);
             // SAFETY: the new arguments are copies, and `args` is not used again if this runs.
             is_needed.then(|| unsafe { ctx.replace_all(&carried) }).is_some()
         });

@@ -8,13 +8,13 @@
 //! * replicates as `zs.` commands or as native ones, which mean the same whatever a replica's settings are.
 
 pub mod acl;
-mod allowed;
+mod acl_cache;
 mod copy_to_database;
 mod filter;
+mod may_rename;
 mod names;
 pub mod packing;
-mod queued;
-mod users;
+mod transactions;
 
 pub use names::is_plain;
 

@@ -1,0 +1,28 @@
+//! `ZS.FAULT`, which makes the mistakes that a handler could make. Only a build for tests has it.
+
+use crate::internal::methods::*;
+use crate::module::commands::call::Call;
+use crate::module::keyspace::expiry::Scope;
+use crate::module::protocol::refusal::{Outcome, SYNTAX};
+
+/// Removes the members that it is given, and then makes the mistake.
+pub fn fault(call: &Call) -> Outcome {
+    let members = &call.args[3..];
+    let mut key = call.write(Scope::Members(members))?;
+    if let Some(set) = key.set_mut() {
+        set.remove_batch(members.iter().map(|member| member.bytes()));
+    }
+    match call.args[2].keyword().get() {
+        b"panic" => panic!("ZS.FAULT was asked to"),
+        b"convert" => {
+            let copy = key.set().ok_or(SYNTAX)?.try_clone()?;
+            key.install_native(copy.cast()?);
+            panic!("ZS.FAULT was asked to");
+        }
+        b"reopen" => _ = call.write(Scope::Unordered)?,
+        b"call" => _ = call.keys.call(c"DEL", c"v", &[key.name]),
+        b"unreplicated" => key.close(c"zrem", |_| {}),
+        _ => {}
+    }
+    Err(SYNTAX)
+}

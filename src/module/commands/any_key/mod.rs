@@ -1,0 +1,4 @@
+//! The server's commands for keys of any type, where one of our sets would show through takeover.
+
+pub mod object_encoding;
+pub mod rename_copy_move;

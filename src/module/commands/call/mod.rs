@@ -1,0 +1,228 @@
+//! A running command, and how it opens its keys.
+
+mod store;
+
+use crate::module::host::{Ctx, Reply, Str};
+use crate::module::keyspace::blocking::waiters::Waiter;
+use crate::module::keyspace::changes::key_mut::KeyMut;
+use crate::module::keyspace::changes::{selected_db, tracking};
+use crate::module::keyspace::conversion::handover;
+use crate::module::keyspace::expiry::{self, Scope};
+use crate::module::keyspace::inputs::Inputs;
+use crate::module::keyspace::keys::key::{Key, Kind, Mode};
+use crate::module::keyspace::keys::owner::Keys;
+use crate::module::keyspace::rules::Actor;
+use crate::module::protocol::answer::Answer;
+use crate::module::protocol::refusal::{NO_NATIVE_COMMAND, Outcome, Refusal, TRY_AGAIN, WRONG_TYPE};
+use crate::module::protocol::scores::TypeOfKey;
+use std::cell::Cell;
+use std::ffi::{CStr, CString};
+
+pub struct Call<'a> {
+    pub ctx: &'a Ctx,
+    /// The name first. The server has checked their number against the arity.
+    pub args: &'a [&'a Str],
+    /// Without the `zs.`.
+    pub bare_name: &'static str,
+    /// Whether the client sent the native name, and takeover changed it.
+    pub plain: bool,
+    /// Whether the server knows the command as one that writes.
+    pub writes: bool,
+    /// Whether this is a blocked command that is tried again.
+    pub is_woken: bool,
+    /// Whether the server knows the command under another name, with other arguments.
+    pub is_repacked: bool,
+    /// Whether a plain call has been found to run as a user of the ACL.
+    pub has_user: Cell<bool>,
+    /// The blocked client for which `ctx` stands in. The reply is kept there.
+    pub stands_in_for: Option<&'a Waiter>,
+    pub keys: Keys<'a>,
+    pub last_foreign_key: Cell<Option<ForeignKey>>,
+}
+
+/// A key that a plain call has opened and that was not one of our sets, so that the native command may use it next.
+#[derive(Clone, Copy)]
+pub struct ForeignKey {
+    /// One of the call's arguments.
+    name: *const Str,
+    is_for_writing: bool,
+    /// With the call's use counted, if the server keeps frequencies.
+    frequency: Option<i64>,
+}
+
+impl<'a> Call<'a> {
+    /// Unix milliseconds, the same throughout the command.
+    pub fn now(&self) -> u64 {
+        self.keys.now()
+    }
+
+    /// How a command that can block replies.
+    pub fn answer(&self, answer: Answer) {
+        match self.stands_in_for {
+            Some(waiter) => _ = waiter.answer.replace(Some(answer)),
+            None => answer.send(self.ctx),
+        }
+    }
+
+    /// The command's name, for errors.
+    pub fn name(&self) -> String {
+        format!("{}{}", if self.plain { "" } else { "zs." }, self.bare_name)
+    }
+
+    /// The same, in capitals if a plain geo command was sent so.
+    pub fn name_as_sent(&self) -> String {
+        let is_in_capitals = self.plain && self.args[0].bytes().last().is_some_and(u8::is_ascii_uppercase);
+        if is_in_capitals { self.name().to_uppercase() } else { self.name() }
+    }
+
+    /// A key of any type. Within `scope`, it shows no member that has expired.
+    #[inline(always)]
+    pub fn open(&'a self, name: &'a Str, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
+        let key = Key::open(&self.keys, name, mode);
+        if key.set().is_none() && self.plain {
+            self.note_foreign_key(&key, mode);
+        }
+        if key.had_deadlines() || !self.plain && handover::has_keys() {
+            self.prepare(key, scope)
+        } else {
+            Ok(key)
+        }
+    }
+
+    /// For a key whose use has been counted, and that one of the server's commands may use next.
+    #[inline(never)]
+    pub fn note_foreign_key(&self, key: &Key, mode: Mode) {
+        let (name, is_for_writing, frequency) = (key.name, mode == Mode::Write, key.frequency());
+        self.last_foreign_key.set(Some(ForeignKey { name, is_for_writing, frequency }));
+    }
+
+    /// Like `open`, for a look that is no use of the key, and adopts nothing.
+    pub fn inspect(&'a self, name: &'a Str, scope: Scope) -> Outcome<Key<'a>> {
+        let key = Key::inspect(&self.keys, name);
+        if key.had_deadlines() { self.prepare(key, scope) } else { Ok(key) }
+    }
+
+    /// Several keys to read, none of which shows a member that has expired.
+    pub fn open_inputs(&'a self, names: &[&'a Str]) -> Outcome<Inputs<'a>> {
+        Inputs::open(&self.keys, names, |name, mode| self.open(name, mode, Scope::Whole))
+    }
+
+    #[inline(never)]
+    fn prepare(&'a self, key: Key<'a>, scope: Scope) -> Outcome<Key<'a>> {
+        Ok(match key.had_deadlines() {
+            true => expiry::before_use(key, scope, self.actor())?,
+            false if self.plain => key,
+            false => handover::adopt_now(key, self.actor())?,
+        })
+    }
+
+    pub fn actor(&self) -> Actor {
+        if self.writes { Actor::Writer } else { Actor::Reader }
+    }
+
+    /// A key that is missing or ours. A plain call on a set that is, or would be, native is forwarded.
+    #[inline(always)]
+    pub fn open_ours(&'a self, name: &'a Str, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
+        // The native command counts a hit, which nothing takes back. So we count ours once we know whose key it is.
+        let counts_later = self.plain && mode == Mode::Read;
+        let key = self.open(
+            name,
+            if counts_later { Mode::read_without_statistics(self.ctx) } else { mode },
+            scope,
+        )?;
+        let is_of_use = match key.kind() {
+            Kind::Ours => true,
+            Kind::Missing if mode == Mode::Write && self.writes_native(&key) => return Err(Refusal::Forward),
+            Kind::Missing => true,
+            Kind::NativeSorted if self.plain => return Err(Refusal::Forward),
+            _ => false,
+        };
+        if counts_later {
+            key.count_hit_or_miss();
+        }
+        if is_of_use { Ok(key) } else { Err(WRONG_TYPE) }
+    }
+
+    /// Whether the native command could read this source. This look is no use of the key.
+    pub fn has_native_source(&self, name: &Str) -> bool {
+        self.plain && Key::inspect(&self.keys, name).kind() == Kind::NativeSorted
+    }
+
+    /// Whether a STORE command's destination is, or would be, a native set. This look is no use of the key.
+    pub fn leaves_destination_to_server(&self, name: &Str) -> bool {
+        self.note_destination(name);
+        self.writes_native(&Key::open(&self.keys, name, Mode::Quiet))
+    }
+
+    /// For a key that this call has not used, and that one of the server's commands may write next.
+    pub fn note_destination(&self, name: &Str) {
+        self.last_foreign_key.set(Some(ForeignKey { name, is_for_writing: true, frequency: None }));
+    }
+
+    /// For reading the bounds of a range in the key at this argument, before that is opened.
+    pub fn type_of_key(&self, at: usize) -> impl TypeOfKey {
+        move || Key::open(&self.keys, self.args[at], Mode::unnoticed_reading(self.ctx)).score_type()
+    }
+
+    /// Whether the key holds a sorted set that this call may work on.
+    pub fn can_use(&self, key: &Key) -> bool {
+        key.kind() == Kind::Ours || self.plain && key.kind() == Kind::NativeSorted
+    }
+
+    /// The first argument, for reading.
+    #[inline]
+    pub fn read(&'a self, scope: Scope) -> Outcome<Key<'a>> {
+        self.open_ours(self.args[1], Mode::Read, scope)
+    }
+
+    /// The first argument, for writing.
+    #[inline]
+    pub fn write(&'a self, scope: Scope) -> Outcome<KeyMut<'a>> {
+        Ok(self.open_ours(self.args[1], Mode::Write, scope)?.into_mut())
+    }
+
+    /// Runs the native command with these arguments. `format` is that of [`Ctx::call`].
+    pub fn native(&self, format: &CStr, args: &[&Str]) -> Outcome<Reply> {
+        let name = CString::new(if self.plain { self.name_as_sent() } else { self.bare_name.into() })
+            .expect("a name has no zero byte");
+        self.run_server_command(&name, format, args)
+    }
+
+    /// Runs any of the server's commands for the caller. If that uses the key that this call has opened last, the two
+    /// count as one use, and a change to the key as the caller's own.
+    pub fn run_server_command(&self, command: &CStr, format: &CStr, args: &[&Str]) -> Outcome<Reply> {
+        let run = || selected_db::during(self.ctx, || self.keys.call(command, format, args));
+        let foreign_key = self.last_foreign_key.take().and_then(|key| {
+            let name = args.iter().find(|&&arg| std::ptr::eq(arg, key.name))?;
+            Some((*name, key))
+        });
+        let reply = match foreign_key {
+            None => run(),
+            Some((name, ForeignKey { is_for_writing, frequency, .. })) => {
+                let reply = if is_for_writing {
+                    tracking::write_for_caller(&self.keys, name, args, run)
+                } else {
+                    run()
+                };
+                if let Some(frequency) = frequency {
+                    Key::inspect(&self.keys, name).put_back_frequency(frequency);
+                }
+                reply
+            }
+        };
+        let reply = reply.ok_or(NO_NATIVE_COMMAND)?;
+        // The server has rules of its own for some commands, such as `COPY … DB`, while their slot migrates.
+        if reply.says_key_is_elsewhere() { Err(TRY_AGAIN) } else { Ok(reply) }
+    }
+
+    /// Lets the native command answer. It replicates itself.
+    pub fn forward(&self) -> Outcome {
+        let format = match self.stands_in_for {
+            None => c"!0Ev",
+            Some(waiter) if waiter.request.is_resp3 => c"!3Ev",
+            Some(_) => c"!Ev",
+        };
+        self.answer(Answer::Native(self.native(format, &self.args[1..])?));
+        Ok(())
+    }
+}

@@ -1,0 +1,4 @@
+//! Commands on a range of ranks, scores or members.
+
+pub mod zrange;
+pub mod zstats;

@@ -1,0 +1,148 @@
+//! Running one of the server's commands, or asking whether it could run.
+
+use super::filter;
+use crate::module::host::{Ctx, OK, Owned, RawReply, Str, api};
+use std::ffi::{CStr, c_int};
+use std::io::{Error, ErrorKind};
+
+/// The reply to one of the server's commands. It is dropped before its context is.
+pub struct Reply(&'static RawReply);
+
+/// Why the server would not run a command.
+pub enum Rejection {
+    /// The command is to run as the caller's user, and there is none.
+    NoUser,
+    /// This node of a cluster does not have all its keys.
+    NotHere,
+    ClusterDown,
+    /// As the server would say it to a client.
+    Other(String),
+}
+
+impl Ctx {
+    /// `format` is flags and then "v".
+    pub fn call(&self, command: &CStr, format: &CStr, args: &[&Str]) -> Option<Reply> {
+        assert!(
+            matches!(format.to_bytes(), [flags @ .., b'v'] if flags.iter().all(|flag| b"!03CDEMS".contains(flag)))
+        );
+        // SAFETY: flags take no arguments, and "v" takes an array of strings and its length.
+        let call = || unsafe { (api().Call)(self, command.into(), format.into(), args.as_ptr(), args.len()) };
+        filter::as_own_call(call).map(Reply)
+    }
+
+    /// Runs a command that changes no data. `None` if it has been renamed.
+    pub fn ask(&self, command: &CStr, words: &[&[u8]]) -> Option<Reply> {
+        let args: Vec<_> = words.iter().map(|word| Owned::new(word)).collect();
+        self.call(command, c"v", Owned::borrow_all(&args))
+    }
+
+    /// For a command that needs arguments, so that trying it without any runs nothing.
+    pub fn knows_command(&self, name: &CStr) -> bool {
+        self.call(name, c"v", &[]).is_some() || Error::last_os_error().kind() != ErrorKind::NotFound
+    }
+
+    /// Whether the server may close an ordinary client whose replies pile up. It is taken to if it will not tell.
+    pub fn limits_replies(&self) -> bool {
+        let reply = self.ask(c"CONFIG", &[b"GET", b"client-output-buffer-limit"]);
+        reply.is_none_or(|reply| !reply.text_at(1).starts_with(b"normal 0 0 "))
+    }
+
+    /// One of the server's settings, unless it will not tell.
+    pub fn numeric_setting(&self, name: &CStr) -> Option<usize> {
+        let Some(get) = api().ConfigGetNumeric else {
+            let reply = self.ask(c"CONFIG", &[b"GET", name.to_bytes()])?;
+            return std::str::from_utf8(reply.text_at(1)).ok()?.parse().ok();
+        };
+        let mut value = 0;
+        (get(self, name.into(), &mut value) == OK).then_some(value as usize)
+    }
+
+    /// Makes the checks that `format` names, and runs nothing. It ends in "DEv". Redis 7.0 cannot do this.
+    pub fn dry_run(&self, command: &CStr, format: &CStr, args: &[&Str]) -> Result<(), Rejection> {
+        assert!(format.to_bytes().ends_with(b"DEv") && api().CachedMicroseconds.is_some());
+        let Some(error) = self.call(command, format, args) else { return Ok(()) };
+        Err(match Error::last_os_error().raw_os_error() {
+            // Valkey gives an empty reply when all is well.
+            Some(0) => return Ok(()),
+            Some(libc::ENOTSUP) => Rejection::NoUser,
+            Some(libc::EPERM) => Rejection::NotHere,
+            Some(libc::ENETDOWN | libc::EROFS) => Rejection::ClusterDown,
+            _ => Rejection::Other(String::from_utf8_lossy(error.text()).into_owned()),
+        })
+    }
+
+    /// Whether a client's command on the key would run on this node of a cluster. Not for Redis 7.0.
+    pub fn serves(&self, key: &Str) -> bool {
+        !matches!(self.dry_run(c"zs.zcard", c"DEv", &[key]), Err(Rejection::NotHere | Rejection::ClusterDown))
+    }
+}
+
+/// Empty unless the reply is a string or an error.
+fn text_of(reply: &RawReply) -> &[u8] {
+    let mut len = 0;
+    let start = (api().CallReplyStringPtr)(reply, &mut len);
+    // SAFETY: the reply has this many bytes.
+    if start.is_null() { &[] } else { unsafe { std::slice::from_raw_parts(start, len) } }
+}
+
+impl Reply {
+    pub fn send(self, ctx: &Ctx) {
+        (api().ReplyWithCallReply)(ctx, self.0);
+    }
+
+    pub fn is_error(&self) -> bool {
+        const ERROR: c_int = 1;
+        (api().CallReplyType)(self.0) == ERROR
+    }
+
+    /// Whether this node of a cluster would not run the command, where a client is redirected or told to try again.
+    pub fn says_key_is_elsewhere(&self) -> bool {
+        self.is_error() && self.text().starts_with(b"ERR Attempted to access a non local key")
+    }
+
+    pub fn text(&self) -> &[u8] {
+        text_of(self.0)
+    }
+
+    pub fn integer(&self) -> i64 {
+        (api().CallReplyInteger)(self.0)
+    }
+
+    pub fn text_at(&self, index: usize) -> &[u8] {
+        (api().CallReplyArrayElement)(self.0, index).map_or(&[], text_of)
+    }
+
+    /// The elements of an array.
+    pub fn elements(&self) -> impl ExactSizeIterator<Item = Element<'_>> {
+        Element(self.0).elements()
+    }
+
+    pub fn integer_at(&self, index: usize) -> Option<i64> {
+        (api().CallReplyArrayElement)(self.0, index).map(|element| (api().CallReplyInteger)(element))
+    }
+}
+
+/// A part of a [`Reply`].
+#[derive(Clone, Copy)]
+pub struct Element<'a>(&'a RawReply);
+
+impl<'a> Element<'a> {
+    pub fn text(self) -> &'a [u8] {
+        text_of(self.0)
+    }
+
+    /// None unless it is an array.
+    pub fn elements(self) -> impl ExactSizeIterator<Item = Self> {
+        const ARRAY: c_int = 3;
+        let len = if (api().CallReplyType)(self.0) == ARRAY { (api().CallReplyLength)(self.0) } else { 0 };
+        (0..len)
+            .map(move |index| Self((api().CallReplyArrayElement)(self.0, index).expect("it is in bounds")))
+    }
+}
+
+impl Drop for Reply {
+    fn drop(&mut self) {
+        // SAFETY: the reply is ours, and is not used again.
+        unsafe { (api().FreeCallReply)(self.0) }
+    }
+}
