@@ -78,9 +78,10 @@ soak-arm: lib $(VENV)/ready
 coverage: $(VENV)/ready
 	scripts/coverage.sh
 
-bench: lib rivals $(VENV)/ready
-	benches/build.sh
-	ZSET_BENCH_OURS=$(LIB)/libzset.so PYTHONPATH=scripts $(VENV)/bin/python benches/run.py $(PARTS)
+# With BASELINE, which is a commit or the path of a libzset.so, this compares two builds and leaves the docs alone.
+bench: lib $(if $(BASELINE),,rivals) $(VENV)/ready
+	benches/build.sh $(BASELINE)
+	PYTHONPATH=scripts $(VENV)/bin/python benches/$(if $(BASELINE),baseline,run).py $(PARTS)
 
 rivals: .tools/boost .tools/abseil
 

@@ -1,4 +1,4 @@
-"""The tables of the library in process, against other engines and against its last release."""
+"""The tables of the library in process, alone and against other engines."""
 
 from collections.abc import Iterable, Sequence
 from functools import cache
@@ -11,12 +11,16 @@ import servers
 from engines import Rounds
 from tables import MILLION, table, times
 
-IDS = ["board", "uuid", "sha1", "decimal"]
-SHAPES = [*IDS, "random", "queue", "lex", "email"]
+SHAPES = ["board", "uuid", "sha1", "decimal", "random", "queue", "lex", "email"]
 OPERATIONS = ["add", "update", "remove", "rank", "score"]
-RIVALS = {"redis": "Redis 8.8", "boost": "Boost", "abseil": "Abseil", "yo-kv": "yo-kv", "skiplist": "Our skiplist"}
+RIVALS = {
+    "redis": "Redis 8.8",
+    "boost": "Boost",
+    "abseil": "Abseil",
+    "yo-kv": "yo-kv",
+    "skiplist": "libzset's skiplist",
+}
 SIDES = {"ours": "libzset"} | RIVALS
-BUILDS = ["ours", "release"]
 
 
 @cache
@@ -86,17 +90,25 @@ def sizes() -> str:
     return table(["Members", "Against", *OPERATIONS, "Bytes (theirs)"], rows)
 
 
+def ours_and_others(figures: Sequence[str]) -> str:
+    ours, *others = figures
+    return " ".join([ours, *(f"({other})" for other in others)])
+
+
 def growth() -> str:
     rows = []
-    for millions, other, label in [(10, "redis", "Redis 8.8"), (30, "release", "The last release")]:
-        speed, tail = (Rounds(1, "board", millions * MILLION, ["ours", other], plan=plan) for plan in ["speed", "tail"])
-        speeds = [against_fastest(speed, operation, [other]) for operation in OPERATIONS]
-        size = f"{speed.value('ours', 'bytes'):.1f} ({speed.value(other, 'bytes'):.1f})"
+    for millions, sides in [(10, ["ours", "redis"]), (30, ["ours"])]:
+        speed, tail = (Rounds(1, "board", millions * MILLION, sides, plan=plan) for plan in ["speed", "tail"])
+        if "redis" in sides:
+            speeds = [against_fastest(speed, operation, ["redis"]) for operation in OPERATIONS]
+        else:
+            speeds = [f"{speed.value('ours', operation):.0f}" for operation in OPERATIONS]
+        size = ours_and_others([f"{speed.value(side, 'bytes'):.1f}" for side in sides])
         waits = [
-            f"{tail.value('ours', it) / 1000:,.0f} ({tail.value(other, it) / 1000:,.0f})" for it in ["p9999", "slowest"]
+            ours_and_others([f"{tail.value(side, it) / 1000:,.0f}" for side in sides]) for it in ["p9999", "slowest"]
         ]
-        rows.append([f"{millions}M", label, *speeds, size, *waits])
-    return table(["Members", "Against", *OPERATIONS, "Bytes", "99.99% of adds, µs", "Slowest add, µs"], rows)
+        rows.append([f"{millions}M", *speeds, size, *waits])
+    return table(["Members", *OPERATIONS, "Bytes", "99.99% of adds, µs", "Slowest add, µs"], rows)
 
 
 def patterns() -> str:
@@ -110,7 +122,7 @@ def patterns() -> str:
 
 
 def deadlines() -> str:
-    rounds = Rounds(2, "uuid", MILLION, BUILDS, plan="deadlines")
+    rounds = Rounds(2, "uuid", MILLION, ["ours"], plan="deadlines")
     labels = {
         "expire": "Give a deadline",
         "purge": "Purge half in one call",
@@ -120,8 +132,11 @@ def deadlines() -> str:
         "dump": "Dump",
         "load": "Load",
     }
-    rows = [[label, against_fastest(rounds, measure, ["release"])] for measure, label in labels.items()]
-    return table(["", "A member"], [["Bytes for a deadline", f"{rounds.value('ours', 'deadline-bytes'):.1f}"], *rows])
+    rows = [[label, f"{rounds.value('ours', measure):.0f} ns"] for measure, label in labels.items()]
+    return table(
+        ["", "For each member"],
+        [["Memory for a deadline", f"{rounds.value('ours', 'deadline-bytes'):.1f} bytes"], *rows],
+    )
 
 
 def types() -> str:
@@ -159,59 +174,14 @@ def cliffs() -> str:
         "Scanning a queue of 105,000 that has turned over 150 times | Scanning its copy": cost(
             queue, "scan", "copy-scan"
         ),
-        "A member of 70 bytes coming and going in a set of 50 | One of 60": cost(limits, "visitor-70", "visitor-60"),
-        "Filling a set of 16,000 with `packed_max_entries` at 16,384 | At 128": cost(limits, "fill-16384", "fill-128"),
+        "Adding and removing a member of 70 bytes in a set of 50 | A member of 60 bytes": cost(
+            limits, "visitor-70", "visitor-60"
+        ),
+        "Filling a set of 16,000 with `packed_max_entries` at 16,384 | The default of 128": cost(
+            limits, "fill-16384", "fill-128"
+        ),
     }
     for shared in [60, 200]:
-        label = f"Adding 300,000 members of one score that share {shared} bytes | Sharing 10"
+        label = f"Adding 300,000 members of one score that share {shared} bytes | Members that share 10 bytes"
         costs[label] = median(add_time(shared) / add_time(10) for _ in range(3))
     return table(["Case", "Against", "Cost"], [[label, f"{ratio:.2f}"] for label, ratio in costs.items()])
-
-
-def over_release(runs: Sequence[Rounds], measures: Sequence[str]) -> list[str]:
-    return ratio_cells(mean_speedups(runs, "ours", "release", measures), measures)
-
-
-def release() -> str:
-    singles, batches = [*OPERATIONS, "bytes"], ["batch-add", "batch-update", "one-batch"]
-    named = {shape: shape for shape in [*IDS, "email", "json"]} | real_data()
-    runs = {
-        name: [Rounds(6, shape, MILLION, BUILDS, plan=plan) for plan in ["speed", "batches"]]
-        for name, shape in named.items()
-    }
-    groups = {"Mean of the IDs": IDS} | {name: [name] for name in named}
-    rows = [
-        [
-            label,
-            *over_release([runs[name][0] for name in names], singles),
-            *over_release([runs[name][1] for name in names], batches),
-        ]
-        for label, names in groups.items()
-    ]
-    for size in [16, 100]:
-        for shape in ["board", "uuid", "email"]:
-            small = Rounds(6, shape, 100_000, BUILDS, size)
-            rows.append([f"{shape}, sets of {size}", *over_release([small], singles + batches)])
-    return table(["Shape", *OPERATIONS, "memory", *batches], rows)
-
-
-def bulk() -> str:
-    measures = [
-        "range-10",
-        "range-100",
-        "pop-1",
-        "pop-100",
-        "scan",
-        "dense-rank",
-        "union",
-        "intersection",
-        "copy",
-        "dump",
-        "load",
-    ]
-    runs = {shape: Rounds(2, shape, MILLION, BUILDS, plan="bulk") for shape in ["board", "uuid", "email", "json"]}
-    runs |= {name: Rounds(4, shape, MILLION, BUILDS, plan="bulk") for name, shape in real_data().items()}
-    runs |= {f"{shape}, 100": Rounds(4, shape, 100_000, BUILDS, 100, "bulk") for shape in ["board", "uuid"]}
-    return table(
-        ["", *runs], [[measure, *(over_release([it], [measure])[0] for it in runs.values())] for measure in measures]
-    )

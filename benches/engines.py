@@ -3,16 +3,19 @@
 import os
 import statistics
 import subprocess
+import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
 import servers
+from launch import LIBRARY
 
 BUILT = servers.ROOT / "build/bench"
+BASELINE = BUILT / "baseline.so"
 LIBRARIES = {
-    "ZSET_BENCH_OURS": str(servers.ROOT / "target/release/libzset.so"),
-    "ZSET_BENCH_RELEASE": str(BUILT / "release.so"),
+    "ZSET_BENCH_OURS": str(LIBRARY.resolve()),
+    "ZSET_BENCH_BASELINE": str(BASELINE),
     "ZSET_BENCH_RIVALS": str(BUILT / "rivals.so"),
 }
 
@@ -22,7 +25,7 @@ Run = dict[tuple[str, str], float]
 
 def run(plan: str, shape: str, count: int, sides: Sequence[str], set_size: int = 0) -> Run:
     request = f"{plan} {shape} {count} {set_size or count} {' '.join(sides)}"
-    print(request, flush=True)
+    print(request, file=sys.stderr)
     command: list[str | Path] = [servers.path_of("redis88"), "--port", "0", "--unixsocket", "socket"]
     with tempfile.TemporaryDirectory() as folder:
         command += ["--logfile", "log", "--loadmodule", BUILT / "engine.so"]

@@ -5,12 +5,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import servers
-from served import Bench, Command, Result, bench, summary
+from served import UNPREFIXED, Bench, Command, Result, bench, summary, take_turns
 from server_tables import TITLES, served_table
 from tables import MILLION
 
 ROUNDS = 9
-PLAIN = ("", "k")
 # About 100 km each way, so a million points are about 100 to the square kilometre.
 WEST, EAST, SOUTH, NORTH = 12.7, 14.15, 52.05, 52.95
 
@@ -63,20 +62,14 @@ def fill(sides: list[Bench], rng: random.Random, count: int) -> Result:
     sizes = []
     for side in sides:
         before = side.memory()
-        side.send(PLAIN, adds)
+        side.send(UNPREFIXED, adds)
         sizes.append((side.memory() - before) / count)
     return summary([sizes])
 
 
 def compare(sides: list[Bench], case: Case) -> Result:
-    rounds = []
-    for number in range(ROUNDS):
-        commands, order = [case.make() for _ in range(case.commands_in_a_round)], -1 if number % 2 else 1
-        (first, native), (second, ours) = [side.send(PLAIN, commands) for side in sides[::order]][::order]
-        if native != ours or b"-ERR" in ours:
-            raise AssertionError(f"the sides disagree on {case.label}: {native[:200]!r}, {ours[:200]!r}")
-        rounds.append([first, second])
-    return summary(rounds)
+    rounds = ([case.make() for _ in range(case.commands_in_a_round)] for _ in range(ROUNDS))
+    return take_turns([(side, UNPREFIXED) for side in sides], rounds)
 
 
 def measure(name: str, count: int) -> dict[str, Result]:

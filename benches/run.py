@@ -33,8 +33,6 @@ PARTS: list[Callable[[], str]] = [
     engine_tables.types,
     engine_tables.churn,
     engine_tables.cliffs,
-    engine_tables.release,
-    engine_tables.bulk,
     footprint.tiny,
     footprint.text,
     server_tables.server,

@@ -5,7 +5,7 @@ import socket
 import statistics
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,10 +13,15 @@ from launch import Server
 
 Command = Sequence[str | int | float]
 Entry = tuple[float, str]
-# Native and ours, and the median of the rounds' ratios.
+# The figure of the other side, that of this build, and the median of the rounds' ratios of the first to the second.
 Result = tuple[float, float, float]
 
+# What goes before the name of a command, and before the name of a key.
+Spelling = tuple[str, str]
+
+# Native sets and libzset sets, side by side in one server.
 SIDES = (("", "n"), ("ZS.", "z"))
+UNPREFIXED = ("", "k")
 ROUNDS = 9
 
 
@@ -60,7 +65,7 @@ class Bench:
         info = self.server.client.info("memory")
         return int(info["used_memory"] - info["mem_clients_normal"])
 
-    def send(self, side: tuple[str, str], commands: Sequence[Command]) -> tuple[float, bytes]:
+    def send(self, side: Spelling, commands: Sequence[Command]) -> tuple[float, bytes]:
         """The CPU time per command, and the replies."""
         prefix, key = side
         texts = [packed([f"{prefix}{name}", *args]).replace("\n@", "\n" + key) for name, *args in commands]
@@ -75,15 +80,8 @@ class Bench:
                 replies += self.socket.recv(1 << 20)
         return (self.cpu_ns() - start) / len(commands), bytes(replies)
 
-    def compare(self, rounds: Sequence[Sequence[Command]], sides: Sequence[tuple[str, str]] = SIDES) -> Result:
-        times = []
-        for number, commands in enumerate(rounds):
-            order = -1 if number % 2 else 1
-            (first, native), (second, ours) = [self.send(side, commands) for side in sides[::order]][::order]
-            if native != ours or b"-ERR" in ours or b"-WRONG" in ours:
-                raise AssertionError(f"the sides disagree on {commands[0][0]}: {native[:200]!r}, {ours[:200]!r}")
-            times.append((first, second))
-        return summary(times)
+    def compare(self, rounds: Sequence[Sequence[Command]]) -> Result:
+        return take_turns([(self, side) for side in SIDES], rounds)
 
     def fill(self, sets: dict[str, Sequence[Entry]]) -> Result:
         """Bytes a member."""
@@ -128,10 +126,23 @@ class Bench:
         return summary([[load(key) for key in dumps] for _ in range(3)])
 
 
+def take_turns(sides: Sequence[tuple[Bench, Spelling]], rounds: Iterable[Sequence[Command]]) -> Result:
+    """Sends each round to both sides, which go first in turn, and checks that they reply the same."""
+    times = []
+    for number, commands in enumerate(rounds):
+        order = -1 if number % 2 else 1
+        results = [server.send(spelling, commands) for server, spelling in sides[::order]]
+        (first, expected), (second, replies) = results[::order]
+        if replies != expected or b"-ERR" in replies or b"-WRONG" in replies:
+            raise AssertionError(f"the sides disagree on {commands[0][0]}: {expected[:200]!r}, {replies[:200]!r}")
+        times.append((first, second))
+    return summary(times)
+
+
 @contextmanager
-def bench(name: str, module: Sequence[str] | None = ()) -> Iterator[Bench]:
+def bench(name: str, module: Sequence[str] | None = (), settings: Sequence[str] = ()) -> Iterator[Bench]:
     with tempfile.TemporaryDirectory() as folder:
-        server = Server(name, Path(folder), module=module)
+        server = Server(name, Path(folder), *settings, module=module)
         try:
             yield Bench(server)
         finally:
@@ -165,7 +176,7 @@ def large(name: str, shape: str, count: int, everything: bool) -> dict[str, Resu
             rounds_of(next(picks), step, lambda s, _: ["ZCOUNT", "@", s, s * 1.0000001 + 0.01])
         )
         if everything:
-            results["ZTIERANK DENSE, over our ZRANGE"] = b.dense_rank(count // 2)
+            results["ZTIERANK DENSE, against ZS.ZRANGE"] = b.dense_rank(count // 2)
             other = members[count // 2 :] + fresh
             for side in SIDES:
                 b.send(side, adds("@2", other))

@@ -4,11 +4,10 @@ import random
 from collections.abc import Callable
 from itertools import count
 
-from served import Bench, Command, Result, adds, bench, entries, summary
+from served import UNPREFIXED, Bench, Command, Result, adds, bench, entries, take_turns
 
 SETS, SIZE = 2000, 16
 ROUNDS, ROUND_COMMANDS = 60, 4000
-PLAIN = ("", "k")
 
 # A sliding window of `SIZE` ticks.
 RATE_LIMITER = """
@@ -57,13 +56,10 @@ def measure(name: str) -> dict[str, Result]:
         setup += [["SET", f"@text:{key}", key] for key in range(SETS)]
         setup += [limit(key) for key in range(SETS) for _ in range(SIZE)]
         for side in sides:
-            side.send(PLAIN, setup)
+            side.send(UNPREFIXED, setup)
 
-        def one_round(number: int, make: Callable[[int], Command]) -> list[float]:
-            commands, order = [make(rng.randrange(SETS)) for _ in range(ROUND_COMMANDS)], -1 if number % 2 else 1
-            (first, native), (second, ours) = [side.send(PLAIN, commands) for side in sides[::order]][::order]
-            if native != ours or b"-ERR" in ours:
-                raise AssertionError(f"the sides disagree on {commands[0][0]}: {native[:200]!r}, {ours[:200]!r}")
-            return [first, second]
+        def compare(make: Callable[[int], Command]) -> Result:
+            rounds = ([make(rng.randrange(SETS)) for _ in range(ROUND_COMMANDS)] for _ in range(ROUNDS))
+            return take_turns([(side, UNPREFIXED) for side in sides], rounds)
 
-        return {label: summary([one_round(number, make) for number in range(ROUNDS)]) for label, make in makers.items()}
+        return {label: compare(make) for label, make in makers.items()}

@@ -211,7 +211,7 @@ def measure(sides: Sequence[Side], case: Case) -> tuple[Growth, Growth]:
 
 
 def served_commands() -> set[str]:
-    """Those in the module's table that have a plain name."""
+    """Those in the module's table that have an unprefixed name."""
     rows = (servers.ROOT / "src/module/dispatch/table.rs").read_text().split(' command("')[1:]
     return {row.split('"')[0].upper() for row in rows if not re.search(r"\.(only_ours|carrier)\(\)", row)}
 
@@ -249,5 +249,5 @@ def classes() -> str:
         rows = [row(case, *measure(sides, case)) for case in CASES]
     with four_sides("valkey91", Side.fill_slot, is_cluster=True) as sides:
         rows += [row(case, *measure(sides, case)) for case in CLUSTER_CASES]
-    sizes = [f"{side}, {count:,}" for count in [N, 10 * N] for side in ["Native", "Ours"]]
-    return table(["Command", *sizes, "Native's peak", "Our peak"], rows)
+    sizes = [f"{side}, {count:,}" for count in [N, 10 * N] for side in ["Native", "Takeover"]]
+    return table(["Command", *sizes, "Native, peak", "Takeover, peak"], rows)

@@ -19,7 +19,7 @@ pub trait Side {
     }
 
     /// Whether ties go by member, so that ranks are those of the other sides.
-    fn has_plain_order(&self) -> bool {
+    fn orders_ties_by_member(&self) -> bool {
         true
     }
 

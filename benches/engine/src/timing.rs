@@ -53,7 +53,7 @@ pub fn timed_and_weighed<S: Side + ?Sized>(
             println!("{name} {measure} {:.2}", nanoseconds / units as f64);
             weight.inspect(|weight| println!("{name} {weight} {:.2}", bytes / units as f64));
             let is_of_ranks = matches!(measure, "rank" | "check");
-            answers.extend((side.has_plain_order() || !is_of_ranks).then_some(answer));
+            answers.extend((side.orders_ties_by_member() || !is_of_ranks).then_some(answer));
         }
         true
     });

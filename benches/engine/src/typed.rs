@@ -17,7 +17,7 @@ struct Fields {
 
 pub struct Typed {
     /// For the calls that have no score in them.
-    plain: Libzset,
+    base: Libzset,
     name: CString,
     fields: usize,
     new: extern "C" fn(*const c_char, *const c_void, &mut Set) -> Status,
@@ -32,7 +32,7 @@ impl Typed {
         // SAFETY: each field has the type that the header gives its function.
         unsafe {
             Self {
-                plain: Libzset::load(&library),
+                base: Libzset::load(&library),
                 name: CString::new(score_type).expect("a type has no zero byte"),
                 fields: score_type.split('#').filter(|field| !field.ends_with("seq")).count(),
                 new: library.function("zset_new_typed"),
@@ -46,8 +46,8 @@ impl Typed {
 
 impl Side for Typed {
     fn create(&mut self, sets: usize) {
-        self.plain.create(0);
-        self.plain.sets =
+        self.base.create(0);
+        self.base.sets =
             (0..sets).map(|_| Libzset::made(|out| (self.new)(self.name.as_ptr(), null(), out))).collect();
     }
 
@@ -56,34 +56,34 @@ impl Side for Typed {
         let later = (item.member.as_ptr().addr().wrapping_mul(0x9e37_79b9) >> 16 & 0xffff) as i64;
         let (score, mut outcome) =
             (Fields { count: self.fields, at: [score as i64, later, later, later] }, 0);
-        let (set, member) = (self.plain.set_of(item), item.member);
+        let (set, member) = (self.base.set_of(item), item.member);
         ok((self.add)(set, member.as_ptr(), member.len(), &score, 0, &mut outcome, null_mut()));
         outcome == 0
     }
 
     fn score(&self, item: &Item) -> f64 {
         let mut score = Fields::default();
-        (self.score)(self.plain.set_of(item), item.member.as_ptr(), item.member.len(), &mut score);
+        (self.score)(self.base.set_of(item), item.member.as_ptr(), item.member.len(), &mut score);
         score.at[0] as f64
     }
 
     fn rank(&self, item: &Item) -> usize {
-        self.plain.rank(item)
+        self.base.rank(item)
     }
 
     fn remove(&mut self, item: &Item) -> bool {
-        self.plain.remove(item)
+        self.base.remove(item)
     }
 
-    fn has_plain_order(&self) -> bool {
+    fn orders_ties_by_member(&self) -> bool {
         self.name == c"int"
     }
 
     fn scores(&mut self, items: &[Item]) -> f64 {
         let mut scores = [Fields::default(); crate::BATCH];
-        self.plain.fill_batch(&items[..items.len().min(scores.len())], |_| 0.0);
-        let batch = &self.plain.batch;
-        ok((self.score_batch)(self.plain.sets[0], batch.as_ptr(), batch.len(), scores.as_mut_ptr()));
+        self.base.fill_batch(&items[..items.len().min(scores.len())], |_| 0.0);
+        let batch = &self.base.batch;
+        ok((self.score_batch)(self.base.sets[0], batch.as_ptr(), batch.len(), scores.as_mut_ptr()));
         scores.iter().map(|score| score.at[0] as f64).sum()
     }
 }
