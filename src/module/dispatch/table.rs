@@ -6,12 +6,14 @@ use crate::AddFlags;
 use crate::Direction::{Ascending, Descending};
 use crate::Operation::{Difference, Intersection, Union};
 use crate::module::commands::admin::{adopt_release_follow_estimate as convert, takeover};
-use crate::module::commands::any_key::{object_encoding, rename_copy_move};
+use crate::module::commands::any_key::{key_type, object_encoding, rename_copy_move, scan};
 use crate::module::commands::geo::Syntax;
 use crate::module::commands::members::zexpire_zttl_zpersist::{self as deadlines, TimeFormat};
-use crate::module::commands::members::{zadd, zaddif_zremif, zrandmember, zscore};
+use crate::module::commands::members::{
+    zadd, zaddex, zaddif_zremif, zcard_info, zrandmember, zrank_ztierank, zrem, zscan_zdeadlines, zscore,
+};
 use crate::module::commands::queues::{zmove, zpop, zpopdue};
-use crate::module::commands::ranges::{zrange, zstats};
+use crate::module::commands::ranges::{zafter, zaround, zcount, zrange, zremrange, zstats};
 use crate::module::commands::zunion_zinter_zdiff_zcombine::Named::{ByArgument, ByCommand};
 use crate::module::commands::{geo, sort, zunion_zinter_zdiff_zcombine as algebra};
 use crate::module::host::Str;
@@ -59,10 +61,10 @@ pub static COMMANDS: &[Command] = &[
     command("zincrby", 4, GROW_FAST, &[(At(1), RW | ACCESS | UPDATE)], |call| zadd::add(call, AddFlags::INCR))
         .docs("key increment member",
             "Adds to a member's score.", "O(log N)"),
-    command("zrem", -3, WRITE_FAST, &[(At(1), RW | DELETE)], zscore::remove)
+    command("zrem", -3, WRITE_FAST, &[(At(1), RW | DELETE)], zrem::remove)
         .docs("key member...",
             "Removes members.", "O(log N) for each member"),
-    command("zcard", 2, READ_FAST, &[(At(1), RO)], zscore::card)
+    command("zcard", 2, READ_FAST, &[(At(1), RO)], zcard_info::card)
         .docs("key",
             "Counts all members.", "O(1)"),
     command("zscore", 3, READ_FAST, READS_ONE, zscore::score)
@@ -71,19 +73,19 @@ pub static COMMANDS: &[Command] = &[
     command("zmscore", -3, READ_FAST, READS_ONE, zscore::scores)
         .docs("key member...",
             "Gives several members' scores.", "O(1) for each member"),
-    command("zrank", -3, READ_FAST, READS_ONE, |call| zscore::rank(call, Ascending))
+    command("zrank", -3, READ_FAST, READS_ONE, |call| zrank_ztierank::rank(call, Ascending))
         .docs("key member [WITHSCORE]",
             "Gives a member's rank from the lowest score.", "O(log N)"),
-    command("zrevrank", -3, READ_FAST, READS_ONE, |call| zscore::rank(call, Descending))
+    command("zrevrank", -3, READ_FAST, READS_ONE, |call| zrank_ztierank::rank(call, Descending))
         .docs("key member [WITHSCORE]",
             "Gives a member's rank from the highest score.", "O(log N)"),
-    command("info", 2, READ_FAST, &[(At(1), RO)], zscore::info)
+    command("info", 2, READ_FAST, &[(At(1), RO)], zcard_info::info)
         .docs("key",
             "Gives a set's encoding, members, bytes and score type.", "O(1)").only_ours(),
-    command("zcount", 4, READ_FAST, READS_ONE, |call| zrange::count(call, By::Score))
+    command("zcount", 4, READ_FAST, READS_ONE, |call| zcount::count(call, By::Score))
         .docs("key min max",
             "Counts the members between two scores.", "O(log N)"),
-    command("zlexcount", 4, READ_FAST, READS_ONE, |call| zrange::count(call, By::Lex))
+    command("zlexcount", 4, READ_FAST, READS_ONE, |call| zcount::count(call, By::Lex))
         .docs("key min max",
             "Counts the members between two strings.", "O(log N)"),
     command("zrange", -4, READ, READS_ONE, |call| zrange::range(call, None))
@@ -107,13 +109,13 @@ pub static COMMANDS: &[Command] = &[
     command("zrangestore", -5, GROW, &[DESTINATION, (At(2), RO | ACCESS)], zrange::store)
         .docs("destination source min max [BYSCORE|BYLEX] [REV] [LIMIT offset count]",
             "Stores a range of members.", "O(log N + M)"),
-    command("zremrangebyrank", 4, WRITE, &[(At(1), RW | DELETE)], |call| zrange::remove(call, By::Rank))
+    command("zremrangebyrank", 4, WRITE, &[(At(1), RW | DELETE)], |call| zremrange::remove(call, By::Rank))
         .docs("key start stop",
             "Removes the members between two ranks.", "O(log N + M)"),
-    command("zremrangebyscore", 4, WRITE, &[(At(1), RW | DELETE)], |call| zrange::remove(call, By::Score))
+    command("zremrangebyscore", 4, WRITE, &[(At(1), RW | DELETE)], |call| zremrange::remove(call, By::Score))
         .docs("key min max",
             "Removes the members between two scores.", "O(log N + M)"),
-    command("zremrangebylex", 4, WRITE, &[(At(1), RW | DELETE)], |call| zrange::remove(call, By::Lex))
+    command("zremrangebylex", 4, WRITE, &[(At(1), RW | DELETE)], |call| zremrange::remove(call, By::Lex))
         .docs("key min max",
             "Removes the members between two strings.", "O(log N + M)"),
     command("zpopmin", -2, WRITE_FAST, &[(At(1), TAKE)], |call| zpop::pop(call, Ascending))
@@ -167,7 +169,7 @@ pub static COMMANDS: &[Command] = &[
     command("zrandmember", -2, READ, READS_ONE, zrandmember::random)
         .docs("key [count [WITHSCORES]]",
             "Gives random members.", "O(log N) for each member").varies(),
-    command("zscan", -3, READ, READS_ONE, zrandmember::scan)
+    command("zscan", -3, READ, READS_ONE, zscan_zdeadlines::scan)
         .docs("key cursor [MATCH pattern] [COUNT count] [NOSCORES]",
             "Goes through the members a few at a time.", "O(count)").varies(),
     command("geoadd", -5, GROW, &[(At(1), RW | UPDATE)], geo::add)
@@ -200,7 +202,7 @@ pub static COMMANDS: &[Command] = &[
     command("georadiusbymember_ro", -5, READ, READS_ONE, |call| geo::search(call, Syntax::RadiusByMember))
         .docs("key member radius <M|KM|FT|MI> [ASC|DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH]",
             "Gives the members around a member.", SEARCH_COST).group("geo").plain_if(first_key_is_served),
-    command("type", 2, READ_FAST, &[(At(1), RO)], object_encoding::type_name)
+    command("type", 2, READ_FAST, &[(At(1), RO)], key_type::type_name)
         .docs("key",
             "Gives a key's type, which is zset for our sets too.", "O(1)").group("keyspace"),
     command("adopt", 2, WRITE, &[(At(1), RW | UPDATE)], convert::adopt)
@@ -248,10 +250,10 @@ pub static COMMANDS: &[Command] = &[
     command("zpersistall", 2, WRITE, &[(At(1), RW | UPDATE)], deadlines::persist_all)
         .docs("key",
             "Takes all deadlines away.", "O(N)").only_ours(),
-    command("zdeadlines", -3, READ, READS_ONE, zrandmember::scan_deadlines)
+    command("zdeadlines", -3, READ, READS_ONE, zscan_zdeadlines::scan_deadlines)
         .docs("key cursor [COUNT count]",
             "Goes through the members that have deadlines, a few at a time.", "O(count)").varies().only_ours(),
-    command("zaddex", -4, GROW, &[(At(1), RW | UPDATE)], zadd::add_ex)
+    command("zaddex", -4, GROW, &[(At(1), RW | UPDATE)], zaddex::add_ex)
         .docs("key [NX|XX] [GT|LT] [CH] [INCR] [SCORES type] [EX seconds|PX milliseconds|EXAT unix-seconds|PXAT unix-milliseconds] [TOP count|BOTTOM count] <score member>...",
             "Adds members with a score type or a deadline, then caps the set.", "O(log N) for each member").only_ours(),
     command("zpopdue", -2, WRITE, &[(At(1), TAKE)], zpopdue::pop)
@@ -260,19 +262,19 @@ pub static COMMANDS: &[Command] = &[
     command("bzpopdue", -3, "write blocking", &[(At(1), TAKE)], zpopdue::pop_or_wait)
         .docs("key timeout [COUNT count] [LEASE milliseconds] [WITHLEASE]",
             "Pops or leases the members whose time has come, or waits.", "O(log N) for each member").only_ours(),
-    command("ztierank", -4, READ, READS_ONE, zstats::tie_rank)
+    command("ztierank", -4, READ, READS_ONE, zrank_ztierank::tie_rank)
         .docs("key member <MIN|MAX|DENSE> [REV]",
             "Gives the rank that equal scores share.", "O(log N), or O(rank) with DENSE").only_ours(),
-    command("zaround", -5, READ, READS_ONE, zstats::around)
+    command("zaround", -5, READ, READS_ONE, zaround::around)
         .docs("key member before after [REV]",
             "Gives a member with its neighbours.", "O(log N + M)").only_ours(),
     command("zstats", -4, READ, READS_ONE, zstats::stats)
         .docs("key start stop [BYSCORE]",
             "Gives the count, sum, min, max and mean of a range's scores.", "O(log N + M)").only_ours(),
-    command("zmrank", -5, READ_FAST, READS_ONE, zscore::ranks)
+    command("zmrank", -5, READ_FAST, READS_ONE, zrank_ztierank::ranks)
         .docs("key [REV] MEMBERS nummembers member...",
             "Gives several members' ranks.", "O(log N) for each member").only_ours(),
-    command("zafter", -5, READ, READS_ONE, zrange::after)
+    command("zafter", -5, READ, READS_ONE, zafter::after)
         .docs("key score member count [REV]",
             "Gives the members that come after a position.", "O(log N + M)").only_ours(),
     command("zpoprange", -4, WRITE, &[(At(1), TAKE)], zpop::pop_range)
@@ -305,10 +307,10 @@ pub static COMMANDS: &[Command] = &[
         .group("keyspace").only_plain(rename_copy_move::move_concerns_takeover),
     command("object", 3, READ, &[(At(2), RO)], object_encoding::encoding)
         .group("keyspace").varies().only_plain(|args| args[1].is(b"encoding") && may_be_served(args[2])),
-    command("scan", -2, READ, &[], object_encoding::scan)
-        .group("keyspace").varies().only_plain(object_encoding::scans_for_sorted_sets),
-    command("clusterscan", -2, READ, &[(At(1), RO | NOT_A_KEY)], object_encoding::scan)
-        .group("keyspace").varies().only_plain(|args| args[1].bytes() != b"0" && object_encoding::scans_for_sorted_sets(args)),
+    command("scan", -2, READ, &[], scan::scan)
+        .group("keyspace").varies().only_plain(scan::scans_for_sorted_sets),
+    command("clusterscan", -2, READ, &[(At(1), RO | NOT_A_KEY)], scan::scan)
+        .group("keyspace").varies().only_plain(|args| args[1].bytes() != b"0" && scan::scans_for_sorted_sets(args)),
 
     #[cfg(debug_assertions)]
     command("fault", -3, "write admin", &[(At(1), RW | DELETE)], crate::module::commands::admin::fault::fault)

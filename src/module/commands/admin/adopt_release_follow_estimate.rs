@@ -1,4 +1,5 @@
-//! Converting between native sorted sets and ours, and telling what that would take.
+//! `ZS.ADOPT` and `ZS.RELEASE` convert between native sorted sets and ours, and `ZS.ESTIMATE` tells what that would take.
+//! `ZS.FOLLOW` has takeover serve a set whose name is outside its pattern.
 
 use crate::internal::Input;
 use crate::internal::methods::*;

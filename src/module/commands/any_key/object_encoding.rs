@@ -1,25 +1,12 @@
-//! The server's commands for keys of any type, where one of our sets would show through takeover.
+//! `OBJECT ENCODING`.
 
 use crate::module::commands::call::Call;
-use crate::module::host::{Ctx, Element, Owned, Reply, Str, api};
+use crate::module::host::{Ctx, api};
 use crate::module::keyspace::conversion;
 use crate::module::keyspace::expiry::Scope;
-use crate::module::keyspace::keys::key::{Kind, Mode};
-use crate::module::keyspace::takeover::served;
-use crate::module::protocol::refusal::{Outcome, Refusal, refusal};
+use crate::module::protocol::refusal::{Outcome, Refusal};
 use std::ffi::c_int;
 use std::sync::OnceLock;
-
-pub fn type_name(call: &Call) -> Outcome {
-    let key = call.open(call.args[1], Mode::unnoticed(call.ctx), Scope::Unordered)?;
-    match key.kind() {
-        Kind::Ours | Kind::NativeSorted => call.ctx.status(c"zset"),
-        Kind::Missing => call.ctx.status(c"none"),
-        _ => return Err(Refusal::Forward),
-    }
-    key.count_hit_or_miss();
-    Ok(())
-}
 
 /// What the server calls a sorted set that is no listpack. It cannot be asked without making one.
 fn large_encoding(ctx: &Ctx) -> &'static [u8] {
@@ -48,43 +35,6 @@ pub fn encoding(call: &Call) -> Outcome {
     let is_listpack = set.len() <= most_members && set.iter().all(|(member, _)| member.len() <= most_bytes);
     call.ctx.bulk(if is_listpack { b"listpack" } else { large_encoding(call.ctx) });
     Ok(())
-}
-
-/// Whether the arguments of a `SCAN` ask for sorted sets.
-pub fn scans_for_sorted_sets(args: &[&Str]) -> bool {
-    let last_type = args[2..].chunks_exact(2).rfind(|option| option[0].is(b"type"));
-    last_type.is_some_and(|option| option[1].is(b"zset"))
-}
-
-/// `SCAN … TYPE zset`. In a cluster, a command may not open keys of just any slot, so the server sorts them out: this
-/// takes the same step for its type and for ours.
-pub fn scan(call: &Call) -> Outcome {
-    /// A step ends elsewhere only if the one before it has expired keys, or finished a rehash.
-    const TRIES: usize = 1000;
-    let our_type = [Owned::new(b"TYPE"), Owned::new(b"zs-sorted")];
-    let for_ours = [&call.args[1..], Owned::borrow_all(&our_type)].concat();
-    for _ in 0..TRIES {
-        let native = call.native(c"!Ev", &call.args[1..])?;
-        if native.is_error() {
-            native.send(call.ctx);
-            return Ok(());
-        }
-        let ours = call.native(c"!Ev", &for_ours)?;
-        if native.text_at(0) == ours.text_at(0) {
-            let matching = found_by(&ours).filter(|key| served::is_served(&Owned::new(key.text())));
-            let keys: Vec<_> = found_by(&native).chain(matching).collect();
-            call.ctx.array(2);
-            call.ctx.bulk(native.text_at(0));
-            call.ctx.array(keys.len());
-            keys.iter().for_each(|key| call.ctx.bulk(key.text()));
-            return Ok(());
-        }
-    }
-    Err(refusal(c"TRYAGAIN the keyspace keeps changing during this step"))
-}
-
-fn found_by(scan: &Reply) -> impl Iterator<Item = Element<'_>> {
-    scan.elements().skip(1).flat_map(Element::elements)
 }
 
 #[cfg(test)]

@@ -1,4 +1,5 @@
-//! Writes that happen only if a member still has a score. Replicas get a plain removal or add.
+//! `ZS.ZADDIF` and `ZS.ZREMIF`, which write only if a member still has the expected score. Replicas get the `ZS.ZADD` or
+//! `ZS.ZREM` without the condition.
 
 use crate::module::commands::call::Call;
 use crate::module::host::memory::SERVER;

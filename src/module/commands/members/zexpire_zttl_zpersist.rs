@@ -1,4 +1,5 @@
-//! Commands that set and read members' deadlines, with the reply codes of HEXPIRE and its family.
+//! `ZS.ZEXPIRE`, `ZS.ZTTL`, `ZS.ZPERSIST` and their variants, which set and read members' deadlines. They have the reply
+//! codes of `HEXPIRE` and its family.
 
 use crate::internal::AnySet;
 use crate::internal::methods::*;

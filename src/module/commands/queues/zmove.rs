@@ -1,5 +1,5 @@
-//! Moving members from one set to another. Replicas get the effect: an add and a removal.
-//! A member takes its deadline along.
+//! `ZMOVE`, `BZMOVE` and `ZMOVEMEMBER`, which move members from one set to another. Replicas get the effect: an add
+//! and a removal. A member takes its deadline along.
 //!
 //! One key is open at a time. A move copies its entries out of the source, adds them to the destination, and only then
 //! removes them from the source. So a failure on the way loses none.

@@ -1,4 +1,4 @@
-//! Pops, from one set or the first of several, at once or after waiting.
+//! `ZPOPMIN`, `ZPOPMAX`, `ZMPOP`, their blocking forms, and `ZS.ZPOPRANGE`.
 
 use crate::internal::AnyList;
 use crate::internal::methods::*;

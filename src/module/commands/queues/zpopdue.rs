@@ -1,4 +1,5 @@
-//! Delayed queues. Replicas get a plain pop, or an add with the lease's end.
+//! `ZS.ZPOPDUE` and `ZS.BZPOPDUE`, for delayed queues. Replicas do not read the clock, so they get a `ZS.ZPOPMIN`, or a
+//! `ZS.ZADD` with the end of the lease.
 
 use super::zpop::first_filled;
 use crate::internal::Seq;

@@ -1,15 +1,13 @@
-//! Commands that count, list, store or remove a range.
+//! `ZRANGE`, its older forms such as `ZREVRANGEBYSCORE`, and `ZRANGESTORE`.
 
 use crate::internal::methods::*;
 use crate::module::commands::call::Call;
 use crate::module::host::Owned;
-use crate::module::keyspace::changes::replication::verbatim;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::keyspace::settings;
-use crate::module::protocol::args::{offset_and_limit, trailing_rev};
+use crate::module::protocol::args::offset_and_limit;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, refusal};
-use crate::module::protocol::reply::Shape;
 use crate::module::protocol::scores::{By, RangeArgs};
 use crate::{Direction, Query, Range, ScoreType};
 
@@ -90,17 +88,6 @@ pub fn range(call: &Call, fixed: Option<(By, Direction)>) -> Outcome {
     Ok(())
 }
 
-pub fn after(call: &Call) -> Outcome {
-    let count = call.args[4].at_least(0, c"ERR count must be an integer, 0 or more")?;
-    let (direction, key) = (trailing_rev(&call.args[5..])?, call.read(Scope::Whole)?);
-    let (score, member) = (call.args[2].score_in(key.score_type())?, call.args[3].bytes());
-    match key.view() {
-        Some(set) => call.ctx.span(set, &set.span_after(score, member, count, direction)?, Shape::Pairs),
-        None => call.ctx.array(0),
-    }
-    Ok(())
-}
-
 pub fn store(call: &Call) -> Outcome {
     let request = request(call, 2, None, false)?;
     if call.has_native_source(call.args[2]) {
@@ -140,30 +127,4 @@ fn store_from_native(call: &Call) -> Outcome {
             replication.send(c"ZS.FOLLOW", &[]);
         }
     })
-}
-
-pub fn count(call: &Call, by: By) -> Outcome {
-    let (range, key) = (by.range(call.args[2], call.args[3], call.type_of_key(1))?, call.read(Scope::Whole)?);
-    call.ctx.size(match key.view() {
-        Some(set) => set.span(&Query::new(range.for_type(set.score_type())?))?.len(),
-        None => 0,
-    });
-    Ok(())
-}
-
-pub fn remove(call: &Call, by: By) -> Outcome {
-    let (range, mut key) =
-        (by.range(call.args[2], call.args[3], call.type_of_key(1))?, call.write(Scope::Whole)?);
-    let removed = match key.set_mut() {
-        Some(set) => set.remove_range(&Query::new(range.for_type(set.score_type())?))?,
-        None => 0,
-    };
-    call.ctx.size(removed);
-    let event = match by {
-        By::Rank => c"zremrangebyrank",
-        By::Score => c"zremrangebyscore",
-        By::Lex => c"zremrangebylex",
-    };
-    key.close(event, verbatim);
-    Ok(())
 }

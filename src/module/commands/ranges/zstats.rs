@@ -1,49 +1,13 @@
-//! Tied ranks, neighbours and sums.
+//! `ZS.ZSTATS`, which sums up the scores of a range.
 
 use crate::internal::methods::*;
 use crate::module::commands::call::Call;
 use crate::module::host::{Ctx, ScoreText};
 use crate::module::keyspace::expiry::Scope;
-use crate::module::protocol::args::{ends_with, trailing_rev};
-use crate::module::protocol::refusal::{Outcome, refusal};
-use crate::module::protocol::reply::Shape;
+use crate::module::protocol::args::ends_with;
+use crate::module::protocol::refusal::Outcome;
 use crate::module::protocol::scores::By;
-use crate::{IntStats, Query, Score, Stats, Ties};
-
-pub fn tie_rank(call: &Call) -> Outcome {
-    let ties = match call.args[3].keyword().get() {
-        b"min" => Ties::Min,
-        b"max" => Ties::Max,
-        b"dense" => Ties::Dense,
-        _ => return Err(refusal(c"ERR syntax error, ties must be MIN, MAX or DENSE")),
-    };
-    let direction = trailing_rev(&call.args[4..])?;
-    match call.read(Scope::Whole)?.view().and_then(|set| set.tie_rank(call.args[2].bytes(), ties, direction))
-    {
-        Some(rank) => call.ctx.size(rank),
-        None => call.ctx.null(),
-    }
-    Ok(())
-}
-
-pub fn around(call: &Call) -> Outcome {
-    let [before, after] =
-        [3, 4].map(|at| call.args[at].at_least(0, c"ERR before and after must be integers, 0 or more"));
-    let (before, after, direction, key) =
-        (before?, after?, trailing_rev(&call.args[5..])?, call.read(Scope::Whole)?);
-    match key
-        .view()
-        .and_then(|set| Some((set, set.span_around(call.args[2].bytes(), before, after, direction)?)))
-    {
-        Some((set, (first, span))) => {
-            call.ctx.array(2);
-            call.ctx.size(first);
-            call.ctx.span(set, &span, Shape::Pairs);
-        }
-        None => call.ctx.null_array(),
-    }
-    Ok(())
-}
+use crate::{IntStats, Query, Score, Stats};
 
 pub fn stats(call: &Call) -> Outcome {
     let by = if ends_with(&call.args[4..], b"byscore")? { By::Score } else { By::Rank };
