@@ -1,8 +1,8 @@
 //! Building a store from entries in order, without searching for their places.
 
 use super::btree::TreeBuilder;
+use super::flags::Marks;
 use super::leaf::Staged;
-use super::marks::Marks;
 use super::packed::Packed;
 use super::skiplist::ExpiringList;
 use super::store::Form;

@@ -4,8 +4,8 @@
 
 mod btree;
 mod build;
+mod flags;
 mod leaf;
-mod marks;
 mod packed;
 mod skiplist;
 mod store;

@@ -6,7 +6,7 @@
 //! write slow.
 
 use super::btree::{Hint, Tree};
-use super::marks::Marks;
+use super::flags::Marks;
 use super::packed::Packed;
 use super::skiplist::ExpiringList;
 use super::{Builder, CONVERTIBLE_MAX, Direction, Encoding, MAX_MEMBERS, NEVER, Ordered, Policy};

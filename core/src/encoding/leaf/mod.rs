@@ -54,7 +54,7 @@
 //! |---|---|
 //! | Find a byte in the block | this file |
 //! | Know a format | [`window`] for scores, [`pattern`] and [`digits`] for members, [`outside`] for long ones |
-//! | Look at entries | [`read`], [`search`], [`spell`] for whole members, and [`prefetch`] ahead of those |
+//! | Look at entries | [`read`], [`search`], [`decode`] for whole members, and [`prefetch`] ahead of those |
 //! | Change a leaf in place | [`edit`] and [`remove`] |
 //! | Make a leaf | [`encode`], from [`entry`] values or [`staged`] ones, with a pattern from [`learn`] |
 //! | Expire members | [`deadlines`], a column in a block of its own |
@@ -62,6 +62,7 @@
 //! Every method that takes a [`Heap`] must be given the one that the leaf was made from.
 
 mod deadlines;
+mod decode;
 mod digits;
 mod edit;
 mod encode;
@@ -73,7 +74,6 @@ mod prefetch;
 mod read;
 mod remove;
 mod search;
-mod spell;
 mod staged;
 mod window;
 
