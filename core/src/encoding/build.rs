@@ -1,7 +1,7 @@
 //! Building a store from entries in order, without searching for their places.
 
 use super::btree::TreeBuilder;
-use super::flags::Marks;
+use super::flags::Flags;
 use super::leaf::Staged;
 use super::packed::Packed;
 use super::skiplist::ExpiringList;
@@ -98,7 +98,7 @@ impl<const N: usize> Builder<N> {
         Ok(Store {
             form,
             policy: self.policy,
-            marks: Marks::new(self.policy.packs(self.pushed, self.longest)),
+            flags: Flags::new(self.policy.packs(self.pushed, self.longest)),
         })
     }
 }

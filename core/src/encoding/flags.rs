@@ -1,9 +1,9 @@
 //! Two facts about a store, which share a byte to keep a set's header within 64 bytes.
 
 #[derive(Clone, Copy)]
-pub(super) struct Marks(u8);
+pub(super) struct Flags(u8);
 
-impl Marks {
+impl Flags {
     const PACKED: u8 = 1;
     const CHANGED: u8 = 2;
 
@@ -35,7 +35,7 @@ impl Marks {
     }
 
     #[inline]
-    fn set(&mut self, mark: u8, is_on: bool) {
-        self.0 = if is_on { self.0 | mark } else { self.0 & !mark };
+    fn set(&mut self, flag: u8, is_on: bool) {
+        self.0 = if is_on { self.0 | flag } else { self.0 & !flag };
     }
 }

@@ -57,7 +57,7 @@ impl<const N: usize> Packed<N> {
                     let mut buffer = [0; _];
                     leaf.insert(
                         heap,
-                        leaf.arrival(entry, &mut buffer),
+                        leaf.plan_insertion(entry, &mut buffer),
                         Growth { spare: spare_for, is_limited: false },
                     )?
                     .expect("the leaf is not full");
@@ -89,20 +89,20 @@ impl<const N: usize> Packed<N> {
     fn remove_with(&mut self, remove: impl FnOnce(&mut Leaf<N>, &mut Heap)) {
         let (Some(leaf), heap) = (&mut self.leaf, &mut Heap::new(self.alloc)) else { return };
         remove(leaf, heap);
-        if leaf.is_loose() {
-            tighten(leaf, heap);
+        if leaf.is_sparse() {
+            shrink_to_fit(leaf, heap);
         }
     }
 }
 
 /// Without memory for the smaller copy, the leaf stays as it is.
 #[inline(never)]
-fn tighten<const N: usize>(leaf: &mut Leaf<N>, heap: &mut Heap) {
+fn shrink_to_fit<const N: usize>(leaf: &mut Leaf<N>, heap: &mut Heap) {
     let mut scratch = Scratch::new(heap);
     let Ok(entries) = scratch.read(&[leaf]) else { return };
-    let Ok(tight) = Leaf::encode(heap, &entries, sorted(leaf.len(), Some(leaf))) else { return };
+    let Ok(smaller) = Leaf::encode(heap, &entries, sorted(leaf.len(), Some(leaf))) else { return };
     drop(entries);
-    leaf.replace_with(heap, tight);
+    leaf.replace_with(heap, smaller);
 }
 
 impl<const N: usize> Ordered<N> for Packed<N> {

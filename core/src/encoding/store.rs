@@ -6,7 +6,7 @@
 //! write slow.
 
 use super::btree::{Hint, Tree};
-use super::flags::Marks;
+use super::flags::Flags;
 use super::packed::Packed;
 use super::skiplist::ExpiringList;
 use super::{Builder, CONVERTIBLE_MAX, Direction, Encoding, MAX_MEMBERS, NEVER, Ordered, Policy};
@@ -27,7 +27,7 @@ pub(super) enum Form<const N: usize> {
 pub(crate) struct Store<const N: usize> {
     pub(super) form: Form<N>,
     pub(super) policy: Policy,
-    pub(super) marks: Marks,
+    pub(super) flags: Flags,
 }
 
 macro_rules! on_form {
@@ -51,7 +51,7 @@ const CHEAP_TO_COPY: usize = 2 * CONVERTIBLE_MAX;
 /// Reading.
 impl<const N: usize> Store<N> {
     pub fn new(alloc: Alloc, policy: Policy) -> Self {
-        Self { form: Form::Leaf(Packed::new(alloc)), policy, marks: Marks::new(policy.packs(0, 0)) }
+        Self { form: Form::Leaf(Packed::new(alloc)), policy, flags: Flags::new(policy.packs(0, 0)) }
     }
 
     #[inline]
@@ -72,7 +72,7 @@ impl<const N: usize> Store<N> {
     }
 
     pub fn encoding(&self) -> Encoding {
-        if self.marks.is_packed() { Encoding::Packed } else { self.policy.large() }
+        if self.flags.is_packed() { Encoding::Packed } else { self.policy.large() }
     }
 
     #[inline(always)]
@@ -133,7 +133,7 @@ impl<const N: usize> Store<N> {
     ///
     /// The cursor is a position in hash space, so it means the same after any write or conversion.
     pub fn scan(&self, cursor: u64, count: usize, visit: &mut dyn FnMut(&[u8], ScoreKey<N>)) -> u64 {
-        if self.marks.is_packed() {
+        if self.flags.is_packed() {
             self.for_each(visit);
             return 0;
         }
@@ -192,12 +192,12 @@ impl<const N: usize> Store<N> {
 impl<const N: usize> Store<N> {
     #[inline]
     pub fn is_changed(&self) -> bool {
-        self.marks.is_changed()
+        self.flags.is_changed()
     }
 
     #[inline]
     pub fn set_changed(&mut self, is_changed: bool) {
-        self.marks.set_changed(is_changed);
+        self.flags.set_changed(is_changed);
     }
 
     /// Looks `member` up, and gives it the key that `decide` answers with, if any. On failure the entries are
@@ -241,8 +241,8 @@ impl<const N: usize> Store<N> {
         if is_written {
             self.set_changed(true);
         }
-        if self.marks.is_packed() && self.len() > len {
-            self.marks.set_packed(self.policy.packs(len + 1, member.bytes.len()));
+        if self.flags.is_packed() && self.len() > len {
+            self.flags.set_packed(self.policy.packs(len + 1, member.bytes.len()));
         }
         Ok(())
     }
@@ -290,7 +290,7 @@ impl<const N: usize> Store<N> {
     #[inline]
     fn after_removal(&mut self) {
         self.set_changed(true);
-        let is_smallest = self.marks.is_packed() && matches!(self.form, Form::Leaf(_));
+        let is_smallest = self.flags.is_packed() && matches!(self.form, Form::Leaf(_));
         if !is_smallest && 2 * self.len() <= usize::from(self.policy.packed_entries) {
             self.pack();
         }
@@ -304,10 +304,10 @@ impl<const N: usize> Store<N> {
             Form::Tree(_) => self.policy.form_for(2 * self.len(), 0) == Encoding::Packed,
             Form::Skiplist(_) => true,
         };
-        self.marks.set_packed(self.marks.is_packed() || self.members_are_short());
+        self.flags.set_packed(self.flags.is_packed() || self.members_are_short());
         // Many long members stay where they are. They are dear to copy, and a longer one may undo the work.
         if is_oversized
-            && (self.marks.is_packed() || self.heap_bytes() <= CHEAP_TO_COPY)
+            && (self.flags.is_packed() || self.heap_bytes() <= CHEAP_TO_COPY)
             && on_form!(&self.form, it => it.members_are_within(CONVERTIBLE_MAX))
             && let Ok(smaller) = self.try_clone()
         {
@@ -435,7 +435,7 @@ impl<const N: usize> Store<N> {
 impl<const N: usize> Store<N> {
     pub fn verify(&self) -> Verdict {
         on_form!(&self.form, it => it.verify())?;
-        if self.marks.is_packed() {
+        if self.flags.is_packed() {
             let fits = self.policy.packs(self.len(), 0) && self.members_are_short();
             ensure(fits, "a packed set is over its limits")?;
         }

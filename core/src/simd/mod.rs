@@ -101,10 +101,10 @@ mod tests {
             assert_eq!(from_words(words), portable::from_words(words));
             let places = chunk.map(|place| if place < CONSTANT { place % 16 } else { place });
             let (digits, alphabet) = (rng.random(), b"0123456789abcdef");
-            let spelled = with_shuffles(|shuffles| shuffles.spell(digits, &places, alphabet));
-            assert_eq!(spelled, portable::Shuffles.spell(digits, &places, alphabet));
+            let unpacked = with_shuffles(|shuffles| shuffles.unpack(digits, &places, alphabet));
+            assert_eq!(unpacked, portable::Shuffles.unpack(digits, &places, alphabet));
             let sources = rng.random();
-            for text in [spelled, rng.random()] {
+            for text in [unpacked, rng.random()] {
                 let packed = with_shuffles(|shuffles| shuffles.pack(&text, &places, sources, alphabet));
                 assert_eq!(packed, portable::Shuffles.pack(&text, &places, sources, alphabet));
             }

@@ -142,7 +142,7 @@ impl Shuffles {
     }
 
     #[inline(always)]
-    pub fn spell(self, digits: [u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
+    pub fn unpack(self, digits: [u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
         // SAFETY: aarch64 has NEON, and a vector is 16 plain bytes.
         unsafe {
             let (letters, places) = (vqtbl1q_u8(load(alphabet), spread(digits)), load(places));

@@ -40,7 +40,7 @@ pub(crate) fn equal_bytes(a: &[u8; 16], b: &[u8; 16]) -> u16 {
     a.iter().zip(b).rev().fold(0, |bits, (a, b)| bits << 1 | u16::from(a == b))
 }
 
-/// What the processor offers for packing and spelling digits, which here is nothing.
+/// What the processor offers for packing and unpacking digits, which here is nothing.
 #[derive(Clone, Copy)]
 pub(crate) struct Shuffles;
 
@@ -59,7 +59,7 @@ impl Shuffles {
         sources: [u8; 8],
         alphabet: &[u8; 16],
     ) -> ([u8; 8], u16) {
-        // A byte that is no digit gets some value, which the alphabet spells differently.
+        // A byte that is no digit gets some value, which the alphabet turns into another byte.
         let values = text.map(|byte| byte.wrapping_add(if byte.cast_signed() > 0x39 { 9 } else { 0 }) & 15);
         let expected = std::array::from_fn(|at| match places[at] {
             CONSTANT.. => places[at] - CONSTANT,
@@ -71,7 +71,7 @@ impl Shuffles {
 
     /// For each of `places`, its constant, or the digit that it picks from the 16 half bytes of `digits`.
     #[inline(never)]
-    pub fn spell(self, digits: [u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
+    pub fn unpack(self, digits: [u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
         let digits = u64::from_be_bytes(digits);
         places.map(|place| match place {
             CONSTANT.. => place - CONSTANT,

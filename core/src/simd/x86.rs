@@ -170,7 +170,7 @@ impl Shuffles {
             let (text, places, top_bit) = (load(text), load(places), _mm_set1_epi8(CONSTANT as i8));
             let for_letters = _mm_and_si128(_mm_cmpgt_epi8(text, _mm_set1_epi8(0x39)), _mm_set1_epi8(9));
             let values = _mm_and_si128(_mm_add_epi8(text, for_letters), _mm_set1_epi8(15));
-            // As in `spell`, the shuffle leaves zeros for the constants.
+            // As in `unpack`, the shuffle leaves zeros for the constants.
             let digits = shuffle(load(alphabet), _mm_or_si128(values, _mm_and_si128(places, top_bit)));
             let expected = _mm_or_si128(digits, _mm_subs_epu8(places, top_bit));
             (join(shuffle(values, spread(sources))), _mm_movemask_epi8(_mm_cmpeq_epi8(text, expected)) as u16)
@@ -178,17 +178,17 @@ impl Shuffles {
     }
 
     #[inline(always)]
-    pub fn spell(self, digits: [u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
+    pub fn unpack(self, digits: [u8; 8], places: &[u8; 16], alphabet: &[u8; 16]) -> [u8; 16] {
         if !self.0 {
-            return portable::Shuffles.spell(digits, places, alphabet);
+            return portable::Shuffles.unpack(digits, places, alphabet);
         }
         // SAFETY: the processor has SSSE3, and a vector is 16 plain bytes.
         unsafe {
             let (values, places) = (spread(digits), load(places));
             // A shuffle gives zero where the pick has its top bit set, which is where the constants go.
-            let spelled = shuffle(shuffle(load(alphabet), values), places);
+            let unpacked = shuffle(shuffle(load(alphabet), values), places);
             let constants = _mm_subs_epu8(places, _mm_set1_epi8(CONSTANT as i8));
-            transmute::<__m128i, [u8; 16]>(_mm_or_si128(spelled, constants))
+            transmute::<__m128i, [u8; 16]>(_mm_or_si128(unpacked, constants))
         }
     }
 }

@@ -90,7 +90,7 @@ impl<const N: usize> Tree<N> {
         };
         let separator = self.inners[parent].take_separator(kept);
         self.move_branches(parent, kept, right, Separator::default());
-        self.hang_pair(self.link(left), left, separator, Node { number: right.0, height });
+        self.link_pair(self.link(left), left, separator, Node { number: right.0, height });
         Ok(())
     }
 
@@ -109,7 +109,7 @@ impl<const N: usize> Tree<N> {
     }
 
     /// Puts two nodes in the place of the one at `link`, whose parent has room.
-    pub(super) fn hang_pair(&mut self, link: Link, left: Node, separator: Separator<N>, right: Node) {
+    pub(super) fn link_pair(&mut self, link: Link, left: Node, separator: Separator<N>, right: Node) {
         let (parent, index) = link.up().expect("room was made");
         let (first, second) =
             (self.branch_for(left, Separator::default()), self.branch_for(right, separator));
@@ -137,7 +137,7 @@ impl<const N: usize> Tree<N> {
     }
 
     /// Takes out the child at `link`, whose entries are gone or counted elsewhere, and mends the levels above.
-    pub(super) fn unhang(&mut self, link: Link) {
+    pub(super) fn unlink(&mut self, link: Link) {
         let (id, index) = link.up().expect("the tree keeps an entry");
         self.inners[id].remove(index).tiebreak.free(&mut self.heap);
         self.relink(id, index);
@@ -147,7 +147,7 @@ impl<const N: usize> Tree<N> {
             None => self.lower_root(),
             Some(_) if len == 0 => {
                 self.inners.remove(id);
-                self.unhang(above);
+                self.unlink(above);
             }
             Some((parent, index)) if len < FANOUT / 3 => {
                 let siblings = &self.inners[parent];
@@ -169,7 +169,7 @@ impl<const N: usize> Tree<N> {
         inner.deadlines[index] = inner.deadlines[index].min(right.earliest);
         self.move_branches(InnerId::new(right.child), 0, left, right.separator);
         let link = self.inners.remove(InnerId::new(right.child)).link;
-        self.unhang(link);
+        self.unlink(link);
     }
 
     fn lower_root(&mut self) {

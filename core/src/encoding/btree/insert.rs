@@ -105,8 +105,8 @@ impl<const N: usize> Tree<N> {
     fn place(&mut self, id: LeafId, entry: &Entry<N>) -> Result<Place> {
         let leaf = &self.leaves[id].leaf;
         let mut buffer = [0; _];
-        let arrival = leaf.arrival(entry, &mut buffer);
-        let rank = arrival.rank;
+        let insertion = leaf.plan_insertion(entry, &mut buffer);
+        let rank = insertion.rank;
         let edge = if id == self.last && rank == leaf.len() {
             Edge::Last
         } else if id == self.first && rank == 0 {
@@ -116,7 +116,7 @@ impl<const N: usize> Tree<N> {
         };
         let spare = if edge == Edge::Middle { spare_for } else { |_: &Leaf<N>| EDGE_SPARE };
         let node = &mut self.leaves[id];
-        match node.leaf.insert(&mut self.heap, arrival, Growth { spare, is_limited: true })? {
+        match node.leaf.insert(&mut self.heap, insertion, Growth { spare, is_limited: true })? {
             Some(slot) => {
                 let link = node.link;
                 self.add_count(link, 1);
@@ -146,7 +146,7 @@ impl<const N: usize> Tree<N> {
         let capacity = entries.len() + spare;
         let blueprint = Blueprint { arrangement: Arrangement::Slotted, capacity, model: Some(neighbour) };
         let sibling = Sibling::new(&mut self.heap, entries, blueprint, neighbour, edge)?;
-        Ok(self.hang_beside(id, sibling, edge))
+        Ok(self.link_beside(id, sibling, edge))
     }
 
     /// Shares the entries of leaf `id`, with `entry` at `rank`, between it and a new leaf to its right.
@@ -179,15 +179,15 @@ impl<const N: usize> Tree<N> {
         drop(entries);
 
         self.leaves[id].leaf.replace_with(&mut self.heap, left);
-        self.hang_beside(id, right, Edge::Middle);
+        self.link_beside(id, right, Edge::Middle);
         Ok(place)
     }
 
-    /// Hangs a leaf after `id`, or before it at the first edge. The parent and the leaf table must have room.
-    fn hang_beside(&mut self, id: LeafId, sibling: Sibling<N>, edge: Edge) -> LeafId {
+    /// Links a leaf into the tree after `id`, or before it at the first edge. The parent and the leaf table must have room.
+    fn link_beside(&mut self, id: LeafId, sibling: Sibling<N>, edge: Edge) -> LeafId {
         let new = self.leaves.insert(LeafNode::new(sibling.leaf, self.index.epoch));
         let (left, right) = if edge == Edge::First { (new, id) } else { (id, new) };
-        self.hang_pair(self.leaves[id].link, left.into(), sibling.separator, right.into());
+        self.link_pair(self.leaves[id].link, left.into(), sibling.separator, right.into());
         self.find_edges();
         new
     }

@@ -47,7 +47,7 @@ enum OfInner {}
 type LeafId = Id<OfLeaf>;
 type InnerId = Id<OfInner>;
 
-/// Where a node hangs.
+/// A node's place in its parent.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(C, packed(1))]
 struct Link {

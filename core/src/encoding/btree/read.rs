@@ -214,7 +214,7 @@ impl<const N: usize> Tree<N> {
         ids.find(|&id| test(&self.leaves[id].leaf)).inspect(|id| last_found.store(id.0, Relaxed)).is_some()
     }
 
-    /// The rank of the first entry of the leaf that hangs at `link`.
+    /// The rank of the first entry of the leaf at `link`.
     #[inline]
     pub(super) fn first_rank(&self, mut link: Link) -> usize {
         let mut rank = 0;

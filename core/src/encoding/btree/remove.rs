@@ -1,6 +1,6 @@
 //! Removing entries, and giving back the memory that they leave.
 //!
-//! Entries are cut out in place. Merging and shrinking allocate, so they are skipped when that fails.
+//! Entries are removed in place. Merging and shrinking allocate, so they are skipped when that fails.
 
 use super::{InnerId, LeafId, Node, Place, Tree};
 use crate::encoding::leaf::{Arrangement, Blueprint, Leaf, MAX_SLOTS, Scratch};
@@ -48,7 +48,7 @@ impl<const N: usize> Tree<N> {
         let leaf = &self.leaves[id].leaf;
         if leaf.len() == 0 {
             self.drop_leaf(id);
-        } else if leaf.is_loose() {
+        } else if leaf.is_sparse() {
             self.shrink(id);
         }
     }
@@ -60,28 +60,28 @@ impl<const N: usize> Tree<N> {
             return;
         }
         if !self.merge_with_sibling(id) {
-            self.tighten(id);
+            self.shrink_to_fit(id);
         }
     }
 
-    fn tighten(&mut self, id: LeafId) {
+    fn shrink_to_fit(&mut self, id: LeafId) {
         let old = &self.leaves[id].leaf;
         old.prefetch();
         let mut scratch = Scratch::new(&self.heap);
         let Ok(entries) = scratch.read(&[old]) else { return };
         let blueprint =
             Blueprint { arrangement: Arrangement::Slotted, capacity: old.len(), model: Some(old) };
-        let Ok(tight) = Leaf::encode(&mut self.heap, &entries, blueprint) else { return };
-        self.index.follow(&entries, id, (id, &tight), 0);
+        let Ok(smaller) = Leaf::encode(&mut self.heap, &entries, blueprint) else { return };
+        self.index.follow(&entries, id, (id, &smaller), 0);
         drop(entries);
-        self.leaves[id].leaf.replace_with(&mut self.heap, tight);
+        self.leaves[id].leaf.replace_with(&mut self.heap, smaller);
     }
 
     /// Frees a leaf whose entries are gone or belong to another.
     fn drop_leaf(&mut self, id: LeafId) {
         let node = self.leaves.remove(id);
         node.leaf.free_shell(&mut self.heap);
-        self.unhang(node.link);
+        self.unlink(node.link);
         self.compact_numbers();
         self.find_edges();
     }

@@ -7,7 +7,7 @@ use crate::encoding::Direction;
 use crate::error::{Verdict, ensure};
 
 #[derive(Default)]
-struct Census {
+struct Totals {
     leaves: usize,
     inners: usize,
     entries: usize,
@@ -17,28 +17,28 @@ struct Census {
 
 impl<const N: usize> Tree<N> {
     pub(super) fn verify_structure(&self) -> Verdict {
-        let mut census = Census::default();
-        self.verify_node(self.root, Link::ROOT, &mut census)?;
-        ensure(census.entries == self.len, "the length is wrong")?;
+        let mut totals = Totals::default();
+        self.verify_node(self.root, Link::ROOT, &mut totals)?;
+        ensure(totals.entries == self.len, "the length is wrong")?;
         ensure(self.earliest == self.earliest_in(self.root), "the earliest deadline is wrong")?;
         let edges =
             [Direction::Ascending, Direction::Descending].map(|from| self.first_leaf(self.root, from));
         ensure(edges == [self.first, self.last], "a leaf at an edge is wrong")?;
-        ensure(census.leaves == self.leaves.used(), "a leaf is not in the tree")?;
-        ensure(census.inners == self.inners.used(), "an inner node is not in the tree")?;
-        ensure(census.current == self.len || self.index.old().is_some(), "a leaf missed the index's move")?;
+        ensure(totals.leaves == self.leaves.used(), "a leaf is not in the tree")?;
+        ensure(totals.inners == self.inners.used(), "an inner node is not in the tree")?;
+        ensure(totals.current == self.len || self.index.old().is_some(), "a leaf missed the index's move")?;
         let mut indexed = 0;
         self.index.table.scan(&(0..=u32::MAX), |_| indexed += 1);
-        ensure(indexed == census.current, "the index has too many or too few entries")
+        ensure(indexed == totals.current, "the index has too many or too few entries")
     }
 
-    fn verify_node(&self, node: Node, link: Link, census: &mut Census) -> Verdict {
+    fn verify_node(&self, node: Node, link: Link, totals: &mut Totals) -> Verdict {
         if node.height == 0 {
             let row = self.leaves.get(LeafId::new(node.number)).ok_or("a child is a free leaf number")?;
             ensure(row.link == link, "a leaf does not know its parent")?;
-            census.leaves += 1;
-            census.entries += row.leaf.len();
-            census.current += if row.epoch == self.index.epoch { row.leaf.len() } else { 0 };
+            totals.leaves += 1;
+            totals.entries += row.leaf.len();
+            totals.current += if row.epoch == self.index.epoch { row.leaf.len() } else { 0 };
             return row.leaf.verify();
         }
         let inner = self.inners.get(InnerId::new(node.number)).ok_or("a child is a free node number")?;
@@ -46,16 +46,16 @@ impl<const N: usize> Tree<N> {
         ensure(inner.height == node.height, "leaves are at different depths")?;
         ensure((1..=FANOUT).contains(&inner.len()), "an inner node has no children or too many")?;
         ensure(inner.count() == inner.count_before(inner.len()), "an unused count is not zero")?;
-        census.inners += 1;
+        totals.inners += 1;
         (0..inner.len()).try_for_each(|index| {
-            let before = census.entries;
+            let before = totals.entries;
             let child = inner.child(index);
-            self.verify_node(child, Link { parent: node.number, index: index as u8 }, census)?;
+            self.verify_node(child, Link { parent: node.number, index: index as u8 }, totals)?;
             ensure(
                 self.earliest_in(child) == inner.deadlines[index],
                 "a child's earliest deadline is wrong",
             )?;
-            ensure(census.entries - before == inner.counts[index] as usize, "a count is wrong")
+            ensure(totals.entries - before == inner.counts[index] as usize, "a count is wrong")
         })
     }
 }

@@ -1,7 +1,7 @@
 //! Putting members together again from their pattern, for those who want whole bytes.
 //!
 //! A member that has just been written in pieces is slow to read, since the processor cannot forward several stores
-//! to one load. So a walk spells a group of members first, and visits them afterwards.
+//! to one load. So a walk decodes a group of members first, and visits them afterwards.
 
 use super::digits::CHUNK;
 use super::pattern::{Body, Pattern};
@@ -22,19 +22,19 @@ const GROUP: usize = 16;
 /// Where in the block each slot's tail starts, and where the last one ends.
 type TailStarts = [u16; MAX_SLOTS + 1];
 
-/// The bytes in which so many members can be spelled. Digits are written a whole chunk at a time.
+/// The bytes in which so many members can be decoded. Digits are written a whole chunk at a time.
 const fn room_for(members: usize) -> usize {
     members * (INSIDE_MAX + CHUNK)
 }
 
-/// Hands out spelled members, each in the next bytes of its room.
-struct Speller<'a> {
+/// Hands out decoded members, each in the next bytes of its room.
+struct Decoder<'a> {
     room: &'a mut [MaybeUninit<u8>],
 }
 
-impl<'a> Speller<'a> {
+impl<'a> Decoder<'a> {
     #[inline(always)]
-    fn spell(&mut self, pattern: Pattern, shuffles: Shuffles, stored: Stored<'a>) -> &'a [u8] {
+    fn decode(&mut self, pattern: Pattern, shuffles: Shuffles, stored: Stored<'a>) -> &'a [u8] {
         let outline = pattern.outline;
         let prefix_len = usize::from(outline.prefix_len);
         let middle_len = match stored {
@@ -62,18 +62,18 @@ impl<const N: usize> Leaf<N> {
     /// Passes the member in `slot` to `read`.
     #[inline]
     pub fn with_member<T>(&self, slot: Slot, read: impl FnOnce(&[u8]) -> T) -> T {
-        read(self.spell_one(slot, &mut [MaybeUninit::uninit(); _]))
+        read(self.decode_one(slot, &mut [MaybeUninit::uninit(); _]))
     }
 
     #[inline(never)]
-    fn spell_one<'a>(&'a self, slot: Slot, room: &'a mut [MaybeUninit<u8>; room_for(1)]) -> &'a [u8] {
+    fn decode_one<'a>(&'a self, slot: Slot, room: &'a mut [MaybeUninit<u8>; room_for(1)]) -> &'a [u8] {
         simd::with_shuffles(
             #[inline(always)]
-            move |shuffles| Speller { room }.spell(self.pattern(), shuffles, self.stored(slot)),
+            move |shuffles| Decoder { room }.decode(self.pattern(), shuffles, self.stored(slot)),
         )
     }
 
-    /// The bytes in which any one member can be spelled. One that is stored whole needs none.
+    /// The bytes in which any one member can be decoded. One that is stored whole needs none.
     #[inline(always)]
     fn room_for_longest(&self) -> usize {
         let outline = &self.head().outline;
@@ -87,8 +87,8 @@ impl<const N: usize> Leaf<N> {
         }
     }
 
-    /// The bytes in which all members can be spelled.
-    pub(super) fn room_to_spell(&self) -> usize {
+    /// The bytes in which all members can be decoded.
+    pub(super) fn room_to_decode(&self) -> usize {
         let outline = &self.head().outline;
         if outline.body == Body::Text && outline.affix_len() > 0 {
             return self.len() * outline.affix_len() + self.tail_bytes();
@@ -98,7 +98,7 @@ impl<const N: usize> Leaf<N> {
 
     /// Sets each of `members` to the member in the same place of `slots`.
     #[inline(always)]
-    pub(super) fn spell_all<'a>(
+    pub(super) fn decode_all<'a>(
         &'a self,
         slots: &[u8],
         starts: Option<&TailStarts>,
@@ -107,13 +107,15 @@ impl<const N: usize> Leaf<N> {
     ) {
         let outline = &self.head().outline;
         match starts {
-            None if self.tails == Tails::None && outline.has_digits() => self.spell_ids(slots, room, members),
+            None if self.tails == Tails::None && outline.has_digits() => {
+                self.decode_ids(slots, room, members)
+            }
             Some(starts) if self.tails == Tails::Plain && outline.affix_len() == 0 => {
                 for (member, &slot) in members.iter_mut().zip(slots) {
                     *member = self.tail_by(starts, Slot(slot));
                 }
             }
-            _ => self.spell_any(slots, starts, room, members),
+            _ => self.decode_any(slots, starts, room, members),
         }
     }
 
@@ -125,7 +127,7 @@ impl<const N: usize> Leaf<N> {
 
     /// Each member gets a cell of one size, which makes for a short loop.
     #[inline(never)]
-    fn spell_ids<'a>(&self, slots: &[u8], room: &'a mut [MaybeUninit<u8>], members: &mut [&'a [u8]]) {
+    fn decode_ids<'a>(&self, slots: &[u8], room: &'a mut [MaybeUninit<u8>], members: &mut [&'a [u8]]) {
         let Pattern { prefix, suffix, stencils, .. } = self.pattern();
         let cell_len = (prefix.len() + stencils.len() * CHUNK + suffix.len()).max(1);
         let (bodies, stride) = (self.body(Slot(0)), usize::from(self.stride));
@@ -165,7 +167,7 @@ impl<const N: usize> Leaf<N> {
     }
 
     #[inline(never)]
-    fn spell_any<'a>(
+    fn decode_any<'a>(
         &'a self,
         slots: &[u8],
         starts: Option<&TailStarts>,
@@ -175,13 +177,13 @@ impl<const N: usize> Leaf<N> {
         simd::with_shuffles(
             #[inline(always)]
             move |shuffles| {
-                let (pattern, mut speller) = (self.pattern(), Speller { room });
+                let (pattern, mut decoder) = (self.pattern(), Decoder { room });
                 for (member, slot) in members.iter_mut().zip(slots.iter().map(|&slot| Slot(slot))) {
                     let tail = match starts {
                         Some(starts) => self.tail_by(starts, slot),
                         None => self.tail(slot),
                     };
-                    *member = speller.spell(pattern, shuffles, self.stored_with_tail(slot, tail));
+                    *member = decoder.decode(pattern, shuffles, self.stored_with_tail(slot, tail));
                 }
             },
         );
@@ -219,7 +221,7 @@ impl<const N: usize> Leaf<N> {
             let group = if ascending { slots.split_off(..len) } else { slots.split_off(slots.len() - len..) };
             let group = group.expect("there are that many");
             let mut members = [&[][..]; GROUP];
-            self.spell_all(group, starts.as_ref(), &mut room, &mut members);
+            self.decode_all(group, starts.as_ref(), &mut room, &mut members);
             for step in 0..len {
                 let index = if ascending { step } else { len - 1 - step };
                 visit(Slot(group[index]), members[index % GROUP])?;

@@ -8,7 +8,7 @@
 //! ```
 //!
 //! Text is taken 16 bytes at a time, and each such chunk has a [`Stencil`]. One vector shuffle through the
-//! sources packs a chunk, and one through the places spells it out again.
+//! sources packs a chunk, and one through the places decodes it again.
 //!
 //! Texts of varying length are padded with `0` to the longest, and get one more digit, which counts down from 15
 //! for each byte of padding. So `7`, `70` and `123` become `700d`, `700e` and `123f`, which sort as they did.
@@ -122,11 +122,11 @@ impl Digits<'_> {
 
     /// Passes each chunk of the padded text to `take`, and gives the text's length.
     #[inline(always)]
-    fn spell_chunks(self, mut packed: &[u8], mut take: impl FnMut(usize, [u8; CHUNK])) -> usize {
+    fn unpack_chunks(self, mut packed: &[u8], mut take: impl FnMut(usize, [u8; CHUNK])) -> usize {
         let mut digits = [0; WORD];
         for (index, stencil) in self.stencils.iter().enumerate() {
             digits = *packed.first_chunk().expect("a word follows the digits");
-            take(index, self.shuffles.spell(digits, &stencil.places, self.alphabet));
+            take(index, self.shuffles.unpack(digits, &stencil.places, self.alphabet));
             packed = &packed[stencil.packed_len()..];
         }
         match self.stencils.last() {
@@ -142,7 +142,7 @@ impl Digits<'_> {
     #[inline(always)]
     pub fn unpack(self, packed: &[u8], out: &mut [MaybeUninit<u8>]) -> usize {
         let out = &mut out.as_chunks_mut::<CHUNK>().0[..self.stencils.len()];
-        self.spell_chunks(
+        self.unpack_chunks(
             packed,
             #[inline(always)]
             |index, chunk| _ = out[index].write_copy_of_slice(&chunk),
@@ -153,10 +153,10 @@ impl Digits<'_> {
     #[inline(always)]
     pub fn equal(self, packed: &[u8], text: &[u8]) -> bool {
         let (mut rest, mut is_equal) = (text, true);
-        let len = self.spell_chunks(
+        let len = self.unpack_chunks(
             packed,
             #[inline(always)]
-            |_, spelled| is_equal &= Chunk::take(&mut rest).is_start_of(&spelled),
+            |_, decoded| is_equal &= Chunk::take(&mut rest).is_start_of(&decoded),
         );
         is_equal & (len == text.len())
     }
@@ -183,7 +183,7 @@ impl Chunk {
     }
 
     #[inline(always)]
-    fn is_start_of(&self, spelled: &[u8; CHUNK]) -> bool {
-        simd::equal_bytes(&self.bytes, spelled) | self.padding == u16::MAX
+    fn is_start_of(&self, decoded: &[u8; CHUNK]) -> bool {
+        simd::equal_bytes(&self.bytes, decoded) | self.padding == u16::MAX
     }
 }

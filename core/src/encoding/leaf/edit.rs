@@ -69,7 +69,7 @@ impl<'a> Cell<'a> {
 }
 
 /// An entry that has been measured against a leaf. It holds until the leaf changes.
-pub(in crate::encoding) struct Arrival<'a, const N: usize> {
+pub(in crate::encoding) struct Insertion<'a, const N: usize> {
     pub rank: usize,
     entry: &'a Entry<'a, N>,
     /// `None` if the member breaks the pattern.
@@ -80,9 +80,13 @@ pub(in crate::encoding) struct Arrival<'a, const N: usize> {
 impl<const N: usize> Leaf<N> {
     /// Finds how a new entry would be stored, and at which rank.
     #[inline(always)]
-    pub fn arrival<'a>(&self, entry: &'a Entry<'a, N>, buffer: &'a mut DigitBuffer) -> Arrival<'a, N> {
+    pub fn plan_insertion<'a>(
+        &self,
+        entry: &'a Entry<'a, N>,
+        buffer: &'a mut DigitBuffer,
+    ) -> Insertion<'a, N> {
         let cell = self.cell(entry, buffer).filter(|&cell| self.tolerates(cell));
-        Arrival {
+        Insertion {
             rank: self.lower_bound_with(entry.key, entry.member, cell.and_then(Cell::body)),
             entry,
             cell,
@@ -95,10 +99,10 @@ impl<const N: usize> Leaf<N> {
     pub fn insert(
         &mut self,
         heap: &mut Heap,
-        arrival: Arrival<N>,
+        insertion: Insertion<N>,
         growth: Growth<N>,
     ) -> Result<Option<Slot>> {
-        let Arrival { rank, entry, cell } = arrival;
+        let Insertion { rank, entry, cell } = insertion;
         let Some(cell) = cell else { return self.encode_with(heap, rank, entry, growth) };
         if !self.has_room_for(cell) || !self.head().windows.take(entry.key) {
             let Some(capacity) = self.next_capacity(growth) else { return Ok(None) };

@@ -74,7 +74,7 @@ impl<'a, const N: usize> Entry<'a, N> {
     }
 }
 
-/// Room for the members of leaves, spelled out. Like their entries, it is too much for a small stack.
+/// Room for the members of leaves, decoded. Like their entries, it is too much for a small stack.
 pub(in crate::encoding) struct Scratch(Vec<u8>);
 
 impl Scratch {
@@ -85,13 +85,13 @@ impl Scratch {
     /// The entries of `leaves`, with room for one more.
     pub fn read<'a, const N: usize>(&'a mut self, leaves: &[&'a Leaf<N>]) -> Result<Vec<Entry<'a, N>>> {
         let alloc = *self.0.allocator();
-        self.0 = alloc.vec(leaves.iter().map(|leaf| leaf.room_to_spell()).sum())?;
+        self.0 = alloc.vec(leaves.iter().map(|leaf| leaf.room_to_decode()).sum())?;
         let mut entries = alloc.vec(leaves.iter().map(|leaf| leaf.len()).sum::<usize>() + 1)?;
         let mut rest = self.0.spare_capacity_mut();
         for leaf in leaves {
-            let room = rest.split_off_mut(..leaf.room_to_spell()).expect("there is room for each leaf");
+            let room = rest.split_off_mut(..leaf.room_to_decode()).expect("there is room for each leaf");
             let (slots, mut members) = (&leaf.order()[..leaf.len()], [&[][..]; MAX_SLOTS]);
-            leaf.spell_all(slots, leaf.tail_starts(leaf.len()).as_ref(), room, &mut members);
+            leaf.decode_all(slots, leaf.tail_starts(leaf.len()).as_ref(), room, &mut members);
             let tags = leaf.is_sorted().then(|| leaf.bytes(leaf.order_at()));
             for (slot, member) in leaf.slots(0..leaf.len()).zip(&members) {
                 entries.try_push(Entry {

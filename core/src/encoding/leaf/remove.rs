@@ -125,7 +125,7 @@ impl<const N: usize> Leaf<N> {
     /// Whether removals have left so much room that the leaf is worth encoding afresh. That costs time for each
     /// entry, so the smaller the entries, the greater the share of room that it takes.
     #[inline(always)]
-    pub fn is_loose(&self) -> bool {
+    pub fn is_sparse(&self) -> bool {
         let payload = self.payload();
         let room = usize::from(self.size) - self.order_at() - payload;
         room > payload / 2 + 2 * self.len() + 64
