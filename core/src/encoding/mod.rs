@@ -4,6 +4,7 @@
 
 mod btree;
 mod build;
+mod convert;
 mod flags;
 mod leaf;
 mod packed;

@@ -9,7 +9,7 @@ use super::btree::{Hint, Tree};
 use super::flags::Flags;
 use super::packed::Packed;
 use super::skiplist::ExpiringList;
-use super::{Builder, CONVERTIBLE_MAX, Direction, Encoding, MAX_MEMBERS, NEVER, Ordered, Policy};
+use super::{Direction, Encoding, MAX_MEMBERS, Ordered, Policy};
 use crate::alloc::{Alloc, Box, Mover};
 use crate::error::{Error, Result, Verdict, ensure};
 use crate::hash::{Hash, Member};
@@ -44,9 +44,6 @@ macro_rules! on_form {
 const POSITIONS: u64 = 1 << 32;
 /// A scan stops only at multiples of this.
 pub const SCAN_STEP: u64 = 1 << 12;
-
-/// The bytes up to which a shrunken set of long members becomes one leaf. Above them, a tree's own parts hardly count.
-const CHEAP_TO_COPY: usize = 2 * CONVERTIBLE_MAX;
 
 /// Reading.
 impl<const N: usize> Store<N> {
@@ -247,20 +244,6 @@ impl<const N: usize> Store<N> {
         Ok(())
     }
 
-    /// Converts to a larger form and adds a new member, or does neither.
-    #[cold]
-    fn convert_and_add(&mut self, member: Member, key: ScoreKey<N>) -> Result<()> {
-        let rank = self.lower_bound(key, member.bytes);
-        let mut builder = Builder::new(self.alloc(), self.policy, self.len() + 1);
-        builder.extend(self, 0..rank)?;
-        builder.push(member.bytes, key)?;
-        builder.extend(self, rank..self.len())?;
-        let mut larger = builder.finish()?;
-        larger.copy_deadlines(self)?;
-        self.form = larger.form;
-        Ok(())
-    }
-
     /// Never needs memory.
     #[inline]
     pub fn remove(&mut self, member: Member) -> Option<ScoreKey<N>> {
@@ -296,41 +279,14 @@ impl<const N: usize> Store<N> {
         }
     }
 
-    /// Without memory, the set keeps its form.
-    #[inline(never)]
-    fn pack(&mut self) {
-        let is_oversized = match self.form {
-            Form::Leaf(_) => false,
-            Form::Tree(_) => self.policy.form_for(2 * self.len(), 0) == Encoding::Packed,
-            Form::Skiplist(_) => true,
-        };
-        self.flags.set_packed(self.flags.is_packed() || self.members_are_short());
-        // Many long members stay where they are. They are dear to copy, and a longer one may undo the work.
-        if is_oversized
-            && (self.flags.is_packed() || self.heap_bytes() <= CHEAP_TO_COPY)
-            && on_form!(&self.form, it => it.members_are_within(CONVERTIBLE_MAX))
-            && let Ok(smaller) = self.try_clone()
-        {
-            self.form = smaller.form;
-        }
+    /// Whether no member is longer than `limit`.
+    pub(super) fn members_are_within(&self, limit: usize) -> bool {
+        on_form!(&self.form, it => it.members_are_within(limit))
     }
 
-    fn members_are_short(&self) -> bool {
-        on_form!(&self.form, it => it.members_are_within(self.policy.packed_member_len as usize))
-    }
-
-    /// A new store with the entries at `ranks`, without their deadlines.
-    pub fn copy(&self, ranks: Range<usize>, alloc: Alloc, policy: Policy) -> Result<Self> {
-        let mut builder = Builder::new(alloc, policy, ranks.len());
-        builder.extend(self, ranks)?;
-        builder.finish()
-    }
-
-    /// A new store with the same entries and deadlines.
-    pub fn try_clone(&self) -> Result<Self> {
-        let mut clone = self.copy(0..self.len(), self.alloc(), self.policy)?;
-        clone.copy_deadlines(self)?;
-        Ok(clone)
+    /// Whether no member is too long for a packed set.
+    pub(super) fn members_are_short(&self) -> bool {
+        self.members_are_within(self.policy.packed_member_len as usize)
     }
 
     /// Offers a few blocks to `mover`, and says whether there are later steps.
@@ -344,7 +300,7 @@ impl<const N: usize> Store<N> {
     }
 }
 
-/// Deadlines. Each is before [`NEVER`], which stands for none, and so is each `now`.
+/// Deadlines. Each is before [`NEVER`](super::NEVER), which stands for none, and so is each `now`.
 impl<const N: usize> Store<N> {
     #[inline]
     pub fn earliest(&self) -> u64 {
@@ -367,12 +323,6 @@ impl<const N: usize> Store<N> {
             self.set_changed(true);
         }
         Ok(old)
-    }
-
-    fn copy_deadlines(&mut self, source: &Self) -> Result<()> {
-        source.try_each_due(0..=NEVER - 1, |member, deadline| {
-            self.set_deadline(Member::new(member), deadline).map(drop)
-        })
     }
 
     /// Visits the members whose deadline is in `times`, in no particular order, until `visit` fails.
