@@ -63,7 +63,7 @@ def shown(reply):
     return "null" if reply in (NULL, NULL_ARRAY) else str(reply)
 
 
-@pytest.mark.parametrize("page", ["docs/recipes.md", "docs/score-types.md", "README.md"])
+@pytest.mark.parametrize("page", ["docs/commands.md", "docs/recipes.md", "docs/score-types.md", "README.md"])
 def test_the_commands_in_the_docs_give_what_they_show(server, page):
     wire, blocks = Wire(server), re.findall(r"```redis\n(.*?)```", (ROOT / page).read_text(), re.S)
     assert blocks
