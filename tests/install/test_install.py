@@ -194,7 +194,19 @@ def test_the_crate_packages_and_works_by_git_url_without_the_module(repository, 
     shutil.copy(repository / "Cargo.lock", tmp_path)
     with open(tmp_path / "Cargo.toml", "a") as manifest:
         manifest.write(f'libzset = {{ git = "file://{repository}", default-features = false }}\n')
-    (example,) = re.findall(r"```rust\n(.*?)```", GUIDE, re.S)
+    example = """
+        use zset::ZSet;
+
+        fn main() -> zset::Result<()> {
+            let mut set: ZSet = [("ada", 31.0), ("grace", 47.0)].into_iter().collect();
+            set.insert("ken", 5.0)?;
+            assert!(set.contains("ken") && set == set.clone());
+            for (member, score) in set.iter().rev().take(3) {
+                println!("{member} {score}");
+            }
+            println!("{} in the middle", set.range_by_score(5.0..40.0).count());
+            Ok(())
+        }"""
     c_api = 'unsafe extern "C" { safe fn zset_strerror(status: i32) -> *const u8; }'
     uses_it = "fn main() -> zset::Result<()> { assert!(!zset_strerror(0).is_null()); example() }"
     (tmp_path / "src/main.rs").write_text(f"{example.replace('fn main', 'fn example')}\n{c_api}\n{uses_it}")
