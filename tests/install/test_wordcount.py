@@ -1,5 +1,6 @@
 """The first example, as a newcomer runs it."""
 
+import re
 import subprocess
 
 import launch
@@ -62,3 +63,12 @@ def test_each_failure_says_why(count):
     failures["convert it"] = count("a", b"a caf\xc3")
     for message, done in failures.items():
         assert done.returncode == 1 and message in done.stderr
+
+
+def test_the_readme_shows_what_the_example_prints(program):
+    (example,) = re.findall(r"```console\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.S)
+    command, *shown = example.splitlines()
+    file, word = re.fullmatch(r"\$ make run FILES=(\S+) WORD=(\S+)", command).groups()
+    printed = subprocess.check_output([program, word, file], cwd=ROOT, text=True).splitlines()
+    shown = [line for line in shown if line != "…"]
+    assert shown and [line for line in printed if line in shown] == shown
