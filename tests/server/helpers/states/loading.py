@@ -17,8 +17,8 @@ from states.table import Row
 from states.waiters import SERVED, Waiters, add_jobs
 
 LOADING = Row(
-    "Loading, or running what its primary or a slot's source has sent",
-    expired_member="Shown",
+    "Loading its data, or applying commands from its primary or from the source of a slot",
+    expired_member="Is visible",
     background="Waits",
     waiter="Waits until that has ended",
 )

@@ -13,7 +13,7 @@ from states.waiters import COMMANDS, SERVED, SLOT, Waiters, outcome
 
 IMPORTING_ATOMICALLY = Row(
     "Importing the key's slot atomically",
-    expired_member="The client is redirected",
+    expired_member="Is out of reach, because the client is redirected",
     background="Leaves the key alone",
     waiter="Is redirected",
 )
@@ -50,9 +50,9 @@ def importing_a_slot_atomically(start):
 
 MIGRATING_KEY_BY_KEY = Row(
     "Migrating the key's slot key by key",
-    expired_member="Removed",
+    expired_member="Is removed",
     background="Runs",
-    waiter="Is served, or gets `TRYAGAIN` if some of its keys are missing. Gets `MOVED` once the slot has gone",
+    waiter="Is served, or gets `TRYAGAIN` if some of its keys are missing. It gets `MOVED` once the slot has gone",
 )
 
 

@@ -12,8 +12,9 @@ from states.table import Row
 from states.waiters import SERVED
 
 PAUSED = Row(
-    "Paused: `CLIENT PAUSE`, a failover, a shutdown that waits for replicas, the end of a slot's migration",
-    expired_member="Hidden",
+    "Paused by `CLIENT PAUSE`, by a failover, by a shutdown that waits for replicas, "
+    "or by the end of a slot's migration",
+    expired_member="Is hidden",
     background="Waits",
     waiter="Is served when the pause ends, if this is still the key's primary",
 )

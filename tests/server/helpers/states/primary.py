@@ -9,7 +9,7 @@ from states.scene import Scene
 from states.table import Row
 from states.waiters import SERVED, Waiters
 
-PRIMARY = Row("A primary", expired_member="Removed", background="Runs", waiter="Is served")
+PRIMARY = Row("A primary", expired_member="Is removed", background="Runs", waiter="Is served")
 
 
 @PRIMARY.check
@@ -33,7 +33,7 @@ def a_primary(start):
 
 IMPORT_MODE = Row(
     "In Valkey's `import-mode`",
-    expired_member="Hidden from a read, removed by a write, and shown to the import source",
+    expired_member="Is hidden from a read, removed by a write, and visible to the import source",
     background="Waits",
     waiter="Is served",
 )

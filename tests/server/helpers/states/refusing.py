@@ -13,8 +13,9 @@ from states.table import Row
 from states.waiters import SERVED, Waiters
 
 FOOTNOTE = (
-    "¹ From Redis 7.2. Redis 7.0 checks nothing when it wakes its own waiters, so ours are served there too. "
-    "While the cluster is down, every server soon sends all its waiters `CLUSTERDOWN`."
+    "¹ These errors need Redis 7.2 or later, or Valkey. Redis 7.0 checks nothing when it wakes its own waiters, "
+    "so the module serves its waiters there too. "
+    "While the cluster is down, every server soon sends `CLUSTERDOWN` to all its waiters."
 )
 
 
@@ -43,7 +44,10 @@ def check_state(server, *, enter, leave, error, pops_are_refused=True):
 
 
 OVER_MAXMEMORY = Row(
-    "Over `maxmemory`", expired_member="Removed", background="Runs", waiter="Is served, but a move gets `OOM` ¹"
+    "Over `maxmemory`",
+    expired_member="Is removed",
+    background="Runs",
+    waiter="Is served, but gets `OOM` if its command is a move ¹",
 )
 
 
@@ -54,8 +58,8 @@ def over_maxmemory(start):
 
 
 REFUSING_WRITES = Row(
-    "Refusing writes: too few replicas, a failed save, the cluster down",
-    expired_member="Removed, if the server lets the command run",
+    "Refusing writes, because of too few replicas, a failed save or a cluster that is down",
+    expired_member="Is removed, if the server lets the command run",
     background="Runs",
     waiter="Gets that error, and the job stays ¹",
 )
@@ -120,7 +124,7 @@ def the_cluster_down(start):
 
 
 DENYING_THE_USER = Row(
-    "Denying the waiter's user its command or key",
+    "No longer allowing the waiter's user its command or its key",
     expired_member="",
     background="",
     waiter="Gets `NOPERM`, and the job stays ¹",

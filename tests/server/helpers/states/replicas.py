@@ -10,9 +10,9 @@ from states.waiters import SERVED, Waiters, outcome
 
 REPLICA = Row(
     "A replica",
-    expired_member="Shown, with a TTL of 0, until the primary's removal arrives",
-    background="Starts on promotion",
-    waiter="Got `UNBLOCKED`, or a redirection, on demotion",
+    expired_member="Is visible, with no time left, until the primary's removal arrives",
+    background="Starts when the replica is promoted",
+    waiter="Is gone: it got `UNBLOCKED` or a redirection when the server became a replica",
 )
 
 
@@ -68,8 +68,8 @@ def a_clusters_replica(start):
 
 WRITABLE_REPLICA = Row(
     "A writable replica",
-    expired_member="The same, but removed if a `ZS.` command on this replica gave the deadline",
-    background="Runs for those",
+    expired_member="Is removed if a `ZS.` command on this replica set the deadline, and is otherwise visible",
+    background="Runs for the deadlines that were set on this replica",
     waiter="Is served",
 )
 

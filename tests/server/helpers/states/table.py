@@ -3,7 +3,12 @@
 from servers import ROOT
 
 TITLE = "## Expiry and waiters in each server state"
-HEADING = ("The server is", "An expired member, to a command", "Background expiry", "A waiter for which there is a job")
+HEADING = (
+    "The server is",
+    "When a command meets an expired member, the member",
+    "Background expiry",
+    "When there is a job, its waiter",
+)
 
 
 class Row:
