@@ -3,12 +3,14 @@
 
 mod support;
 
+use rand::{SeedableRng, rngs::SmallRng};
 use std::sync::atomic::Ordering::Relaxed;
 use support::ledger::Ledger;
 use support::model::Model;
 use support::tape::{MEMBER_KINDS, SCORE_KINDS, Tape, seeded_bytes};
+use support::typed::modelled::{Modelled, member};
 use support::{Entry, all_options, entries, numbered};
-use zset_core::{AddFlags, BatchCounts, Error, Options, Query, Range, ZSet};
+use zset_core::{AddFlags, BatchCounts, Cursor, Error, Options, Query, Range, ZSet};
 
 /// Says how many allocations the run asked for.
 fn run(options: Options, writes: &[Entry], failing: std::ops::Range<usize>) -> usize {
@@ -142,4 +144,112 @@ fn a_dump_and_a_purge_need_no_memory_for_deadlines() {
 #[test]
 fn allocations_may_fail_in_a_tree_of_three_levels() {
     sweep(Options::new(), 5000, 0, if std::env::var_os("ZSET_SOAK").is_some() { 1 } else { 61 });
+}
+
+/// A ledger that has memory until `fail_after` is called.
+fn ledger_failing(calls: usize) -> Ledger {
+    Ledger { failing: 1 << 30..(1 << 30) + calls, ..Ledger::default() }
+}
+
+/// Lets so many more allocations succeed before the ledger's failures begin.
+fn fail_after(ledger: &Ledger, allocations: usize) {
+    ledger.calls.store(ledger.failing.start - allocations, Relaxed);
+}
+
+fn stop_failing(ledger: &Ledger) {
+    ledger.calls.store(0, Relaxed);
+}
+
+/// Runs `test` with the first allocation failing, then the second, and so on, both once and from then on. It is given
+/// a set and the number to pass to `fail_after`. The sweep ends once it succeeds without meeting a failure.
+fn sweep_sets(test: impl Fn(Modelled, &Ledger, usize)) {
+    for (name, options) in ["float", "int#seq", "int#-float#-seq"].into_iter().cycle().zip(all_options()) {
+        for failures in [1, 1 << 29] {
+            let ledger = ledger_failing(failures);
+            let options = options.allocator(ledger.allocator());
+            let original = Modelled::new(name, &options, 0..140, &mut SmallRng::seed_from_u64(1));
+            for nth in 0.. {
+                stop_failing(&ledger);
+                let live = ledger.live();
+                test(Modelled { set: original.set.clone(), model: original.model.clone() }, &ledger, nth);
+                assert_eq!(ledger.live(), live);
+                if ledger.calls.load(Relaxed) <= ledger.failing.start {
+                    assert!(nth > 0, "no allocation failed");
+                    break;
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_split_without_memory_changes_nothing() {
+    sweep_sets(|mut it, ledger, nth| {
+        fail_after(ledger, nth);
+        match it.set.split_off(9) {
+            Ok(set) => Modelled { set, model: it.model.split_off(9) }.check(),
+            Err(error) => assert_eq!(error, Error::OutOfMemory),
+        }
+        it.check();
+    });
+}
+
+#[test]
+fn an_append_without_memory_loses_nothing_and_can_be_finished() {
+    sweep_sets(|mut it, ledger, nth| {
+        let rng = &mut SmallRng::seed_from_u64(2);
+        let mut other = Modelled::new(&it.model.name, &Options::new(), 110..200, rng);
+        fail_after(ledger, nth);
+        let result = it.set.append(&mut other.set);
+        assert_eq!(result.err(), (!other.set.is_empty()).then_some(Error::OutOfMemory));
+        it.model.append(&mut other.model, 90 - other.set.len());
+        other.check();
+        // The member at which it stopped may have its new deadline already.
+        let stopped_at = if it.model.name.ends_with("-seq") { other.set.last() } else { other.set.first() };
+        if let Some((member, _)) = stopped_at
+            && let Some(deadline) = it.model.deadlines.get_mut(&*member)
+            && let Some(new) =
+                other.set.deadline(&member).filter(|&new| it.set.deadline(&member) == Some(new))
+        {
+            *deadline = new;
+        }
+        it.check();
+
+        let calls = ledger.calls.load(Relaxed);
+        stop_failing(ledger);
+        it.model.append(&mut other.model, other.set.len());
+        it.set.append(&mut other.set).unwrap();
+        it.check();
+        ledger.calls.store(calls, Relaxed);
+    });
+}
+
+#[test]
+fn retain_drain_and_a_batch_remove_without_any_memory() {
+    for options in all_options() {
+        let ledger = ledger_failing(1 << 29);
+        let options = options.allocator(ledger.allocator());
+        let mut it = Modelled::new("int#seq", &options, 0..2000, &mut SmallRng::seed_from_u64(1));
+        fail_after(&ledger, 0);
+        it.set.retain(|member, _| member[1] % 2 == 0 || it.model.remove(member).is_none());
+        it.check();
+        it.set.drain(10..300);
+        it.model.remove_ranks(10..300);
+        it.check();
+        let members: Vec<_> = (0..2000).map(member).collect();
+        assert_eq!(it.set.remove_batch(members.iter().map(Vec::as_slice)), it.model.rows.len());
+        assert!(it.set.is_empty() && it.set.memory_usage() == ledger.live());
+    }
+}
+
+#[test]
+fn an_entry_and_a_cursor_without_memory_stay_as_they_were() {
+    let (ledger, long) = (ledger_failing(1 << 29), [b'z'; 1000]);
+    let mut set = numbered(&Options::new().allocator(ledger.allocator()), 1);
+    let mut cursor = Cursor::with_allocator(ledger.allocator());
+    assert!(cursor.next(&set).unwrap().is_some());
+    fail_after(&ledger, 0);
+    assert_eq!((set.entry(long).or_insert(1.0), set.len()), (Err(Error::OutOfMemory), 1));
+    assert_eq!(cursor.next(&ZSet::from([(long, 1.0)])), Err(Error::OutOfMemory));
+    assert_eq!(cursor.entry(), Some((&b"m0"[..], 0.0)));
 }

@@ -2,6 +2,7 @@
 
 pub mod algebra;
 pub mod model;
+pub mod modelled;
 mod positions;
 
 use super::machine::conditions;
