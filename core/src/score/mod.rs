@@ -18,4 +18,5 @@ pub(crate) use key::{ZERO, word_to_int};
 pub use score_type::ScoreType;
 pub(crate) use score_type::TypeName;
 pub use score_type::{LONGEST_TYPE_NAME, Seq};
+pub(crate) use value::zero_if_nan;
 pub use value::{Field, Score, ScoreValue};

@@ -5,6 +5,11 @@ use super::score_type::ScoreType;
 use crate::error::{Error, Result};
 use std::fmt;
 
+/// Where a sum or a product of many scores has no value, as with `inf - inf` or `inf * 0`, it counts as 0.
+pub(crate) fn zero_if_nan(score: f64) -> f64 {
+    if score.is_nan() { 0.0 } else { score }
+}
+
 /// One field of a score.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Field {

@@ -5,11 +5,11 @@
 
 use super::arithmetic::{Aggregate, Arithmetic, Exact, INT_TOTAL, Membership, Plain, WIDE_TOTAL, Weight};
 use super::budget::ENTRIES_FOR_A_LOOK_UP;
+use super::combination::{Combination, by_size};
 use super::indexed_pool::IndexedPool;
 use super::input::{Input, Stop, common_type, in_batches, no_words};
 use super::pool::Pool;
-use super::threshold::Combination;
-use crate::alloc::{Alloc, Vec};
+use crate::alloc::Alloc;
 use crate::error::{Error, Result};
 use crate::hash::Member;
 use crate::score::{Field, ScoreKey, ScoreType, WIDE};
@@ -27,25 +27,6 @@ pub enum Operation {
     Intersection,
     /// Those of only the first set, with their scores there.
     Difference,
-}
-
-/// The inputs with their weights, smallest first. There is at least one.
-pub(super) fn by_size<'a, I: Input>(
-    inputs: &'a [I],
-    weights: Option<&[impl Copy + Into<Field>]>,
-    score_type: ScoreType,
-    alloc: Alloc,
-) -> Result<Vec<(&'a I, Weight)>> {
-    if inputs.is_empty() || weights.is_some_and(|weights| weights.len() != inputs.len()) {
-        return Err(Error::InvalidArgument);
-    }
-    let mut sorted = alloc.vec(inputs.len())?;
-    for (position, input) in inputs.iter().enumerate() {
-        let weight = weights.map_or(Field::Int(1), |weights| weights[position].into());
-        sorted.push((input, Weight::new(weight, position, input.score_type().is_some(), score_type)?));
-    }
-    sorted.sort_unstable_by_key(|&(input, weight)| (input.len(), weight.position));
-    Ok(sorted)
 }
 
 /// Each of these fills an empty set.

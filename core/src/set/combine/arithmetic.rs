@@ -3,7 +3,7 @@
 //! A running *total* is `W` words, so that a [`Pool`](super::pool::Pool) can hold it. At the end it becomes a key.
 
 use crate::error::{Error, Result};
-use crate::score::{Field, MAX_FIELDS, ScoreKey, ScoreType, Seq, float_to_word, word_to_float};
+use crate::score::{Field, MAX_FIELDS, ScoreKey, ScoreType, Seq, float_to_word, word_to_float, zero_if_nan};
 use std::cmp::Ordering;
 
 /// How a member's weighted scores become one.
@@ -30,10 +30,6 @@ pub(super) enum Membership {
     Any,
     /// An intersection.
     All,
-}
-
-pub(in crate::set) fn zero_if_nan(score: f64) -> f64 {
-    if score.is_nan() { 0.0 } else { score }
 }
 
 /// An input's weight, for each kind of field, and its place among the inputs as they were given.

@@ -4,10 +4,11 @@
 //! cost, so one that gives up has added little to that.
 
 use super::arithmetic::{Aggregate, Arithmetic, Membership, Weight};
+use super::combination::Combination;
 use super::input::Input;
 use super::overflow::{LaterFields, cannot_overflow};
 use super::pool::Pool;
-use super::threshold::{Combination, Search};
+use super::threshold::Search;
 use crate::encoding::Direction::{self, Ascending, Descending};
 use crate::error::Result;
 use crate::set::read::selection::Selection;
@@ -103,8 +104,8 @@ mod tests {
     use super::*;
     use crate::alloc::Alloc;
     use crate::score::{Score, ScoreType};
-    use crate::set::combine::algebra::by_size;
     use crate::set::combine::arithmetic::Plain;
+    use crate::set::combine::combination::by_size;
     use crate::set::read::selection::Part;
     use crate::set::storage::{Editor, Storage};
     use crate::set::{View, ZSet};

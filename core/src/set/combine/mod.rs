@@ -3,6 +3,7 @@
 pub(super) mod algebra;
 pub(super) mod arithmetic;
 mod budget;
+mod combination;
 pub(super) mod indexed_pool;
 pub(super) mod input;
 mod methods;

@@ -14,6 +14,7 @@
 //! [`budget`](super::budget) decides whether to search, and when to give up.
 
 use super::arithmetic::{Aggregate, Arithmetic, Membership, Weight};
+use super::combination::Combination;
 use super::indexed_pool::IndexedPool;
 use super::input::{Batch, Input, in_batches};
 use super::pool::Pool;
@@ -33,16 +34,6 @@ const FIRST_STEP: usize = 4;
 const COST_OF_A_SEEK: usize = 4;
 /// Copying and hashing so many bytes of a member costs about one look-up.
 const BYTES_FOR_A_LOOK_UP: usize = 256;
-
-/// A union or an intersection.
-pub(super) struct Combination<'a, I> {
-    pub membership: Membership,
-    /// In the order in which their scores are combined, which is from the smallest.
-    pub inputs: &'a [(&'a I, Weight)],
-    pub aggregate: Aggregate,
-    pub score_type: ScoreType,
-    pub alloc: Alloc,
-}
 
 impl<I: Input> Combination<'_, I> {
     /// Whether a member's total is simply the first of its weighted scores from `end`, as in a merge of timelines.

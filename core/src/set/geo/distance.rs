@@ -16,6 +16,13 @@ pub(super) fn degrees(radians: f64) -> f64 {
     radians / RADIANS_IN_A_DEGREE
 }
 
+impl Position {
+    /// The metres to `other` over a sphere, as in Redis. On the real earth that is off by up to 0.5%.
+    pub fn distance(self, other: Self) -> f64 {
+        Origin::new(self, SameMeridian::Exactly).distance_to(other)
+    }
+}
+
 /// When two longitudes count as one. The distance then has a simpler formula, which differs in its last bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SameMeridian {

@@ -1,6 +1,5 @@
 //! A position, and the score that stands for it.
 
-use super::distance::{Origin, SameMeridian};
 use super::grid::{Axis, Cell, FINEST_LEVEL, LATITUDES, LONGITUDES};
 use crate::error::{Error, Result};
 use std::ops::Range;
@@ -64,11 +63,6 @@ impl Position {
     /// The 52-bit geohash, as a score. It is the same on every machine.
     pub fn score(self) -> f64 {
         Cell::containing(self.longitude, self.latitude, FINEST_LEVEL).number() as f64
-    }
-
-    /// The metres to `other` over a sphere, as in Redis. On the real earth that is off by up to 0.5%.
-    pub fn distance(self, other: Self) -> f64 {
-        Origin::new(self, SameMeridian::Exactly).distance_to(other)
     }
 
     /// The standard geohash, whose rows go from pole to pole. Only ten of its letters have bits, and the last is `0`.

@@ -1,7 +1,7 @@
 //! Sums over a range, from the first fields alone.
 
 use crate::error::{Error, Result};
-use crate::score::{ScoreValue, word_to_float, word_to_int};
+use crate::score::{ScoreValue, word_to_float, word_to_int, zero_if_nan};
 use crate::set::{Query, TypedSet, View};
 use std::ops::Range;
 
@@ -113,7 +113,7 @@ impl View<'_> {
         }
         let [min, max] = self.extremes(&ranks).map(word_to_float);
         let (scaled, scale) = if min.is_infinite() || max.is_infinite() {
-            (crate::set::combine::arithmetic::zero_if_nan(min + max), 1.0)
+            (zero_if_nan(min + max), 1.0)
         } else {
             // A partial sum can overflow where the whole does not.
             match self.sum(ranks.clone(), 1.0) {
