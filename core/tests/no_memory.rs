@@ -39,7 +39,7 @@ fn run(options: Options, writes: &[Entry], failing: std::ops::Range<usize>) -> u
     }
     for ((member, _), time) in writes.iter().step_by(2).take(400).zip((0..).map(|i| i * 7919 % 1000)) {
         match set.expire(member, time, AddFlags::NONE) {
-            Ok(did) => _ = did.map(|_| model.deadlines.insert(member.clone(), time)),
+            Ok(outcome) => _ = outcome.map(|_| model.deadlines.insert(member.clone(), time)),
             Err(error) => assert_eq!(error, Error::OutOfMemory),
         }
         assert_eq!(set.deadline(member), model.deadlines.get(member).copied());

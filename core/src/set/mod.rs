@@ -41,7 +41,7 @@ use crate::encoding::{Direction, Encoding};
 use crate::error::{Error, Result};
 use crate::hash::Member;
 use crate::score::{Score, ScoreType, ScoreValue};
-use read::random::Dice;
+use read::random::Rng;
 use std::marker::PhantomData;
 use storage::{Storage, on_store};
 
@@ -69,7 +69,7 @@ use storage::{Storage, on_store};
 #[repr(C)]
 pub struct TypedSet<S> {
     storage: Storage,
-    dice: Dice,
+    rng: Rng,
     score: PhantomData<S>,
 }
 
@@ -116,13 +116,13 @@ impl<S: ScoreValue> TypedSet<S> {
             return Err(Error::WrongScoreType);
         }
         let storage = Storage::new(score_type, options.alloc, options.policy()?)?;
-        Ok(Self { storage, dice: Dice::new(options.seed), score: PhantomData })
+        Ok(Self { storage, rng: Rng::new(options.seed), score: PhantomData })
     }
 
     /// A set like this one, with other entries. Their type must fit `S`.
     fn sibling(&self, storage: Storage) -> Self {
         assert!(storage.score_type().fits::<S>());
-        Self { storage, dice: self.dice.fork(), score: PhantomData }
+        Self { storage, rng: self.rng.fork(), score: PhantomData }
     }
 
     /// The same set with its scores as `T`, if that can carry them.
@@ -148,7 +148,7 @@ impl<S: ScoreValue> TypedSet<S> {
 
     fn into_typed<T: ScoreValue>(self) -> Result<TypedSet<T>> {
         self.cast::<T>()?;
-        Ok(TypedSet { storage: self.storage, dice: self.dice, score: PhantomData })
+        Ok(TypedSet { storage: self.storage, rng: self.rng, score: PhantomData })
     }
 
     /// The type of the scores. O(1).

@@ -110,8 +110,12 @@ impl Machine {
     pub fn add(&mut self, tape: &mut Tape) {
         let (member, score) = (self.entry(tape).0, self.entry(tape).1);
         let (conditions, flags) = conditions(tape);
-        let expected = self.model.add(&member, score, conditions).map(|did| (did, self.model.score(&member)));
-        assert_eq!(self.set.add_with(&member, score, flags).map(|did| (did.outcome, did.score)), expected);
+        let expected =
+            self.model.add(&member, score, conditions).map(|outcome| (outcome, self.model.score(&member)));
+        assert_eq!(
+            self.set.add_with(&member, score, flags).map(|added| (added.outcome, added.score)),
+            expected
+        );
     }
 
     pub fn add_batch(&mut self, tape: &mut Tape, most: usize) {
@@ -128,7 +132,7 @@ impl Machine {
         let before = conditions.incr.then(|| self.model.clone());
         let expected = batch
             .iter()
-            .try_for_each(|(m, s)| self.model.add(m, *s, conditions).map(|did| outcomes.push(did)));
+            .try_for_each(|(m, s)| self.model.add(m, *s, conditions).map(|outcome| outcomes.push(outcome)));
         if let (Err(_), Some(before)) = (expected, before) {
             (self.model, outcomes) = (before, Vec::new());
         }

@@ -3,7 +3,9 @@
 //! Floating-point sums depend on their order, so inputs are combined as Redis combines them: from the smallest
 //! to the largest, and equal sizes as given.
 
-use super::arithmetic::{Aggregate, Arithmetic, Exact, INT_TOTAL, Membership, Plain, WIDE_TOTAL, Weight};
+use super::arithmetic::{
+    Aggregate, Arithmetic, FloatArithmetic, INT_TOTAL, Membership, TypedArithmetic, WIDE_TOTAL, Weight,
+};
 use super::budget::ENTRIES_FOR_A_LOOK_UP;
 use super::combination::{Combination, by_size};
 use super::indexed_pool::IndexedPool;
@@ -191,15 +193,16 @@ impl AnySet {
         let (score_type, alloc) = (common_type(inputs).map_err(|_| Error::WrongScoreType)?, self.alloc());
         let inputs = &by_size(inputs, weights, score_type, alloc)?;
         let of = &Combination { membership, inputs, aggregate, score_type, alloc };
-        let (selection, exact) = (&Selection::new(part, score_type)?, Exact { score_type, aggregate });
+        let (selection, typed) =
+            (&Selection::new(part, score_type)?, TypedArithmetic { score_type, aggregate });
         let mut result = self.empty_storage(score_type)?;
         match &mut result {
             Storage::Narrow(store) if score_type == ScoreType::FLOAT => {
-                Editor::narrow(store).combine(of, Plain(aggregate), selection)
+                Editor::narrow(store).combine(of, FloatArithmetic(aggregate), selection)
             }
-            Storage::Narrow(store) => Editor::narrow(store).combine::<INT_TOTAL, 1>(of, exact, selection),
-            Storage::Pair(pair) => pair.editor().combine::<WIDE_TOTAL, WIDE>(of, exact, selection),
-            Storage::Wide(wide) => wide.editor().combine::<WIDE_TOTAL, WIDE>(of, exact, selection),
+            Storage::Narrow(store) => Editor::narrow(store).combine::<INT_TOTAL, 1>(of, typed, selection),
+            Storage::Pair(pair) => pair.editor().combine::<WIDE_TOTAL, WIDE>(of, typed, selection),
+            Storage::Wide(wide) => wide.editor().combine::<WIDE_TOTAL, WIDE>(of, typed, selection),
         }?;
         Ok(result)
     }

@@ -74,18 +74,18 @@ pub(super) trait Arithmetic<const W: usize, const N: usize>: Copy {
     fn finish(self, total: [u64; W]) -> Result<ScoreKey<N>>;
 }
 
-/// Redis's arithmetic, for plain sets. A total is a double.
+/// Redis's arithmetic, for float sets. A total is a double.
 #[derive(Clone, Copy)]
-pub(super) struct Plain(pub Aggregate);
+pub(super) struct FloatArithmetic(pub Aggregate);
 
-impl Plain {
+impl FloatArithmetic {
     #[inline]
     fn weighted(self, key: ScoreKey<1>, weight: Weight) -> f64 {
         if self.0 == Aggregate::Count { weight.float } else { word_to_float(key.first()) * weight.float }
     }
 }
 
-impl Arithmetic<1, 1> for Plain {
+impl Arithmetic<1, 1> for FloatArithmetic {
     #[inline]
     fn weigh(self, key: ScoreKey<1>, weight: Weight) -> [u64; 1] {
         [zero_if_nan(self.weighted(key, weight)).to_bits()]
@@ -129,7 +129,7 @@ impl Arithmetic<1, 1> for Plain {
 /// the member would have got its score: for a sum or a product the last that holds it, and else the first with that score.
 /// An input without scores has no order either, and its source is 0.
 #[derive(Clone, Copy)]
-pub(super) struct Exact {
+pub(super) struct TypedArithmetic {
     pub score_type: ScoreType,
     pub aggregate: Aggregate,
 }
@@ -160,7 +160,7 @@ fn set_float(total: &mut [u64], index: usize, value: f64) {
     total[2 * index] = zero_if_nan(value).to_bits();
 }
 
-impl Exact {
+impl TypedArithmetic {
     #[inline(always)]
     fn indices<const W: usize>(self) -> std::ops::Range<usize> {
         0..if W == INT_TOTAL { 1 } else { self.score_type.fields() }
@@ -203,7 +203,7 @@ impl Exact {
     }
 }
 
-impl<const W: usize, const N: usize> Arithmetic<W, N> for Exact {
+impl<const W: usize, const N: usize> Arithmetic<W, N> for TypedArithmetic {
     #[inline]
     fn weigh(self, key: ScoreKey<N>, weight: Weight) -> [u64; W] {
         let (mut total, counts) = ([0; W], self.aggregate == Aggregate::Count || !weight.has_scores);

@@ -104,7 +104,7 @@ mod tests {
     use super::*;
     use crate::alloc::Alloc;
     use crate::score::{Score, ScoreType};
-    use crate::set::combine::arithmetic::Plain;
+    use crate::set::combine::arithmetic::FloatArithmetic;
     use crate::set::combine::combination::by_size;
     use crate::set::read::selection::Part;
     use crate::set::storage::{Editor, Storage};
@@ -154,7 +154,8 @@ mod tests {
             let views: std::vec::Vec<View> = sets.iter().map(ZSet::view).collect();
             let inputs = &by_size(&views, Some(&weights[..]), score_type, alloc).unwrap();
             let combination = Combination { membership, inputs, aggregate, score_type, alloc };
-            let (selection, arithmetic) = (Selection::new(part, score_type).unwrap(), Plain(aggregate));
+            let (selection, arithmetic) =
+                (Selection::new(part, score_type).unwrap(), FloatArithmetic(aggregate));
             let totals = combination.best_totals(arithmetic, &selection, usize::MAX).unwrap().unwrap();
             ended_early += usize::from(totals.len() < whole.len());
 

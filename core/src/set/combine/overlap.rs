@@ -11,12 +11,12 @@ use arrayvec::ArrayVec;
 
 /// Copies of some members, whose look-ups can then overlap.
 #[derive(Default)]
-struct Waiting {
+struct PendingMembers {
     bytes: ArrayVec<u8, 4096>,
     ends: ArrayVec<usize, BATCH>,
 }
 
-impl Waiting {
+impl PendingMembers {
     /// Says whether there was room.
     fn push(&mut self, member: &[u8]) -> bool {
         let fits = !self.ends.is_full() && self.bytes.try_extend_from_slice(member).is_ok();
@@ -54,26 +54,26 @@ pub fn shared_len(inputs: &[impl Input], limit: usize) -> Result<usize> {
     let smallest =
         (0..inputs.len()).min_by_key(|&index| inputs[index].len()).ok_or(Error::InvalidArgument)?;
     let others = || inputs[..smallest].iter().chain(&inputs[smallest + 1..]);
-    let (mut waiting, mut len) = (Waiting::default(), 0);
+    let (mut pending, mut len) = (PendingMembers::default(), 0);
     // The first members may be enough for a low limit. If they are not, longer batches are faster.
     let mut batch_len = limit.min(BATCH);
     // The servers start from the highest score too, so a limit is reached here as soon as it is there.
     let from_the_top = Part::first(usize::MAX, Direction::Descending);
     let walked = inputs[smallest].each::<1>(from_the_top, |member, _| {
-        if waiting.ends.len() >= batch_len || !waiting.push(member) {
-            len += count_shared(waiting.members(), others())?;
+        if pending.ends.len() >= batch_len || !pending.push(member) {
+            len += count_shared(pending.members(), others())?;
             if len >= limit {
                 return Err(Stop::Enough);
             }
-            (waiting, batch_len) = (Waiting::default(), BATCH);
-            if !waiting.push(member) {
+            (pending, batch_len) = (PendingMembers::default(), BATCH);
+            if !pending.push(member) {
                 len += count_shared([Member::new(member)].into_iter().collect(), others())?;
             }
         }
         if len < limit { Ok(()) } else { Err(Stop::Enough) }
     });
     match walked {
-        Ok(()) => Ok(limit.min(len + count_shared(waiting.members(), others())?)),
+        Ok(()) => Ok(limit.min(len + count_shared(pending.members(), others())?)),
         Err(Stop::Enough) => Ok(limit),
         Err(Stop::Failed(error)) => Err(error),
     }

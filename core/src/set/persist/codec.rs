@@ -60,7 +60,7 @@ impl<F: FnMut(&[u8]) -> Result<()>> Writer<F> {
         self.bytes(&[value as u8])
     }
 
-    /// A plain set's is empty.
+    /// A float set's is empty.
     fn score_type(&mut self, score_type: ScoreType) -> Result<()> {
         if score_type == ScoreType::FLOAT {
             return self.varint(0);
@@ -74,7 +74,7 @@ impl<F: FnMut(&[u8]) -> Result<()>> Writer<F> {
     fn scores(&mut self, storage: &Storage, len: usize) -> Result<()> {
         self.varint(len)?;
         let score_type = storage.score_type();
-        // Plain sets get a loop that does not ask what their fields are.
+        // Float sets get a loop that does not ask what their fields are.
         if let (Storage::Narrow(store), ScoreType::FLOAT) = (storage, score_type) {
             return store.walk(0..len, Direction::Ascending, |member, key| {
                 self.entry(word_to_float(key.first()).to_bits(), member)

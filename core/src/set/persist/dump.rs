@@ -14,18 +14,18 @@ fn io_error(error: io::Error) -> Error {
 }
 
 /// A writer or reader with the CRC-32 of all that has passed, the checksums themselves aside.
-struct Summed<T> {
+struct Checksummed<T> {
     io: T,
     sum: Hasher,
 }
 
-impl<T> Summed<T> {
+impl<T> Checksummed<T> {
     fn checksum(&self) -> [u8; 4] {
         self.sum.clone().finalize().to_le_bytes()
     }
 }
 
-impl<W: Write> Summed<W> {
+impl<W: Write> Checksummed<W> {
     fn put(&mut self, bytes: &[u8]) -> Result<()> {
         self.sum.update(bytes);
         self.io.write_all(bytes).map_err(io_error)
@@ -39,8 +39,8 @@ impl<W: Write> Summed<W> {
     }
 }
 
-impl<R: Read> Summed<R> {
-    fn get_unsummed(&mut self, bytes: &mut [u8]) -> Result<()> {
+impl<R: Read> Checksummed<R> {
+    fn get_without_checksum(&mut self, bytes: &mut [u8]) -> Result<()> {
         self.io.read_exact(bytes).map_err(|error| match error.kind() {
             io::ErrorKind::UnexpectedEof => Error::Corrupt,
             _ => io_error(error),
@@ -48,7 +48,7 @@ impl<R: Read> Summed<R> {
     }
 
     fn get(&mut self, bytes: &mut [u8]) -> Result<()> {
-        self.get_unsummed(bytes).map(|()| self.sum.update(bytes))
+        self.get_without_checksum(bytes).map(|()| self.sum.update(bytes))
     }
 
     fn get_word(&mut self) -> Result<[u8; 4]> {
@@ -58,13 +58,13 @@ impl<R: Read> Summed<R> {
 
     fn check(&mut self) -> Result<()> {
         let mut stored = [0; 4];
-        self.get_unsummed(&mut stored)?;
+        self.get_without_checksum(&mut stored)?;
         if stored == self.checksum() { Ok(()) } else { Err(Error::Corrupt) }
     }
 }
 
 struct Frames<R> {
-    input: Summed<R>,
+    input: Checksummed<R>,
     block: [u8; BLOCK],
     len: usize,
 }
@@ -196,7 +196,7 @@ impl<R: Read> Read for KeepingError<R> {
 }
 
 fn dump(set: &AnySet, writer: &mut dyn Write) -> Result<()> {
-    let mut output = Summed { io: writer, sum: Hasher::new() };
+    let mut output = Checksummed { io: writer, sum: Hasher::new() };
     output.put(&MAGIC)?;
     output.put_frame(codec::VERSION, &[])?;
     set.encode(|block| output.put_frame(block.len() as u32, block))?;
@@ -204,7 +204,7 @@ fn dump(set: &AnySet, writer: &mut dyn Write) -> Result<()> {
 }
 
 fn restore(reader: &mut dyn Read, options: &Options) -> Result<AnySet> {
-    let mut input = Summed { io: reader, sum: Hasher::new() };
+    let mut input = Checksummed { io: reader, sum: Hasher::new() };
     if input.get_word()? != MAGIC {
         return Err(Error::Corrupt);
     }

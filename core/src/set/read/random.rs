@@ -20,14 +20,14 @@ pub enum Repeats {
 
 /// A counter that seeds a generator for each call, so that readers can share it.
 /// It starts at 0 to be seeded on first use, or with its top bit set if the user gave a seed.
-pub(in crate::set) struct Dice(AtomicU64);
+pub(in crate::set) struct Rng(AtomicU64);
 
-impl Dice {
+impl Rng {
     pub fn new(seed: Option<u64>) -> Self {
         Self(AtomicU64::new(seed.map_or(0, |seed| seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 2 | 1 << 63)))
     }
 
-    /// Dice for a set that is made from this one's. Seeded if these are.
+    /// The generator for a set that is made from this one. It is seeded if this one is.
     pub fn fork(&self) -> Self {
         Self::new(Some(self.0.load(Ordering::Relaxed)).filter(|state| state >> 63 == 1))
     }
@@ -83,7 +83,7 @@ impl View<'_> {
         mut visit: impl FnMut(&[u8], WideKey) -> Result<(), E>,
     ) -> Result<(), E> {
         let (count, len) = (self.sample_len(count, repeats), self.len());
-        let mut rng = self.set.dice.generator();
+        let mut rng = self.set.rng.generator();
         let mut visit_ranks = |ranks| self.walk_ranks(ranks, Direction::Ascending, &mut visit);
         if repeats == Repeats::Allowed || count <= 1 {
             (0..count).map(|_| rng.random_range(0..len)).try_for_each(|rank| visit_ranks(rank..rank + 1))

@@ -130,12 +130,12 @@ pub(in crate::set) enum End {
 /// A place between keys. The order of these is that of the places.
 // As an enum, it would be compared partly by bytes that were never set, which valgrind reports.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::set) struct Cut {
+pub(in crate::set) struct Boundary {
     is_after_all: bool,
     before: WideKey,
 }
 
-impl Cut {
+impl Boundary {
     pub const BEFORE_ALL: Self = Self::before(ScoreKey([0; _]));
     pub const AFTER_ALL: Self = Self { is_after_all: true, ..Self::BEFORE_ALL };
 
@@ -182,10 +182,10 @@ impl View<'_> {
 
     /// How many entries come before the place where a bound cuts the set.
     fn score_edge(&self, bound: Bound<impl Into<Score>>, end: End) -> Result<usize> {
-        Ok(match Cut::of(bound, end, self.score_type())? {
-            Cut { is_after_all: true, .. } => self.len(),
-            cut if cut == Cut::BEFORE_ALL => 0,
-            cut => self.lower_bound(cut.before, &[]),
+        Ok(match Boundary::of(bound, end, self.score_type())? {
+            Boundary { is_after_all: true, .. } => self.len(),
+            boundary if boundary == Boundary::BEFORE_ALL => 0,
+            boundary => self.lower_bound(boundary.before, &[]),
         })
     }
 

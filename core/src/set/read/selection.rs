@@ -1,6 +1,6 @@
 //! Which entries are wanted of a set that is not there to be asked: a native one, or a result that is yet to be made.
 
-use super::range::{Cut, End, Query, Range};
+use super::range::{Boundary, End, Query, Range};
 use crate::encoding::Direction;
 use crate::error::Result;
 use crate::score::{Score, ScoreType, WideKey};
@@ -61,25 +61,25 @@ impl Part {
 #[derive(Clone, Copy)]
 pub(in crate::set) struct Selection {
     pub part: Part,
-    start: Cut,
-    end: Cut,
+    start: Boundary,
+    end: Boundary,
 }
 
 impl Selection {
-    pub const ALL: Self = Self { part: Part::ALL, start: Cut::BEFORE_ALL, end: Cut::AFTER_ALL };
+    pub const ALL: Self = Self { part: Part::ALL, start: Boundary::BEFORE_ALL, end: Boundary::AFTER_ALL };
 
     pub fn new(part: Part, score_type: ScoreType) -> Result<Self> {
         let (start, end) =
-            (Cut::of(part.min, End::Min, score_type)?, Cut::of(part.max, End::Max, score_type)?);
+            (Boundary::of(part.min, End::Min, score_type)?, Boundary::of(part.max, End::Max, score_type)?);
         Ok(Self { part, start, end })
     }
 
     pub fn has_min(&self) -> bool {
-        self.start != Cut::BEFORE_ALL
+        self.start != Boundary::BEFORE_ALL
     }
 
     pub fn has_max(&self) -> bool {
-        self.end != Cut::AFTER_ALL
+        self.end != Boundary::AFTER_ALL
     }
 
     pub fn has_bounds(&self) -> bool {
@@ -87,14 +87,14 @@ impl Selection {
     }
 
     pub fn is_within_bounds(&self, key: WideKey) -> bool {
-        (self.start..self.end).contains(&Cut::before(key))
+        (self.start..self.end).contains(&Boundary::before(key))
     }
 
     /// False only if no key with one of these first words is within the bounds.
     pub fn may_include(&self, first_words: &RangeInclusive<u64>) -> bool {
         let (mut lowest, mut highest) = (WideKey::default(), WideKey::MAX);
         (lowest.0[0], highest.0[0]) = (*first_words.start(), *first_words.end());
-        self.start.max(Cut::before(lowest)) < self.end && self.start <= Cut::before(highest)
+        self.start.max(Boundary::before(lowest)) < self.end && self.start <= Boundary::before(highest)
     }
 
     /// How many entries within the bounds settle the answer, counted in its direction.

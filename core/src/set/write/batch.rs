@@ -137,7 +137,7 @@ impl<S: ScoreValue> TypedSet<S> {
             && len > 1
             && may_fail_to_sum(score_type, entries.clone().map(|(_, score)| score))
         {
-            self.erased().rehearse(&mut entries.clone(), flags)?;
+            self.erased().dry_run(&mut entries.clone(), flags)?;
         }
 
         // A build that fails has changed nothing, and the adds below then get as far as they can.
@@ -188,7 +188,7 @@ fn may_fail_to_sum(score_type: ScoreType, increments: impl Iterator<Item = Score
 
 impl AnySet {
     /// Fails as the adds would, and changes nothing. A member may come more than once, so the scores are kept aside.
-    fn rehearse(&self, entries: Entries, flags: AddFlags) -> Result<()> {
+    fn dry_run(&self, entries: Entries, flags: AddFlags) -> Result<()> {
         let (score_type, mut changed) = (self.score_type(), IndexedPool::<WIDE>::new(self.alloc()));
         for (member, score) in entries {
             changed.reserve(changed.pool.len() + 1)?;

@@ -58,7 +58,7 @@ impl Machine {
             inputs.insert(tape.below(inputs.len() + 1), (&self.set, &self.model));
         }
         let (sets, models): (Vec<_>, Vec<_>) = inputs.into_iter().unzip();
-        // With a weight of 0, a plain set's intersection has a rule of its own, and its own model.
+        // With a weight of 0, a float set's intersection has a rule of its own, and its own model.
         let choices = if self.model.name == "float" { &[1, -1, 3][..] } else { &[1, 1, 1, -1, 0, 3] };
         let weighted: Vec<_> = models.iter().map(|&model| (model, tape.pick(choices))).collect();
         let weights: Vec<_> = weighted.iter().map(|&(_, weight)| weight as f64).collect();

@@ -157,9 +157,9 @@ impl Machine {
     pub fn add(&mut self, tape: &mut Tape) {
         let (member, fields, (conditions, flags)) = (self.member(tape), self.fields(tape), conditions(tape));
         let expected =
-            self.model.add(&member, &fields, conditions).map(|did| (did, self.model.score(&member)));
+            self.model.add(&member, &fields, conditions).map(|outcome| (outcome, self.model.score(&member)));
         assert_eq!(
-            self.set.add_with(&member, score(&fields), flags).map(|did| (did.outcome, did.score)),
+            self.set.add_with(&member, score(&fields), flags).map(|added| (added.outcome, added.score)),
             expected
         );
     }
