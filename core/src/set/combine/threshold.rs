@@ -11,6 +11,25 @@
 //! The walks end once enough totals are past that bound. Only first fields are compared, and a total that equals the
 //! bound does not count, since later fields, `seq` or the members decide then.
 //!
+//! The cases differ in which end of an input is walked:
+//!
+//! | The input | Is walked |
+//! |---|---|
+//! | Has a weight of 0 or more | From the end at which the result is wanted |
+//! | Has a negative weight | From the other end, since the weight reverses its order |
+//! | Is part of a product in which any factor can be negative | From both ends, since two negative factors can give the best total |
+//! | Has no scores | Not at all, since it has no order. It is only looked up in |
+//!
+//! They also differ in what is done with a member, and in what is known of those that have not been met:
+//!
+//! | The operation | A member that is met | A member that has not been met |
+//! |---|---|---|
+//! | Intersection | Is looked up, and dropped if any input lacks it | Is in every input, so there is none once a walk has ended |
+//! | Union | Is looked up | May be in any of the inputs whose walks have not ended |
+//! | Merge: a union by `MAX` from the top, or by `MIN` from the bottom | Is not looked up, since its total is its best score, which some walk meets | As in a union |
+//!
+//! A [`Search`] has three steps. [`start`](Search::start) picks the ends. Then [`has_found`](Search::has_found) asks
+//! whether the totals so far settle the answer, and [`advance`](Search::advance) walks further, in turn.
 //! [`budget`](super::budget) decides whether to search, and when to give up.
 
 use super::arithmetic::{Aggregate, Arithmetic, Membership, Weight};
@@ -23,7 +42,7 @@ use crate::encoding::BATCH;
 use crate::encoding::Direction::{self, Ascending, Descending};
 use crate::error::Result;
 use crate::hash::Member;
-use crate::score::{MAX_FIELDS, Score, ScoreKey, ScoreType, ZERO, float_to_word};
+use crate::score::{MAX_FIELDS, Score, ScoreKey, ZERO, float_to_word};
 use crate::set::read::selection::{Part, Selection};
 use arrayvec::ArrayVec;
 use std::ops::RangeInclusive;
@@ -52,27 +71,40 @@ impl<I: Input> Combination<'_, I> {
         self.inputs.len() * 2 * COST_OF_A_SEEK
     }
 
-    /// That of starting, and of one round.
+    /// The cost of starting and of one round.
     pub fn least_cost_of_a_search(&self, end: Direction) -> usize {
         let one_walk = COST_OF_A_SEEK + FIRST_STEP * self.cost_of_an_entry(end);
         self.inputs.len().saturating_mul(one_walk).saturating_add(self.cost_of_starting())
     }
 }
 
+/// One end from which an input is read.
+#[derive(Clone, Copy)]
+struct Front {
+    direction: Direction,
+    /// How many entries have been taken there.
+    taken: usize,
+}
+
 /// How far one input has been read.
 struct Walk {
-    /// Each end from which it is read, with the number of entries that were taken there.
-    ends: ArrayVec<(Direction, usize), 2>,
-    /// The number of entries that have not been met, and bounds for the first words of their keys.
+    fronts: ArrayVec<Front, 2>,
+    /// How many entries have not been met.
     left: usize,
+    /// Bounds for the first words of those entries' keys.
     lowest: u64,
     highest: u64,
 }
 
+/// What is done with each batch of entries that a walk meets.
+type Meet<'a, const N: usize> = &'a mut dyn FnMut(&Batch<N>) -> Result<()>;
+
 impl Walk {
-    fn start<const N: usize>(input: &impl Input, alloc: Alloc) -> Result<Self> {
+    /// A walk that has no fronts yet, and whose bounds are the input's lowest and highest scores.
+    fn new<const N: usize>(input: &impl Input, alloc: Alloc) -> Result<Self> {
+        // In an input without scores, every member counts as 1.
         let one = float_to_word(1.0);
-        let mut walk = Self { ends: ArrayVec::new(), left: input.len(), lowest: one, highest: one };
+        let mut walk = Self { fronts: ArrayVec::new(), left: input.len(), lowest: one, highest: one };
         if input.score_type().is_some() {
             for end in [Ascending, Descending] {
                 walk.read::<N>(input, Part::first(1, end), alloc, &mut |_| Ok(()))?;
@@ -81,13 +113,34 @@ impl Walk {
         Ok(walk)
     }
 
+    /// Passes up to `step` more entries from each front to `meet`.
+    fn advance<const N: usize>(
+        &mut self,
+        input: &impl Input,
+        step: usize,
+        alloc: Alloc,
+        meet: Meet<N>,
+    ) -> Result<()> {
+        for index in 0..self.fronts.len() {
+            let count = step.min(self.left);
+            if count == 0 {
+                break;
+            }
+            let Front { direction, taken } = self.fronts[index];
+            self.read(input, Part { offset: taken, ..Part::first(count, direction) }, alloc, meet)?;
+            self.fronts[index].taken += count;
+            self.left -= count;
+        }
+        Ok(())
+    }
+
     /// Passes some entries to `meet`, and narrows the bounds to the last of them.
     fn read<const N: usize>(
         &mut self,
         input: &impl Input,
         part: Part,
         alloc: Alloc,
-        meet: &mut dyn FnMut(&Batch<N>) -> Result<()>,
+        meet: Meet<N>,
     ) -> Result<()> {
         let bound = if part.direction == Ascending { &mut self.lowest } else { &mut self.highest };
         let words_of = |key: ScoreKey<N>| key.0;
@@ -99,16 +152,57 @@ impl Walk {
         })
     }
 
-    /// The first words at which a total can be at its lowest or highest. Arithmetic keeps the order of scores, but
-    /// for a NaN, which can come only from an infinity or from 0.
+    /// The first words at which a total can be at its lowest or highest. Arithmetic keeps or reverses the order of
+    /// scores, except where it gives a NaN, which counts as 0. Only an infinity or a 0 can cause that. An infinity is
+    /// one of the bounds already, so 0 is the only other score to try.
     fn extremes(&self) -> [u64; 3] {
         [self.lowest, ZERO.clamp(self.lowest, self.highest), self.highest]
     }
 }
 
-/// Walks through all inputs, from one end of the result.
+/// The ends from which to walk an input. These are the cases of the first table above.
+fn ends_to_walk(
+    input: &impl Input,
+    weight: Weight,
+    best_end: Direction,
+    has_negative_factor: bool,
+) -> &'static [Direction] {
+    if input.score_type().is_none() {
+        return &[];
+    }
+    if has_negative_factor {
+        return &[Ascending, Descending];
+    }
+    match (best_end, weight.is_negative()) {
+        (Ascending, false) | (Descending, true) => &[Ascending],
+        (Descending, false) | (Ascending, true) => &[Descending],
+    }
+}
+
+/// A running total, ordered by the first word of the key that it would become.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Total<const W: usize> {
+    first_word: u64,
+    words: [u64; W],
+}
+
+/// The lowest and the highest of some totals.
+#[derive(Clone, Copy)]
+struct TotalRange<const W: usize> {
+    lowest: Total<W>,
+    highest: Total<W>,
+}
+
+impl<const W: usize> TotalRange<W> {
+    /// The smallest range that holds both.
+    fn join(self, other: Self) -> Self {
+        Self { lowest: self.lowest.min(other.lowest), highest: self.highest.max(other.highest) }
+    }
+}
+
+/// The walks through all inputs, for one end of the result.
 pub(super) struct Search<'a, I, A, const W: usize, const N: usize> {
-    of: &'a Combination<'a, I>,
+    combination: &'a Combination<'a, I>,
     arithmetic: A,
     best_end: Direction,
     /// One for each input.
@@ -122,36 +216,37 @@ pub(super) struct Search<'a, I, A, const W: usize, const N: usize> {
     pub spent: usize,
 }
 
+/// Starting and advancing.
 impl<'a, I: Input, A: Arithmetic<W, N>, const W: usize, const N: usize> Search<'a, I, A, W, N> {
-    pub fn start(of: &'a Combination<'a, I>, arithmetic: A, best_end: Direction) -> Result<Self> {
-        let (walks, found) = (of.alloc.vec(of.inputs.len())?, IndexedPool::new(of.alloc));
-        let mut search =
-            Self { of, arithmetic, best_end, walks, depth: 0, found, spent: of.cost_of_starting() };
-        let mut has_negative_factor = false;
-        for &(input, weight) in of.inputs {
-            let walk = Walk::start::<N>(input, of.alloc)?;
-            if of.aggregate == Aggregate::Product && walk.left > 0 {
-                for word in walk.extremes() {
-                    has_negative_factor |=
-                        search.first_word(arithmetic.weigh(search.key(word)?, weight))? < ZERO;
-                }
-            }
-            search.walks.push(walk);
+    pub fn start(combination: &'a Combination<'a, I>, arithmetic: A, best_end: Direction) -> Result<Self> {
+        let Combination { inputs, alloc, .. } = *combination;
+        let mut walks = alloc.vec(inputs.len())?;
+        for &(input, _) in inputs {
+            walks.push(Walk::new::<N>(input, alloc)?);
         }
-        for (walk, &(input, weight)) in search.walks.iter_mut().zip(of.inputs) {
-            let end = if (best_end == Ascending) != weight.is_negative() { Ascending } else { Descending };
-            match input.score_type() {
-                None => {}
-                // Then the best product can come from either end.
-                Some(_) if has_negative_factor => walk.ends.extend([(Ascending, 0), (Descending, 0)]),
-                Some(_) => walk.ends.push((end, 0)),
-            }
+        let (found, spent) = (IndexedPool::new(alloc), combination.cost_of_starting());
+        let mut search = Self { combination, arithmetic, best_end, walks, depth: 0, found, spent };
+
+        let has_negative_factor = search.has_negative_factor()?;
+        for (walk, &(input, weight)) in search.walks.iter_mut().zip(inputs) {
+            let ends = ends_to_walk(input, weight, best_end, has_negative_factor);
+            walk.fronts.extend(ends.iter().map(|&direction| Front { direction, taken: 0 }));
         }
         Ok(search)
     }
 
-    pub fn into_totals(self) -> Pool<W> {
-        self.found.into_pool()
+    /// Whether this is a product in which some weighted score is below 0.
+    fn has_negative_factor(&self) -> Result<bool> {
+        if self.combination.aggregate != Aggregate::Product {
+            return Ok(false);
+        }
+        let mut is_negative = false;
+        for (walk, &(_, weight)) in self.walks.iter().zip(self.combination.inputs) {
+            if walk.left > 0 {
+                is_negative |= self.range_from(None, walk, weight)?.lowest.first_word < ZERO;
+            }
+        }
+        Ok(is_negative)
     }
 
     fn next_step(&self) -> usize {
@@ -162,119 +257,155 @@ impl<'a, I: Input, A: Arithmetic<W, N>, const W: usize, const N: usize> Search<'
     pub fn cost_of_next_round(&self) -> Option<usize> {
         let (mut entries, mut seeks) = (0, 0);
         for walk in self.walks.iter().filter(|walk| walk.left > 0) {
-            entries += walk.left.min(self.next_step() * walk.ends.len());
-            seeks += walk.ends.len();
+            entries += walk.left.min(self.next_step() * walk.fronts.len());
+            seeks += walk.fronts.len();
         }
-        (entries > 0).then(|| entries * self.of.cost_of_an_entry(self.best_end) + seeks * COST_OF_A_SEEK)
+        (entries > 0)
+            .then(|| entries * self.combination.cost_of_an_entry(self.best_end) + seeks * COST_OF_A_SEEK)
     }
 
-    /// Takes some more entries from each end that is walked.
+    /// Makes one round, in which each walk takes some more entries.
     pub fn advance(&mut self) -> Result<()> {
         let step = self.next_step();
         self.spent += self.cost_of_next_round().unwrap_or(0);
         self.depth += step;
-        let Self { of, arithmetic, best_end, ref mut walks, ref mut found, ref mut spent, .. } = *self;
-        for (walk, &(input, weight)) in walks.iter_mut().zip(of.inputs) {
-            let mut meet = |batch: &Batch<N>| {
-                let members = batch.members();
-                *spent +=
-                    members.iter().map(|member| member.bytes.len() / BYTES_FOR_A_LOOK_UP).sum::<usize>();
-                if of.is_a_merge(best_end) {
-                    add_scores(arithmetic, batch, weight, found)
+        let (combination, arithmetic) = (self.combination, self.arithmetic);
+        let is_a_merge = combination.is_a_merge(self.best_end);
+        for (walk, &(input, weight)) in self.walks.iter_mut().zip(combination.inputs) {
+            walk.advance(input, step, combination.alloc, &mut |batch: &Batch<N>| {
+                self.spent += cost_of_copying(batch.members());
+                if is_a_merge {
+                    merge_scores(arithmetic, batch, weight, &mut self.found)
                 } else {
-                    add_totals(of, arithmetic, members, found)
+                    look_up_totals(combination, arithmetic, batch.members(), &mut self.found)
                 }
-            };
-            for index in 0..walk.ends.len() {
-                let ((end, offset), count) = (walk.ends[index], step.min(walk.left));
-                if count > 0 {
-                    walk.read(input, Part { offset, ..Part::first(count, end) }, of.alloc, &mut meet)?;
-                    walk.ends[index].1 += count;
-                    walk.left -= count;
-                }
-            }
+            })?;
         }
         Ok(())
     }
 
-    /// A key with this first word, and 0 in its other fields.
-    fn key(&self, first_word: u64) -> Result<ScoreKey<N>> {
-        let mut key = self.of.score_type.key(Score::from_bits([0; MAX_FIELDS], self.of.score_type))?;
-        key.0[0] = first_word;
-        Ok(key)
+    pub fn into_totals(self) -> Pool<W> {
+        self.found.into_pool()
     }
+}
 
-    fn first_word(&self, total: [u64; W]) -> Result<u64> {
-        Ok(self.arithmetic.finish(total)?.first())
-    }
-
-    /// The first words that a member of the result can have if it has not been met. `None` if there is no such member.
+/// Knowing when to stop.
+impl<I: Input, A: Arithmetic<W, N>, const W: usize, const N: usize> Search<'_, I, A, W, N> {
+    /// Whether the totals so far settle the answer. They do in three cases:
     ///
-    /// The extremes go through the very arithmetic that scores do, so the bound is exact to the last rounding.
-    fn bound(&self) -> Result<Option<RangeInclusive<u64>>> {
-        let is_union = self.of.membership == Membership::Any;
-        // The lowest and the highest total from the inputs so far, each after its first word.
-        let mut so_far: Option<[(u64, [u64; W]); 2]> = None;
-        for (walk, &(_, weight)) in self.walks.iter().zip(self.of.inputs) {
-            match walk.left {
-                0 if is_union => continue,
-                0 => return Ok(None),
-                _ => {}
-            }
-            // In a union, a member may be missing from this input, or from all the earlier ones.
-            let before = so_far;
-            so_far = before.filter(|_| is_union);
-            let earlier_totals = before.into_iter().flatten().map(|(_, total)| Some(total));
-            for earlier in earlier_totals.chain((is_union || before.is_none()).then_some(None)) {
-                for word in walk.extremes() {
-                    let total = with_score(self.of, self.arithmetic, earlier, self.key(word)?, weight);
-                    let next = (self.first_word(total)?, total);
-                    so_far = Some(so_far.map_or([next; 2], |[low, high]| [low.min(next), high.max(next)]));
-                }
-            }
+    /// * Every member of the result has been met.
+    /// * No other member can have a total within the selection's bounds.
+    /// * Enough totals are better than any that another member can have.
+    pub fn has_found(&self, selection: &Selection) -> Result<bool> {
+        let Some(bound) = self.bound()? else { return Ok(true) };
+        if !selection.may_include(&bound) {
+            return Ok(true);
         }
-        Ok(so_far.map(|[(lowest, _), (highest, _)]| match self.best_end {
-            // A merge may have met a member with only a poor score, however poor, and have yet to meet its best.
-            Ascending if self.of.is_a_merge(Ascending) => lowest..=u64::MAX,
-            Descending if self.of.is_a_merge(Descending) => 0..=highest,
-            _ => lowest..=highest,
-        }))
+        Ok(self.count_past(&bound, selection)? >= selection.needed())
     }
 
-    /// Whether no member that has yet to be met can be selected.
-    pub fn has_found(&self, selection: &Selection) -> Result<bool> {
-        let Some(bound) = self.bound()?.filter(|bound| selection.may_include(bound)) else { return Ok(true) };
-        let mut settled = 0;
+    /// How many totals are within the selection's bounds, and come before all of `bound` in its direction.
+    fn count_past(&self, bound: &RangeInclusive<u64>, selection: &Selection) -> Result<usize> {
+        let mut count = 0;
         for record in self.found.pool.records() {
             let key = self.arithmetic.finish(self.found.pool.words(record))?;
             let is_past_bound = match selection.part.direction {
                 Ascending => key.first() < *bound.start(),
                 Descending => key.first() > *bound.end(),
             };
-            settled += usize::from(is_past_bound && selection.is_within_bounds(key.resize()));
+            count += usize::from(is_past_bound && selection.is_within_bounds(key.resize()));
         }
-        Ok(settled >= selection.needed())
+        Ok(count)
     }
+
+    /// The first words that a member of the result can have if its total is not known yet. `None` if there is no such
+    /// member.
+    fn bound(&self) -> Result<Option<RangeInclusive<u64>>> {
+        let Some(unmet) = self.range_of_unmet_members()? else { return Ok(None) };
+        let (lowest, highest) = (unmet.lowest.first_word, unmet.highest.first_word);
+        // A merge may have met a member with only a poor score, however poor, and have yet to meet its best.
+        Ok(Some(match (self.combination.is_a_merge(self.best_end), self.best_end) {
+            (true, Ascending) => lowest..=u64::MAX,
+            (true, Descending) => 0..=highest,
+            (false, _) => lowest..=highest,
+        }))
+    }
+
+    /// The totals that a member can have if no walk has met it. `None` if the result has no such member.
+    ///
+    /// The inputs are taken in the order in which their scores are combined, and their extremes go through the same
+    /// arithmetic as scores do. So the range is exact to the last rounding.
+    fn range_of_unmet_members(&self) -> Result<Option<TotalRange<W>>> {
+        let mut so_far = None;
+        for (walk, &(_, weight)) in self.walks.iter().zip(self.combination.inputs) {
+            match (walk.left, self.combination.membership) {
+                (0, Membership::All) => return Ok(None),
+                (0, Membership::Any) => {}
+                _ => so_far = Some(self.range_with_input(so_far, walk, weight)?),
+            }
+        }
+        Ok(so_far)
+    }
+
+    /// What one more input makes of the range of totals from the `earlier` inputs, if there were any.
+    fn range_with_input(
+        &self,
+        earlier: Option<TotalRange<W>>,
+        walk: &Walk,
+        weight: Weight,
+    ) -> Result<TotalRange<W>> {
+        let Some(earlier) = earlier else { return self.range_from(None, walk, weight) };
+        let from_lowest = self.range_from(Some(earlier.lowest.words), walk, weight)?;
+        let from_highest = self.range_from(Some(earlier.highest.words), walk, weight)?;
+        let in_both = from_lowest.join(from_highest);
+        Ok(match self.combination.membership {
+            Membership::All => in_both,
+            // In a union, a member may also be missing from this input, or from all the earlier ones.
+            Membership::Any => in_both.join(earlier).join(self.range_from(None, walk, weight)?),
+        })
+    }
+
+    /// What the scores that a walk has left can make of one total, or of none.
+    fn range_from(&self, total: Option<[u64; W]>, walk: &Walk, weight: Weight) -> Result<TotalRange<W>> {
+        let [first, second, third] = walk.extremes().map(|word| -> Result<TotalRange<W>> {
+            let words = with_score(self.combination, self.arithmetic, total, self.key_of(word)?, weight);
+            let result = Total { first_word: self.arithmetic.finish(words)?.first(), words };
+            Ok(TotalRange { lowest: result, highest: result })
+        });
+        Ok(first?.join(second?).join(third?))
+    }
+
+    /// A key with this first word, and 0 in its other fields.
+    fn key_of(&self, first_word: u64) -> Result<ScoreKey<N>> {
+        let score_type = self.combination.score_type;
+        let mut key = score_type.key(Score::from_bits([0; MAX_FIELDS], score_type))?;
+        key.0[0] = first_word;
+        Ok(key)
+    }
+}
+
+fn cost_of_copying(members: &[Member]) -> usize {
+    members.iter().map(|member| member.bytes.len() / BYTES_FOR_A_LOOK_UP).sum()
 }
 
 /// What a member's score in one more input makes of its total.
 #[inline]
 fn with_score<const W: usize, const N: usize>(
-    of: &Combination<impl Input>,
+    combination: &Combination<impl Input>,
     arithmetic: impl Arithmetic<W, N>,
     total: Option<[u64; W]>,
     key: ScoreKey<N>,
     weight: Weight,
 ) -> [u64; W] {
-    match (total, of.membership) {
+    match (total, combination.membership) {
         (None, _) => arithmetic.weigh(key, weight),
         (Some(total), Membership::Any) => arithmetic.combine(total, arithmetic.weigh(key, weight)),
         (Some(total), Membership::All) => arithmetic.intersect(total, key, weight),
     }
 }
 
-/// Works one input's entries into the totals in `found`.
-fn add_scores<const W: usize, const N: usize>(
+/// Meets entries in a merge: a member's total in `found` becomes the best of its scores so far.
+fn merge_scores<const W: usize, const N: usize>(
     arithmetic: impl Arithmetic<W, N>,
     batch: &Batch<N>,
     weight: Weight,
@@ -288,26 +419,28 @@ fn add_scores<const W: usize, const N: usize>(
     Ok(())
 }
 
-/// Adds to `found` those of at most [`BATCH`] members that are in the result.
-fn add_totals<const W: usize, const N: usize>(
-    of: &Combination<impl Input>,
+/// Meets at most [`BATCH`] members in any other case: looks them up in every input, and adds to `found` those that
+/// are in the result.
+fn look_up_totals<const W: usize, const N: usize>(
+    combination: &Combination<impl Input>,
     arithmetic: impl Arithmetic<W, N>,
     members: &[Member],
     found: &mut IndexedPool<W>,
 ) -> Result<()> {
     let mut members: ArrayVec<Member, BATCH> = members.iter().copied().collect();
     let mut totals = [None; BATCH];
-    for &(input, weight) in of.inputs {
+    for &(input, weight) in combination.inputs {
         if members.is_empty() {
             return Ok(());
         }
         let keys = &mut [None; BATCH][..members.len()];
         input.look_up(&members, keys)?;
+        // A member that an intersection has lost is not looked up again, so the others move up.
         let mut kept = 0;
         for (index, key) in keys.iter().enumerate() {
             let total = match *key {
-                Some(key) => Some(with_score(of, arithmetic, totals[index], key, weight)),
-                None if of.membership == Membership::Any => totals[index],
+                Some(key) => Some(with_score(combination, arithmetic, totals[index], key, weight)),
+                None if combination.membership == Membership::Any => totals[index],
                 None => continue,
             };
             (members[kept], totals[kept]) = (members[index], total);
