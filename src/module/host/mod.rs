@@ -4,7 +4,7 @@ pub mod cluster;
 mod commands;
 mod context;
 mod functions;
-mod idle_time;
+mod keys;
 mod keyword_spec;
 mod layouts;
 mod long_double;

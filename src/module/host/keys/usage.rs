@@ -1,6 +1,6 @@
 //! What eviction knows of a key's use: its idle time or its frequency, by the server's policy.
 
-use super::{RawKey, api};
+use crate::module::host::{RawKey, api};
 
 #[derive(Clone, Copy)]
 pub struct Usage {

@@ -1,0 +1,3 @@
+//! Opening keys, and reading and changing their values.
+
+mod usage;
