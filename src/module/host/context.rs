@@ -45,7 +45,8 @@ impl Flags {
     }
 }
 
-static STAND_IN: Locked<Option<&'static Ctx>> = Locked::new(None);
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static STAND_IN: Locked<Option<&'static Ctx>> = unsafe { Locked::new(None) };
 
 impl Ctx {
     pub fn flags(&self) -> Flags {

@@ -12,7 +12,7 @@ use std::ptr::NonNull;
 use std::sync::OnceLock;
 
 pub type Handler = unsafe extern "C" fn(&Ctx, *const &Str, c_int) -> c_int;
-pub type EventHandler = unsafe extern "C" fn(&Ctx, Event, u64, *const c_void);
+type EventHandler = unsafe extern "C" fn(&Ctx, Event, u64, *const c_void);
 type Data = *mut c_void;
 
 macro_rules! functions {
@@ -68,7 +68,7 @@ functions! {
     ) -> c_int,
     RegisterEnumConfig: unsafe extern "C" fn(
         &Ctx, Text, c_int, c_uint, *const Text, *const c_int, c_int,
-        extern "C" fn(Text, Data) -> c_int, extern "C" fn(Text, c_int, Data, Data) -> c_int, Data, Data,
+        unsafe extern "C" fn(Text, Data) -> c_int, unsafe extern "C" fn(Text, c_int, Data, Data) -> c_int, Data, Data,
     ) -> c_int,
     RegisterBoolConfig: unsafe extern "C" fn(
         &Ctx, Text, c_int, c_uint,
@@ -76,8 +76,8 @@ functions! {
     ) -> c_int,
     RegisterStringConfig: unsafe extern "C" fn(
         &Ctx, Text, Text, c_uint,
-        extern "C" fn(Text, Data) -> *const Str, extern "C" fn(Text, &Str, Data, Data) -> c_int,
-        extern "C" fn(&Ctx, Data, Data) -> c_int, Data,
+        unsafe extern "C" fn(Text, Data) -> *const Str, unsafe extern "C" fn(Text, &Str, Data, Data) -> c_int,
+        unsafe extern "C" fn(&Ctx, Data, Data) -> c_int, Data,
     ) -> c_int,
     LoadConfigs: extern "C" fn(&Ctx) -> c_int,
     RegisterInfoFunc: extern "C" fn(&Ctx, extern "C" fn(&InfoCtx, c_int)) -> c_int,
@@ -111,6 +111,7 @@ functions! {
 
     OpenKey: extern "C" fn(&Ctx, &Str, c_int) -> Option<&'static RawKey>,
     CloseKey: unsafe extern "C" fn(&RawKey),
+    SignalModifiedKey: extern "C" fn(&Ctx, &Str) -> c_int,
     KeyExists: unsafe extern "C" fn(&Ctx, &Str) -> c_int,
     KeyType: extern "C" fn(&RawKey) -> c_int,
     GetDbIdFromModuleKey: extern "C" fn(&RawKey) -> c_int,
@@ -128,7 +129,7 @@ functions! {
     ModuleTypeGetType: extern "C" fn(&RawKey) -> *mut DataType,
     ModuleTypeGetValue: extern "C" fn(&RawKey) -> Option<RawValue>,
     ModuleTypeSetValue: unsafe extern "C" fn(&RawKey, *mut DataType, RawValue) -> c_int,
-    ModuleTypeReplaceValue: unsafe extern "C" fn(&RawKey, *mut DataType, RawValue, *mut Data) -> c_int,
+    ModuleTypeReplaceValue: unsafe extern "C" fn(&RawKey, *mut DataType, RawValue, &mut Option<OwnedValue>) -> c_int,
     GetNotifyKeyspaceEvents: extern "C" fn() -> c_int,
     NotifyKeyspaceEvent: extern "C" fn(&Ctx, c_int, Text, &Str) -> c_int,
     Replicate: unsafe extern "C" fn(&Ctx, Text, Text, ...) -> c_int,
@@ -220,7 +221,7 @@ functions! {
     ConfigGetNumeric: extern "C" fn(&Ctx, Text, &mut i64) -> c_int,
     CachedMicroseconds: extern "C" fn() -> i64,
     AddPostNotificationJob:
-        extern "C" fn(&Ctx, extern "C" fn(&Ctx, Data), Data, Option<extern "C" fn(Data)>) -> c_int,
+        unsafe extern "C" fn(&Ctx, unsafe extern "C" fn(&Ctx, Data), Data, Option<extern "C" fn(Data)>) -> c_int,
     GetModuleUserACLString: extern "C" fn(&RawUser) -> &'static Str,
     SetContextUser: unsafe extern "C" fn(&Ctx, Option<&RawUser>),
     ClusterCanAccessKeysInSlot: extern "C" fn(c_int) -> c_int,

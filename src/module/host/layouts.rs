@@ -1,48 +1,30 @@
 //! The module API's structs. Their version and size fields tell each server how much of them there is.
 
+use super::values::{OwnedValue, RawValue};
 use super::{DefragCtx, Digest, Io, KeyEvent, Str};
-use std::ffi::{c_char, c_int, c_void};
-use std::marker::PhantomData;
-use std::ptr::{self, NonNull};
-
-/// The pointer that the server keeps for a value of our type, which lives for `'a`.
-#[repr(transparent)]
-#[derive(Clone, Copy)]
-pub struct RawValue<'a>(NonNull<c_void>, PhantomData<&'a ()>);
-
-impl RawValue<'_> {
-    /// # Safety
-    /// It is a value of our type.
-    pub unsafe fn new(pointer: NonNull<c_void>) -> Self {
-        Self(pointer, PhantomData)
-    }
-
-    #[inline]
-    pub fn pointer(self) -> NonNull<c_void> {
-        self.0
-    }
-}
+use std::ffi::{c_char, c_int};
+use std::ptr;
 
 #[repr(C)]
 pub struct TypeMethods {
     pub version: u64,
-    pub rdb_load: extern "C" fn(&Io, c_int) -> Option<RawValue<'static>>,
+    pub rdb_load: extern "C" fn(&Io, c_int) -> Option<OwnedValue>,
     pub rdb_save: extern "C" fn(&Io, RawValue),
     pub aof_rewrite: extern "C" fn(&Io, &Str, RawValue),
     pub mem_usage: extern "C" fn(RawValue) -> usize,
     pub digest: extern "C" fn(&Digest, RawValue),
-    pub free: unsafe extern "C" fn(RawValue),
+    pub free: extern "C" fn(OwnedValue),
     pub aux_load: Option<extern "C" fn()>,
     pub aux_save: Option<extern "C" fn()>,
     pub aux_save_triggers: c_int,
     pub free_effort: extern "C" fn(Option<&Str>, RawValue) -> usize,
     pub unlink: Option<extern "C" fn()>,
     pub copy: Option<extern "C" fn()>,
-    pub defrag: unsafe extern "C" fn(&DefragCtx, Option<&Str>, &mut RawValue) -> c_int,
+    pub defrag: extern "C" fn(&DefragCtx, Option<&Str>, &mut OwnedValue) -> c_int,
     pub mem_usage2: Option<extern "C" fn()>,
     pub free_effort2: Option<extern "C" fn()>,
     pub unlink2: extern "C" fn(&KeyEvent, RawValue),
-    pub copy2: extern "C" fn(&KeyEvent, RawValue) -> Option<RawValue<'static>>,
+    pub copy2: extern "C" fn(&KeyEvent, RawValue) -> Option<OwnedValue>,
 }
 
 #[repr(C)]
@@ -156,17 +138,8 @@ impl CommandArg {
 
 #[repr(C)]
 pub struct Event {
-    id: u64,
-    data_version: u64,
-}
-
-impl Event {
-    pub const FLUSH: Self = Self { id: 2, data_version: 1 };
-    pub const LOADING: Self = Self { id: 3, data_version: 1 };
-    pub const SWAPDB: Self = Self { id: 11, data_version: 1 };
-    pub const BACKGROUND_LOAD: Self = Self { id: 14, data_version: 1 };
-    pub const CONFIG: Self = Self { id: 16, data_version: 1 };
-    pub const VALKEY_SLOT_MIGRATION: Self = Self { id: 19, data_version: 1 };
+    pub id: u64,
+    pub data_version: u64,
 }
 
 #[repr(C)]

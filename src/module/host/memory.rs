@@ -27,6 +27,49 @@ unsafe extern "C" fn free(_: *mut c_void, block: *mut c_void, size: usize) {
 // SAFETY: the server's allocator aligns to 8, works on any thread and lasts as long as the process.
 pub const SERVER: Alloc = Alloc(unsafe { Allocator::from_raw(allocate, free, std::ptr::null_mut()) });
 
+/// What a block of this size adds to `used_memory`, as the allocator rounds sizes up. `None` if there is no memory.
+pub fn rounded_size(size: usize) -> Option<usize> {
+    let block = (api().TryAlloc)(size.max(1));
+    if block.is_null() {
+        return None;
+    }
+    // SAFETY: the block has just come from the server's allocator, and is not used again.
+    unsafe {
+        let rounded = (api().MallocSize)(block);
+        (api().Free)(block);
+        Some(rounded)
+    }
+}
+
+/// The server's allocator, for finding out what something adds to `used_memory`. It does not count in `INFO zs`.
+// SAFETY: as for `SERVER`.
+pub const WEIGHING: Allocator =
+    unsafe { Allocator::from_raw(allocate_weighed, free_weighed, std::ptr::null_mut()) };
+
+static WEIGHED_BYTES: AtomicUsize = AtomicUsize::new(0);
+
+/// The rounded size of all blocks that [`WEIGHING`] has given out and not had back.
+pub fn weighed_bytes() -> usize {
+    WEIGHED_BYTES.load(Relaxed)
+}
+
+extern "C" fn allocate_weighed(_: *mut c_void, size: usize) -> *mut c_void {
+    let block = (api().TryAlloc)(size);
+    if !block.is_null() {
+        // SAFETY: the block has just come from the server's allocator.
+        WEIGHED_BYTES.fetch_add(unsafe { (api().MallocSize)(block) }, Relaxed);
+    }
+    block
+}
+
+unsafe extern "C" fn free_weighed(_: *mut c_void, block: *mut c_void, _size: usize) {
+    // SAFETY: the block is from `allocate_weighed`, and is not used again.
+    unsafe {
+        WEIGHED_BYTES.fetch_sub((api().MallocSize)(block), Relaxed);
+        (api().Free)(block);
+    }
+}
+
 /// Counts in `INFO zs`, for as long as it lives, some bytes that did not come from [`SERVER`].
 pub struct Charge(usize);
 

@@ -3,28 +3,39 @@
 pub mod cluster;
 mod commands;
 mod context;
+mod data_type;
+mod events;
 mod functions;
 mod keys;
 mod keyword_spec;
 mod layouts;
+mod locked;
 mod long_double;
 pub mod memory;
 pub mod options;
 pub mod quirks;
+mod settings;
 mod strings;
 mod timer;
+mod values;
 
 pub use commands::acl::User;
 pub use commands::filter::Filter;
 pub use commands::server_commands::{Element, Rejection, Reply};
 pub use context::{Flag, Flags};
-pub use functions::{EventHandler, Finder, Handler, api};
+pub use data_type::{LoadedString, OtherData, TypeCallbacks, register as register_data_type};
+pub use events::{EventClass, KeyspaceListener, ServerEvent, ServerListener, announces_new_keys};
+pub use functions::{Finder, Handler, api};
+pub use keys::{KeyHandle, KeyType, Mode, SetScan, is_any_value_held};
 pub use keyword_spec::AnyKeySpec;
 pub use layouts::*;
+pub use locked::Locked;
+pub use settings::TextSetting;
 pub use strings::{Owned, ScoreText, Text};
-pub use timer::{Timer, wall_clock};
+pub use timer::{Timer, cached_clock, wall_clock};
+pub use values::{OwnedValue, RawValue};
 
-use std::cell::{RefCell, UnsafeCell};
+use std::cell::UnsafeCell;
 use std::ffi::c_int;
 use std::marker::{PhantomData, PhantomPinned};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -44,28 +55,6 @@ opaque!(
     Ctx, Str, RawKey, DataType, RawCommand, RawReply, Io, Digest, InfoCtx, DefragCtx, ScanCursor, Blocked,
     RawFilter, FilterCtx, RawUser, KeyEvent, ServerInfo
 );
-
-/// Global state for callbacks that run under the server's lock: all but `free`.
-pub struct Locked<T>(RefCell<T>);
-
-// SAFETY: the server's lock lets one thread at a time into such callbacks.
-unsafe impl<T> Sync for Locked<T> {}
-// SAFETY: as for `Sync`.
-unsafe impl<T> Send for Locked<T> {}
-
-impl<T> Locked<T> {
-    pub const fn new(value: T) -> Self {
-        Self(RefCell::new(value))
-    }
-}
-
-impl<T> std::ops::Deref for Locked<T> {
-    type Target = RefCell<T>;
-
-    fn deref(&self) -> &RefCell<T> {
-        &self.0
-    }
-}
 
 /// Redis from 8.2, or Valkey from 9.1, which reports an old version but has this function.
 #[inline]

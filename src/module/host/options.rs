@@ -1,6 +1,6 @@
 //! The options that the module gives the server. Each call replaces them all, so they are set only here.
 
-use super::{Ctx, RawKey, api};
+use super::{Ctx, api, quirks};
 use std::ffi::c_int;
 use std::sync::atomic::{AtomicI32, Ordering::Relaxed};
 
@@ -16,7 +16,8 @@ const HANDLE_ATOMIC_SLOT_MIGRATION: c_int = 1 << 5;
 static OPTIONS: AtomicI32 = AtomicI32::new(0);
 
 pub fn set(ctx: &Ctx) {
-    let valkey_knows = api().MustObeyClient.and(api().GetModuleOptionsAll).map_or(0, |all| all());
+    let valkey_knows =
+        api().GetModuleOptionsAll.filter(|_| quirks::has_cluster_migrateslots()).map_or(0, |all| all());
     let options = HANDLE_IO_ERRORS
         | NO_IMPLICIT_SIGNAL_MODIFIED
         | HANDLE_REPL_ASYNC_LOAD
@@ -25,18 +26,11 @@ pub fn set(ctx: &Ctx) {
     (api().SetModuleOptions)(ctx, options);
 }
 
-/// Closes a key that is open for writing, and has the server tell those who `WATCH` or track it.
-///
-/// The API has `SignalModifiedKey` for that. But from Redis 8.6 it looks the key up again, and Redis 8.6 counts that as
-/// a hit, or sends a `keymiss` for a key that was just deleted. The signal that closing gives needs no look-up.
-///
-/// # Safety
-/// The handle is not used again.
+/// While `close` runs, closing a key that is open for writing tells those who `WATCH` or track it.
 #[inline]
-pub unsafe fn close_as_modified(ctx: &Ctx, key: &RawKey) {
+pub(super) fn with_signal_on_close(ctx: &Ctx, close: impl FnOnce()) {
     let options = OPTIONS.load(Relaxed);
     (api().SetModuleOptions)(ctx, options & !NO_IMPLICIT_SIGNAL_MODIFIED);
-    // SAFETY: the caller's promise.
-    unsafe { (api().CloseKey)(key) };
+    close();
     (api().SetModuleOptions)(ctx, options);
 }

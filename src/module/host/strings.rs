@@ -57,6 +57,11 @@ impl Owned {
         [Self::new(b"SCORES"), Self::new(score_type.name().as_bytes())]
     }
 
+    /// As this server prints a double. Servers differ in how many digits they write.
+    pub fn double(value: f64) -> Self {
+        Self((api().CreateStringFromDouble)(None, value))
+    }
+
     pub fn integer(value: i64) -> Self {
         Self::new(&ScoreText::of(format_args!("{value}")))
     }

@@ -1,48 +1,63 @@
-//! A timer that can be set again and again.
+//! The server's clocks, and a timer that can be set again and again.
 
 use super::{Ctx, Locked, api, guarded};
 use std::ffi::c_void;
 use std::ptr::{self, null_mut};
-use std::sync::OnceLock;
 
 /// The system's clock in Unix milliseconds. It moves on during a command.
 pub fn wall_clock() -> u64 {
     (api().Milliseconds)() as u64
 }
 
+/// The time that the server has cached for the running command, in Unix milliseconds. Redis 7.0 does not tell.
+#[inline]
+pub fn cached_clock() -> Option<u64> {
+    api().CachedMicroseconds.map(|microseconds| microseconds() as u64 / 1000)
+}
+
+type Task = fn(&Ctx);
+
 struct Pending {
     id: u64,
     when: u64,
 }
 
-pub struct Timer {
-    task: OnceLock<fn(&Ctx)>,
-    pending: Locked<Option<Pending>>,
+struct State {
+    task: Task,
+    pending: Option<Pending>,
 }
 
+pub struct Timer(Locked<State>);
+
 impl Timer {
-    pub const fn new() -> Self {
-        Self { task: OnceLock::new(), pending: Locked::new(None) }
+    pub const fn new(task: Task) -> Self {
+        // SAFETY: every method takes a context, which only a callback that holds the lock has.
+        Self(unsafe { Locked::new(State { task, pending: None }) })
     }
 
-    /// Says what the timer runs. It is told while the module loads, so that those who set it need not know.
-    pub fn assign(&self, task: fn(&Ctx)) {
-        self.task.get_or_init(|| task);
+    /// For a timer whose task is in a higher layer than those who set it. It does nothing until it is given one.
+    pub const fn without_task() -> Self {
+        Self::new(|_| {})
+    }
+
+    pub fn assign(&self, _: &Ctx, task: Task) {
+        self.0.borrow_mut().task = task;
     }
 
     /// Runs the task from another timer's, without waiting for the next turn of the event loop.
     pub fn run_now(&self, ctx: &Ctx) {
-        self.task.get().inspect(|task| task(ctx));
+        let task = self.0.borrow().task;
+        task(ctx);
     }
 
-    pub fn is_set(&self) -> bool {
-        self.pending.borrow().is_some()
+    pub fn is_set(&self, _: &Ctx) -> bool {
+        self.0.borrow().pending.is_some()
     }
 
     /// Has the task run no later than `when`. Never call this from the module's entry point: a timer would outlive
     /// a load that then fails.
     pub fn run_by(&'static self, ctx: &Ctx, when: u64) {
-        let mut pending = self.pending.borrow_mut();
+        let pending = &mut self.0.borrow_mut().pending;
         if let Some(pending) = &*pending {
             if pending.when <= when {
                 return;
@@ -62,8 +77,6 @@ impl Timer {
 unsafe extern "C" fn fire(ctx: &Ctx, data: *mut c_void) {
     // SAFETY: the caller's promise.
     let timer = unsafe { &*data.cast::<Timer>() };
-    timer.pending.take();
-    if let Some(task) = timer.task.get() {
-        guarded(|| task(ctx));
-    }
+    timer.0.borrow_mut().pending = None;
+    guarded(|| timer.run_now(ctx));
 }

@@ -6,11 +6,13 @@
 //!   the first reading is kept until the transaction or script ends. If that reading would expire a member, it is
 //!   checked against the server's own.
 //! * Redis 7.0 has only the wall clock. A command filter reads it when a transaction or script starts.
+//!
+//! Both keeping that reading and checking it rely on private behaviour, which `host` marks. On a server that we don't
+//! know, each command takes the cached time as it is. A member may then expire in the middle of a busy script, but
+//! never before its deadline.
 
-use crate::module::host::{Ctx, Filter, FilterCtx, Flags, Locked, OK, api, wall_clock};
+use crate::module::host::{Ctx, Filter, FilterCtx, Flags, Locked, cached_clock, quirks, wall_clock};
 use std::cell::{Cell, OnceCell};
-use std::ffi::c_void;
-use std::ptr::null_mut;
 
 #[derive(Clone, Copy)]
 struct Frozen {
@@ -20,19 +22,21 @@ struct Frozen {
 }
 
 /// The time of the transaction or script that is running.
-static FROZEN: Locked<Option<Frozen>> = Locked::new(None);
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static FROZEN: Locked<Option<Frozen>> = unsafe { Locked::new(None) };
 /// On Redis 7.0, from the first use of time on.
-static FILTER: Locked<Option<Filter>> = Locked::new(None);
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static FILTER: Locked<Option<Filter>> = unsafe { Locked::new(None) };
 
 /// Unix milliseconds, and never earlier than any [`Clock`]. On Redis 7.0 it moves on during a command.
 #[inline]
 pub fn latest() -> u64 {
-    api().CachedMicroseconds.map_or_else(wall_clock, |cached| cached() as u64 / 1000)
+    cached_clock().unwrap_or_else(wall_clock)
 }
 
 /// Call before time is first needed, where that can be foreseen.
 pub(super) fn prepare(ctx: &Ctx) {
-    if api().AddPostNotificationJob.is_none() {
+    if !quirks::has_cached_clock() {
         FILTER.borrow_mut().get_or_insert_with(|| Filter::register(ctx, before_command));
     }
 }
@@ -45,7 +49,7 @@ extern "C" fn before_command(command: &FilterCtx) {
     }
 }
 
-extern "C" fn thaw(_: &Ctx, _: *mut c_void) {
+fn thaw(_: &Ctx) {
     FROZEN.take();
 }
 
@@ -58,12 +62,11 @@ fn read(ctx: &Ctx, ms: u64) -> u64 {
     if let Some(frozen) = *FROZEN.borrow() {
         return frozen.ms;
     }
-    let frozen = match api().AddPostNotificationJob {
-        None => Some(Frozen { ms, is_start: true }),
-        // The job runs when the outermost command has ended. A server on which time does not count refuses it.
-        Some(add_job) => {
-            (add_job(ctx, thaw, null_mut(), None) == OK).then_some(Frozen { ms, is_start: false })
-        }
+    let frozen = if quirks::has_cached_clock() {
+        // If the server refuses, each command goes by the cached time as it is.
+        ctx.run_after_command(thaw).then_some(Frozen { ms, is_start: false })
+    } else {
+        Some(Frozen { ms, is_start: true })
     };
     FROZEN.replace(frozen);
     ms

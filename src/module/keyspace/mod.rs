@@ -21,8 +21,7 @@ use crate::module::host::Ctx;
 
 /// Call once loading cannot fail: Redis 7.0 keeps the subscriptions of a module that it has refused.
 pub fn start(ctx: &Ctx) {
-    deadlines::schedule::TIMER.assign(expiry::background::run);
-    conversion::handover::start();
-    server_events::subscribe(ctx);
-    data_type::defrag::register(ctx);
+    deadlines::schedule::TIMER.assign(ctx, expiry::background::run);
+    ctx.subscribe_to_server::<server_events::Listener>();
+    ctx.include_in_defrag::<data_type::defrag::ScheduleDefrag>();
 }

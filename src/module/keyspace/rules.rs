@@ -7,10 +7,9 @@
 //! primary's members until their removal arrives. `docs/module.md` has them as a table.
 
 use super::deadlines::schedule::Whose;
-use super::keys::false_ttl;
+use super::keys::key::{Key, Mode};
 use super::keys::owner::Keys;
-use crate::module::host::{Ctx, Flag, Locked, Str, api};
-use std::ffi::c_int;
+use crate::module::host::{Ctx, Flag, Locked, Str, quirks};
 
 /// Who wants to change data.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,9 +25,11 @@ pub enum Actor {
 }
 
 /// Valkey's `import-mode`, once it has been asked for.
-static IMPORT_MODE: Locked<Option<bool>> = Locked::new(None);
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static IMPORT_MODE: Locked<Option<bool>> = unsafe { Locked::new(None) };
 /// How many atomic slot migrations are bringing keys to this node.
-static SLOT_IMPORTS: Locked<usize> = Locked::new(0);
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static SLOT_IMPORTS: Locked<usize> = unsafe { Locked::new(0) };
 
 pub(super) fn note_config_change() {
     IMPORT_MODE.take();
@@ -40,8 +41,7 @@ pub(super) fn note_slot_import(started: bool) {
 
 /// In this mode a primary is being filled from elsewhere, and leaves removals to that source.
 fn is_in_import_mode(ctx: &Ctx) -> bool {
-    // The mode came to Valkey with this function.
-    if api().MustObeyClient.is_none() {
+    if !quirks::has_import_mode() {
         return false;
     }
     if let Some(known) = *IMPORT_MODE.borrow() {
@@ -63,19 +63,22 @@ fn is_in_import_mode(ctx: &Ctx) -> bool {
 
 /// Whether the key is one that a slot's source is still writing to. The source decides what expires.
 fn is_being_imported(ctx: &Ctx, key: &Str) -> bool {
-    match api().ClusterCanAccessKeysInSlot.zip(api().ClusterKeySlot) {
-        // Redis migrates atomically from 8.4, and has this function for the question.
-        Some((can_access, slot_of)) => ctx.has(Flag::Cluster) && can_access(slot_of(key) as c_int) == 0,
-        None => *SLOT_IMPORTS.borrow() > 0 && !ctx.serves(key),
-    }
+    ctx.is_slot_closed_to_us(key).unwrap_or_else(|| *SLOT_IMPORTS.borrow() > 0 && !ctx.serves(key))
+}
+
+/// In import mode, time stops for the client that does the importing. No function says which that is, but the server
+/// shows it the keys whose TTL has passed. If the server cannot be asked, any client may be the importer: an expired
+/// member is then shown until the mode ends, which is better than losing one that the source still has.
+fn may_be_importer(keys: &Keys, name: &Str) -> bool {
+    let mut key = Key::open(keys, name, Mode::Quiet);
+    key.set().is_some() && key.handle_mut().would_expire(keys.ctx, name) != Some(true)
 }
 
 /// Whose deadlines can have passed, for this caller. The key exists, and `keys` has none open.
 pub(super) fn whose_deadlines_count(keys: &Keys, key: &Str) -> Option<Whose> {
     let ctx = keys.ctx;
     let whose = whose_deadlines_are_kept(ctx)?;
-    // Time stops for the client that does the importing. No function says which that is.
-    let is_importer = whose == Whose::All && is_in_import_mode(ctx) && !false_ttl::would_expire(keys, key);
+    let is_importer = whose == Whose::All && is_in_import_mode(ctx) && may_be_importer(keys, key);
     (!is_importer).then_some(whose)
 }
 

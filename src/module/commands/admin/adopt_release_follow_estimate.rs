@@ -13,7 +13,7 @@ use crate::module::protocol::refusal::{NATIVE_HAS_NO_DEADLINES, Outcome, SYNTAX,
 use crate::{MAX_DEADLINE, ScoreType};
 
 fn sorted_set(key: Key) -> Outcome<Key> {
-    if matches!(key.kind(), Kind::PlainSet | Kind::Other) { Err(WRONG_TYPE) } else { Ok(key) }
+    if matches!(key.kind(), Kind::UnscoredSet | Kind::Other) { Err(WRONG_TYPE) } else { Ok(key) }
 }
 
 /// What a primary has converted, its replicas and its AOF must convert too.
@@ -51,7 +51,7 @@ pub fn follow(call: &Call) -> Outcome {
     let is_needed = match key.kind() {
         Kind::Ours => !key.is_followed_under_this_name(),
         Kind::Missing | Kind::NativeSorted => false,
-        Kind::PlainSet | Kind::Other => return Err(WRONG_TYPE),
+        Kind::UnscoredSet | Kind::Other => return Err(WRONG_TYPE),
     };
     if is_needed {
         conversion::follow(key.into_mut())?;

@@ -25,7 +25,7 @@ pub fn run_as_given(call: &Call, needs_permission: bool) -> Outcome {
 pub fn sort(call: &Call, options: &Options, kind: Kind) -> Outcome<Option<Reply>> {
     // For a script, the server sorts the members of an SADD set as text in place of leaving them in no order. But it
     // does not see the script behind a module's call.
-    let needs_an_order = kind == Kind::PlainSet && options.keeps_order && call.ctx.has(Flag::Script);
+    let needs_an_order = kind == Kind::UnscoredSet && options.keeps_order && call.ctx.has(Flag::Script);
     // The server builds a module's reply whole, past any limit, and `GET` can make that far larger than the data.
     let gets_keys = options.destination.is_none() && options.outputs.iter().any(|output| output.is_key());
     let leaves_out_gets = gets_keys && call.ctx.limits_replies();

@@ -9,9 +9,11 @@ use crate::module::keyspace::blocking::waiters::Waiter;
 use std::collections::BTreeSet;
 
 /// The ids of the clients that have been served and have not gone on yet.
-static SERVED: Locked<BTreeSet<u64>> = Locked::new(BTreeSet::new());
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static SERVED: Locked<BTreeSet<u64>> = unsafe { Locked::new(BTreeSet::new()) };
 /// While there are any.
-static FILTER: Locked<Option<Filter>> = Locked::new(None);
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static FILTER: Locked<Option<Filter>> = unsafe { Locked::new(None) };
 
 pub fn protect(ctx: &Ctx, waiter: &Waiter) {
     SERVED.borrow_mut().insert(waiter.client_id);

@@ -2,18 +2,18 @@
 //!
 //! * For a client with `CLIENT NO-TOUCH`, Redis 8.2 asks at each look-up which command is running. In a callback none
 //!   is, and it follows a null pointer. Nothing tells a module of that mode, so there every woken client needs it.
-//! * Valkey [leaves the running client](selected_db) in the database of an event. A waiter that is served at the end of
+//! * Valkey [leaves the running client](quirks::leaves_client_in_database_of_event) in the database of an event. A waiter that is served at the end of
 //!   another client's command may be in another database. Inside this command, the running client is a spare one.
 
-use crate::module::host::{CommandInfo, Ctx, INFO_VERSION, Locked, OK, Str, api, guarded};
-use crate::module::keyspace::changes::selected_db;
+use crate::module::host::{CommandInfo, Ctx, INFO_VERSION, Locked, OK, Str, api, guarded, quirks};
 use std::ffi::{CStr, c_int};
 use std::ptr::{self, NonNull};
 
 const NAME: &CStr = c"zs.wake";
 
 /// What the command is to run, for the moment between its call and its start.
-static WORK: Locked<Option<NonNull<&mut dyn FnMut()>>> = Locked::new(None);
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static WORK: Locked<Option<NonNull<&mut dyn FnMut()>>> = unsafe { Locked::new(None) };
 
 /// The mode came with the first function. Valkey checks the pointer in the versions that have the second.
 fn may_crash_outside_a_command() -> bool {
@@ -21,7 +21,7 @@ fn may_crash_outside_a_command() -> bool {
 }
 
 fn is_needed() -> bool {
-    may_crash_outside_a_command() || selected_db::has_fault()
+    may_crash_outside_a_command() || quirks::leaves_client_in_database_of_event()
 }
 
 pub fn register(ctx: &Ctx) -> Result<(), String> {

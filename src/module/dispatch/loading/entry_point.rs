@@ -6,7 +6,6 @@ use crate::module::dispatch::{routing, takeover};
 use crate::module::host::{self, Ctx, ERR, OK, Str, api, memory, options, quirks};
 use crate::module::keyspace;
 use crate::module::keyspace::blocking::waiters;
-use crate::module::keyspace::changes::selected_db;
 use crate::module::keyspace::{data_type, settings};
 use std::ffi::{CStr, c_int};
 
@@ -26,14 +25,13 @@ fn load(ctx: &Ctx, args: &[&Str]) -> Result<(), String> {
     unknown_settings::check(ctx)?;
     data_type::register(ctx)?;
     routing::choose(ctx);
-    selected_db::detect_fault(ctx);
     register_commands::commands(ctx)?;
     wake_command::register(ctx)?;
 
     // Nothing fails from here on.
     memory::register(ctx);
     keyspace::start(ctx);
-    waiters::assign(serve_waiters::all_that_are_due, serve_waiters::after_command);
+    waiters::assign(ctx, serve_waiters::all_that_are_due, serve_waiters::after_command);
     takeover::start(ctx);
     Ok(())
 }

@@ -10,7 +10,8 @@ use std::ffi::{CStr, c_void};
 
 const PROBE_NAME: &CStr = c"zs-probe";
 
-static IS_PROBING: Locked<bool> = Locked::new(false);
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static IS_PROBING: Locked<bool> = unsafe { Locked::new(false) };
 
 /// Says whether this load is the probe, which is then complete.
 pub fn load_as_probe(ctx: &Ctx) -> bool {

@@ -21,7 +21,8 @@ struct Rules {
 
 const _: () = assert!(COMMANDS.len() <= u128::BITS as usize);
 
-static KEPT: Locked<Vec<Rules>> = Locked::new(Vec::new());
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static KEPT: Locked<Vec<Rules>> = unsafe { Locked::new(Vec::new()) };
 
 /// Whether we know this word of a user's rules, and know that it never looks at a command's arguments.
 fn ignores_arguments(word: &[u8]) -> bool {

@@ -6,8 +6,8 @@
 use super::may_rename;
 use super::names::{self, with_strings};
 use crate::module::dispatch::command::Command;
-use crate::module::host::{Ctx, FilterCtx, Flag, Flags, Str, guarded};
-use crate::module::keyspace::changes::{arrivals, selected_db};
+use crate::module::host::{Ctx, FilterCtx, Flag, Flags, Str, guarded, quirks};
+use crate::module::keyspace::changes::arrivals;
 
 /// `COPY source destination DB number`.
 const FEWEST_ARGUMENTS: usize = 5;
@@ -29,7 +29,10 @@ pub extern "C" fn filter(ctx: &FilterCtx) {
 }
 
 pub fn is_to_be_renamed(ctx: &FilterCtx, command: &Command, args: &[&Str]) -> bool {
-    if command.name != "copy" || args.len() < FEWEST_ARGUMENTS || !selected_db::has_fault() {
+    if command.name != "copy"
+        || args.len() < FEWEST_ARGUMENTS
+        || !quirks::leaves_client_in_database_of_event()
+    {
         return false;
     }
     let is_in_script = Flags::of_server().has(Flag::Script);

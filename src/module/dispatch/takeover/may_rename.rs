@@ -14,7 +14,8 @@ use std::rc::Rc;
 const FRESH_MS: u64 = 1000;
 
 /// All users' names, and when they were listed.
-static NAMES: Locked<Option<(Rc<[Owned]>, u64)>> = Locked::new(None);
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static NAMES: Locked<Option<(Rc<[Owned]>, u64)>> = unsafe { Locked::new(None) };
 
 pub fn forget_names() {
     NAMES.take();

@@ -18,13 +18,14 @@ mod transactions;
 
 pub use names::is_plain;
 
-use crate::module::host::{Ctx, Filter, Locked};
-use crate::module::keyspace::changes::{selected_db, tracking};
+use crate::module::host::{Ctx, Filter, Locked, quirks};
+use crate::module::keyspace::changes::tracking;
 use crate::module::keyspace::settings;
 use crate::module::keyspace::takeover::earlier_clients;
 
 /// The pattern in force, and the filter. That exists only where it is needed, as it slows every command.
-static ACTIVE: Locked<Option<(Vec<u8>, Option<Filter>)>> = Locked::new(None);
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static ACTIVE: Locked<Option<(Vec<u8>, Option<Filter>)>> = unsafe { Locked::new(None) };
 
 /// The last step of loading, as nothing may fail once the filter is on.
 pub fn start(ctx: &Ctx) {
@@ -47,7 +48,7 @@ pub fn apply(ctx: &Ctx) {
     let stand_in = ctx.stand_in(0);
     let filter = if pattern.is_empty() {
         earlier_clients::forget();
-        selected_db::has_fault().then(|| Filter::register(ctx, copy_to_database::filter))
+        quirks::leaves_client_in_database_of_event().then(|| Filter::register(ctx, copy_to_database::filter))
     } else {
         names::warn_of_renamed_commands(stand_in);
         earlier_clients::find(stand_in);

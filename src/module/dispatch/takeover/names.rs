@@ -3,9 +3,9 @@
 use crate::module::dispatch::command::Command;
 use crate::module::dispatch::table::COMMANDS;
 use crate::module::host::{Ctx, Locked, Owned, Str};
+use std::cell::LazyCell;
 use std::ffi::CString;
 use std::ptr;
-use std::sync::LazyLock;
 
 pub struct Strings {
     pub plain: Owned,
@@ -21,14 +21,17 @@ impl Strings {
 }
 
 /// In the order of the table.
-static STRINGS: LazyLock<Locked<Vec<Strings>>> = LazyLock::new(|| {
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static STRINGS: Locked<LazyCell<Vec<Strings>>> = unsafe { Locked::new(LazyCell::new(make_strings)) };
+
+fn make_strings() -> Vec<Strings> {
     let strings = |Command { name, .. }: &Command| Strings {
         plain: Owned::new(name.as_bytes()),
         ours: Owned::new(format!("zs.{name}").as_bytes()),
         ours_in_capitals: Owned::new(format!("zs.{}", name.to_uppercase()).as_bytes()),
     };
-    Locked::new(COMMANDS.iter().map(strings).collect())
-});
+    COMMANDS.iter().map(strings).collect()
+}
 
 #[inline]
 pub fn with_strings<T>(command: &Command, read: impl FnOnce(&Strings) -> T) -> T {

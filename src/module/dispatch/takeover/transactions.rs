@@ -11,9 +11,11 @@ use std::collections::VecDeque;
 const MOST_NAMES: usize = 4096;
 
 /// Each with its client's id. Redis 7.0 does not tell that, so there they go with the end of any transaction.
-static NAMES: Locked<VecDeque<(Option<u64>, expected::Name)>> = Locked::new(VecDeque::new());
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static NAMES: Locked<VecDeque<(Option<u64>, expected::Name)>> = unsafe { Locked::new(VecDeque::new()) };
 /// Whether the latest transaction to start has not ended. It stands in for asking the client on Redis 7.0.
-static IS_ANY_OPEN: Locked<bool> = Locked::new(false);
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static IS_ANY_OPEN: Locked<bool> = unsafe { Locked::new(false) };
 
 /// For a command that takeover does not serve. Most are turned away by their first letter.
 #[inline]

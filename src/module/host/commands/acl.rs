@@ -12,7 +12,8 @@ impl User {
     #[inline]
     pub fn named(name: &Str) -> Option<Rc<Self>> {
         /// The server changes this user's rules in place, and never frees it. Others can go at any time.
-        static DEFAULT: Locked<Option<Rc<User>>> = Locked::new(None);
+        // SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+        static DEFAULT: Locked<Option<Rc<User>>> = unsafe { Locked::new(None) };
         let find = || (api().GetModuleUserFromUserName)(name).map(|raw| Rc::new(Self(raw)));
         if name.bytes() != b"default" {
             return find();

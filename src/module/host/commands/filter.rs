@@ -5,7 +5,8 @@ use std::ffi::c_int;
 use std::ptr::NonNull;
 
 /// From when this module asks for a command until a filter has seen that.
-static IS_OWN_CALL: Locked<bool> = Locked::new(false);
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static IS_OWN_CALL: Locked<bool> = unsafe { Locked::new(false) };
 
 /// Has [`FilterCtx::is_own_call`] know the command that `call` runs.
 pub(super) fn as_own_call<T>(call: impl FnOnce() -> T) -> T {

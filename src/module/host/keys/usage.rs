@@ -1,6 +1,7 @@
 //! What eviction knows of a key's use: its idle time or its frequency, by the server's policy.
 
-use crate::module::host::{RawKey, api};
+use super::handle::KeyHandle;
+use crate::module::host::{api, quirks};
 
 #[derive(Clone, Copy)]
 pub struct Usage {
@@ -23,24 +24,24 @@ fn argument_for_valkey_9_1_0(idle_ms: i64) -> i64 {
     eights_of_seconds * INVERSE_OF_125 % MODULUS
 }
 
-impl RawKey {
+impl KeyHandle {
     fn idle_ms(&self) -> i64 {
         let mut idle_ms = -1;
-        (api().GetLRU)(self, &mut idle_ms);
+        (api().GetLRU)(self.raw, &mut idle_ms);
         idle_ms
     }
 
     /// `None` if the key is missing, or the server keeps idle times.
     pub fn frequency(&self) -> Option<i64> {
         let mut frequency = -1;
-        (api().GetLFU)(self, &mut frequency);
+        (api().GetLFU)(self.raw, &mut frequency);
         (frequency >= 0).then_some(frequency)
     }
 
     pub fn set_frequency(&self, frequency: i64) {
         // While a child process saves, the server counts no uses, and a write would have the page copied.
         if self.frequency() != Some(frequency) {
-            (api().SetLFU)(self, frequency);
+            (api().SetLFU)(self.raw, frequency);
         }
     }
 
@@ -52,9 +53,9 @@ impl RawKey {
         if let Some(frequency) = frequency {
             self.set_frequency(frequency);
         } else if idle_ms >= 0 {
-            (api().SetLRU)(self, idle_ms);
-            if self.idle_ms().abs_diff(idle_ms) > TOLERANCE_MS {
-                (api().SetLRU)(self, argument_for_valkey_9_1_0(idle_ms));
+            (api().SetLRU)(self.raw, idle_ms);
+            if quirks::may_set_idle_time_in_wrong_unit() && self.idle_ms().abs_diff(idle_ms) > TOLERANCE_MS {
+                (api().SetLRU)(self.raw, argument_for_valkey_9_1_0(idle_ms));
             }
         }
     }

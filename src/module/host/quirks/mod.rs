@@ -22,8 +22,12 @@
 //! In a build with debug assertions, the environment variable `ZSET_TEST_UNKNOWN_SERVER` makes any server an unknown
 //! one. The flags still follow its version.
 
+mod expiry;
+mod keys;
 mod replies;
 mod server;
 
+pub use expiry::*;
+pub use keys::*;
 pub use replies::*;
 pub use server::{identify_server, is_known_server};

@@ -21,7 +21,8 @@ struct Recent {
     earliest_start: u64,
 }
 
-static RECENT: Locked<Recent> = Locked::new(Recent::NONE);
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static RECENT: Locked<Recent> = unsafe { Locked::new(Recent::NONE) };
 
 impl Recent {
     const NONE: Self = Self { now: 0, starts: BTreeMap::new(), earliest_start: 0 };

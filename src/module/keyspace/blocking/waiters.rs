@@ -8,7 +8,7 @@
 use crate::internal::AnySet;
 use crate::internal::methods::*;
 use crate::module::host::memory::Charge;
-use crate::module::host::{Blocked, Ctx, Flag, Locked, OK, Owned, Timer, api, guarded, wall_clock};
+use crate::module::host::{Blocked, Ctx, Flag, Locked, Owned, Timer, api, wall_clock};
 use crate::module::keyspace::clock;
 use crate::module::keyspace::deadlines::schedule::Place;
 use crate::module::protocol::answer::Answer;
@@ -16,14 +16,14 @@ use crate::module::protocol::refusal::Wanted;
 use crate::{Direction, Field};
 use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, VecDeque};
-use std::ffi::{c_int, c_void};
+use std::ffi::c_int;
 use std::ops::Range;
 use std::ptr::{NonNull, null_mut};
 use std::rc::Rc;
 use std::sync::OnceLock;
 
 /// Tries the queues whose time has come.
-static TIMER: Timer = Timer::new();
+static TIMER: Timer = Timer::without_task();
 /// The timer never sleeps longer, so that it follows a clock that is set.
 const LONGEST_SLEEP_MS: u64 = 1000;
 
@@ -75,10 +75,12 @@ struct Waiting {
     tickets: u64,
 }
 
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
 static WAITING: Locked<Waiting> =
-    Locked::new(Waiting { queues: BTreeMap::new(), schedule: BTreeMap::new(), tickets: 0 });
+    unsafe { Locked::new(Waiting { queues: BTreeMap::new(), schedule: BTreeMap::new(), tickets: 0 }) };
 
-static BLOCKED: Locked<usize> = Locked::new(0);
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static BLOCKED: Locked<usize> = unsafe { Locked::new(0) };
 
 impl Waiting {
     fn next_ticket(&mut self) -> u64 {
@@ -263,23 +265,24 @@ pub fn note_jobs(ctx: &Ctx, place: Place, set: &AnySet) {
 static AFTER_COMMAND: OnceLock<fn(&Ctx, &Rc<Queue>)> = OnceLock::new();
 
 /// Says how queues are tried, which only the layer that runs commands knows.
-pub fn assign(on_timer: fn(&Ctx), after_command: fn(&Ctx, &Rc<Queue>)) {
-    TIMER.assign(on_timer);
+pub fn assign(ctx: &Ctx, on_timer: fn(&Ctx), after_command: fn(&Ctx, &Rc<Queue>)) {
+    TIMER.assign(ctx, on_timer);
     AFTER_COMMAND.get_or_init(|| after_command);
 }
 
 /// Where the server cannot do this, as Redis 7.0 cannot, the queue's time on the schedule is soon enough.
 fn try_after_command(ctx: &Ctx, queue: Rc<Queue>) {
     /// The queues of the jobs that the server has been given, in the order in which it runs those.
-    static PENDING: Locked<VecDeque<Rc<Queue>>> = Locked::new(VecDeque::new());
-    extern "C" fn job(ctx: &Ctx, _: *mut c_void) {
+    // SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+    static PENDING: Locked<VecDeque<Rc<Queue>>> = unsafe { Locked::new(VecDeque::new()) };
+    fn job(ctx: &Ctx) {
         let queue = PENDING.borrow_mut().pop_front();
         if let (Some(queue), Some(task)) = (queue, AFTER_COMMAND.get()) {
-            guarded(|| task(ctx, &queue));
+            task(ctx, &queue);
         }
     }
     let is_pending = PENDING.borrow().back().is_some_and(|last| Rc::ptr_eq(last, &queue));
-    if !is_pending && api().AddPostNotificationJob.is_some_and(|add| add(ctx, job, null_mut(), None) == OK) {
+    if !is_pending && ctx.run_after_command(job) {
         PENDING.borrow_mut().push_back(queue);
     }
 }

@@ -6,7 +6,7 @@
 use super::selected_db;
 use crate::internal::AnySet;
 use crate::internal::methods::*;
-use crate::module::host::{Ctx, Flags, Locked, Owned, Str, Text, api, guarded};
+use crate::module::host::{Ctx, EventClass, Flags, KeyspaceListener, Locked, Owned, Str, quirks};
 use crate::module::keyspace::blocking::waiters;
 use crate::module::keyspace::clock;
 use crate::module::keyspace::deadlines::schedule::{self, Place, TICK_MS, TIMER, Whose};
@@ -14,25 +14,36 @@ use crate::module::keyspace::keys::all_sets;
 use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::keyspace::keys::owner::Keys;
 use std::ffi::c_int;
+use std::mem;
 
-pub const GENERIC_EVENT: c_int = 1 << 2;
-const LOADED_EVENT: c_int = 1 << 12;
-
+/// A set with deadlines that has been read from an RDB.
 struct Decoded {
     db: c_int,
     name: Owned,
     next_deadline: u64,
 }
 
-static FOLLOWS_LOADING: Locked<bool> = Locked::new(false);
-static FOLLOWS_COMMANDS: Locked<bool> = Locked::new(false);
-/// The last set with deadlines that was read from an RDB. The server may yet drop it, and if it keeps it, it may be
-/// in a database that cannot be opened.
-static DECODED: Locked<Option<Decoded>> = Locked::new(None);
+struct Arrivals {
+    is_subscribed_to_loading: bool,
+    is_subscribed_to_commands: bool,
+    is_loading_aof: bool,
+    /// The last one. The server may yet drop it, and if it keeps it, it may be in a database that cannot be opened.
+    decoded: Option<Decoded>,
+}
+
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static ARRIVALS: Locked<Arrivals> = unsafe {
+    Locked::new(Arrivals {
+        is_subscribed_to_loading: false,
+        is_subscribed_to_commands: false,
+        is_loading_aof: false,
+        decoded: None,
+    })
+};
 
 #[inline]
 pub fn follows_commands() -> bool {
-    *FOLLOWS_COMMANDS.borrow()
+    ARRIVALS.borrow().is_subscribed_to_commands
 }
 
 #[inline]
@@ -43,19 +54,27 @@ pub fn subscribe(ctx: &Ctx) {
 }
 
 fn start_following(ctx: &Ctx) {
-    if !FOLLOWS_LOADING.replace(true) {
-        (api().SubscribeToKeyspaceEvents)(ctx, LOADED_EVENT, on_event);
+    let was_subscribed_to_loading = mem::replace(&mut ARRIVALS.borrow_mut().is_subscribed_to_loading, true);
+    if !was_subscribed_to_loading {
+        ctx.subscribe_to_keyspace::<Listener>(EventClass::Loaded);
     }
-    if selected_db::has_fault() && Flags::of_server().is_loading() {
+    // The commands of an AOF could not be kept in their database: see `selected_db`.
+    if quirks::leaves_client_in_database_of_event() && Flags::of_server().is_loading() {
         return;
     }
-    FOLLOWS_COMMANDS.replace(true);
-    (api().SubscribeToKeyspaceEvents)(ctx, GENERIC_EVENT, on_event);
+    ARRIVALS.borrow_mut().is_subscribed_to_commands = true;
+    ctx.subscribe_to_keyspace::<Listener>(EventClass::Generic);
+}
+
+pub fn note_start_of_loading(is_aof: bool) {
+    ARRIVALS.borrow_mut().is_loading_aof = is_aof;
 }
 
 /// Starts following commands, if that had to wait. An AOF's commands may have brought sets under other names.
-pub fn catch_up_after_loading(ctx: &Ctx, was_aof: bool) {
-    if *FOLLOWS_LOADING.borrow() && !follows_commands() {
+pub fn catch_up_after_loading(ctx: &Ctx) {
+    let was_aof = mem::take(&mut ARRIVALS.borrow_mut().is_loading_aof);
+    let has_waited = ARRIVALS.borrow().is_subscribed_to_loading && !follows_commands();
+    if has_waited {
         start_following(ctx);
         if was_aof {
             all_sets::for_each(ctx, AnySet::has_deadlines, arrived);
@@ -67,32 +86,36 @@ pub fn catch_up_after_loading(ctx: &Ctx, was_aof: bool) {
 pub fn expect_deadlines(ctx: &Ctx) {
     subscribe(ctx);
     clock::prepare(ctx);
-    if !TIMER.is_set() {
+    if !TIMER.is_set(ctx) {
         TIMER.run_by(ctx, clock::latest() + TICK_MS);
     }
 }
 
 pub fn note_decoded(ctx: &Ctx, place: Place, next_deadline: u64) {
     expect_deadlines(ctx);
-    DECODED.replace(Some(Decoded { db: place.db, name: Owned::new(place.name), next_deadline }));
+    ARRIVALS.borrow_mut().decoded =
+        Some(Decoded { db: place.db, name: Owned::new(place.name), next_deadline });
 }
 
-extern "C" fn on_event(ctx: &Ctx, _class: c_int, event: Text, name: &Str) -> c_int {
-    match event.bytes() {
-        b"rename_to" | b"restore" => guarded(|| arrived(&Keys::new(ctx), name)),
-        b"move_from" => guarded(|| moving(ctx, name)),
-        b"move_to" | b"copy_to" => guarded(|| {
-            arrived(&Keys::new(ctx), name);
-            selected_db::go_home(ctx);
-        }),
-        b"loaded" => guarded(|| loaded(name)),
-        _ => None,
-    };
-    0
+struct Listener;
+
+impl KeyspaceListener for Listener {
+    fn on_event(ctx: &Ctx, event: &[u8], name: &Str) {
+        match event {
+            b"rename_to" | b"restore" => arrived(&Keys::new(ctx), name),
+            b"move_from" => moving(ctx, name),
+            b"move_to" | b"copy_to" => {
+                arrived(&Keys::new(ctx), name);
+                selected_db::go_home(ctx);
+            }
+            b"loaded" => loaded(name),
+            _ => {}
+        }
+    }
 }
 
 fn arrived(keys: &Keys, name: &Str) {
-    DECODED.take();
+    ARRIVALS.borrow_mut().decoded = None;
     let (ctx, key) = (keys.ctx, Key::inspect(keys, name));
     let Some(set) = key.set() else { return };
     if set.has_deadlines() {
@@ -116,7 +139,8 @@ pub fn copied_from(db: c_int) {
 }
 
 fn loaded(name: &Str) {
-    if let Some(decoded) = DECODED.take().filter(|decoded| decoded.name.bytes() == name.bytes()) {
+    let decoded = ARRIVALS.borrow_mut().decoded.take();
+    if let Some(decoded) = decoded.filter(|decoded| decoded.name.bytes() == name.bytes()) {
         schedule::schedule(Place { db: decoded.db, name: name.bytes() }, Whose::All, decoded.next_deadline);
     }
 }

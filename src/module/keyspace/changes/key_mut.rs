@@ -9,12 +9,12 @@
 //! | Something has, and the handler has replicated it | An emptied key is deleted. Our notes, the waiters, the watchers and the subscribers are told |
 //! | Something has, and the handler has not, as it returned early or panicked | That is a bug, and is logged. The whole key is replicated, and the rest is as above |
 
-use super::arrivals::{self, GENERIC_EVENT};
+use super::arrivals;
 use super::replacement::Deletion;
 use super::replication::Replication;
 use crate::internal::methods::*;
 use crate::internal::{AnySet, Input, Part};
-use crate::module::host::{Ctx, Owned, RawValue, Str, api, guarded};
+use crate::module::host::{EventClass, Owned, OwnedValue, Str, announces_new_keys, guarded};
 use crate::module::keyspace::blocking::waiters;
 use crate::module::keyspace::deadlines::schedule::{self, Whose};
 use crate::module::keyspace::keys::key::{Key, Kind, Mode};
@@ -25,15 +25,8 @@ use crate::module::keyspace::takeover::followed::FollowedName;
 use crate::module::keyspace::{rules, settings};
 use crate::module::protocol::refusal::Outcome;
 use crate::{Direction, Error, Query, Result, ScoreType, ZSet};
-use std::ffi::{CStr, c_int};
+use std::ffi::CStr;
 use std::ops::Deref;
-
-const SORTED_SET_EVENT: c_int = 1 << 7;
-const NEW_KEY_EVENT: c_int = 1 << 14;
-/// These two came with Redis 8.2.
-const OVERWRITTEN_EVENT: c_int = 1 << 15;
-const TYPE_CHANGED_EVENT: c_int = 1 << 16;
-pub(super) const NO_EXPIRE: i64 = -1;
 
 /// The only way to change a key. Its owner has no other open.
 pub struct KeyMut<'a> {
@@ -95,8 +88,7 @@ impl<'a> KeyMut<'a> {
 
     #[inline]
     pub fn set_mut(&mut self) -> Option<&mut AnySet> {
-        // SAFETY: the value is ours and stays put while the key is open. The owner has lent no other handle.
-        self.key.value.map(|mut set| unsafe { set.as_mut() })
+        self.key.set_to_change()
     }
 
     /// Changes the set. A missing key is an empty set of this type, which is stored if it gains a member.
@@ -132,7 +124,7 @@ impl<'a> KeyMut<'a> {
         const LEAST_BYTES_AN_ENTRY: usize = 40;
         let value = value::into_value(set, None)?;
         // Deleting the key would not do, as the server's settings can send that to the background too.
-        let (mut members, mut freed) = (value.set().iter(), 0);
+        let (mut members, mut freed) = (value.as_raw().set().iter(), 0);
         while freed < needed_bytes
             && let Some((member, _)) = members.next()
         {
@@ -144,25 +136,19 @@ impl<'a> KeyMut<'a> {
         Ok(())
     }
 
-    fn install_value(&mut self, value: RawValue<'static>) {
-        // SAFETY: the value is one of our type, and `&mut self` ends any borrow of the old one.
-        unsafe { (api().ModuleTypeSetValue)(self.raw(), value::data_type(), value) };
-        (self.key.value, self.is_replaced) = (Some(value.block()), true);
+    fn install_value(&mut self, value: OwnedValue) {
+        self.key.handle_mut().set_value(value);
+        self.is_replaced = true;
     }
 
     /// Has takeover serve our set under the key's name, whatever the pattern is. It costs the same for any set.
     pub(in crate::module::keyspace) fn follow(&mut self) -> Result<()> {
-        let Some(old) = value::of_key(self.raw()) else { return Ok(()) };
-        let name = FollowedName::new(self.ctx(), self.name.bytes())?;
-        let new = value::into_value(settings::empty_set(), Some(name))?;
-        // SAFETY: both are values of our type, and `&mut self` ends any borrow of the old one. The server gives that
-        // up when it takes the new one.
-        unsafe {
-            new.block().swap(old.block());
-            (api().ModuleTypeReplaceValue)(self.raw(), value::data_type(), new, std::ptr::null_mut());
-            value::free(old);
-        }
-        (self.key.value, self.is_replaced) = (Some(new.block()), true);
+        let (ctx, name) = (self.ctx(), self.name.bytes());
+        let Some(set) = self.set_mut() else { return Ok(()) };
+        let mut followed = value::into_value(settings::empty_set(), Some(FollowedName::new(ctx, name)?))?;
+        std::mem::swap(followed.set_mut(), set);
+        value::free(self.key.handle_mut().exchange_value(followed));
+        self.is_replaced = true;
         Ok(())
     }
 
@@ -178,13 +164,13 @@ impl<'a> KeyMut<'a> {
     /// For a key that is missing or a native sorted set.
     pub(in crate::module::keyspace) fn add_native(&mut self, member: &[u8], score: f64) {
         self.is_replaced = true;
-        (api().ZsetAdd)(self.raw(), score, &Owned::new(member), None);
+        self.key.handle_mut().add_to_native_set(&Owned::new(member), score);
     }
 
     /// For a native sorted set. The key goes with its last member.
     pub(in crate::module::keyspace) fn remove_native(&mut self, member: &Str) {
         self.is_replaced = true;
-        (api().ZsetRem)(self.raw(), member, None);
+        self.key.handle_mut().remove_from_native_set(member);
     }
 
     /// Gives the key this value and no TTL, as a STORE command does. An empty set deletes it.
@@ -219,12 +205,24 @@ impl<'a> KeyMut<'a> {
 
     /// Does what the server does around a STORE's `put`: the key keeps its record of use, and loses its TTL.
     fn overwrite(&mut self, put: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        let (old_kind, usage) = (self.kind(), self.raw().usage());
+        let (old_kind, usage) = (self.kind(), self.handle().usage());
         put(self)?;
         (self.is_replaced, self.overwritten) = (true, old_kind);
-        self.raw().set_usage(usage);
-        (api().SetAbsExpire)(self.raw(), NO_EXPIRE);
+        self.handle().set_usage(usage);
+        self.key.handle_mut().set_expires_at(None);
         Ok(())
+    }
+
+    /// Runs `replace`, which gives the key another value, and keeps the key's TTL and its record of use.
+    pub(in crate::module::keyspace) fn keeping_ttl_and_usage<T>(
+        &mut self,
+        replace: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let (usage, expires_at) = (self.handle().usage(), self.handle().expires_at());
+        let result = replace(self);
+        self.key.handle_mut().set_expires_at(expires_at);
+        self.handle().set_usage(usage);
+        result
     }
 
     /// Gives a native sorted set these members in place of its own. It is never empty, which would delete the key.
@@ -260,17 +258,13 @@ impl<'a> KeyMut<'a> {
 
     pub fn delete(&mut self) {
         self.is_replaced |= self.kind() != Kind::Missing;
-        self.key.value = None;
-        // SAFETY: `&mut self` ends any borrow of the value.
-        unsafe { (api().DeleteKey)(self.raw()) };
+        self.key.handle_mut().delete();
     }
 
     /// Like `delete`, but a large value is freed in the background.
     pub(in crate::module::keyspace) fn unlink(&mut self) {
         self.is_replaced |= self.kind() != Kind::Missing;
-        self.key.value = None;
-        // SAFETY: `&mut self` ends any borrow of the value.
-        unsafe { (api().UnlinkKey)(self.raw()) };
+        self.key.handle_mut().unlink();
     }
 }
 
@@ -323,13 +317,13 @@ impl KeyMut<'_> {
         self.key.give_back_as_modified();
         if self.overwritten != Kind::Missing {
             // To a client, sorted sets of both kinds have one type.
-            announce_overwriting(ctx, name, !matches!(self.overwritten, Kind::Ours | Kind::NativeSorted));
+            ctx.announce_overwriting(name, !matches!(self.overwritten, Kind::Ours | Kind::NativeSorted));
         }
         for &event in events {
-            (api().NotifyKeyspaceEvent)(ctx, SORTED_SET_EVENT, event.into(), name);
+            ctx.announce(EventClass::SortedSet, event, name);
         }
         if is_deleted {
-            (api().NotifyKeyspaceEvent)(ctx, GENERIC_EVENT, c"del".into(), name);
+            ctx.announce(EventClass::Generic, c"del", name);
         }
     }
 
@@ -346,34 +340,13 @@ impl KeyMut<'_> {
     }
 }
 
-/// The API gives a key another value by deleting the key and adding it again, which sends the event `new`. That is also
-/// the only way to have the old value freed in the background. So where a client could get the event, a STORE changes
-/// the old value in place.
-pub fn announces_new_keys() -> bool {
-    (api().GetNotifyKeyspaceEvents)() & NEW_KEY_EVENT != 0
-}
-
-/// The events that come before a STORE's own, if its key had a value.
-#[inline(never)]
-pub(super) fn announce_overwriting(ctx: &Ctx, name: &Str, is_of_another_type: bool) {
-    // Valkey gives the version 7.2.4, and has no such events.
-    if (api().GetServerVersion)() < 0x08_02_00 {
-        return;
-    }
-    (api().NotifyKeyspaceEvent)(ctx, OVERWRITTEN_EVENT, c"overwritten".into(), name);
-    if is_of_another_type {
-        (api().NotifyKeyspaceEvent)(ctx, TYPE_CHANGED_EVENT, c"type_changed".into(), name);
-    }
-}
-
 fn replicate_whole_key(key: &Key) -> Outcome {
     let replication = Replication::new(key);
     let copy_of_native =
         (key.kind() == Kind::NativeSorted).then(|| settings::empty_set().copy_of(key)).transpose()?;
     replication.send_new_value(Deletion::find(key.ctx())?, key.set().or(copy_of_native.as_ref()));
-    match (api().GetAbsExpire)(key.raw()) {
-        NO_EXPIRE => {}
-        expires_at => replication.send(c"PEXPIREAT", &[&Owned::integer(expires_at)]),
+    if let Some(expires_at) = key.handle().expires_at() {
+        replication.send(c"PEXPIREAT", &[&Owned::integer(expires_at)]);
     }
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! Putting a client back in its database after a keyspace event.
 //!
-//! Before 9.1.2, Valkey calls a module that follows events with the running client itself. It selects the event's
+//! Where [`quirks::leaves_client_in_database_of_event`], the server calls a module that follows events with the running client itself. It selects the event's
 //! database on that client, and leaves it selected. After `MOVE` or `COPY … DB`, the client's next commands would run in
 //! the wrong database, and replicas and the AOF would get the command in that one too.
 //!
@@ -13,21 +13,12 @@
 //! | `COPY` of any other value | A filter sends it through a command of ours |
 //! | Any, while the AOF loads, when no filter runs | We do not follow those events until loading has ended |
 
-use crate::module::host::{Ctx, Locked, api};
+use crate::module::host::{Ctx, Locked, quirks};
 use std::ffi::c_int;
 
-static HAS_FAULT: Locked<bool> = Locked::new(false);
 /// The database of the client whose command is about to have an event in another.
-static HOME: Locked<Option<c_int>> = Locked::new(None);
-
-pub fn detect_fault(ctx: &Ctx) {
-    HAS_FAULT.replace(ctx.valkey_version().is_some_and(|version| ([8, 1, 0]..[9, 1, 2]).contains(&version)));
-}
-
-#[inline]
-pub fn has_fault() -> bool {
-    *HAS_FAULT.borrow()
-}
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static HOME: Locked<Option<c_int>> = unsafe { Locked::new(None) };
 
 pub(super) fn note_home(db: c_int) {
     HOME.replace(Some(db));
@@ -36,18 +27,21 @@ pub(super) fn note_home(db: c_int) {
 /// Runs `call`, which runs one of the server's commands in the database of `ctx`.
 #[inline]
 pub fn during<T>(ctx: &Ctx, call: impl FnOnce() -> T) -> T {
-    if !has_fault() {
+    if !quirks::leaves_client_in_database_of_event() {
         return call();
     }
-    note_home((api().GetSelectedDb)(ctx));
+    note_home(ctx.selected_db());
     let result = call();
     HOME.take();
     result
 }
 
-/// Call at the end of an event in the destination. Where the context has a client of its own, this changes nothing.
+/// Call at the end of an event in the destination.
+///
+/// PRIVATE BEHAVIOUR: on the servers with this fault, selecting a database in the event's context selects it for the
+/// running client. On any other, known or not, the context has a client of its own, and this changes nothing.
 pub(super) fn go_home(event_ctx: &Ctx) {
     if let Some(db) = HOME.take() {
-        (api().SelectDb)(event_ctx, db);
+        event_ctx.select_db(db);
     }
 }

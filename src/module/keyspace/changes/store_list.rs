@@ -3,19 +3,14 @@
 //! Replicas and the AOF get the effect, as `UNLINK` and `RPUSH`. So they need neither the source nor the keys that
 //! it was sorted by to look the same as here, which they would not where something has expired.
 
-use super::key_mut::{KeyMut, NO_EXPIRE, Notice, announce_overwriting, announces_new_keys};
+use super::key_mut::{KeyMut, Notice};
 use super::replacement::Deletion;
 use super::replication::Replication;
-use crate::module::host::{Owned, Str, api};
+use crate::module::host::{EventClass, KeyType, Owned, Str, announces_new_keys};
 use crate::module::keyspace::keys::key::{Key, Kind, Mode};
 use crate::module::keyspace::keys::owner::Keys;
 use crate::module::protocol::refusal::{Outcome, refusal};
-use std::ffi::{CStr, c_int};
-
-const LIST: c_int = 2;
-const HEAD: c_int = 0;
-const TAIL: c_int = 1;
-const LIST_EVENT: c_int = 1 << 4;
+use std::ffi::CStr;
 
 /// The list takes the place of any value and TTL that the key has. An empty one deletes the key.
 pub fn store<'e>(
@@ -39,14 +34,14 @@ pub fn store<'e>(
     }
 
     let mut key = Key::open(keys, name, Mode::Write);
-    let usage = (key.kind() != Kind::Missing).then(|| key.raw().usage());
+    let usage = (key.kind() != Kind::Missing).then(|| key.handle().usage());
     // Only the server can free the old value in the background, as its settings ask. But it then takes the key for a
     // new one. Where a client could be told so, an old list stays and loses its elements.
-    let was_list = (api().KeyType)(key.raw()) == LIST;
+    let was_list = key.handle().key_type() == KeyType::List;
     let mut old_len = 0;
     if was_list && announces_new_keys() {
-        old_len = (api().ValueLength)(key.raw());
-        (api().SetAbsExpire)(key.raw(), NO_EXPIRE);
+        old_len = key.handle().native_len();
+        key.handle_mut().set_expires_at(None);
     } else {
         let mut old = key.into_mut();
         old.delete();
@@ -55,30 +50,29 @@ pub fn store<'e>(
     }
     // Even for a key that is missing here, as a writable replica may have one.
     replicate_deletion(&Replication::new(&key));
-    push_and_replicate(&key, elements);
+    push_and_replicate(&mut key, elements);
     for _ in 0..old_len {
-        // SAFETY: the server made the string for us.
-        drop((api().ListPop)(key.raw(), HEAD).map(|element| unsafe { Owned::adopt(element) }));
+        key.handle_mut().remove_first_of_list();
     }
     if let Some(usage) = usage {
-        key.raw().set_usage(usage);
+        key.handle().set_usage(usage);
     }
     key.give_back_as_modified();
     if usage.is_some() {
-        announce_overwriting(keys.ctx, name, !was_list);
+        keys.ctx.announce_overwriting(name, !was_list);
     }
-    (api().NotifyKeyspaceEvent)(keys.ctx, LIST_EVENT, event.into(), name);
+    keys.ctx.announce(EventClass::List, event, name);
     Ok(())
 }
 
-fn push_and_replicate<'e>(key: &Key, elements: impl ExactSizeIterator<Item = &'e [u8]>) {
+fn push_and_replicate<'e>(key: &mut Key, elements: impl ExactSizeIterator<Item = &'e [u8]>) {
     const MOST_IN_A_COMMAND: usize = 256;
     // A long element ends its command, so that no command outgrows a replica's query buffer.
     const LONG: usize = 1 << 20;
     let (len, mut batch) = (elements.len(), Vec::new());
     for (index, element) in elements.enumerate() {
         let string = Owned::new(element);
-        (api().ListPush)(key.raw(), TAIL, &string);
+        key.handle_mut().push_to_list(&string);
         batch.push(string);
         if batch.len() == MOST_IN_A_COMMAND || element.len() > LONG || index + 1 == len {
             Replication::new(key).send(c"RPUSH", Owned::borrow_all(&batch));

@@ -13,7 +13,8 @@ use crate::module::keyspace::keys::owner::Keys;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 /// Asking whether the caller tracks takes a system call, so that is not done until some client may care.
-static MAY_HAVE_NOLOOP_CLIENTS: Locked<bool> = Locked::new(false);
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static MAY_HAVE_NOLOOP_CLIENTS: Locked<bool> = unsafe { Locked::new(false) };
 
 pub fn expect_noloop_clients() {
     MAY_HAVE_NOLOOP_CLIENTS.replace(true);

@@ -4,7 +4,7 @@ use super::footprint::Sample;
 use super::room;
 use crate::internal::AnySet;
 use crate::internal::methods::*;
-use crate::module::host::{Ctx, api};
+use crate::module::host::{Ctx, quirks};
 use crate::module::keyspace::changes::key_mut::{KeyMut, Notice};
 use crate::module::keyspace::keys::key::Key;
 use crate::module::keyspace::settings;
@@ -25,15 +25,6 @@ pub fn obstacle(set: &AnySet) -> Option<Obstacle> {
         ScoreType::FLOAT => set.has_deadlines().then_some(Obstacle::Deadlines),
         other => Some(Obstacle::Type(other)),
     }
-}
-
-/// Runs `convert`, and keeps the key's TTL and what eviction knows of its use.
-fn keeping_the_rest<T>(key: &mut KeyMut, convert: impl FnOnce(&mut KeyMut) -> T) -> T {
-    let (usage, expires_at) = (key.raw().usage(), (api().GetAbsExpire)(key.raw()));
-    let result = convert(key);
-    (api().SetAbsExpire)(key.raw(), expires_at);
-    key.raw().set_usage(usage);
-    result
 }
 
 /// Under takeover no plain command can tell, so no `WATCH` fails and no client's cache is dropped.
@@ -67,7 +58,7 @@ pub fn adopt(mut key: KeyMut, limit: MemoryLimit) -> Outcome {
     {
         return Err(NO_ROOM);
     }
-    keeping_the_rest(&mut key, |key| key.install_over_native(set, bytes_to_free))?;
+    key.keeping_ttl_and_usage(|key| key.install_over_native(set, bytes_to_free))?;
     let was_served = settings::is_taken_over(key.name);
     close_converted(key, c"ZS.ADOPT", was_served);
     Ok(())
@@ -81,7 +72,7 @@ pub fn release(mut key: KeyMut, limit: MemoryLimit) -> Outcome {
     let was_served = settings::is_taken_over(key.name) || key.is_followed_under_this_name();
     let set = std::mem::replace(key.set_mut().expect("the key is ours"), settings::empty_set());
     let plain = set.cast().expect("the set is plain");
-    keeping_the_rest(&mut key, |key| key.install_native(plain));
+    key.keeping_ttl_and_usage(|key| key.install_native(plain));
     close_converted(key, c"ZS.RELEASE", was_served);
     Ok(())
 }
@@ -138,9 +129,8 @@ pub fn estimate(ctx: &Ctx, sample: &Sample) -> Result<Estimate> {
 fn native_bytes(ctx: &Ctx, len: usize, member_bytes: usize, longest: usize) -> usize {
     const LISTPACK_ENTRY: usize = 22;
     const HEADERS: usize = 1000;
-    // A node, and its place in a hash table that has just grown. Recent servers keep the member inside the node.
-    let is_compact = (api().GetServerVersion)() >= 0x08_06_00 || api().ACLCheckPermissions.is_some();
-    let skiplist_entry = if is_compact { 96 } else { 128 };
+    // A node, and its place in a hash table that has just grown.
+    let skiplist_entry = if quirks::has_compact_skiplist_nodes() { 96 } else { 128 };
     let (most_entries, most_bytes) = listpack_limits(ctx);
     if len <= most_entries && longest <= most_bytes {
         (member_bytes + len * LISTPACK_ENTRY) * 5 / 4

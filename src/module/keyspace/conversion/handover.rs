@@ -4,7 +4,7 @@
 //! afterwards, nobody waits for it, and it is adopted: by a timer, or by the first `ZS.` command that needs it.
 
 use super::convert::{self, MemoryLimit};
-use crate::module::host::{Ctx, Flag, Locked, Owned, Str, Timer, api, wall_clock};
+use crate::module::host::{Ctx, Flag, Locked, Owned, Str, Timer, wall_clock};
 use crate::module::keyspace::blocking::waiters;
 use crate::module::keyspace::changes::key_mut::KeyMut;
 use crate::module::keyspace::deadlines::schedule::Place;
@@ -12,7 +12,7 @@ use crate::module::keyspace::keys::key::{Key, Kind, Mode};
 use crate::module::keyspace::keys::owner::Keys;
 use crate::module::keyspace::rules::{self, Actor};
 use crate::module::keyspace::settings;
-use crate::module::keyspace::takeover::{earlier_clients, native_waiters};
+use crate::module::keyspace::takeover::earlier_clients;
 use crate::module::protocol::refusal::Outcome;
 use std::collections::BTreeSet;
 use std::ffi::c_int;
@@ -26,8 +26,10 @@ const LONGEST_TURN: Duration = Duration::from_millis(2);
 /// A database and a name.
 type Entry = (c_int, Box<[u8]>);
 
-static TO_ADOPT: Locked<BTreeSet<Entry>> = Locked::new(BTreeSet::new());
-static PRUNING: Locked<Pruning> = Locked::new(Pruning { last: None, looks_owed: 0 });
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static TO_ADOPT: Locked<BTreeSet<Entry>> = unsafe { Locked::new(BTreeSet::new()) };
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static PRUNING: Locked<Pruning> = unsafe { Locked::new(Pruning { last: None, looks_owed: 0 }) };
 
 /// An earlier client can stay for ever, while keys come and go. So for each name that is added, two are looked at
 /// in turn, and dropped if their keys have gone. That keeps the names in proportion to the keys.
@@ -36,14 +38,7 @@ struct Pruning {
     looks_owed: usize,
 }
 
-static TIMER: Timer = Timer::new();
-
-pub fn start() {
-    TIMER.assign(adopt_all);
-    earlier_clients::WAKE_TIMER.assign(earlier_clients::wake);
-    native_waiters::WAKE_TIMER
-        .assign(|ctx| earlier_clients::wake_native_waiters(ctx, native_waiters::take_those_to_wake()));
-}
+static TIMER: Timer = Timer::new(adopt_all);
 
 /// Has the key adopted soon, if it is a native sorted set then. It exists, or is open for writing.
 pub fn adopt_later(key: &Key) {
@@ -123,7 +118,7 @@ fn adopt_all(ctx: &Ctx) {
 
 fn adopt_one(keys: &Keys, db: c_int, name: &Str) {
     let ctx = keys.ctx;
-    (api().SelectDb)(ctx, db);
+    ctx.select_db(db);
     if settings::is_taken_over(name) && rules::may_change(ctx, Actor::Timer, name) {
         let key = KeyMut::open_quietly(keys, name);
         // A set for which there is no room stays native, which works as well.
@@ -140,7 +135,7 @@ fn prune(keys: &Keys) {
         // After the last name this gives none, which starts the next round.
         last = TO_ADOPT.borrow().range::<Entry, _>(after_last).next().cloned();
         let Some(entry @ (db, name)) = &last else { continue };
-        (api().SelectDb)(keys.ctx, *db);
+        keys.ctx.select_db(*db);
         if Key::inspect(keys, &Owned::new(name)).kind() != Kind::NativeSorted {
             TO_ADOPT.borrow_mut().remove(entry);
         }

@@ -2,40 +2,30 @@
 
 use crate::internal::Mover;
 use crate::internal::methods::*;
-use crate::module::host::{Ctx, DefragCtx, Locked, RawValue, Str, api, guarded};
-use crate::module::keyspace::deadlines::schedule::{self, Position};
-use std::ffi::{c_int, c_ulong};
+use crate::module::host::{DefragCtx, OtherData, OwnedValue, guarded};
+use crate::module::keyspace::deadlines::schedule;
 use std::ptr::NonNull;
 use std::time::{Duration, Instant};
 
 impl Mover for &DefragCtx {
     unsafe fn relocate<T>(&mut self, block: NonNull<T>) -> NonNull<T> {
-        // SAFETY: all of a value's blocks are from the server's allocator. Null means that it stayed.
-        NonNull::new(unsafe { (api().DefragAlloc)(self, block.as_ptr().cast()) }.cast()).unwrap_or(block)
+        // SAFETY: all of a value's blocks are from the server's allocator. The caller gives up the old address.
+        unsafe { self.offer_block(block) }
     }
 
     fn should_pause(&mut self) -> bool {
-        (api().DefragShouldStop)(self) != 0
+        self.is_out_of_time()
     }
 }
 
-/// # Safety
-/// `value` is one of our type, which the server lends us.
-pub unsafe extern "C" fn value(mut ctx: &DefragCtx, _key: Option<&Str>, value: &mut RawValue) -> c_int {
-    // A small value is done in one call, and has no cursor.
-    let mut cursor = 0;
-    (api().DefragCursorGet)(ctx, &mut cursor);
-    // SAFETY: the value is a block from `into_value`, which the server lends us and reads back.
-    let set = unsafe {
-        *value = value.moved_to(ctx.relocate(value.block()));
-        value.block().as_mut()
-    };
-    let Some(next) = set.relocate(cursor as usize, &mut ctx) else { return 0 };
-    (api().DefragCursorSet)(ctx, next as c_ulong);
-    1
+/// Gives the cursor at which to go on, unless the set is done.
+pub(super) fn set(mut ctx: &DefragCtx, value: &mut OwnedValue, cursor: usize) -> Option<usize> {
+    // SAFETY: a value is one block from the server's allocator, and its old address is replaced at once.
+    unsafe { value.note_move(ctx.offer_block(value.as_raw().block())) };
+    value.set_mut().relocate(cursor, &mut ctx)
 }
 
-/// For a module's other data, the server calls once in each pass over the keys, and may set no time limit.
+/// A defragmenter with a time limit of our own, since the server may set none for data outside the keys.
 struct Timed<'a> {
     ctx: &'a DefragCtx,
     end: Instant,
@@ -52,13 +42,11 @@ impl Mover for Timed<'_> {
     }
 }
 
-extern "C" fn other_data(ctx: &DefragCtx) {
-    const LONGEST_TURN: Duration = Duration::from_millis(2);
-    static NEXT: Locked<Position> = Locked::new(Position::START);
-    let mut mover = Timed { ctx, end: Instant::now() + LONGEST_TURN };
-    guarded(|| NEXT.replace_with(|&mut from| schedule::relocate(from, &mut mover)));
-}
+pub struct ScheduleDefrag;
 
-pub fn register(ctx: &Ctx) {
-    (api().RegisterDefragFunc)(ctx, other_data);
+impl OtherData for ScheduleDefrag {
+    fn defragment(ctx: &DefragCtx) {
+        const LONGEST_TURN: Duration = Duration::from_millis(2);
+        guarded(|| schedule::relocate(&mut Timed { ctx, end: Instant::now() + LONGEST_TURN }));
+    }
 }

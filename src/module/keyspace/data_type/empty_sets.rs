@@ -10,8 +10,9 @@ use crate::module::keyspace::changes::replication;
 use crate::module::keyspace::keys::all_sets;
 use crate::module::keyspace::keys::owner::Keys;
 
-static WERE_LOADED: Locked<bool> = Locked::new(false);
-static SECOND_LOOK: Timer = Timer::new();
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static WERE_LOADED: Locked<bool> = unsafe { Locked::new(false) };
+static SECOND_LOOK: Timer = Timer::new(delete_those_still_empty);
 
 /// Says whether an empty set that has just been decoded may be kept for now. One from `RESTORE` may not.
 pub(super) fn admit() -> bool {
@@ -23,12 +24,14 @@ pub(super) fn admit() -> bool {
 /// Call when loading has ended. It looks at every key, but only after a file that had such a set.
 pub fn delete_all(ctx: &Ctx) {
     if WERE_LOADED.take() {
-        let look = |ctx: &Ctx| all_sets::for_each(ctx, AnySet::is_empty, delete);
-        look(ctx);
+        delete_those_still_empty(ctx);
         // A new node of a Redis cluster claims the slots of its keys only after loading, and hides them until then.
-        SECOND_LOOK.assign(look);
         SECOND_LOOK.run_by(ctx, 0);
     }
+}
+
+fn delete_those_still_empty(ctx: &Ctx) {
+    all_sets::for_each(ctx, AnySet::is_empty, delete);
 }
 
 fn delete(keys: &Keys, name: &Str) {

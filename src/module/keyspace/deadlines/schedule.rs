@@ -23,7 +23,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 /// Runs background expiry. It is set while there are notes, so a server without deadlines pays nothing.
-pub static TIMER: Timer = Timer::new();
+pub static TIMER: Timer = Timer::without_task();
 /// How often it runs while it keeps up.
 pub const TICK_MS: u64 = 100;
 
@@ -99,11 +99,14 @@ impl Database {
 
 type Databases = BTreeMap<c_int, Database>;
 
-static DATABASES: Locked<Databases> = Locked::new(BTreeMap::new());
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static DATABASES: Locked<Databases> = unsafe { Locked::new(BTreeMap::new()) };
 /// The notes of the old data, while a replica loads new data beside it.
-static SET_ASIDE: Locked<Databases> = Locked::new(BTreeMap::new());
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static SET_ASIDE: Locked<Databases> = unsafe { Locked::new(BTreeMap::new()) };
 /// The own deadlines of values that may be on their way to another name, by the value's address.
-static IN_TRANSIT: Locked<BTreeMap<usize, ZSet>> = Locked::new(BTreeMap::new());
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static IN_TRANSIT: Locked<BTreeMap<usize, ZSet>> = unsafe { Locked::new(BTreeMap::new()) };
 
 fn with_database<T>(db: c_int, change: impl FnOnce(&mut Database) -> T) -> T {
     change(DATABASES.borrow_mut().entry(db).or_insert_with(Database::new))
@@ -192,14 +195,17 @@ pub fn next_names(position: &mut Position, count: usize) -> Option<(c_int, List)
     Some((db, names))
 }
 
-/// Offers the blocks of the agendas to a defragmenter, until that asks for a pause. Gives where to go on.
-pub fn relocate(from: Position, mover: &mut impl Mover) -> Position {
+/// Offers the blocks of the agendas to a defragmenter, until that asks for a pause. The next call goes on from there.
+pub fn relocate(mover: &mut impl Mover) {
+    // SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+    static NEXT: Locked<Position> = unsafe { Locked::new(Position::START) };
+    let from = NEXT.replace(Position::START);
     for (&db, notes) in DATABASES.borrow_mut().range_mut(from.db..) {
         if let Some(cursor) = notes.agenda.relocate(from.cursor_in(db) as usize, mover) {
-            return Position::after(db, cursor as u64);
+            NEXT.replace(Position::after(db, cursor as u64));
+            return;
         }
     }
-    Position::START
 }
 
 pub fn add_own(place: Place, member: &[u8], deadline: u64) {

@@ -4,7 +4,7 @@
 //! gets, so that it catches up with writers without holding anyone for long.
 
 use super::{on_access, stale_names};
-use crate::module::host::{Ctx, Flags, Locked, Str, api, guarded, wall_clock};
+use crate::module::host::{Ctx, Flags, Locked, Str, guarded, wall_clock};
 use crate::module::keyspace::changes::key_mut::KeyMut;
 use crate::module::keyspace::clock;
 use crate::module::keyspace::deadlines::expired::{Expired, last_passed};
@@ -24,7 +24,8 @@ const TURN: usize = 1000;
 /// When to look again at a key that had to be left alone.
 const RETRY_MS: u64 = 200;
 
-static BEHIND_SINCE: Locked<Option<Instant>> = Locked::new(None);
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static BEHIND_SINCE: Locked<Option<Instant>> = unsafe { Locked::new(None) };
 
 pub fn run(ctx: &Ctx) {
     let start = Instant::now();
@@ -52,7 +53,7 @@ fn work_until(ctx: &Ctx, end: Instant) -> bool {
         if Instant::now() >= end {
             return true;
         }
-        (api().SelectDb)(ctx, db);
+        ctx.select_db(db);
         take_turn(ctx, &name, Expired { place: Place { db, name: name.bytes() }, whose, until });
     }
     false

@@ -4,12 +4,11 @@
 
 use crate::internal::methods::*;
 use crate::internal::{AnyList, AnySet};
-use crate::module::host::{Owned, Str};
+use crate::module::host::{Flag, Owned, Str};
 use crate::module::keyspace::changes::key_mut::KeyMut;
 use crate::module::keyspace::changes::replication::Replication;
 use crate::module::keyspace::deadlines::expired::{Expired, last_passed};
 use crate::module::keyspace::deadlines::schedule::{self, Whose};
-use crate::module::keyspace::keys::false_ttl;
 use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::keyspace::keys::owner::Keys;
 use crate::module::keyspace::rules::{self, Actor};
@@ -103,12 +102,23 @@ fn find_expired(key: Key) -> (Key, Option<Expired>) {
     // Asking for the time opens the key.
     drop(key);
     let expired = rules::whose_deadlines_count(keys, name).map(|whose| {
-        let now = keys.clock.checked_now(keys.ctx, || false_ttl::servers_now(keys, name));
+        let now = keys.clock.checked_now(keys.ctx, || time_for_ttls(keys, name));
         Expired { place, whose, until: last_passed(now) }
     });
     let key = Key::open(keys, name, Mode::Quiet);
     let expired = expired.filter(|expired| key.set().is_some_and(|set| !expired.is_empty(set)));
     (key, expired)
+}
+
+/// The time against which the server checks TTLs, if it can be asked.
+fn time_for_ttls(keys: &Keys, name: &Str) -> Option<u64> {
+    // On a replica, even opening the key for writing could delete it.
+    if keys.ctx.has(Flag::Replica) {
+        return None;
+    }
+    let mut key = Key::open(keys, name, Mode::Quiet);
+    key.set()?;
+    key.handle_mut().time_for_ttls(keys.ctx)
 }
 
 /// Whether the key has members, but none that a command would see.

@@ -3,8 +3,11 @@
 //! The server mostly calls the type's `unlink` when a key goes. But Redis drops the keys of a slot that has moved away
 //! without that, and another way may come. So the background keeps looking at a few of the names. When it meets one
 //! without its key, it goes round them all.
+//!
+//! This needs a server that can tell a key that has gone from one whose TTL has passed. Elsewhere a name goes when it
+//! comes due.
 
-use crate::module::host::{Ctx, Locked, Owned, Str, api};
+use crate::module::host::{Ctx, Locked, Owned, Str, quirks};
 use crate::module::keyspace::deadlines::schedule::{self, Place, Position};
 use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::keyspace::keys::owner::Keys;
@@ -22,17 +25,13 @@ struct Progress {
     names_left: usize,
 }
 
-static PROGRESS: Locked<Progress> = Locked::new(Progress { next: Position::START, names_left: 0 });
-
-/// A key whose TTL has passed looks missing, and a replica may yet be told to keep it. So this needs a server that can
-/// show such a key, as Redis can from 8.4, which brought this function. Elsewhere a name goes when it comes due.
-fn can_tell() -> bool {
-    api().ClusterCanAccessKeysInSlot.is_some()
-}
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static PROGRESS: Locked<Progress> = unsafe { Locked::new(Progress { next: Position::START, names_left: 0 }) };
 
 /// Says whether the key, which is in the selected database, was gone. It changes no data, so any state will do.
 pub(super) fn drop_if_gone(keys: &Keys, db: c_int, name: &Str) -> bool {
-    let is_gone = can_tell() && Key::open(keys, name, Mode::EvenIfExpired).set().is_none();
+    let is_gone =
+        quirks::can_open_expired_keys() && Key::open(keys, name, Mode::EvenIfExpired).set().is_none();
     if is_gone {
         schedule::forget(Place { db, name: name.bytes() });
     }
@@ -41,13 +40,13 @@ pub(super) fn drop_if_gone(keys: &Keys, db: c_int, name: &Str) -> bool {
 
 /// Not while the server loads, when the notes may be those of data that cannot be opened yet.
 pub(super) fn look_for_some(ctx: &Ctx) {
-    if !can_tell() {
+    if !quirks::can_open_expired_keys() {
         return;
     }
     let (keys, end) = (Keys::new(ctx), Instant::now() + LONGEST_TURN);
     let mut progress = *PROGRESS.borrow();
     while let Some((db, names)) = schedule::next_names(&mut progress.next, NAMES_IN_A_STEP) {
-        (api().SelectDb)(ctx, db);
+        ctx.select_db(db);
         progress.names_left = progress.names_left.saturating_sub(names.len());
         for (name, _) in names.iter() {
             if drop_if_gone(&keys, db, &Owned::new(name)) {

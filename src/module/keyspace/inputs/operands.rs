@@ -14,8 +14,8 @@ use crate::internal::Member;
 use crate::internal::ScoreKey;
 use crate::internal::Vec;
 use crate::internal::{Input, Part, Stop, View};
-use crate::module::host::Str;
 use crate::module::host::memory::SERVER;
+use crate::module::host::{Str, quirks};
 use crate::module::keyspace::conversion::handover;
 use crate::module::keyspace::deadlines::expired::Expired;
 use crate::module::keyspace::expiry::{self, Scope};
@@ -69,7 +69,7 @@ impl<'a> Inputs<'a> {
         open_alone: impl Fn(&'a Str, Mode) -> Outcome<Key<'a>>,
     ) -> Outcome<Self> {
         let (mut inputs, mut next_mode) = (Self(SERVER.vec(names.len())?), Mode::Read);
-        if names.len() <= FEW_NAMES && Mode::has_options() {
+        if names.len() <= FEW_NAMES && quirks::opens_keys_without_effects() {
             next_mode = inputs.open_while_one_step_does(keys, names)?;
             if inputs.0.len() == names.len() {
                 return Ok(inputs);
@@ -154,7 +154,7 @@ impl<'a> Operand<'a> {
             Kind::Missing => Source::Missing,
             Kind::Ours | Kind::NativeSorted => Source::Sorted(key),
             // SAFETY: the caller's promise.
-            Kind::PlainSet => Source::Unscored(unsafe { UnscoredSet::new(key) }),
+            Kind::UnscoredSet => Source::Unscored(unsafe { UnscoredSet::new(key) }),
             Kind::Other => return Err(WRONG_TYPE),
         }))
     }

@@ -13,13 +13,12 @@ use crate::internal::ScoreKey;
 use crate::internal::methods::*;
 use crate::internal::{AnyList, Stop};
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Owned, RawKey, ScanCursor, Str, api};
+use crate::module::host::{Owned, SetScan, Str};
 use crate::module::keyspace::keys::key::{Key, Kind, Mode};
 use crate::module::keyspace::keys::owner::Keys;
 use crate::module::keyspace::keys::sorted_sets::plain_key;
 use crate::{Error, Result, ScoreType};
 use std::cell::Cell;
-use std::ffi::c_void;
 use std::io::ErrorKind;
 
 /// A walk scans at least so many members each time that it opens the key.
@@ -44,7 +43,7 @@ impl<'a> UnscoredSet<'a> {
         Self {
             keys: key.keys,
             name: key.name,
-            len: (api().ValueLength)(key.raw()),
+            len: key.handle().native_len(),
             is_being_walked: Cell::new(false),
             frequency: key.frequency(),
             was_tested: Cell::new(false),
@@ -56,7 +55,7 @@ impl<'a> UnscoredSet<'a> {
         let mode = Mode::unnoticed_reading(self.keys.ctx);
         // SAFETY: by the promise to `new`, this is the only handle on the name. Its value is only read.
         let key = unsafe { Key::open_beside_others(self.keys, self.name, mode) };
-        (key.kind() == Kind::PlainSet).then_some(key)
+        (key.kind() == Kind::UnscoredSet).then_some(key)
     }
 
     /// Visits the members in no particular order.
@@ -71,14 +70,14 @@ impl<'a> UnscoredSet<'a> {
     }
 
     fn walk(&self, visit: &mut dyn FnMut(&[u8]) -> Result<(), Stop>) -> Result<(), Stop> {
-        let (mut scan, mut members) = (Scan::new(), AnyList::with_allocator(SERVER.0));
+        let (mut scan, mut members) = (SetScan::new(), AnyList::with_allocator(SERVER.0));
         // Callers have made room for `len` members, whatever another module does to the set meanwhile.
         let mut left = self.len;
         while left > 0
-            && !scan.is_over
+            && !scan.is_over()
             && let Some(key) = self.open()
         {
-            scan.next_members(&key, &mut members)?;
+            scan_next_members(&mut scan, &key, &mut members)?;
             drop(key);
             members.iter().take(left).try_for_each(|(member, _)| visit(member))?;
             left = left.saturating_sub(members.len());
@@ -119,47 +118,16 @@ impl Drop for UnscoredSet<'_> {
     }
 }
 
-/// A position in a set, which stays valid while the key is closed.
-struct Scan {
-    cursor: &'static ScanCursor,
-    is_over: bool,
-}
-
-impl Scan {
-    fn new() -> Self {
-        Self { cursor: (api().ScanCursorCreate)(), is_over: false }
-    }
-
-    /// Replaces the contents of `members` with the next few.
-    fn next_members(&mut self, key: &Key, members: &mut AnyList) -> Result<()> {
-        members.fill(ScoreType::FLOAT, MEMBERS_FOR_AN_OPENING, |members| {
-            let (mut count, mut result) = (0, Ok(()));
-            while count < MEMBERS_FOR_AN_OPENING && !self.is_over {
-                self.step(key, &mut |member| {
-                    count += 1;
-                    result = result.and_then(|()| members.push_float(member, 1.0));
-                });
-            }
-            result
-        })
-    }
-
-    /// Visits one bucket of a hash table, or the whole of a set that is small enough to have none.
-    fn step(&mut self, key: &Key, mut visit: &mut dyn FnMut(&[u8])) {
-        unsafe extern "C" fn pass_on(_: &RawKey, member: &Str, _: Option<&Str>, data: *mut c_void) {
-            // SAFETY: the data is `visit` below.
-            let visit = unsafe { &mut *data.cast::<&mut dyn FnMut(&[u8])>() };
-            visit(member.bytes());
+/// Replaces the contents of `members` with the next few.
+fn scan_next_members(scan: &mut SetScan, key: &Key, members: &mut AnyList) -> Result<()> {
+    members.fill(ScoreType::FLOAT, MEMBERS_FOR_AN_OPENING, |members| {
+        let (mut count, mut result) = (0, Ok(()));
+        while count < MEMBERS_FOR_AN_OPENING && !scan.is_over() {
+            scan.step(key.handle(), &mut |member| {
+                count += 1;
+                result = result.and_then(|()| members.push_float(member, 1.0));
+            });
         }
-        // SAFETY: `pass_on` gets the data that it expects.
-        let has_more = unsafe { (api().ScanKey)(key.raw(), self.cursor, pass_on, (&raw mut visit).cast()) };
-        self.is_over = has_more == 0;
-    }
-}
-
-impl Drop for Scan {
-    fn drop(&mut self) {
-        // SAFETY: the cursor is ours, and is not used again.
-        unsafe { (api().ScanCursorDestroy)(self.cursor) };
-    }
+        result
+    })
 }

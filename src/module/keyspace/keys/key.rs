@@ -1,94 +1,24 @@
-//! An open key, from which a set can be read. Only a [`KeyMut`](super::change::KeyMut) can change one.
+//! An open key, from which a set can be read. Only a [`KeyMut`](crate::module::keyspace::changes::key_mut::KeyMut) can change one.
 
 use super::owner::{Keys, Loan};
-use super::value;
 use crate::internal::methods::*;
 use crate::internal::{AnySet, Hidden, View};
-use crate::module::host::{Ctx, Flag, RawKey, RawValue, Str, api, options};
+use crate::module::host::{Ctx, KeyHandle, KeyType, RawValue, Str};
 use crate::module::keyspace::deadlines::expired::Expired;
 use crate::module::keyspace::deadlines::schedule::Place;
 use crate::module::keyspace::takeover::followed::FollowedName;
 use crate::{Result, ScoreType};
-use std::ffi::c_int;
-use std::ptr::NonNull;
 use std::rc::Rc;
 
-const READ: isize = 1;
-const WRITE: isize = 2;
-/// Eviction does not count it as a use. This is the only option that Redis 7.0 has, and it ignores the others.
-const NO_TOUCH: isize = 1 << 16;
-const NO_KEYMISS_EVENT: isize = 1 << 17;
-const NO_STATISTICS: isize = 1 << 18;
-/// A key whose TTL has passed looks missing, but is not deleted.
-const NO_EXPIRY: isize = 1 << 19;
-const NO_EFFECTS: isize = NO_TOUCH | NO_KEYMISS_EVENT | NO_STATISTICS | NO_EXPIRY;
-/// Only recent releases of Redis have it.
-const SHOW_EXPIRED: isize = 1 << 21;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Mode {
-    Read = READ,
-    Write = READ | WRITE,
-    Quiet = READ | WRITE | NO_TOUCH,
-    Inspect = READ | NO_EFFECTS,
-    EvenIfExpired = READ | NO_EFFECTS | SHOW_EXPIRED,
-    /// This and the next together have the effects of one `Read`.
-    ReadWithoutEvents = READ | NO_KEYMISS_EVENT | NO_EXPIRY,
-    ReadUncounted = READ | NO_TOUCH | NO_STATISTICS,
-    /// Either of these two, with [`Key::count_hit_or_miss`], has the effects of one `Read`.
-    ReadWithoutStatistics = READ | NO_KEYMISS_EVENT | NO_STATISTICS,
-    /// For Redis 7.0, which counts no hit for a write.
-    ReadAsIfWriting = READ | WRITE | NO_STATISTICS,
-}
-
-impl Mode {
-    /// Whether the server has more options than `NO_TOUCH`. This function came with them, in Redis 7.2.
-    #[inline]
-    pub(in crate::module::keyspace) fn has_options() -> bool {
-        api().CachedMicroseconds.is_some()
-    }
-
-    /// Redis 7.0 counts every read as a hit or a miss, so there we open a key for writing to have nothing counted. But
-    /// on a writable replica, that deletes a key whose TTL has passed, which is the primary's to decide.
-    #[inline]
-    fn may_pose_as_writer(ctx: &Ctx) -> bool {
-        let flags = ctx.flags();
-        !flags.has(Flag::Replica) || flags.has(Flag::ReadOnly) && !Self::has_options()
-    }
-
-    /// A read that counts as a use of the key, but leaves the hit or the miss to [`Key::count_hit_or_miss`].
-    #[inline]
-    pub fn read_without_statistics(ctx: &Ctx) -> Self {
-        let has_to_pose = !Self::has_options() && Self::may_pose_as_writer(ctx);
-        if has_to_pose { Self::ReadAsIfWriting } else { Self::ReadWithoutStatistics }
-    }
-
-    #[inline]
-    fn leaves_statistics_to_us(self) -> bool {
-        match self {
-            Self::Quiet | Self::ReadAsIfWriting => true,
-            Self::Inspect | Self::ReadWithoutStatistics => Self::has_options(),
-            _ => false,
-        }
-    }
-
-    /// For looking at a key on nobody's behalf.
-    pub fn unnoticed(ctx: &Ctx) -> Self {
-        if Self::may_pose_as_writer(ctx) { Self::Quiet } else { Self::Inspect }
-    }
-
-    /// The same, but cheaper where the server has `Inspect`.
-    pub fn unnoticed_reading(ctx: &Ctx) -> Self {
-        if Self::has_options() { Self::Inspect } else { Self::unnoticed(ctx) }
-    }
-}
+pub use crate::module::host::Mode;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     Missing,
     Ours,
     NativeSorted,
-    PlainSet,
+    /// A set made by `SADD`.
+    UnscoredSet,
     Other,
 }
 
@@ -96,11 +26,9 @@ pub struct Key<'a> {
     pub keys: &'a Keys<'a>,
     pub name: &'a Str,
     /// Reading a missing key gives no handle.
-    raw: Option<&'a RawKey>,
+    handle: Option<KeyHandle>,
     /// `None` once it is closed.
     loan: Option<Loan<'a>>,
-    /// The value, if that is ours.
-    pub(in crate::module::keyspace) value: Option<NonNull<AnySet>>,
     mode: Mode,
     is_writable: bool,
     had_deadlines: bool,
@@ -115,10 +43,12 @@ struct Hiding<'a> {
 }
 
 impl<'a> Key<'a> {
-    /// Panics if `keys` has another open.
+    /// Panics if `keys` has another open, or if any owner has one of our sets open.
     #[inline]
     pub fn open(keys: &'a Keys<'a>, name: &'a Str, mode: Mode) -> Self {
-        Self::with_loan(keys, keys.lend(), name, mode)
+        let loan = keys.lend();
+        // SAFETY: the owner has just checked that no other handle is open, and opens none while this one is.
+        unsafe { Self::with_loan(keys, loan, name, mode) }
     }
 
     /// Opens a key to look at it on nobody's behalf.
@@ -137,20 +67,22 @@ impl<'a> Key<'a> {
         name: &'a Str,
         mode: Mode,
     ) -> Self {
-        Self::with_loan(keys, keys.lend_another(), name, mode)
+        // SAFETY: the caller's promise.
+        unsafe { Self::with_loan(keys, keys.lend_another(), name, mode) }
     }
 
+    /// # Safety
+    /// No other handle is open on the name, or is opened while this one is.
     #[inline]
-    fn with_loan(keys: &'a Keys<'a>, loan: Loan<'a>, name: &'a Str, mode: Mode) -> Self {
-        let raw = (api().OpenKey)(keys.ctx, name, mode as c_int);
-        let value = raw.and_then(value::of_key).map(RawValue::block);
+    unsafe fn with_loan(keys: &'a Keys<'a>, loan: Loan<'a>, name: &'a Str, mode: Mode) -> Self {
+        // SAFETY: the caller's promise rules out a second handle, and the owner runs no command during the loan.
+        let handle = unsafe { KeyHandle::open(keys.ctx, name, mode) };
         let is_writable = matches!(mode, Mode::Write | Mode::Quiet);
         let mut key = Self {
             keys,
             name,
-            raw,
+            handle,
             loan: Some(loan),
-            value,
             mode,
             is_writable,
             had_deadlines: false,
@@ -168,23 +100,21 @@ impl<'a> Key<'a> {
     /// Adds to the server's hits or misses, and sends `keymiss` for a missing key, unless opening it has.
     #[inline]
     pub fn count_hit_or_miss(&self) {
-        if !self.mode.leaves_statistics_to_us() {
-            return;
+        if self.mode.leaves_statistics_to_us() {
+            // SAFETY: a name has only one handle, and `EvenIfExpired` is not among these modes.
+            unsafe { self.ctx().count_hit_or_miss(self.name, self.handle.as_ref()) };
         }
-        // SAFETY: this look-up would free the value if its TTL had passed. But the server checks all TTLs in a command
-        // against one time, and none of these modes gives a handle on such a value.
-        unsafe { (api().KeyExists)(self.ctx(), self.name) };
     }
 
     /// `None` if the key is missing, or the server keeps idle times.
     pub fn frequency(&self) -> Option<i64> {
-        self.raw?.frequency()
+        self.handle.as_ref()?.frequency()
     }
 
     /// For a key that the server has counted more uses of than a client has made.
     pub fn put_back_frequency(&self, frequency: i64) {
-        if let Some(raw) = self.raw {
-            raw.set_frequency(frequency);
+        if let Some(handle) = &self.handle {
+            handle.set_frequency(frequency);
         }
     }
 
@@ -201,19 +131,19 @@ impl<'a> Key<'a> {
 
     /// For a key that exists or is open for writing.
     pub fn place(&self) -> Place<'a> {
-        // For an event inside a transaction, Valkey's `GetSelectedDb` names the client's database instead.
-        Place { db: (api().GetDbIdFromModuleKey)(self.raw()), name: self.name.bytes() }
+        Place { db: self.handle().db(), name: self.name.bytes() }
     }
 
     #[inline]
     pub fn kind(&self) -> Kind {
-        if self.value.is_some() {
+        let Some(handle) = &self.handle else { return Kind::Missing };
+        if handle.value().is_some() {
             return Kind::Ours;
         }
-        match self.raw.map_or(0, |raw| (api().KeyType)(raw)) {
-            0 => Kind::Missing,
-            4 => Kind::PlainSet,
-            5 => Kind::NativeSorted,
+        match handle.key_type() {
+            KeyType::Missing => Kind::Missing,
+            KeyType::Set => Kind::UnscoredSet,
+            KeyType::SortedSet => Kind::NativeSorted,
             _ => Kind::Other,
         }
     }
@@ -230,10 +160,10 @@ impl<'a> Key<'a> {
     }
 
     fn followed_name(&self) -> Option<&FollowedName> {
-        self.raw.and_then(value::of_key)?.followed_name()
+        self.value()?.followed_name()
     }
 
-    /// That of our set. The server's own sets are plain, and a missing key has none.
+    /// That of our set. The server's own sets have float scores, and a missing key has none.
     #[inline]
     pub fn score_type(&self) -> Option<ScoreType> {
         match self.set() {
@@ -244,7 +174,7 @@ impl<'a> Key<'a> {
 
     /// Makes the key look missing, as all its members have expired.
     pub(in crate::module::keyspace) fn hide_all(&mut self) {
-        self.close_handle();
+        self.handle = None;
     }
 
     /// Keeps members from [`len`](Self::len) and [`shows`](Self::shows).
@@ -294,47 +224,48 @@ impl<'a> Key<'a> {
     }
 
     /// For a key that exists or is open for writing.
-    pub(in crate::module::keyspace) fn raw(&self) -> &RawKey {
-        self.raw.expect("the key has a handle")
+    #[inline]
+    pub(in crate::module::keyspace) fn handle(&self) -> &KeyHandle {
+        self.handle.as_ref().expect("the key has a handle")
+    }
+
+    #[inline]
+    pub(in crate::module::keyspace) fn handle_mut(&mut self) -> &mut KeyHandle {
+        self.handle.as_mut().expect("the key has a handle")
+    }
+
+    #[inline]
+    fn value(&self) -> Option<RawValue<'_>> {
+        self.handle.as_ref()?.value()
     }
 
     /// With any members that are hidden.
     #[inline]
     pub fn set(&self) -> Option<&AnySet> {
-        // SAFETY: the value is ours, and its owner lets nothing free it while the key is open.
-        self.value.map(|set| unsafe { set.as_ref() })
+        self.value().map(RawValue::set)
     }
 
+    /// Only for a `KeyMut`, which records the change.
     #[inline]
-    fn close_handle(&mut self) {
-        self.value = None;
-        if let Some(raw) = self.raw.take() {
-            // SAFETY: the handle is ours, and is not used again.
-            unsafe { (api().CloseKey)(raw) }
-        }
+    pub(in crate::module::keyspace) fn set_to_change(&mut self) -> Option<&mut AnySet> {
+        // SAFETY: no other handle points to this set. `open` refuses a key while any of our sets is open, whoever its
+        // owner is, and a key from `open_beside_others` is only read. `&mut self` ends all borrows through this handle.
+        self.value().map(|value| unsafe { value.block().as_mut() })
     }
 
     /// Gives the key back to its owner before it is dropped. From then on it looks missing.
     #[inline]
     pub(in crate::module::keyspace) fn give_back(&mut self) {
-        self.close_handle();
+        self.handle = None;
         self.loan = None;
     }
 
     /// Like `give_back`, and tells those who `WATCH` or track the key. It is open for writing.
     #[inline]
     pub(in crate::module::keyspace) fn give_back_as_modified(&mut self) {
-        if let Some(raw) = self.raw.take() {
-            // SAFETY: the handle is ours, and is not used again.
-            unsafe { options::close_as_modified(self.ctx(), raw) };
+        if let Some(handle) = self.handle.take() {
+            handle.close_as_modified(self.ctx(), self.name);
         }
-        self.give_back();
-    }
-}
-
-impl Drop for Key<'_> {
-    #[inline]
-    fn drop(&mut self) {
-        self.close_handle();
+        self.loan = None;
     }
 }

@@ -5,22 +5,21 @@ use crate::internal::Member;
 use crate::internal::methods::*;
 use crate::internal::{AnyList, Input, Part, Stop, View};
 use crate::internal::{ScoreKey, WideKey, float_to_word};
-use crate::module::host::{OK, Owned, Str, api};
-use crate::{Direction, Error, Result, Score, ScoreType};
-use std::ffi::c_int;
+use crate::module::host::{Owned, Str};
+use crate::{Error, Result, Score, ScoreType};
 use std::ops::Bound;
 
 pub fn plain_key<const N: usize>(score: f64) -> ScoreKey<N> {
     ScoreKey([float_to_word(score)]).resize()
 }
 
-/// A bound as the server takes it: a score, and whether that is left out.
-fn native_bound(bound: Bound<Score>, if_unbounded: f64) -> Result<(f64, c_int)> {
+/// A native set has only float scores.
+fn float_bound(bound: Bound<Score>) -> Result<Bound<f64>> {
     let float = |score: Score| score.as_float().ok_or(Error::WrongScoreType);
     Ok(match bound {
-        Bound::Unbounded => (if_unbounded, 0),
-        Bound::Included(score) => (float(score)?, 0),
-        Bound::Excluded(score) => (float(score)?, 1),
+        Bound::Unbounded => Bound::Unbounded,
+        Bound::Included(score) => Bound::Included(float(score)?),
+        Bound::Excluded(score) => Bound::Excluded(float(score)?),
     })
 }
 
@@ -28,14 +27,9 @@ impl Key<'_> {
     /// In a sorted set of either kind.
     pub fn score(&self, member: &Str) -> Option<Score> {
         if self.kind() == Kind::NativeSorted {
-            return self.native_score(member).map(Score::from);
+            return self.handle().native_score(member).map(Score::from);
         }
         self.set()?.score(member.bytes())
-    }
-
-    fn native_score(&self, member: &Str) -> Option<f64> {
-        let mut score = 0.0;
-        ((api().ZsetScore)(self.raw(), member, &mut score) == OK).then_some(score)
     }
 
     /// Visits some of a native sorted set.
@@ -44,23 +38,21 @@ impl Key<'_> {
         part: Part,
         mut visit: impl FnMut(&[u8], WideKey) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (first, next) = match part.direction {
-            Direction::Ascending => (api().ZsetFirstInScoreRange, api().ZsetRangeNext),
-            Direction::Descending => (api().ZsetLastInScoreRange, api().ZsetRangePrev),
-        };
-        let (min, max) = (native_bound(part.min, f64::NEG_INFINITY)?, native_bound(part.max, f64::INFINITY)?);
-        first(self.raw(), min.0, max.0, min.1, max.1);
-        let has_start = (0..part.offset).all(|_| next(self.raw()) != 0);
-        let (mut score, mut left, mut result) = (0.0, if has_start { part.limit } else { 0 }, Ok(()));
-        while left > 0
-            && let Some(member) = (api().ZsetRangeCurrentElement)(self.raw(), &mut score)
-        {
-            // SAFETY: the server made the string for us.
-            result = visit(unsafe { Owned::adopt(member) }.bytes(), plain_key(score));
-            left = if result.is_ok() && next(self.raw()) != 0 { left - 1 } else { 0 };
+        let mut range =
+            self.handle().score_range(float_bound(part.min)?, float_bound(part.max)?, part.direction);
+        for _ in 0..part.offset {
+            if !range.advance() {
+                return Ok(());
+            }
         }
-        (api().ZsetRangeStop)(self.raw());
-        result
+        for _ in 0..part.limit {
+            let Some((member, score)) = range.current() else { break };
+            visit(member.bytes(), plain_key(score))?;
+            if !range.advance() {
+                break;
+            }
+        }
+        Ok(())
     }
 
     /// Copies some of a sorted set of either kind.
@@ -78,7 +70,7 @@ impl Input for Key<'_> {
     fn len(&self) -> usize {
         match self.kind() {
             Kind::Missing | Kind::Ours => self.view().map_or(0, |view| view.len()),
-            _ => (api().ValueLength)(self.raw()),
+            _ => self.handle().native_len(),
         }
     }
 
@@ -105,7 +97,7 @@ impl Input for Key<'_> {
         match self.kind() {
             Kind::NativeSorted => {
                 for (key, member) in keys.iter_mut().zip(members) {
-                    *key = self.native_score(&Owned::new(member.bytes)).map(plain_key);
+                    *key = self.handle().native_score(&Owned::new(member.bytes)).map(plain_key);
                 }
                 Ok(())
             }

@@ -13,13 +13,11 @@
 
 use super::key::{Key, Kind, Mode};
 use super::owner::Keys;
-use crate::module::host::{OK, Owned, Str, api};
+use crate::module::host::{KeyType, Owned, Str};
 use crate::module::protocol::refusal::{NO_NATIVE_COMMAND, Outcome};
-use std::ffi::{CStr, c_int};
-use std::ptr;
+use std::borrow::Cow;
+use std::ffi::CStr;
 
-const STRING: c_int = 1;
-const HASH: c_int = 3;
 /// No server has a compact encoding for a string of this many bytes.
 pub const LONG_STRING: usize = 1024;
 
@@ -38,11 +36,11 @@ impl<'a> ForeignValues<'a> {
 
     pub fn string<T>(&self, name: &Str, take: impl FnOnce(Option<&[u8]>) -> T) -> Outcome<T> {
         let key = Key::open(self.keys, name, self.unnoticed);
-        let is_short_string = holds(&key, STRING) && long_string_in(&key).is_none();
+        let is_short_string = holds(&key, KeyType::String) && !holds_long_string(&key);
         drop(key);
         if !is_short_string {
             let key = Key::open(self.keys, name, Mode::Read);
-            return Ok(take(long_string_in(&key).map(|text| &text[..text.len() - 1])));
+            return Ok(take(if holds_long_string(&key) { key.handle().string() } else { None }));
         }
         // Either may be renamed, and a replica in a cluster refuses `GETEX`.
         let commands = if self.may_be_tracking { [c"GETEX", c"GET"] } else { [c"GET", c"GETEX"] };
@@ -58,51 +56,32 @@ impl<'a> ForeignValues<'a> {
         // SAFETY: the names differ, and the keys are only read.
         let keys =
             names.map(|name| Some(unsafe { Key::open_beside_others(self.keys, name?, self.unnoticed) }));
-        take(keys.each_ref().map(|key| long_string_in(key.as_ref()?)))
+        let strings = keys.each_ref().map(|key| terminated_long_string(key.as_ref()?));
+        take(strings.each_ref().map(Option::as_deref))
     }
 
     pub fn hash_field(&self, name: &Str, field: &Str) -> Option<Owned> {
         let lacks_field = || {
             let key = Key::open(self.keys, name, self.unnoticed);
-            holds(&key, HASH) && !has_field(&key, field)
+            holds(&key, KeyType::Hash) && !key.handle().hash_has_field(field)
         };
         if !self.may_be_tracking && lacks_field() && self.keys.call(c"HGET", c"!v", &[name, field]).is_some()
         {
             return None;
         }
         let key = Key::open(self.keys, name, Mode::Read);
-        if holds(&key, HASH) { value_of_field(&key, field) } else { None }
+        if holds(&key, KeyType::Hash) { key.handle().hash_field(field) } else { None }
     }
 }
 
-fn holds(key: &Key, key_type: c_int) -> bool {
-    key.kind() == Kind::Other && (api().KeyType)(key.raw()) == key_type
+fn holds(key: &Key, key_type: KeyType) -> bool {
+    key.kind() == Kind::Other && key.handle().key_type() == key_type
 }
 
-/// With the zero byte that the server keeps after every string.
-fn long_string_in<'k>(key: &'k Key) -> Option<&'k [u8]> {
-    const READ: c_int = 1;
-    if !holds(key, STRING) || (api().ValueLength)(key.raw()) < LONG_STRING {
-        return None;
-    }
-    let mut len = 0;
-    let start = (api().StringDMA)(key.raw(), &mut len, READ);
-    // SAFETY: the string has this many bytes and then a zero, and stays as it is while its key is open.
-    (!start.is_null()).then(|| unsafe { std::slice::from_raw_parts(start, len + 1) })
+fn holds_long_string(key: &Key) -> bool {
+    holds(key, KeyType::String) && key.handle().native_len() >= LONG_STRING
 }
 
-fn has_field(hash: &Key, field: &Str) -> bool {
-    const EXISTS: c_int = 1 << 3;
-    let mut exists: c_int = 0;
-    // SAFETY: with this flag, each field is followed by a place for an `int`. A null pointer ends the list.
-    unsafe { (api().HashGet)(hash.raw(), EXISTS, field, &raw mut exists, ptr::null::<Str>()) };
-    exists != 0
-}
-
-fn value_of_field(hash: &Key, field: &Str) -> Option<Owned> {
-    let mut value: Option<&'static Str> = None;
-    // SAFETY: without flags, each field is followed by a place for a string or null. A null pointer ends the list.
-    let status = unsafe { (api().HashGet)(hash.raw(), 0, field, &raw mut value, ptr::null::<Str>()) };
-    // SAFETY: the server made the string for us.
-    value.filter(|_| status == OK).map(|value| unsafe { Owned::adopt(value) })
+fn terminated_long_string<'k>(key: &'k Key) -> Option<Cow<'k, [u8]>> {
+    if holds_long_string(key) { key.handle().terminated_string() } else { None }
 }

@@ -10,14 +10,11 @@
 use crate::internal::AnySet;
 use crate::internal::Box;
 use crate::module::host::memory::{SERVER, SETS};
-use crate::module::host::{DataType, RawKey, RawValue, api};
+use crate::module::host::{OwnedValue, RawValue};
 use crate::module::keyspace::takeover::followed::FollowedName;
 use crate::{Encoding, Result};
-use std::ptr::{self, NonNull};
-use std::sync::atomic::{AtomicPtr, Ordering::Relaxed};
-
-/// What the server calls our type.
-pub static TYPE: AtomicPtr<DataType> = AtomicPtr::new(ptr::null_mut());
+use std::ptr::NonNull;
+use std::sync::atomic::Ordering::Relaxed;
 
 const IS_FOLLOWED: usize = 1;
 
@@ -25,18 +22,6 @@ const IS_FOLLOWED: usize = 1;
 struct Followed {
     set: AnySet,
     name: FollowedName,
-}
-
-#[inline]
-pub fn data_type() -> *mut DataType {
-    TYPE.load(Relaxed)
-}
-
-/// The key's value, if that is one of ours.
-#[inline]
-pub fn of_key(key: &RawKey) -> Option<RawValue<'_>> {
-    let is_ours = (api().ModuleTypeGetType)(key) == data_type();
-    if is_ours { (api().ModuleTypeGetValue)(key) } else { None }
 }
 
 impl<'a> RawValue<'a> {
@@ -58,18 +43,25 @@ impl<'a> RawValue<'a> {
         // SAFETY: that bit says what the block is.
         is_followed.then(|| unsafe { &self.block().cast::<Followed>().as_ref().name })
     }
+}
+
+impl OwnedValue {
+    pub(in crate::module::keyspace) fn set_mut(&mut self) -> &mut AnySet {
+        // SAFETY: the value is one of ours, and nobody else has it.
+        unsafe { self.as_raw().block().as_mut() }
+    }
 
     /// # Safety
     /// The value's block has been moved to `block`.
-    pub(in crate::module::keyspace) unsafe fn moved_to(self, block: NonNull<AnySet>) -> Self {
-        let bit = self.pointer().addr().get() & IS_FOLLOWED;
+    pub(in crate::module::keyspace) unsafe fn note_move(&mut self, block: NonNull<AnySet>) {
+        let bit = self.as_raw().pointer().addr().get() & IS_FOLLOWED;
         // SAFETY: it is the same value, by the caller's promise.
-        unsafe { Self::new(block.map_addr(|at| at | bit).cast()) }
+        *self = unsafe { Self::new(block.map_addr(|at| at | bit).cast()) };
     }
 }
 
 /// The result is for the server to own, or for [`free`].
-pub fn into_value(set: AnySet, followed: Option<FollowedName>) -> Result<RawValue<'static>> {
+pub fn into_value(set: AnySet, followed: Option<FollowedName>) -> Result<OwnedValue> {
     let pointer = match followed {
         None => NonNull::from(Box::leak(SERVER.boxed(set)?)).cast(),
         Some(name) => NonNull::from(Box::leak(SERVER.boxed(Followed { set, name })?))
@@ -78,15 +70,15 @@ pub fn into_value(set: AnySet, followed: Option<FollowedName>) -> Result<RawValu
     };
     SETS.fetch_add(1, Relaxed);
     // SAFETY: this is how our values are laid out, and one lives until it is given to `free`.
-    Ok(unsafe { RawValue::new(pointer) })
+    Ok(unsafe { OwnedValue::new(pointer) })
 }
 
-/// # Safety
-/// The value is not used again.
-pub unsafe fn free(value: RawValue) {
+/// This may run on any thread, without the server's lock.
+pub fn free(value: OwnedValue) {
+    let value = value.as_raw();
     SETS.fetch_sub(1, Relaxed);
     let block = value.block();
-    // SAFETY: the block is a box of this type from `into_value`, and the caller gives it up.
+    // SAFETY: the block is a box of this type from `into_value`, and the caller has given it up.
     unsafe {
         match value.followed_name() {
             None => drop(Box::from_raw_in(block.as_ptr(), SERVER)),

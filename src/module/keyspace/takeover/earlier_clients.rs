@@ -23,8 +23,9 @@ struct Earlier {
     listed_at: u64,
 }
 
-static EARLIER: Locked<Option<Earlier>> = Locked::new(None);
-pub static WAKE_TIMER: Timer = Timer::new();
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static EARLIER: Locked<Option<Earlier>> = unsafe { Locked::new(None) };
+static WAKE_TIMER: Timer = Timer::new(wake);
 
 #[inline]
 pub fn may_exist() -> bool {
@@ -109,7 +110,7 @@ pub fn note_set_of_ours(ctx: &Ctx) {
 }
 
 /// Of the clients with these ids, or of all: takes those in a native blocking pop for earlier clients, and wakes them.
-pub fn wake_native_waiters(ctx: &Ctx, ids: Option<Vec<u64>>) {
+pub(super) fn wake_native_waiters(ctx: &Ctx, ids: Option<Vec<u64>>) {
     let ids = ids.map(|ids| ids.iter().map(u64::to_string).collect());
     if let Some(found) = list(ctx, ids).filter(|found| !found.waiting.is_empty()) {
         EARLIER.borrow_mut().get_or_insert_default().waiting.extend(found.waiting);
@@ -118,7 +119,7 @@ pub fn wake_native_waiters(ctx: &Ctx, ids: Option<Vec<u64>>) {
 }
 
 /// The last resort, so that nobody sleeps beside a job: each waiter times out, and its next try passes the filter.
-pub fn wake(ctx: &Ctx) {
+fn wake(ctx: &Ctx) {
     // Unblocking a paused command would give it a reply now, and another when it runs.
     if ctx.is_paused() {
         return WAKE_TIMER.run_by(ctx, wall_clock() + RETRY_MS);

@@ -29,9 +29,11 @@ struct Expectation {
 }
 
 /// The newer generation is first.
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
 static GENERATIONS: Locked<[BTreeMap<Name, Expectation>; 2]> =
-    Locked::new([BTreeMap::new(), BTreeMap::new()]);
-static NEXT_PRUNING: Locked<u64> = Locked::new(0);
+    unsafe { Locked::new([BTreeMap::new(), BTreeMap::new()]) };
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static NEXT_PRUNING: Locked<u64> = unsafe { Locked::new(0) };
 
 #[inline]
 pub fn has_any() -> bool {

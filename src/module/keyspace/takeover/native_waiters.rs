@@ -4,6 +4,7 @@
 //! the filter notes the names in each client's latest such command. When a set comes under one of those, that client
 //! times out early if it is still waiting, and its next try passes the filter.
 
+use super::earlier_clients;
 use crate::internal::Hash;
 use crate::module::host::{Ctx, Locked, Timer};
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,13 +13,16 @@ use std::collections::{BTreeMap, BTreeSet};
 pub type Client = Option<u64>;
 
 /// Hashes of names.
-static WAITED_FOR: Locked<BTreeMap<Client, BTreeSet<u64>>> = Locked::new(BTreeMap::new());
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static WAITED_FOR: Locked<BTreeMap<Client, BTreeSet<u64>>> = unsafe { Locked::new(BTreeMap::new()) };
 /// With so many clients, those that have disconnected are dropped.
-static TIDY_AT: Locked<usize> = Locked::new(FEWEST_TO_TIDY);
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static TIDY_AT: Locked<usize> = unsafe { Locked::new(FEWEST_TO_TIDY) };
 const FEWEST_TO_TIDY: usize = 1000;
 
-static TO_WAKE: Locked<BTreeSet<Client>> = Locked::new(BTreeSet::new());
-pub static WAKE_TIMER: Timer = Timer::new();
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static TO_WAKE: Locked<BTreeSet<Client>> = unsafe { Locked::new(BTreeSet::new()) };
+static WAKE_TIMER: Timer = Timer::new(wake);
 
 fn hash_for(client: Client, name: &[u8]) -> u64 {
     /// This bounds the names that add up.
@@ -50,7 +54,8 @@ pub(super) fn wake_those_on(ctx: &Ctx, name: &[u8]) {
     });
 }
 
-/// For the timer: the ids of the clients to wake, or `None` for all.
-pub fn take_those_to_wake() -> Option<Vec<u64>> {
-    TO_WAKE.take().into_iter().collect()
+fn wake(ctx: &Ctx) {
+    // A client without an id stands for all of them, and makes this `None`.
+    let ids: Option<Vec<u64>> = TO_WAKE.take().into_iter().collect();
+    earlier_clients::wake_native_waiters(ctx, ids);
 }

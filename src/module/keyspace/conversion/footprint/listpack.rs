@@ -2,7 +2,7 @@
 
 use crate::internal::AnySet;
 use crate::internal::methods::*;
-use crate::module::host::{Owned, Str, api};
+use crate::module::host::{Owned, Str};
 use crate::module::keyspace::keys::owner::Keys;
 
 /// The total size, the number of entries and the end mark.
@@ -22,10 +22,7 @@ pub fn entry_bytes(set: &AnySet) -> usize {
 }
 
 fn score_bytes(score: f64) -> usize {
-    // Servers differ in how many digits they write.
-    // SAFETY: the server made the string for us.
-    let text = unsafe { Owned::adopt((api().CreateStringFromDouble)(None, score)) };
-    text_bytes(text.bytes())
+    text_bytes(Owned::double(score).bytes())
 }
 
 /// An entry is a head, the data, and the length of those two in seven bits a byte.
