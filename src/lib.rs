@@ -19,3 +19,8 @@ pub use zset_core::*;
 
 #[expect(hidden_glob_reexports, reason = "the core's hidden module is no part of this crate's API")]
 use zset_core::internal;
+
+/// Runs the guide's examples as tests. They are here because this package has `docs/`, and the core's does not.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rust-guide.md")]
+struct RustGuide;

@@ -48,19 +48,19 @@ use storage::{Storage, on_store};
 /// A sorted set: unique byte strings, ordered by score and then by their bytes. Scores are given and returned as `S`.
 ///
 /// ```
-/// use zset_core::{Direction, Options, TypedSet};
+/// use zset_core::{Options, TypedSet};
 ///
 /// // Read from the top: more points, then less time, then whoever got there first.
 /// let mut board = TypedSet::<(i64, f64)>::with_type("int#-float#-seq".parse()?, &Options::new())?;
-/// board.add(b"linus", (1200, 4.25))?;
-/// board.add(b"ada", (1200, 3.5))?;
-/// board.add(b"grace", (1200, 3.5))?;
-/// assert_eq!(board.rank(b"ada", Direction::Descending), Some(0));
-/// assert_eq!(board.score(b"linus"), Some((1200, 4.25)));
+/// board.insert("linus", (1200, 4.25))?;
+/// board.insert("ada", (1200, 3.5))?;
+/// board.insert("grace", (1200, 3.5))?;
+/// assert!(board.keys().rev().eq(["ada", "grace", "linus"]));
+/// assert_eq!(board.get("linus"), Some((1200, 4.25)));
 ///
 /// let mut timeline = TypedSet::<i64>::new();
-/// timeline.add(b"post", 1_861_234_567_890_123_457)?;
-/// assert_eq!(timeline.score(b"post"), Some(1_861_234_567_890_123_457));
+/// timeline.insert("post", 1_861_234_567_890_123_457)?;
+/// assert_eq!(timeline.get("post"), Some(1_861_234_567_890_123_457));
 /// # Ok::<(), zset_core::Error>(())
 /// ```
 ///
@@ -184,6 +184,8 @@ impl<S: ScoreValue> TypedSet<S> {
 
     /// A member's score. O(1).
     ///
+    /// Prefer [`get`](Self::get), which does the same and also takes text. This twin has the name of Redis's `ZSCORE`.
+    ///
     /// ```
     /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
@@ -196,6 +198,8 @@ impl<S: ScoreValue> TypedSet<S> {
 
     /// How many members come before this one in `direction`. O(log n).
     ///
+    /// Use this to count from the highest score. [`rank_of`](Self::rank_of) counts from the lowest, and also takes text.
+    ///
     /// ```
     /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
@@ -207,6 +211,8 @@ impl<S: ScoreValue> TypedSet<S> {
     }
 
     /// Passes the member and score at `rank` to `read`, or gives `None` past the end. O(log n).
+    ///
+    /// Use this to count from the highest score, or to avoid a copy. Otherwise [`get_index`](Self::get_index) is simpler.
     ///
     /// ```
     /// # use zset_core::*;
@@ -224,6 +230,8 @@ impl<S: ScoreValue> TypedSet<S> {
     }
 
     /// Removes a member, and gives the score that it had. O(log n), and needs no memory.
+    ///
+    /// Prefer [`take`](Self::take), which does the same and also takes text. This twin goes with [`add`](Self::add).
     ///
     /// ```
     /// # use zset_core::*;

@@ -148,6 +148,8 @@ impl<S: ScoreValue> TypedSet<S> {
 
     /// The entries with these scores. A range that starts after its end is empty. O(log n).
     ///
+    /// To fill a list that you reuse, use [`range`](Self::range). To read without copying, use [`visit`](Self::visit).
+    ///
     /// # Panics
     /// If a bound is NaN or of another type, where [`try_range`](Self::try_range) gives an error.
     ///

@@ -18,11 +18,14 @@ impl<S: ScoreValue> TypedSet<S> {
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert!(set.contains("a") && !set.contains(b"z"));
     /// ```
+    #[doc(alias = "contains_key")]
     pub fn contains(&self, member: impl AsRef<[u8]>) -> bool {
         self.get(member).is_some()
     }
 
     /// A member's score. O(1).
+    ///
+    /// Use this rather than its twin [`score`](Self::score), which does the same but takes only `&[u8]`.
     ///
     /// ```
     /// # use zset_core::*;
@@ -35,18 +38,21 @@ impl<S: ScoreValue> TypedSet<S> {
 
     /// A member's rank from the lowest score. O(log n).
     ///
+    /// To count from the highest score, use [`rank`](Self::rank).
+    ///
     /// ```
     /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.rank_of("c"), Some(2));
     /// ```
+    #[doc(alias = "get_index_of")]
     pub fn rank_of(&self, member: impl AsRef<[u8]>) -> Option<usize> {
         self.rank(member.as_ref(), Direction::Ascending)
     }
 
     /// The entry at a rank, counted from the lowest score. O(log n).
     ///
-    /// [`select`](Self::select) can also count from the highest, and does not copy the member.
+    /// To count from the highest score, or to read the member without copying it, use [`select`](Self::select).
     ///
     /// ```
     /// # use zset_core::*;
@@ -58,6 +64,9 @@ impl<S: ScoreValue> TypedSet<S> {
     }
 
     /// Adds a member or sets its score, and gives the score that it had. O(log n).
+    ///
+    /// On failure the set is unchanged. Use [`add`](Self::add) if you do not need the old score, but want to know whether
+    /// anything changed, and [`add_with`](Self::add_with) to write under a condition.
     ///
     /// ```
     /// # use zset_core::*;
@@ -73,6 +82,8 @@ impl<S: ScoreValue> TypedSet<S> {
 
     /// Adds to a member's score, which for a new member starts at 0, and gives the result. O(log n).
     ///
+    /// To do that under a condition, use [`add_with`](Self::add_with) and [`AddFlags::INCR`].
+    ///
     /// ```
     /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
@@ -85,6 +96,8 @@ impl<S: ScoreValue> TypedSet<S> {
     }
 
     /// Removes a member, and gives the score that it had. O(log n).
+    ///
+    /// It needs no memory. Use this rather than its twin [`remove`](Self::remove), which does the same but takes only `&[u8]`.
     ///
     /// ```
     /// # use zset_core::*;
@@ -102,6 +115,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.first().unwrap().0, "a");
     /// ```
+    #[doc(alias = "first_key_value")]
     pub fn first(&self) -> Option<(MemberBuf, S)> {
         self.iter().next()
     }
@@ -113,11 +127,14 @@ impl<S: ScoreValue> TypedSet<S> {
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.last().unwrap().1, 3.0);
     /// ```
+    #[doc(alias = "last_key_value")]
     pub fn last(&self) -> Option<(MemberBuf, S)> {
         self.iter().next_back()
     }
 
     /// Removes and gives the entry with the lowest score. O(log n).
+    ///
+    /// To move several entries into a list, use [`pop`](Self::pop).
     ///
     /// ```
     /// # use zset_core::*;
@@ -130,6 +147,8 @@ impl<S: ScoreValue> TypedSet<S> {
 
     /// Removes and gives the entry with the highest score. O(log n).
     ///
+    /// To move several entries into a list, use [`pop`](Self::pop).
+    ///
     /// ```
     /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
@@ -141,6 +160,8 @@ impl<S: ScoreValue> TypedSet<S> {
     }
 
     /// Inserts the entries in turn. After a failure, those before it stay.
+    ///
+    /// For many entries, or to add them under a condition, use [`add_batch`](Self::add_batch).
     ///
     /// ```
     /// # use zset_core::*;

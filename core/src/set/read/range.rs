@@ -302,6 +302,9 @@ impl<S: ScoreValue> TypedSet<S> {
 
     /// Copies the selected entries to `out`. O(log n + m).
     ///
+    /// Use this to reuse a list's memory, or to get an error when there is none. Otherwise an iterator from
+    /// [`range_by_score`](Self::range_by_score) or [`range_by_rank`](Self::range_by_rank) is simpler.
+    ///
     /// ```
     /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
@@ -365,6 +368,8 @@ impl<S: ScoreValue> TypedSet<S> {
 
     /// Moves the selected entries to `out`. O(log n + m). On failure the set is unchanged.
     ///
+    /// For a range of ranks, [`drain`](Self::drain) does the same through an iterator.
+    ///
     /// ```
     /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
@@ -379,6 +384,8 @@ impl<S: ScoreValue> TypedSet<S> {
     }
 
     /// Moves up to `count` entries to `out`: the lowest if `Ascending`, else the highest.
+    ///
+    /// For one entry, [`pop_first`](Self::pop_first) and [`pop_last`](Self::pop_last) are simpler.
     ///
     /// ```
     /// # use zset_core::*;

@@ -110,6 +110,9 @@ pub(in crate::set) fn decide<const N: usize>(
 impl<S: ScoreValue> TypedSet<S> {
     /// Adds a member, or sets its score. O(log n). On failure the set is unchanged.
     ///
+    /// Use this to learn whether anything changed. Its twin [`insert`](Self::insert) also takes text, and returns the old
+    /// score, for which it makes one more look-up.
+    ///
     /// ```
     /// # use zset_core::*;
     /// let mut set = ZSet::new();
