@@ -43,7 +43,7 @@ pub trait Input {
         part: Part,
         visit: impl FnMut(&[u8], ScoreKey<N>) -> Result<(), Stop>,
     ) -> Result<(), Stop>;
-    /// Looks up at most [`BATCH`] members. The keys start as `None`.
+    /// Looks up at most `BATCH` members. The keys start as `None`.
     fn look_up<const N: usize>(&self, members: &[Member], keys: &mut [Option<ScoreKey<N>>]) -> Result<()>;
     /// About how many look-ups in one of our sets take as long as one in this.
     fn look_up_cost(&self) -> usize {

@@ -16,7 +16,7 @@ use std::marker::PhantomData;
 /// added or moved is met if it is ahead of the cursor, even for a second time.
 ///
 /// ```
-/// # use zset::*;
+/// # use zset_core::*;
 /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
 /// let mut cursor = Cursor::new();
 /// while let Some((member, score)) = cursor.next(&set)? {
@@ -82,7 +82,7 @@ impl<S: ScoreValue> Cursor<S> {
     /// Goes to the first entry that a query would list. Later steps are not held to the query's range.
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// let mut cursor = Cursor::new();
     /// assert_eq!(cursor.seek(&set, &Query::new(Range::scores(1.5..)))?, Some((&b"b"[..], 2.0)));

@@ -169,7 +169,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// On a large set their cache misses overlap, as in [`add_batch`](Self::add_batch).
     ///
     /// ```
-    /// # use zset::*;
+    /// # use zset_core::*;
     /// let mut set = ZSet::from([("a", 1.0), ("b", 2.0), ("c", 3.0)]);
     /// assert_eq!(set.remove_batch(["a", "c", "z"].map(str::as_bytes)), 2);
     /// ```
