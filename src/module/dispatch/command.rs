@@ -2,6 +2,7 @@
 
 use crate::module::commands::call::Call;
 use crate::module::host::Str;
+use crate::module::host::key_access::Access;
 use crate::module::protocol::refusal::Outcome;
 use Keys::{AllButLast, AllFrom, At, CountedAt, Found};
 use std::ops::Range;
@@ -71,18 +72,6 @@ impl Keys {
         if positions.end <= args.len() { positions } else { 0..0 }
     }
 }
-
-/// The server's flags for what a command does to a key.
-pub type Access = u64;
-pub const RO: Access = 1;
-pub const RW: Access = 1 << 1;
-pub const OW: Access = 1 << 2;
-pub const ACCESS: Access = 1 << 4;
-pub const UPDATE: Access = 1 << 5;
-pub const INSERT: Access = 1 << 6;
-pub const DELETE: Access = 1 << 7;
-/// It only decides the slot.
-pub const NOT_A_KEY: Access = 1 << 8;
 
 pub const fn command(
     name: &'static str,

@@ -6,24 +6,21 @@ use super::run_handler::{new_call, run};
 use super::table::COMMANDS;
 use super::{routing, takeover};
 use crate::module::commands::call::Call;
-use crate::module::host::{self, Ctx, ERR, OK, Owned, Str};
+use crate::module::host::{self, Ctx, Owned, RunCommand, Str};
 use crate::module::keyspace::blocking::waiters;
 use crate::module::keyspace::takeover::expected;
-use std::ffi::c_int;
 
-/// The server tells its commands apart only by their callbacks, so each place in the table has its own.
-///
-/// # Safety
-/// `argv` has `argc` strings.
-pub unsafe extern "C" fn entry<const ROW: usize, const COLUMN: usize>(
-    ctx: &Ctx,
-    argv: *const &Str,
-    argc: c_int,
-) -> c_int {
-    let Some(command) = COMMANDS.get(ROW * 8 + COLUMN) else { return ERR };
-    // SAFETY: the caller's promise.
-    start(ctx, unsafe { host::arguments(argv, argc) }, command);
-    OK
+/// The command at this index of the table. The server tells commands apart only by their callbacks, so each needs a
+/// type of its own. The index has two parts so that a list of them all can be written in a few lines.
+pub struct TableEntry<const EIGHTS: usize, const ONES: usize>;
+
+impl<const EIGHTS: usize, const ONES: usize> RunCommand for TableEntry<EIGHTS, ONES> {
+    #[inline(always)]
+    fn run(ctx: &Ctx, args: &[&Str]) {
+        if let Some(command) = COMMANDS.get(EIGHTS * 8 + ONES) {
+            start(ctx, args, command);
+        }
+    }
 }
 
 #[inline(never)]

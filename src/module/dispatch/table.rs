@@ -1,7 +1,7 @@
 //! Every command, described once. Arity, flags and key specs are those of the native command.
 
 use super::command::Keys::{AllButLast, AllFrom, At, CountedAt, Found};
-use super::command::{ACCESS, Access, Command, DELETE, INSERT, Keys, NOT_A_KEY, OW, RO, RW, UPDATE, command};
+use super::command::{Command, Keys, command};
 use crate::AddFlags;
 use crate::Direction::{Ascending, Descending};
 use crate::Operation::{Difference, Intersection, Union};
@@ -17,6 +17,7 @@ use crate::module::commands::ranges::{zafter, zaround, zcount, zrange, zremrange
 use crate::module::commands::zunion_zinter_zdiff_zcombine::Named::{ByArgument, ByCommand};
 use crate::module::commands::{geo, sort, zunion_zinter_zdiff_zcombine as algebra};
 use crate::module::host::Str;
+use crate::module::host::key_access::{ACCESS, Access, DELETE, INSERT, NOT_A_KEY, OW, RO, RW, UPDATE};
 use crate::module::keyspace::takeover::served::may_be_served;
 use crate::module::protocol::scores::By;
 

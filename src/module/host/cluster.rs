@@ -1,6 +1,6 @@
 //! Hash slots, and this node's part in a cluster.
 
-use super::{Ctx, OK, api};
+use super::{Ctx, OK, Str, api};
 use std::ptr::null_mut;
 
 const SLOT_BITS: u16 = 0x3fff;
@@ -25,9 +25,14 @@ fn hash_tag(key: &[u8]) -> Option<&[u8]> {
     (len > 0).then(|| &after_brace[..len])
 }
 
-/// Redis 7.0 has no function for this.
 fn slot_of(key: &[u8]) -> u16 {
     crc(hash_tag(key).unwrap_or(key)) & SLOT_BITS
+}
+
+/// The server works this out faster, where it has a function for it.
+#[inline]
+pub fn slot_of_key(key: &Str) -> u16 {
+    api().ClusterKeySlot.map_or_else(|| slot_of(key.bytes()), |ask| ask(key) as u16)
 }
 
 /// `prefix`, which has no `{`, and two more bytes that put it in the slot of `key`.

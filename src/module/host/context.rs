@@ -1,6 +1,6 @@
 //! What a context says of the server and the caller, and what it replicates.
 
-use super::{ClientInfo, Ctx, Locked, OK, Owned, Str, api, is_recent_server};
+use super::{Ctx, Locked, Str, api};
 use std::ffi::{CStr, c_int};
 
 /// A fact about the caller or the server.
@@ -64,49 +64,9 @@ impl Ctx {
             .map_or_else(|| self.has(Flag::Replicated) || self.has(Flag::Loading), |ask| ask(self) != 0)
     }
 
-    /// The name of a connected client's user. A script is no such client, and neither is another module or the
-    /// replication link.
-    pub fn user_of(&self, client_id: u64) -> Option<Owned> {
-        let name = (api().GetClientUserNameById)(self, client_id)?;
-        // SAFETY: the server made the string for us.
-        Some(unsafe { Owned::adopt(name) })
-    }
-
-    pub fn connected_user(&self) -> Option<Owned> {
-        self.user_of((api().GetClientId)(self))
-    }
-
-    /// The name of the user that the command runs as. The replication link has none, and neither has most other
-    /// modules' `Call`.
     #[inline]
-    pub fn current_user(&self) -> Option<Owned> {
-        // SAFETY: it is called where the server allows for there being no user, or where there is one. The server
-        // makes the string for us.
-        let ask = || unsafe { (api().GetCurrentUserName)(self).map(|name| Owned::adopt(name)) };
-        // Older ones crash if there is no user.
-        if is_recent_server() {
-            return ask();
-        }
-        // A script's client is not found by its id. So ask to run an unknown command as the user, which fails with
-        // another errno if there is none.
-        let has_user = || {
-            self.call(c"zs.no such command", c"Cv", &[]).is_none()
-                && std::io::Error::last_os_error().kind() == std::io::ErrorKind::NotFound
-        };
-        self.connected_user().or_else(|| has_user().then(ask)?)
-    }
-
-    /// The connection of a client, if it has one and a user.
-    pub fn connection_of(&self, client_id: u64) -> Option<ClientInfo> {
-        self.user_of(client_id)?;
-        let mut info = ClientInfo::new();
-        // SAFETY: the client is connected. Valkey 9.1 crashes here for a running client that is not.
-        (unsafe { (api().GetClientInfoById)(&mut info, client_id) } == OK).then_some(info)
-    }
-
-    /// The caller's.
-    pub fn connection(&self) -> Option<ClientInfo> {
-        self.connection_of((api().GetClientId)(self))
+    pub fn client_id(&self) -> u64 {
+        (api().GetClientId)(self)
     }
 
     /// A context with `db` selected that belongs to no client, and outlives the replies that are made with it.
@@ -116,7 +76,7 @@ impl Ctx {
     pub fn stand_in(&self, db: c_int) -> &'static Ctx {
         let context =
             *STAND_IN.borrow_mut().get_or_insert_with(|| (api().GetDetachedThreadSafeContext)(self));
-        (api().SelectDb)(context, db);
+        context.select_db(db);
         context
     }
 
@@ -145,18 +105,6 @@ impl Ctx {
         // SAFETY: the data is ours, and is not used again.
         unsafe { (api().FreeServerInfo)(self, info) };
         text
-    }
-
-    /// `None` on Redis. Valkey's `GetServerVersion` does not tell its own.
-    pub fn valkey_version(&self) -> Option<[u32; 3]> {
-        let info = (api().GetServerInfo)(self, c"server".into());
-        let version = (api().ServerInfoGetFieldC)(info, c"valkey_version".into()).and_then(|text| {
-            let mut parts = std::str::from_utf8(text.bytes()).ok()?.split('.').map(|part| part.parse().ok());
-            Some([parts.next()??, parts.next()??, parts.next()??])
-        });
-        // SAFETY: the data is ours, and is not used again.
-        unsafe { (api().FreeServerInfo)(self, info) };
-        version
     }
 
     /// False while the server starts.

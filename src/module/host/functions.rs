@@ -17,7 +17,7 @@ type Data = *mut c_void;
 
 macro_rules! functions {
     ($($name:ident: $type:ty,)* ; $($optional:ident: $optional_type:ty,)*) => {
-        pub struct Api {
+        pub(super) struct Api {
             $(pub $name: $type,)*
             $(pub $optional: Option<$optional_type>,)*
         }
@@ -232,7 +232,7 @@ functions! {
 static API: OnceLock<Api> = OnceLock::new();
 
 #[inline(always)]
-pub fn api() -> &'static Api {
+pub(super) fn api() -> &'static Api {
     API.get().expect("the module has loaded")
 }
 

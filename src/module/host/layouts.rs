@@ -2,8 +2,28 @@
 
 use super::values::{OwnedValue, RawValue};
 use super::{DefragCtx, Digest, Io, KeyEvent, Str};
-use std::ffi::{c_char, c_int};
-use std::ptr;
+use std::ffi::{CStr, c_char, c_int};
+use std::marker::PhantomData;
+use std::ptr::{self, NonNull};
+
+/// A C string as an argument.
+#[repr(transparent)]
+#[derive(Clone, Copy)]
+pub struct Text<'a>(NonNull<c_char>, PhantomData<&'a CStr>);
+
+impl<'a> From<&'a CStr> for Text<'a> {
+    #[inline]
+    fn from(text: &'a CStr) -> Self {
+        Self(NonNull::from(text).cast(), PhantomData)
+    }
+}
+
+impl<'a> Text<'a> {
+    pub fn bytes(self) -> &'a [u8] {
+        // SAFETY: it is a C string that lives for `'a`, whether it is ours or the server's.
+        unsafe { CStr::from_ptr(self.0.as_ptr()) }.to_bytes()
+    }
+}
 
 #[repr(C)]
 pub struct TypeMethods {
@@ -38,7 +58,7 @@ pub struct InfoVersion {
 pub static INFO_VERSION: InfoVersion = InfoVersion {
     version: 1,
     history_size: size_of::<[usize; 2]>(),
-    key_spec_size: size_of::<KeySpec>(),
+    key_spec_size: size_of::<RawKeySpec>(),
     arg_size: size_of::<CommandArg>(),
 };
 
@@ -52,13 +72,13 @@ pub struct CommandInfo {
     pub history: *const [usize; 2],
     pub tips: *const c_char,
     pub arity: c_int,
-    pub key_specs: *const KeySpec,
+    pub key_specs: *const RawKeySpec,
     pub args: *const CommandArg,
 }
 
+/// The server first searches for the place where the keys start, and then finds the keys from there.
 #[repr(C)]
-#[derive(Default)]
-pub struct KeySpec {
+pub struct RawKeySpec {
     notes: usize,
     flags: u64,
     search_kind: c_int,
@@ -67,28 +87,42 @@ pub struct KeySpec {
     find: [c_int; 3],
 }
 
-/// A union that is as large and aligned as a pointer and an `int`. We use only its first `int`.
 #[repr(C)]
-#[derive(Default)]
-struct Search {
+union Search {
     index: c_int,
-    rest: [usize; 1],
+    keyword: KeywordSearch,
 }
 
-impl KeySpec {
-    fn new(flags: u64, index: usize, find_kind: c_int, find: [c_int; 3]) -> Self {
-        let search = Search { index: index as c_int, rest: [0] };
-        Self { notes: 0, flags, search_kind: 2, search, find_kind, find }
-    }
+#[repr(C)]
+#[derive(Clone, Copy)]
+struct KeywordSearch {
+    keyword: *const c_char,
+    from: c_int,
+}
+
+impl RawKeySpec {
+    const SEARCH_BY_INDEX: c_int = 2;
+    const SEARCH_BY_KEYWORD: c_int = 3;
+    const FIND_RANGE: c_int = 2;
+    const FIND_BY_COUNT: c_int = 3;
+    pub const END: Self =
+        Self { notes: 0, flags: 0, search_kind: 0, search: Search { index: 0 }, find_kind: 0, find: [0; 3] };
 
     /// Keys from `index` through `last` more, or if that is negative, through that place from the end.
     pub fn range(flags: u64, index: usize, last: c_int) -> Self {
-        Self::new(flags, index, 2, [last, 1, 0])
+        let (search_kind, search) = (Self::SEARCH_BY_INDEX, Search { index: index as c_int });
+        Self { notes: 0, flags, search_kind, search, find_kind: Self::FIND_RANGE, find: [last, 1, 0] }
     }
 
     /// A count at `index`, then that many keys.
     pub fn counted(flags: u64, index: usize) -> Self {
-        Self::new(flags, index, 3, [0, 1, 1])
+        Self { find_kind: Self::FIND_BY_COUNT, find: [0, 1, 1], ..Self::range(flags, index, 0) }
+    }
+
+    /// The one key after the first `keyword` that is at index `from` or later.
+    pub fn after_keyword(flags: u64, keyword: *const c_char, from: usize) -> Self {
+        let search = Search { keyword: KeywordSearch { keyword, from: from as c_int } };
+        Self { search_kind: Self::SEARCH_BY_KEYWORD, search, ..Self::range(flags, 0, 0) }
     }
 }
 

@@ -1,21 +1,8 @@
-//! Replying with a C `long double`, which Rust has no type for. Only that gives a RESP3 double with 17 decimals.
+//! A C `long double`, which Rust has no type for. Only a reply with one gives a RESP3 double with 17 decimals.
 
-use super::{Ctx, api};
 pub use layout::LongDouble;
 
-const IS_LAYOUT_KNOWN: bool = cfg!(any(target_arch = "x86_64", target_arch = "aarch64"));
-
-impl Ctx {
-    /// As the server prints a `long double`: with 17 decimals, less the zeros at the end. `value` is finite.
-    /// On a processor whose format is not known here, it is printed as a double.
-    pub fn long_double(&self, value: f64) {
-        if IS_LAYOUT_KNOWN {
-            (api().ReplyWithLongDouble)(self, LongDouble::new(value));
-        } else {
-            (api().ReplyWithDouble)(self, value);
-        }
-    }
-}
+pub const IS_LAYOUT_KNOWN: bool = cfg!(any(target_arch = "x86_64", target_arch = "aarch64"));
 
 /// A double's sign, its exponent with the bias of both wide formats, and the 52 bits that follow its leading 1.
 /// One that is too small to have that 1 has no digit within 17 decimals, and counts as 0.
@@ -42,7 +29,7 @@ mod layout {
     }
 
     impl LongDouble {
-        pub(super) fn new(value: f64) -> Self {
+        pub fn new(value: f64) -> Self {
             let (sign_and_exponent, fraction) = super::widen(value);
             // This format stores the leading 1.
             let significand = fraction.map_or(0, |fraction| 1 << 63 | fraction << 11);
@@ -60,7 +47,7 @@ mod layout {
     pub struct LongDouble(uint64x2_t);
 
     impl LongDouble {
-        pub(super) fn new(value: f64) -> Self {
+        pub fn new(value: f64) -> Self {
             let (sign_and_exponent, fraction) = super::widen(value);
             let bits = u128::from(sign_and_exponent) << 112 | u128::from(fraction.unwrap_or(0)) << 60;
             // SAFETY: any 128 bits are such a vector.
@@ -76,7 +63,7 @@ mod layout {
     pub struct LongDouble(f64);
 
     impl LongDouble {
-        pub(super) fn new(value: f64) -> Self {
+        pub fn new(value: f64) -> Self {
             Self(value)
         }
     }

@@ -15,7 +15,7 @@ const HANDLE_ATOMIC_SLOT_MIGRATION: c_int = 1 << 5;
 
 static OPTIONS: AtomicI32 = AtomicI32::new(0);
 
-pub fn set(ctx: &Ctx) {
+pub(super) fn set(ctx: &Ctx) {
     let valkey_knows =
         api().GetModuleOptionsAll.filter(|_| quirks::has_cluster_migrateslots()).map_or(0, |all| all());
     let options = HANDLE_IO_ERRORS

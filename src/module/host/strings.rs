@@ -1,32 +1,10 @@
 //! Strings on their way to and from the server.
 
-use super::{Str, api};
+use super::{OK, Str, api};
 use crate::internal::methods::*;
 use crate::{Score, ScoreType};
-use std::ffi::{CStr, c_char};
 use std::io::Write;
-use std::marker::PhantomData;
 use std::ops::Deref;
-use std::ptr::NonNull;
-
-/// A C string as an argument.
-#[repr(transparent)]
-#[derive(Clone, Copy)]
-pub struct Text<'a>(NonNull<c_char>, PhantomData<&'a CStr>);
-
-impl<'a> From<&'a CStr> for Text<'a> {
-    #[inline]
-    fn from(text: &'a CStr) -> Self {
-        Self(NonNull::from(text).cast(), PhantomData)
-    }
-}
-
-impl<'a> Text<'a> {
-    pub fn bytes(self) -> &'a [u8] {
-        // SAFETY: it is a C string that lives for `'a`, whether it is ours or the server's.
-        unsafe { CStr::from_ptr(self.0.as_ptr()) }.to_bytes()
-    }
-}
 
 impl Str {
     #[inline]
@@ -35,6 +13,20 @@ impl Str {
         let start = (api().StringPtrLen)(self, &mut len);
         // SAFETY: the string has this many bytes, and we never change a string.
         unsafe { std::slice::from_raw_parts(start, len) }
+    }
+
+    /// Reads it as the server's own commands read an integer.
+    #[inline]
+    pub fn to_integer(&self) -> Option<i64> {
+        let mut value = 0;
+        ((api().StringToLongLong)(self, &mut value) == OK).then_some(value)
+    }
+
+    /// Reads it as the server's own commands read a score.
+    #[inline]
+    pub fn to_double(&self) -> Option<f64> {
+        let mut value = 0.0;
+        ((api().StringToDouble)(self, &mut value) == OK).then_some(value)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::refusal::{Outcome, SYNTAX, refusal};
 
-use crate::module::host::{OK, Str, api};
+use crate::module::host::{Str, wall_clock};
 use crate::{Direction, LexBound};
 use std::ffi::CStr;
 
@@ -40,9 +40,7 @@ impl Str {
 
     #[inline]
     pub fn integer(&self) -> Outcome<i64> {
-        let mut value = 0;
-        let parsed = (api().StringToLongLong)(self, &mut value) == OK;
-        if parsed { Ok(value) } else { Err(refusal(c"ERR value is not an integer or out of range")) }
+        self.to_integer().ok_or(refusal(c"ERR value is not an integer or out of range"))
     }
 
     pub fn at_least(&self, min: usize, otherwise: &'static CStr) -> Outcome<usize> {
@@ -60,8 +58,7 @@ impl Str {
 
     #[inline]
     pub fn double(&self, otherwise: &'static CStr) -> Outcome<f64> {
-        let mut value = 0.0;
-        if (api().StringToDouble)(self, &mut value) == OK { Ok(value) } else { Err(refusal(otherwise)) }
+        self.to_double().ok_or(refusal(otherwise))
     }
 
     /// Seconds, as milliseconds.
@@ -72,9 +69,7 @@ impl Str {
         match (seconds * 1000.0).ceil() as i64 {
             ..0 => Err(refusal(c"ERR timeout is negative")),
             // The margin covers the time until the server adds its own clock.
-            ms if ms > i64::MAX - (api().Milliseconds)() - 1000 => {
-                Err(refusal(c"ERR timeout is out of range"))
-            }
+            ms if ms > i64::MAX - wall_clock() as i64 - 1000 => Err(refusal(c"ERR timeout is out of range")),
             ms => Ok(ms),
         }
     }

@@ -3,8 +3,7 @@
 use crate::Score;
 use crate::internal::methods::*;
 use crate::internal::{Span, View};
-use crate::module::host::{Ctx, Flag, ScoreText, api};
-use std::ffi::{CStr, c_long};
+use crate::module::host::{Ctx, Flag, ScoreText};
 
 /// How a list of entries is laid out.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -17,29 +16,6 @@ pub enum Shape {
 }
 
 impl Ctx {
-    pub fn error(&self, message: &CStr) {
-        (api().ReplyWithError)(self, message.into());
-    }
-
-    pub fn status(&self, text: &CStr) {
-        (api().ReplyWithSimpleString)(self, text.into());
-    }
-
-    #[inline]
-    pub fn integer(&self, value: i64) {
-        (api().ReplyWithLongLong)(self, value);
-    }
-
-    #[inline]
-    pub fn size(&self, value: usize) {
-        self.integer(value as i64);
-    }
-
-    #[inline]
-    pub fn double(&self, value: f64) {
-        (api().ReplyWithDouble)(self, value);
-    }
-
     /// A double if it is one float, and else its fields as text.
     #[inline]
     pub fn score(&self, score: Score) {
@@ -57,29 +33,6 @@ impl Ctx {
     #[inline]
     pub fn score_or_null(&self, score: Option<Score>) {
         score.map_or_else(|| self.null(), |score| self.score(score));
-    }
-
-    #[inline]
-    pub fn bulk(&self, bytes: &[u8]) {
-        // SAFETY: the pointer and length are those of a slice.
-        unsafe { (api().ReplyWithStringBuffer)(self, bytes.as_ptr(), bytes.len()) };
-    }
-
-    #[inline]
-    pub fn array(&self, len: usize) {
-        (api().ReplyWithArray)(self, len as c_long);
-    }
-
-    pub fn map(&self, len: usize) {
-        (api().ReplyWithMap)(self, len as c_long);
-    }
-
-    pub fn null(&self) {
-        (api().ReplyWithNull)(self);
-    }
-
-    pub fn null_array(&self) {
-        (api().ReplyWithNullArray)(self);
     }
 
     /// The shape that goes with `WITHSCORES`, or without.

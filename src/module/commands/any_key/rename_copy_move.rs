@@ -11,7 +11,7 @@
 //! A set that has been followed once is followed to each later name, so that its old one is forgotten.
 
 use crate::module::commands::call::Call;
-use crate::module::host::{Ctx, Str, api};
+use crate::module::host::{Ctx, Str};
 use crate::module::keyspace::changes::key_mut::KeyMut;
 use crate::module::keyspace::changes::tracking;
 use crate::module::keyspace::conversion::{self, MemoryLimit, handover};
@@ -109,8 +109,8 @@ fn settle(key: KeyMut) {
 
 fn in_database(ctx: &Ctx, db: Option<c_int>, work: impl FnOnce()) {
     let Some(db) = db else { return work() };
-    let selected = (api().GetSelectedDb)(ctx);
-    (api().SelectDb)(ctx, db);
+    let selected = ctx.selected_db();
+    ctx.select_db(db);
     work();
-    (api().SelectDb)(ctx, selected);
+    ctx.select_db(selected);
 }

@@ -4,7 +4,7 @@ use crate::internal::AnyList;
 use crate::internal::methods::*;
 use crate::module::commands::call::Call;
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Owned, Str, api};
+use crate::module::host::{Owned, Str, quirks};
 use crate::module::keyspace::changes::key_mut::KeyMut;
 use crate::module::keyspace::changes::replication::verbatim;
 use crate::module::keyspace::expiry::Scope;
@@ -105,8 +105,7 @@ fn pop_named(call: &Call, mut key: KeyMut, end: Direction, count: Option<usize>)
 
 /// The native blocking pops count as two uses of their key, which shows only in its frequency.
 fn use_again<'a>(call: &'a Call<'a>, key: Key<'a>) -> Outcome<KeyMut<'a>> {
-    // Redis 7.0 counts one of them itself before it wakes a client.
-    if key.frequency().is_none() || call.is_woken && (api().GetServerVersion)() < 0x07_02_00 {
+    if key.frequency().is_none() || call.is_woken && quirks::counts_a_use_before_waking() {
         return Ok(key.into_mut());
     }
     let name = key.name;

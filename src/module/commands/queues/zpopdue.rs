@@ -7,7 +7,7 @@ use crate::internal::methods::*;
 use crate::internal::{AnyList, AnySet};
 use crate::module::commands::call::Call;
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Flag, Owned, Str, api};
+use crate::module::host::{Flag, Owned, Str};
 use crate::module::keyspace::blocking::{leases, waiters};
 use crate::module::keyspace::changes::key_mut::KeyMut;
 use crate::module::keyspace::changes::replication::Replication;
@@ -117,7 +117,7 @@ pub fn pop(call: &Call) -> Outcome {
 
 pub fn pop_or_wait(call: &Call) -> Outcome {
     let (timeout_ms, request) = (call.args[2].timeout()?, request(&call.args[3..])?);
-    let place = Place { db: (api().GetSelectedDb)(call.ctx), name: call.args[1].bytes() };
+    let place = Place { db: call.ctx.selected_db(), name: call.args[1].bytes() };
     let is_behind_others = !call.is_woken
         && waiters::queue(place, Wanted::DueJob).is_some_and(|queue| queue.goes_first(call.now()))
         && !call.ctx.has(Flag::DenyBlocking);

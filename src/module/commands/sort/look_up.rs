@@ -3,8 +3,8 @@
 use super::options::Source;
 use crate::internal::{TryExtend, Vec};
 use crate::module::commands::call::Call;
+use crate::module::host::Owned;
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Ctx, Owned};
 use crate::module::keyspace::keys::strings_and_hashes::ForeignValues;
 use crate::module::protocol::refusal::Outcome;
 use std::cell::{OnceCell, RefCell};
@@ -19,10 +19,6 @@ pub struct Reader<'a> {
 impl<'a> Reader<'a> {
     pub fn new(call: &'a Call<'a>) -> Self {
         Self { call, values: OnceCell::new(), name: RefCell::new(Vec::new_in(SERVER)) }
-    }
-
-    pub fn ctx(&self) -> &Ctx {
-        self.call.ctx
     }
 
     /// Gives `take` the value. There is none in a key that is missing or of another type.

@@ -1,49 +1,26 @@
 //! Reading a weight as a number.
 //!
-//! All servers agree on ordinary decimal numbers. They differ on the rest, such as an empty string, which is 0 to most
-//! and an error to some. An application may rely on what its server does, so this does the same.
+//! The servers differ on odd numbers, and an application may rely on what its server does. So this does the same.
 
 use crate::Result;
 use crate::internal::TryExtend;
+use crate::module::host::Owned;
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Ctx, OK, Owned, api};
+use crate::module::host::quirks::{self, SortNumbers};
 use std::num::FpCategory;
-use std::sync::OnceLock;
-
-#[derive(Clone, Copy)]
-enum Syntax {
-    /// Redis 7, and Valkey before 9.1: C's `strtod`, up to a zero byte. Too large or too small a number is an error.
-    C,
-    /// Redis from 8.0 to 8.6: a decimal number of any size or nothing, up to a zero byte.
-    Decimal,
-    /// Redis from 8.8: as for a score of `ZADD`.
-    Score,
-    /// Valkey from 9.1: as for a score, up to a zero byte.
-    ScoreBeforeZeroByte,
-}
-
-fn syntax_of_server(ctx: &Ctx) -> Syntax {
-    static SYNTAX: OnceLock<Syntax> = OnceLock::new();
-    *SYNTAX.get_or_init(|| match (ctx.valkey_version(), (api().GetServerVersion)()) {
-        (Some(version), _) if version >= [9, 1, 0] => Syntax::ScoreBeforeZeroByte,
-        (None, 0x08_08_00..) => Syntax::Score,
-        (None, 0x08_00_00..) => Syntax::Decimal,
-        _ => Syntax::C,
-    })
-}
 
 /// `None` if the server's `SORT` would refuse the text. It is never NaN.
-pub fn read(ctx: &Ctx, text: &[u8]) -> Result<Option<f64>> {
+pub fn read(text: &[u8]) -> Result<Option<f64>> {
     if let Some(number) = decimal(text).filter(|number| number.is_normal()) {
         return Ok(Some(number));
     }
     let before_zero_byte = text.split(|&byte| byte == 0).next().unwrap_or_default();
-    let number = match syntax_of_server(ctx) {
-        Syntax::C => c_double(before_zero_byte)?,
-        Syntax::Decimal if before_zero_byte.is_empty() => Some(0.0),
-        Syntax::Decimal => decimal(before_zero_byte),
-        Syntax::Score => score(text),
-        Syntax::ScoreBeforeZeroByte => score(before_zero_byte),
+    let number = match quirks::sort_numbers() {
+        SortNumbers::C => c_double(before_zero_byte)?,
+        SortNumbers::Decimal if before_zero_byte.is_empty() => Some(0.0),
+        SortNumbers::Decimal => decimal(before_zero_byte),
+        SortNumbers::Score => score(text),
+        SortNumbers::ScoreBeforeZeroByte => score(before_zero_byte),
     };
     Ok(number.filter(|number| !number.is_nan()))
 }
@@ -53,8 +30,7 @@ fn decimal(text: &[u8]) -> Option<f64> {
 }
 
 fn score(text: &[u8]) -> Option<f64> {
-    let mut number = 0.0;
-    ((api().StringToDouble)(&Owned::new(text), &mut number) == OK).then_some(number)
+    Owned::new(text).to_double()
 }
 
 fn c_double(text: &[u8]) -> Result<Option<f64>> {

@@ -55,7 +55,7 @@ fn numeric_rows(members: &Texts, options: &Options, reader: &Reader) -> Outcome<
     let mut rows = SERVER.vec(members.len())?;
     // Like the server, this reads every weight even after one that is no number.
     for (index, member) in members.iter().enumerate() {
-        let read = |text: Option<&[u8]>| text.map_or(Ok(Some(0.0)), |text| numbers::read(reader.ctx(), text));
+        let read = |text: Option<&[u8]>| text.map_or(Ok(Some(0.0)), numbers::read);
         if let Some(weight) = reader.read(&options.weight, member, read)?? {
             rows.push((weight, index));
         }

@@ -7,13 +7,12 @@ use crate::module::commands::call::Call;
 use crate::module::dispatch::command::Command;
 use crate::module::dispatch::routing;
 use crate::module::dispatch::takeover::acl;
-use crate::module::host::{Flag, Rejection, User, api};
+use crate::module::host::{Flag, Rejection, User, quirks};
 use crate::module::protocol::refusal::{Outcome, TRY_AGAIN, refusal};
 use std::ffi::{CStr, CString};
 
 pub fn as_the_server_would(call: &Call, command: &Command) -> Outcome {
-    // This function came with that change.
-    if api().CachedMicroseconds.is_none() {
+    if !quirks::checks_woken_commands_again() {
         // A move would make its destination a second time, if that has gone ahead to another node.
         let is_move = command.keys.len() == 2;
         return if is_move && call.ctx.has(Flag::Cluster) {

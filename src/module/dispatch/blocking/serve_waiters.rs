@@ -8,7 +8,7 @@ use crate::module::commands::call::Call;
 use crate::module::dispatch::command::Command;
 use crate::module::dispatch::run_handler::{new_call, run};
 use crate::module::dispatch::table::COMMANDS;
-use crate::module::host::{Ctx, Flag, Owned, Str, api, guarded};
+use crate::module::host::{Ctx, Flag, Owned, Str, guarded};
 use crate::module::keyspace::blocking::waiters::{self, Queue, Waiter};
 use crate::module::keyspace::deadlines::schedule::Place;
 use crate::module::keyspace::keys::key::{Key, Kind};
@@ -68,7 +68,7 @@ pub fn try_waiter(ctx: &Ctx, waiter: &Waiter, key: &Str, via: Via) -> Tried {
 
 /// Has the waiters for any member of `key` tried from their queue.
 pub fn look_soon(ctx: &Ctx, key: &Str) {
-    let place = Place { db: (api().GetSelectedDb)(ctx), name: key.bytes() };
+    let place = Place { db: ctx.selected_db(), name: key.bytes() };
     if let Some(queue) = waiters::queue(place, Wanted::AnyMember) {
         queue.look_at(ctx, 0);
     }
@@ -137,7 +137,7 @@ pub fn after_command(ctx: &Ctx, queue: &Rc<Queue>) {
 
 /// Does at once, for a write command's keys, what the timer is about to do.
 pub fn those_due_on_keys(call: &Call, command: &Command) {
-    let (ctx, db, now) = (call.ctx, (api().GetSelectedDb)(call.ctx), clock::latest());
+    let (ctx, db, now) = (call.ctx, call.ctx.selected_db(), clock::latest());
     // A transaction, a script or another module must see only its own changes. And the server would take a waiter's
     // change for the caller's, which `NOLOOP` tracking keeps from the caller.
     let may_serve =
@@ -152,4 +152,14 @@ pub fn those_due_on_keys(call: &Call, command: &Command) {
             }
         }
     }
+}
+
+/// Tries a waiter from the server's callback for one of its keys. Says whether it has been served.
+pub fn from_callback(ctx: &Ctx, waiter: &Waiter, key: &Str) -> bool {
+    match wake_command::in_callback(ctx, || try_waiter(ctx, waiter, key, Via::Callback)) {
+        Some(Tried::Served) => return true,
+        Some(Tried::NothingForIt) => {}
+        Some(Tried::NotNow) | None => look_soon(ctx, key),
+    }
+    false
 }

@@ -2,7 +2,7 @@
 //!
 //! The takeover pattern is the setting's default, so that a later `CONFIG SET` and `CONFIG REWRITE` outlast a restart.
 
-use crate::module::host::{Owned, Str};
+use crate::module::host::{Loading, Owned, Str};
 use std::ffi::CString;
 
 const IN_HEX: &[u8] = b"takeover-hex";
@@ -27,14 +27,20 @@ pub fn takeover_pattern(args: &[&Str]) -> Result<CString, String> {
     CString::new(pattern).map_err(|_| "the pattern has a zero byte".into())
 }
 
-/// `CONFIG REWRITE` writes the arguments without quotes, and the server then cannot read its own file. So where they
-/// need quotes, these are what the server should keep in their place.
-pub fn safe_to_rewrite(args: &[&Str]) -> Option<[Owned; 2]> {
-    let [_, pattern] = args else { return None };
+/// `CONFIG REWRITE` writes the arguments without quotes, and the server then cannot read its own file. So where the
+/// pattern needs quotes, this has the server keep it in hexadecimal instead.
+pub fn make_safe_to_rewrite(loading: Loading) {
+    let [_, pattern] = loading.args() else { return };
     let is_bare = |byte: &u8| byte.is_ascii_graphic() && !b"\"'".contains(byte);
     if !pattern.bytes().is_empty() && pattern.bytes().iter().all(is_bare) {
-        return None;
+        return;
     }
     let digits: String = pattern.bytes().iter().map(|byte| format!("{byte:02x}")).collect();
-    Some([Owned::new(IN_HEX), Owned::new(format!("0x{digits}").as_bytes())])
+    let ctx = loading.ctx;
+    if !loading.replace_args([Owned::new(IN_HEX), Owned::new(format!("0x{digits}").as_bytes())]) {
+        ctx.warn(&format!(
+            "the takeover pattern needs quotes, and CONFIG REWRITE may leave them out, so that this server could not \
+             start from its file. Load the module with the arguments takeover-hex 0x{digits} instead"
+        ));
+    }
 }

@@ -5,7 +5,7 @@
 //! settings are left over. So before our type exists, this library is loaded a second time, as an empty module
 //! that can be unloaded. The server refuses that probe exactly if there are some.
 
-use crate::module::host::{Ctx, Locked, Owned, Str, api};
+use crate::module::host::{Ctx, Loading, Locked, Owned, Str};
 use std::ffi::{CStr, c_void};
 
 const PROBE_NAME: &CStr = c"zs-probe";
@@ -14,10 +14,10 @@ const PROBE_NAME: &CStr = c"zs-probe";
 static IS_PROBING: Locked<bool> = unsafe { Locked::new(false) };
 
 /// Says whether this load is the probe, which is then complete.
-pub fn load_as_probe(ctx: &Ctx) -> bool {
+pub fn load_as_probe(loading: &Loading) -> bool {
     let is_probe = *IS_PROBING.borrow();
     if is_probe {
-        (api().SetModuleAttribs)(ctx, PROBE_NAME.into(), 1, 1);
+        loading.name_module(PROBE_NAME, 1);
     }
     is_probe
 }

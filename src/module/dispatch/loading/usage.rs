@@ -2,20 +2,9 @@
 //!
 //! `[]` is optional, `<>` only groups, `|` separates choices, `...` repeats, and a word in capitals is a token.
 
-use crate::module::host::{ArgKind, CommandArg};
-use std::ffi::{CString, c_char, c_int};
+use crate::module::host::{ArgKind, Argument};
 use std::iter::Peekable;
 use std::str::SplitWhitespace;
-
-/// Owns what the arguments point to.
-#[derive(Default)]
-pub struct Arguments {
-    texts: Vec<CString>,
-    arrays: Vec<Vec<CommandArg>>,
-    keys: c_int,
-}
-
-type Words<'a> = Peekable<SplitWhitespace<'a>>;
 
 /// The tokens that a key follows, such as the `STORE` of `[STORE destination]`.
 pub fn tokens_before_keys(usage: &str) -> impl Iterator<Item = &str> {
@@ -31,55 +20,41 @@ fn is_key(word: &str) -> bool {
     matches!(word, "key" | "source" | "destination")
 }
 
-impl Arguments {
-    pub fn text(&mut self, text: &str) -> *const c_char {
-        self.texts.push_mut(CString::new(text).expect("the table has no zero bytes")).as_ptr()
-    }
+pub fn parse(usage: &str) -> Vec<Argument> {
+    let marks = ["[", "]", "<", ">", "|", "..."];
+    let spaced = marks.iter().fold(usage.to_owned(), |text, mark| text.replace(mark, &format!(" {mark} ")));
+    Parser { words: spaced.split_whitespace().peekable(), keys_seen: 0 }.sequence()
+}
 
-    fn array(&mut self, mut args: Vec<CommandArg>) -> *const CommandArg {
-        args.push(CommandArg::END);
-        self.arrays.push_mut(args).as_ptr()
-    }
+struct Parser<'a> {
+    words: Peekable<SplitWhitespace<'a>>,
+    keys_seen: usize,
+}
 
-    pub fn parse(&mut self, usage: &str) -> *const CommandArg {
-        let marks = ["[", "]", "<", ">", "|", "..."];
-        let spaced =
-            marks.iter().fold(usage.to_owned(), |text, mark| text.replace(mark, &format!(" {mark} ")));
-        let args = self.sequence(&mut spaced.split_whitespace().peekable());
-        self.array(args)
-    }
-
-    fn sequence(&mut self, words: &mut Words) -> Vec<CommandArg> {
-        let mut args = Vec::new();
-        while let Some(word) = words.next_if(|word| !["]", ">", "|"].contains(word)) {
-            let mut arg = match word {
-                "[" | "<" => {
-                    let mut choices = Vec::new();
-                    while choices.is_empty() || words.next() == Some("|") {
-                        let parts = self.sequence(words);
-                        choices.push(self.join(parts, ArgKind::Block));
-                    }
-                    self.join(choices, ArgKind::OneOf)
-                }
-                _ => self.word(word),
-            };
-            arg.flags |= if word == "[" { CommandArg::OPTIONAL } else { 0 };
-            arg.flags |= words.next_if_eq(&"...").map_or(0, |_| CommandArg::MULTIPLE);
-            args.push(arg);
+impl Parser<'_> {
+    /// Reads arguments up to the end of a group or a choice, and leaves the mark that ends it.
+    fn sequence(&mut self) -> Vec<Argument> {
+        let mut arguments = Vec::new();
+        while let Some(word) = self.words.next_if(|word| !["]", ">", "|"].contains(word)) {
+            let mut argument = if word == "[" || word == "<" { self.group() } else { self.single(word) };
+            argument.is_optional |= word == "[";
+            argument.repeats |= self.words.next_if_eq(&"...").is_some();
+            arguments.push(argument);
         }
-        args
+        arguments
     }
 
-    fn join(&mut self, parts: Vec<CommandArg>, kind: ArgKind) -> CommandArg {
-        match parts[..] {
-            [only] => only,
-            _ => CommandArg { name: parts[0].name, kind, children: self.array(parts), ..CommandArg::END },
+    /// Reads the choices of a group, and the mark that closes it.
+    fn group(&mut self) -> Argument {
+        let mut choices = vec![join(self.sequence(), ArgKind::Block)];
+        while self.words.next() == Some("|") {
+            choices.push(join(self.sequence(), ArgKind::Block));
         }
+        join(choices, ArgKind::OneOf)
     }
 
-    fn word(&mut self, word: &str) -> CommandArg {
-        let mut arg = CommandArg { name: self.text(&word.to_lowercase()), ..CommandArg::END };
-        arg.kind = match word {
+    fn single(&mut self, word: &str) -> Argument {
+        let kind = match word {
             _ if is_token(word) => ArgKind::Token,
             _ if is_key(word) => ArgKind::Key,
             "score" | "expected" | "increment" | "weight" | "timeout" => ArgKind::Double,
@@ -88,12 +63,22 @@ impl Arguments {
             "pattern" => ArgKind::Pattern,
             _ => ArgKind::Integer,
         };
-        if arg.kind == ArgKind::Token {
-            arg.token = self.text(word);
-        } else if arg.kind == ArgKind::Key {
-            arg.key_spec = self.keys;
-            self.keys += 1;
+        let mut argument = Argument::new(word.to_lowercase(), kind);
+        if kind == ArgKind::Token {
+            argument.token = Some(word.to_owned());
+        } else if kind == ArgKind::Key {
+            argument.key_spec = Some(self.keys_seen);
+            self.keys_seen += 1;
         }
-        arg
+        argument
     }
+}
+
+/// Makes one argument of several, which is named after the first. A single one needs no wrapping.
+fn join(mut parts: Vec<Argument>, kind: ArgKind) -> Argument {
+    if parts.len() == 1 {
+        return parts.remove(0);
+    }
+    let name = parts[0].name.clone();
+    Argument { children: parts, ..Argument::new(name, kind) }
 }

@@ -6,13 +6,13 @@ use super::names::with_strings;
 use crate::module::commands::call::Call;
 use crate::module::dispatch::command::Command;
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Owned, Str, User, api};
+use crate::module::host::{Owned, Str, User, quirks};
 use crate::module::protocol::refusal::{Outcome, Refusal, refusal};
 
 /// `None` if the server has no such command.
 #[inline]
 fn may_run(user: &User, call: &Call, args: &[&Str]) -> Option<bool> {
-    user.may_run(args, || (api().GetSelectedDb)(call.ctx))
+    user.may_run(args, || call.ctx.selected_db())
 }
 
 /// Where the server has no moves, one needs what it would take to do the same by hand.
@@ -51,7 +51,7 @@ fn deny(user: &User, user_name: &Str, call: &Call) -> Refusal {
 pub fn admit(call: &Call, command: &Command) -> Outcome {
     // A plain command from the primary ran on a native set there.
     let replicated = || call.ctx.must_obey();
-    if api().MustObeyClient.is_some() && replicated() {
+    if quirks::tells_whom_it_must_obey() && replicated() {
         return Err(Refusal::Forward);
     }
     let name = match call.stands_in_for {

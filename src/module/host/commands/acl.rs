@@ -1,9 +1,55 @@
-//! The users of the server's ACL.
+//! The users of the server's ACL, and which of them a client is.
 
-use crate::module::host::{Ctx, Locked, OK, Owned, RawUser, Str, api, is_recent_server};
+use crate::module::host::{ClientInfo, Ctx, Locked, OK, Owned, RawUser, Str, api, quirks};
 use std::ffi::c_int;
 use std::io::{Error, ErrorKind};
 use std::rc::Rc;
+
+impl Ctx {
+    /// The name of a connected client's user. A script is no such client, and neither is another module or the
+    /// replication link.
+    pub fn user_of(&self, client_id: u64) -> Option<Owned> {
+        let name = (api().GetClientUserNameById)(self, client_id)?;
+        // SAFETY: the server made the string for us.
+        Some(unsafe { Owned::adopt(name) })
+    }
+
+    pub fn connected_user(&self) -> Option<Owned> {
+        self.user_of(self.client_id())
+    }
+
+    /// The name of the user that the command runs as. The replication link has none, and neither has most other
+    /// modules' `Call`.
+    #[inline]
+    pub fn current_user(&self) -> Option<Owned> {
+        // SAFETY: it is called where the server allows for there being no user, or where there is one. The server
+        // makes the string for us.
+        let ask = || unsafe { (api().GetCurrentUserName)(self).map(|name| Owned::adopt(name)) };
+        if !quirks::crashes_naming_a_missing_user() {
+            return ask();
+        }
+        // A script's client is not found by its id. So ask to run an unknown command as the user, which fails with
+        // another errno if there is none.
+        let has_user = || {
+            self.call(c"zs.no such command", c"Cv", &[]).is_none()
+                && std::io::Error::last_os_error().kind() == std::io::ErrorKind::NotFound
+        };
+        self.connected_user().or_else(|| has_user().then(ask)?)
+    }
+
+    /// The connection of a client, if it has one and a user.
+    pub fn connection_of(&self, client_id: u64) -> Option<ClientInfo> {
+        self.user_of(client_id)?;
+        let mut info = ClientInfo::new();
+        // SAFETY: the client is connected. Valkey 9.1 crashes here for a running client that is not.
+        (unsafe { (api().GetClientInfoById)(&mut info, client_id) } == OK).then_some(info)
+    }
+
+    /// The caller's connection.
+    pub fn connection(&self) -> Option<ClientInfo> {
+        self.connection_of(self.client_id())
+    }
+}
 
 pub struct User(&'static RawUser);
 
@@ -26,11 +72,9 @@ impl User {
     }
 
     /// The user's rules as `ACL LIST` has them. The server hands out the very same string until they change.
-    ///
-    /// An older server is not asked. Redis 7.0 aborts here if a rule named a command of a module that has been unloaded.
     #[inline]
     pub fn rules(&self) -> Option<Owned> {
-        let describe = api().GetModuleUserACLString.filter(|_| is_recent_server())?;
+        let describe = api().GetModuleUserACLString.filter(|_| quirks::describes_users_safely())?;
         // SAFETY: the server has counted a reference for us.
         Some(unsafe { Owned::adopt(describe(self.0)) })
     }

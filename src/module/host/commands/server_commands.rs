@@ -1,7 +1,7 @@
 //! Running one of the server's commands, or asking whether it could run.
 
 use super::filter;
-use crate::module::host::{Ctx, OK, Owned, RawReply, Str, api};
+use crate::module::host::{Ctx, OK, Owned, RawReply, Str, api, quirks};
 use std::ffi::{CStr, c_int};
 use std::io::{Error, ErrorKind};
 
@@ -59,7 +59,7 @@ impl Ctx {
 
     /// Makes the checks that `format` names, and runs nothing. It ends in "DEv". Redis 7.0 cannot do this.
     pub fn dry_run(&self, command: &CStr, format: &CStr, args: &[&Str]) -> Result<(), Rejection> {
-        assert!(format.to_bytes().ends_with(b"DEv") && api().CachedMicroseconds.is_some());
+        assert!(format.to_bytes().ends_with(b"DEv") && quirks::checks_woken_commands_again());
         let Some(error) = self.call(command, format, args) else { return Ok(()) };
         Err(match Error::last_os_error().raw_os_error() {
             // Valkey gives an empty reply when all is well.

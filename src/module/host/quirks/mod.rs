@@ -22,11 +22,13 @@
 //! In a build with debug assertions, the environment variable `ZSET_TEST_UNKNOWN_SERVER` makes any server an unknown
 //! one. The flags still follow its version.
 
+mod clients;
 mod expiry;
 mod keys;
 mod replies;
 mod server;
 
+pub use clients::*;
 pub use expiry::*;
 pub use keys::*;
 pub use replies::*;

@@ -1,7 +1,7 @@
 //! Which server this is. It is worked out once, while the module loads.
 
-use crate::module::host::Ctx;
 use crate::module::host::functions::api;
+use crate::module::host::{Ctx, Flag};
 use std::fmt;
 use std::ops::RangeBounds;
 use std::sync::OnceLock;
@@ -25,6 +25,8 @@ pub(super) struct Server {
     product: Product,
     version: Version,
     is_known: bool,
+    /// A server cannot change this while it runs.
+    is_cluster: bool,
 }
 
 static SERVER: OnceLock<Server> = OnceLock::new();
@@ -44,6 +46,7 @@ pub fn identify_server(ctx: &Ctx) {
             Server::redis([major, minor, patch])
         }
     };
+    server.is_cluster = ctx.has(Flag::Cluster);
     // This lets the tests reach the fallbacks. A release build does not have it.
     if cfg!(debug_assertions) && std::env::var_os("ZSET_TEST_UNKNOWN_SERVER").is_some() {
         server.is_known = false;
@@ -67,11 +70,21 @@ impl Server {
     pub(super) fn redis(version: Version) -> Self {
         // Redis gives its releases even minor numbers. An odd one is a release candidate, or a fork's.
         let is_known = is_between(KNOWN_REDIS, version) && version[1].is_multiple_of(2);
-        Self { product: Product::Redis, version, is_known }
+        Self { product: Product::Redis, version, is_known, is_cluster: false }
     }
 
     pub(super) fn valkey(version: Version) -> Self {
-        Self { product: Product::Valkey, version, is_known: is_between(KNOWN_VALKEY, version) }
+        Self {
+            product: Product::Valkey,
+            version,
+            is_known: is_between(KNOWN_VALKEY, version),
+            is_cluster: false,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_cluster(&self) -> bool {
+        self.is_cluster
     }
 
     /// Whether it is Redis, with a version in the range. For example, `is_redis([8, 2, 0]..)`.

@@ -8,7 +8,7 @@
 use crate::internal::AnySet;
 use crate::internal::methods::*;
 use crate::module::host::memory::Charge;
-use crate::module::host::{Blocked, Ctx, Flag, Locked, Owned, Timer, api, wall_clock};
+use crate::module::host::{BlockedClient, Ctx, Flag, Locked, Owned, Timer, wall_clock};
 use crate::module::keyspace::clock;
 use crate::module::keyspace::deadlines::schedule::Place;
 use crate::module::protocol::answer::Answer;
@@ -18,7 +18,6 @@ use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, VecDeque};
 use std::ffi::c_int;
 use std::ops::Range;
-use std::ptr::{NonNull, null_mut};
 use std::rc::Rc;
 use std::sync::OnceLock;
 
@@ -45,7 +44,7 @@ pub struct Waiter {
     /// What it has been given outside one of its own callbacks, until the next one sends that.
     pub answer: RefCell<Option<Answer>>,
     /// Only while the server has it blocked.
-    handle: Cell<Option<NonNull<Blocked>>>,
+    handle: Cell<Option<BlockedClient>>,
     db: c_int,
     /// Counts up with each waiter.
     ticket: u64,
@@ -153,7 +152,7 @@ impl Waiter {
     /// # Safety
     /// The server has blocked the client on keys with this handle, and [`ended`](Self::ended) is called as soon as
     /// the server ends the wait.
-    pub unsafe fn blocked(&self, handle: NonNull<Blocked>) {
+    pub unsafe fn blocked(&self, handle: BlockedClient) {
         self.handle.set(Some(handle));
         *BLOCKED.borrow_mut() += 1;
     }
@@ -164,15 +163,15 @@ impl Waiter {
         self.leave();
     }
 
-    fn take_handle(&self) -> Option<NonNull<Blocked>> {
+    fn take_handle(&self) -> Option<BlockedClient> {
         self.handle.take().inspect(|_| *BLOCKED.borrow_mut() -= 1)
     }
 
     /// Has the server call the timeout callback, at once or before it next sleeps, and then let the client go on.
     pub fn unblock(&self) {
         if let Some(handle) = self.take_handle() {
-            // SAFETY: the handle is kept only while the client is blocked. One blocked on keys keeps its data.
-            unsafe { (api().UnblockClient)(handle, null_mut()) };
+            // SAFETY: the handle is kept only while the client is blocked.
+            unsafe { handle.unblock() };
         }
     }
 
