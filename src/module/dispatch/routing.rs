@@ -6,7 +6,7 @@
 
 use super::command::Command;
 use crate::module::commands::call::Call;
-use crate::module::host::{Ctx, Str, cluster, quirks};
+use crate::module::host::{CallFlags, Ctx, Str, cluster, quirks};
 use crate::module::protocol::refusal::{Outcome, TRY_AGAIN, refusal};
 
 /// Whether the server routes a command with movable keys by the first of them only.
@@ -41,5 +41,5 @@ pub fn check_other_keys(call: &Call, command: &Command) -> Outcome {
 /// Fails while the keys are on both sides of a slot's migration.
 pub fn check_all_are_here(call: &Call, keys: &[&Str]) -> Outcome {
     // The server makes its check for any command that it runs for us.
-    call.keys.call(c"EXISTS", c"v", keys).map(drop).ok_or(TRY_AGAIN)
+    call.keys.call(c"EXISTS", CallFlags::NONE, keys).map(drop).ok_or(TRY_AGAIN)
 }

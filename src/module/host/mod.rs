@@ -23,7 +23,7 @@ pub use commands::acl::User;
 pub use commands::blocking::{BlockedCallbacks, BlockedClient};
 pub use commands::filter::Filter;
 pub use commands::registration::{Argument, CommandCallback, Description, KeySpec, RunCommand, key_access};
-pub use commands::server_commands::{Element, Rejection, Reply};
+pub use commands::server_commands::{CallFlags, Element, Rejection, Reply};
 pub use context::{Flag, Flags};
 pub use data_type::{LoadedString, OtherData, TypeCallbacks, register as register_data_type};
 pub use events::{EventClass, KeyspaceListener, ServerEvent, ServerListener, announces_new_keys};

@@ -2,6 +2,7 @@
 
 use crate::internal::methods::*;
 use crate::module::commands::call::Call;
+use crate::module::host::CallFlags;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::protocol::refusal::{Outcome, SYNTAX};
 
@@ -20,7 +21,7 @@ pub fn fault(call: &Call) -> Outcome {
             panic!("ZS.FAULT was asked to");
         }
         b"reopen" => _ = call.write(Scope::Unordered)?,
-        b"call" => _ = call.keys.call(c"DEL", c"v", &[key.name]),
+        b"call" => _ = call.keys.call(c"DEL", CallFlags::NONE, &[key.name]),
         b"unreplicated" => key.close(c"zrem", |_| {}),
         _ => {}
     }

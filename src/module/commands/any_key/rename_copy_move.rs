@@ -11,7 +11,7 @@
 //! A set that has been followed once is followed to each later name, so that its old one is forgotten.
 
 use crate::module::commands::call::Call;
-use crate::module::host::{Ctx, Str};
+use crate::module::host::{CallFlags, Ctx, Str};
 use crate::module::keyspace::changes::key_mut::KeyMut;
 use crate::module::keyspace::changes::tracking;
 use crate::module::keyspace::conversion::{self, MemoryLimit, handover};
@@ -62,7 +62,7 @@ fn brings_served_set(call: &Call, destination: &Str) -> bool {
 }
 
 fn run(call: &Call, destination: &Str, db: Option<&Str>, is_to_be_settled: bool) -> Outcome {
-    let reply = call.native(c"!0Ev", &call.args[1..])?;
+    let reply = call.native(CallFlags::FOR_CALLER, &call.args[1..])?;
     if reply.text() == b"OK" || reply.integer() == 1 {
         let keeps_its_place = db.is_none() && destination.bytes() == call.args[1].bytes();
         let is_to_be_claimed = !keeps_its_place && tracking::concerns_caller(call.ctx);

@@ -1,7 +1,7 @@
 //! `SCAN` and `CLUSTERSCAN` with `TYPE zset`, which find the sets that takeover serves as well as the native ones.
 
 use crate::module::commands::call::Call;
-use crate::module::host::{Element, Owned, Reply, Str};
+use crate::module::host::{CallFlags, Element, Owned, Reply, Str};
 use crate::module::keyspace::takeover::served;
 use crate::module::protocol::refusal::{Outcome, refusal};
 
@@ -18,13 +18,14 @@ pub fn scan(call: &Call) -> Outcome {
     const TRIES: usize = 1000;
     let our_type = [Owned::new(b"TYPE"), Owned::new(b"zs-sorted")];
     let for_ours = [&call.args[1..], Owned::borrow_all(&our_type)].concat();
+    let flags = CallFlags::REPLICATE | CallFlags::ERRORS_AS_REPLIES;
     for _ in 0..TRIES {
-        let native = call.native(c"!Ev", &call.args[1..])?;
+        let native = call.native(flags, &call.args[1..])?;
         if native.is_error() {
             native.send(call.ctx);
             return Ok(());
         }
-        let ours = call.native(c"!Ev", &for_ours)?;
+        let ours = call.native(flags, &for_ours)?;
         if native.text_at(0) == ours.text_at(0) {
             let matching = found_by(&ours).filter(|key| served::is_served(&Owned::new(key.text())));
             let keys: Vec<_> = found_by(&native).chain(matching).collect();

@@ -2,7 +2,7 @@
 
 mod store;
 
-use crate::module::host::{Ctx, Reply, Str};
+use crate::module::host::{CallFlags, Ctx, Reply, Str};
 use crate::module::keyspace::blocking::waiters::Waiter;
 use crate::module::keyspace::changes::key_mut::KeyMut;
 use crate::module::keyspace::changes::{selected_db, tracking};
@@ -181,17 +181,17 @@ impl<'a> Call<'a> {
         Ok(self.open_ours(self.args[1], Mode::Write, scope)?.into_mut())
     }
 
-    /// Runs the native command with these arguments. `format` is that of [`Ctx::call`].
-    pub fn native(&self, format: &CStr, args: &[&Str]) -> Outcome<Reply> {
+    /// Runs the native command with these arguments.
+    pub fn native(&self, flags: CallFlags, args: &[&Str]) -> Outcome<Reply> {
         let name = CString::new(if self.plain { self.name_as_sent() } else { self.bare_name.into() })
             .expect("a name has no zero byte");
-        self.run_server_command(&name, format, args)
+        self.run_server_command(&name, flags, args)
     }
 
     /// Runs any of the server's commands for the caller. If that uses the key that this call has opened last, the two
     /// count as one use, and a change to the key as the caller's own.
-    pub fn run_server_command(&self, command: &CStr, format: &CStr, args: &[&Str]) -> Outcome<Reply> {
-        let run = || selected_db::during(self.ctx, || self.keys.call(command, format, args));
+    pub fn run_server_command(&self, command: &CStr, flags: CallFlags, args: &[&Str]) -> Outcome<Reply> {
+        let run = || selected_db::during(self.ctx, || self.keys.call(command, flags, args));
         let foreign_key = self.last_foreign_key.take().and_then(|key| {
             let name = args.iter().find(|&&arg| std::ptr::eq(arg, key.name))?;
             Some((*name, key))
@@ -217,12 +217,13 @@ impl<'a> Call<'a> {
 
     /// Lets the native command answer. It replicates itself.
     pub fn forward(&self) -> Outcome {
-        let format = match self.stands_in_for {
-            None => c"!0Ev",
-            Some(waiter) if waiter.request.is_resp3 => c"!3Ev",
-            Some(_) => c"!Ev",
+        let protocol = match self.stands_in_for {
+            None => CallFlags::CALLERS_PROTOCOL,
+            Some(waiter) if waiter.request.is_resp3 => CallFlags::RESP3,
+            Some(_) => CallFlags::NONE,
         };
-        self.answer(Answer::Native(self.native(format, &self.args[1..])?));
+        let flags = CallFlags::REPLICATE | CallFlags::ERRORS_AS_REPLIES | protocol;
+        self.answer(Answer::Native(self.native(flags, &self.args[1..])?));
         Ok(())
     }
 }

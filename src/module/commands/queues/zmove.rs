@@ -11,7 +11,7 @@ use crate::internal::methods::*;
 use crate::internal::{AnyList, AnySet, Part};
 use crate::module::commands::call::Call;
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Owned, Str};
+use crate::module::host::{CallFlags, Owned, Str};
 use crate::module::keyspace::changes::key_mut::KeyMut;
 use crate::module::keyspace::changes::replication::Replication;
 use crate::module::keyspace::expiry::Scope;
@@ -108,7 +108,7 @@ fn carry_out(call: &Call, destination: Key, score_type: ScoreType, moves: &[Move
             return Err(NATIVE_HAS_NO_DEADLINES);
         }
         drop(destination);
-        call.run_server_command(c"ZADD", c"!v", &add)?;
+        call.run_server_command(c"ZADD", CallFlags::REPLICATE, &add)?;
         (moves.len(), Ok(()))
     } else {
         put(destination.into_mut(), score_type, moves, &add[1..])
@@ -165,7 +165,7 @@ fn take(call: &Call, args: &[&Str]) {
     } else {
         call.note_foreign_key(&key, Mode::Write);
         drop(key);
-        let _ = call.run_server_command(c"ZREM", c"!v", args);
+        let _ = call.run_server_command(c"ZREM", CallFlags::REPLICATE, args);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::internal::methods::*;
 use crate::module::commands::call::Call;
-use crate::module::host::Owned;
+use crate::module::host::{CallFlags, Owned};
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::keyspace::settings;
@@ -107,7 +107,7 @@ fn store_from_native(call: &Call) -> Outcome {
         return Err(Refusal::Forward);
     }
     // The API cannot find a rank in a native set, but this command can.
-    let members = call.run_server_command(c"ZRANGE", c"Ev", &call.args[2..])?;
+    let members = call.run_server_command(c"ZRANGE", CallFlags::ERRORS_AS_REPLIES, &call.args[2..])?;
     if members.is_error() {
         members.send(call.ctx);
         return Ok(());

@@ -4,7 +4,7 @@ use super::options::{Options, destination, each_option};
 use crate::internal::Vec;
 use crate::module::commands::call::Call;
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Flag, Owned, Reply, Str};
+use crate::module::host::{CallFlags, Flag, Owned, Reply, Str};
 use crate::module::keyspace::keys::key::Kind;
 use crate::module::protocol::refusal::Outcome;
 
@@ -13,7 +13,8 @@ fn run(call: &Call, args: &[&Str], needs_permission: bool) -> Outcome<Reply> {
     if let Some(at) = destination(call.args) {
         call.note_destination(call.args[at]);
     }
-    call.native(if needs_permission && call.has_user.get() { c"!0CEv" } else { c"!0Ev" }, args)
+    let acl = if needs_permission && call.has_user.get() { CallFlags::CHECK_ACL } else { CallFlags::NONE };
+    call.native(CallFlags::FOR_CALLER | acl, args)
 }
 
 pub fn run_as_given(call: &Call, needs_permission: bool) -> Outcome {

@@ -7,9 +7,9 @@ use crate::module::commands::call::Call;
 use crate::module::dispatch::command::Command;
 use crate::module::dispatch::routing;
 use crate::module::dispatch::takeover::acl;
-use crate::module::host::{Flag, Rejection, User, quirks};
+use crate::module::host::{CallFlags, Flag, Rejection, User, quirks};
 use crate::module::protocol::refusal::{Outcome, TRY_AGAIN, refusal};
-use std::ffi::{CStr, CString};
+use std::ffi::CString;
 
 pub fn as_the_server_would(call: &Call, command: &Command) -> Outcome {
     if !quirks::checks_woken_commands_again() {
@@ -40,17 +40,18 @@ pub fn as_the_server_would(call: &Call, command: &Command) -> Outcome {
     if command.has_movable_keys { routing::check_other_keys(call, command) } else { Ok(()) }
 }
 
-/// "C" checks the ACL, and "S" that the server takes writes. "M" checks whether eviction failed before the command
-/// that woke the client, which the server knows only in the client's own context.
+/// Has the server check the command without running it: against the user's rules if there is a user, and that it takes
+/// writes.
 fn dry_run(call: &Call, command: &Command) -> Result<(), Rejection> {
     let name = CString::new(format!("zs.{}", command.name)).expect("a name has no zero byte");
-    let check = |format: &CStr| call.ctx.dry_run(&name, format, &call.args[1..]);
+    let check = |more: CallFlags| call.ctx.dry_run(&name, CallFlags::CHECK_WRITABLE | more, &call.args[1..]);
     let as_user = match call.stands_in_for {
-        None => check(c"CSMDEv"),
-        Some(waiter) => {
-            let user = call.ctx.user_of(waiter.client_id).and_then(|name| User::named(&name));
-            user.map_or(Err(Rejection::NoUser), |user| user.lend(call.ctx, || check(c"CSDEv")))
-        }
+        // Only in the client's own context does the server know whether eviction failed before the command that woke it.
+        None => check(CallFlags::CHECK_ACL | CallFlags::CHECK_MEMORY),
+        Some(waiter) => match call.ctx.user_of(waiter.client_id).and_then(|name| User::named(&name)) {
+            Some(user) => user.lend(call.ctx, || check(CallFlags::CHECK_ACL)),
+            None => Err(Rejection::NoUser),
+        },
     };
-    if matches!(as_user, Err(Rejection::NoUser)) { check(c"SDEv") } else { as_user }
+    if matches!(as_user, Err(Rejection::NoUser)) { check(CallFlags::NONE) } else { as_user }
 }

@@ -5,7 +5,9 @@
 //!   that is served at the end of another client's command may be in another database. Inside this command, the running
 //!   client is a spare one.
 
-use crate::module::host::{CommandCallback, Ctx, Description, Locked, RunCommand, Str, guarded, quirks};
+use crate::module::host::{
+    CallFlags, CommandCallback, Ctx, Description, Locked, RunCommand, Str, guarded, quirks,
+};
 use std::ffi::CStr;
 use std::ptr::NonNull;
 
@@ -60,8 +62,8 @@ fn inside_a_command<T>(ctx: &Ctx, mut work: impl FnMut() -> T) -> Option<T> {
     let mut result = None;
     let mut work_and_keep: &mut dyn FnMut() = &mut || result = Some(work());
     WORK.replace(Some(NonNull::from(&mut work_and_keep).cast()));
-    // Without "!", nothing that is done inside the command would be replicated.
-    ctx.call(NAME, c"!v", &[]);
+    // Without this flag, nothing that is done inside the command would be replicated.
+    ctx.call(NAME, CallFlags::REPLICATE, &[]);
     WORK.take();
     result
 }

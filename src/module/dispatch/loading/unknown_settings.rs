@@ -5,7 +5,7 @@
 //! settings are left over. So before our type exists, this library is loaded a second time, as an empty module
 //! that can be unloaded. The server refuses that probe exactly if there are some.
 
-use crate::module::host::{Ctx, Loading, Locked, Owned, Str};
+use crate::module::host::{CallFlags, Ctx, Loading, Locked, Owned, Str};
 use std::ffi::{CStr, c_void};
 
 const PROBE_NAME: &CStr = c"zs-probe";
@@ -37,7 +37,8 @@ fn library_path() -> Option<Owned> {
 pub fn check(ctx: &Ctx) -> Result<(), String> {
     // At start-up, the settings that are left over may be other modules'. The server then checks them safely.
     let Some(path) = library_path().filter(|_| ctx.has_clients()) else { return Ok(()) };
-    let module = |action: &[u8], target: &Str| ctx.call(c"MODULE", c"v", &[&Owned::new(action), target]);
+    let module =
+        |action: &[u8], target: &Str| ctx.call(c"MODULE", CallFlags::NONE, &[&Owned::new(action), target]);
     IS_PROBING.replace(true);
     let reply = module(b"LOADEX", &path);
     IS_PROBING.replace(false);

@@ -1,6 +1,6 @@
 //! The users of the server's ACL, and which of them a client is.
 
-use crate::module::host::{ClientInfo, Ctx, Locked, OK, Owned, RawUser, Str, api, quirks};
+use crate::module::host::{CallFlags, ClientInfo, Ctx, Locked, OK, Owned, RawUser, Str, api, quirks};
 use std::ffi::c_int;
 use std::io::{Error, ErrorKind};
 use std::rc::Rc;
@@ -31,7 +31,7 @@ impl Ctx {
         // A script's client is not found by its id. So ask to run an unknown command as the user, which fails with
         // another errno if there is none.
         let has_user = || {
-            self.call(c"zs.no such command", c"Cv", &[]).is_none()
+            self.call(c"zs.no such command", CallFlags::CHECK_ACL, &[]).is_none()
                 && std::io::Error::last_os_error().kind() == std::io::ErrorKind::NotFound
         };
         self.connected_user().or_else(|| has_user().then(ask)?)
@@ -99,7 +99,7 @@ impl User {
         (api().ACLAddLogEntry)(ctx, self.0, &Owned::new(command.as_bytes()), DENIED_COMMAND);
     }
 
-    /// Runs `work`, during which calls through `ctx` with the flag "C" are checked against this user.
+    /// Runs `work`, during which calls through `ctx` with [`CallFlags::CHECK_ACL`] are checked against this user.
     pub fn lend<T>(&self, ctx: &Ctx, work: impl FnOnce() -> T) -> T {
         struct Lent<'a>(&'a Ctx);
         impl Drop for Lent<'_> {

@@ -4,6 +4,7 @@ use super::filter;
 use crate::module::host::{Ctx, OK, Owned, RawReply, Str, api, quirks};
 use std::ffi::{CStr, c_int};
 use std::io::{Error, ErrorKind};
+use std::ops::BitOr;
 
 /// The reply to one of the server's commands. It is dropped before its context is.
 pub struct Reply(&'static RawReply);
@@ -19,12 +20,61 @@ pub enum Rejection {
     Other(String),
 }
 
+/// How the server is to run a command for us. Combine them with `|`.
+#[derive(Clone, Copy)]
+pub struct CallFlags(u8);
+
+impl CallFlags {
+    pub const NONE: Self = Self(0);
+    /// What the command changes goes to the replicas and the AOF.
+    pub const REPLICATE: Self = Self(1);
+    /// The reply is in the protocol that the context's client speaks. Without this or `RESP3`, it is in RESP2.
+    pub const CALLERS_PROTOCOL: Self = Self(1 << 1);
+    pub const RESP3: Self = Self(1 << 2);
+    /// If the server will not run the command, it says why in an error reply.
+    pub const ERRORS_AS_REPLIES: Self = Self(1 << 3);
+    /// The command is checked against the ACL, for the context's user.
+    pub const CHECK_ACL: Self = Self(1 << 4);
+    /// A write is refused while the server takes none from clients.
+    pub const CHECK_WRITABLE: Self = Self(1 << 5);
+    /// A command that needs memory is refused while the server is full.
+    pub const CHECK_MEMORY: Self = Self(1 << 6);
+    const DRY_RUN: Self = Self(1 << 7);
+
+    /// The server's letter for each bit, from the lowest.
+    const LETTERS: [u8; 8] = *b"!03ECSMD";
+
+    /// For a command whose reply and effects become the caller's own.
+    pub const FOR_CALLER: Self =
+        Self(Self::REPLICATE.0 | Self::CALLERS_PROTOCOL.0 | Self::ERRORS_AS_REPLIES.0);
+
+    /// The format string for the server: the letters, then `v` for an array of arguments, then zeros.
+    fn format(self) -> [u8; 10] {
+        let (mut format, mut len, mut bits) = ([0; 10], 0, self.0);
+        while bits != 0 {
+            format[len] = Self::LETTERS[bits.trailing_zeros() as usize];
+            len += 1;
+            bits &= bits - 1;
+        }
+        format[len] = b'v';
+        format
+    }
+}
+
+impl BitOr for CallFlags {
+    type Output = Self;
+
+    #[inline]
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
 impl Ctx {
-    /// `format` is flags and then "v".
-    pub fn call(&self, command: &CStr, format: &CStr, args: &[&Str]) -> Option<Reply> {
-        assert!(
-            matches!(format.to_bytes(), [flags @ .., b'v'] if flags.iter().all(|flag| b"!03CDEMS".contains(flag)))
-        );
+    /// Runs one of the server's commands. Gives `None` if the server will not run it, for example as it has been renamed.
+    pub fn call(&self, command: &CStr, flags: CallFlags, args: &[&Str]) -> Option<Reply> {
+        let format = flags.format();
+        let format = CStr::from_bytes_until_nul(&format).expect("it ends with a zero byte");
         // SAFETY: flags take no arguments, and "v" takes an array of strings and its length.
         let call = || unsafe { (api().Call)(self, command.into(), format.into(), args.as_ptr(), args.len()) };
         filter::as_own_call(call).map(Reply)
@@ -33,12 +83,13 @@ impl Ctx {
     /// Runs a command that changes no data. `None` if it has been renamed.
     pub fn ask(&self, command: &CStr, words: &[&[u8]]) -> Option<Reply> {
         let args: Vec<_> = words.iter().map(|word| Owned::new(word)).collect();
-        self.call(command, c"v", Owned::borrow_all(&args))
+        self.call(command, CallFlags::NONE, Owned::borrow_all(&args))
     }
 
     /// For a command that needs arguments, so that trying it without any runs nothing.
     pub fn knows_command(&self, name: &CStr) -> bool {
-        self.call(name, c"v", &[]).is_some() || Error::last_os_error().kind() != ErrorKind::NotFound
+        self.call(name, CallFlags::NONE, &[]).is_some()
+            || Error::last_os_error().kind() != ErrorKind::NotFound
     }
 
     /// Whether the server may close an ordinary client whose replies pile up. It is taken to if it will not tell.
@@ -57,10 +108,12 @@ impl Ctx {
         (get(self, name.into(), &mut value) == OK).then_some(value as usize)
     }
 
-    /// Makes the checks that `format` names, and runs nothing. It ends in "DEv". Redis 7.0 cannot do this.
-    pub fn dry_run(&self, command: &CStr, format: &CStr, args: &[&Str]) -> Result<(), Rejection> {
-        assert!(format.to_bytes().ends_with(b"DEv") && quirks::checks_woken_commands_again());
-        let Some(error) = self.call(command, format, args) else { return Ok(()) };
+    /// Makes the checks that every command meets and those that `checks` names, and runs nothing. Call it only on a
+    /// server that [has that](quirks::checks_woken_commands_again).
+    pub fn dry_run(&self, command: &CStr, checks: CallFlags, args: &[&Str]) -> Result<(), Rejection> {
+        assert!(quirks::checks_woken_commands_again());
+        let flags = checks | CallFlags::DRY_RUN | CallFlags::ERRORS_AS_REPLIES;
+        let Some(error) = self.call(command, flags, args) else { return Ok(()) };
         Err(match Error::last_os_error().raw_os_error() {
             // Valkey gives an empty reply when all is well.
             Some(0) => return Ok(()),
@@ -73,7 +126,10 @@ impl Ctx {
 
     /// Whether a client's command on the key would run on this node of a cluster. Not for Redis 7.0.
     pub fn serves(&self, key: &Str) -> bool {
-        !matches!(self.dry_run(c"zs.zcard", c"DEv", &[key]), Err(Rejection::NotHere | Rejection::ClusterDown))
+        !matches!(
+            self.dry_run(c"zs.zcard", CallFlags::NONE, &[key]),
+            Err(Rejection::NotHere | Rejection::ClusterDown)
+        )
     }
 }
 

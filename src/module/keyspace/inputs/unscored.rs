@@ -13,7 +13,7 @@ use crate::internal::ScoreKey;
 use crate::internal::methods::*;
 use crate::internal::{AnyList, Stop};
 use crate::module::host::memory::SERVER;
-use crate::module::host::{Owned, SetScan, Str};
+use crate::module::host::{CallFlags, Owned, SetScan, Str};
 use crate::module::keyspace::keys::key::{Key, Kind, Mode};
 use crate::module::keyspace::keys::owner::Keys;
 use crate::module::keyspace::keys::sorted_sets::plain_key;
@@ -100,7 +100,11 @@ impl<'a> UnscoredSet<'a> {
         let args: Vec<_> = words.map(Owned::new).collect();
         self.was_tested.set(true);
         // The other inputs stay open, as the command can delete only its own key. With "!", replicas hear if it does.
-        let reply = self.keys.ctx.call(c"SMISMEMBER", c"!v", Owned::borrow_all(&args)).ok_or(RENAMED)?;
+        let reply = self
+            .keys
+            .ctx
+            .call(c"SMISMEMBER", CallFlags::REPLICATE, Owned::borrow_all(&args))
+            .ok_or(RENAMED)?;
         for (index, key) in keys.iter_mut().enumerate() {
             *key = (reply.integer_at(index).ok_or(RENAMED)? == 1).then(|| plain_key(1.0));
         }

@@ -11,7 +11,7 @@
 //! Only two kinds of command go past the owner: those that use no key, such as `CONFIG GET`, and the membership test of
 //! an unscored input, which holds no handle on its key.
 
-use crate::module::host::{Ctx, Reply, Str, is_any_value_held};
+use crate::module::host::{CallFlags, Ctx, Reply, Str, is_any_value_held};
 use crate::module::keyspace::clock::Clock;
 use std::cell::Cell;
 use std::ffi::CStr;
@@ -44,9 +44,9 @@ impl<'a> Keys<'a> {
     }
 
     /// [`Ctx::call`], for a command that may change or delete keys.
-    pub fn call(&self, command: &CStr, format: &CStr, args: &[&Str]) -> Option<Reply> {
+    pub fn call(&self, command: &CStr, flags: CallFlags, args: &[&Str]) -> Option<Reply> {
         assert!(self.is_nothing_open(), "a command was run while a key was open");
-        self.ctx.call(command, format, args)
+        self.ctx.call(command, flags, args)
     }
 
     #[inline]

@@ -13,7 +13,7 @@
 
 use super::key::{Key, Kind, Mode};
 use super::owner::Keys;
-use crate::module::host::{KeyType, Owned, Str};
+use crate::module::host::{CallFlags, KeyType, Owned, Str};
 use crate::module::protocol::refusal::{NO_NATIVE_COMMAND, Outcome};
 use std::borrow::Cow;
 use std::ffi::CStr;
@@ -44,7 +44,7 @@ impl<'a> ForeignValues<'a> {
         }
         // Either may be renamed, and a replica in a cluster refuses `GETEX`.
         let commands = if self.may_be_tracking { [c"GETEX", c"GET"] } else { [c"GET", c"GETEX"] };
-        let run = |command: &CStr| self.keys.call(command, c"!v", &[name]);
+        let run = |command: &CStr| self.keys.call(command, CallFlags::REPLICATE, &[name]);
         Ok(take(Some(commands.into_iter().find_map(run).ok_or(NO_NATIVE_COMMAND)?.text())))
     }
 
@@ -65,7 +65,9 @@ impl<'a> ForeignValues<'a> {
             let key = Key::open(self.keys, name, self.unnoticed);
             holds(&key, KeyType::Hash) && !key.handle().hash_has_field(field)
         };
-        if !self.may_be_tracking && lacks_field() && self.keys.call(c"HGET", c"!v", &[name, field]).is_some()
+        if !self.may_be_tracking
+            && lacks_field()
+            && self.keys.call(c"HGET", CallFlags::REPLICATE, &[name, field]).is_some()
         {
             return None;
         }

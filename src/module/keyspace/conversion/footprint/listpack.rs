@@ -2,7 +2,7 @@
 
 use crate::internal::AnySet;
 use crate::internal::methods::*;
-use crate::module::host::{Owned, Str};
+use crate::module::host::{CallFlags, Owned, Str};
 use crate::module::keyspace::keys::owner::Keys;
 
 /// The total size, the number of entries and the end mark.
@@ -10,7 +10,7 @@ pub const EMPTY_BYTES: usize = 4 + 2 + 1;
 
 /// Whether a native set is a listpack. `None` if the server will not tell.
 pub fn is_encoding_of(keys: &Keys, name: &Str) -> Option<bool> {
-    let reply = keys.call(c"OBJECT", c"v", &[&Owned::new(b"ENCODING"), name])?;
+    let reply = keys.call(c"OBJECT", CallFlags::NONE, &[&Owned::new(b"ENCODING"), name])?;
     (!reply.is_error()).then(|| reply.text() == b"listpack")
 }
 
