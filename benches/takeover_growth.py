@@ -213,7 +213,7 @@ def measure(sides: Sequence[Side], case: Case) -> tuple[Growth, Growth]:
 def served_commands() -> set[str]:
     """Those in the module's table that have an unprefixed name."""
     rows = (servers.ROOT / "src/module/dispatch/table.rs").read_text().split(' command("')[1:]
-    return {row.split('"')[0].upper() for row in rows if not re.search(r"\.(only_ours|carrier)\(\)", row)}
+    return {row.split('"')[0].upper() for row in rows if not re.search(r"\.(only_prefixed|carrier)\(\)", row)}
 
 
 def duration(nanoseconds: float) -> str:

@@ -37,11 +37,11 @@ pub enum Names {
     Both,
     /// With `zs.`, and under takeover without, if the arguments pass this test and the user loses nothing by it.
     BothIf(fn(&[&Str]) -> bool),
-    OnlyOurs,
+    OnlyPrefixed,
     /// Under takeover, if the arguments pass this test. It is the server's command, and clients cannot send ours.
-    OnlyPlain(fn(&[&Str]) -> bool),
+    OnlyUnprefixed(fn(&[&Str]) -> bool),
     /// By the filter alone, which packs another command into it.
-    Neither,
+    Carrier,
 }
 
 /// Where keys are among the arguments.
@@ -104,8 +104,8 @@ impl Command {
     }
 
     /// Whether takeover serves it without the `zs.`.
-    pub const fn has_plain_name(&self) -> bool {
-        matches!(self.names, Names::Both | Names::BothIf(_) | Names::OnlyPlain(_))
+    pub const fn has_unprefixed_name(&self) -> bool {
+        matches!(self.names, Names::Both | Names::BothIf(_) | Names::OnlyUnprefixed(_))
     }
 
     /// Whether it takes so many arguments, with its name.
@@ -128,21 +128,21 @@ impl Command {
         Self { usage, summary, complexity, ..self }
     }
 
-    pub const fn only_ours(self) -> Self {
-        Self { names: Names::OnlyOurs, ..self }
+    pub const fn only_prefixed(self) -> Self {
+        Self { names: Names::OnlyPrefixed, ..self }
     }
 
-    pub const fn plain_if(self, test: fn(&[&Str]) -> bool) -> Self {
+    pub const fn unprefixed_if(self, test: fn(&[&Str]) -> bool) -> Self {
         Self { names: Names::BothIf(test), ..self }
     }
 
-    pub const fn only_plain(self, test: fn(&[&Str]) -> bool) -> Self {
-        Self { names: Names::OnlyPlain(test), ..self.for_takeover() }
+    pub const fn only_unprefixed(self, test: fn(&[&Str]) -> bool) -> Self {
+        Self { names: Names::OnlyUnprefixed(test), ..self.for_takeover() }
     }
 
     /// It carries a command that the filter has packed.
     pub const fn carrier(self) -> Self {
-        Self { names: Names::Neither, ..self.for_takeover() }
+        Self { names: Names::Carrier, ..self.for_takeover() }
     }
 
     const fn for_takeover(self) -> Self {

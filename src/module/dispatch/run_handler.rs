@@ -17,19 +17,19 @@ pub struct Wait {
 }
 
 #[inline(always)]
-pub fn new_call<'a>(ctx: &'a Ctx, args: &'a [&'a Str], command: &Command, plain: bool) -> Call<'a> {
+pub fn new_call<'a>(ctx: &'a Ctx, args: &'a [&'a Str], command: &Command, is_unprefixed: bool) -> Call<'a> {
     Call {
         ctx,
         args,
-        bare_name: command.name,
-        plain,
+        unprefixed_name: command.name,
+        is_unprefixed,
         writes: command.writes,
         is_woken: false,
         is_repacked: false,
         has_user: Cell::new(false),
-        stands_in_for: None,
+        queued_waiter: None,
         keys: Keys::new(ctx),
-        last_foreign_key: Cell::new(None),
+        last_server_key: Cell::new(None),
     }
 }
 

@@ -28,14 +28,14 @@ fn start(ctx: &Ctx, args: &[&Str], command: &'static Command) {
     if command.has_movable_keys && routing::answer(ctx, args, command) {
         return;
     }
-    let call = new_call(ctx, args, command, takeover::is_plain(command, args[0]));
+    let call = new_call(ctx, args, command, takeover::is_unprefixed(command, args[0]));
     match command.names {
         // These would get round the ACL rules for the server's own commands.
-        Names::OnlyPlain(_) | Names::Neither if !call.plain => {
+        Names::OnlyUnprefixed(_) | Names::Carrier if !call.is_unprefixed => {
             ctx.error(c"ERR this command is for takeover's own use")
         }
-        Names::Neither => start_packed(ctx, args[1]),
-        Names::OnlyPlain(_) => {
+        Names::Carrier => start_packed(ctx, args[1]),
+        Names::OnlyUnprefixed(_) => {
             if let Some(name) = command.new_name_in(args) {
                 // The filter has expected this name until now.
                 expected::remove(name.into());
@@ -61,7 +61,7 @@ fn start_packed(ctx: &Ctx, packed: &Str) {
 fn check_and_run(call: &Call, command: &'static Command) {
     let mut concerns_waiters = false;
     let check = || {
-        if call.plain {
+        if call.is_unprefixed {
             takeover::acl::admit(call, command)?;
         }
         if command.has_movable_keys {

@@ -82,7 +82,7 @@ pub static COMMANDS: &[Command] = &[
             "Gives a member's rank from the highest score.", "O(log N)"),
     command("info", 2, READ_FAST, &[(At(1), RO)], zcard_info::info)
         .docs("key",
-            "Gives a set's encoding, members, bytes and score type.", "O(1)").only_ours(),
+            "Gives a set's encoding, members, bytes and score type.", "O(1)").only_prefixed(),
     command("zcount", 4, READ_FAST, READS_ONE, |call| zcount::count(call, By::Score))
         .docs("key min max",
             "Counts the members between two scores.", "O(log N)"),
@@ -175,148 +175,148 @@ pub static COMMANDS: &[Command] = &[
             "Goes through the members a few at a time.", "O(count)").varies(),
     command("geoadd", -5, GROW, &[(At(1), RW | UPDATE)], geo::add)
         .docs("key [NX|XX] [CH] <longitude latitude member>...",
-            "Adds members at positions, or moves them.", "O(log N) for each member").group("geo").plain_if(first_key_is_served),
+            "Adds members at positions, or moves them.", "O(log N) for each member").group("geo").unprefixed_if(first_key_is_served),
     command("geopos", -2, READ, READS_ONE, geo::positions)
         .docs("key [member...]",
-            "Gives members' positions.", "O(1) for each member").group("geo").plain_if(first_key_is_served),
+            "Gives members' positions.", "O(1) for each member").group("geo").unprefixed_if(first_key_is_served),
     command("geohash", -2, READ, READS_ONE, geo::hashes)
         .docs("key [member...]",
-            "Gives members' positions as geohash strings.", "O(1) for each member").group("geo").plain_if(first_key_is_served),
+            "Gives members' positions as geohash strings.", "O(1) for each member").group("geo").unprefixed_if(first_key_is_served),
     command("geodist", -4, READ, READS_ONE, geo::distance)
         .docs("key member member [M|KM|FT|MI]",
-            "Gives the distance between two members.", "O(1)").group("geo").plain_if(first_key_is_served),
+            "Gives the distance between two members.", "O(1)").group("geo").unprefixed_if(first_key_is_served),
     command("geosearch", -7, READ, READS_ONE, |call| geo::search(call, Syntax::Search))
         .docs("key <<FROMMEMBER member|FROMLONLAT longitude latitude> <BYRADIUS radius <M|KM|FT|MI>|BYBOX width height <M|KM|FT|MI>>|BYPOLYGON numvertices <longitude latitude>...> [ASC|DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH]",
-            "Gives the members in a circle, a box or a polygon.", SEARCH_COST).group("geo").plain_if(first_key_is_served),
+            "Gives the members in a circle, a box or a polygon.", SEARCH_COST).group("geo").unprefixed_if(first_key_is_served),
     command("geosearchstore", -8, GROW, &[DESTINATION, (At(2), RO | ACCESS)], |call| geo::search(call, Syntax::Search))
         .docs("destination source <<FROMMEMBER member|FROMLONLAT longitude latitude> <BYRADIUS radius <M|KM|FT|MI>|BYBOX width height <M|KM|FT|MI>>|BYPOLYGON numvertices <longitude latitude>...> [ASC|DESC] [COUNT count [ANY]] [STOREDIST]",
-            "Stores the members in a circle, a box or a polygon.", SEARCH_COST).group("geo").plain_if(|args| may_be_served(args[1]) || may_be_served(args[2])),
+            "Stores the members in a circle, a box or a polygon.", SEARCH_COST).group("geo").unprefixed_if(|args| may_be_served(args[1]) || may_be_served(args[2])),
     command("georadius", -6, GROW, SEARCHES, |call| geo::search(call, Syntax::Radius))
         .docs("key longitude latitude radius <M|KM|FT|MI> [ASC|DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH] [STORE destination|STOREDIST destination]",
-            "Gives or stores the members around a position.", SEARCH_COST).group("geo").plain_if(a_key_of_radius_search_is_served),
+            "Gives or stores the members around a position.", SEARCH_COST).group("geo").unprefixed_if(a_key_of_radius_search_is_served),
     command("georadius_ro", -6, READ, READS_ONE, |call| geo::search(call, Syntax::Radius))
         .docs("key longitude latitude radius <M|KM|FT|MI> [ASC|DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH]",
-            "Gives the members around a position.", SEARCH_COST).group("geo").plain_if(first_key_is_served),
+            "Gives the members around a position.", SEARCH_COST).group("geo").unprefixed_if(first_key_is_served),
     command("georadiusbymember", -5, GROW, SEARCHES, |call| geo::search(call, Syntax::RadiusByMember))
         .docs("key member radius <M|KM|FT|MI> [ASC|DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH] [STORE destination|STOREDIST destination]",
-            "Gives or stores the members around a member.", SEARCH_COST).group("geo").plain_if(a_key_of_radius_search_is_served),
+            "Gives or stores the members around a member.", SEARCH_COST).group("geo").unprefixed_if(a_key_of_radius_search_is_served),
     command("georadiusbymember_ro", -5, READ, READS_ONE, |call| geo::search(call, Syntax::RadiusByMember))
         .docs("key member radius <M|KM|FT|MI> [ASC|DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH]",
-            "Gives the members around a member.", SEARCH_COST).group("geo").plain_if(first_key_is_served),
+            "Gives the members around a member.", SEARCH_COST).group("geo").unprefixed_if(first_key_is_served),
     command("type", 2, READ_FAST, &[(At(1), RO)], key_type::type_name)
         .docs("key",
             "Gives a key's type, which is zset for our sets too.", "O(1)").group("keyspace"),
     command("adopt", 2, WRITE, &[(At(1), RW | UPDATE)], convert::adopt)
         .docs("key",
-            "Converts a native sorted set to ours.", "O(N)").only_ours(),
+            "Converts a native sorted set to ours.", "O(N)").only_prefixed(),
     command("release", 2, GROW, &[(At(1), RW | UPDATE)], convert::release)
         .docs("key",
-            "Converts one of our sets to a native one.", "O(N log N)").only_ours(),
+            "Converts one of our sets to a native one.", "O(N log N)").only_prefixed(),
     command("follow", 2, WRITE_FAST, &[(At(1), RW | UPDATE)], convert::follow)
         .docs("key",
-            "Has takeover serve one of our sets although the pattern does not match it.", "O(1)").only_ours(),
+            "Has takeover serve one of our sets although the pattern does not match it.", "O(1)").only_prefixed(),
     command("estimate", -2, READ, &[(At(1), RO)], convert::estimate)
         .docs("key [MAXLEN count] [MEASURE]",
-            "Tells what converting a sorted set of either kind would take.", "O(N)").varies().only_ours(),
+            "Tells what converting a sorted set of either kind would take.", "O(N)").varies().only_prefixed(),
     command("takeover", 2, "admin allow-stale deny-script", &[], takeover::takeover)
         .docs("<STATUS|DRAIN|OFF>",
-            "Shows takeover's state, stops it taking new keys, or turns it off.", "O(1)").varies().only_ours(),
+            "Shows takeover's state, stops it taking new keys, or turns it off.", "O(1)").varies().only_prefixed(),
     command("zexpire", -6, WRITE_FAST, &[(At(1), RW | UPDATE)], |call| deadlines::expire(call, TimeFormat::EX))
         .docs("key seconds [NX|XX|GT|LT] MEMBERS nummembers member...",
-            "Has members expire after some seconds.", "O(log N) for each member").only_ours(),
+            "Has members expire after some seconds.", "O(log N) for each member").only_prefixed(),
     command("zpexpire", -6, WRITE_FAST, &[(At(1), RW | UPDATE)], |call| deadlines::expire(call, TimeFormat::PX))
         .docs("key milliseconds [NX|XX|GT|LT] MEMBERS nummembers member...",
-            "Has members expire after some milliseconds.", "O(log N) for each member").only_ours(),
+            "Has members expire after some milliseconds.", "O(log N) for each member").only_prefixed(),
     command("zexpireat", -6, WRITE_FAST, &[(At(1), RW | UPDATE)], |call| deadlines::expire(call, TimeFormat::EXAT))
         .docs("key unix-seconds [NX|XX|GT|LT] MEMBERS nummembers member...",
-            "Has members expire at a time in seconds.", "O(log N) for each member").only_ours(),
+            "Has members expire at a time in seconds.", "O(log N) for each member").only_prefixed(),
     command("zpexpireat", -6, WRITE_FAST, &[(At(1), RW | UPDATE)], |call| deadlines::expire(call, TimeFormat::PXAT))
         .docs("key unix-milliseconds [NX|XX|GT|LT] MEMBERS nummembers member...",
-            "Has members expire at a time in milliseconds.", "O(log N) for each member").only_ours(),
+            "Has members expire at a time in milliseconds.", "O(log N) for each member").only_prefixed(),
     command("zttl", -5, READ_FAST, READS_ONE, |call| deadlines::time_left(call, TimeFormat::EX))
         .docs("key MEMBERS nummembers member...",
-            "Gives the seconds that members have left.", "O(1) for each member").varies().only_ours(),
+            "Gives the seconds that members have left.", "O(1) for each member").varies().only_prefixed(),
     command("zpttl", -5, READ_FAST, READS_ONE, |call| deadlines::time_left(call, TimeFormat::PX))
         .docs("key MEMBERS nummembers member...",
-            "Gives the milliseconds that members have left.", "O(1) for each member").varies().only_ours(),
+            "Gives the milliseconds that members have left.", "O(1) for each member").varies().only_prefixed(),
     command("zexpiretime", -5, READ_FAST, READS_ONE, |call| deadlines::time_left(call, TimeFormat::EXAT))
         .docs("key MEMBERS nummembers member...",
-            "Gives members' deadlines in Unix seconds.", "O(1) for each member").only_ours(),
+            "Gives members' deadlines in Unix seconds.", "O(1) for each member").only_prefixed(),
     command("zpexpiretime", -5, READ_FAST, READS_ONE, |call| deadlines::time_left(call, TimeFormat::PXAT))
         .docs("key MEMBERS nummembers member...",
-            "Gives members' deadlines in Unix milliseconds.", "O(1) for each member").only_ours(),
+            "Gives members' deadlines in Unix milliseconds.", "O(1) for each member").only_prefixed(),
     command("zpersist", -5, WRITE_FAST, &[(At(1), RW | UPDATE)], deadlines::persist)
         .docs("key MEMBERS nummembers member...",
-            "Takes members' deadlines away.", "O(log N) for each member").only_ours(),
+            "Takes members' deadlines away.", "O(log N) for each member").only_prefixed(),
     command("zpersistall", 2, WRITE, &[(At(1), RW | UPDATE)], deadlines::persist_all)
         .docs("key",
-            "Takes all deadlines away.", "O(N)").only_ours(),
+            "Takes all deadlines away.", "O(N)").only_prefixed(),
     command("zdeadlines", -3, READ, READS_ONE, zscan_zdeadlines::scan_deadlines)
         .docs("key cursor [COUNT count]",
-            "Goes through the members that have deadlines, a few at a time.", "O(count)").varies().only_ours(),
+            "Goes through the members that have deadlines, a few at a time.", "O(count)").varies().only_prefixed(),
     command("zaddex", -4, GROW, &[(At(1), RW | UPDATE)], zaddex::add_ex)
         .docs("key [NX|XX] [GT|LT] [CH] [INCR] [SCORES type] [EX seconds|PX milliseconds|EXAT unix-seconds|PXAT unix-milliseconds] [TOP count|BOTTOM count] <score member>...",
-            "Adds members with a score type or a deadline, then caps the set.", "O(log N) for each member").only_ours(),
+            "Adds members with a score type or a deadline, then caps the set.", "O(log N) for each member").only_prefixed(),
     command("zpopdue", -2, WRITE, &[(At(1), TAKE)], zpopdue::pop)
         .docs("key [COUNT count] [LEASE milliseconds] [WITHLEASE]",
-            "Pops or leases the members whose time has come.", "O(log N) for each member").only_ours(),
+            "Pops or leases the members whose time has come.", "O(log N) for each member").only_prefixed(),
     command("bzpopdue", -3, "write blocking", &[(At(1), TAKE)], zpopdue::pop_or_wait)
         .docs("key timeout [COUNT count] [LEASE milliseconds] [WITHLEASE]",
-            "Pops or leases the members whose time has come, or waits.", "O(log N) for each member").only_ours(),
+            "Pops or leases the members whose time has come, or waits.", "O(log N) for each member").only_prefixed(),
     command("ztierank", -4, READ, READS_ONE, zrank_ztierank::tie_rank)
         .docs("key member <MIN|MAX|DENSE> [REV]",
-            "Gives the rank that equal scores share.", "O(log N), or O(rank) with DENSE").only_ours(),
+            "Gives the rank that equal scores share.", "O(log N), or O(rank) with DENSE").only_prefixed(),
     command("zaround", -5, READ, READS_ONE, zaround::around)
         .docs("key member before after [REV]",
-            "Gives a member with its neighbours.", "O(log N + M)").only_ours(),
+            "Gives a member with its neighbours.", "O(log N + M)").only_prefixed(),
     command("zstats", -4, READ, READS_ONE, zstats::stats)
         .docs("key start stop [BYSCORE]",
-            "Gives the count, sum, min, max and mean of a range's scores.", "O(log N + M)").only_ours(),
+            "Gives the count, sum, min, max and mean of a range's scores.", "O(log N + M)").only_prefixed(),
     command("zmrank", -5, READ_FAST, READS_ONE, zrank_ztierank::ranks)
         .docs("key [REV] MEMBERS nummembers member...",
-            "Gives several members' ranks.", "O(log N) for each member").only_ours(),
+            "Gives several members' ranks.", "O(log N) for each member").only_prefixed(),
     command("zafter", -5, READ, READS_ONE, zafter::after)
         .docs("key score member count [REV]",
-            "Gives the members that come after a position.", "O(log N + M)").only_ours(),
+            "Gives the members that come after a position.", "O(log N + M)").only_prefixed(),
     command("zpoprange", -4, WRITE, &[(At(1), TAKE)], zpop::pop_range)
         .docs("key min max [REV] [COUNT count]",
-            "Pops members between two scores.", "O(log N + M)").only_ours(),
+            "Pops members between two scores.", "O(log N + M)").only_prefixed(),
     command("zremif", -4, WRITE_FAST, &[(At(1), TAKE)], zaddif_zremif::remove_if)
         .docs("key <score member>...",
-            "Removes the members that still have these scores.", "O(log N) for each member").only_ours(),
+            "Removes the members that still have these scores.", "O(log N) for each member").only_prefixed(),
     // Like a lease, which it extends, it adds no member and is allowed on a server that is full.
     command("zaddif", 5, WRITE_FAST, &[(At(1), RW | ACCESS | UPDATE)], zaddif_zremif::add_if)
         .docs("key expected score member",
-            "Sets a member's score if it still has the expected one.", "O(log N)").only_ours(),
+            "Sets a member's score if it still has the expected one.", "O(log N)").only_prefixed(),
     command("zcombine", -4, READ, &[(CountedAt(2), RO | ACCESS)], |call| algebra::reply(call, ByArgument))
         .docs("<UNION|INTER|DIFF> numkeys key... [WEIGHTS weight...] [AGGREGATE <SUM|MIN|MAX|COUNT|PRODUCT>] [BYSCORE min max] [REV] [LIMIT offset count] [WITHSCORES]",
-            "Gives a part of a union, an intersection or a difference.", "O(N + M log M) at worst").only_ours(),
+            "Gives a part of a union, an intersection or a difference.", "O(N + M log M) at worst").only_prefixed(),
     command("zcombinestore", -5, GROW, &[DESTINATION, (CountedAt(3), RO | ACCESS)], |call| algebra::store(call, ByArgument))
         .docs("destination <UNION|INTER|DIFF> numkeys key... [WEIGHTS weight...] [AGGREGATE <SUM|MIN|MAX|COUNT|PRODUCT>] [BYSCORE min max] [REV] [LIMIT offset count]",
-            "Stores a part of a union, an intersection or a difference.", "O(N + M log M) at worst").only_ours(),
+            "Stores a part of a union, an intersection or a difference.", "O(N + M log M) at worst").only_prefixed(),
 
     // The server's commands that takeover stands in front of.
-    command("sort", -2, GROW, SORTS, sort::sort).group("sortedset set list dangerous").only_plain(first_key_is_served),
-    command("sort_ro", -2, READ, READS_ONE, sort::sort).group("sortedset set list dangerous").only_plain(first_key_is_served),
+    command("sort", -2, GROW, SORTS, sort::sort).group("sortedset set list dangerous").only_unprefixed(first_key_is_served),
+    command("sort_ro", -2, READ, READS_ONE, sort::sort).group("sortedset set list dangerous").only_unprefixed(first_key_is_served),
     command("rename", 3, WRITE, &[(At(1), TAKE), (At(2), OW | UPDATE)], rename_copy_move::rename_or_copy)
-        .group("keyspace").only_plain(rename_copy_move::concerns_takeover),
+        .group("keyspace").only_unprefixed(rename_copy_move::concerns_takeover),
     command("renamenx", 3, WRITE_FAST, &[(At(1), TAKE), (At(2), OW | INSERT)], rename_copy_move::rename_or_copy)
-        .group("keyspace").only_plain(rename_copy_move::concerns_takeover),
+        .group("keyspace").only_unprefixed(rename_copy_move::concerns_takeover),
     command("copy", -3, GROW, &[(At(1), RO | ACCESS), (At(2), OW | UPDATE)], rename_copy_move::rename_or_copy)
-        .group("keyspace").only_plain(rename_copy_move::concerns_takeover),
+        .group("keyspace").only_unprefixed(rename_copy_move::concerns_takeover),
     command("move", -3, WRITE_FAST, &[(At(1), RW | ACCESS | UPDATE)], rename_copy_move::move_to_database)
-        .group("keyspace").only_plain(rename_copy_move::move_concerns_takeover),
+        .group("keyspace").only_unprefixed(rename_copy_move::move_concerns_takeover),
     command("object", 3, READ, &[(At(2), RO)], object_encoding::encoding)
-        .group("keyspace").varies().only_plain(|args| args[1].is(b"encoding") && may_be_served(args[2])),
+        .group("keyspace").varies().only_unprefixed(|args| args[1].is(b"encoding") && may_be_served(args[2])),
     command("scan", -2, READ, &[], scan::scan)
-        .group("keyspace").varies().only_plain(scan::scans_for_sorted_sets),
+        .group("keyspace").varies().only_unprefixed(scan::scans_for_sorted_sets),
     command("clusterscan", -2, READ, &[(At(1), RO | NOT_A_KEY)], scan::scan)
-        .group("keyspace").varies().only_plain(|args| args[1].bytes() != b"0" && scan::scans_for_sorted_sets(args)),
+        .group("keyspace").varies().only_unprefixed(|args| args[1].bytes() != b"0" && scan::scans_for_sorted_sets(args)),
 
     #[cfg(debug_assertions)]
     command("fault", -3, "write admin", &[(At(1), RW | DELETE)], crate::module::commands::admin::fault::fault)
         .docs("key <PANIC|CONVERT|REOPEN|CALL|UNREPLICATED|RETURN> [member...]",
-            "Makes a mistake on purpose, in a build for tests.", "O(N)").only_ours(),
+            "Makes a mistake on purpose, in a build for tests.", "O(N)").only_prefixed(),
 
     // Their handler is never run.
     command("routed-read", -3, READ, &[(AllFrom(2), RO)], |_| Ok(())).carrier(),

@@ -73,7 +73,7 @@ impl Ctx {
     ///
     /// The server can make one for a blocked client too, but that leaves the client's id on an object that scripts
     /// and other modules then use.
-    pub fn stand_in(&self, db: c_int) -> &'static Ctx {
+    pub fn detached(&self, db: c_int) -> &'static Ctx {
         let context =
             *STAND_IN.borrow_mut().get_or_insert_with(|| (api().GetDetachedThreadSafeContext)(self));
         context.select_db(db);
@@ -81,11 +81,11 @@ impl Ctx {
     }
 
     /// For a filter, which is given no context: the stand-in, once there is one, in whichever database it is.
-    pub fn existing_stand_in() -> Option<&'static Ctx> {
+    pub fn existing_detached() -> Option<&'static Ctx> {
         *STAND_IN.borrow()
     }
 
-    pub fn forget_stand_in() {
+    pub fn forget_detached() {
         STAND_IN.take();
     }
 

@@ -110,12 +110,12 @@ fn c_double(text: &[u8]) -> Option<f64> {
 pub struct ScoreBound<'a> {
     text: &'a [u8],
     is_open: bool,
-    /// What it is to a plain set, unless it has several fields.
+    /// What it is to a float set, unless it has several fields.
     float: Option<f64>,
 }
 
 /// Gives the score type of the command's key, or `None` if that is missing. It is called only for a bound that no
-/// plain set takes.
+/// float set takes.
 pub trait TypeOfKey: Fn() -> Option<ScoreType> + Copy {}
 
 impl<F: Fn() -> Option<ScoreType> + Copy> TypeOfKey for F {}

@@ -1,6 +1,6 @@
 //! `RENAME`, `RENAMENX`, `COPY` and `MOVE` under takeover.
 //!
-//! The server's own command does the work. Afterwards plain commands must work on the set that has arrived:
+//! The server's own command does the work. Afterwards unprefixed commands must work on the set that has arrived:
 //!
 //! | Its new name | A set that is cheap to release | Any other |
 //! |---|---|---|
@@ -66,7 +66,7 @@ fn run(call: &Call, destination: &Str, db: Option<&Str>, is_to_be_settled: bool)
     if reply.text() == b"OK" || reply.integer() == 1 {
         let keeps_its_place = db.is_none() && destination.bytes() == call.args[1].bytes();
         let is_to_be_claimed = !keeps_its_place && tracking::concerns_caller(call.ctx);
-        if is_to_be_claimed && call.bare_name != "copy" {
+        if is_to_be_claimed && call.unprefixed_name != "copy" {
             tracking::claim(&call.keys, call.args[1]);
         }
         in_database(call.ctx, db.and_then(|db| db.integer().ok()).map(|db| db as c_int), || {
@@ -102,7 +102,7 @@ fn settle(key: KeyMut) {
     };
     if outcome.is_err() {
         ctx.warn(
-            "out of memory: plain commands will not work on a renamed set until it is given to ZS.FOLLOW",
+            "out of memory: unprefixed commands will not work on a renamed set until it is given to ZS.FOLLOW",
         );
     }
 }

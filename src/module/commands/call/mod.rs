@@ -23,26 +23,26 @@ pub struct Call<'a> {
     /// The name first. The server has checked their number against the arity.
     pub args: &'a [&'a Str],
     /// Without the `zs.`.
-    pub bare_name: &'static str,
+    pub unprefixed_name: &'static str,
     /// Whether the client sent the native name, and takeover changed it.
-    pub plain: bool,
+    pub is_unprefixed: bool,
     /// Whether the server knows the command as one that writes.
     pub writes: bool,
     /// Whether this is a blocked command that is tried again.
     pub is_woken: bool,
     /// Whether the server knows the command under another name, with other arguments.
     pub is_repacked: bool,
-    /// Whether a plain call has been found to run as a user of the ACL.
+    /// Whether an unprefixed call has been found to run as a user of the ACL.
     pub has_user: Cell<bool>,
     /// The blocked client for which `ctx` stands in. The reply is kept there.
-    pub stands_in_for: Option<&'a Waiter>,
+    pub queued_waiter: Option<&'a Waiter>,
     pub keys: Keys<'a>,
-    pub last_foreign_key: Cell<Option<ForeignKey>>,
+    pub last_server_key: Cell<Option<ServerKey>>,
 }
 
-/// A key that a plain call has opened and that was not one of our sets, so that the native command may use it next.
+/// A key that an unprefixed call has opened and that was not one of our sets, so that the native command may use it next.
 #[derive(Clone, Copy)]
-pub struct ForeignKey {
+pub struct ServerKey {
     /// One of the call's arguments.
     name: *const Str,
     is_for_writing: bool,
@@ -58,7 +58,7 @@ impl<'a> Call<'a> {
 
     /// How a command that can block replies.
     pub fn answer(&self, answer: Answer) {
-        match self.stands_in_for {
+        match self.queued_waiter {
             Some(waiter) => _ = waiter.answer.replace(Some(answer)),
             None => answer.send(self.ctx),
         }
@@ -66,12 +66,13 @@ impl<'a> Call<'a> {
 
     /// The command's name, for errors.
     pub fn name(&self) -> String {
-        format!("{}{}", if self.plain { "" } else { "zs." }, self.bare_name)
+        format!("{}{}", if self.is_unprefixed { "" } else { "zs." }, self.unprefixed_name)
     }
 
-    /// The same, in capitals if a plain geo command was sent so.
+    /// The same, in capitals if an unprefixed geo command was sent so.
     pub fn name_as_sent(&self) -> String {
-        let is_in_capitals = self.plain && self.args[0].bytes().last().is_some_and(u8::is_ascii_uppercase);
+        let is_in_capitals =
+            self.is_unprefixed && self.args[0].bytes().last().is_some_and(u8::is_ascii_uppercase);
         if is_in_capitals { self.name().to_uppercase() } else { self.name() }
     }
 
@@ -79,10 +80,10 @@ impl<'a> Call<'a> {
     #[inline(always)]
     pub fn open(&'a self, name: &'a Str, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
         let key = Key::open(&self.keys, name, mode);
-        if key.set().is_none() && self.plain {
-            self.note_foreign_key(&key, mode);
+        if key.set().is_none() && self.is_unprefixed {
+            self.note_server_key(&key, mode);
         }
-        if key.had_deadlines() || !self.plain && handover::has_keys() {
+        if key.had_deadlines() || !self.is_unprefixed && handover::has_keys() {
             self.prepare(key, scope)
         } else {
             Ok(key)
@@ -91,9 +92,9 @@ impl<'a> Call<'a> {
 
     /// For a key whose use has been counted, and that one of the server's commands may use next.
     #[inline(never)]
-    pub fn note_foreign_key(&self, key: &Key, mode: Mode) {
+    pub fn note_server_key(&self, key: &Key, mode: Mode) {
         let (name, is_for_writing, frequency) = (key.name, mode == Mode::Write, key.frequency());
-        self.last_foreign_key.set(Some(ForeignKey { name, is_for_writing, frequency }));
+        self.last_server_key.set(Some(ServerKey { name, is_for_writing, frequency }));
     }
 
     /// Like `open`, for a look that is no use of the key, and adopts nothing.
@@ -111,7 +112,7 @@ impl<'a> Call<'a> {
     fn prepare(&'a self, key: Key<'a>, scope: Scope) -> Outcome<Key<'a>> {
         Ok(match key.had_deadlines() {
             true => expiry::before_use(key, scope, self.actor())?,
-            false if self.plain => key,
+            false if self.is_unprefixed => key,
             false => handover::adopt_now(key, self.actor())?,
         })
     }
@@ -120,11 +121,11 @@ impl<'a> Call<'a> {
         if self.writes { Actor::Writer } else { Actor::Reader }
     }
 
-    /// A key that is missing or ours. A plain call on a set that is, or would be, native is forwarded.
+    /// A key that is missing or ours. An unprefixed call on a set that is, or would be, native is forwarded.
     #[inline(always)]
     pub fn open_ours(&'a self, name: &'a Str, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
         // The native command counts a hit, which nothing takes back. So we count ours once we know whose key it is.
-        let counts_later = self.plain && mode == Mode::Read;
+        let counts_later = self.is_unprefixed && mode == Mode::Read;
         let key = self.open(
             name,
             if counts_later { Mode::read_without_statistics(self.ctx) } else { mode },
@@ -134,7 +135,7 @@ impl<'a> Call<'a> {
             Kind::Ours => true,
             Kind::Missing if mode == Mode::Write && self.writes_native(&key) => return Err(Refusal::Forward),
             Kind::Missing => true,
-            Kind::NativeSorted if self.plain => return Err(Refusal::Forward),
+            Kind::NativeSorted if self.is_unprefixed => return Err(Refusal::Forward),
             _ => false,
         };
         if counts_later {
@@ -145,7 +146,7 @@ impl<'a> Call<'a> {
 
     /// Whether the native command could read this source. This look is no use of the key.
     pub fn has_native_source(&self, name: &Str) -> bool {
-        self.plain && Key::inspect(&self.keys, name).kind() == Kind::NativeSorted
+        self.is_unprefixed && Key::inspect(&self.keys, name).kind() == Kind::NativeSorted
     }
 
     /// Whether a STORE command's destination is, or would be, a native set. This look is no use of the key.
@@ -156,7 +157,7 @@ impl<'a> Call<'a> {
 
     /// For a key that this call has not used, and that one of the server's commands may write next.
     pub fn note_destination(&self, name: &Str) {
-        self.last_foreign_key.set(Some(ForeignKey { name, is_for_writing: true, frequency: None }));
+        self.last_server_key.set(Some(ServerKey { name, is_for_writing: true, frequency: None }));
     }
 
     /// For reading the bounds of a range in the key at this argument, before that is opened.
@@ -166,7 +167,7 @@ impl<'a> Call<'a> {
 
     /// Whether the key holds a sorted set that this call may work on.
     pub fn can_use(&self, key: &Key) -> bool {
-        key.kind() == Kind::Ours || self.plain && key.kind() == Kind::NativeSorted
+        key.kind() == Kind::Ours || self.is_unprefixed && key.kind() == Kind::NativeSorted
     }
 
     /// The first argument, for reading.
@@ -183,8 +184,9 @@ impl<'a> Call<'a> {
 
     /// Runs the native command with these arguments.
     pub fn native(&self, flags: CallFlags, args: &[&Str]) -> Outcome<Reply> {
-        let name = CString::new(if self.plain { self.name_as_sent() } else { self.bare_name.into() })
-            .expect("a name has no zero byte");
+        let name =
+            CString::new(if self.is_unprefixed { self.name_as_sent() } else { self.unprefixed_name.into() })
+                .expect("a name has no zero byte");
         self.run_server_command(&name, flags, args)
     }
 
@@ -192,13 +194,13 @@ impl<'a> Call<'a> {
     /// count as one use, and a change to the key as the caller's own.
     pub fn run_server_command(&self, command: &CStr, flags: CallFlags, args: &[&Str]) -> Outcome<Reply> {
         let run = || selected_db::during(self.ctx, || self.keys.call(command, flags, args));
-        let foreign_key = self.last_foreign_key.take().and_then(|key| {
+        let server_key = self.last_server_key.take().and_then(|key| {
             let name = args.iter().find(|&&arg| std::ptr::eq(arg, key.name))?;
             Some((*name, key))
         });
-        let reply = match foreign_key {
+        let reply = match server_key {
             None => run(),
-            Some((name, ForeignKey { is_for_writing, frequency, .. })) => {
+            Some((name, ServerKey { is_for_writing, frequency, .. })) => {
                 let reply = if is_for_writing {
                     tracking::write_for_caller(&self.keys, name, args, run)
                 } else {
@@ -217,7 +219,7 @@ impl<'a> Call<'a> {
 
     /// Lets the native command answer. It replicates itself.
     pub fn forward(&self) -> Outcome {
-        let protocol = match self.stands_in_for {
+        let protocol = match self.queued_waiter {
             None => CallFlags::CALLERS_PROTOCOL,
             Some(waiter) if waiter.request.is_resp3 => CallFlags::RESP3,
             Some(_) => CallFlags::NONE,

@@ -60,22 +60,22 @@ impl Call<'_> {
     /// Sends the command as the handler has it. Its first argument is the key that has changed.
     fn replicate_as_given(&self, replication: &Replication) {
         if self.is_repacked {
-            let name = CString::new(format!("zs.{}", self.bare_name)).expect("a name has no zero byte");
+            let name = CString::new(format!("zs.{}", self.unprefixed_name)).expect("a name has no zero byte");
             replication.send(&name, &self.args[2..]);
         } else {
             verbatim(replication);
         }
     }
 
-    /// Whether a plain set that this call writes to `key` is a native one. If that is only for the moment, this has it
+    /// Whether a float set that this call writes to `key` is a native one. If that is only for the moment, this has it
     /// adopted later.
     pub fn writes_native(&self, key: &Key) -> bool {
         match key.kind() {
-            _ if !self.plain => false,
+            _ if !self.is_unprefixed => false,
             Kind::Ours => false,
             Kind::NativeSorted => true,
             _ if !(settings::takes_new_keys() && settings::is_taken_over(key.name)) => true,
-            _ if self.bare_name.starts_with("geo") && !settings::takes_new_geo_keys() => true,
+            _ if self.unprefixed_name.starts_with("geo") && !settings::takes_new_geo_keys() => true,
             _ if earlier_clients::may_exist() => {
                 handover::adopt_later(key);
                 true

@@ -1,6 +1,6 @@
 //! Where the servers' geo commands differ, and how positions and distances are replied.
 //!
-//! A plain command answers as its host would. A `ZS.` command answers as Redis does, but prints coordinates as its host.
+//! An unprefixed command answers as its host would. A `ZS.` command answers as Redis does, but prints coordinates as its host.
 
 use super::args::Unit;
 use crate::Position;
@@ -19,7 +19,7 @@ pub struct Dialect {
 
 impl Dialect {
     pub fn of(call: &Call) -> Self {
-        Self { follows_valkey_9: call.plain && quirks::has_geo_polygons() }
+        Self { follows_valkey_9: call.is_unprefixed && quirks::has_geo_polygons() }
     }
 
     pub fn same_meridian(self) -> SameMeridian {

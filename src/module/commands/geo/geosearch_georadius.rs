@@ -32,7 +32,7 @@ pub fn search(call: &Call, syntax: Syntax) -> Outcome {
     }
 }
 
-/// A plain command on a native set is forwarded, unless it is to make one of ours. Then the native set is read here.
+/// An unprefixed command on a native set is forwarded, unless it is to make one of ours. Then the native set is read here.
 fn open_source<'a>(call: &'a Call<'a>, syntax: Syntax) -> Outcome<Key<'a>> {
     let name = syntax.source(call);
     match store::destination(call, syntax) {

@@ -35,9 +35,9 @@ pub(super) fn destination<'a>(call: &Call<'a>, syntax: Syntax) -> Option<&'a Str
 }
 
 /// A key spec finds the key after the first `STORE`, and the ACL checks only that one. So a later `STORE` could write
-/// where the user may not. The server's own commands allow that, and a plain command is no different.
+/// where the user may not. The server's own commands allow that, and an unprefixed command is no different.
 fn check_key_spec_finds_destination(call: &Call) -> Outcome {
-    let Some(at) = radius_destination(call.args).filter(|_| !call.plain) else { return Ok(()) };
+    let Some(at) = radius_destination(call.args).filter(|_| !call.is_unprefixed) else { return Ok(()) };
     let keyword = call.args[at - 1].keyword();
     if call.args[FIRST_OPTION..at - 1].iter().any(|earlier| earlier.is(keyword.get())) {
         return Err(refusal(c"ERR STORE and STOREDIST can each be given only once"));

@@ -85,8 +85,8 @@ pub(super) fn open<'a, T>(
     (flags, pairs): (AddFlags, &[[&Str; 2]]),
     read: impl Fn(ScoreType) -> Outcome<T>,
 ) -> Outcome<(KeyMut<'a>, ScoreType, T)> {
-    // The native command does not use its key if a score is bad. So a plain call reads its scores first.
-    let as_floats = match call.plain.then(|| read(ScoreType::FLOAT)) {
+    // The native command does not use its key if a score is bad. So an unprefixed call reads its scores first.
+    let as_floats = match call.is_unprefixed.then(|| read(ScoreType::FLOAT)) {
         Some(Err(refusal)) if !may_be_typed(call, flags) => return Err(refusal),
         as_floats => as_floats.and_then(Result::ok),
     };

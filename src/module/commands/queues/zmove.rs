@@ -163,7 +163,7 @@ fn take(call: &Call, args: &[&Str]) {
         members.iter().for_each(|member| _ = set.remove(member.bytes()));
         key.close(c"zrem", |replication| replication.send(c"ZS.ZREM", members));
     } else {
-        call.note_foreign_key(&key, Mode::Write);
+        call.note_server_key(&key, Mode::Write);
         drop(key);
         let _ = call.run_server_command(c"ZREM", CallFlags::REPLICATE, args);
     }

@@ -35,7 +35,7 @@ fn try_block(call: &Call, command: &Command, Wait { keys, timeout_ms, wanted }: 
     let args = call.args.iter().map(|arg| Owned::new(arg.bytes())).collect();
     let request = Request {
         command: command.row(),
-        plain: call.plain,
+        is_unprefixed: call.is_unprefixed,
         is_resp3: ctx.has(Flag::Resp3),
         args,
         keys,

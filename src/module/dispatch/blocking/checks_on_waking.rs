@@ -34,7 +34,7 @@ pub fn as_the_server_would(call: &Call, command: &Command) -> Outcome {
     if is_full && command.has_flag("deny-oom") {
         return Err(refusal(c"OOM command not allowed when used memory > 'maxmemory'."));
     }
-    if call.plain {
+    if call.is_unprefixed {
         acl::admit(call, command)?;
     }
     if command.has_movable_keys { routing::check_other_keys(call, command) } else { Ok(()) }
@@ -45,7 +45,7 @@ pub fn as_the_server_would(call: &Call, command: &Command) -> Outcome {
 fn dry_run(call: &Call, command: &Command) -> Result<(), Rejection> {
     let name = CString::new(format!("zs.{}", command.name)).expect("a name has no zero byte");
     let check = |more: CallFlags| call.ctx.dry_run(&name, CallFlags::CHECK_WRITABLE | more, &call.args[1..]);
-    let as_user = match call.stands_in_for {
+    let as_user = match call.queued_waiter {
         // Only in the client's own context does the server know whether eviction failed before the command that woke it.
         None => check(CallFlags::CHECK_ACL | CallFlags::CHECK_MEMORY),
         Some(waiter) => match call.ctx.user_of(waiter.client_id).and_then(|name| User::named(&name)) {

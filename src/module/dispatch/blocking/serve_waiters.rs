@@ -42,8 +42,8 @@ pub fn try_waiter(ctx: &Ctx, waiter: &Waiter, key: &Str, via: Via) -> Tried {
     let (request, command) = (&waiter.request, &COMMANDS[waiter.request.command]);
     let call = Call {
         is_woken: true,
-        stands_in_for: (via == Via::Queue).then_some(waiter),
-        ..new_call(ctx, Owned::borrow_all(&request.args), command, request.plain)
+        queued_waiter: (via == Via::Queue).then_some(waiter),
+        ..new_call(ctx, Owned::borrow_all(&request.args), command, request.is_unprefixed)
     };
     let opened = Key::inspect(&call.keys, key);
     let has_something = match request.wanted {
@@ -97,7 +97,7 @@ fn try_from_queue(ctx: &Ctx, waiter: &Waiter, key: &Str) -> Tried {
 }
 
 fn try_queue(ctx: &Ctx, queue: &Rc<Queue>, now: u64) {
-    let ctx = ctx.stand_in(queue.db);
+    let ctx = ctx.detached(queue.db);
     queue.unschedule();
     let mut previous = None;
     while let Some(waiter) = queue.after(previous.as_deref()) {

@@ -1,4 +1,4 @@
-//! Remembering which plain names a user's rules allow.
+//! Remembering which unprefixed names a user's rules allow.
 //!
 //! No module is told when rules change. But the server keeps each user's rules as one string, and drops it at any
 //! change. While we hold that string, no other can have its address. So the same address means the same rules.

@@ -22,7 +22,7 @@ pub extern "C" fn filter(ctx: &FilterCtx) {
             let command = names::command_named(b"copy").expect("it is in the table");
             if is_to_be_renamed(ctx, command, &ctx.args()) {
                 // SAFETY: the old name is not used again.
-                with_strings(command, |strings| unsafe { ctx.replace(0, &strings.ours) });
+                with_strings(command, |strings| unsafe { ctx.replace(0, &strings.prefixed) });
             }
         });
     }
@@ -41,7 +41,7 @@ pub fn is_to_be_renamed(ctx: &FilterCtx, command: &Command, args: &[&Str]) -> bo
         return false;
     }
     // The link from a primary has no user. Nor has a script's client, but that runs as its caller's.
-    let user = Ctx::existing_stand_in().zip(ctx.client_id()).and_then(|(stand_in, id)| stand_in.user_of(id));
+    let user = Ctx::existing_detached().zip(ctx.client_id()).and_then(|(detached, id)| detached.user_of(id));
     let is_free_of_acl = user.is_none() && !is_in_script;
     is_free_of_acl || may_rename::is_harmless_to_rename(ctx, command, args)
 }

@@ -42,8 +42,8 @@ fn follow_earlier_clients(ctx: &FilterCtx, name: &[u8]) {
     }
     let may_bring_set =
         transactions::restores_module_value(ctx, name) && ctx.arg(1).is_some_and(settings::is_taken_over);
-    if let Some(stand_in) = Ctx::existing_stand_in().filter(|_| may_bring_set) {
-        earlier_clients::note_set_of_ours(stand_in);
+    if let Some(detached) = Ctx::existing_detached().filter(|_| may_bring_set) {
+        earlier_clients::note_set_of_ours(detached);
     }
 }
 
@@ -58,7 +58,7 @@ fn consider(ctx: &FilterCtx, command: &Command) {
     };
     if ctx.arg(at).is_some_and(served::is_served) {
         // SAFETY: the old name is not used again.
-        with_strings(command, |strings| unsafe { ctx.replace(0, &strings.ours) });
+        with_strings(command, |strings| unsafe { ctx.replace(0, &strings.prefixed) });
     } else if expected::has_any() {
         consider_all_arguments(ctx, command);
     }
@@ -68,7 +68,7 @@ fn is_to_be_served(ctx: &FilterCtx, command: &Command, args: &[&Str]) -> bool {
     let keys = || command.keys_in(args).map(|(at, _)| args[at]);
     let is_harmless = || may_rename::is_harmless_to_rename(ctx, command, args);
     match command.names {
-        Names::OnlyPlain(test) | Names::BothIf(test) => test(args) && is_harmless(),
+        Names::OnlyUnprefixed(test) | Names::BothIf(test) => test(args) && is_harmless(),
         _ if keys().any(served::is_served) => true,
         // The set may never come, so nobody is to lose a command over it.
         _ if keys().any(expected::has) => !names::server_has(command) || is_harmless(),
@@ -80,9 +80,9 @@ fn is_to_be_served(ctx: &FilterCtx, command: &Command, args: &[&Str]) -> bool {
 fn consider_all_arguments(ctx: &FilterCtx, command: &Command) {
     let args = ctx.args();
     if !is_to_be_served(ctx, command, &args) && !copy_to_database::is_to_be_renamed(ctx, command, &args) {
-        if let Some(stand_in) = Ctx::existing_stand_in().filter(|_| command.has_flag("blocking")) {
+        if let Some(detached) = Ctx::existing_detached().filter(|_| command.has_flag("blocking")) {
             let names = command.keys_in(&args).map(|(at, _)| args[at].bytes());
-            native_waiters::note(stand_in, ctx.client_id(), names);
+            native_waiters::note(detached, ctx.client_id(), names);
         }
         return;
     }
@@ -92,7 +92,7 @@ fn consider_all_arguments(ctx: &FilterCtx, command: &Command) {
     if command.has_movable_keys && routing::is_by_first_key() && command.keys_in(&args).count() > 1 {
         let (carrier, packed) = (packing::carrier_for(command), packing::pack(command, &args));
         let was_replaced = with_strings(carrier, |strings| {
-            let carried = [&[&*strings.ours], Owned::borrow_all(&packed)].concat();
+            let carried = [&[&*strings.prefixed], Owned::borrow_all(&packed)].concat();
             let is_needed = may_rename::may_carry_in_transaction(ctx, command, &args, &carried);
             // SAFETY: the new arguments are copies, and `args` is not used again if this runs.
             is_needed.then(|| unsafe { ctx.replace_all(&carried) }).is_some()
@@ -102,8 +102,11 @@ fn consider_all_arguments(ctx: &FilterCtx, command: &Command) {
         }
     }
     with_strings(command, |strings| {
-        let name =
-            if command.group == "geo" { strings.ours_spelled_like(args[0].bytes()) } else { &strings.ours };
+        let name = if command.group == "geo" {
+            strings.prefixed_spelled_like(args[0].bytes())
+        } else {
+            &strings.prefixed
+        };
         // SAFETY: the old name is not used again.
         unsafe { ctx.replace(0, name) }
     });

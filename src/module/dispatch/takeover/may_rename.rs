@@ -39,20 +39,23 @@ fn may_run_as(user: &User, name: &Str, args: &[&Str], db: c_int) -> Option<bool>
     user.may_run(&[&[name], &args[1..]].concat(), || db)
 }
 
-/// If a plain call has run before, the server allowed its new name, and we allowed its plain one.
+/// If an unprefixed call has run before, the server allowed its new name, and we allowed its unprefixed one.
 fn has_run_under_these_rules(user_name: &Str, command: &Command) -> bool {
     User::named(user_name)
         .and_then(|user| user.rules())
         .is_some_and(|rules| acl_cache::is_known(&rules, command))
 }
 
-/// For a command that the server has under its plain name only.
+/// For a command that the server has under its unprefixed name only.
 pub fn is_harmless_to_rename(filter: &FilterCtx, command: &Command, args: &[&Str]) -> bool {
-    let Some(ctx) = Ctx::existing_stand_in() else { return false };
+    let Some(ctx) = Ctx::existing_detached() else { return false };
     let rights = |name: &Str, db| {
         let user = User::named(name)?;
         with_strings(command, |strings| {
-            Some((may_run_as(&user, &strings.plain, args, db)?, may_run_as(&user, &strings.ours, args, db)?))
+            Some((
+                may_run_as(&user, &strings.unprefixed, args, db)?,
+                may_run_as(&user, &strings.prefixed, args, db)?,
+            ))
         })
     };
     if let Some(id) = filter.client_id()
@@ -80,11 +83,12 @@ pub fn may_carry_in_transaction(
     carried: &[&Str],
 ) -> bool {
     let check = || {
-        let (ctx, id) = (Ctx::existing_stand_in()?, filter.client_id()?);
+        let (ctx, id) = (Ctx::existing_detached()?, filter.client_id()?);
         let db = ctx.connection_of(id).filter(|client| client.is_in_transaction())?.db();
         let user = User::named(&*ctx.user_of(id)?)?;
-        let may_run_ours = with_strings(command, |strings| may_run_as(&user, &strings.ours, args, db))?;
-        Some(may_run_ours && user.may_run(carried, || db)?)
+        let may_run_prefixed =
+            with_strings(command, |strings| may_run_as(&user, &strings.prefixed, args, db))?;
+        Some(may_run_prefixed && user.may_run(carried, || db)?)
     };
     check() == Some(true)
 }

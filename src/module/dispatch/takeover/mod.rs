@@ -1,9 +1,9 @@
-//! Takeover: plain sorted-set commands on matching keys are served by the module.
+//! Takeover: unprefixed sorted-set commands on matching keys are served by the module.
 //!
 //! A command [`filter`] swaps the command's name for the `zs.` one. The new name is a string that we hold, and a
-//! handler knows a *plain* call by that string's address. Such a call:
+//! handler knows an *unprefixed* call by that string's address. Such a call:
 //!
-//! * is checked against the ACL rules for its plain name ([`acl`]),
+//! * is checked against the ACL rules for its unprefixed name ([`acl`]),
 //! * is passed to the native command where a key is a native sorted set, or is to become one,
 //! * replicates as `zs.` commands or as native ones, which mean the same whatever a replica's settings are.
 
@@ -16,7 +16,7 @@ mod names;
 pub mod packing;
 mod transactions;
 
-pub use names::is_plain;
+pub use names::is_unprefixed;
 
 use crate::module::host::{Ctx, Filter, Locked, quirks};
 use crate::module::keyspace::changes::tracking;
@@ -31,7 +31,7 @@ static ACTIVE: Locked<Option<(Vec<u8>, Option<Filter>)>> = unsafe { Locked::new(
 pub fn start(ctx: &Ctx) {
     // The server has dropped the filter and the module of any earlier load that it went back on.
     ACTIVE.take();
-    Ctx::forget_stand_in();
+    Ctx::forget_detached();
     apply(ctx);
 }
 
@@ -45,15 +45,15 @@ pub fn apply(ctx: &Ctx) {
         filter.unregister(ctx);
     }
     // A setting's context cannot run commands, and a filter has none at all.
-    let stand_in = ctx.stand_in(0);
+    let detached = ctx.detached(0);
     let filter = if pattern.is_empty() {
         earlier_clients::forget();
         quirks::leaves_client_in_database_of_event().then(|| Filter::register(ctx, copy_to_database::filter))
     } else {
-        names::warn_of_renamed_commands(stand_in);
-        earlier_clients::find(stand_in);
+        names::warn_of_renamed_commands(detached);
+        earlier_clients::find(detached);
         // The filter has not seen how these track.
-        if stand_in.has_tracking_clients() {
+        if detached.has_tracking_clients() {
             tracking::expect_noloop_clients();
         }
         Some(Filter::register_for_all(ctx, filter::filter))

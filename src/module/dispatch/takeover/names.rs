@@ -1,4 +1,4 @@
-//! Each command's two names as the server's strings, and finding a command by its plain one.
+//! Each command's two names as the server's strings, and finding a command by its unprefixed one.
 
 use crate::module::dispatch::command::Command;
 use crate::module::dispatch::table::COMMANDS;
@@ -8,15 +8,15 @@ use std::ffi::CString;
 use std::ptr;
 
 pub struct Strings {
-    pub plain: Owned,
-    pub ours: Owned,
-    ours_in_capitals: Owned,
+    pub unprefixed: Owned,
+    pub prefixed: Owned,
+    prefixed_in_capitals: Owned,
 }
 
 impl Strings {
     /// Some errors of the geo commands repeat the name as the client spelled it.
-    pub fn ours_spelled_like(&self, sent: &[u8]) -> &Str {
-        if sent.iter().any(u8::is_ascii_lowercase) { &self.ours } else { &self.ours_in_capitals }
+    pub fn prefixed_spelled_like(&self, sent: &[u8]) -> &Str {
+        if sent.iter().any(u8::is_ascii_lowercase) { &self.prefixed } else { &self.prefixed_in_capitals }
     }
 }
 
@@ -26,9 +26,9 @@ static STRINGS: Locked<LazyCell<Vec<Strings>>> = unsafe { Locked::new(LazyCell::
 
 fn make_strings() -> Vec<Strings> {
     let strings = |Command { name, .. }: &Command| Strings {
-        plain: Owned::new(name.as_bytes()),
-        ours: Owned::new(format!("zs.{name}").as_bytes()),
-        ours_in_capitals: Owned::new(format!("zs.{}", name.to_uppercase()).as_bytes()),
+        unprefixed: Owned::new(name.as_bytes()),
+        prefixed: Owned::new(format!("zs.{name}").as_bytes()),
+        prefixed_in_capitals: Owned::new(format!("zs.{}", name.to_uppercase()).as_bytes()),
     };
     COMMANDS.iter().map(strings).collect()
 }
@@ -40,22 +40,22 @@ pub fn with_strings<T>(command: &Command, read: impl FnOnce(&Strings) -> T) -> T
 
 /// Whether the filter has put `name` there. A client can send the same bytes, but not this very string.
 #[inline]
-pub fn is_plain(command: &Command, name: &Str) -> bool {
+pub fn is_unprefixed(command: &Command, name: &Str) -> bool {
     with_strings(command, |strings| {
-        ptr::eq(name, &*strings.ours) || ptr::eq(name, &*strings.ours_in_capitals)
+        ptr::eq(name, &*strings.prefixed) || ptr::eq(name, &*strings.prefixed_in_capitals)
     })
 }
 
-/// Whether the server has a command under this one's plain name.
+/// Whether the server has a command under this one's unprefixed name.
 pub fn server_has(command: &Command) -> bool {
     let name = CString::new(command.name).expect("a name has no zero byte");
-    Ctx::existing_stand_in().is_some_and(|ctx| ctx.knows_command(&name))
+    Ctx::existing_detached().is_some_and(|ctx| ctx.knows_command(&name))
 }
 
 /// Under the name that it has now, such a command is not taken over, and fails on our sets.
 pub fn warn_of_renamed_commands(ctx: &Ctx) {
     const ONLY_ON_SOME_SERVERS: [&str; 4] = ["zmove", "bzmove", "zmovemember", "clusterscan"];
-    for command in COMMANDS.iter().filter(|command| command.has_plain_name()) {
+    for command in COMMANDS.iter().filter(|command| command.has_unprefixed_name()) {
         if !ONLY_ON_SOME_SERVERS.contains(&command.name) && !server_has(command) {
             let name = command.name.to_uppercase();
             ctx.warn(&format!(
@@ -78,11 +78,11 @@ const fn place_of(name: &[u8]) -> usize {
     (u32::from_le_bytes(bytes).wrapping_mul(0x9e37_79b1) >> (32 - PLACES.ilog2())) as usize
 }
 
-/// A hash table of the rows that have a plain name, with linear probing.
+/// A hash table of the rows that have an unprefixed name, with linear probing.
 static ROWS: [u8; PLACES] = {
     let (mut rows, mut row) = ([EMPTY; PLACES], 0);
     while row < COMMANDS.len() {
-        if COMMANDS[row].has_plain_name() {
+        if COMMANDS[row].has_unprefixed_name() {
             let mut place = place_of(COMMANDS[row].name.as_bytes());
             while rows[place] != EMPTY {
                 place = (place + 1) % PLACES;

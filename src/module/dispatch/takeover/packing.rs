@@ -18,7 +18,7 @@ pub fn carrier_for(command: &Command) -> &'static Command {
     let is_alike = |carrier: &&Command| {
         carrier.writes == command.writes && carrier.has_flag("deny-oom") == command.has_flag("deny-oom")
     };
-    let mut carriers = COMMANDS.iter().filter(|row| matches!(row.names, Names::Neither));
+    let mut carriers = COMMANDS.iter().filter(|row| matches!(row.names, Names::Carrier));
     carriers.find(is_alike).expect("there is one of each kind")
 }
 

@@ -50,7 +50,7 @@ pub fn restores_module_value(ctx: &FilterCtx, name: &[u8]) -> bool {
 
 fn is_in_transaction(ctx: &FilterCtx) -> bool {
     let Some(id) = ctx.client_id() else { return *IS_ANY_OPEN.borrow() };
-    let connection = Ctx::existing_stand_in().and_then(|stand_in| stand_in.connection_of(id));
+    let connection = Ctx::existing_detached().and_then(|detached| detached.connection_of(id));
     connection.is_some_and(|client| client.is_in_transaction())
 }
 

@@ -30,7 +30,7 @@ const LONGEST_SLEEP_MS: u64 = 1000;
 pub struct Request {
     /// The command's row in the table.
     pub command: usize,
-    pub plain: bool,
+    pub is_unprefixed: bool,
     pub is_resp3: bool,
     pub args: Vec<Owned>,
     /// Where among the arguments the keys to wait for are.
