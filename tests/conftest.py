@@ -9,7 +9,7 @@ import servers
 from launch import Server
 
 pytest.register_assert_rewrite(
-    "bookkeeping", "convert_tool", "every_write", "lifecycle", "slot_moves", "states", "twins", "wire"
+    "bookkeeping", "building", "convert_tool", "every_write", "lifecycle", "slot_moves", "states", "twins", "wire"
 )
 
 # ZSET_SERVERS="redis72 valkey90" runs the tests that take `name` on those servers, and runs no other test.

@@ -5,5 +5,5 @@ import tomllib
 from servers import ROOT
 
 MANIFEST = tomllib.loads((ROOT / "Cargo.toml").read_text())
-VERSION = MANIFEST.get("workspace", MANIFEST)["package"]["version"]
+VERSION: str = MANIFEST["workspace"]["package"]["version"]
 MAJOR, MINOR, PATCH = map(int, VERSION.split("."))
