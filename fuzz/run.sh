@@ -27,6 +27,7 @@ fuzz() (
     commands)
         # Each command's usage line is a seed, and each word of them is in the dictionary.
         sed -n 's/^.ZS\.\([^`]*\).$/\1/p' "$root/docs/commands.md" | tr -cd 'A-Za-z |\n-' | tr '|' ' ' >usage
+        [ -s usage ] || { echo "docs/commands.md has no usage lines in the expected form"; exit 1; }
         sed 's/ key/ a/g; s/source/a/; s/[a-z-]*seconds\|num[a-z]*\|count\|score\|timeout\|m[ia][nx]/1/g' usage | split -l 1 - corpus/seed
         tr ' ' '\n' <usage | sort -u | sed -n 's/..*/"& "/p' >words
         # The same on the typed sets.

@@ -8,7 +8,7 @@ mod server;
 #[path = "../../core/tests/support/mod.rs"]
 mod support;
 
-use std::ffi::{CString, c_char, c_int};
+use std::ffi::{CString, c_char, c_int, c_void};
 use std::sync::LazyLock;
 
 static TARGET: LazyLock<fn(&[u8])> =
@@ -31,6 +31,17 @@ unsafe extern "C" {
         argv: &mut *const *const c_char,
         test: unsafe extern "C" fn(*const u8, usize) -> c_int,
     ) -> c_int;
+    fn zset_module_entry(ctx: *mut c_void, argv: *mut c_void, argc: c_int) -> c_int;
+}
+
+/// Loads libzset's module. Not every linker gives that entry point to a library that only depends on libzset.
+///
+/// # Safety
+/// The arguments are those that a server passes to a module's entry point.
+#[unsafe(export_name = "RedisModule_OnLoad")]
+unsafe extern "C" fn load_module(ctx: *mut c_void, argv: *mut c_void, argc: c_int) -> c_int {
+    // SAFETY: that function takes the same arguments.
+    unsafe { zset_module_entry(ctx, argv, argc) }
 }
 
 fn fuzz() {
