@@ -1183,10 +1183,10 @@ enum zset_status zset_geo_search(const struct zset *set,
 
 /* ---- 15. Versions ---- */
 
-#define ZSET_VERSION "0.1.0"
+#define ZSET_VERSION "0.1.1"
 #define ZSET_VERSION_MAJOR 0
 #define ZSET_VERSION_MINOR 1
-#define ZSET_VERSION_PATCH 0
+#define ZSET_VERSION_PATCH 1
 
 /** The version of the library that is linked, as static text. ZSET_VERSION is the header's. */
 const char *zset_version(void);

@@ -29,6 +29,7 @@ install: lib
 	install -D -m 644 include/zset.h "$(TO)/include/zset.h"
 	rm -rf build/install/tool && mkdir -p build/install/tool/zset_convert
 	cp tools/zset_convert/*.py build/install/tool/zset_convert
+	echo 'VERSION = "$(VERSION)"' > build/install/tool/zset_convert/version.py
 	python3 -m zipapp build/install/tool -m zset_convert.cli:run -p '/usr/bin/env python3' -o build/install/zset-convert
 	install -D -m 755 build/install/zset-convert "$(TO)/bin/zset-convert"
 	set -e; for file in $(FILLED); do \

@@ -12,4 +12,5 @@ checks       what must hold before any key is adopted
 acl          the users who lack `zs.` names
 deployment   finding the primaries and their replicas
 connection   talking to one server
+version      the release that this is
 """

@@ -14,6 +14,7 @@ from . import deployment
 from .actions import Run, say
 from .connection import Access, Address, Failure, tls_context
 from .tally import Tally
+from .version import VERSION
 
 NAMES_A_REASON = 20
 
@@ -38,6 +39,7 @@ def parser() -> argparse.ArgumentParser:
     add("--tls-name", metavar="NAME", help="the name in the servers' certificates, if not their address")
 
     top = argparse.ArgumentParser("zset-convert", description=__doc__)
+    top.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
     top.set_defaults(pattern="*", max_members=0, drop_deadlines=False, include_growing=False)
     actions = top.add_subparsers(dest="action", required=True)
     adopt = actions.add_parser("adopt", parents=[common], help="make native sets the module's")

@@ -1,0 +1,3 @@
+"""`make install` replaces this file with one that has the version from Cargo.toml."""
+
+VERSION = "(from source)"
