@@ -3,26 +3,21 @@
 import os
 import re
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
-import launch
 import pytest
-from servers import ROOT, Unavailable
+from building import path_without_lld, run, symbols_of, was_linked_by_lld
+from launch import LIBRARY_DIR
+from release import MAJOR, MINOR, PATCH, VERSION
+from servers import ROOT
 
 # On one worker, so that the library is installed once.
 pytestmark = pytest.mark.xdist_group("install")
 
 CMAKE = Path(sys.executable).with_name("cmake")
+NEXT_VERSION = f"{MAJOR}.{MINOR}.{PATCH + 1}"
 GUIDE = (ROOT / "docs/c-guide.md").read_text()
-
-
-def run(*command, cwd=None, **env):
-    inherited = {name: value for name, value in os.environ.items() if name not in ("CARGO_TARGET_DIR", "MAKEFLAGS")}
-    done = subprocess.run(command, cwd=cwd, env=inherited | env, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
 
 
 def files_in(folder):
@@ -32,19 +27,7 @@ def files_in(folder):
 def warm(target):
     """Spares compiling the dependencies again."""
     target.mkdir(parents=True)
-    run("cp", "-a", launch.LIBRARY_DIR, target)
-
-
-@pytest.fixture(scope="module")
-def repository(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("repository")
-    for name in run("git", "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT).splitlines():
-        if (ROOT / name).exists():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(ROOT / name, folder / name)
-    for command in ["init -b main", "add .", "-c user.name=test -c user.email=test@example.org commit -m copy"]:
-        run("git", *command.split(), cwd=folder)
-    return folder
+    run("cp", "-a", LIBRARY_DIR, target)
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +36,7 @@ def installed(repository, tmp_path_factory):
     source = folder / "source"
     run("git", "clone", repository, source)
     # With old dates, cargo keeps the library that was built from the same sources. The tests by git URL build anew.
-    run("cargo", "build", "--release", "--locked", "--target-dir", launch.LIBRARY_DIR.parent, cwd=ROOT)
+    run("cargo", "build", "--release", "--locked", "--target-dir", LIBRARY_DIR.parent, cwd=ROOT)
     run("find", source, "-exec", "touch", "--date=2000-01-01", "{}", "+")
     warm(source / "target")
     run("make", "install", "PREFIX=/opt/zset", f"DESTDIR={folder}/stage", cwd=source)
@@ -72,22 +55,35 @@ def check_example(program, shared, **env):
     assert ("libzset.so" in run("readelf", "-d", program)) == shared
 
 
-def build_with_cmake(folder, finding, *options):
+def build_with_cmake(folder, finding, *options, **env):
     shutil.copy(ROOT / "examples/wordcount.c", folder)
     lines = ["cmake_minimum_required(VERSION 3.20)", "project(app C)", finding]
     for target in ["zset", "zset_static"]:
         lines += [f"add_executable(with_{target} wordcount.c)", f"target_link_libraries(with_{target} zset::{target})"]
     (folder / "CMakeLists.txt").write_text("\n".join(lines))
-    run(CMAKE, "-B", "build", *options, cwd=folder)
+    run(CMAKE, "-B", "build", *options, cwd=folder, **env)
     if "FetchContent" in finding:
         warm(folder / "build/_deps/zset-build/cargo")
-    run(CMAKE, "--build", "build", cwd=folder)
+    run(CMAKE, "--build", "build", cwd=folder, **env)
     check_example(folder / "build/with_zset", shared=True)
     check_example(folder / "build/with_zset_static", shared=False)
 
 
+def version_found_by_cmake(prefix, wanted, folder):
+    (folder / "CMakeLists.txt").write_text(
+        f"""cmake_minimum_required(VERSION 3.20)
+        project(app NONE)
+        find_package(zset {wanted} PATHS {prefix} NO_DEFAULT_PATH)
+        if(zset_FOUND)
+          message(STATUS "found zset ${{zset_VERSION}}")
+        endif()"""
+    )
+    found = re.search(r"found zset (.*)", run(CMAKE, "-B", "build", cwd=folder))
+    return found and found[1]
+
+
 def test_install_lays_out_its_files_and_uninstall_removes_them(installed):
-    libraries = ["libzset.a", "libzset.so", "libzset.so.0", "libzset.so.0.1.0"]
+    libraries = ["libzset.a", "libzset.so", "libzset.so.0", f"libzset.so.{VERSION}"]
     others = ["pkgconfig/zset.pc", "cmake/zset/zset-config.cmake", "cmake/zset/zset-config-version.cmake"]
     assert files_in(installed / "stage/opt/zset") == sorted(
         ["bin/zset-convert", "include/zset.h", *(f"lib/{n}" for n in libraries + others)]
@@ -109,9 +105,69 @@ def test_pkg_config_and_cmake_link_shared_and_static(installed, tree, tmp_path):
     build_with_cmake(tmp_path, "find_package(zset 0.1 REQUIRED)", f"-DCMAKE_PREFIX_PATH={prefix}")
 
 
+def test_everything_that_is_installed_has_cargos_version(installed, tmp_path):
+    prefix = installed / "unpacked"
+    assert run("pkg-config", "--modversion", "zset", PKG_CONFIG_PATH=f"{prefix}/lib/pkgconfig") == f"{VERSION}\n"
+    assert run(prefix / "bin/zset-convert", "--version") == f"zset-convert {VERSION}\n"
+    assert version_found_by_cmake(prefix, "", tmp_path) == VERSION
+    (tmp_path / "app.c").write_text(
+        """#include <stdio.h>
+        #include <zset.h>
+        int main(void) {
+            printf("%s %s ", zset_version(), ZSET_VERSION);
+            printf("%d.%d.%d", ZSET_VERSION_MAJOR, ZSET_VERSION_MINOR, ZSET_VERSION_PATCH);
+        }"""
+    )
+    run("cc", f"-I{prefix}/include", "app.c", f"-L{prefix}/lib", "-lzset", cwd=tmp_path)
+    assert run(tmp_path / "a.out", LD_LIBRARY_PATH=f"{prefix}/lib").split() == [VERSION] * 3
+
+
+@pytest.mark.parametrize(
+    ("wanted", "is_accepted"),
+    [
+        ("0.1", True),
+        ("0.1.0", True),
+        (f"{VERSION} EXACT", True),
+        ("0.1.0 EXACT", False),
+        (NEXT_VERSION, False),
+        (f"0.1...{VERSION}", True),
+        (f"0.1...<{NEXT_VERSION}", True),
+        (f"{VERSION}...99", True),
+        (f"0.1...<{VERSION}", False),
+        ("0.0.1...0.1.0", False),
+        (f"{NEXT_VERSION}...99", False),
+    ],
+)
+def test_cmake_accepts_the_release_only_if_it_is_among_those_wanted(installed, tmp_path, wanted, is_accepted):
+    assert version_found_by_cmake(installed / "unpacked", wanted, tmp_path) == (VERSION if is_accepted else None)
+
+
+def test_cmake_finds_the_header_where_lib_is_a_link_into_usr(installed, tmp_path):
+    """CMake derives a prefix from each folder in PATH. So it comes upon `/lib/cmake`, but there is no `/include`."""
+    root = tmp_path / "root"
+    shutil.copytree(installed / "unpacked", root / "usr", symlinks=True)
+    for folder in ["bin", "lib"]:
+        (root / folder).symlink_to(f"usr/{folder}")
+    build_with_cmake(tmp_path, "find_package(zset REQUIRED)", PATH=f"{root}/bin:{os.environ['PATH']}")
+    assert f"zset_DIR:PATH={root}/lib/cmake/zset\n" in (tmp_path / "build/CMakeCache.txt").read_text()
+
+
+def test_cmake_finds_the_header_where_lib_is_a_link_out_of_the_prefix(installed, tmp_path):
+    prefix = tmp_path / "prefix"
+    shutil.copytree(installed / "unpacked", prefix, symlinks=True)
+    (prefix / "lib").rename(tmp_path / "elsewhere")
+    (prefix / "lib").symlink_to(tmp_path / "elsewhere")
+    build_with_cmake(tmp_path, "find_package(zset REQUIRED)", f"-DCMAKE_PREFIX_PATH={prefix}")
+
+
+def test_cmake_does_not_find_a_package_whose_header_is_missing(installed, tmp_path):
+    shutil.copytree(installed / "unpacked/lib", tmp_path / "prefix/lib", symlinks=True)
+    assert version_found_by_cmake(tmp_path / "prefix", "", tmp_path) is None
+
+
 def test_the_static_library_is_small_defines_only_ours_and_links_beside_another_rust_library(installed, tmp_path):
     ours, include = installed / "unpacked/lib/libzset.a", f"-I{installed}/unpacked/include"
-    symbols = [line.split()[-1] for line in run("nm", "-g", "--defined-only", ours).splitlines() if " " in line]
+    symbols = symbols_of(ours)
     assert ours.stat().st_size < 4_000_000 and symbols and all(symbol.startswith("zset_") for symbol in symbols)
 
     # It unwinds, which uses the parts of Rust's runtime that two copies would fight over.
@@ -160,18 +216,11 @@ def test_the_c_tests_pass_against_the_installed_library(installed, tmp_path):
         run(tmp_path / "a.out", "btree", LD_LIBRARY_PATH=f"{prefix}/lib")
 
 
-def test_the_installed_library_loads_in_a_server(installed, tmp_path_factory):
-    library = installed / "unpacked/lib/libzset.so"
-    try:
-        server = launch.Server("redis88", tmp_path_factory.mktemp("s"), f"--loadmodule {library}", module=None)
-    except Unavailable as reason:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(reason))
-    try:
-        assert server("zs.zadd k 1 a 2 b") == 2
-        run(installed / "unpacked/bin/zset-convert", "leave", "--outside-takeover", f"--url=unix://{server.socket}")
-        assert server("zcard k") == 2
-    finally:
-        server.kill()
+def test_the_installed_library_loads_in_a_server(installed, launch):
+    server = launch("redis88", f"--loadmodule {installed}/unpacked/lib/libzset.so", module=None)
+    assert server("zs.zadd k 1 a 2 b") == 2
+    run(installed / "unpacked/bin/zset-convert", "leave", "--outside-takeover", f"--url=unix://{server.socket}")
+    assert server("zcard k") == 2
 
 
 def test_the_guides_python_example_runs(installed):
@@ -179,37 +228,19 @@ def test_the_guides_python_example_runs(installed):
     assert run(sys.executable, "-c", code, LD_LIBRARY_PATH=f"{installed}/unpacked/lib") == "ada is in place 2\n"
 
 
-def test_fetch_content_builds_from_a_git_url(repository, tmp_path):
-    # Optimising takes a minute, and the installed library has been through that.
+def test_fetch_content_builds_from_a_git_url_also_without_lld(repository, tmp_path, launch):
+    # Optimising takes minutes, and the installed library has been through that.
     (tmp_path / ".cargo").mkdir()
-    (tmp_path / ".cargo/config.toml").write_text("profile.release.package.libzset.opt-level = 0")
+    unoptimised = [f"profile.release.package.{crate}.opt-level = 0" for crate in ["libzset", "zset-core"]]
+    (tmp_path / ".cargo/config.toml").write_text("\n".join(unoptimised))
     declare = f"FetchContent_Declare(zset GIT_REPOSITORY file://{repository} GIT_TAG main)"
-    build_with_cmake(tmp_path, f"include(FetchContent)\n{declare}\nFetchContent_MakeAvailable(zset)")
+    finding = f"include(FetchContent)\n{declare}\nFetchContent_MakeAvailable(zset)"
+    build_with_cmake(tmp_path, finding, PATH=path_without_lld(tmp_path))
 
-
-def test_the_crate_packages_and_works_by_git_url_without_the_module(repository, tmp_path):
-    target = ["--target-dir", launch.LIBRARY_DIR.parent]
-    run("cargo", "package", "--locked", *target, cwd=repository)
-    run("cargo", "init", "--name=app", "--vcs=none", cwd=tmp_path)
-    shutil.copy(repository / "Cargo.lock", tmp_path)
-    with open(tmp_path / "Cargo.toml", "a") as manifest:
-        manifest.write(f'libzset = {{ git = "file://{repository}", default-features = false }}\n')
-    example = """
-        use zset::ZSet;
-
-        fn main() -> zset::Result<()> {
-            let mut set: ZSet = [("ada", 31.0), ("grace", 47.0)].into_iter().collect();
-            set.insert("ken", 5.0)?;
-            assert!(set.contains("ken") && set == set.clone());
-            for (member, score) in set.iter().rev().take(3) {
-                println!("{member} {score}");
-            }
-            println!("{} in the middle", set.range_by_score(5.0..40.0).count());
-            Ok(())
-        }"""
-    c_api = 'unsafe extern "C" { safe fn zset_strerror(status: i32) -> *const u8; }'
-    uses_it = "fn main() -> zset::Result<()> { assert!(!zset_strerror(0).is_null()); example() }"
-    (tmp_path / "src/main.rs").write_text(f"{example.replace('fn main', 'fn example')}\n{c_api}\n{uses_it}")
-    assert run("cargo", "run", *target, cwd=tmp_path) == "grace 47\nada 31\nken 5\n2 in the middle\n"
-    assert "cbindgen" not in run("cargo", "tree", "--edges=all", cwd=tmp_path)
-    assert b"zs-sorted" not in (launch.LIBRARY_DIR.parent / "debug/app").read_bytes()
+    # Every other test has a library from LLD. With GNU ld, the module's entry point gets its name in another way.
+    built = tmp_path / "build/_deps/zset-build"
+    shared = built / "cargo/release/libzset.so"
+    assert not was_linked_by_lld(shared)
+    assert symbols_of(shared, "--dynamic") == symbols_of(built / "libzset.a") | {"RedisModule_OnLoad"}
+    assert "RedisModule_OnLoad" not in symbols_of(built / "libzset.a")
+    assert launch("redis88", f"--loadmodule {shared}", module=None)("zs.zadd k 1 a") == 1
