@@ -19,6 +19,7 @@ def test_due_jobs_are_popped_or_leased_earliest_first(server):
     ]
 
 
+@tried_again_if_too_slow
 def test_waiters_wake_when_due_also_for_an_earlier_job_and_each_job_goes_to_one(start):
     server = start("--hz 1", tcp=True)
     replica = replica_of(server, start)
@@ -28,8 +29,9 @@ def test_waiters_wake_when_due_also_for_an_earlier_job_and_each_job_goes_to_one(
     for wire, job, delay in zip(waiters, "abc", [-5, 60, 1200], strict=False):
         due = now() + delay
         server("zs.zadd", "q", due + 500_000, "later", due, job)
-        # Half of the longest alarm, so that waking only by that would show.
-        assert wire.read() == [[job, str(due)]] and due <= now() < due + 500
+        assert wire.read() == [[job, str(due)]] and due <= now()
+        # Half of the longest alarm. A server that woke only by that alarm would be late in every try.
+        require_in_time(now() < due + 500)
     assert waiters[3].is_silent() and server("zs.zcard q") == 3 and in_sync(server, replica)
 
 

@@ -3,6 +3,7 @@ import time
 
 import pytest
 from launch import wait_until
+from stalls import require_in_time, tried_again_if_too_slow
 from wire import (
     NULL,
     NULL_ARRAY,
@@ -224,18 +225,13 @@ def test_untouched_keys_are_reclaimed_wherever_they_go(server):
 
 
 @pytest.mark.parametrize("settings", ["", "--appendonly yes", "--appendonly yes --aof-use-rdb-preamble no"])
+@tried_again_if_too_slow
 def test_members_expire_after_a_restart_but_not_while_the_aof_is_read(start, settings):
     server = start(settings)
-    Wire(server).all(
-        [
-            "zs.zaddex saved px 400 1 a",
-            "zs.zpersist saved members 1 a",
-            "zs.zincrby saved 1 a",
-            "select 2",
-            "zs.zaddex k px 400 1 a",
-            "save",
-        ]
-    )
+    wire = Wire(server)
+    _, persisted = wire.all(["zs.zaddex saved px 400 1 a", "zs.zpersist saved members 1 a"])
+    require_in_time(persisted == [1])
+    wire.all(["zs.zincrby saved 1 a", "select 2", "zs.zaddex k px 400 1 a", "save"])
     server.stop()
     time.sleep(0.4)
     server.start()
@@ -266,6 +262,7 @@ def test_a_large_set_expires_in_steps_that_replicate(start):
     assert events.take().count("zexpired k") >= 30 and in_sync(primary, replica)
 
 
+@tried_again_if_too_slow
 def test_a_backlog_goes_earliest_first(start):
     server = start("--appendonly yes", "--appendfsync always")
     wire, first = Wire(server), now() + 1000
@@ -273,6 +270,7 @@ def test_a_backlog_goes_earliest_first(start):
     cohorts = [[arg for i in range(700) for arg in (-late, f"late{late}:{i}")] for late in range(6)]
     adds = [("zs.zaddex", "k", "pxat", first + 3 * late, *cohort) for late, cohort in enumerate(cohorts)]
     wire.all(["multi", *adds, "zs.zadd k 0 stays", "client pause 1200 write", "exec"])
+    require_in_time(now() < first)
 
     def removals():
         log = b"".join(path.read_bytes() for path in server.folder.glob("appendonlydir/*incr*"))

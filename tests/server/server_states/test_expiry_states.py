@@ -108,7 +108,9 @@ def test_a_writable_replica_expires_the_members_that_it_gave_deadlines(start):
 
     # In the background, and wherever they go.
     wire.all(["del z", "zs.zadd a 1 m", "zs.zpexpire a 200 members 1 m", "copy a b", "copy a c", "rename b d"])
-    wire.all(["move c 1", "copy a e", "zs.zmove e f min", "zs.zaddex kept px 100 1 m", "zs.zpersist kept members 1 m"])
+    wire.all(["move c 1", "copy a e", "zs.zmove e f min"])
+    # In a transaction, so that the deadline cannot pass before it is taken away.
+    wire.all(["multi", "zs.zaddex kept px 100 1 m", "zs.zpersist kept members 1 m", "exec"])
     wait_until(lambda: held(replica)["zs_sets"] == 2)
     assert sorted(wire("keys *")) == ["control", "kept", "mixed"]
 

@@ -92,7 +92,7 @@ def test_a_native_waiter_does_not_sleep_beside_a_set_that_cannot_wake_it(server,
 def test_commands_that_were_paused_or_queued_get_one_reply_each(server):
     wire, queued = Wire(server), Wire(server)
     queued.all(["multi", "zadd t:k 2 b"])
-    wire("client pause 5000 write")
+    wire("client pause 60000 write")
     paused = waiter(server, "bzpopmin t:q 0")
     assert wire.all([TURN_ON, "client unpause", "zadd t:q 1 a", "zadd t:k 1 a"]) == [OK, OK, 1, 1]
     assert paused.read() == ["t:q", "a", "1"] and paused.is_silent(0.2)
