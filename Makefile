@@ -12,8 +12,17 @@ LIB := $(abspath $(or $(CARGO_TARGET_DIR),target))/release
 VENV := .tools/venv
 CARGO_ON_ALL_CORES := env -u MAKEFLAGS -u MFLAGS cargo
 STRICT := -std=c99 -O2 -Wall -Wextra -Werror
+# These crates are outside the workspace.
+OTHER_CRATES := benches/engine fuzz
 
-.PHONY: lib run serve test test-rust test-c test-lib test-servers coverage bench rivals header baseline clean
+# The server tests mostly wait, and some depend on timing. So all other checks run beside them, and at the lowest
+# priority, which gives those checks only the processor time that would be idle.
+SIDE_BY_SIDE := --jobs --output-sync=target --no-print-directory
+WHEN_IDLE := nice -n 19
+SUITES := test-servers test-rust test-c test-install
+
+.PHONY: lib run serve coverage bench rivals header baseline clean
+.PHONY: test test-and-lint test-lib $(SUITES) check-format lint lint-rust lint-c lint-scripts
 .PHONY: soak soak-tests soak-servers soak-lifecycle soak-valgrind soak-fuzz soak-asan soak-arm
 
 lib:
@@ -28,26 +37,55 @@ serve: lib $(VENV)/ready
 	@mkdir -p build/serve
 	"$$($(VENV)/bin/python scripts/servers.py $(SERVER))" --bind 127.0.0.1 --port $(PORT) --dir build/serve --loadmodule $(LIB)/libzset.so
 
-# The Rust tests and the library's build each leave a core idle for long stretches.
 test:
-	$(MAKE) --jobs=2 test-rust $(VENV)/ready lib
-	$(MAKE) test-c test-servers
+	$(MAKE) $(SIDE_BY_SIDE) $(SUITES)
 
-test-rust:
-	$(CARGO_ON_ALL_CORES) test --locked --all-features
+test-and-lint:
+	$(MAKE) $(SIDE_BY_SIDE) $(SUITES) lint
+
+# The library with debug assertions, as the Rust tests build it. Some server tests load it. Whatever else uses
+# target/debug comes after this, so that the server tests never wait for cargo's lock on that folder.
+test-lib:
+	$(CARGO_ON_ALL_CORES) test --locked --workspace --all-features --no-run --test layers
+
+test-servers: lib test-lib $(VENV)/ready
+	$(VENV)/bin/pytest -n 4 --dist loadgroup tests/server
+
+test-rust: test-lib
+	$(WHEN_IDLE) $(CARGO_ON_ALL_CORES) test --locked --workspace --all-features
 
 test-c: lib $(VENV)/ready
 	$(VENV)/bin/cmake -S c_tests -B build/c_tests -DZSET_LIBRARY_DIR=$(LIB) --log-level=WARNING
-	$(VENV)/bin/cmake --build build/c_tests --parallel 2 -- --quiet
-	$(VENV)/bin/ctest --test-dir build/c_tests --parallel 2 --output-on-failure $(CTEST)
+	$(WHEN_IDLE) $(VENV)/bin/cmake --build build/c_tests --parallel 2 -- --quiet
+	$(WHEN_IDLE) $(VENV)/bin/ctest --test-dir build/c_tests --parallel 2 --output-on-failure $(CTEST)
 
-# The library with debug assertions, as the Rust tests build it. Some server tests load it.
-test-lib:
-	$(CARGO_ON_ALL_CORES) test --locked --all-features --no-run --test layers
+# Installing, packaging, and the layout of the repository.
+test-install: lib test-lib $(VENV)/ready
+	$(WHEN_IDLE) $(VENV)/bin/pytest -n 2 --dist loadgroup tests --ignore tests/server
 
-# The tests often wait for a server, so it takes four at a time to keep two cores busy.
-test-servers: lib test-lib $(VENV)/ready
-	$(VENV)/bin/pytest -n 4 --dist loadgroup
+check-format: $(VENV)/linters
+	set -e; for crate in . $(OTHER_CRATES); do cargo fmt --all --check --manifest-path $$crate/Cargo.toml; done
+	$(VENV)/bin/ruff format --no-cache --check .
+
+lint: lint-rust lint-c lint-scripts
+
+# With the tests' profile, clippy finds cbindgen and the other build tools compiled already.
+CLIPPY := $(WHEN_IDLE) $(CARGO_ON_ALL_CORES) clippy --locked --profile test --all-targets
+lint-rust: test-lib
+	$(CLIPPY) --workspace --all-features -- -D warnings
+	$(CLIPPY) --workspace --no-default-features -- -D warnings
+	set -e; for crate in $(OTHER_CRATES); do \
+		$(CLIPPY) --no-default-features --manifest-path $$crate/Cargo.toml --target-dir $(LIB)/.. -- -D warnings; \
+	done
+
+lint-c: rivals $(VENV)/linters
+	git ls-files -z '*.c' '*.cpp' | $(WHEN_IDLE) xargs -0 -P2 -I{} $(VENV)/bin/clang-tidy --quiet {} -- \
+		-Iinclude -isystem .tools/boost/include -isystem .tools/abseil/include
+
+lint-scripts: $(VENV)/linters
+	git ls-files -z '*.sh' .ci/run | $(WHEN_IDLE) xargs -0 $(VENV)/bin/shellcheck
+	$(VENV)/bin/ruff check --no-cache .
+	$(WHEN_IDLE) $(VENV)/bin/mypy --strict --cache-dir=build/mypy scripts benches/*.py tools/zset_convert
 
 soak: soak-tests soak-servers soak-lifecycle soak-valgrind soak-fuzz soak-asan soak-arm
 
@@ -69,7 +107,7 @@ soak-fuzz:
 # A stable compiler has the sanitizer, but takes its flag only with RUSTC_BOOTSTRAP.
 soak-asan:
 	RUSTC_BOOTSTRAP=1 RUSTFLAGS=-Zsanitizer=address ASAN_OPTIONS=allocator_may_return_null=1 cargo test --locked \
-		--no-default-features --tests --target $$(rustc --print host-tuple) --target-dir build/asan
+		--workspace --no-default-features --tests --target $$(rustc --print host-tuple) --target-dir build/asan
 	ZSET_ASAN=1 fuzz/run.sh $(FUZZ_SECONDS) $(FUZZ_TARGETS)
 
 soak-arm: lib $(VENV)/ready
@@ -99,6 +137,10 @@ baseline:
 
 $(VENV)/ready: requirements-test.txt
 	python3 -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
+	touch $@
+
+$(VENV)/linters: .ci/requirements.txt $(VENV)/ready
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
 	touch $@
 

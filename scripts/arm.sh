@@ -20,7 +20,7 @@ fi
 export RUSTC CARGO_TARGET_DIR="$out" LD=$tools-ld OBJCOPY=$tools-objcopy AR=$tools-ar
 export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=$tools-gcc CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER="$emulator"
 
-cargo build --release --locked --no-default-features --features module --target $target
+cargo build --release --locked --package libzset --no-default-features --features module --target $target
 cmake=.tools/venv/bin/cmake
 $cmake -S c_tests -B "$out/c_tests" -DZSET_LIBRARY_DIR="$out/$target/release" --log-level=WARNING \
     -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_C_COMPILER=$tools-gcc -DCMAKE_CXX_COMPILER=$tools-g++ \
@@ -33,5 +33,5 @@ cc -Iinclude c_tests/files.c -L"$1" -Wl,-rpath,"$1" -lzset -o "$out/files"
 $emulator "$out/c_tests/files_static" btree write | "$out/files" btree read
 echo "Dumps from either machine load on the other."
 
-ZSET_EMULATOR=$emulator cargo test --locked --no-default-features --tests --no-fail-fast --target $target
-cargo test --locked --no-default-features --features module --lib --target $target long_double
+ZSET_EMULATOR=$emulator cargo test --locked --workspace --no-default-features --tests --no-fail-fast --target $target
+cargo test --locked --package libzset --no-default-features --features module --lib --target $target long_double
