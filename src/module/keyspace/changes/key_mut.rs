@@ -12,9 +12,9 @@
 use super::arrivals;
 use super::replacement::Deletion;
 use super::replication::Replication;
+use crate::internal::AnySet;
 use crate::internal::methods::*;
-use crate::internal::{AnySet, Input, Part};
-use crate::module::host::{EventClass, Owned, OwnedValue, Str, announces_new_keys, guarded};
+use crate::module::host::{EventClass, KeyHandle, Owned, OwnedValue, Str, announces_new_keys, guarded};
 use crate::module::keyspace::blocking::waiters;
 use crate::module::keyspace::deadlines::schedule::{self, Whose};
 use crate::module::keyspace::keys::key::{Key, Kind, Mode};
@@ -24,7 +24,7 @@ use crate::module::keyspace::takeover::earlier_clients;
 use crate::module::keyspace::takeover::followed::FollowedName;
 use crate::module::keyspace::{rules, settings};
 use crate::module::protocol::refusal::Outcome;
-use crate::{Direction, Error, Query, Result, ScoreType, ZSet};
+use crate::{Result, ScoreType};
 use std::ffi::CStr;
 use std::ops::Deref;
 
@@ -114,31 +114,15 @@ impl<'a> KeyMut<'a> {
         Ok(())
     }
 
-    /// Like `install`, in place of a native set with the same members, for which nobody can be waiting. About
-    /// `needed_bytes` of that are freed at once, and the rest of a large one in the background.
-    pub(in crate::module::keyspace) fn install_over_native(
-        &mut self,
-        set: AnySet,
-        needed_bytes: usize,
-    ) -> Result<()> {
-        const LEAST_BYTES_AN_ENTRY: usize = 40;
-        let value = value::into_value(set, None)?;
-        // Deleting the key would not do, as the server's settings can send that to the background too.
-        let (mut members, mut freed) = (value.as_raw().set().iter(), 0);
-        while freed < needed_bytes
-            && let Some((member, _)) = members.next()
-        {
-            self.remove_native(&Owned::new(&member));
-            freed += member.len() + LEAST_BYTES_AN_ENTRY;
-        }
-        self.unlink();
-        self.install_value(value);
-        Ok(())
-    }
-
-    fn install_value(&mut self, value: OwnedValue) {
+    pub(super) fn install_value(&mut self, value: OwnedValue) {
         self.key.handle_mut().set_value(value);
         self.is_replaced = true;
+    }
+
+    /// For changing a native value, which cannot tell us by itself that it has changed.
+    pub(super) fn handle_to_change(&mut self) -> &mut KeyHandle {
+        self.is_replaced = true;
+        self.key.handle_mut()
     }
 
     /// Has takeover serve our set under the key's name, whatever the pattern is. It costs the same for any set.
@@ -150,27 +134,6 @@ impl<'a> KeyMut<'a> {
         value::free(self.key.handle_mut().exchange_value(followed));
         self.is_replaced = true;
         Ok(())
-    }
-
-    /// Like `install`, with a native copy of a set that is not empty.
-    pub fn install_native(&mut self, set: &ZSet) {
-        self.delete();
-        // The server looks for a member's place from the lowest one on, and in a listpack parses each score on the way.
-        let from_the_top =
-            set.span(&Query::first(usize::MAX, Direction::Descending)).expect("ranks are always valid");
-        set.view().for_each(&from_the_top, |member, score| self.add_native(member, score));
-    }
-
-    /// For a key that is missing or a native sorted set.
-    pub(in crate::module::keyspace) fn add_native(&mut self, member: &[u8], score: f64) {
-        self.is_replaced = true;
-        self.key.handle_mut().add_to_native_set(&Owned::new(member), score);
-    }
-
-    /// For a native sorted set. The key goes with its last member.
-    pub(in crate::module::keyspace) fn remove_native(&mut self, member: &Str) {
-        self.is_replaced = true;
-        self.key.handle_mut().remove_from_native_set(member);
     }
 
     /// Gives the key this value and no TTL, as a STORE command does. An empty set deletes it.
@@ -191,20 +154,8 @@ impl<'a> KeyMut<'a> {
         })
     }
 
-    /// Like `replace`, with a native copy of a set that is not empty.
-    pub fn replace_with_native(&mut self, set: &ZSet) -> Result<()> {
-        self.overwrite(|key| {
-            if key.kind() == Kind::NativeSorted && announces_new_keys() {
-                key.refill_native(set);
-            } else {
-                key.install_native(set);
-            }
-            Ok(())
-        })
-    }
-
     /// Does what the server does around a STORE's `put`: the key keeps its record of use, and loses its TTL.
-    fn overwrite(&mut self, put: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+    pub(super) fn overwrite(&mut self, put: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         let (old_kind, usage) = (self.kind(), self.handle().usage());
         put(self)?;
         (self.is_replaced, self.overwritten) = (true, old_kind);
@@ -223,37 +174,6 @@ impl<'a> KeyMut<'a> {
         self.key.handle_mut().set_expires_at(expires_at);
         self.handle().set_usage(usage);
         result
-    }
-
-    /// Gives a native sorted set these members in place of its own. It is never empty, which would delete the key.
-    fn refill_native(&mut self, set: &ZSet) {
-        for _ in 1..Input::len(&**self) {
-            self.remove_native(&self.first_native_member());
-        }
-        // A member that is in both must go and come too: the server would leave a score of -0 in place of 0, and Redis
-        // 8.6 counts a new score as a new member in its statistics. So a third one keeps the key alive in between.
-        let last_old_member = self.first_native_member();
-        let is_unused = |name: &String| name.as_bytes() != last_old_member.bytes() && set.get(name).is_none();
-        let placeholder =
-            (0usize..).map(|number| number.to_string()).find(is_unused).expect("a set is finite");
-        self.add_native(placeholder.as_bytes(), 0.0);
-        self.remove_native(&last_old_member);
-        let mut placeholder = Some(Owned::new(placeholder.as_bytes()));
-        set.for_each(|member, score| {
-            self.add_native(member, score);
-            if let Some(placeholder) = placeholder.take() {
-                self.remove_native(&placeholder);
-            }
-        });
-    }
-
-    fn first_native_member(&self) -> Owned {
-        let mut first = None;
-        let _ = self.each_native(Part::first(1, Direction::Ascending), |member, _| {
-            first = Some(Owned::new(member));
-            Ok::<(), Error>(())
-        });
-        first.expect("a native set has a member")
     }
 
     pub fn delete(&mut self) {

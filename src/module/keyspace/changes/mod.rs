@@ -2,6 +2,7 @@
 
 pub mod arrivals;
 pub mod key_mut;
+mod native_sets;
 pub mod replacement;
 pub mod replication;
 pub mod selected_db;

@@ -1,16 +1,14 @@
 //! Converting between native sorted sets and ours.
 
-use super::footprint::Sample;
 use super::room;
+use crate::ScoreType;
 use crate::internal::AnySet;
 use crate::internal::methods::*;
-use crate::module::host::{Ctx, quirks};
 use crate::module::keyspace::changes::key_mut::{KeyMut, Notice};
 use crate::module::keyspace::keys::key::Key;
 use crate::module::keyspace::settings;
 use crate::module::keyspace::takeover::earlier_clients;
 use crate::module::protocol::refusal::{Outcome, Refusal, refusal};
-use crate::{Result, ScoreType};
 use std::ffi::CStr;
 
 /// Why a native sorted set cannot hold what one of ours does.
@@ -66,7 +64,7 @@ pub fn adopt(mut key: KeyMut, limit: MemoryLimit) -> Outcome {
 
 /// The opposite, for a set without an [`obstacle`].
 pub fn release(mut key: KeyMut, limit: MemoryLimit) -> Outcome {
-    if limit == MemoryLimit::Respect && !key.set().is_some_and(|set| has_room_to_release(&key, set)) {
+    if limit == MemoryLimit::Respect && !key.set().is_some_and(|set| room::allows_release(&key, set)) {
         return Err(NO_ROOM);
     }
     let was_served = settings::is_taken_over(key.name) || key.is_followed_under_this_name();
@@ -93,59 +91,5 @@ pub fn is_cheap_to_release(key: &Key) -> bool {
         let member_bytes = || set.iter().map(|(member, _)| member.len()).sum::<usize>();
         set.len() <= MOST_MEMBERS && set.memory_usage() <= 2 * MOST_BYTES && member_bytes() <= MOST_BYTES
     };
-    key.set().is_some_and(|set| obstacle(set).is_none() && is_small(set) && has_room_to_release(key, set))
-}
-
-/// The most members that the server keeps in a listpack, and the longest.
-pub fn listpack_limits(ctx: &Ctx) -> (usize, usize) {
-    let setting = |name, default| ctx.numeric_setting(name).unwrap_or(default);
-    (setting(c"zset-max-listpack-entries", 128), setting(c"zset-max-listpack-value", 64))
-}
-
-/// What a sorted set would take in either form.
-#[derive(Default)]
-pub struct Estimate {
-    /// It errs on the high side, as it decides whether there is room.
-    pub native_bytes: usize,
-    pub our_bytes: usize,
-    /// Those of the members alone.
-    pub member_bytes: usize,
-    /// Whether the scores could all be places from `GEOADD`.
-    pub may_be_geo: bool,
-}
-
-/// For the set that the sample is of.
-pub fn estimate(ctx: &Ctx, sample: &Sample) -> Result<Estimate> {
-    let totals = &sample.totals;
-    Ok(Estimate {
-        native_bytes: native_bytes(ctx, totals.len, totals.member_bytes, totals.longest),
-        our_bytes: sample.requested_as_ours()?,
-        member_bytes: totals.member_bytes,
-        may_be_geo: totals.may_be_geo,
-    })
-}
-
-/// The allocator rounds a size up by as much as a quarter.
-fn native_bytes(ctx: &Ctx, len: usize, member_bytes: usize, longest: usize) -> usize {
-    const LISTPACK_ENTRY: usize = 22;
-    const HEADERS: usize = 1000;
-    // A node, and its place in a hash table that has just grown.
-    let skiplist_entry = if quirks::has_compact_skiplist_nodes() { 96 } else { 128 };
-    let (most_entries, most_bytes) = listpack_limits(ctx);
-    if len <= most_entries && longest <= most_bytes {
-        (member_bytes + len * LISTPACK_ENTRY) * 5 / 4
-    } else {
-        HEADERS + member_bytes * 5 / 4 + len * skiplist_entry
-    }
-}
-
-/// Whether releasing our set would leave the server within `maxmemory`.
-fn has_room_to_release(key: &Key, set: &AnySet) -> bool {
-    room::left(key.ctx()).is_none_or(|room| {
-        let (mut member_bytes, mut longest) = (0, 0);
-        set.for_each(|member, _| {
-            (member_bytes, longest) = (member_bytes + member.len(), longest.max(member.len()))
-        });
-        native_bytes(key.ctx(), set.len(), member_bytes, longest) as i64 <= room
-    })
+    key.set().is_some_and(|set| obstacle(set).is_none() && is_small(set) && room::allows_release(key, set))
 }

@@ -1,5 +1,6 @@
 //! Whether a conversion fits in `maxmemory`.
 
+use super::native_size::native_bytes;
 use crate::internal::methods::*;
 use crate::internal::{AnySet, Input};
 use crate::module::host::{Ctx, Flag};
@@ -31,4 +32,15 @@ pub fn freed_with_native(key: &Key, copy: &AnySet) -> usize {
         key.ctx().ask(c"MEMORY", &[b"USAGE", name, b"SAMPLES", b"0"]).filter(|reply| !reply.is_error());
     let reported = reply.map_or(0, |reply| reply.integer().max(0) as usize);
     least.max(reported.saturating_sub(KEY_BYTES + name.len() + len * MOST_OVERCOUNTED_BYTES_AN_ENTRY))
+}
+
+/// Whether releasing our set would leave the server within `maxmemory`.
+pub fn allows_release(key: &Key, set: &AnySet) -> bool {
+    left(key.ctx()).is_none_or(|room| {
+        let (mut member_bytes, mut longest) = (0, 0);
+        set.for_each(|member, _| {
+            (member_bytes, longest) = (member_bytes + member.len(), longest.max(member.len()))
+        });
+        native_bytes(key.ctx(), set.len(), member_bytes, longest) as i64 <= room
+    })
 }

@@ -3,7 +3,7 @@
 //! It works in slices, with a pause for clients between them. The longer it has been behind, the longer a slice
 //! gets, so that it catches up with writers without holding anyone for long.
 
-use super::{on_access, stale_names};
+use super::{removal, stale_names};
 use crate::module::host::{Ctx, Flags, Locked, Str, guarded, wall_clock};
 use crate::module::keyspace::changes::key_mut::KeyMut;
 use crate::module::keyspace::clock;
@@ -70,7 +70,7 @@ fn take_turn(ctx: &Ctx, name: &Str, expired: Expired) {
         }
         return;
     }
-    on_access::purge(KeyMut::open_quietly(keys, name), expired, TURN);
+    removal::purge(KeyMut::open_quietly(keys, name), expired, TURN);
     match Key::open(keys, name, Mode::Quiet).set() {
         None => _ = schedule::forget(place),
         Some(set) if expired.is_empty(set) => schedule::update(place, set),

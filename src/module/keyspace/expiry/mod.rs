@@ -2,6 +2,8 @@
 
 pub(super) mod background;
 mod on_access;
+mod removal;
 mod stale_names;
 
-pub use on_access::{Scope, before_use, has_only_expired, hide, may_have_expired, remove_already_expired};
+pub use on_access::{Scope, before_use, has_only_expired, hide, may_have_expired};
+pub use removal::remove_already_expired;

@@ -18,7 +18,7 @@ mod sample;
 
 pub use sample::Sample;
 
-use super::convert::listpack_limits;
+use super::native_size::listpack_limits;
 use crate::Result;
 use crate::module::host::Str;
 use crate::module::keyspace::keys::owner::Keys;

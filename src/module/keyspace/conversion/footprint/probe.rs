@@ -12,7 +12,7 @@ use crate::module::host::memory::SERVER;
 use crate::module::host::{Ctx, Owned, Str, announces_new_keys, cluster};
 use crate::module::keyspace::changes::key_mut::{KeyMut, Notice};
 use crate::module::keyspace::changes::replication;
-use crate::module::keyspace::conversion::convert::listpack_limits;
+use crate::module::keyspace::conversion::native_size::listpack_limits;
 use crate::module::keyspace::keys::key::{Key, Kind, Mode};
 use crate::module::keyspace::keys::owner::Keys;
 
