@@ -21,12 +21,23 @@ struct Frozen {
     is_start: bool,
 }
 
-/// The time of the transaction or script that is running.
+struct FrozenTime {
+    /// That of the transaction or script that is running.
+    current: Option<Frozen>,
+    /// On Redis 7.0, from the first use of time on.
+    filter: Option<Filter>,
+}
+
 // SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static FROZEN: Locked<Option<Frozen>> = unsafe { Locked::new(None) };
-/// On Redis 7.0, from the first use of time on.
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static FILTER: Locked<Option<Filter>> = unsafe { Locked::new(None) };
+static FROZEN: Locked<FrozenTime> = unsafe { Locked::new(FrozenTime { current: None, filter: None }) };
+
+fn frozen() -> Option<Frozen> {
+    FROZEN.borrow().current
+}
+
+fn set_frozen(frozen: Option<Frozen>) {
+    FROZEN.borrow_mut().current = frozen;
+}
 
 /// Unix milliseconds, and never earlier than any [`Clock`]. On Redis 7.0 it moves on during a command.
 #[inline]
@@ -37,20 +48,20 @@ pub fn latest() -> u64 {
 /// Call before time is first needed, where that can be foreseen.
 pub(super) fn prepare(ctx: &Ctx) {
     if !quirks::has_cached_clock() {
-        FILTER.borrow_mut().get_or_insert_with(|| Filter::register(ctx, before_command));
+        FROZEN.borrow_mut().filter.get_or_insert_with(|| Filter::register(ctx, before_command));
     }
 }
 
 extern "C" fn before_command(command: &FilterCtx) {
     // EXEC, and the EVAL and FCALL families. Under another name they get the time of their first reading.
     let may_freeze = matches!(command.bytes_at(0), [b'e' | b'E' | b'f' | b'F', ..]);
-    if (may_freeze || FROZEN.borrow().is_some()) && !Flags::of_server().is_in_transaction_or_script() {
-        FROZEN.replace(may_freeze.then(|| Frozen { ms: wall_clock(), is_start: true }));
+    if (may_freeze || frozen().is_some()) && !Flags::of_server().is_in_transaction_or_script() {
+        set_frozen(may_freeze.then(|| Frozen { ms: wall_clock(), is_start: true }));
     }
 }
 
 fn thaw(_: &Ctx) {
-    FROZEN.take();
+    set_frozen(None);
 }
 
 /// The time of a command that first looked at the clock at `ms`.
@@ -59,7 +70,7 @@ fn read(ctx: &Ctx, ms: u64) -> u64 {
     if !ctx.flags().is_in_transaction_or_script() {
         return ms;
     }
-    if let Some(frozen) = *FROZEN.borrow() {
+    if let Some(frozen) = frozen() {
         return frozen.ms;
     }
     let frozen = if quirks::has_cached_clock() {
@@ -68,7 +79,7 @@ fn read(ctx: &Ctx, ms: u64) -> u64 {
     } else {
         Some(Frozen { ms, is_start: true })
     };
-    FROZEN.replace(frozen);
+    set_frozen(frozen);
     ms
 }
 
@@ -96,11 +107,11 @@ impl Clock {
     /// [`now`](Self::now), for expiring members. `ask_server` gives the time against which the server checks TTLs.
     pub(super) fn checked_now(&self, ctx: &Ctx, ask_server: impl FnOnce() -> Option<u64>) -> u64 {
         let now = self.now(ctx);
-        if FROZEN.borrow().is_none_or(|frozen| frozen.is_start) {
+        if frozen().is_none_or(|frozen| frozen.is_start) {
             return now;
         }
         let Some(ms) = ask_server() else { return now };
-        FROZEN.replace(Some(Frozen { ms, is_start: true }));
+        set_frozen(Some(Frozen { ms, is_start: true }));
         self.now.set(Some(ms));
         ms
     }

@@ -1,12 +1,12 @@
 //! The two questions that every path asks, at the moment when it would hide or change something:
 //!
-//! 1. Does time count here? [`whose_deadlines_count`], [`deletes_at_once`]
+//! 1. Does time count here? [`deadlines_that_count`], [`deletes_at_once`]
 //! 2. May I change data and replicate that now? [`may_change`]
 //!
 //! The answers are those that the server gives for its own keys' TTLs, with one exception: a replica shows its
 //! primary's members until their removal arrives. `docs/module.md` has them as a table.
 
-use super::deadlines::schedule::Whose;
+use super::deadlines::schedule::Deadlines;
 use super::keys::key::{Key, Mode};
 use super::keys::owner::Keys;
 use crate::module::host::{Ctx, Flag, Locked, Str, quirks};
@@ -24,19 +24,29 @@ pub enum Actor {
     Timer,
 }
 
-/// Valkey's `import-mode`, once it has been asked for.
+/// The ways in which another server may be filling this one.
+#[derive(Clone, Copy)]
+struct Imports {
+    /// Valkey's `import-mode`, once it has been asked for.
+    mode_is_on: Option<bool>,
+    /// How many atomic slot migrations are bringing keys to this node.
+    slot_migrations: usize,
+}
+
 // SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static IMPORT_MODE: Locked<Option<bool>> = unsafe { Locked::new(None) };
-/// How many atomic slot migrations are bringing keys to this node.
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static SLOT_IMPORTS: Locked<usize> = unsafe { Locked::new(0) };
+static IMPORTS: Locked<Imports> = unsafe { Locked::new(Imports { mode_is_on: None, slot_migrations: 0 }) };
+
+fn imports() -> Imports {
+    *IMPORTS.borrow()
+}
 
 pub(super) fn note_config_change() {
-    IMPORT_MODE.take();
+    IMPORTS.borrow_mut().mode_is_on = None;
 }
 
 pub(super) fn note_slot_import(started: bool) {
-    SLOT_IMPORTS.replace_with(|&mut count| if started { count + 1 } else { count.saturating_sub(1) });
+    let count = &mut IMPORTS.borrow_mut().slot_migrations;
+    *count = if started { *count + 1 } else { count.saturating_sub(1) };
 }
 
 /// In this mode a primary is being filled from elsewhere, and leaves removals to that source.
@@ -44,7 +54,7 @@ fn is_in_import_mode(ctx: &Ctx) -> bool {
     if !quirks::has_import_mode() {
         return false;
     }
-    if let Some(known) = *IMPORT_MODE.borrow() {
+    if let Some(known) = imports().mode_is_on {
         return known;
     }
     let is_on = match ctx.ask(c"CONFIG", &[b"GET", b"import-mode"]) {
@@ -57,13 +67,13 @@ fn is_in_import_mode(ctx: &Ctx) -> bool {
             is_allowed
         }
     };
-    IMPORT_MODE.replace(Some(is_on));
+    IMPORTS.borrow_mut().mode_is_on = Some(is_on);
     is_on
 }
 
 /// Whether the key is one that a slot's source is still writing to. The source decides what expires.
 fn is_being_imported(ctx: &Ctx, key: &Str) -> bool {
-    ctx.is_slot_closed_to_us(key).unwrap_or_else(|| *SLOT_IMPORTS.borrow() > 0 && !ctx.serves(key))
+    ctx.is_slot_closed_to_us(key).unwrap_or_else(|| imports().slot_migrations > 0 && !ctx.serves(key))
 }
 
 /// In import mode, time stops for the client that does the importing. No function says which that is, but the server
@@ -74,29 +84,29 @@ fn may_be_importer(keys: &Keys, name: &Str) -> bool {
     key.set().is_some() && key.handle_mut().would_expire(keys.ctx, name) != Some(true)
 }
 
-/// Whose deadlines can have passed, for this caller. The key exists, and `keys` has none open.
-pub(super) fn whose_deadlines_count(keys: &Keys, key: &Str) -> Option<Whose> {
+/// Which deadlines can have passed, for this caller. The key exists, and `keys` has none open.
+pub(super) fn deadlines_that_count(keys: &Keys, key: &Str) -> Option<Deadlines> {
     let ctx = keys.ctx;
-    let whose = whose_deadlines_are_kept(ctx)?;
-    let is_importer = whose == Whose::All && is_in_import_mode(ctx) && may_be_importer(keys, key);
-    (!is_importer).then_some(whose)
+    let deadlines = enforced_deadlines(ctx)?;
+    let is_importer = deadlines == Deadlines::All && is_in_import_mode(ctx) && may_be_importer(keys, key);
+    (!is_importer).then_some(deadlines)
 }
 
-/// Whose deadlines this server acts on. None while it repeats what was decided elsewhere.
-pub(super) fn whose_deadlines_are_kept(ctx: &Ctx) -> Option<Whose> {
+/// Which deadlines this server acts on. None while it repeats what was decided elsewhere.
+pub(super) fn enforced_deadlines(ctx: &Ctx) -> Option<Deadlines> {
     let flags = ctx.flags();
     if flags.is_loading() || ctx.must_obey() {
         None
     } else if flags.has(Flag::Replica) {
-        Some(Whose::Own)
+        Some(Deadlines::Local)
     } else {
-        Some(Whose::All)
+        Some(Deadlines::All)
     }
 }
 
 /// Whether giving a member a deadline in the past removes it. Otherwise it gets that deadline.
 pub fn deletes_at_once(ctx: &Ctx) -> bool {
-    whose_deadlines_are_kept(ctx) == Some(Whose::All) && !is_in_import_mode(ctx)
+    enforced_deadlines(ctx) == Some(Deadlines::All) && !is_in_import_mode(ctx)
 }
 
 /// Whether `actor` may change `key` and replicate that. If not, it hides what has expired, or tries again later.

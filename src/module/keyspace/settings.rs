@@ -83,7 +83,7 @@ pub fn empty_set() -> AnySet {
 }
 
 /// For the module's own use, whatever the settings are.
-pub fn set_for_notes() -> ZSet {
+pub fn internal_set() -> ZSet {
     ZSet::with_options(&Options::new().allocator(SERVER.0)).expect("the defaults are valid")
 }
 

@@ -9,7 +9,7 @@ use crate::internal::methods::*;
 use crate::module::host::{Ctx, EventClass, Flags, KeyspaceListener, Locked, Owned, Str, quirks};
 use crate::module::keyspace::blocking::waiters;
 use crate::module::keyspace::clock;
-use crate::module::keyspace::deadlines::schedule::{self, Place, TICK_MS, TIMER, Whose};
+use crate::module::keyspace::deadlines::schedule::{self, Deadlines, Place, TICK_MS, TIMER};
 use crate::module::keyspace::keys::all_sets;
 use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::keyspace::keys::owner::Keys;
@@ -141,6 +141,10 @@ pub fn copied_from(db: c_int) {
 fn loaded(name: &Str) {
     let decoded = ARRIVALS.borrow_mut().decoded.take();
     if let Some(decoded) = decoded.filter(|decoded| decoded.name.bytes() == name.bytes()) {
-        schedule::schedule(Place { db: decoded.db, name: name.bytes() }, Whose::All, decoded.next_deadline);
+        schedule::look_at(
+            Place { db: decoded.db, name: name.bytes() },
+            Deadlines::All,
+            decoded.next_deadline,
+        );
     }
 }

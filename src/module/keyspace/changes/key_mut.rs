@@ -6,7 +6,7 @@
 //! | When the key is closed | What happens |
 //! |---|---|
 //! | Nothing has changed | Nothing is replicated or announced |
-//! | Something has, and the handler has replicated it | An emptied key is deleted. Our notes, the waiters, the watchers and the subscribers are told |
+//! | Something has, and the handler has replicated it | An emptied key is deleted. The expiry schedule, the waiters, the watchers and the subscribers are told |
 //! | Something has, and the handler has not, as it returned early or panicked | That is a bug, and is logged. The whole key is replicated, and the rest is as above |
 
 use super::arrivals;
@@ -16,7 +16,7 @@ use crate::internal::AnySet;
 use crate::internal::methods::*;
 use crate::module::host::{EventClass, KeyHandle, Owned, OwnedValue, Str, announces_new_keys, guarded};
 use crate::module::keyspace::blocking::waiters;
-use crate::module::keyspace::deadlines::schedule::{self, Whose};
+use crate::module::keyspace::deadlines::schedule::{self, Deadlines};
 use crate::module::keyspace::keys::key::{Key, Kind, Mode};
 use crate::module::keyspace::keys::owner::Keys;
 use crate::module::keyspace::keys::value;
@@ -60,10 +60,10 @@ impl<'a> Key<'a> {
 
     /// Call with the members that a command has given deadlines, before the key is closed.
     pub fn gave_deadlines<'m>(&self, members: impl Iterator<Item = &'m [u8]>) {
-        if let (Some(set), Some(Whose::Own)) = (self.set(), rules::whose_deadlines_are_kept(self.ctx())) {
+        if let (Some(set), Some(Deadlines::Local)) = (self.set(), rules::enforced_deadlines(self.ctx())) {
             for member in members {
                 if let Some(deadline) = set.deadline(member) {
-                    schedule::add_own(self.place(), member, deadline);
+                    schedule::add_local(self.place(), member, deadline);
                 }
             }
         }
@@ -216,7 +216,7 @@ impl KeyMut<'_> {
     fn finish(&mut self, notice: Notice) {
         let (ctx, name) = (self.ctx(), self.name);
         match self.set() {
-            // The notes of a key go with it.
+            // Deleting the key also takes it off the expiry schedule.
             Some(set) if set.is_empty() => self.delete(),
             Some(set) => {
                 if self.had_deadlines() || set.has_deadlines() {

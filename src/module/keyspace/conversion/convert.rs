@@ -25,7 +25,7 @@ pub fn obstacle(set: &AnySet) -> Option<Obstacle> {
     }
 }
 
-/// Under takeover no plain command can tell, so no `WATCH` fails and no client's cache is dropped.
+/// Under takeover no unprefixed command can tell, so no `WATCH` fails and no client's cache is dropped.
 fn close_converted(key: KeyMut, command: &CStr, was_served: bool) {
     let notice = if was_served { Notice::Silent } else { Notice::Events(&[]) };
     key.close_with(notice, |replication| replication.send(command, &[]));
@@ -41,7 +41,7 @@ pub enum MemoryLimit {
 
 const NO_ROOM: Refusal = refusal(c"OOM converting this set could take the server past 'maxmemory'");
 
-/// Makes a native sorted set ours, and replicates that. One that is sure to give memory back is never refused.
+/// Converts a native sorted set to one of ours, and replicates that. A conversion that is sure to give memory back is never refused.
 pub fn adopt(mut key: KeyMut, limit: MemoryLimit) -> Outcome {
     let room_before = room::left(key.ctx());
     let set = settings::empty_set().copy_of(&*key)?;
@@ -69,8 +69,8 @@ pub fn release(mut key: KeyMut, limit: MemoryLimit) -> Outcome {
     }
     let was_served = settings::is_taken_over(key.name) || key.is_followed_under_this_name();
     let set = std::mem::replace(key.set_mut().expect("the key is ours"), settings::empty_set());
-    let plain = set.cast().expect("the set is plain");
-    key.keeping_ttl_and_usage(|key| key.install_native(plain));
+    let float_set = set.cast().expect("the set has float scores");
+    key.keeping_ttl_and_usage(|key| key.install_native(float_set));
     close_converted(key, c"ZS.RELEASE", was_served);
     Ok(())
 }
@@ -83,7 +83,7 @@ pub fn follow(mut key: KeyMut) -> Outcome {
     Ok(())
 }
 
-/// Whether releasing our set takes so little time and memory that a plain command may do it.
+/// Whether releasing our set takes so little time and memory that an unprefixed command may do it.
 pub fn is_cheap_to_release(key: &Key) -> bool {
     const MOST_MEMBERS: usize = 128;
     const MOST_BYTES: usize = 64 << 10;

@@ -1,6 +1,6 @@
 //! New keys while there are [`earlier_clients`].
 //!
-//! A plain command then makes a native set, with which the server wakes its own waiters. If the key is still there
+//! An unprefixed command then makes a native set, with which the server wakes its own waiters. If the key is still there
 //! afterwards, nobody waits for it, and it is adopted: by a timer, or by the first `ZS.` command that needs it.
 
 use super::convert::{self, MemoryLimit};
@@ -16,6 +16,7 @@ use crate::module::keyspace::takeover::earlier_clients;
 use crate::module::protocol::refusal::Outcome;
 use std::collections::BTreeSet;
 use std::ffi::c_int;
+use std::mem;
 use std::ops::Bound;
 use std::time::{Duration, Instant};
 
@@ -26,31 +27,31 @@ const LONGEST_TURN: Duration = Duration::from_millis(2);
 /// A database and a name.
 type Entry = (c_int, Box<[u8]>);
 
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static TO_ADOPT: Locked<BTreeSet<Entry>> = unsafe { Locked::new(BTreeSet::new()) };
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static PRUNING: Locked<Pruning> = unsafe { Locked::new(Pruning { last: None, looks_owed: 0 }) };
-
-/// An earlier client can stay for ever, while keys come and go. So for each name that is added, two are looked at
-/// in turn, and dropped if their keys have gone. That keeps the names in proportion to the keys.
-struct Pruning {
-    last: Option<Entry>,
-    looks_owed: usize,
+struct Handover {
+    to_adopt: BTreeSet<Entry>,
+    /// An earlier client can stay for ever, while keys come and go. So for each name that is added, two are checked in
+    /// turn, and dropped if their keys have gone. That keeps the names in proportion to the keys.
+    checks_owed: usize,
+    last_checked: Option<Entry>,
 }
 
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static HANDOVER: Locked<Handover> =
+    unsafe { Locked::new(Handover { to_adopt: BTreeSet::new(), checks_owed: 0, last_checked: None }) };
 static TIMER: Timer = Timer::new(adopt_all);
 
 /// Has the key adopted soon, if it is a native sorted set then. It exists, or is open for writing.
 pub fn adopt_later(key: &Key) {
-    if TO_ADOPT.borrow_mut().insert(entry_for(key)) {
-        PRUNING.borrow_mut().looks_owed += 2;
+    let mut handover = HANDOVER.borrow_mut();
+    if handover.to_adopt.insert(entry_for(key)) {
+        handover.checks_owed += 2;
     }
     TIMER.run_by(key.ctx(), 0);
 }
 
 #[inline]
 pub fn has_keys() -> bool {
-    !TO_ADOPT.borrow().is_empty()
+    !HANDOVER.borrow().to_adopt.is_empty()
 }
 
 fn entry_for(key: &Key) -> Entry {
@@ -68,12 +69,12 @@ pub fn swap(first: c_int, second: c_int) {
             db
         }
     };
-    let swapped = TO_ADOPT.take().into_iter().map(|(db, name)| (other(db), name)).collect();
-    TO_ADOPT.replace(swapped);
+    let to_adopt = &mut HANDOVER.borrow_mut().to_adopt;
+    *to_adopt = mem::take(to_adopt).into_iter().map(|(db, name)| (other(db), name)).collect();
 }
 
 pub fn is_to_be_adopted(key: &Key) -> bool {
-    has_keys() && key.kind() == Kind::NativeSorted && TO_ADOPT.borrow().contains(&entry_for(key))
+    has_keys() && key.kind() == Kind::NativeSorted && HANDOVER.borrow().to_adopt.contains(&entry_for(key))
 }
 
 /// Gives the key back, adopted if it was about to be.
@@ -83,7 +84,7 @@ pub fn adopt_now(key: Key, actor: Actor) -> Outcome<Key> {
     if !is_to_be_adopted(&key) || !may_adopt() {
         return Ok(key);
     }
-    TO_ADOPT.borrow_mut().remove(&entry_for(&key));
+    HANDOVER.borrow_mut().to_adopt.remove(&entry_for(&key));
     drop(key);
     convert::adopt(KeyMut::open_quietly(keys, name), MemoryLimit::Ignore)?;
     // The server wakes nobody until these end.
@@ -95,7 +96,7 @@ pub fn adopt_now(key: Key, actor: Actor) -> Outcome<Key> {
 
 fn adopt_all(ctx: &Ctx) {
     if ctx.has(Flag::Replica) || !settings::takes_new_keys() {
-        TO_ADOPT.take();
+        HANDOVER.borrow_mut().to_adopt.clear();
         return;
     }
     if !rules::may_change_any(ctx, Actor::Timer) {
@@ -106,8 +107,8 @@ fn adopt_all(ctx: &Ctx) {
         prune(&keys);
         return TIMER.run_by(ctx, wall_clock() + RETRY_MS);
     }
-    PRUNING.borrow_mut().looks_owed = 0;
-    let (end, next) = (Instant::now() + LONGEST_TURN, || TO_ADOPT.borrow_mut().pop_first());
+    HANDOVER.borrow_mut().checks_owed = 0;
+    let (end, next) = (Instant::now() + LONGEST_TURN, || HANDOVER.borrow_mut().to_adopt.pop_first());
     while let Some((db, name)) = next() {
         adopt_one(&keys, db, &Owned::new(&name));
         if Instant::now() >= end {
@@ -128,17 +129,23 @@ fn adopt_one(keys: &Keys, db: c_int, name: &Str) {
     }
 }
 
+/// Drops some of the names whose keys have gone.
 fn prune(keys: &Keys) {
-    let Pruning { mut last, looks_owed } = PRUNING.replace(Pruning { last: None, looks_owed: 0 });
-    for _ in 0..looks_owed {
-        let after_last = (last.as_ref().map_or(Bound::Unbounded, Bound::Excluded), Bound::Unbounded);
-        // After the last name this gives none, which starts the next round.
-        last = TO_ADOPT.borrow().range::<Entry, _>(after_last).next().cloned();
-        let Some(entry @ (db, name)) = &last else { continue };
+    let checks = mem::take(&mut HANDOVER.borrow_mut().checks_owed);
+    for _ in 0..checks {
+        let Some(entry) = next_to_check() else { continue };
+        let (db, name) = &entry;
         keys.ctx.select_db(*db);
         if Key::inspect(keys, &Owned::new(name)).kind() != Kind::NativeSorted {
-            TO_ADOPT.borrow_mut().remove(entry);
+            HANDOVER.borrow_mut().to_adopt.remove(&entry);
         }
     }
-    PRUNING.borrow_mut().last = last;
+}
+
+/// After the last name this gives none, which starts the next round.
+fn next_to_check() -> Option<Entry> {
+    let mut handover = HANDOVER.borrow_mut();
+    let from = handover.last_checked.as_ref().map_or(Bound::Unbounded, Bound::Excluded);
+    handover.last_checked = handover.to_adopt.range::<Entry, _>((from, Bound::Unbounded)).next().cloned();
+    handover.last_checked.clone()
 }

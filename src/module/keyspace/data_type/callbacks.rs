@@ -66,7 +66,7 @@ impl TypeCallbacks for SortedSetType {
 
     fn unlink(key: &KeyEvent, value: RawValue) {
         if !schedule::is_empty() {
-            guarded(|| schedule::forget(place_of(key)).map(|own| schedule::depart(value.set(), own)));
+            guarded(|| schedule::forget(place_of(key)).map(|local| schedule::depart(value.set(), local)));
         }
     }
 
@@ -89,10 +89,10 @@ fn place_of(key: &KeyEvent) -> Place<'_> {
 
 /// The copy is not followed. Whether it should be is for the command to say.
 fn copy(source: Place, set: &AnySet) -> Result<OwnedValue> {
-    let own = schedule::with_own(source, ZSet::try_clone).transpose()?;
+    let local = schedule::with_local(source, ZSet::try_clone).transpose()?;
     let copy = into_value(set.try_clone()?, None)?;
-    if let Some(own) = own {
-        schedule::depart(copy.as_raw().set(), own);
+    if let Some(local) = local {
+        schedule::depart(copy.as_raw().set(), local);
     }
     arrivals::copied_from(source.db);
     Ok(copy)

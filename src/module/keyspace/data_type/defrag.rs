@@ -1,4 +1,4 @@
-//! Active defrag: offering the server the blocks of a set, and those of the [`notes`] that are kept beside the sets.
+//! Active defrag: offering the server the blocks of a set, and those of the expiry [`schedule`].
 
 use crate::internal::Mover;
 use crate::internal::methods::*;

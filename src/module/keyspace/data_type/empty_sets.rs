@@ -1,4 +1,4 @@
-//! Files that hold an empty set, which libzset could once leave behind.
+//! Loading a file that holds an empty set, although no key may be one.
 //!
 //! Refusing the value would fail the whole file. Nor can the key go at once, as the rest of an AOF may rename it, or
 //! add members in its score type. So it is loaded, and the sets that are still empty when loading ends are deleted.

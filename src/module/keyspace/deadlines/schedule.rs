@@ -1,14 +1,15 @@
-//! What is kept about keys with deadlines, outside the keys. It goes when its key goes, and counts in `INFO zs`.
+//! The expiry schedule: what is kept about keys with deadlines, outside the keys. An entry goes when its key goes, and
+//! counts in `INFO zs`.
 //!
 //! Each database has:
 //!
-//! * an *agenda*: a sorted set of the names of its keys that have deadlines, scored by when to look at them. A
-//!   replica keeps one too, so that it can go on when it is promoted;
-//! * on a writable replica, its *own* deadlines, which its clients gave and its primary knows nothing of, with an
-//!   agenda for those;
+//! * the names of its keys that have deadlines, in a sorted set whose scores say when to look at them. A replica keeps
+//!   these too, so that it can go on when it is promoted;
+//! * on a writable replica, the *local* deadlines, which its own clients gave and its primary knows nothing of. The keys
+//!   that have such deadlines are in a second sorted set;
 //! * while expired members may not be removed, their number and ranks, so that each reader need not find them again.
 //!
-//! Without memory for a note, members still expire when their key is next used.
+//! If there is no memory for an entry, the members still expire when their key is next used.
 
 use crate::internal::Mover;
 use crate::internal::methods::*;
@@ -21,18 +22,19 @@ use std::collections::BTreeMap;
 use std::ffi::c_int;
 use std::ops::Range;
 use std::rc::Rc;
+use std::{mem, ptr};
 
-/// Runs background expiry. It is set while there are notes, so a server without deadlines pays nothing.
+/// Runs background expiry. It is set while the schedule has entries, so a server without deadlines pays nothing.
 pub static TIMER: Timer = Timer::without_task();
 /// How often it runs while it keeps up.
 pub const TICK_MS: u64 = 100;
 
-/// Whose deadlines are meant.
+/// Which of a set's deadlines are meant.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Whose {
+pub enum Deadlines {
     All,
     /// Those that a replica's own clients gave.
-    Own,
+    Local,
 }
 
 #[derive(Clone, Copy)]
@@ -41,84 +43,110 @@ pub struct Place<'a> {
     pub name: &'a [u8],
 }
 
-/// The ranks of a set's members that had expired at a time.
+/// The ranks of a set's members that had expired at the time `until`.
 #[derive(Clone)]
-pub struct HiddenAt {
-    pub whose: Whose,
+pub struct ExpiredRanks {
+    pub deadlines: Deadlines,
     pub until: u64,
     pub ranks: Rc<Hidden>,
 }
 
-/// How many of a set's members have expired at any of some times.
+/// How many of a set's members have expired, which is the same number at all of these times.
 #[derive(Clone)]
-pub struct Tally {
+pub struct ExpiredCount {
     pub times: Range<u64>,
     pub count: usize,
 }
 
+struct ExpirySchedule {
+    databases: Databases,
+    /// Those of the old data, while a replica loads new data beside it.
+    set_aside: Databases,
+    /// The local deadlines of sets that may be on their way to another name, by the set's address.
+    in_transit: BTreeMap<usize, ZSet>,
+    /// Where active defrag goes on.
+    next_to_defragment: Position,
+}
+
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static SCHEDULE: Locked<ExpirySchedule> = unsafe {
+    Locked::new(ExpirySchedule {
+        databases: BTreeMap::new(),
+        set_aside: BTreeMap::new(),
+        in_transit: BTreeMap::new(),
+        next_to_defragment: Position::START,
+    })
+};
+
+type Databases = BTreeMap<c_int, Database>;
 type ByName<T> = BTreeMap<Box<[u8]>, (T, Charge)>;
 
-fn insert<T>(map: &mut ByName<T>, name: &[u8], note: T) {
-    map.insert(name.into(), (note, Charge::new(name.len() + size_of::<(Box<[u8]>, T, Charge)>())));
+fn insert<T>(map: &mut ByName<T>, name: &[u8], entry: T) {
+    map.insert(name.into(), (entry, Charge::new(name.len() + size_of::<(Box<[u8]>, T, Charge)>())));
 }
 
 struct Database {
-    agenda: ZSet,
+    /// Names, scored by when to look at them.
+    keys: ZSet,
+    /// The same for local deadlines alone.
+    local_keys: ZSet,
     /// Members, scored by deadline. An entry counts only while the member still has that very deadline.
-    own: ByName<ZSet>,
-    own_agenda: ZSet,
-    hidden: ByName<HiddenAt>,
-    tallies: ByName<Tally>,
+    local_deadlines: ByName<ZSet>,
+    expired_ranks: ByName<ExpiredRanks>,
+    expired_counts: ByName<ExpiredCount>,
 }
 
 impl Database {
     fn new() -> Self {
-        let (agenda, own_agenda) = (settings::set_for_notes(), settings::set_for_notes());
-        Self { agenda, own: ByName::new(), own_agenda, hidden: ByName::new(), tallies: ByName::new() }
+        Self {
+            keys: settings::internal_set(),
+            local_keys: settings::internal_set(),
+            local_deadlines: ByName::new(),
+            expired_ranks: ByName::new(),
+            expired_counts: ByName::new(),
+        }
     }
 
-    fn agenda(&mut self, whose: Whose) -> &mut ZSet {
-        if whose == Whose::All { &mut self.agenda } else { &mut self.own_agenda }
+    fn keys_with(&mut self, deadlines: Deadlines) -> &mut ZSet {
+        match deadlines {
+            Deadlines::All => &mut self.keys,
+            Deadlines::Local => &mut self.local_keys,
+        }
     }
 
-    /// Drops the earliest own deadlines that do not count, and puts the next on the agenda.
-    fn tidy_own(&mut self, name: &[u8], set: &AnySet) {
-        let Some((own, _)) = self.own.get_mut(name) else { return };
-        let counts = |member: &[u8], deadline: f64| (set.deadline(member) == Some(deadline as u64), deadline);
-        while let Some((counts, deadline)) = own.select(0, Direction::Ascending, counts) {
-            if counts {
-                let _ = self.own_agenda.add(name, deadline);
+    /// Drops a key's earliest local deadlines until one still counts, and schedules the key for that one.
+    fn reschedule_local(&mut self, name: &[u8], set: &AnySet) {
+        let Some((local, _)) = self.local_deadlines.get_mut(name) else { return };
+        let check = |member: &[u8], deadline: f64| (set.deadline(member) == Some(deadline as u64), deadline);
+        while let Some((still_counts, deadline)) = local.select(0, Direction::Ascending, check) {
+            if still_counts {
+                let _ = self.local_keys.add(name, deadline);
                 return;
             }
-            own.trim(own.len() - 1, Direction::Descending);
+            local.trim(local.len() - 1, Direction::Descending);
         }
-        self.own.remove(name);
-        self.own_agenda.remove(name);
+        self.local_deadlines.remove(name);
+        self.local_keys.remove(name);
     }
 }
 
-type Databases = BTreeMap<c_int, Database>;
-
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static DATABASES: Locked<Databases> = unsafe { Locked::new(BTreeMap::new()) };
-/// The notes of the old data, while a replica loads new data beside it.
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static SET_ASIDE: Locked<Databases> = unsafe { Locked::new(BTreeMap::new()) };
-/// The own deadlines of values that may be on their way to another name, by the value's address.
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static IN_TRANSIT: Locked<BTreeMap<usize, ZSet>> = unsafe { Locked::new(BTreeMap::new()) };
-
 fn with_database<T>(db: c_int, change: impl FnOnce(&mut Database) -> T) -> T {
-    change(DATABASES.borrow_mut().entry(db).or_insert_with(Database::new))
+    change(SCHEDULE.borrow_mut().databases.entry(db).or_insert_with(Database::new))
 }
 
 pub fn is_empty() -> bool {
-    DATABASES.borrow().is_empty() && SET_ASIDE.borrow().is_empty()
+    let schedule = SCHEDULE.borrow();
+    schedule.databases.is_empty() && schedule.set_aside.is_empty()
+}
+
+/// How many keys have deadlines.
+pub fn count() -> usize {
+    SCHEDULE.borrow().databases.values().map(|database| database.keys.len()).sum()
 }
 
 /// Has the key looked at when `when` has passed.
-pub fn schedule(place: Place, whose: Whose, when: u64) {
-    let _ = with_database(place.db, |notes| notes.agenda(whose).add(place.name, when as f64));
+pub fn look_at(place: Place, deadlines: Deadlines, when: u64) {
+    let _ = with_database(place.db, |database| database.keys_with(deadlines).add(place.name, when as f64));
 }
 
 /// Call after any change to a set that has deadlines, or had some.
@@ -127,40 +155,42 @@ pub fn update(place: Place, set: &AnySet) {
         forget(place);
         return;
     };
-    with_database(place.db, |notes| {
-        let _ = notes.agenda.add(place.name, next as f64);
-        notes.hidden.remove(place.name);
-        notes.tallies.remove(place.name);
-        notes.tidy_own(place.name, set);
+    with_database(place.db, |database| {
+        let _ = database.keys.add(place.name, next as f64);
+        database.expired_ranks.remove(place.name);
+        database.expired_counts.remove(place.name);
+        database.reschedule_local(place.name, set);
     });
 }
 
-/// Gives the key's own deadlines, if it had any.
+/// Drops all that is kept about the key. Gives its local deadlines, if it had any.
 pub fn forget(place: Place) -> Option<ZSet> {
-    let mut databases = DATABASES.borrow_mut();
-    let notes = databases.get_mut(&place.db)?;
-    notes.agenda.remove(place.name);
-    notes.own_agenda.remove(place.name);
-    notes.hidden.remove(place.name);
-    notes.tallies.remove(place.name);
-    let own = notes.own.remove(place.name);
-    if notes.agenda.is_empty() {
+    let databases = &mut SCHEDULE.borrow_mut().databases;
+    let database = databases.get_mut(&place.db)?;
+    database.keys.remove(place.name);
+    database.local_keys.remove(place.name);
+    database.expired_ranks.remove(place.name);
+    database.expired_counts.remove(place.name);
+    let local = database.local_deadlines.remove(place.name);
+    if database.keys.is_empty() {
         databases.remove(&place.db);
     }
-    own.map(|(own, _)| own)
+    local.map(|(local, _)| local)
 }
 
-/// The key that has been due for longest, if one is due at `until`.
-pub fn first_due(whose: Whose, until: u64) -> Option<(c_int, Owned)> {
-    let mut databases = DATABASES.borrow_mut();
-    let firsts = databases.iter_mut().filter_map(|(&db, notes)| {
-        Some((notes.agenda(whose).select(0, Direction::Ascending, |_, when| when as u64)?, db))
+/// The database and name of the key that has been due for longest, if one is due at `until`.
+pub fn first_due(deadlines: Deadlines, until: u64) -> Option<(c_int, Owned)> {
+    let databases = &mut SCHEDULE.borrow_mut().databases;
+    let first_times = databases.iter_mut().filter_map(|(&db, database)| {
+        let when = database.keys_with(deadlines).select(0, Direction::Ascending, |_, when| when as u64)?;
+        Some((when, db))
     });
-    let (_, db) = firsts.min().filter(|&(when, _)| when <= until)?;
-    databases.get_mut(&db)?.agenda(whose).select(0, Direction::Ascending, |name, _| (db, Owned::new(name)))
+    let (_, db) = first_times.min().filter(|&(when, _)| when <= until)?;
+    let keys = databases.get_mut(&db)?.keys_with(deadlines);
+    keys.select(0, Direction::Ascending, |name, _| (db, Owned::new(name)))
 }
 
-/// How far a walk through all the agendas has got. It stays good whatever happens to them.
+/// How far a walk through the names in all databases has got. It stays good whatever happens to them.
 #[derive(Clone, Copy)]
 pub struct Position {
     db: c_int,
@@ -180,110 +210,118 @@ impl Position {
     }
 }
 
-/// How many keys have deadlines.
-pub fn count() -> usize {
-    DATABASES.borrow().values().map(|notes| notes.agenda.len()).sum()
-}
-
 /// About `count` names from one database. After the last, it starts again. `None` if there are none, or no memory.
 pub fn next_names(position: &mut Position, count: usize) -> Option<(c_int, List)> {
-    let databases = DATABASES.borrow();
-    let (&db, notes) = databases.range(position.db..).next().or(databases.first_key_value())?;
+    let databases = &SCHEDULE.borrow().databases;
+    let (&db, database) = databases.range(position.db..).next().or(databases.first_key_value())?;
     let mut names = List::with_allocator(SERVER.0);
-    let cursor = notes.agenda.scan(position.cursor_in(db), None, count, &mut names).ok()?;
+    let cursor = database.keys.scan(position.cursor_in(db), None, count, &mut names).ok()?;
     *position = Position::after(db, cursor);
     Some((db, names))
 }
 
-/// Offers the blocks of the agendas to a defragmenter, until that asks for a pause. The next call goes on from there.
+/// Offers the blocks that hold the names to a defragmenter, until that asks for a pause. The next call goes on there.
 pub fn relocate(mover: &mut impl Mover) {
-    // SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-    static NEXT: Locked<Position> = unsafe { Locked::new(Position::START) };
-    let from = NEXT.replace(Position::START);
-    for (&db, notes) in DATABASES.borrow_mut().range_mut(from.db..) {
-        if let Some(cursor) = notes.agenda.relocate(from.cursor_in(db) as usize, mover) {
-            NEXT.replace(Position::after(db, cursor as u64));
+    let schedule = &mut *SCHEDULE.borrow_mut();
+    let from = mem::replace(&mut schedule.next_to_defragment, Position::START);
+    for (&db, database) in schedule.databases.range_mut(from.db..) {
+        if let Some(cursor) = database.keys.relocate(from.cursor_in(db) as usize, mover) {
+            schedule.next_to_defragment = Position::after(db, cursor as u64);
             return;
         }
     }
 }
 
-pub fn add_own(place: Place, member: &[u8], deadline: u64) {
-    with_database(place.db, |notes| {
-        if !notes.own.contains_key(place.name) {
-            insert(&mut notes.own, place.name, settings::set_for_notes());
+pub fn add_local(place: Place, member: &[u8], deadline: u64) {
+    with_database(place.db, |database| {
+        if !database.local_deadlines.contains_key(place.name) {
+            insert(&mut database.local_deadlines, place.name, settings::internal_set());
         }
-        if let Some((own, _)) = notes.own.get_mut(place.name) {
-            let _ = own.add(member, deadline as f64);
+        if let Some((local, _)) = database.local_deadlines.get_mut(place.name) {
+            let _ = local.add(member, deadline as f64);
         }
     });
 }
 
-/// `read` must not use the notes.
-pub fn with_own<T>(place: Place, read: impl FnOnce(&ZSet) -> T) -> Option<T> {
-    Some(read(&DATABASES.borrow().get(&place.db)?.own.get(place.name)?.0))
+/// Reads the key's local deadlines, if it has any. `read` must not change the schedule.
+pub fn with_local<T>(place: Place, read: impl FnOnce(&ZSet) -> T) -> Option<T> {
+    let schedule = SCHEDULE.borrow();
+    let (local, _) = schedule.databases.get(&place.db)?.local_deadlines.get(place.name)?;
+    Some(read(local))
 }
 
-/// Keeps own deadlines until [`arrive`] gets their value, or until the next [`tidy`].
-pub fn depart(value: *const AnySet, own: ZSet) {
-    IN_TRANSIT.borrow_mut().insert(value.addr(), own);
+/// Keeps the local deadlines of a set that has no name at the moment, until it [`arrive`]s or until the next [`tidy`].
+pub fn depart(set: &AnySet, local: ZSet) {
+    SCHEDULE.borrow_mut().in_transit.insert(ptr::from_ref(set).addr(), local);
 }
 
-/// A value has come under a name.
-pub fn arrive(place: Place, value: &AnySet) {
-    if let Some(own) = IN_TRANSIT.borrow_mut().remove(&std::ptr::from_ref(value).addr()) {
-        with_database(place.db, |notes| insert(&mut notes.own, place.name, own));
+/// A set has come under a name.
+pub fn arrive(place: Place, set: &AnySet) {
+    let local = SCHEDULE.borrow_mut().in_transit.remove(&ptr::from_ref(set).addr());
+    if let Some(local) = local {
+        with_database(place.db, |database| insert(&mut database.local_deadlines, place.name, local));
     }
 }
 
-/// Drops what has become useless. To a primary, own deadlines are like any others.
+/// Drops what has become useless. To a primary, local deadlines are like any others.
 pub fn tidy(is_primary: bool) {
-    IN_TRANSIT.take();
+    let mut schedule = SCHEDULE.borrow_mut();
+    schedule.in_transit.clear();
     if is_primary {
-        for notes in DATABASES.borrow_mut().values_mut() {
-            notes.own.clear();
-            notes.own_agenda.clear();
+        for database in schedule.databases.values_mut() {
+            database.local_deadlines.clear();
+            database.local_keys.clear();
         }
     }
 }
 
-pub fn hidden(place: Place) -> Option<HiddenAt> {
-    Some(DATABASES.borrow().get(&place.db)?.hidden.get(place.name)?.0.clone())
+pub fn expired_ranks(place: Place) -> Option<ExpiredRanks> {
+    let schedule = SCHEDULE.borrow();
+    let (ranks, _) = schedule.databases.get(&place.db)?.expired_ranks.get(place.name)?;
+    Some(ranks.clone())
 }
 
-pub fn keep_hidden(place: Place, hidden: HiddenAt) {
-    with_database(place.db, |notes| insert(&mut notes.hidden, place.name, hidden));
+pub fn keep_expired_ranks(place: Place, ranks: ExpiredRanks) {
+    with_database(place.db, |database| insert(&mut database.expired_ranks, place.name, ranks));
 }
 
-pub fn tally(place: Place) -> Option<Tally> {
-    Some(DATABASES.borrow().get(&place.db)?.tallies.get(place.name)?.0.clone())
+pub fn expired_count(place: Place) -> Option<ExpiredCount> {
+    let schedule = SCHEDULE.borrow();
+    let (count, _) = schedule.databases.get(&place.db)?.expired_counts.get(place.name)?;
+    Some(count.clone())
 }
 
-pub fn keep_tally(place: Place, tally: Tally) {
-    with_database(place.db, |notes| insert(&mut notes.tallies, place.name, tally));
+pub fn keep_expired_count(place: Place, count: ExpiredCount) {
+    with_database(place.db, |database| insert(&mut database.expired_counts, place.name, count));
 }
 
 /// One database has been emptied, or all have.
 pub fn flush(db: Option<c_int>) {
-    DATABASES.borrow_mut().retain(|&other, _| db.is_some_and(|db| db != other));
-    IN_TRANSIT.take();
+    let mut schedule = SCHEDULE.borrow_mut();
+    match db {
+        Some(db) => _ = schedule.databases.remove(&db),
+        None => schedule.databases.clear(),
+    }
+    schedule.in_transit.clear();
 }
 
 pub fn swap(first: c_int, second: c_int) {
-    let mut databases = DATABASES.borrow_mut();
+    let databases = &mut SCHEDULE.borrow_mut().databases;
     let swapped = [(second, databases.remove(&first)), (first, databases.remove(&second))];
-    databases.extend(swapped.into_iter().filter_map(|(db, notes)| Some((db, notes?))));
+    databases.extend(swapped.into_iter().filter_map(|(db, database)| Some((db, database?))));
 }
 
 /// A replica starts to load new data beside the old.
 pub fn start_reload() {
-    SET_ASIDE.replace(DATABASES.take());
+    let mut schedule = SCHEDULE.borrow_mut();
+    schedule.set_aside = mem::take(&mut schedule.databases);
 }
 
 /// It has dropped the old data, or else the new.
 pub fn end_reload(succeeded: bool) {
-    let old = SET_ASIDE.take();
+    let mut schedule = SCHEDULE.borrow_mut();
+    let old = mem::take(&mut schedule.set_aside);
     if !succeeded {
-        DATABASES.replace(old);
+        schedule.databases = old;
     }
 }

@@ -3,12 +3,13 @@
 //! It works in slices, with a pause for clients between them. The longer it has been behind, the longer a slice
 //! gets, so that it catches up with writers without holding anyone for long.
 
+use super::stale_names::Progress;
 use super::{removal, stale_names};
 use crate::module::host::{Ctx, Flags, Locked, Str, guarded, wall_clock};
 use crate::module::keyspace::changes::key_mut::KeyMut;
 use crate::module::keyspace::clock;
 use crate::module::keyspace::deadlines::expired::{Expired, last_passed};
-use crate::module::keyspace::deadlines::schedule::{self, Place, TICK_MS, TIMER, Whose};
+use crate::module::keyspace::deadlines::schedule::{self, Deadlines, Place, TICK_MS, TIMER};
 use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::keyspace::keys::owner::Keys;
 use crate::module::keyspace::rules::{self, Actor};
@@ -24,18 +25,29 @@ const TURN: usize = 1000;
 /// When to look again at a key that had to be left alone.
 const RETRY_MS: u64 = 200;
 
+/// What one run leaves for the next.
+#[derive(Clone, Copy)]
+struct Background {
+    /// Since when every run has ended with work left.
+    behind_since: Option<Instant>,
+    stale_names: Progress,
+}
+
 // SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static BEHIND_SINCE: Locked<Option<Instant>> = unsafe { Locked::new(None) };
+static BACKGROUND: Locked<Background> =
+    unsafe { Locked::new(Background { behind_since: None, stale_names: Progress::START }) };
 
 pub fn run(ctx: &Ctx) {
+    let mut state = *BACKGROUND.borrow();
     let start = Instant::now();
-    let behind_since = BEHIND_SINCE.take().unwrap_or(start);
+    let behind_since = state.behind_since.unwrap_or(start);
     let slice = (FIRST_SLICE + (start - behind_since) / GROWTH).min(LONGEST_SLICE);
     let is_behind = guarded(|| work_until(ctx, start + slice)) == Some(true);
-    BEHIND_SINCE.replace(is_behind.then_some(behind_since));
+    state.behind_since = is_behind.then_some(behind_since);
     if !is_behind && !Flags::of_server().is_loading() {
-        guarded(|| stale_names::look_for_some(ctx));
+        guarded(|| stale_names::look_for_some(ctx, &mut state.stale_names));
     }
+    BACKGROUND.replace(state);
     if !schedule::is_empty() {
         TIMER.run_by(ctx, wall_clock() + if is_behind { PAUSE_MS } else { TICK_MS });
     }
@@ -43,10 +55,10 @@ pub fn run(ctx: &Ctx) {
 
 /// Says whether it stopped with work left.
 fn work_until(ctx: &Ctx, end: Instant) -> bool {
-    let Some(whose) = rules::whose_deadlines_are_kept(ctx) else { return false };
-    schedule::tidy(whose == Whose::All);
+    let Some(deadlines) = rules::enforced_deadlines(ctx) else { return false };
+    schedule::tidy(deadlines == Deadlines::All);
     let until = last_passed(clock::latest());
-    while let Some((db, name)) = schedule::first_due(whose, until) {
+    while let Some((db, name)) = schedule::first_due(deadlines, until) {
         if !rules::may_change_any(ctx, Actor::Timer) {
             return false;
         }
@@ -54,19 +66,19 @@ fn work_until(ctx: &Ctx, end: Instant) -> bool {
             return true;
         }
         ctx.select_db(db);
-        take_turn(ctx, &name, Expired { place: Place { db, name: name.bytes() }, whose, until });
+        take_turn(ctx, &name, Expired { place: Place { db, name: name.bytes() }, deadlines, until });
     }
     false
 }
 
 fn take_turn(ctx: &Ctx, name: &Str, expired: Expired) {
-    let Expired { place, whose, until } = expired;
+    let Expired { place, deadlines, until } = expired;
     let keys = &Keys::new(ctx);
     // A replica must not open for writing a key whose TTL has passed: that deletes it.
-    let is_off_limits = || whose == Whose::Own && Key::inspect(keys, name).set().is_none();
+    let is_off_limits = || deadlines == Deadlines::Local && Key::inspect(keys, name).set().is_none();
     if !rules::may_change(ctx, Actor::Timer, name) || is_off_limits() {
         if !stale_names::drop_if_gone(keys, place.db, name) {
-            schedule::schedule(place, whose, until + RETRY_MS);
+            schedule::look_at(place, deadlines, until + RETRY_MS);
         }
         return;
     }
@@ -75,6 +87,6 @@ fn take_turn(ctx: &Ctx, name: &Str, expired: Expired) {
         None => _ = schedule::forget(place),
         Some(set) if expired.is_empty(set) => schedule::update(place, set),
         // Behind the other keys that are due.
-        Some(_) => schedule::schedule(place, whose, until),
+        Some(_) => schedule::look_at(place, deadlines, until),
     }
 }

@@ -82,9 +82,7 @@ pub fn hide<'a>(key: &mut Key<'a>, expired: Expired<'a>, scope: Scope) -> Result
 pub fn may_have_expired(key: &Key) -> bool {
     let (keys, next) = (key.keys, key.set().and_then(AnySet::next_deadline));
     next.is_some_and(|next| {
-        next < keys.clock.at_latest()
-            && rules::whose_deadlines_are_kept(keys.ctx).is_some()
-            && next < keys.now()
+        next < keys.clock.at_latest() && rules::enforced_deadlines(keys.ctx).is_some() && next < keys.now()
     })
 }
 
@@ -96,9 +94,9 @@ fn find_expired(key: Key) -> (Key, Option<Expired>) {
     let (keys, name, place) = (key.keys, key.name, key.place());
     // Asking for the time opens the key.
     drop(key);
-    let expired = rules::whose_deadlines_count(keys, name).map(|whose| {
+    let expired = rules::deadlines_that_count(keys, name).map(|deadlines| {
         let now = keys.clock.checked_now(keys.ctx, || time_for_ttls(keys, name));
-        Expired { place, whose, until: last_passed(now) }
+        Expired { place, deadlines, until: last_passed(now) }
     });
     let key = Key::open(keys, name, Mode::Quiet);
     let expired = expired.filter(|expired| key.set().is_some_and(|set| !expired.is_empty(set)));

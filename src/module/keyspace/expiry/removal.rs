@@ -6,7 +6,7 @@ use crate::module::host::Owned;
 use crate::module::keyspace::changes::key_mut::KeyMut;
 use crate::module::keyspace::changes::replication::Replication;
 use crate::module::keyspace::deadlines::expired::Expired;
-use crate::module::keyspace::deadlines::schedule::{self, Whose};
+use crate::module::keyspace::deadlines::schedule::{self, Deadlines};
 use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::keyspace::keys::owner::Keys;
 
@@ -43,7 +43,7 @@ pub(super) fn remove_named<'m>(key: KeyMut, expired: Expired, members: impl Iter
 
 /// Removes those of `members` whose deadline is `until` or earlier, for a command that has just given it to them.
 pub fn remove_already_expired<'m>(key: KeyMut, until: u64, members: impl Iterator<Item = &'m [u8]>) {
-    let expired = Expired { place: key.place(), whose: Whose::All, until };
+    let expired = Expired { place: key.place(), deadlines: Deadlines::All, until };
     remove_named(key, expired, members);
 }
 
@@ -72,7 +72,7 @@ pub(super) fn purge(mut key: KeyMut, expired: Expired, limit: usize) {
             break;
         }
         set.remove_batch(batch.iter().map(|member| member.bytes()));
-        if expired.whose == Whose::Own {
+        if expired.deadlines == Deadlines::Local {
             // Else the next batch would have to pass over these.
             schedule::update(expired.place, set);
         }

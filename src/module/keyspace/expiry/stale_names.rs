@@ -1,4 +1,4 @@
-//! Dropping the [`notes`] of keys that have gone without our being told.
+//! Dropping from the [`schedule`] the names of keys that have gone without our being told.
 //!
 //! The server mostly calls the type's `unlink` when a key goes. But Redis drops the keys of a slot that has moved away
 //! without that, and another way may come. So the background keeps looking at a few of the names. When it meets one
@@ -7,7 +7,7 @@
 //! This needs a server that can tell a key that has gone from one whose TTL has passed. Elsewhere a name goes when it
 //! comes due.
 
-use crate::module::host::{Ctx, Locked, Owned, Str, quirks};
+use crate::module::host::{Ctx, Owned, Str, quirks};
 use crate::module::keyspace::deadlines::schedule::{self, Place, Position};
 use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::keyspace::keys::owner::Keys;
@@ -19,14 +19,15 @@ const NAMES_IN_A_STEP: usize = 16;
 const LONGEST_TURN: Duration = Duration::from_millis(2);
 
 #[derive(Clone, Copy)]
-struct Progress {
+pub(super) struct Progress {
     next: Position,
     /// How many names to look at before slowing down again.
     names_left: usize,
 }
 
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static PROGRESS: Locked<Progress> = unsafe { Locked::new(Progress { next: Position::START, names_left: 0 }) };
+impl Progress {
+    pub(super) const START: Self = Self { next: Position::START, names_left: 0 };
+}
 
 /// Says whether the key, which is in the selected database, was gone. It changes no data, so any state will do.
 pub(super) fn drop_if_gone(keys: &Keys, db: c_int, name: &Str) -> bool {
@@ -38,13 +39,12 @@ pub(super) fn drop_if_gone(keys: &Keys, db: c_int, name: &Str) -> bool {
     is_gone
 }
 
-/// Not while the server loads, when the notes may be those of data that cannot be opened yet.
-pub(super) fn look_for_some(ctx: &Ctx) {
+/// Not while the server loads, when the schedule may be that of data that cannot be opened yet.
+pub(super) fn look_for_some(ctx: &Ctx, progress: &mut Progress) {
     if !quirks::can_open_expired_keys() {
         return;
     }
     let (keys, end) = (Keys::new(ctx), Instant::now() + LONGEST_TURN);
-    let mut progress = *PROGRESS.borrow();
     while let Some((db, names)) = schedule::next_names(&mut progress.next, NAMES_IN_A_STEP) {
         ctx.select_db(db);
         progress.names_left = progress.names_left.saturating_sub(names.len());
@@ -57,5 +57,4 @@ pub(super) fn look_for_some(ctx: &Ctx) {
             break;
         }
     }
-    PROGRESS.replace(progress);
 }

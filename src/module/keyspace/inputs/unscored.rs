@@ -16,7 +16,7 @@ use crate::module::host::memory::SERVER;
 use crate::module::host::{CallFlags, Owned, SetScan, Str};
 use crate::module::keyspace::keys::key::{Key, Kind, Mode};
 use crate::module::keyspace::keys::owner::Keys;
-use crate::module::keyspace::keys::sorted_sets::plain_key;
+use crate::module::keyspace::keys::sorted_sets::float_key;
 use crate::{Error, Result, ScoreType};
 use std::cell::Cell;
 use std::io::ErrorKind;
@@ -64,7 +64,7 @@ impl<'a> UnscoredSet<'a> {
         mut visit: impl FnMut(&[u8], ScoreKey<N>) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
         self.is_being_walked.set(true);
-        let walked = self.walk(&mut |member| visit(member, plain_key(1.0)));
+        let walked = self.walk(&mut |member| visit(member, float_key(1.0)));
         self.is_being_walked.set(false);
         walked
     }
@@ -93,7 +93,7 @@ impl<'a> UnscoredSet<'a> {
         const RENAMED: Error = Error::Io(ErrorKind::Unsupported);
         if self.is_being_walked.get() {
             // These members come from that walk.
-            keys.fill(Some(plain_key(1.0)));
+            keys.fill(Some(float_key(1.0)));
             return Ok(());
         }
         let words = [self.name.bytes()].into_iter().chain(members.iter().map(|member| member.bytes));
@@ -106,7 +106,7 @@ impl<'a> UnscoredSet<'a> {
             .call(c"SMISMEMBER", CallFlags::REPLICATE, Owned::borrow_all(&args))
             .ok_or(RENAMED)?;
         for (index, key) in keys.iter_mut().enumerate() {
-            *key = (reply.integer_at(index).ok_or(RENAMED)? == 1).then(|| plain_key(1.0));
+            *key = (reply.integer_at(index).ok_or(RENAMED)? == 1).then(|| float_key(1.0));
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use crate::module::host::{Owned, Str};
 use crate::{Error, Result, Score, ScoreType};
 use std::ops::Bound;
 
-pub fn plain_key<const N: usize>(score: f64) -> ScoreKey<N> {
+pub fn float_key<const N: usize>(score: f64) -> ScoreKey<N> {
     ScoreKey([float_to_word(score)]).resize()
 }
 
@@ -47,7 +47,7 @@ impl Key<'_> {
         }
         for _ in 0..part.limit {
             let Some((member, score)) = range.current() else { break };
-            visit(member.bytes(), plain_key(score))?;
+            visit(member.bytes(), float_key(score))?;
             if !range.advance() {
                 break;
             }
@@ -97,7 +97,7 @@ impl Input for Key<'_> {
         match self.kind() {
             Kind::NativeSorted => {
                 for (key, member) in keys.iter_mut().zip(members) {
-                    *key = self.handle().native_score(&Owned::new(member.bytes)).map(plain_key);
+                    *key = self.handle().native_score(&Owned::new(member.bytes)).map(float_key);
                 }
                 Ok(())
             }

@@ -28,31 +28,34 @@ struct Expectation {
     last_seen: u64,
 }
 
-/// The newer generation is first.
+struct Expected {
+    /// The newer generation is first.
+    generations: [BTreeMap<Name, Expectation>; 2],
+    next_pruning: u64,
+}
+
 // SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static GENERATIONS: Locked<[BTreeMap<Name, Expectation>; 2]> =
-    unsafe { Locked::new([BTreeMap::new(), BTreeMap::new()]) };
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static NEXT_PRUNING: Locked<u64> = unsafe { Locked::new(0) };
+static EXPECTED: Locked<Expected> =
+    unsafe { Locked::new(Expected { generations: [BTreeMap::new(), BTreeMap::new()], next_pruning: 0 }) };
 
 #[inline]
 pub fn has_any() -> bool {
-    GENERATIONS.borrow().iter().any(|names| !names.is_empty())
+    EXPECTED.borrow().generations.iter().any(|names| !names.is_empty())
 }
 
 pub fn has(name: &Str) -> bool {
     has_any() && {
         drop_old_names();
-        GENERATIONS.borrow().iter().any(|names| names.contains_key(&name.into()))
+        EXPECTED.borrow().generations.iter().any(|names| names.contains_key(&name.into()))
     }
 }
 
 fn drop_old_names() {
     const PRUNING_INTERVAL_MS: u64 = 60 * 1000;
     let now = wall_clock();
-    if now >= *NEXT_PRUNING.borrow() {
-        NEXT_PRUNING.replace(now + PRUNING_INTERVAL_MS);
-        for names in GENERATIONS.borrow_mut().iter_mut() {
+    if now >= EXPECTED.borrow().next_pruning {
+        EXPECTED.borrow_mut().next_pruning = now + PRUNING_INTERVAL_MS;
+        for names in EXPECTED.borrow_mut().generations.iter_mut() {
             names.retain(|_, expected| now.abs_diff(expected.last_seen) < LONGEST_WAIT_MS);
         }
     }
@@ -60,7 +63,7 @@ fn drop_old_names() {
 
 /// The filter has seen a command that may move a set to this name.
 pub fn add(name: Name) {
-    let [newer, older] = &mut *GENERATIONS.borrow_mut();
+    let [newer, older] = &mut EXPECTED.borrow_mut().generations;
     if newer.len() == GENERATION {
         *older = std::mem::take(newer);
     }
@@ -70,7 +73,7 @@ pub fn add(name: Name) {
 
 /// Such a command is running, or its transaction has ended.
 pub fn remove(name: Name) {
-    for names in GENERATIONS.borrow_mut().iter_mut().rev() {
+    for names in EXPECTED.borrow_mut().generations.iter_mut().rev() {
         if let Some(expected) = names.get_mut(&name) {
             expected.commands -= 1;
             if expected.commands == 0 {

@@ -11,14 +11,25 @@ use crate::{Result, ZSet};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// A member is a serial number, and its score is the hash of a name. Two sets can have one name: in two databases, or
-/// while the older one waits to be freed. That happens on another thread, hence the lock. A forked child never takes it.
-static NAMES: Mutex<Option<ZSet>> = Mutex::new(None);
-/// Spares the lock on most servers.
-static HAS_ANY: AtomicBool = AtomicBool::new(false);
+/// A set can be freed on another thread, without the server's lock. So this has a lock of its own, which a forked child
+/// never takes.
+struct FollowedNames {
+    /// A member is a serial number, and its score is the hash of a name. Two sets can have one name: in two databases,
+    /// or while the older one waits to be freed.
+    names: Mutex<Option<ZSet>>,
+    /// Spares the lock on most servers.
+    has_any: AtomicBool,
+    next_serial: AtomicU64,
+}
+
+static FOLLOWED: FollowedNames = FollowedNames {
+    names: Mutex::new(None),
+    has_any: AtomicBool::new(false),
+    next_serial: AtomicU64::new(0),
+};
 
 fn names() -> MutexGuard<'static, Option<ZSet>> {
-    NAMES.lock().unwrap_or_else(PoisonError::into_inner)
+    FOLLOWED.names.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// As many bits as a score holds exactly.
@@ -28,7 +39,7 @@ fn hash_of(name: &[u8]) -> f64 {
 
 #[inline]
 pub fn has(name: &[u8]) -> bool {
-    HAS_ANY.load(Relaxed) && look_up(name)
+    FOLLOWED.has_any.load(Relaxed) && look_up(name)
 }
 
 fn look_up(name: &[u8]) -> bool {
@@ -43,11 +54,11 @@ pub struct FollowedName {
 
 impl FollowedName {
     pub fn new(ctx: &Ctx, name: &[u8]) -> Result<Self> {
-        static NEXT_SERIAL: AtomicU64 = AtomicU64::new(0);
-        let followed = Self { serial: NEXT_SERIAL.fetch_add(1, Relaxed).to_be_bytes(), hash: hash_of(name) };
+        let followed =
+            Self { serial: FOLLOWED.next_serial.fetch_add(1, Relaxed).to_be_bytes(), hash: hash_of(name) };
         let mut names = names();
-        let added = names.get_or_insert_with(settings::set_for_notes).add(&followed.serial, followed.hash);
-        HAS_ANY.store(true, Relaxed);
+        let added = names.get_or_insert_with(settings::internal_set).add(&followed.serial, followed.hash);
+        FOLLOWED.has_any.store(true, Relaxed);
         // A failure drops `followed`, which takes the lock.
         drop(names);
         added?;
@@ -67,6 +78,6 @@ impl Drop for FollowedName {
             names.remove(&self.serial);
             names.is_empty()
         });
-        HAS_ANY.store(names.is_some(), Relaxed);
+        FOLLOWED.has_any.store(names.is_some(), Relaxed);
     }
 }

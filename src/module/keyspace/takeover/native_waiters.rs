@@ -12,16 +12,24 @@ use std::collections::{BTreeMap, BTreeSet};
 /// A client's id. Redis 7.0 does not tell the filter, so there all clients are one, whose names add up.
 pub type Client = Option<u64>;
 
-/// Hashes of names.
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static WAITED_FOR: Locked<BTreeMap<Client, BTreeSet<u64>>> = unsafe { Locked::new(BTreeMap::new()) };
-/// With so many clients, those that have disconnected are dropped.
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static TIDY_AT: Locked<usize> = unsafe { Locked::new(FEWEST_TO_TIDY) };
 const FEWEST_TO_TIDY: usize = 1000;
 
+struct NativeWaiters {
+    /// Hashes of names.
+    waited_for: BTreeMap<Client, BTreeSet<u64>>,
+    /// With so many clients, those that have disconnected are dropped.
+    tidy_at: usize,
+    to_wake: BTreeSet<Client>,
+}
+
 // SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static TO_WAKE: Locked<BTreeSet<Client>> = unsafe { Locked::new(BTreeSet::new()) };
+static WAITERS: Locked<NativeWaiters> = unsafe {
+    Locked::new(NativeWaiters {
+        waited_for: BTreeMap::new(),
+        tidy_at: FEWEST_TO_TIDY,
+        to_wake: BTreeSet::new(),
+    })
+};
 static WAKE_TIMER: Timer = Timer::new(wake);
 
 fn hash_for(client: Client, name: &[u8]) -> u64 {
@@ -31,10 +39,10 @@ fn hash_for(client: Client, name: &[u8]) -> u64 {
 }
 
 pub fn note<'a>(ctx: &Ctx, client: Client, names: impl Iterator<Item = &'a [u8]>) {
-    let mut waited_for = WAITED_FOR.borrow_mut();
-    if waited_for.len() >= *TIDY_AT.borrow() {
+    let NativeWaiters { waited_for, tidy_at, .. } = &mut *WAITERS.borrow_mut();
+    if waited_for.len() >= *tidy_at {
         waited_for.retain(|client, _| client.is_none_or(|id| ctx.user_of(id).is_some()));
-        TIDY_AT.replace(FEWEST_TO_TIDY.max(2 * waited_for.len()));
+        *tidy_at = FEWEST_TO_TIDY.max(2 * waited_for.len());
     }
     let hashes = waited_for.entry(client).or_default();
     if client.is_some() {
@@ -44,10 +52,11 @@ pub fn note<'a>(ctx: &Ctx, client: Client, names: impl Iterator<Item = &'a [u8]>
 }
 
 pub(super) fn wake_those_on(ctx: &Ctx, name: &[u8]) {
-    WAITED_FOR.borrow_mut().retain(|&client, hashes| {
+    let NativeWaiters { waited_for, to_wake, .. } = &mut *WAITERS.borrow_mut();
+    waited_for.retain(|&client, hashes| {
         let is_concerned = hashes.contains(&hash_for(client, name));
         if is_concerned {
-            TO_WAKE.borrow_mut().insert(client);
+            to_wake.insert(client);
             WAKE_TIMER.run_by(ctx, 0);
         }
         !is_concerned
@@ -56,6 +65,6 @@ pub(super) fn wake_those_on(ctx: &Ctx, name: &[u8]) {
 
 fn wake(ctx: &Ctx) {
     // A client without an id stands for all of them, and makes this `None`.
-    let ids: Option<Vec<u64>> = TO_WAKE.take().into_iter().collect();
+    let ids: Option<Vec<u64>> = std::mem::take(&mut WAITERS.borrow_mut().to_wake).into_iter().collect();
     earlier_clients::wake_native_waiters(ctx, ids);
 }

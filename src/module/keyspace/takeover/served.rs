@@ -1,4 +1,4 @@
-//! The names on which takeover serves plain commands.
+//! The names on which takeover serves unprefixed commands.
 //!
 //! | A name | For how long |
 //! |---|---|
@@ -13,7 +13,7 @@ use super::{expected, followed};
 use crate::module::host::Str;
 use crate::module::keyspace::settings;
 
-/// Whether plain commands work on a set of ours that has this name now.
+/// Whether unprefixed commands work on a set of ours that has this name now.
 #[inline]
 pub fn is_served(name: &Str) -> bool {
     settings::is_taken_over(name) || followed::has(name.bytes())

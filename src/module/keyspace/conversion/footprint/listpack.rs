@@ -14,7 +14,7 @@ pub fn is_encoding_of(keys: &Keys, name: &Str) -> Option<bool> {
     (!reply.is_error()).then(|| reply.text() == b"listpack")
 }
 
-/// For a set with plain float scores.
+/// For a set with float scores.
 pub fn entry_bytes(set: &AnySet) -> usize {
     let mut bytes = 0;
     set.for_each(|member, score| bytes += text_bytes(member) + score.as_float().map_or(0, score_bytes));

@@ -43,7 +43,7 @@ fn scaled(bytes: usize, part: usize, whole: usize) -> usize {
 }
 
 impl Sample {
-    /// For a set with plain float scores. `None` if it needs a probe, and none can be made now.
+    /// For a set with float scores. `None` if it needs a probe, and none can be made now.
     pub fn measure(&self, keys: &Keys, name: &Str) -> Result<Option<Footprint>> {
         let native_bytes = if self.is_listpack(keys, name) {
             let entries = self.for_whole_set(listpack::entry_bytes(&self.members))?;

@@ -3,6 +3,10 @@
 //! The probe is a key with a spare name. It is made and taken apart again within one command, so no client, replica or
 //! file ever has it, and the server evicts nothing for it. The one thing that would show it is the keyspace event
 //! `new`, so no probe is made while a client or another module could get those.
+//!
+//! PRIVATE BEHAVIOUR: `used_memory` follows each allocation at once, and a sorted set keeps its large encoding when it
+//! shrinks. The probe checks that `used_memory` comes back to where it was, and else reports nothing. On a server that
+//! differs in some other way only the figure is wrong, since the probe touches no other key.
 
 use super::sample::LONGEST_UNROUNDED;
 use super::{Sample, blocks, halved_to, scaled};

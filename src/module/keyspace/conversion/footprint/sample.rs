@@ -12,7 +12,7 @@ use crate::internal::word_to_float;
 use crate::internal::{AnyList, AnySet, Input, Part};
 use crate::module::host::memory::SERVER;
 use crate::module::keyspace::keys::key::Key;
-use crate::module::keyspace::keys::sorted_sets::plain_key;
+use crate::module::keyspace::keys::sorted_sets::float_key;
 use crate::module::keyspace::keys::value;
 use crate::module::keyspace::settings;
 use crate::{AddFlags, BatchCounts, Result, ScoreType};
@@ -25,7 +25,7 @@ pub const LONGEST_UNROUNDED: usize = 4000;
 
 /// All that is needed of a set, so that its key can be closed before the probe's is opened.
 pub struct Sample {
-    /// With plain float scores, and never empty.
+    /// With float scores, and never empty.
     pub(super) members: AnySet,
     pub totals: Totals,
     /// `None` for a native set.
@@ -84,7 +84,7 @@ impl Totals {
     }
 }
 
-/// In order, for a sorted set of either kind. A score that is not a plain float is given as 0.
+/// In order, for a sorted set of either kind. A score that is not a float is given as 0.
 fn each_member(key: &Key, mut visit: impl FnMut(&[u8], f64) -> Result<()>) -> Result<()> {
     let Some(set) = key.set() else {
         return key.each_native(Part::ALL, |member, score| visit(member, word_to_float(score.first())));
@@ -115,7 +115,7 @@ impl Sample {
             each_member(key, |member, score| {
                 if left > 0 && is_in_a_run(totals.len, count, len) {
                     left -= 1;
-                    runs.push(member, plain_key(score))?;
+                    runs.push(member, float_key(score))?;
                 }
                 totals.add(member.len(), score)
             })
