@@ -2,6 +2,20 @@
 //!
 //! [`rules`] says when time counts and when data may change. Start there. Keys are opened through an
 //! [`owner`](keys::owner), and every change is recorded in [one place](changes::key_mut).
+//!
+//! Imports point down this table only.
+//!
+//! | Part | Its job |
+//! |---|---|
+//! | [`server_events`] | Following flushes, swaps, loading and slot imports |
+//! | [`data_type`], [`inputs`] | The server's callbacks for our values; the inputs of a union or the like |
+//! | [`conversion`], [`expiry`] | Adopting and releasing sets; removing or hiding expired members |
+//! | [`changes`] | Changing a key, replicating that and announcing it |
+//! | [`rules`] | Whether time counts, and whether data may change |
+//! | [`keys`] | Opening keys and reading them |
+//! | [`takeover`], [`deadlines`] | The names that takeover serves, and the clients it has not seen; the expiry schedule |
+//! | [`blocking`] | Waiters and leases |
+//! | [`clock`], [`place`], [`settings`] | A command's time; a key's database and name; the `zs.*` settings |
 
 pub mod blocking;
 pub mod changes;
@@ -12,6 +26,7 @@ pub mod deadlines;
 pub mod expiry;
 pub mod inputs;
 pub mod keys;
+pub mod place;
 pub mod rules;
 mod server_events;
 pub mod settings;

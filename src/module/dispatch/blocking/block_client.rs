@@ -11,7 +11,7 @@ use crate::module::dispatch::run_handler::Wait;
 use crate::module::host::{BlockedCallbacks, Ctx, Flag, Owned, Str, cluster, guarded, quirks};
 use crate::module::keyspace::blocking::waiters::{self, Request, Waiter};
 use crate::module::keyspace::changes::arrivals;
-use crate::module::keyspace::deadlines::schedule::Place;
+use crate::module::keyspace::place::Place;
 use crate::module::protocol::answer::Answer;
 use crate::module::protocol::refusal::Wanted;
 

@@ -9,10 +9,11 @@ use crate::internal::methods::*;
 use crate::module::host::{Ctx, EventClass, Flags, KeyspaceListener, Locked, Owned, Str, quirks};
 use crate::module::keyspace::blocking::waiters;
 use crate::module::keyspace::clock;
-use crate::module::keyspace::deadlines::schedule::{self, Deadlines, Place, TICK_MS, TIMER};
+use crate::module::keyspace::deadlines::schedule::{self, Deadlines, TICK_MS, TIMER};
 use crate::module::keyspace::keys::all_sets;
 use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::keyspace::keys::owner::Keys;
+use crate::module::keyspace::place::Place;
 use std::ffi::c_int;
 use std::mem;
 

@@ -13,8 +13,9 @@ use crate::module::host::{
     register_data_type,
 };
 use crate::module::keyspace::changes::{arrivals, replication};
-use crate::module::keyspace::deadlines::schedule::{self, Place};
+use crate::module::keyspace::deadlines::schedule;
 use crate::module::keyspace::keys::value::{self, into_value};
+use crate::module::keyspace::place::Place;
 use crate::module::keyspace::settings;
 use crate::module::keyspace::takeover::followed::FollowedName;
 use crate::{Error, MAX_DEADLINE, Result, ScoreType, ZSet};

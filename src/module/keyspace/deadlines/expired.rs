@@ -1,10 +1,11 @@
 //! The members of one set that have expired, by all of its deadlines or by the local ones alone.
 
-use super::schedule::{self, Deadlines, ExpiredCount, ExpiredRanks, Place};
+use super::schedule::{self, Deadlines, ExpiredCount, ExpiredRanks};
 use crate::internal::TryGrow;
 use crate::internal::methods::*;
 use crate::internal::{AnySet, Hidden};
 use crate::module::host::memory::SERVER;
+use crate::module::keyspace::place::Place;
 use crate::{Direction, Query, Range, Result, ZSet};
 use std::ops::{Bound, ControlFlow};
 use std::rc::Rc;

@@ -16,6 +16,7 @@ use crate::internal::methods::*;
 use crate::internal::{AnySet, Hidden};
 use crate::module::host::memory::{Charge, SERVER};
 use crate::module::host::{Locked, Owned, Timer};
+use crate::module::keyspace::place::Place;
 use crate::module::keyspace::settings;
 use crate::{Direction, List, ZSet};
 use std::collections::BTreeMap;
@@ -35,12 +36,6 @@ pub enum Deadlines {
     All,
     /// Those that a replica's own clients gave.
     Local,
-}
-
-#[derive(Clone, Copy)]
-pub struct Place<'a> {
-    pub db: c_int,
-    pub name: &'a [u8],
 }
 
 /// The ranks of a set's members that had expired at the time `until`.

@@ -3,15 +3,16 @@
 //! It works in slices, with a pause for clients between them. The longer it has been behind, the longer a slice
 //! gets, so that it catches up with writers without holding anyone for long.
 
-use super::stale_names::Progress;
-use super::{removal, stale_names};
+use super::removal;
+use super::stale_names::{self, Progress};
 use crate::module::host::{Ctx, Flags, Locked, Str, guarded, wall_clock};
 use crate::module::keyspace::changes::key_mut::KeyMut;
 use crate::module::keyspace::clock;
 use crate::module::keyspace::deadlines::expired::{Expired, last_passed};
-use crate::module::keyspace::deadlines::schedule::{self, Deadlines, Place, TICK_MS, TIMER};
+use crate::module::keyspace::deadlines::schedule::{self, Deadlines, TICK_MS, TIMER};
 use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::keyspace::keys::owner::Keys;
+use crate::module::keyspace::place::Place;
 use crate::module::keyspace::rules::{self, Actor};
 use std::time::{Duration, Instant};
 

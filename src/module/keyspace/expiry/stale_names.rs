@@ -8,9 +8,10 @@
 //! comes due.
 
 use crate::module::host::{Ctx, Owned, Str, quirks};
-use crate::module::keyspace::deadlines::schedule::{self, Place, Position};
+use crate::module::keyspace::deadlines::schedule::{self, Position};
 use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::keyspace::keys::owner::Keys;
+use crate::module::keyspace::place::Place;
 use std::ffi::c_int;
 use std::time::{Duration, Instant};
 

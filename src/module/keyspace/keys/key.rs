@@ -5,7 +5,7 @@ use crate::internal::methods::*;
 use crate::internal::{AnySet, Hidden, View};
 use crate::module::host::{Ctx, KeyHandle, KeyType, RawValue, Str};
 use crate::module::keyspace::deadlines::expired::Expired;
-use crate::module::keyspace::deadlines::schedule::Place;
+use crate::module::keyspace::place::Place;
 use crate::module::keyspace::takeover::followed::FollowedName;
 use crate::{Result, ScoreType};
 use std::rc::Rc;
