@@ -91,7 +91,7 @@ impl<const N: usize> Builder<N> {
     pub fn finish(self) -> Result<Store<N>> {
         let form = match self.target {
             None => Form::Leaf(Packed::new(self.alloc)),
-            Some(Target::Leaf(staged)) => Form::Leaf(Packed::of(self.alloc, staged)?),
+            Some(Target::Leaf(staged)) => Form::Leaf(Packed::of(staged)?),
             Some(Target::Tree(tree)) => Form::Tree(tree.finish()?),
             Some(Target::Skiplist(list)) => Form::Skiplist(list),
         };

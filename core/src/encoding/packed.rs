@@ -19,6 +19,7 @@ fn spare_for<const N: usize>(leaf: &Leaf<N>) -> usize {
 /// It has no room for a count of its bytes, so each change gets a [`Heap`] that is then dropped.
 pub(crate) struct Packed<const N: usize> {
     alloc: Alloc,
+    /// It comes from `alloc`, as do its long members, which no other leaf points to.
     leaf: Option<Leaf<N>>,
 }
 
@@ -32,12 +33,15 @@ impl<const N: usize> Packed<N> {
     }
 
     /// A set of the staged entries. Fails if a member is there twice.
-    pub(super) fn of(alloc: Alloc, mut staged: Staged<N>) -> Result<Self> {
-        let (leaf, is_repeated) = staged.hand_over(&mut Heap::new(alloc), |heap, entries| {
+    pub(super) fn of(mut staged: Staged<N>) -> Result<Self> {
+        let alloc = staged.alloc();
+        let encode = |heap: &mut Heap, entries: &[Entry<N>]| {
             let leaf = Leaf::encode(heap, entries, sorted(entries.len(), None))?;
             let is_repeated = leaf.repeats_a_member(entries);
             Ok((leaf, is_repeated))
-        })?;
+        };
+        // SAFETY: the allocator is the same, and `encode` makes no leaf if it fails.
+        let (leaf, is_repeated) = unsafe { staged.hand_over(&mut Heap::new(alloc), encode)? };
         let packed = Self { alloc, leaf: Some(leaf) };
         if is_repeated { Err(Error::Corrupt) } else { Ok(packed) }
     }
@@ -51,27 +55,28 @@ impl<const N: usize> Packed<N> {
 
     /// Adds a member that is not in the set. The leaf must have a slot left to grow into.
     pub(super) fn insert(&mut self, member: Member, key: ScoreKey<N>) -> Result<()> {
-        Entry::store(&mut Heap::new(self.alloc), key, member, |heap, entry| {
+        let store = |heap: &mut Heap, entry: &Entry<N>| {
             match &mut self.leaf {
                 Some(leaf) => {
                     let mut buffer = [0; _];
-                    leaf.insert(
-                        heap,
-                        leaf.plan_insertion(entry, &mut buffer),
-                        Growth { spare: spare_for, is_limited: false },
-                    )?
-                    .expect("the leaf is not full");
+                    let insertion = leaf.plan_insertion(entry, &mut buffer);
+                    let growth = Growth { spare: spare_for, is_limited: false };
+                    // SAFETY: the leaf and the entry are from this allocator, and the plan is for this leaf.
+                    unsafe { leaf.insert(heap, insertion, growth)? }.expect("the leaf is not full");
                 }
                 None => self.leaf = Some(Leaf::encode(heap, &[*entry], sorted(1, None))?),
             }
             Ok(())
-        })
+        };
+        // SAFETY: an insert or an encoding that fails leaves the entry in no leaf.
+        unsafe { Entry::store(&mut Heap::new(self.alloc), key, member, store) }
     }
 
     /// Gives a new key to `member`, which is in `slot`.
     pub(super) fn set_key(&mut self, slot: Slot, member: Member, key: ScoreKey<N>) -> Result<()> {
         let leaf = self.leaf.as_mut().expect("the member is in it");
-        leaf.set_key(&mut Heap::new(self.alloc), slot, member.bytes, key)
+        // SAFETY: the leaf is from this allocator.
+        unsafe { leaf.set_key(&mut Heap::new(self.alloc), slot, member.bytes, key) }
     }
 
     /// Visits each entry whose hash is at `positions`.
@@ -84,25 +89,17 @@ impl<const N: usize> Packed<N> {
         });
     }
 
-    /// Lets `remove` take some entries out of the leaf, and then gives back the room that they leave.
-    #[inline]
-    fn remove_with(&mut self, remove: impl FnOnce(&mut Leaf<N>, &mut Heap)) {
+    /// Gives back the room that removals have left. Without memory for the smaller copy, the leaf stays as it is.
+    #[inline(never)]
+    fn shrink_to_fit(&mut self) {
         let (Some(leaf), heap) = (&mut self.leaf, &mut Heap::new(self.alloc)) else { return };
-        remove(leaf, heap);
-        if leaf.is_sparse() {
-            shrink_to_fit(leaf, heap);
-        }
+        let mut scratch = Scratch::new(heap);
+        let Ok(entries) = scratch.read(&[leaf]) else { return };
+        let Ok(smaller) = Leaf::encode(heap, &entries, sorted(leaf.len(), Some(leaf))) else { return };
+        drop(entries);
+        // SAFETY: both leaves are from this allocator.
+        unsafe { leaf.replace_with(heap, smaller) }
     }
-}
-
-/// Without memory for the smaller copy, the leaf stays as it is.
-#[inline(never)]
-fn shrink_to_fit<const N: usize>(leaf: &mut Leaf<N>, heap: &mut Heap) {
-    let mut scratch = Scratch::new(heap);
-    let Ok(entries) = scratch.read(&[leaf]) else { return };
-    let Ok(smaller) = Leaf::encode(heap, &entries, sorted(leaf.len(), Some(leaf))) else { return };
-    drop(entries);
-    leaf.replace_with(heap, smaller);
 }
 
 impl<const N: usize> Ordered<N> for Packed<N> {
@@ -161,7 +158,12 @@ impl<const N: usize> Ordered<N> for Packed<N> {
     }
 
     fn remove_ranks(&mut self, ranks: Range<usize>) {
-        self.remove_with(|leaf, heap| leaf.remove(heap, ranks));
+        let Some(leaf) = &mut self.leaf else { return };
+        // SAFETY: the leaf is from this allocator, and is the only one.
+        unsafe { leaf.remove(&mut Heap::new(self.alloc), ranks) };
+        if leaf.is_sparse() {
+            self.shrink_to_fit();
+        }
     }
 
     fn deadline(&self, member: Member) -> u64 {
@@ -172,7 +174,8 @@ impl<const N: usize> Ordered<N> for Packed<N> {
         let Some(leaf) = &mut self.leaf else { return Ok(None) };
         let Some(slot) = leaf.find(member) else { return Ok(None) };
         let old = leaf.deadline(slot);
-        leaf.set_deadline(&mut Heap::new(self.alloc), slot, deadline)?;
+        // SAFETY: the leaf is from this allocator.
+        unsafe { leaf.set_deadline(&mut Heap::new(self.alloc), slot, deadline)? };
         Ok(Some(old))
     }
 
@@ -200,7 +203,12 @@ impl<const N: usize> Ordered<N> for Packed<N> {
     }
 
     fn remove_due(&mut self, now: u64, _count: usize) {
-        self.remove_with(|leaf, heap| leaf.remove_slots(heap, leaf.due(now)));
+        let Some(leaf) = &mut self.leaf else { return };
+        // SAFETY: the leaf is from this allocator, and is the only one.
+        unsafe { leaf.remove_slots(&mut Heap::new(self.alloc), leaf.due(now)) };
+        if leaf.is_sparse() {
+            self.shrink_to_fit();
+        }
     }
 
     fn with_first_due<T>(&mut self, read: impl FnOnce(&[u8], ScoreKey<N>) -> T) -> T {
@@ -210,11 +218,9 @@ impl<const N: usize> Ordered<N> for Packed<N> {
     }
 
     fn remove_first_due(&mut self) {
-        self.remove_with(|leaf, heap| {
-            let slot = leaf.first_due();
-            let rank = leaf.rank_of(slot);
-            leaf.remove(heap, rank..rank + 1);
-        });
+        let leaf = self.leaf.as_ref().expect("there is a deadline");
+        let rank = leaf.rank_of(leaf.first_due());
+        self.remove_ranks(rank..rank + 1);
     }
 
     fn relocate(&mut self, _: usize, mover: &mut impl Mover) -> bool {
@@ -230,7 +236,8 @@ impl<const N: usize> Ordered<N> for Packed<N> {
 impl<const N: usize> Drop for Packed<N> {
     fn drop(&mut self) {
         if let Some(leaf) = self.leaf.take() {
-            leaf.free(&mut Heap::new(self.alloc));
+            // SAFETY: the leaf is from this allocator, and is the only one.
+            unsafe { leaf.free(&mut Heap::new(self.alloc)) }
         }
     }
 }

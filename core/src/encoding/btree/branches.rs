@@ -139,7 +139,8 @@ impl<const N: usize> Tree<N> {
     /// Takes out the child at `link`, whose entries are gone or counted elsewhere, and mends the levels above.
     pub(super) fn unlink(&mut self, link: Link) {
         let (id, index) = link.up().expect("the tree keeps an entry");
-        self.inners[id].remove(index).tiebreak.free(&mut self.heap);
+        // SAFETY: the tree's separators are from its heap.
+        unsafe { self.inners[id].remove(index).tiebreak.free(&mut self.heap) };
         self.relink(id, index);
         self.children_changed(id);
         let (len, above) = (self.inners[id].len(), self.inners[id].link);

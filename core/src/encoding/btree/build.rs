@@ -6,7 +6,7 @@ use super::slab::Slab;
 use super::{LeafId, LeafNode, Tree};
 use crate::alloc::{Alloc, Box, Heap};
 use crate::encoding::NEVER;
-use crate::encoding::leaf::{Arrangement, Blueprint, Leaf, MAX_SLOTS, Staged};
+use crate::encoding::leaf::{Arrangement, Blueprint, Entry, Leaf, MAX_SLOTS, Staged};
 use crate::error::Result;
 use crate::score::ScoreKey;
 
@@ -57,9 +57,10 @@ impl<const N: usize> TreeBuilder<N> {
     /// Encodes the staged entries as the tree's last leaf.
     fn flush(&mut self) -> Result<()> {
         let tree = &mut *self.tree;
-        let id = self.staged.hand_over(tree, |tree, entries| {
+        let append_leaf = |tree: &mut Tree<N>, entries: &[Entry<N>]| {
             if let Some(last) = tree.leaves.end().checked_sub(1) {
-                return tree.extend_at(Edge::Last, LeafId::new(last), entries, 0);
+                // SAFETY: the long members were staged with the tree's allocator, and are being handed over.
+                return unsafe { tree.extend_at(Edge::Last, LeafId::new(last), entries, 0) };
             }
             tree.leaves.reserve()?;
             let blueprint =
@@ -67,7 +68,9 @@ impl<const N: usize> TreeBuilder<N> {
             let leaf = Leaf::encode(&mut tree.heap, entries, blueprint)?;
             tree.len = leaf.len();
             Ok(tree.leaves.insert(LeafNode::new(leaf, tree.index.epoch)))
-        })?;
+        };
+        // SAFETY: `new` gave both the same allocator, and `append_leaf` keeps no leaf if it fails.
+        let id = unsafe { self.staged.hand_over(tree, append_leaf)? };
         self.fill = fill_for(tree.leaves[id].leaf.most_entries());
         Ok(())
     }

@@ -86,7 +86,8 @@ impl<const N: usize> Tree<N> {
                 let leaf = &mut tree.leaves[id].leaf;
                 let due = leaf.due(now);
                 tree.index.remove_slots(id, leaf, due);
-                leaf.remove_slots(&mut tree.heap, due);
+                // SAFETY: the tree's leaves are from its heap, and share no long member.
+                unsafe { leaf.remove_slots(&mut tree.heap, due) };
                 tree.after_removal(id, due.len());
             }
         });

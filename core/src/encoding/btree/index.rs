@@ -68,12 +68,16 @@ impl Index {
             }
     }
 
-    pub fn free(&mut self, heap: &mut Heap) {
-        while self.table.free_chunk(heap) {}
+    /// # Safety
+    /// The chunks of the tables are from `heap`.
+    pub unsafe fn free(&mut self, heap: &mut Heap) {
+        // SAFETY: the caller vouches for the heap.
+        while unsafe { self.table.free_chunk(heap) } {}
         if let Resize::Preparing(other) | Resize::Moving { old: other, .. } | Resize::Retiring(other) =
             &mut self.resize
         {
-            while other.free_chunk(heap) {}
+            // SAFETY: as above.
+            while unsafe { other.free_chunk(heap) } {}
         }
         self.resize = Resize::Idle;
     }
@@ -196,7 +200,8 @@ impl<const N: usize> Tree<N> {
             && let Ok(table) = self.plan_table(self.len - count, BULK_LOAD)
             && let Ok(table) = table.complete(&mut self.heap)
         {
-            self.index.free(&mut self.heap);
+            // SAFETY: the index is from the tree's heap.
+            unsafe { self.index.free(&mut self.heap) };
             (self.index.table, self.index.is_suspended) = (table, true);
             remove(self);
             self.index.is_suspended = false;
@@ -257,7 +262,8 @@ impl<const N: usize> Tree<N> {
             Resize::Preparing(_) => self.start_moving(),
             Resize::Moving { .. } => self.move_leaves(),
             Resize::Retiring(old) => {
-                if !old.free_chunk(&mut self.heap) {
+                // SAFETY: the index is from the tree's heap.
+                if !unsafe { old.free_chunk(&mut self.heap) } {
                     self.index.resize = Resize::Idle;
                 }
             }

@@ -42,7 +42,8 @@ impl<const N: usize> Sibling<N> {
         match Separator::between(heap, left, right) {
             Ok(separator) => Ok(Self { leaf, separator }),
             Err(error) => {
-                leaf.free_shell(heap);
+                // SAFETY: the leaf has just been made from this heap.
+                unsafe { leaf.free_shell(heap) };
                 Err(error)
             }
         }
@@ -75,7 +76,8 @@ impl<const N: usize> Tree<N> {
     fn add(&mut self, member: Member, key: ScoreKey<N>, target: LeafId) -> Result<()> {
         self.reserve_index()?;
         self.make_current(target);
-        let place = Entry::store(self, key, member, |tree, entry| tree.place(target, entry))?;
+        // SAFETY: `store` makes the entry from the tree's heap, and a `place` that fails leaves it in no leaf.
+        let place = unsafe { Entry::store(self, key, member, |tree, entry| tree.place(target, entry))? };
         self.index.table.insert(member.hash, place);
         self.maintain();
         Ok(())
@@ -83,7 +85,9 @@ impl<const N: usize> Tree<N> {
 
     fn update(&mut self, member: Member, old: Place, key: ScoreKey<N>, target: LeafId) -> Result<()> {
         if old.leaf == target {
-            return self.leaves[target].leaf.set_key(&mut self.heap, old.slot, member.bytes, key);
+            let leaf = &mut self.leaves[target].leaf;
+            // SAFETY: the tree's leaves are from its heap.
+            return unsafe { leaf.set_key(&mut self.heap, old.slot, member.bytes, key) };
         }
         self.reserve_index()?;
         self.make_current(target);
@@ -91,18 +95,24 @@ impl<const N: usize> Tree<N> {
 
         // The member is in both leaves for a moment. Only the insert can fail, so there is never anything to undo.
         let source = &self.leaves[old.leaf].leaf;
-        let (deadline, outside) = (source.deadline(old.slot), source.outside(old.slot));
-        let new = self.place(target, &Entry { deadline, outside, ..Entry::new(key, member.bytes) })?;
+        let mut entry = Entry::new(key, member.bytes);
+        entry.deadline = source.deadline(old.slot);
+        // SAFETY: a long member's block is from the tree's heap and stays where it is. The source gives it up below.
+        let new = unsafe { self.place(target, &entry.with_outside(source.outside(old.slot)))? };
         self.index.table.retarget(member.hash, old, new);
-        self.leaves[old.leaf].leaf.hand_over(&mut self.heap, old.slot);
+        // SAFETY: the tree's leaves are from its heap.
+        unsafe { self.leaves[old.leaf].leaf.hand_over(&mut self.heap, old.slot) };
         self.after_removal(old.leaf, 1);
         self.maintain();
         Ok(())
     }
 
     /// Puts an entry in leaf `id` or in one split from it. Indexing it is left to the caller.
+    ///
+    /// # Safety
+    /// A long member is from the tree's heap, and passes to the tree unless this fails.
     #[inline(always)]
-    fn place(&mut self, id: LeafId, entry: &Entry<N>) -> Result<Place> {
+    unsafe fn place(&mut self, id: LeafId, entry: &Entry<N>) -> Result<Place> {
         let leaf = &self.leaves[id].leaf;
         let mut buffer = [0; _];
         let insertion = leaf.plan_insertion(entry, &mut buffer);
@@ -116,24 +126,30 @@ impl<const N: usize> Tree<N> {
         };
         let spare = if edge == Edge::Middle { spare_for } else { |_: &Leaf<N>| EDGE_SPARE };
         let node = &mut self.leaves[id];
-        match node.leaf.insert(&mut self.heap, insertion, Growth { spare, is_limited: true })? {
+        // SAFETY: the leaf and the entry are from the tree's heap, and the plan is for this leaf.
+        match unsafe { node.leaf.insert(&mut self.heap, insertion, Growth { spare, is_limited: true })? } {
             Some(slot) => {
                 let link = node.link;
                 self.add_count(link, 1);
                 self.review_deadlines(id);
                 Ok(Place { leaf: id, slot })
             }
-            None if edge == Edge::Middle => self.split(id, rank, entry),
+            // SAFETY: the caller vouches for the entry.
+            None if edge == Edge::Middle => unsafe { self.split(id, rank, entry) },
             None => {
-                let leaf = self.extend_at(edge, id, &[*entry], EDGE_SPARE)?;
+                // SAFETY: as above.
+                let leaf = unsafe { self.extend_at(edge, id, &[*entry], EDGE_SPARE)? };
                 Ok(Place { leaf, slot: self.leaves[leaf].leaf.slot_at(0) })
             }
         }
     }
 
     /// Makes a leaf of `entries` beyond `id`, which is at that edge of the tree, and stays as it is.
+    ///
+    /// # Safety
+    /// A long member is from the tree's heap, and passes to the tree unless this fails.
     #[inline(never)]
-    pub(super) fn extend_at(
+    pub(super) unsafe fn extend_at(
         &mut self,
         edge: Edge,
         id: LeafId,
@@ -150,8 +166,11 @@ impl<const N: usize> Tree<N> {
     }
 
     /// Shares the entries of leaf `id`, with `entry` at `rank`, between it and a new leaf to its right.
+    ///
+    /// # Safety
+    /// A long member is from the tree's heap, and passes to the tree unless this fails.
     #[inline(never)]
-    fn split(&mut self, id: LeafId, rank: usize, entry: &Entry<N>) -> Result<Place> {
+    unsafe fn split(&mut self, id: LeafId, rank: usize, entry: &Entry<N>) -> Result<Place> {
         self.make_room_beside(id.into(), Edge::Middle)?;
         self.leaves.reserve()?;
         let (new_id, old) = (self.leaves.next_id(), &self.leaves[id].leaf);
@@ -166,7 +185,8 @@ impl<const N: usize> Tree<N> {
         let right = match Sibling::new(&mut self.heap, higher, blueprint, &left, Edge::Middle) {
             Ok(right) => right,
             Err(error) => {
-                left.free_shell(&mut self.heap);
+                // SAFETY: the leaf has just been made from this heap.
+                unsafe { left.free_shell(&mut self.heap) };
                 return Err(error);
             }
         };
@@ -178,7 +198,8 @@ impl<const N: usize> Tree<N> {
         };
         drop(entries);
 
-        self.leaves[id].leaf.replace_with(&mut self.heap, left);
+        // SAFETY: both leaves are from the tree's heap.
+        unsafe { self.leaves[id].leaf.replace_with(&mut self.heap, left) };
         self.link_beside(id, right, Edge::Middle);
         Ok(place)
     }

@@ -124,6 +124,8 @@ pub(crate) struct Tree<const N: usize> {
     index: Index,
     leaves: Slab<OfLeaf, LeafNode<N>>,
     inners: Slab<OfInner, Box<Inner<N>>>,
+    /// Every leaf, long member, separator and chunk of the index comes from here. Between calls, no two leaves point
+    /// to the same long member.
     heap: Heap,
 }
 
@@ -231,7 +233,8 @@ impl<const N: usize> Ordered<N> for Tree<N> {
         let Some(Found { place, .. }) = found else { return Ok(None) };
         let leaf = &mut self.leaves[place.leaf].leaf;
         let old = leaf.deadline(place.slot);
-        leaf.set_deadline(&mut self.heap, place.slot, deadline)?;
+        // SAFETY: the tree's leaves are from its heap.
+        unsafe { leaf.set_deadline(&mut self.heap, place.slot, deadline)? };
         self.review_deadlines(place.leaf);
         Ok(Some(old))
     }
@@ -305,12 +308,15 @@ impl<const N: usize> Ordered<N> for Tree<N> {
 
 impl<const N: usize> Drop for Tree<N> {
     fn drop(&mut self) {
-        self.index.free(&mut self.heap);
-        for node in self.leaves.drain() {
-            node.leaf.free(&mut self.heap);
-        }
-        for mut inner in self.inners.drain() {
-            (0..inner.len()).for_each(|index| inner.take_separator(index).tiebreak.free(&mut self.heap));
+        // SAFETY: all of these are from the tree's heap, and its leaves share no long member.
+        unsafe {
+            self.index.free(&mut self.heap);
+            for node in self.leaves.drain() {
+                node.leaf.free(&mut self.heap);
+            }
+            for mut inner in self.inners.drain() {
+                (0..inner.len()).for_each(|index| inner.take_separator(index).tiebreak.free(&mut self.heap));
+            }
         }
     }
 }

@@ -15,7 +15,8 @@ impl<const N: usize> Tree<N> {
         self.index.table.remove(hash, place);
         let leaf = &mut self.leaves[place.leaf].leaf;
         let rank = leaf.rank_of(place.slot);
-        leaf.remove(&mut self.heap, rank..rank + 1);
+        // SAFETY: the tree's leaves are from its heap, and share no long member.
+        unsafe { leaf.remove(&mut self.heap, rank..rank + 1) };
         self.after_removal(place.leaf, 1);
         self.maintain();
     }
@@ -32,7 +33,8 @@ impl<const N: usize> Tree<N> {
                 }
                 let here = first..leaf.len().min(first + left);
                 tree.index.remove_ranks(id, leaf, here.clone());
-                leaf.remove(&mut tree.heap, here.clone());
+                // SAFETY: the tree's leaves are from its heap, and share no long member.
+                unsafe { leaf.remove(&mut tree.heap, here.clone()) };
                 tree.after_removal(id, here.len());
                 left -= here.len();
             }
@@ -74,13 +76,15 @@ impl<const N: usize> Tree<N> {
         let Ok(smaller) = Leaf::encode(&mut self.heap, &entries, blueprint) else { return };
         self.index.follow(&entries, id, (id, &smaller), 0);
         drop(entries);
-        self.leaves[id].leaf.replace_with(&mut self.heap, smaller);
+        // SAFETY: both leaves are from the tree's heap.
+        unsafe { self.leaves[id].leaf.replace_with(&mut self.heap, smaller) };
     }
 
     /// Frees a leaf whose entries are gone or belong to another.
     fn drop_leaf(&mut self, id: LeafId) {
         let node = self.leaves.remove(id);
-        node.leaf.free_shell(&mut self.heap);
+        // SAFETY: the tree's leaves are from its heap.
+        unsafe { node.leaf.free_shell(&mut self.heap) };
         self.unlink(node.link);
         self.compact_numbers();
         self.find_edges();
@@ -121,7 +125,8 @@ impl<const N: usize> Tree<N> {
         let Ok(merged) = Leaf::encode(&mut self.heap, &entries, blueprint) else { return false };
         // Two patterns that each saved much may have nothing in common.
         if merged.payload() > (left.payload() + right.payload()) * 5 / 4 + 128 {
-            merged.free_shell(&mut self.heap);
+            // SAFETY: the leaf has just been made from this heap.
+            unsafe { merged.free_shell(&mut self.heap) };
             return false;
         }
         self.index.follow(&entries[kept_ranks.clone()], kept, (kept, &merged), kept_ranks.start);
@@ -136,7 +141,8 @@ impl<const N: usize> Tree<N> {
         inner.deadlines[index] = merged.earliest();
         let links = ids.map(|id| self.leaves[id].link);
         (self.leaves[kept].link, self.leaves[gone].link) = (links[0], links[1]);
-        self.leaves[kept].leaf.replace_with(&mut self.heap, merged);
+        // SAFETY: both leaves are from the tree's heap.
+        unsafe { self.leaves[kept].leaf.replace_with(&mut self.heap, merged) };
         self.drop_leaf(gone);
         true
     }

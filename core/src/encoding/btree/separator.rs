@@ -48,7 +48,9 @@ impl Tiebreak {
     #[inline(always)]
     fn block(&self) -> Option<Outside> {
         let [_, address, last] = self.0.0;
-        (usize::from(last as u8) > START_BYTES).then(|| Outside::from_bytes(&address.to_le_bytes()))
+        // SAFETY: `new` gives every tiebreak of this length the address of a block.
+        (usize::from(last as u8) > START_BYTES)
+            .then(|| unsafe { Outside::from_bytes(&address.to_le_bytes()) })
     }
 
     fn set_block(&mut self, block: Outside) {
@@ -72,10 +74,11 @@ impl Tiebreak {
         }
     }
 
-    /// `heap` is the tree's.
-    pub fn free(self, heap: &mut Heap) {
+    /// # Safety
+    /// The tiebreak was made from `heap`.
+    pub unsafe fn free(self, heap: &mut Heap) {
         if let Some(block) = self.block() {
-            // SAFETY: `new` took the block from the tree's heap, and `self` is consumed.
+            // SAFETY: `new` took the block from this heap, and `self` is consumed.
             unsafe { block.free(heap) }
         }
     }

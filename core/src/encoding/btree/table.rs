@@ -165,9 +165,11 @@ impl Table {
 
     /// Allocates all chunks at once, or none.
     pub fn complete(mut self, heap: &mut Heap) -> Result<Self> {
+        assert!(self.chunks.is_empty(), "the table has only been planned");
         while !self.is_complete() {
             if let Err(error) = self.allocate_chunk(heap) {
-                while self.free_chunk(heap) {}
+                // SAFETY: this loop took all the chunks from this heap.
+                while unsafe { self.free_chunk(heap) } {}
                 return Err(error);
             }
         }
@@ -175,9 +177,12 @@ impl Table {
     }
 
     /// Frees one chunk, and says whether any are left.
-    pub fn free_chunk(&mut self, heap: &mut Heap) -> bool {
+    ///
+    /// # Safety
+    /// The chunks are from `heap`.
+    pub unsafe fn free_chunk(&mut self, heap: &mut Heap) -> bool {
         if let Some(chunk) = self.chunks.pop() {
-            // SAFETY: `allocate_chunk` took it from the tree's heap, and the table has let go of it.
+            // SAFETY: `allocate_chunk` took it from this heap, and the table has let go of it.
             unsafe { heap.free(chunk, self.chunk_bytes()) }
         }
         !self.chunks.is_empty()

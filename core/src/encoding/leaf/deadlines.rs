@@ -203,8 +203,10 @@ impl Column {
         self.0 = unsafe { mover.relocate(self.0) };
     }
 
-    pub fn free(self, heap: &mut Heap) {
-        // SAFETY: `new` took this many bytes from the leaf's heap, and `self` is consumed.
+    /// # Safety
+    /// The column is from `heap`.
+    pub unsafe fn free(self, heap: &mut Heap) {
+        // SAFETY: `new` took this many bytes from this heap, and `self` is consumed.
         unsafe { heap.free(self.0.cast(), self.size()) }
     }
 }
@@ -293,7 +295,10 @@ impl<const N: usize> Leaf<N> {
     /// Gives a slot a deadline, or [`NEVER`]. Taking one away needs no memory.
     ///
     /// A sorted leaf's column is made to reach the slot either way, so that it can follow the records.
-    pub fn set_deadline(&mut self, heap: &mut Heap, slot: Slot, deadline: u64) -> Result<()> {
+    ///
+    /// # Safety
+    /// `heap` is the leaf's own.
+    pub unsafe fn set_deadline(&mut self, heap: &mut Heap, slot: Slot, deadline: u64) -> Result<()> {
         let must_reach = self.is_sorted() && self.deadlines.is_some();
         match &mut self.deadlines {
             Some(column) if column.takes(slot, deadline) => {
@@ -302,7 +307,8 @@ impl<const N: usize> Leaf<N> {
                 if deadline <= earliest {
                     column.set_earliest(deadline);
                 } else if old == earliest {
-                    self.review_earliest(heap);
+                    // SAFETY: the caller vouches for the heap.
+                    unsafe { self.review_earliest(heap) }
                 }
             }
             _ if deadline == NEVER && !must_reach => {}
@@ -311,15 +317,18 @@ impl<const N: usize> Leaf<N> {
                 let deadlines = all.map(|it| (it, if it == slot { deadline } else { self.deadline(it) }));
                 let column = Column::new(heap, self.capacity(), deadlines)?;
                 if let Some(old) = std::mem::replace(&mut self.deadlines, column) {
-                    old.free(heap);
+                    // SAFETY: the caller vouches for the heap.
+                    unsafe { old.free(heap) }
                 }
             }
         }
         Ok(())
     }
 
+    /// # Safety
+    /// `heap` is the leaf's own.
     #[inline(never)]
-    pub(super) fn clear_deadlines(&mut self, heap: &mut Heap, ranks: Range<usize>) {
+    pub(super) unsafe fn clear_deadlines(&mut self, heap: &mut Heap, ranks: Range<usize>) {
         let Some(mut column) = self.deadlines.take() else { return };
         let mut lost_earliest = false;
         for slot in self.slots(ranks) {
@@ -331,15 +340,20 @@ impl<const N: usize> Leaf<N> {
         }
         self.deadlines = Some(column);
         if lost_earliest {
-            self.review_earliest(heap);
+            // SAFETY: the caller vouches for the heap.
+            unsafe { self.review_earliest(heap) }
         }
     }
 
     /// Call when a slot has lost the earliest deadline. Frees the column if that was the last.
-    fn review_earliest(&mut self, heap: &mut Heap) {
+    ///
+    /// # Safety
+    /// `heap` is the leaf's own.
+    unsafe fn review_earliest(&mut self, heap: &mut Heap) {
         let Some(mut column) = self.deadlines.take() else { return };
         match column.find_earliest() {
-            NEVER => column.free(heap),
+            // SAFETY: the caller vouches for the heap.
+            NEVER => unsafe { column.free(heap) },
             earliest => {
                 column.set_earliest(earliest);
                 self.deadlines = Some(column);
@@ -348,7 +362,10 @@ impl<const N: usize> Leaf<N> {
     }
 
     /// Completes a leaf that has just been filled with `entries`, or frees it.
-    pub(super) fn with_deadlines(mut self, heap: &mut Heap, entries: &[Entry<N>]) -> Result<Self> {
+    ///
+    /// # Safety
+    /// `heap` is the leaf's own.
+    pub(super) unsafe fn with_deadlines(mut self, heap: &mut Heap, entries: &[Entry<N>]) -> Result<Self> {
         let deadlines = self.slots(0..self.len()).zip(entries.iter().map(|entry| entry.deadline));
         match Column::new(heap, self.capacity(), deadlines) {
             Ok(column) => {
@@ -356,7 +373,8 @@ impl<const N: usize> Leaf<N> {
                 Ok(self)
             }
             Err(error) => {
-                self.free_shell(heap);
+                // SAFETY: the caller vouches for the heap.
+                unsafe { self.free_shell(heap) };
                 Err(error)
             }
         }

@@ -95,24 +95,33 @@ impl<const N: usize> Leaf<N> {
 
     /// Inserts an entry and gives its slot, or `None` if the leaf is full. Unless it gives a slot, the leaf has the
     /// entries that it had.
+    ///
+    /// # Safety
+    /// `heap` is the leaf's own, and the entry's long member is from it too. The insertion was planned for this leaf.
     #[inline(always)]
-    pub fn insert(
+    pub unsafe fn insert(
         &mut self,
         heap: &mut Heap,
         insertion: Insertion<N>,
         growth: Growth<N>,
     ) -> Result<Option<Slot>> {
         let Insertion { rank, entry, cell } = insertion;
-        let Some(cell) = cell else { return self.encode_with(heap, rank, entry, growth) };
+        let Some(cell) = cell else {
+            // SAFETY: the caller vouches for the heap.
+            return unsafe { self.encode_with(heap, rank, entry, growth) };
+        };
         if !self.has_room_for(cell) || !self.head().windows.take(entry.key) {
             let Some(capacity) = self.next_capacity(growth) else { return Ok(None) };
             if self.is_due_for_learning() {
-                return self.encode_with(heap, rank, entry, growth);
+                // SAFETY: the caller vouches for the heap.
+                return unsafe { self.encode_with(heap, rank, entry, growth) };
             }
-            self.reallocate(heap, capacity, entry.key, cell.tail_len())?;
+            // SAFETY: the caller vouches for the heap.
+            unsafe { self.reallocate(heap, capacity, entry.key, cell.tail_len())? }
         }
         if entry.deadline != NEVER || self.deadlines.is_some() {
-            self.set_deadline(heap, self.slot_at(self.len()), entry.deadline)?;
+            // SAFETY: the caller vouches for the heap.
+            unsafe { self.set_deadline(heap, self.slot_at(self.len()), entry.deadline)? }
         }
 
         let slot = if self.is_sorted() { self.open_sorted_slot(rank, entry) } else { self.open_slot(rank) };
@@ -169,7 +178,7 @@ impl<const N: usize> Leaf<N> {
     #[inline(always)]
     pub(super) fn cell<'a>(&self, entry: &Entry<'a, N>, buffer: &'a mut DigitBuffer) -> Option<Cell<'a>> {
         let is_marked = self.tails == Tails::Marked;
-        if let Some(outside) = entry.outside {
+        if let Some(outside) = entry.outside() {
             return is_marked.then_some(Cell::Outside(outside));
         }
         let pattern = self.pattern();
@@ -218,8 +227,12 @@ impl<const N: usize> Leaf<N> {
             && is_worth_learning(self.len(), self.len() * self.body_len() + self.tail_bytes())
     }
 
+    /// Encodes the leaf afresh, with `entry` at `rank`.
+    ///
+    /// # Safety
+    /// `heap` is the leaf's own.
     #[inline(never)]
-    fn encode_with(
+    unsafe fn encode_with(
         &mut self,
         heap: &mut Heap,
         rank: usize,
@@ -233,13 +246,17 @@ impl<const N: usize> Leaf<N> {
         let blueprint = Blueprint { arrangement: self.head().arrangement, capacity, model: None };
         let leaf = Self::encode(heap, &entries, blueprint)?;
         drop(entries);
-        self.replace_with(heap, leaf);
+        // SAFETY: the caller vouches for the heap, which also made the new leaf.
+        unsafe { self.replace_with(heap, leaf) };
         Ok(Some(self.slot_at(rank)))
     }
 
     /// Copies the leaf to a block of no fewer slots, whose window takes `key`, with room for a tail of `tail_len`.
+    ///
+    /// # Safety
+    /// `heap` is the leaf's own.
     #[inline(never)]
-    fn reallocate(
+    unsafe fn reallocate(
         &mut self,
         heap: &mut Heap,
         capacity: usize,
@@ -275,7 +292,8 @@ impl<const N: usize> Leaf<N> {
         leaf.len = self.len;
         leaf.set_tail_bytes(tail_bytes);
         leaf.deadlines = self.deadlines.take();
-        self.replace_with(heap, leaf);
+        // SAFETY: the caller vouches for the heap, which also made the new leaf.
+        unsafe { self.replace_with(heap, leaf) };
         Ok(())
     }
 
@@ -345,9 +363,19 @@ impl<const N: usize> Leaf<N> {
 /// Reordering.
 impl<const N: usize> Leaf<N> {
     /// Gives the entry of `member`, in `slot`, another key. On failure it keeps the one that it has.
-    pub fn set_key(&mut self, heap: &mut Heap, slot: Slot, member: &[u8], key: ScoreKey<N>) -> Result<()> {
+    ///
+    /// # Safety
+    /// `heap` is the leaf's own.
+    pub unsafe fn set_key(
+        &mut self,
+        heap: &mut Heap,
+        slot: Slot,
+        member: &[u8],
+        key: ScoreKey<N>,
+    ) -> Result<()> {
         if !self.head().windows.take(key) {
-            self.reallocate(heap, self.capacity(), key, 0)?;
+            // SAFETY: the caller vouches for the heap.
+            unsafe { self.reallocate(heap, self.capacity(), key, 0)? }
         }
         let body = (self.tails == Tails::None).then(|| &self.body(slot)[..self.body_len()]);
         let (from, bound) = (self.rank_of(slot), self.lower_bound_with(key, member, body));

@@ -35,9 +35,11 @@ impl<const N: usize> Leaf<N> {
             let format = Format { windows, pattern, tails: Tails::None, arrangement };
             let mut leaf = Self::allocate(heap, format, capacity, 0)?;
             if leaf.fill(entries, &slots, model) {
-                return leaf.with_deadlines(heap, entries);
+                // SAFETY: the leaf has just been allocated from this heap.
+                return unsafe { leaf.with_deadlines(heap, entries) };
             }
-            leaf.free_shell(heap);
+            // SAFETY: as above.
+            unsafe { leaf.free_shell(heap) }
         }
 
         let choice = learn::choose(entries);
@@ -45,7 +47,8 @@ impl<const N: usize> Leaf<N> {
         let tail_room = choice.tail_bytes * capacity / entries.len();
         let mut leaf = Self::allocate(heap, format, capacity, tail_room)?;
         assert!(leaf.fill(entries, &slots, None), "the pattern was made for these entries");
-        leaf.with_deadlines(heap, entries)
+        // SAFETY: the leaf has just been allocated from this heap.
+        unsafe { leaf.with_deadlines(heap, entries) }
     }
 
     /// Whether learning would hardly find a better pattern: it has digits, no member is odd, and neither end of the

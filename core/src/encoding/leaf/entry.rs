@@ -13,9 +13,8 @@ pub(in crate::encoding) struct Entry<'a, const N: usize> {
     pub key: ScoreKey<N>,
     pub member: &'a [u8],
     pub deadline: u64,
-    /// The block of a long member, which passes to the leaf that takes the entry. Whoever sets it vouches that the
-    /// block lives as long as `member` is borrowed.
-    pub outside: Option<Outside>,
+    /// The block of a long member, which passes to the leaf that takes the entry. It lives for all of `'a`.
+    outside: Option<Outside>,
     /// Where the entry is in the leaf that is being replaced. It stays there if it can.
     pub slot: Option<Slot>,
     /// Of the member's hash, if that is known.
@@ -23,15 +22,32 @@ pub(in crate::encoding) struct Entry<'a, const N: usize> {
 }
 
 impl<'a, const N: usize> Entry<'a, N> {
-    /// A long member needs its `outside` set before a leaf may take it.
+    /// A long member needs [`with_outside`](Self::with_outside) before a leaf may take it.
     #[inline]
     pub fn new(key: ScoreKey<N>, member: &'a [u8]) -> Self {
         Self { key, member, deadline: NEVER, outside: None, slot: None, tag: None }
     }
 
-    /// Makes the entry of a new member for `store`, which must put it in a leaf or fail without doing so.
+    /// Gives the entry the block of its long member, if it has one.
+    ///
+    /// # Safety
+    /// The block is not freed or moved during `'a`.
     #[inline(always)]
-    pub fn store<O: AsMut<Heap>, T>(
+    pub unsafe fn with_outside(self, outside: Option<Outside>) -> Self {
+        Self { outside, ..self }
+    }
+
+    #[inline(always)]
+    pub(super) fn outside(&self) -> Option<Outside> {
+        self.outside
+    }
+
+    /// Makes the entry of a new member and passes it to `store`. If that fails, a long member's block is freed again.
+    ///
+    /// # Safety
+    /// If `store` fails, it keeps no copy of the entry, in a leaf or elsewhere. It leaves the owner's allocator as it is.
+    #[inline(always)]
+    pub unsafe fn store<O: AsMut<Heap>, T>(
         owner: &mut O,
         key: ScoreKey<N>,
         member: Member<'a>,

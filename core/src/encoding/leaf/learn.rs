@@ -118,7 +118,7 @@ fn with_usual_prefix<'a, const N: usize>(entries: &[Entry<'a, N>], common: usize
 }
 
 fn plain<'a, const N: usize>(entries: &[Entry<'a, N>]) -> Choice<'a> {
-    if entries.iter().any(|entry| entry.outside.is_some()) {
+    if entries.iter().any(|entry| entry.outside().is_some()) {
         let tail_bytes = entries.iter().map(Entry::marked_tail_len).sum();
         return Choice { tails: Tails::Marked, tail_bytes, ..Choice::new(Outline::TEXT, &[], &[]) };
     }

@@ -59,7 +59,13 @@
 //! | Make a leaf | [`encode`], from [`entry`] values or [`staged`] ones, with a pattern from [`learn`] |
 //! | Expire members | [`deadlines`], a column in a block of its own |
 //!
-//! Every method that takes a [`Heap`] must be given the one that the leaf was made from.
+//! # Memory
+//!
+//! A leaf has no room to remember its allocator, so its owner passes a [`Heap`] to each change. Any method that may
+//! free something is therefore `unsafe`, and needs the leaf's *own heap*: one with the allocator that made the leaf.
+//!
+//! A long member passes from one leaf to another by pointer, so for a moment both leaves point to it. The one that
+//! gives it up must go by [`Leaf::free_shell`] or [`Leaf::replace_with`], or drop the entry by [`Leaf::hand_over`].
 
 mod deadlines;
 mod decode;
@@ -208,6 +214,7 @@ impl<const N: usize> Leaf<N> {
     /// A leaf without entries, whose arrays are all zeros, with `tail_room` bytes for tails.
     fn allocate(heap: &mut Heap, format: Format<N>, capacity: usize, tail_room: usize) -> Result<Self> {
         assert!(capacity <= MAX_SLOTS);
+        assert!(format.pattern.stencils.len() == usize::from(format.pattern.outline.stencil_count));
         let stride = format.windows.width() + format.pattern.body_len();
         let byte_arrays = if format.tails == Tails::None { 1 } else { 2 };
         let records_at = size_of::<Head<N>>() + format.pattern.constants_len() + byte_arrays * capacity;
@@ -244,26 +251,40 @@ impl<const N: usize> Leaf<N> {
     }
 
     /// Frees the leaf and its long members.
-    pub fn free(self, heap: &mut Heap) {
-        for outside in self.marked_ranks().filter_map(|rank| self.outside(self.slot_at(rank))) {
-            // SAFETY: the leaf owns the block, and is consumed.
-            unsafe { outside.free(heap) }
-        }
-        self.free_shell(heap);
-    }
-
-    /// Frees a leaf whose long members belong to another leaf.
-    pub fn free_shell(self, heap: &mut Heap) {
-        // SAFETY: `allocate` took this many bytes from this heap, and `self` is consumed.
-        unsafe { heap.free(self.block.cast(), usize::from(self.size)) }
-        if let Some(column) = self.deadlines {
-            column.free(heap);
+    ///
+    /// # Safety
+    /// `heap` is the leaf's own, and no other leaf that points to these long members is used again.
+    pub unsafe fn free(self, heap: &mut Heap) {
+        // SAFETY: the caller vouches for the heap and the long members, and the leaf is consumed.
+        unsafe {
+            for outside in self.marked_ranks().filter_map(|rank| self.outside(self.slot_at(rank))) {
+                outside.free(heap);
+            }
+            self.free_shell(heap);
         }
     }
 
-    /// Takes the place of a leaf that has the same entries, or some of them.
-    pub fn replace_with(&mut self, heap: &mut Heap, successor: Self) {
-        std::mem::replace(self, successor).free_shell(heap);
+    /// Frees the leaf but not its long members, which belong to another leaf.
+    ///
+    /// # Safety
+    /// `heap` is the leaf's own.
+    pub unsafe fn free_shell(self, heap: &mut Heap) {
+        // SAFETY: both blocks are from this heap, `allocate` took this many bytes, and `self` is consumed.
+        unsafe {
+            heap.free(self.block.cast(), usize::from(self.size));
+            if let Some(column) = self.deadlines {
+                column.free(heap);
+            }
+        }
+    }
+
+    /// Puts in this leaf's place one that has the same entries, or some of them.
+    ///
+    /// # Safety
+    /// `heap` is the own heap of both leaves.
+    pub unsafe fn replace_with(&mut self, heap: &mut Heap, successor: Self) {
+        // SAFETY: the caller vouches for the heap.
+        unsafe { std::mem::replace(self, successor).free_shell(heap) }
     }
 
     /// Offers each block to a defragmenter.

@@ -43,7 +43,9 @@ impl Outside {
         (self.0.as_ptr().expose_provenance() as u64).to_le_bytes()
     }
 
-    pub fn from_bytes(bytes: &[u8]) -> Self {
+    /// # Safety
+    /// `bytes` are what [`to_bytes`](Self::to_bytes) gave for a block.
+    pub unsafe fn from_bytes(bytes: &[u8]) -> Self {
         let address = u64::from_le_bytes(bytes.try_into().expect("an address has 8 bytes"));
         Self(
             NonNull::new(ptr::with_exposed_provenance_mut(address as usize)).expect("a block has an address"),

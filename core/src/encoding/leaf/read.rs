@@ -134,7 +134,8 @@ impl<const N: usize> Leaf<N> {
         match (self.tails, tail) {
             (Tails::Plain, middle) | (Tails::Marked, [MARK_MIDDLE, middle @ ..]) => Stored::Middle(middle),
             (Tails::Marked, [MARK_OUTSIDE, address @ ..]) => {
-                // SAFETY: the leaf owns the block, and is borrowed for as long as the result.
+                // SAFETY: this mark is followed by the address of a block that the leaf owns, and the leaf is
+                // borrowed for as long as the result.
                 Stored::Whole(unsafe { Outside::from_bytes(address).member().bytes })
             }
             (Tails::Marked, [_, member @ ..]) => Stored::Whole(member),
@@ -151,7 +152,9 @@ impl<const N: usize> Leaf<N> {
         if self.tails != Tails::Marked {
             return None;
         }
-        self.tail(slot).strip_prefix(&[MARK_OUTSIDE]).map(Outside::from_bytes)
+        let address = self.tail(slot).strip_prefix(&[MARK_OUTSIDE])?;
+        // SAFETY: this mark is followed by the address of a block.
+        Some(unsafe { Outside::from_bytes(address) })
     }
 
     /// The ranks that may hold a long member: all, or none.

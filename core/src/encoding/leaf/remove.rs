@@ -6,27 +6,42 @@ use std::ops::Range;
 
 impl<const N: usize> Leaf<N> {
     /// Removes the entries at `ranks`, and frees their long members.
+    ///
+    /// # Safety
+    /// `heap` is the leaf's own, and no other leaf that points to these long members is used again.
     #[inline(always)]
-    pub fn remove(&mut self, heap: &mut Heap, ranks: Range<usize>) {
-        if self.tails == Tails::Marked {
-            self.free_outside(heap, ranks.clone());
+    pub unsafe fn remove(&mut self, heap: &mut Heap, ranks: Range<usize>) {
+        // SAFETY: the caller vouches for the heap and the long members, whose entries are dropped at once.
+        unsafe {
+            if self.tails == Tails::Marked {
+                self.free_outside(heap, ranks.clone());
+            }
+            self.drop_entries(heap, ranks);
         }
-        self.drop_entries(heap, ranks);
     }
 
     /// Removes the entry in `slot`, whose long member has passed to another leaf.
+    ///
+    /// # Safety
+    /// `heap` is the leaf's own.
     #[inline(always)]
-    pub fn hand_over(&mut self, heap: &mut Heap, slot: Slot) {
+    pub unsafe fn hand_over(&mut self, heap: &mut Heap, slot: Slot) {
         let rank = self.rank_of(slot);
-        self.drop_entries(heap, rank..rank + 1);
+        // SAFETY: the caller vouches for the heap.
+        unsafe { self.drop_entries(heap, rank..rank + 1) }
     }
 
     /// Removes the entries in `slots`, and frees their long members.
-    pub fn remove_slots(&mut self, heap: &mut Heap, slots: Slots) {
+    ///
+    /// # Safety
+    /// As for [`remove`](Self::remove).
+    pub unsafe fn remove_slots(&mut self, heap: &mut Heap, slots: Slots) {
         if self.is_sorted() {
             // Each removal moves the later entries down by one.
             for (removed, slot) in slots.iter().enumerate() {
-                self.remove(heap, slot.index() - removed..slot.index() - removed + 1);
+                let rank = slot.index() - removed;
+                // SAFETY: the caller's promises are the same.
+                unsafe { self.remove(heap, rank..rank + 1) }
             }
             return;
         }
@@ -38,20 +53,24 @@ impl<const N: usize> Leaf<N> {
             order.swap(kept, rank);
             kept += usize::from(!slots.contains(Slot(slot)));
         }
-        self.remove(heap, kept..len);
+        // SAFETY: the caller's promises are the same.
+        unsafe { self.remove(heap, kept..len) }
     }
 
-    /// Must be followed by `drop_entries`.
+    /// # Safety
+    /// As for [`remove`](Self::remove), and `drop_entries` is called next, with the same ranks.
     #[inline(never)]
-    fn free_outside(&mut self, heap: &mut Heap, ranks: Range<usize>) {
+    unsafe fn free_outside(&mut self, heap: &mut Heap, ranks: Range<usize>) {
         for outside in self.slots(ranks).filter_map(|slot| self.outside(slot)) {
             // SAFETY: the leaf owns the block, and is about to drop its only pointer to it.
             unsafe { outside.free(heap) }
         }
     }
 
+    /// # Safety
+    /// `heap` is the leaf's own.
     #[inline(always)]
-    fn drop_entries(&mut self, heap: &mut Heap, ranks: Range<usize>) {
+    unsafe fn drop_entries(&mut self, heap: &mut Heap, ranks: Range<usize>) {
         let freed_bytes = match self.tails {
             Tails::None => 0,
             _ => self.slots(ranks.clone()).map(|slot| self.tail_len(slot)).sum(),
@@ -60,7 +79,8 @@ impl<const N: usize> Leaf<N> {
             self.forget_outside(ranks.clone());
         }
         if self.deadlines.is_some() {
-            self.clear_deadlines(heap, ranks.clone());
+            // SAFETY: the caller vouches for the heap.
+            unsafe { self.clear_deadlines(heap, ranks.clone()) }
         }
         if self.is_sorted() {
             self.close_sorted_slots(ranks.clone(), freed_bytes);

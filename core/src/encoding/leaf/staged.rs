@@ -28,6 +28,10 @@ impl<const N: usize> Staged<N> {
         Ok(Self { entries: alloc.vec(capacity)?, text: alloc.vec(capacity * 32)?, heap: Heap::new(alloc) })
     }
 
+    pub fn alloc(&self) -> Alloc {
+        self.heap.alloc
+    }
+
     #[inline]
     pub fn len(&self) -> usize {
         self.entries.len()
@@ -66,9 +70,11 @@ impl<const N: usize> Staged<N> {
         Ok(())
     }
 
-    /// Passes the entries to `store`, which must put them in a leaf of `owner` or fail without doing so. The owner
-    /// has the same allocator.
-    pub fn hand_over<O: AsMut<Heap>, T>(
+    /// Passes the entries to `store`, which puts them in a leaf of `owner`.
+    ///
+    /// # Safety
+    /// The owner has the same allocator. If `store` fails, it leaves the entries in no leaf.
+    pub unsafe fn hand_over<O: AsMut<Heap>, T>(
         &mut self,
         owner: &mut O,
         store: impl FnOnce(&mut O, &[Entry<N>]) -> Result<T>,
@@ -76,7 +82,8 @@ impl<const N: usize> Staged<N> {
         let mut entries = self.heap.alloc.vec(self.entries.len())?;
         for (key, location) in &self.entries {
             let outside = if let Location::Outside(outside) = location { Some(*outside) } else { None };
-            entries.push(Entry { outside, ..Entry::new(*key, self.member(location)) });
+            // SAFETY: the block stays where it is until after the entries are dropped.
+            entries.push(unsafe { Entry::new(*key, self.member(location)).with_outside(outside) });
         }
         let stored = store(owner, &entries)?;
         drop(entries);
