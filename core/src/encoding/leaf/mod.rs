@@ -54,7 +54,7 @@
 //! |---|---|
 //! | Find a byte in the block | this file |
 //! | Know a format | [`window`] for scores, [`pattern`] and [`digits`] for members, [`outside`] for long ones |
-//! | Look at entries | [`read`], [`search`], [`decode`] for whole members, and [`prefetch`] ahead of those |
+//! | Look at entries | [`read`], [`search`], [`walk`] for whole members, and [`prefetch`] ahead of those |
 //! | Change a leaf in place | [`edit`] and [`remove`] |
 //! | Make a leaf | [`encode`], from [`entry`] values or [`staged`] ones, with a pattern from [`learn`] |
 //! | Expire members | [`deadlines`], a column in a block of its own |
@@ -68,7 +68,7 @@
 //! gives it up must go by [`Leaf::free_shell`] or [`Leaf::replace_with`], or drop the entry by [`Leaf::hand_over`].
 
 mod deadlines;
-mod decode;
+
 mod digits;
 mod edit;
 mod encode;
@@ -81,6 +81,7 @@ mod read;
 mod remove;
 mod search;
 mod staged;
+mod walk;
 mod window;
 
 pub(super) use edit::Growth;
