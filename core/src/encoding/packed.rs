@@ -148,7 +148,7 @@ impl<const N: usize> Ordered<N> for Packed<N> {
     }
 
     fn members_are_within(&self, limit: usize) -> bool {
-        self.leaf.as_ref().is_none_or(|leaf| leaf.members_are_within(limit))
+        self.leaf.as_ref().is_none_or(|leaf| leaf.members().are_within(limit))
     }
 
     fn remove(&mut self, member: Member) -> Option<ScoreKey<N>> {
@@ -214,7 +214,7 @@ impl<const N: usize> Ordered<N> for Packed<N> {
     fn with_first_due<T>(&mut self, read: impl FnOnce(&[u8], ScoreKey<N>) -> T) -> T {
         let leaf = self.leaf.as_ref().expect("there is a deadline");
         let slot = leaf.first_due();
-        leaf.with_member(slot, |member| read(member, leaf.key(slot)))
+        leaf.members().with(slot, |member| read(member, leaf.key(slot)))
     }
 
     fn remove_first_due(&mut self) {

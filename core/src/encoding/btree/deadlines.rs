@@ -155,7 +155,7 @@ impl<const N: usize> Tree<N> {
 
     fn with_first_due<T>(&self, node: Node, read: impl FnOnce(&[u8]) -> T) -> T {
         let place = self.known_first_due(node);
-        self.leaves[place.leaf].leaf.with_member(place.slot, read)
+        self.leaves[place.leaf].leaf.members().with(place.slot, read)
     }
 
     /// The earliest deadline under `node` that is after `now`.

@@ -182,7 +182,8 @@ impl<const N: usize> Tree<N> {
             collect_hashes(&self.index.table, leaf, 0..leaf.len(), &mut hashes);
             for &(slot, hash) in &hashes {
                 let is_same = |other: Place| {
-                    leaf.with_member(slot, |member| self.leaves[other.leaf].leaf.holds(other.slot, member))
+                    leaf.members()
+                        .with(slot, |member| self.leaves[other.leaf].leaf.members().holds(other.slot, member))
                 };
                 if self.index.table.find(hash, is_same).is_some() {
                     return Err(Error::Corrupt);

@@ -208,7 +208,7 @@ impl<const N: usize> Ordered<N> for Tree<N> {
     }
 
     fn members_are_within(&self, limit: usize) -> bool {
-        !self.any_leaf(&self.last_too_long, |leaf| !leaf.members_are_within(limit))
+        !self.any_leaf(&self.last_too_long, |leaf| !leaf.members().are_within(limit))
     }
 
     #[inline]
@@ -281,13 +281,13 @@ impl<const N: usize> Ordered<N> for Tree<N> {
     fn with_first_due<T>(&mut self, read: impl FnOnce(&[u8], ScoreKey<N>) -> T) -> T {
         let place = self.first_due(self.root);
         let leaf = &self.leaves[place.leaf].leaf;
-        leaf.with_member(place.slot, |member| read(member, leaf.key(place.slot)))
+        leaf.members().with(place.slot, |member| read(member, leaf.key(place.slot)))
     }
 
     fn remove_first_due(&mut self) {
         let place = self.first_due(self.root);
         let leaf = &self.leaves[place.leaf].leaf;
-        let hash = leaf.with_member(place.slot, |member| leaf.hash(place.slot, member));
+        let hash = leaf.members().with(place.slot, |member| leaf.hash(place.slot, member));
         self.remove_at(place, hash);
     }
 

@@ -38,7 +38,7 @@ impl<const N: usize> Tree<N> {
                 let node = &self.leaves[place.leaf];
                 node.leaf.prefetch_entry(place.slot);
                 meanwhile(node);
-                if node.leaf.holds(place.slot, member.bytes) {
+                if node.leaf.members().holds(place.slot, member.bytes) {
                     return Some(Found { place, leaf: &node.leaf });
                 }
             }
@@ -54,7 +54,7 @@ impl<const N: usize> Tree<N> {
     #[cold]
     #[inline(never)]
     fn find_thoroughly(&self, member: Member) -> Option<Place> {
-        let holds = |place: Place| self.leaves[place.leaf].leaf.holds(place.slot, member.bytes);
+        let holds = |place: Place| self.leaves[place.leaf].leaf.members().holds(place.slot, member.bytes);
         self.index.table.find(member.hash, holds).or_else(|| self.find_unmoved(member))
     }
 
@@ -64,7 +64,7 @@ impl<const N: usize> Tree<N> {
             let unmoved = self.leaves.get(place.leaf).filter(|node| node.epoch != self.index.epoch);
             unmoved.is_some_and(|node| {
                 node.leaf.prefetch_entry(place.slot);
-                node.leaf.holds(place.slot, member.bytes)
+                node.leaf.members().holds(place.slot, member.bytes)
             })
         })
     }
@@ -114,7 +114,9 @@ impl<const N: usize> Tree<N> {
         }
         for ((key, likely), &member) in keys.iter_mut().zip(likely).zip(members) {
             *key = match likely {
-                Some(found) if found.leaf.holds(found.place.slot, member.bytes) => Some(found.key()),
+                Some(found) if found.leaf.members().holds(found.place.slot, member.bytes) => {
+                    Some(found.key())
+                }
                 None if self.index.old().is_none() => None,
                 // The index may have more places to offer.
                 _ => self.find_thoroughly(member).map(|place| self.leaves[place.leaf].leaf.key(place.slot)),
@@ -280,7 +282,7 @@ impl<const N: usize> Tree<N> {
             let Some(table) = table else { continue };
             table.scan(&positions, |Place { leaf, slot }| {
                 let Some(node) = self.leaves.get(leaf).filter(|node| node.epoch == epoch) else { return };
-                node.leaf.with_member(slot, |member| {
+                node.leaf.members().with(slot, |member| {
                     if positions.contains(&node.leaf.hash(slot, member).position()) {
                         visit(member, node.leaf.key(slot));
                     }

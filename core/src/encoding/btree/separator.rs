@@ -99,8 +99,8 @@ impl<const N: usize> Separator<N> {
         if left.key(last) != key {
             return Ok(Self { key, tiebreak: Tiebreak::default() });
         }
-        let tiebreak = right.with_member(first, |first| {
-            let shared = left.with_member(last, |last| common_prefix(last, first));
+        let tiebreak = right.members().with(first, |first| {
+            let shared = left.members().with(last, |last| common_prefix(last, first));
             Tiebreak::new(heap, &first[..=shared])
         })?;
         Ok(Self { key, tiebreak })

@@ -281,7 +281,7 @@ impl<const N: usize> Leaf<N> {
     /// The slot that is first by deadline and then by member. The leaf must have deadlines.
     pub fn first_due(&self) -> Slot {
         let known = self.deadlines.as_ref().and_then(|column| column.head().first);
-        known.or_else(|| self.least_member(self.due(self.earliest()))).expect("the leaf has deadlines")
+        known.or_else(|| self.members().least(self.due(self.earliest()))).expect("the leaf has deadlines")
     }
 
     /// Makes `first_due` quick, until the earliest deadlines change.

@@ -138,6 +138,11 @@ impl Digits<'_> {
         }
     }
 
+    /// The length of the text that `packed` stands for.
+    pub fn text_len(self, packed: &[u8]) -> usize {
+        self.unpack_chunks(packed, |_, _| ())
+    }
+
     /// Writes the text, in whole chunks, and gives its length.
     #[inline(always)]
     pub fn unpack(self, packed: &[u8], out: &mut [MaybeUninit<u8>]) -> usize {

@@ -9,14 +9,12 @@
 //!    learn from: the leaf is encoded afresh.
 //! 4. The leaf is as large as it may grow: nothing changes, and the caller splits it.
 
-use super::digits::DigitBuffer;
 use super::encode::Blueprint;
 use super::entry::{Entry, Scratch};
 use super::learn::is_worth_learning;
-use super::outside::Outside;
-use super::pattern::Body;
+use super::members::{CodeBuffer, Encoded};
 use super::window::Windows;
-use super::{Format, Leaf, MARK_MIDDLE, MARK_OUTSIDE, MARK_WHOLE, MAX_SLOTS, Slot, Tails, WORD};
+use super::{Layout, Leaf, MAX_SLOTS, Slot, WORD};
 use crate::alloc::Heap;
 use crate::bytes;
 use crate::encoding::NEVER;
@@ -38,42 +36,12 @@ pub(in crate::encoding) struct Growth<const N: usize> {
     pub is_limited: bool,
 }
 
-/// A member in a leaf's format.
-#[derive(Clone, Copy)]
-pub(super) enum Cell<'a> {
-    /// For the record: packed digits, or a fixed middle.
-    Body(&'a [u8]),
-    /// For a plain tail: a middle.
-    Text(&'a [u8]),
-    /// These three are for a marked tail.
-    MarkedText(&'a [u8]),
-    Whole(&'a [u8]),
-    Outside(Outside),
-}
-
-impl<'a> Cell<'a> {
-    #[inline(always)]
-    pub fn body(self) -> Option<&'a [u8]> {
-        if let Self::Body(body) = self { Some(body) } else { None }
-    }
-
-    #[inline(always)]
-    pub fn tail_len(self) -> usize {
-        match self {
-            Self::Body(_) => 0,
-            Self::Text(middle) => middle.len(),
-            Self::MarkedText(bytes) | Self::Whole(bytes) => 1 + bytes.len(),
-            Self::Outside(outside) => 1 + outside.to_bytes().len(),
-        }
-    }
-}
-
 /// An entry that has been measured against a leaf. It holds until the leaf changes.
 pub(in crate::encoding) struct Insertion<'a, const N: usize> {
     pub rank: usize,
     entry: &'a Entry<'a, N>,
     /// `None` if the member breaks the pattern.
-    cell: Option<Cell<'a>>,
+    encoded: Option<Encoded<'a>>,
 }
 
 /// Adding.
@@ -83,13 +51,14 @@ impl<const N: usize> Leaf<N> {
     pub fn plan_insertion<'a>(
         &self,
         entry: &'a Entry<'a, N>,
-        buffer: &'a mut DigitBuffer,
+        buffer: &'a mut CodeBuffer,
     ) -> Insertion<'a, N> {
-        let cell = self.cell(entry, buffer).filter(|&cell| self.tolerates(cell));
+        let encoded =
+            self.members().encode(entry, buffer).filter(|&encoded| self.members().tolerates(encoded));
         Insertion {
-            rank: self.lower_bound_with(entry.key, entry.member, cell.and_then(Cell::body)),
+            rank: self.lower_bound_with(entry.key, entry.member, encoded.and_then(Encoded::body)),
             entry,
-            cell,
+            encoded,
         }
     }
 
@@ -105,19 +74,19 @@ impl<const N: usize> Leaf<N> {
         insertion: Insertion<N>,
         growth: Growth<N>,
     ) -> Result<Option<Slot>> {
-        let Insertion { rank, entry, cell } = insertion;
-        let Some(cell) = cell else {
+        let Insertion { rank, entry, encoded } = insertion;
+        let Some(encoded) = encoded else {
             // SAFETY: the caller vouches for the heap.
             return unsafe { self.encode_with(heap, rank, entry, growth) };
         };
-        if !self.has_room_for(cell) || !self.head().windows.take(entry.key) {
+        if !self.has_room_for(encoded) || !self.head().windows.take(entry.key) {
             let Some(capacity) = self.next_capacity(growth) else { return Ok(None) };
             if self.is_due_for_learning() {
                 // SAFETY: the caller vouches for the heap.
                 return unsafe { self.encode_with(heap, rank, entry, growth) };
             }
             // SAFETY: the caller vouches for the heap.
-            unsafe { self.reallocate(heap, capacity, entry.key, cell.tail_len())? }
+            unsafe { self.reallocate(heap, capacity, entry.key, encoded.tail_len())? }
         }
         if entry.deadline != NEVER || self.deadlines.is_some() {
             // SAFETY: the caller vouches for the heap.
@@ -125,8 +94,8 @@ impl<const N: usize> Leaf<N> {
         }
 
         let slot = if self.is_sorted() { self.open_sorted_slot(rank, entry) } else { self.open_slot(rank) };
-        let tail_at = if self.tails == Tails::None { 0 } else { self.open_tail(slot, cell.tail_len()) };
-        self.write_cell(slot, entry.key, cell, tail_at);
+        let tail_at = if self.has_tails() { self.open_tail(slot, encoded.tail_len()) } else { 0 };
+        self.write_entry(slot, entry.key, encoded, tail_at);
         self.len += 1;
         Ok(Some(slot))
     }
@@ -150,7 +119,7 @@ impl<const N: usize> Leaf<N> {
         let len = self.len();
         self.shift_records(rank..len, rank + 1);
         self.bytes_mut(self.order_at())[rank] = entry.hash_tag();
-        if self.tails != Tails::None {
+        if self.has_tails() {
             self.bytes_mut(self.lengths_at())[rank] = 0;
         }
         if let Some(column) = &mut self.deadlines {
@@ -167,44 +136,17 @@ impl<const N: usize> Leaf<N> {
         }
         let stride = usize::from(self.stride);
         self.bytes_mut(self.order_at()).copy_within(slots.clone(), to);
-        if self.tails != Tails::None {
+        if self.has_tails() {
             self.bytes_mut(self.lengths_at()).copy_within(slots.clone(), to);
         }
         self.bytes_mut(self.record_at(Slot(0)))
             .copy_within(slots.start * stride..slots.end * stride, to * stride);
     }
 
-    /// How this leaf would store a member, if it can.
     #[inline(always)]
-    pub(super) fn cell<'a>(&self, entry: &Entry<'a, N>, buffer: &'a mut DigitBuffer) -> Option<Cell<'a>> {
-        let is_marked = self.tails == Tails::Marked;
-        if let Some(outside) = entry.outside() {
-            return is_marked.then_some(Cell::Outside(outside));
-        }
-        let pattern = self.pattern();
-        let following_pattern = match pattern.outline.body {
-            Body::Fixed => {
-                pattern.middle(entry.member).filter(|it| it.len() == self.body_len()).map(Cell::Body)
-            }
-            Body::Text if is_marked => pattern.middle(entry.member).map(Cell::MarkedText),
-            Body::Text => pattern.middle(entry.member).map(Cell::Text),
-            Body::LowerDigits | Body::UpperDigits => pattern.pack(entry.member, buffer).map(Cell::Body),
-        };
-        following_pattern.or(is_marked.then_some(Cell::Whole(entry.member)))
-    }
-
-    /// Whether the pattern is still worth keeping with this cell. Past a share of odd members, it is not.
-    #[inline(always)]
-    fn tolerates(&self, cell: Cell) -> bool {
-        let is_odd = matches!(cell, Cell::Whole(_) | Cell::Outside(_)) && self.packs_digits();
-        let odd_count = || self.slots(0..self.len()).filter(|&slot| self.tail_len(slot) > 0).count();
-        !is_odd || odd_count() < self.len() / 3
-    }
-
-    #[inline(always)]
-    fn has_room_for(&self, cell: Cell) -> bool {
-        let tail_fits = || self.tails_at() + self.tail_bytes() + cell.tail_len() <= usize::from(self.size);
-        self.len < self.capacity && (cell.tail_len() == 0 || tail_fits())
+    fn has_room_for(&self, encoded: Encoded) -> bool {
+        let tail_fits = || self.tails_at() + self.tail_bytes() + encoded.tail_len() <= usize::from(self.size);
+        self.len < self.capacity && (encoded.tail_len() == 0 || tail_fits())
     }
 
     /// How many entries like its own a leaf of a tree should hold at most.
@@ -221,9 +163,9 @@ impl<const N: usize> Leaf<N> {
         (self.len() < most).then(|| wanted.min(most).max(self.capacity()))
     }
 
-    /// A plain pattern takes any ID, so nothing would ever break it. It gets a second look when the leaf has grown.
+    /// A verbatim format takes any ID, so nothing would ever break it. It gets a second look when the leaf has grown.
     fn is_due_for_learning(&self) -> bool {
-        self.head().outline.is_provisional
+        self.outline().is_provisional
             && is_worth_learning(self.len(), self.len() * self.body_len() + self.tail_bytes())
     }
 
@@ -272,12 +214,12 @@ impl<const N: usize> Leaf<N> {
         };
         let (tail_bytes, old_capacity) = (self.tail_bytes(), self.capacity());
         let tail_room = (tail_bytes + tail_len) * capacity / (self.len() + 1).min(capacity);
-        let mut leaf = Self::allocate(heap, Format { windows, ..self.format() }, capacity, tail_room)?;
+        let mut leaf = Self::allocate(heap, Layout { windows, ..self.layout() }, capacity, tail_room)?;
 
         let order = leaf.bytes_mut(leaf.order_at());
         order[..old_capacity].copy_from_slice(&self.bytes(self.order_at())[..old_capacity]);
         (old_capacity..capacity).for_each(|free| order[free] = free as u8);
-        if self.tails != Tails::None {
+        if self.has_tails() {
             leaf.copy_from(leaf.lengths_at(), &self.bytes(self.lengths_at())[..old_capacity]);
             leaf.copy_from(leaf.tails_at(), &self.bytes(self.tails_at())[..tail_bytes]);
         }
@@ -302,27 +244,6 @@ impl<const N: usize> Leaf<N> {
         bytes::copy(self.bytes_mut(at), source);
     }
 
-    /// Makes a free slot's hole `len` bytes long by moving the later tails, and says where it is. The leaf must have
-    /// that much room.
-    #[inline(never)]
-    fn open_tail(&mut self, slot: Slot, len: usize) -> usize {
-        let tails_at = self.tails_at();
-        let mut end = tails_at + self.tail_bytes_before(self.capacity());
-        if end - self.tail_len(slot) + len > usize::from(self.size) {
-            // The room is in the holes of the slots that stay free.
-            self.close_holes_from(self.len() + 1);
-            end = tails_at + self.tail_bytes_before(self.capacity());
-        }
-        let hole = self.tail_range(slot);
-        if hole.len() != len && hole.end < end {
-            self.bytes_mut(tails_at)
-                .copy_within(hole.end - tails_at..end - tails_at, hole.start - tails_at + len);
-        }
-        self.bytes_mut(self.lengths_at())[slot.index()] = len as u8;
-        self.set_tail_bytes(self.tail_bytes() + len);
-        hole.start
-    }
-
     /// The key must be in the window. An empty `body` leaves the record's as it is.
     #[inline(always)]
     pub(super) fn write_record(&mut self, slot: Slot, key: ScoreKey<N>, body: &[u8]) {
@@ -339,24 +260,6 @@ impl<const N: usize> Leaf<N> {
             windows.write(key, record);
         }
         bytes::copy(&mut record[width..], body);
-    }
-
-    /// Fills a free slot, whose tail has its length set and its room at `tail_at`.
-    #[inline(always)]
-    pub(super) fn write_cell(&mut self, slot: Slot, key: ScoreKey<N>, cell: Cell, tail_at: usize) {
-        match cell {
-            Cell::Body(body) => return self.write_record(slot, key, body),
-            Cell::Text(middle) => self.copy_from(tail_at, middle),
-            Cell::MarkedText(middle) => self.write_marked(tail_at, MARK_MIDDLE, middle),
-            Cell::Whole(member) => self.write_marked(tail_at, MARK_WHOLE, member),
-            Cell::Outside(outside) => self.write_marked(tail_at, MARK_OUTSIDE, &outside.to_bytes()),
-        }
-        self.write_record(slot, key, &[]);
-    }
-
-    fn write_marked(&mut self, at: usize, mark: u8, content: &[u8]) {
-        self.bytes_mut(at)[0] = mark;
-        self.copy_from(at + 1, content);
     }
 }
 
@@ -377,7 +280,7 @@ impl<const N: usize> Leaf<N> {
             // SAFETY: the caller vouches for the heap.
             unsafe { self.reallocate(heap, self.capacity(), key, 0)? }
         }
-        let body = (self.tails == Tails::None).then(|| &self.body(slot)[..self.body_len()]);
+        let body = (!self.has_tails()).then(|| &self.body(slot)[..self.body_len()]);
         let (from, bound) = (self.rank_of(slot), self.lower_bound_with(key, member, body));
         self.write_record(slot, key, &[]);
         // The bound counted the entry itself if that came before it.
@@ -406,7 +309,7 @@ impl<const N: usize> Leaf<N> {
 
     /// In a sorted leaf, all that belongs to an entry moves with its rank.
     fn rotate_records(&mut self, ranks: Range<usize>, count: usize) {
-        if self.tails != Tails::None {
+        if self.has_tails() {
             let [start, middle, end] =
                 [ranks.start, ranks.start + count, ranks.end].map(|slots| self.tail_bytes_before(slots));
             bytes::rotate_left(&mut self.bytes_mut(self.tails_at())[start..end], middle - start);

@@ -3,12 +3,12 @@
 //!
 //! Long members pass to the new leaf by pointer, so the caller frees the old leaves with [`Leaf::free_shell`].
 
-use super::edit::Cell;
 use super::entry::Entry;
 use super::learn::{self, Choice};
+use super::members::Format;
 use super::read::IDENTITY;
 use super::window::Windows;
-use super::{Arrangement, Format, Leaf, MAX_SLOTS, Slot, Tails};
+use super::{Arrangement, Layout, Leaf, MAX_SLOTS};
 use crate::alloc::Heap;
 use crate::error::Result;
 
@@ -28,12 +28,12 @@ impl<const N: usize> Leaf<N> {
         let windows = Windows::covering(entries.iter().map(|entry| entry.key));
         let slots = assign_slots(entries, arrangement, capacity);
 
-        // A pattern that is likely to fit is tried first, as learning has to pack every member once more.
+        // A pattern of IDs that is likely to fit is tried first, as learning has to pack every member once more.
         let model = model.filter(|model| model.has_settled_pattern());
         let guess = if model.is_none() { learn::guess(entries) } else { None };
         if let Some(pattern) = model.map(Self::pattern).or(guess.as_ref().map(Choice::pattern)) {
-            let format = Format { windows, pattern, tails: Tails::None, arrangement };
-            let mut leaf = Self::allocate(heap, format, capacity, 0)?;
+            let layout = Layout { windows, pattern, format: Format::Ids, arrangement };
+            let mut leaf = Self::allocate(heap, layout, capacity, 0)?;
             if leaf.fill(entries, &slots, model) {
                 // SAFETY: the leaf has just been allocated from this heap.
                 return unsafe { leaf.with_deadlines(heap, entries) };
@@ -43,9 +43,9 @@ impl<const N: usize> Leaf<N> {
         }
 
         let choice = learn::choose(entries);
-        let format = Format { windows, pattern: choice.pattern(), tails: choice.tails, arrangement };
+        let layout = Layout { windows, pattern: choice.pattern(), format: choice.format, arrangement };
         let tail_room = choice.tail_bytes * capacity / entries.len();
-        let mut leaf = Self::allocate(heap, format, capacity, tail_room)?;
+        let mut leaf = Self::allocate(heap, layout, capacity, tail_room)?;
         assert!(leaf.fill(entries, &slots, None), "the pattern was made for these entries");
         // SAFETY: the leaf has just been allocated from this heap.
         unsafe { leaf.with_deadlines(heap, entries) }
@@ -55,7 +55,7 @@ impl<const N: usize> Leaf<N> {
     /// digits has become constant.
     fn has_settled_pattern(&self) -> bool {
         let body_len = self.body_len();
-        if !self.packs_digits() || self.tails != Tails::None || body_len == 0 {
+        if self.format != Format::Ids || body_len == 0 {
             return false;
         }
         let varies = |at: usize| {
@@ -77,53 +77,7 @@ impl<const N: usize> Leaf<N> {
         }
 
         self.len = entries.len() as u8;
-        if self.tails != Tails::Marked && !self.packs_digits() {
-            self.fill_plain(entries, slots);
-            return true;
-        }
-
-        let mut buffer = [0; _];
-        if self.tails == Tails::Marked {
-            // Where a tail goes depends on the lengths of all others.
-            for (entry, &slot) in entries.iter().zip(slots) {
-                let Some(cell) = self.cell(entry, &mut buffer) else { return false };
-                self.bytes_mut(self.lengths_at())[usize::from(slot)] = cell.tail_len() as u8;
-            }
-            self.set_tail_bytes(self.tail_bytes_before(capacity));
-        }
-        let starts = self.tail_starts(MAX_SLOTS);
-        for (entry, &slot) in entries.iter().zip(slots) {
-            let cell = match source.zip(entry.slot) {
-                Some((source, former)) => Cell::Body(&source.body(former)[..source.body_len()]),
-                None => match self.cell(entry, &mut buffer) {
-                    Some(cell) => cell,
-                    None => return false,
-                },
-            };
-            let tail_at = starts.as_ref().map_or(0, |starts| starts[usize::from(slot)].into());
-            self.write_cell(Slot(slot), entry.key, cell, tail_at);
-        }
-        true
-    }
-
-    /// A plain pattern is always made from the entries themselves, so they all have its prefix and suffix.
-    fn fill_plain(&mut self, entries: &[Entry<N>], slots: &[u8; MAX_SLOTS]) {
-        let outline = self.head().outline;
-        let middles = entries.iter().zip(slots).map(|(entry, &slot)| {
-            let middle = outline.prefix_len.into()..entry.member.len() - usize::from(outline.suffix_len);
-            (Slot(slot), entry.key, &entry.member[middle])
-        });
-        if self.tails == Tails::None {
-            return middles.for_each(|(slot, key, middle)| self.write_record(slot, key, middle));
-        }
-        let lengths = self.bytes_mut(self.lengths_at());
-        middles.clone().for_each(|(slot, _, middle)| lengths[slot.index()] = middle.len() as u8);
-        self.set_tail_bytes(self.tail_bytes_before(self.capacity()));
-        let starts = self.tail_starts(MAX_SLOTS).expect("the leaf has tails");
-        for (slot, key, middle) in middles {
-            self.write_record(slot, key, &[]);
-            self.copy_from(starts[slot.index()].into(), middle);
-        }
+        self.write_entries(entries, slots, source)
     }
 }
 

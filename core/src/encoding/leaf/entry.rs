@@ -101,13 +101,14 @@ impl Scratch {
     /// The entries of `leaves`, with room for one more.
     pub fn read<'a, const N: usize>(&'a mut self, leaves: &[&'a Leaf<N>]) -> Result<Vec<Entry<'a, N>>> {
         let alloc = *self.0.allocator();
-        self.0 = alloc.vec(leaves.iter().map(|leaf| leaf.room_to_decode()).sum())?;
+        self.0 = alloc.vec(leaves.iter().map(|leaf| leaf.members().room_for_all()).sum())?;
         let mut entries = alloc.vec(leaves.iter().map(|leaf| leaf.len()).sum::<usize>() + 1)?;
         let mut rest = self.0.spare_capacity_mut();
         for leaf in leaves {
-            let room = rest.split_off_mut(..leaf.room_to_decode()).expect("there is room for each leaf");
+            let room =
+                rest.split_off_mut(..leaf.members().room_for_all()).expect("there is room for each leaf");
             let (slots, mut members) = (&leaf.order()[..leaf.len()], [&[][..]; MAX_SLOTS]);
-            leaf.decode_all(slots, leaf.tail_starts(leaf.len()).as_ref(), room, &mut members);
+            leaf.members().decode_all(slots, leaf.tail_starts(leaf.len()).as_ref(), room, &mut members);
             let tags = leaf.is_sorted().then(|| leaf.bytes(leaf.order_at()));
             for (slot, member) in leaf.slots(0..leaf.len()).zip(&members) {
                 entries.try_push(Entry {

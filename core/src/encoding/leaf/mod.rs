@@ -22,26 +22,8 @@
 //!   300    digits             used  free  200, 0x17  0, 0x42   (free)   100, 0x99
 //! ```
 //!
-//! # Tails
-//!
-//! Bytes that have no fixed size cannot be in a record. They follow the records as *tails*, back to back in the
-//! order of their slots, with a byte for each slot's length. A tail starts at the sum of the lengths before it.
-//! In a tree, a removal leaves the tail where it is, as a *hole*. The next entry in that slot takes it over, and
-//! moves the later tails if it needs another size.
-//!
-//! ```text
-//! | head | pattern | order | lengths | records | tails | room |
-//! ```
-//!
-//! | The members are | Their pattern's body | [`Tails`] | A tail holds |
-//! |---|---|---|---|
-//! | IDs | digits | `None` | |
-//! | IDs, and a few odd ones | digits | `Marked` | nothing for an ID; else a mark, and the whole member or a pointer |
-//! | other bytes, of one length | fixed | `None` | |
-//! | other bytes | text | `Plain` | what lies between the shared prefix and suffix |
-//! | other bytes, and a few that lack their prefix or are very long | text | `Marked` | a mark, and what follows the prefix, the whole member or a pointer |
-//!
-//! The pointer leads to a member over [`INSIDE_MAX`] bytes, which lives [`outside`] the leaf.
+//! Members that have no fixed size are kept after the records, as [`tails`]. One of over [`INSIDE_MAX`] bytes lives
+//! [`outside`] the leaf.
 //!
 //! # Without an index
 //!
@@ -52,11 +34,12 @@
 //!
 //! | To | Read |
 //! |---|---|
-//! | Find a byte in the block | this file |
-//! | Know a format | [`window`] for scores, [`pattern`] and [`digits`] for members, [`outside`] for long ones |
-//! | Look at entries | [`read`], [`search`], [`walk`] for whole members, and [`prefetch`] ahead of those |
+//! | Find a byte in the block | this file, and [`tails`] |
+//! | Know how scores are stored | [`window`] |
+//! | Know how members are stored, or add a format | [`members`], which builds on [`pattern`], [`digits`] and [`outside`] |
+//! | Look at entries | [`read`], [`search`], [`walk`], and [`prefetch`] ahead of those |
 //! | Change a leaf in place | [`edit`] and [`remove`] |
-//! | Make a leaf | [`encode`], from [`entry`] values or [`staged`] ones, with a pattern from [`learn`] |
+//! | Make a leaf | [`encode`], from [`entry`] values or [`staged`] ones, in the format that [`learn`] chooses |
 //! | Expire members | [`deadlines`], a column in a block of its own |
 //!
 //! # Memory
@@ -74,6 +57,7 @@ mod edit;
 mod encode;
 mod entry;
 mod learn;
+mod members;
 mod outside;
 mod pattern;
 mod prefetch;
@@ -81,6 +65,7 @@ mod read;
 mod remove;
 mod search;
 mod staged;
+mod tails;
 mod walk;
 mod window;
 
@@ -96,8 +81,8 @@ use crate::bytes;
 use crate::error::{Result, Verdict, ensure};
 use crate::simd;
 use deadlines::Column;
+use members::Format;
 use pattern::{Outline, Pattern};
-use std::ops::Range;
 use std::ptr::NonNull;
 use std::slice;
 use window::Windows;
@@ -153,18 +138,6 @@ pub(super) enum Arrangement {
     Sorted,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Tails {
-    None,
-    Plain,
-    /// A tail that is not empty starts with a mark, which says what the rest is.
-    Marked,
-}
-
-const MARK_WHOLE: u8 = 0;
-const MARK_OUTSIDE: u8 = 1;
-const MARK_MIDDLE: u8 = 2;
-
 /// The start of a block.
 #[derive(Clone, Copy)]
 #[repr(C)]
@@ -178,18 +151,18 @@ struct Head<const N: usize> {
 
 /// All that decides how a leaf stores an entry.
 #[derive(Clone, Copy)]
-struct Format<'a, const N: usize> {
+struct Layout<'a, const N: usize> {
     windows: Windows<N>,
     pattern: Pattern<'a>,
-    tails: Tails,
+    format: Format,
     arrangement: Arrangement,
 }
 
 /// Owns its block, all of whose bytes are initialised, its deadlines, and the blocks of its long members.
 ///
 /// Unsafe code relies on two things in the block, which every write in this folder keeps true. Each byte of a
-/// slotted leaf's order array is below the capacity. And a tail that starts with [`MARK_OUTSIDE`], in a leaf whose
-/// tails are marked, goes on with the address of a block that the leaf owns.
+/// slotted leaf's order array is below the capacity. And a tail that is marked as a long member's goes on with the
+/// address of a block that the leaf owns.
 pub(super) struct Leaf<const N: usize> {
     block: NonNull<Head<N>>,
     deadlines: Option<Column>,
@@ -202,7 +175,7 @@ pub(super) struct Leaf<const N: usize> {
     capacity: u8,
     /// The bytes in a record.
     stride: u8,
-    tails: Tails,
+    format: Format,
 }
 
 // SAFETY: a leaf owns its memory, and changes it only through `&mut self`.
@@ -213,21 +186,21 @@ unsafe impl<const N: usize> Sync for Leaf<N> {}
 /// Making and freeing.
 impl<const N: usize> Leaf<N> {
     /// A leaf without entries, whose arrays are all zeros, with `tail_room` bytes for tails.
-    fn allocate(heap: &mut Heap, format: Format<N>, capacity: usize, tail_room: usize) -> Result<Self> {
+    fn allocate(heap: &mut Heap, layout: Layout<N>, capacity: usize, tail_room: usize) -> Result<Self> {
+        let Layout { windows, pattern, format, arrangement } = layout;
         assert!(capacity <= MAX_SLOTS);
-        assert!(format.pattern.stencils.len() == usize::from(format.pattern.outline.stencil_count));
-        let stride = format.windows.width() + format.pattern.body_len();
-        let byte_arrays = if format.tails == Tails::None { 1 } else { 2 };
-        let records_at = size_of::<Head<N>>() + format.pattern.constants_len() + byte_arrays * capacity;
+        assert!(pattern.stencils.len() == usize::from(pattern.outline.stencil_count));
+        let stride = windows.width() + pattern.body_len();
+        let byte_arrays = if format.has_tails() { 2 } else { 1 };
+        let records_at = size_of::<Head<N>>() + pattern.constants_len() + byte_arrays * capacity;
         // A word can be loaded from the start of any record, and from anywhere in one of digits or of several words.
-        let is_read_in_parts = N > 1 || format.pattern.outline.has_digits();
+        let is_read_in_parts = N > 1 || pattern.outline.has_digits();
         let overread = if is_read_in_parts { WORD } else { WORD.saturating_sub(stride) };
         let size = (records_at + capacity * stride + tail_room.max(overread)).next_multiple_of(WORD);
         let short_size = u16::try_from(size).expect("128 entries of at most 360 bytes");
         let stride = u8::try_from(stride).expect("a pattern leaves room for the score");
 
         let block = heap.allocate(size)?;
-        let Format { windows, pattern, tails, arrangement } = format;
         // SAFETY: the block has `size` bytes and is aligned for a head, which has no padding.
         unsafe {
             block.write_bytes(0, size);
@@ -241,7 +214,7 @@ impl<const N: usize> Leaf<N> {
             len: 0,
             capacity: capacity as u8,
             stride,
-            tails,
+            format,
         };
         let mut at = size_of::<Head<N>>();
         for constants in pattern.constants() {
@@ -258,7 +231,7 @@ impl<const N: usize> Leaf<N> {
     pub unsafe fn free(self, heap: &mut Heap) {
         // SAFETY: the caller vouches for the heap and the long members, and the leaf is consumed.
         unsafe {
-            for outside in self.marked_ranks().filter_map(|rank| self.outside(self.slot_at(rank))) {
+            for outside in self.ranks_of_long_members().filter_map(|rank| self.outside(self.slot_at(rank))) {
                 outside.free(heap);
             }
             self.free_shell(heap);
@@ -295,13 +268,11 @@ impl<const N: usize> Leaf<N> {
         if let Some(column) = &mut self.deadlines {
             column.relocate(mover);
         }
-        for rank in self.marked_ranks() {
+        for rank in self.ranks_of_long_members() {
             let slot = self.slot_at(rank);
             if let Some(outside) = self.outside(slot) {
                 // SAFETY: the leaf owns the block, and its only pointer to it is replaced below.
-                let address = unsafe { outside.relocate(mover) }.to_bytes();
-                let after_mark = self.tail_range(slot).start + 1;
-                self.bytes_mut(after_mark)[..address.len()].copy_from_slice(&address);
+                self.set_outside(slot, unsafe { outside.relocate(mover) });
             }
         }
     }
@@ -313,6 +284,11 @@ impl<const N: usize> Leaf<N> {
     fn head(&self) -> &Head<N> {
         // SAFETY: `allocate` wrote the head, and the leaf owns it.
         unsafe { self.block.as_ref() }
+    }
+
+    #[inline(always)]
+    fn outline(&self) -> &Outline {
+        &self.head().outline
     }
 
     /// The block from byte `start` on.
@@ -334,7 +310,7 @@ impl<const N: usize> Leaf<N> {
 
     #[inline(always)]
     fn pattern(&self) -> Pattern<'_> {
-        let outline = &self.head().outline;
+        let outline = self.outline();
         // SAFETY: `allocate` put the stencils, the prefix and the suffix after the head, at the outline's sizes.
         unsafe {
             let start = self.block.add(1).cast::<u8>().as_ptr();
@@ -372,14 +348,29 @@ impl<const N: usize> Leaf<N> {
     }
 
     #[inline(always)]
+    fn body_len(&self) -> usize {
+        usize::from(self.stride) - self.head().windows.width()
+    }
+
+    #[inline(always)]
     fn set_tail_bytes(&mut self, tail_bytes: usize) {
         // SAFETY: as in `head`, and `&mut self` makes it exclusive.
         unsafe { self.block.as_mut().tail_bytes = tail_bytes as u16 }
     }
 
-    fn format(&self) -> Format<'_, N> {
+    fn layout(&self) -> Layout<'_, N> {
         let Head { windows, arrangement, .. } = *self.head();
-        Format { windows, pattern: self.pattern(), tails: self.tails, arrangement }
+        Layout { windows, pattern: self.pattern(), format: self.format, arrangement }
+    }
+
+    #[inline(always)]
+    fn has_tails(&self) -> bool {
+        self.format.has_tails()
+    }
+
+    #[inline(always)]
+    pub fn packs_digits(&self) -> bool {
+        self.outline().has_digits()
     }
 
     #[inline(always)]
@@ -405,7 +396,7 @@ impl<const N: usize> Leaf<N> {
     /// The array is empty in a leaf without tails.
     #[inline(always)]
     fn lengths_at(&self) -> usize {
-        usize::from(self.records_at) - if self.tails == Tails::None { 0 } else { self.capacity() }
+        usize::from(self.records_at) - if self.has_tails() { self.capacity() } else { 0 }
     }
 
     #[inline(always)]
@@ -418,35 +409,16 @@ impl<const N: usize> Leaf<N> {
         self.record_at(Slot(self.capacity))
     }
 
-    /// The bytes in the tails and holes of the first `slots` slots.
-    #[inline(always)]
-    fn tail_bytes_before(&self, slots: usize) -> usize {
-        if self.tails == Tails::None { 0 } else { simd::sum_bytes(self.bytes(self.lengths_at()), slots) }
-    }
-
     /// The bytes in tails, without holes.
     #[inline(always)]
     fn tail_bytes(&self) -> usize {
         usize::from(self.head().tail_bytes)
     }
 
-    /// For a leaf that has tails.
-    #[inline(always)]
-    fn tail_len(&self, slot: Slot) -> usize {
-        usize::from(self.bytes(self.lengths_at())[slot.index()])
-    }
-
-    /// For a leaf that has tails.
-    #[inline(always)]
-    fn tail_range(&self, slot: Slot) -> Range<usize> {
-        let start = self.tails_at() + self.tail_bytes_before(slot.index());
-        start..start + self.tail_len(slot)
-    }
-
     /// The bytes that a slot takes, without its tail.
     #[inline]
     fn slot_bytes(&self) -> usize {
-        usize::from(self.stride) + if self.tails == Tails::None { 1 } else { 2 }
+        usize::from(self.stride) + if self.has_tails() { 2 } else { 1 }
     }
 
     /// The bytes that the entries take in the block.
@@ -457,7 +429,8 @@ impl<const N: usize> Leaf<N> {
 
     /// All that the leaf holds of its heap.
     pub fn heap_bytes(&self) -> usize {
-        let long_members = self.marked_ranks().filter_map(|rank| self.long_member(self.slot_at(rank)));
+        let long_members =
+            self.ranks_of_long_members().filter_map(|rank| self.long_member(self.slot_at(rank)));
         let outside: usize = long_members.map(|member| Outside::size(member.bytes)).sum();
         usize::from(self.size) + self.deadlines.as_ref().map_or(0, Column::size) + outside
     }

@@ -69,12 +69,6 @@ impl Outline {
     pub fn affix_len(&self) -> usize {
         usize::from(self.prefix_len) + usize::from(self.suffix_len)
     }
-
-    /// Whether bodies sort like their members. A suffix spoils that where lengths vary: `1:x` sorts after `10:x`.
-    #[inline(always)]
-    pub fn bodies_keep_order(&self) -> bool {
-        !self.varying || self.suffix_len == 0
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -125,10 +119,10 @@ impl<'a> Pattern<'a> {
         Digits { stencils: self.stencils, alphabet, longest: longest.into(), varying, shuffles }
     }
 
-    /// Packs a member's digits into `buffer`, unless it does not follow this pattern of digits.
+    /// Packs a middle's digits into `buffer`, unless it does not follow this pattern of digits.
     #[inline(always)]
-    pub fn pack<'b>(self, member: &[u8], buffer: &'b mut DigitBuffer) -> Option<&'b [u8]> {
-        let len = pack_middle(self.outline, self.stencils, self.middle(member)?, buffer)?;
+    pub fn pack<'b>(self, middle: &[u8], buffer: &'b mut DigitBuffer) -> Option<&'b [u8]> {
+        let len = pack_middle(self.outline, self.stencils, middle, buffer)?;
         Some(&buffer[..len])
     }
 }

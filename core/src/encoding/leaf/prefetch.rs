@@ -1,6 +1,6 @@
 //! Asking for a leaf's memory before it is read. Nothing here waits for the block.
 
-use super::{Leaf, MAX_SLOTS, Slot, Tails};
+use super::{Leaf, MAX_SLOTS, Slot};
 use crate::simd::{self, CACHE_LINE};
 
 impl<const N: usize> Leaf<N> {
@@ -50,7 +50,7 @@ impl<const N: usize> Leaf<N> {
         self.prefetch_at(self.record_at(slot) + usize::from(self.stride));
         self.prefetch_at(0);
         self.prefetch_at(self.order_at());
-        if self.tails != Tails::None {
+        if self.has_tails() {
             (0..3).for_each(|line| self.prefetch_at(self.lengths_at() + line * CACHE_LINE));
             // The lengths have not arrived, so guess where the tail is from the average.
             let room = (usize::from(self.size) - self.tails_at()) as u32;

@@ -1,11 +1,7 @@
-//! Reading entries out of a leaf.
+//! Reading the ranks, keys and hashes of a leaf's entries.
 
-use super::digits::Digits;
-use super::outside::Outside;
-use super::pattern::Body;
-use super::{Leaf, MARK_MIDDLE, MARK_OUTSIDE, MAX_SLOTS, Slot, Tails};
-use crate::bytes;
-use crate::hash::{Hash, Member};
+use super::{Leaf, MAX_SLOTS, Slot};
+use crate::hash::Hash;
 use crate::score::ScoreKey;
 use crate::simd;
 use std::ops::Range;
@@ -21,17 +17,6 @@ pub(super) static IDENTITY: [u8; MAX_SLOTS] = {
     order
 };
 
-/// A member as a leaf has it.
-#[derive(Clone, Copy)]
-pub(super) enum Stored<'a> {
-    /// Packed digits, and all that follows them in the block.
-    Digits(&'a [u8]),
-    /// What lies between the pattern's prefix and suffix.
-    Middle(&'a [u8]),
-    Whole(&'a [u8]),
-}
-
-/// Ranks and scores.
 impl<const N: usize> Leaf<N> {
     /// The slots from the lowest entry to the highest, and then the free ones.
     #[inline(always)]
@@ -104,121 +89,6 @@ impl<const N: usize> Leaf<N> {
         }
         count
     }
-}
-
-/// Members.
-impl<const N: usize> Leaf<N> {
-    #[inline(always)]
-    pub fn packs_digits(&self) -> bool {
-        self.head().outline.has_digits()
-    }
-
-    #[inline(always)]
-    pub(super) fn body_len(&self) -> usize {
-        usize::from(self.stride) - self.head().windows.width()
-    }
-
-    /// Empty in a leaf without tails.
-    #[inline(always)]
-    pub(super) fn tail(&self, slot: Slot) -> &[u8] {
-        if self.tails == Tails::None { &[] } else { &self.bytes(0)[self.tail_range(slot)] }
-    }
-
-    #[inline(always)]
-    pub(super) fn stored(&self, slot: Slot) -> Stored<'_> {
-        self.stored_with_tail(slot, self.tail(slot))
-    }
-
-    #[inline(always)]
-    pub(super) fn stored_with_tail<'a>(&'a self, slot: Slot, tail: &'a [u8]) -> Stored<'a> {
-        match (self.tails, tail) {
-            (Tails::Plain, middle) | (Tails::Marked, [MARK_MIDDLE, middle @ ..]) => Stored::Middle(middle),
-            (Tails::Marked, [MARK_OUTSIDE, address @ ..]) => {
-                // SAFETY: this mark is followed by the address of a block that the leaf owns, and the leaf is
-                // borrowed for as long as the result.
-                Stored::Whole(unsafe { Outside::from_bytes(address).member().bytes })
-            }
-            (Tails::Marked, [_, member @ ..]) => Stored::Whole(member),
-            _ if self.head().outline.body == Body::Fixed => {
-                Stored::Middle(&self.body(slot)[..self.body_len()])
-            }
-            _ => Stored::Digits(self.body(slot)),
-        }
-    }
-
-    /// The block of the member in `slot`, if it is a long one.
-    #[inline(always)]
-    pub fn outside(&self, slot: Slot) -> Option<Outside> {
-        if self.tails != Tails::Marked {
-            return None;
-        }
-        let address = self.tail(slot).strip_prefix(&[MARK_OUTSIDE])?;
-        // SAFETY: this mark is followed by the address of a block.
-        Some(unsafe { Outside::from_bytes(address) })
-    }
-
-    /// The ranks that may hold a long member: all, or none.
-    #[inline]
-    pub(super) fn marked_ranks(&self) -> Range<usize> {
-        0..if self.tails == Tails::Marked { self.len() } else { 0 }
-    }
-
-    /// The long member in `slot`, with the hash that is stored beside it.
-    #[inline(always)]
-    pub(super) fn long_member(&self, slot: Slot) -> Option<Member<'_>> {
-        // SAFETY: the leaf owns the block, and is borrowed for as long as the result.
-        self.outside(slot).map(|outside| unsafe { outside.member() })
-    }
-
-    /// Whether the member in `slot` is this one.
-    ///
-    /// Look-ups overlap only as far as the processor sees ahead, so each usual format has a short path of its own.
-    #[inline(always)]
-    pub fn holds(&self, slot: Slot, member: &[u8]) -> bool {
-        let Some(middle) = self.pattern().middle(member) else {
-            return self.tails == Tails::Marked && self.holds_marked(slot, member);
-        };
-        match self.tails {
-            Tails::None if self.packs_digits() => self.has_digits_of(slot, middle),
-            Tails::Marked => self.holds_marked(slot, member),
-            _ => self.has_middle(slot, middle),
-        }
-    }
-
-    /// Runs `work` in a copy of its code for this processor and this number of stencils.
-    #[inline(always)]
-    pub(super) fn with_digits<T>(&self, work: impl FnOnce(Digits) -> T) -> T {
-        simd::with_shuffles(
-            #[inline(always)]
-            move |shuffles| self.pattern().digits(shuffles).unrolled(work),
-        )
-    }
-
-    #[inline(never)]
-    fn has_digits_of(&self, slot: Slot, middle: &[u8]) -> bool {
-        self.with_digits(
-            #[inline(always)]
-            move |digits| digits.equal(self.body(slot), middle),
-        )
-    }
-
-    #[inline(never)]
-    fn has_middle(&self, slot: Slot, middle: &[u8]) -> bool {
-        let stored =
-            if self.tails == Tails::None { &self.body(slot)[..self.body_len()] } else { self.tail(slot) };
-        bytes::equal(stored, middle)
-    }
-
-    #[inline(never)]
-    fn holds_marked(&self, slot: Slot, member: &[u8]) -> bool {
-        match self.stored(slot) {
-            Stored::Whole(whole) => bytes::equal(whole, member),
-            Stored::Middle(middle) => self.pattern().middle(member) == Some(middle),
-            Stored::Digits(_) => {
-                self.pattern().middle(member).is_some_and(|middle| self.has_digits_of(slot, middle))
-            }
-        }
-    }
 
     /// The hash of `member`, which is in `slot`.
     #[inline(always)]
@@ -227,19 +97,5 @@ impl<const N: usize> Leaf<N> {
             Some(long) => long.hash,
             None => Hash::of(member),
         }
-    }
-
-    /// Whether no member is longer than `limit`. The format often says so without a look at each.
-    pub fn members_are_within(&self, limit: usize) -> bool {
-        let outline = self.head().outline;
-        if self.tails == Tails::None && outline.affix_len() + usize::from(outline.longest) <= limit {
-            return true;
-        }
-        self.slots(0..self.len()).all(|slot| match self.stored(slot) {
-            Stored::Whole(member) => member.len() <= limit,
-            Stored::Middle(middle) => outline.affix_len() + middle.len() <= limit,
-            Stored::Digits(_) if outline.affix_len() + usize::from(outline.longest) <= limit => true,
-            Stored::Digits(_) => self.with_member(slot, <[u8]>::len) <= limit,
-        })
     }
 }

@@ -1,6 +1,6 @@
 //! Taking entries out of a leaf. That is always done in place, so it needs no memory.
 
-use super::{Leaf, MARK_WHOLE, Slot, Slots, Tails};
+use super::{Leaf, Slot, Slots};
 use crate::alloc::Heap;
 use std::ops::Range;
 
@@ -13,7 +13,7 @@ impl<const N: usize> Leaf<N> {
     pub unsafe fn remove(&mut self, heap: &mut Heap, ranks: Range<usize>) {
         // SAFETY: the caller vouches for the heap and the long members, whose entries are dropped at once.
         unsafe {
-            if self.tails == Tails::Marked {
+            if self.may_have_long_members() {
                 self.free_outside(heap, ranks.clone());
             }
             self.drop_entries(heap, ranks);
@@ -71,11 +71,12 @@ impl<const N: usize> Leaf<N> {
     /// `heap` is the leaf's own.
     #[inline(always)]
     unsafe fn drop_entries(&mut self, heap: &mut Heap, ranks: Range<usize>) {
-        let freed_bytes = match self.tails {
-            Tails::None => 0,
-            _ => self.slots(ranks.clone()).map(|slot| self.tail_len(slot)).sum(),
+        let freed_bytes = if self.has_tails() {
+            self.slots(ranks.clone()).map(|slot| self.tail_len(slot)).sum()
+        } else {
+            0
         };
-        if self.tails == Tails::Marked {
+        if self.may_have_long_members() {
             self.forget_outside(ranks.clone());
         }
         if self.deadlines.is_some() {
@@ -93,17 +94,6 @@ impl<const N: usize> Leaf<N> {
         }
     }
 
-    /// Unmarks the pointers at `ranks`, so that no hole names a block that the leaf does not own.
-    #[inline(never)]
-    fn forget_outside(&mut self, ranks: Range<usize>) {
-        for rank in ranks {
-            let slot = self.slot_at(rank);
-            if self.outside(slot).is_some() {
-                self.bytes_mut(self.tail_range(slot).start)[0] = MARK_WHOLE;
-            }
-        }
-    }
-
     /// Moves the later entries down over `slots`, whose tails have `freed_bytes`. A sorted leaf has no holes.
     #[inline(always)]
     fn close_sorted_slots(&mut self, slots: Range<usize>, freed_bytes: usize) {
@@ -113,33 +103,12 @@ impl<const N: usize> Leaf<N> {
             self.bytes_mut(self.tails_at()).copy_within(later.clone(), later.start - freed_bytes);
         }
         self.shift_records(slots.end..len, slots.start);
-        if self.tails != Tails::None {
+        if self.has_tails() {
             self.bytes_mut(self.lengths_at())[len - slots.len()..len].fill(0);
         }
         if let Some(column) = &mut self.deadlines {
             column.rotate(slots.start..len, slots.len());
         }
-    }
-
-    /// Closes the holes of the slots from this rank on, which are free, in one pass over the tails.
-    pub(super) fn close_holes_from(&mut self, rank: usize) {
-        if self.tails == Tails::None || self.is_sorted() {
-            return;
-        }
-        let mut holes = Slots::default();
-        self.slots(rank..self.capacity())
-            .filter(|&slot| self.tail_len(slot) > 0)
-            .for_each(|slot| holes.add(slot));
-
-        let (tails_at, mut closed) = (self.tails_at(), 0);
-        let next_holes = holes.iter().skip(1).chain([Slot(self.capacity)]);
-        for (hole, next) in holes.iter().zip(next_holes) {
-            closed += self.tail_len(hole);
-            let between = self.tail_bytes_before(hole.index() + 1)..self.tail_bytes_before(next.index());
-            self.bytes_mut(tails_at).copy_within(between.clone(), between.start - closed);
-        }
-        let lengths = self.bytes_mut(self.lengths_at());
-        holes.iter().for_each(|hole| lengths[hole.index()] = 0);
     }
 
     /// Whether removals have left so much room that the leaf is worth encoding afresh. That costs time for each

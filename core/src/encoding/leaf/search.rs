@@ -1,9 +1,7 @@
 //! Searching a leaf: for a member by its hash tag, and for the place of an entry.
 
 use super::entry::Entry;
-use super::read::Stored;
-use super::{Leaf, MAX_SLOTS, Slot, Slots, Tails, WORD};
-use crate::bytes;
+use super::{Leaf, MAX_SLOTS, Slot, WORD};
 use crate::hash::Member;
 use crate::score::ScoreKey;
 use crate::simd;
@@ -31,7 +29,7 @@ impl<const N: usize> Leaf<N> {
     pub fn find(&self, member: Member) -> Option<Slot> {
         let tagged = simd::match_bytes(self.bytes(self.order_at()), self.len(), member.hash.tag());
         for place in simd::set_bits(tagged) {
-            if self.holds(Slot(place as u8), member.bytes) {
+            if self.members().holds(Slot(place as u8), member.bytes) {
                 return Some(Slot(place as u8));
             }
         }
@@ -47,28 +45,6 @@ impl<const N: usize> Leaf<N> {
         })
     }
 
-    /// Of `slots`, the one whose member sorts first.
-    pub(super) fn least_member(&self, slots: Slots) -> Option<Slot> {
-        let outline = &self.head().outline;
-        match self.tails {
-            Tails::None if outline.bodies_keep_order() => {
-                // Bytes past a short body cannot change the order of two that differ.
-                let (bodies, stride) = (self.body(Slot(0)), usize::from(self.stride));
-                let first_word = |slot: &Slot| bytes::head(&bodies[slot.index() * stride..]);
-                let least = slots.iter().min_by_key(first_word)?;
-                if self.body_len() <= WORD {
-                    return Some(least);
-                }
-                let alike = slots.iter().filter(|slot| first_word(slot) == first_word(&least));
-                alike.min_by_key(|&slot| &self.body(slot)[..self.body_len()])
-            }
-            Tails::Plain if outline.suffix_len == 0 => {
-                slots.iter().min_by_key(|&slot| (bytes::head(self.tail(slot)), self.tail(slot)))
-            }
-            _ => slots.iter().min_by(|&a, &b| self.with_member(a, |a| self.with_member(b, |b| a.cmp(b)))),
-        }
-    }
-
     /// How many entries sort before `(key, member)`.
     #[inline]
     pub fn lower_bound(&self, key: ScoreKey<N>, member: &[u8]) -> usize {
@@ -76,7 +52,7 @@ impl<const N: usize> Leaf<N> {
             return self.count_below(key);
         }
         let mut buffer = [0; _];
-        let body = self.cell(&Entry::new(key, member), &mut buffer).and_then(|cell| cell.body());
+        let body = self.members().encode(&Entry::new(key, member), &mut buffer).and_then(|it| it.body());
         self.lower_bound_with(key, member, body)
     }
 
@@ -88,8 +64,7 @@ impl<const N: usize> Leaf<N> {
             return self.len();
         }
         if let Some(body) = body
-            && self.tails == Tails::None
-            && self.head().outline.bodies_keep_order()
+            && self.members().records_keep_order()
             && self.head().windows.take(key)
             && let Some(rank) = self.search_first_words(key, body)
         {
@@ -162,31 +137,6 @@ impl<const N: usize> Leaf<N> {
         } else {
             self.count_below(key.after_prefix(N).expect("the last key is greater"))
         };
-
-        let (tied, pattern) = (first..end, self.pattern());
-        if self.tails == Tails::Marked || pattern.outline.has_digits() || !pattern.suffix.is_empty() {
-            return partition_point(tied, |rank| {
-                self.with_member(self.slot_at(rank), |other| other < member)
-            });
-        }
-        // The members are the prefix and their middles, so those can be compared as they are.
-        match pattern.middle(member) {
-            Some(middle) => self.search_middles(tied, middle),
-            None if member < pattern.prefix => first,
-            None => end,
-        }
-    }
-
-    #[inline(always)]
-    fn search_middles(&self, ranks: Range<usize>, wanted: &[u8]) -> usize {
-        // The members of one leaf mostly differ in their first word, which saves the call to `memcmp`.
-        let wanted_head = bytes::head(wanted);
-        partition_point(ranks, |rank| {
-            let Stored::Middle(other) = self.stored(self.slot_at(rank)) else {
-                unreachable!("the pattern is plain")
-            };
-            let head = bytes::head(other);
-            if head == wanted_head { other < wanted } else { head < wanted_head }
-        })
+        self.members().lower_bound(first..end, member)
     }
 }

@@ -16,8 +16,9 @@
 
 use super::digits::{CHUNK, MAX_PADDING, MAX_TEXT, Stencil};
 use super::entry::Entry;
+use super::members::Format;
 use super::pattern::{Body, Outline, Pattern, max_fixed};
-use super::{INSIDE_MAX, MAX_SLOTS, Tails};
+use super::{INSIDE_MAX, MAX_SLOTS};
 use crate::bytes::{common_prefix, common_suffix};
 use arrayvec::ArrayVec;
 use std::ops::Range;
@@ -33,14 +34,14 @@ pub(super) struct Choice<'a> {
     stencils: ArrayVec<Stencil, { MAX_TEXT / CHUNK }>,
     prefix: &'a [u8],
     suffix: &'a [u8],
-    pub tails: Tails,
+    pub format: Format,
     pub tail_bytes: usize,
 }
 
 impl<'a> Choice<'a> {
-    fn new(outline: Outline, prefix: &'a [u8], suffix: &'a [u8]) -> Self {
+    fn new(format: Format, outline: Outline, prefix: &'a [u8], suffix: &'a [u8]) -> Self {
         let outline = Outline { prefix_len: prefix.len() as u8, suffix_len: suffix.len() as u8, ..outline };
-        Self { outline, stencils: ArrayVec::new(), prefix, suffix, tails: Tails::None, tail_bytes: 0 }
+        Self { outline, stencils: ArrayVec::new(), prefix, suffix, format, tail_bytes: 0 }
     }
 
     pub fn pattern(&self) -> Pattern<'_> {
@@ -49,12 +50,13 @@ impl<'a> Choice<'a> {
 
     /// Whether a pattern of digits packs this member.
     fn takes<const N: usize>(&self, entry: &Entry<N>) -> bool {
-        entry.short_member().is_some_and(|member| self.pattern().pack(member, &mut [0; _]).is_some())
+        let middle = entry.short_member().and_then(|member| self.pattern().middle(member));
+        middle.is_some_and(|middle| self.pattern().pack(middle, &mut [0; _]).is_some())
     }
 
     /// The bytes that the pattern and `count` members take.
     fn cost(&self, count: usize) -> usize {
-        let length_byte = usize::from(self.tails != Tails::None);
+        let length_byte = usize::from(self.format.has_tails());
         self.pattern().constants_len() + count * (self.pattern().body_len() + length_byte) + self.tail_bytes
     }
 }
@@ -73,7 +75,7 @@ pub(super) fn guess<'a, const N: usize>(entries: &[Entry<'a, N>]) -> Option<Choi
     // The first and the last are in it, as they differ the most where members are in order.
     let sample: [Entry<N>; SAMPLE] =
         std::array::from_fn(|nth| entries[nth * (entries.len() - 1) / (SAMPLE - 1)]);
-    let digits = with_digits(&sample, 0).filter(|digits| digits.tails == Tails::None)?;
+    let digits = with_digits(&sample, 0).filter(|digits| digits.format == Format::Ids)?;
     let plain = plain(&sample);
     let plain = Choice { tail_bytes: plain.tail_bytes * entries.len() / SAMPLE, ..plain };
     (digits.cost(entries.len()) < plain.cost(entries.len())).then_some(digits)
@@ -91,7 +93,7 @@ pub(super) fn choose<'a, const N: usize>(entries: &[Entry<'a, N>]) -> Choice<'a>
         return digits;
     }
     // Marks cost time, so they must save much, unless a long member calls for them anyway.
-    let most = if plain.tails == Tails::Marked { plain.cost(count) } else { plain.cost(count) * 3 / 4 };
+    let most = if plain.format.has_marks() { plain.cost(count) } else { plain.cost(count) * 3 / 4 };
     with_usual_prefix(entries, plain.prefix.len()).filter(|usual| usual.cost(count) < most).unwrap_or(plain)
 }
 
@@ -114,13 +116,13 @@ fn with_usual_prefix<'a, const N: usize>(entries: &[Entry<'a, N>], common: usize
         }
     }
     let tail_bytes = entries.iter().map(Entry::marked_tail_len).sum::<usize>() - best_saving;
-    Some(Choice { tails: Tails::Marked, tail_bytes, ..Choice::new(Outline::TEXT, &seed[..best_len], &[]) })
+    Some(Choice { tail_bytes, ..Choice::new(Format::MarkedText, Outline::TEXT, &seed[..best_len], &[]) })
 }
 
 fn plain<'a, const N: usize>(entries: &[Entry<'a, N>]) -> Choice<'a> {
     if entries.iter().any(|entry| entry.outside().is_some()) {
         let tail_bytes = entries.iter().map(Entry::marked_tail_len).sum();
-        return Choice { tails: Tails::Marked, tail_bytes, ..Choice::new(Outline::TEXT, &[], &[]) };
+        return Choice { tail_bytes, ..Choice::new(Format::MarkedText, Outline::TEXT, &[], &[]) };
     }
 
     let first = entries[0].member;
@@ -142,10 +144,10 @@ fn plain<'a, const N: usize>(entries: &[Entry<'a, N>]) -> Choice<'a> {
     let affix_len = prefix.len() + suffix.len();
     if shortest == longest && longest - affix_len <= max_fixed(N) {
         let outline = Outline { body: Body::Fixed, longest: (longest - affix_len) as u8, ..Outline::TEXT };
-        return Choice::new(outline, prefix, suffix);
+        return Choice::new(Format::Fixed, outline, prefix, suffix);
     }
     let tail_bytes = total - entries.len() * affix_len;
-    Choice { tails: Tails::Plain, tail_bytes, ..Choice::new(Outline::TEXT, prefix, suffix) }
+    Choice { tail_bytes, ..Choice::new(Format::Text, Outline::TEXT, prefix, suffix) }
 }
 
 /// The pattern of digits that grows from the entry at `seed`, unless too many members are odd.
@@ -183,7 +185,7 @@ fn with_digits<'a, const N: usize>(entries: &[Entry<'a, N>], seed: usize) -> Opt
         if is_odd[index] {
             odd_count += 1;
             choice.tail_bytes += entry.marked_tail_len();
-            choice.tails = Tails::Marked;
+            choice.format = Format::MarkedIds;
         }
     }
     (odd_count <= most_odd).then_some(choice)
@@ -322,7 +324,7 @@ impl<'a> Template<'a> {
             stencil_count: stencil_count as u8,
             ..Outline::TEXT
         };
-        let mut choice = Choice::new(outline, &self.seed[..columns.start], suffix);
+        let mut choice = Choice::new(Format::Ids, outline, &self.seed[..columns.start], suffix);
         let length_digit = varying.then_some(None);
         let mut places = columns.map(|column| self.constant(column)).chain(length_digit);
         choice.stencils.extend((0..stencil_count).map(|_| Stencil::new(places.by_ref().take(CHUNK))));
