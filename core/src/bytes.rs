@@ -116,7 +116,13 @@ pub(crate) fn head(bytes: &[u8]) -> u64 {
         u64::from(u32::from_be_bytes(first)) << 32
             | u64::from(u32::from_be_bytes(last)) << (64 - 8 * bytes.len())
     } else {
-        bytes.iter().zip([56, 48, 40]).fold(0, |word, (&byte, shift)| word | u64::from(byte) << shift)
+        // A fold would be shorter, but the compiler does not always inline one.
+        match *bytes {
+            [a, b, c] => u64::from_be_bytes([a, b, c, 0, 0, 0, 0, 0]),
+            [a, b] => u64::from_be_bytes([a, b, 0, 0, 0, 0, 0, 0]),
+            [a] => u64::from(a) << 56,
+            _ => 0,
+        }
     }
 }
 
