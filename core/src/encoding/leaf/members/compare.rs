@@ -17,11 +17,14 @@ impl<const N: usize> Members<'_, N> {
     #[inline(always)]
     pub fn holds(self, slot: Slot, member: &[u8]) -> bool {
         let format = self.leaf.format;
-        match self.leaf.pattern().middle(member) {
-            middle if format.has_marks() => self.holds_marked(slot, member, middle),
-            Some(middle) => with_codec!(format, C => self.holds_middle::<C>(slot, middle)),
-            None => false,
-        }
+        let Some(middle) = self.leaf.pattern().middle(member) else {
+            return format.has_marks() && self.holds_marked(slot, member, None);
+        };
+        with_codec!(format, C => if format.has_marks() {
+            self.holds_marked(slot, member, Some(middle))
+        } else {
+            self.holds_middle::<C>(slot, middle)
+        })
     }
 
     #[inline(never)]
@@ -29,6 +32,7 @@ impl<const N: usize> Members<'_, N> {
         C::equals(self, self.code::<C>(slot), middle)
     }
 
+    /// `middle` is the member's, if it has the pattern's prefix and suffix.
     #[inline(never)]
     fn holds_marked(self, slot: Slot, member: &[u8], middle: Option<&[u8]>) -> bool {
         with_codec!(self.leaf.format, C => match self.stored::<C>(slot, None) {
