@@ -162,7 +162,7 @@ struct Layout<'a, const N: usize> {
 ///
 /// Unsafe code relies on two things in the block, which every write in this folder keeps true. Each byte of a
 /// slotted leaf's order array is below the capacity. And a tail that is marked as a long member's goes on with the
-/// address of a block that the leaf owns.
+/// address of a block that the leaf owns. Nothing outside this folder can write to the block or pick a tail's bounds.
 pub(super) struct Leaf<const N: usize> {
     block: NonNull<Head<N>>,
     deadlines: Option<Column>,

@@ -25,6 +25,8 @@ mod compare;
 mod decode;
 mod formats;
 mod marks;
+#[cfg(test)]
+mod tests;
 mod write;
 
 pub(super) use codec::CodeBuffer;
