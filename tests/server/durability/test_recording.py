@@ -48,7 +48,7 @@ def start_test_build(start):
         (server.folder / "log").write_text("")
 
 
-@pytest.mark.parametrize("mistake", ["panic", "reopen", "call"])
+@pytest.mark.parametrize("mistake", ["panic", "reopen", "second-owner", "call"])
 def test_a_test_build_still_records_the_change_of_a_handler_that_panics(start, start_test_build, mistake):
     """Opening a second handle, or running a command beside an open one, is refused by a panic."""
     primary = start_test_build("--appendonly yes")

@@ -4,6 +4,8 @@ use crate::internal::methods::*;
 use crate::module::commands::call::Call;
 use crate::module::host::CallFlags;
 use crate::module::keyspace::expiry::Scope;
+use crate::module::keyspace::keys::key::{Key, Mode};
+use crate::module::keyspace::keys::owner::Keys;
 use crate::module::protocol::refusal::{Outcome, SYNTAX};
 
 /// Removes the members that it is given, and then makes the mistake.
@@ -21,6 +23,7 @@ pub fn fault(call: &Call) -> Outcome {
             panic!("ZS.FAULT was asked to");
         }
         b"reopen" => _ = call.write(Scope::Unordered)?,
+        b"second-owner" => _ = Key::open(&Keys::new(call.ctx), key.name, Mode::Read),
         b"call" => _ = call.keys.call(c"DEL", CallFlags::NONE, &[key.name]),
         b"unreplicated" => key.close(c"zrem", |_| {}),
         _ => {}
