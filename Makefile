@@ -8,7 +8,8 @@ FUZZ_TARGETS ?= operations typed dump glob rdb commands
 LIFECYCLES ?= 3
 SOAK_SERVERS ?= $(shell PYTHONPATH=scripts python3 -c 'import servers; print(*servers.SOAK_NAMES)')
 
-LIB := $(abspath $(or $(CARGO_TARGET_DIR),target))/release
+TARGET_DIR := $(abspath $(or $(CARGO_TARGET_DIR),target))
+LIB := $(TARGET_DIR)/release
 VENV := .tools/venv
 CARGO_ON_ALL_CORES := env -u MAKEFLAGS -u MFLAGS cargo
 STRICT := -std=c99 -O2 -Wall -Wextra -Werror
@@ -75,7 +76,7 @@ lint-rust: test-lib
 	$(CLIPPY) --workspace --all-features -- -D warnings
 	$(CLIPPY) --workspace --no-default-features -- -D warnings
 	set -e; for crate in $(OTHER_CRATES); do \
-		$(CLIPPY) --no-default-features --manifest-path $$crate/Cargo.toml --target-dir $(LIB)/.. -- -D warnings; \
+		$(CLIPPY) --no-default-features --manifest-path $$crate/Cargo.toml --target-dir $(TARGET_DIR) -- -D warnings; \
 	done
 
 lint-c: rivals $(VENV)/linters
