@@ -1,6 +1,6 @@
 //! What a context says of the server and the caller, and what it replicates.
 
-use super::{Ctx, Locked, Str, api};
+use super::{Ctx, Str, api};
 use std::ffi::{CStr, c_int};
 
 /// A fact about the caller or the server.
@@ -45,9 +45,6 @@ impl Flags {
     }
 }
 
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static STAND_IN: Locked<Option<&'static Ctx>> = unsafe { Locked::new(None) };
-
 impl Ctx {
     pub fn flags(&self) -> Flags {
         Flags((api().GetContextFlags)(Some(self)))
@@ -67,26 +64,6 @@ impl Ctx {
     #[inline]
     pub fn client_id(&self) -> u64 {
         (api().GetClientId)(self)
-    }
-
-    /// A context with `db` selected that belongs to no client, and outlives the replies that are made with it.
-    ///
-    /// The server can make one for a blocked client too, but that leaves the client's id on an object that scripts
-    /// and other modules then use.
-    pub fn detached(&self, db: c_int) -> &'static Ctx {
-        let context =
-            *STAND_IN.borrow_mut().get_or_insert_with(|| (api().GetDetachedThreadSafeContext)(self));
-        context.select_db(db);
-        context
-    }
-
-    /// For a filter, which is given no context: the stand-in, once there is one, in whichever database it is.
-    pub fn existing_detached() -> Option<&'static Ctx> {
-        *STAND_IN.borrow()
-    }
-
-    pub fn forget_detached() {
-        STAND_IN.take();
     }
 
     /// Some numbers from one section of `INFO`.

@@ -4,27 +4,37 @@
 //! Unblocking it meanwhile would give it a second reply, or drop its first. So for that moment a filter makes such
 //! a command name nobody, and it replies 0 as it does for a native waiter.
 
-use crate::module::host::{Ctx, Filter, FilterCtx, Locked, Owned, guarded};
+use super::STATE;
+use crate::module::host::{Ctx, Filter, FilterCtx, Owned, guarded};
 use crate::module::keyspace::blocking::waiters::Waiter;
 use std::collections::BTreeSet;
 
-/// The ids of the clients that have been served and have not gone on yet.
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static SERVED: Locked<BTreeSet<u64>> = unsafe { Locked::new(BTreeSet::new()) };
-/// While there are any.
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static FILTER: Locked<Option<Filter>> = unsafe { Locked::new(None) };
-
-pub fn protect(ctx: &Ctx, waiter: &Waiter) {
-    SERVED.borrow_mut().insert(waiter.client_id);
-    FILTER.borrow_mut().get_or_insert_with(|| Filter::register(ctx, filter));
+/// The clients that have been served and have not gone on yet.
+pub struct ServedClients {
+    ids: BTreeSet<u64>,
+    /// It is registered only while there are any.
+    filter: Option<Filter>,
 }
 
+impl ServedClients {
+    pub const fn new() -> Self {
+        Self { ids: BTreeSet::new(), filter: None }
+    }
+}
+
+/// Call when the waiter has been served.
+pub fn protect(ctx: &Ctx, waiter: &Waiter) {
+    let mut served = STATE.served_clients.borrow_mut();
+    served.ids.insert(waiter.client_id);
+    served.filter.get_or_insert_with(|| Filter::register(ctx, filter));
+}
+
+/// Call when the server has let the waiter's client go.
 pub fn release(ctx: &Ctx, waiter: &Waiter) {
-    let mut served = SERVED.borrow_mut();
-    served.remove(&waiter.client_id);
-    if served.is_empty()
-        && let Some(filter) = FILTER.take()
+    let mut served = STATE.served_clients.borrow_mut();
+    served.ids.remove(&waiter.client_id);
+    if served.ids.is_empty()
+        && let Some(filter) = served.filter.take()
     {
         filter.unregister(ctx);
     }
@@ -36,7 +46,7 @@ extern "C" fn filter(command: &FilterCtx) {
     {
         guarded(|| {
             let id = std::str::from_utf8(command.bytes_at(2)).ok().and_then(|id| id.parse().ok());
-            if id.is_some_and(|id| SERVED.borrow().contains(&id)) {
+            if id.is_some_and(|id| STATE.served_clients.borrow().ids.contains(&id)) {
                 // SAFETY: nothing of the old argument is used again.
                 unsafe { command.replace(2, &Owned::integer(0)) };
             }

@@ -5,17 +5,15 @@
 //!   that is served at the end of another client's command may be in another database. Inside this command, the running
 //!   client is a spare one.
 
-use crate::module::host::{
-    CallFlags, CommandCallback, Ctx, Description, Locked, RunCommand, Str, guarded, quirks,
-};
+use super::STATE;
+use crate::module::host::{CallFlags, CommandCallback, Ctx, Description, RunCommand, Str, guarded, quirks};
 use std::ffi::CStr;
 use std::ptr::NonNull;
 
 const NAME: &CStr = c"zs.wake";
 
-/// What the command is to run, for the moment between its call and its start.
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static WORK: Locked<Option<NonNull<&mut dyn FnMut()>>> = unsafe { Locked::new(None) };
+/// A closure on the stack of [`inside_a_command`]. It lives only until that returns, whatever this type says.
+pub type Work = NonNull<&'static mut dyn FnMut()>;
 
 fn is_needed() -> bool {
     quirks::may_crash_on_look_up_outside_a_command() || quirks::leaves_client_in_database_of_event()
@@ -37,7 +35,7 @@ struct Wake;
 
 impl RunCommand for Wake {
     fn run(ctx: &Ctx, _: &[&Str]) {
-        match WORK.take() {
+        match STATE.wake_work.take() {
             Some(mut work) => {
                 // SAFETY: `inside_a_command` is waiting for this call, and lends the closure until it returns.
                 guarded(|| unsafe { work.as_mut()() });
@@ -61,9 +59,9 @@ pub fn after_command<T>(ctx: &Ctx, mut work: impl FnMut() -> T) -> Option<T> {
 fn inside_a_command<T>(ctx: &Ctx, mut work: impl FnMut() -> T) -> Option<T> {
     let mut result = None;
     let mut work_and_keep: &mut dyn FnMut() = &mut || result = Some(work());
-    WORK.replace(Some(NonNull::from(&mut work_and_keep).cast()));
+    STATE.wake_work.replace(Some(NonNull::from(&mut work_and_keep).cast()));
     // Without this flag, nothing that is done inside the command would be replicated.
     ctx.call(NAME, CallFlags::REPLICATE, &[]);
-    WORK.take();
+    STATE.wake_work.take();
     result
 }

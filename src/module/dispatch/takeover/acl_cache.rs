@@ -3,15 +3,17 @@
 //! No module is told when rules change. But the server keeps each user's rules as one string, and drops it at any
 //! change. While we hold that string, no other can have its address. So the same address means the same rules.
 
+use super::STATE;
 use crate::module::dispatch::command::Command;
 use crate::module::dispatch::table::COMMANDS;
-use crate::module::host::{Locked, Owned};
+use crate::module::host::Owned;
 use std::ptr;
 
 /// The oldest makes way.
 const MOST_KEPT: usize = 16;
 
-struct Rules {
+/// One user's rules, and what they have been found to allow.
+pub struct Rules {
     text: Owned,
     /// Whether a command is allowed or not by its name alone.
     go_by_name: bool,
@@ -20,9 +22,6 @@ struct Rules {
 }
 
 const _: () = assert!(COMMANDS.len() <= u128::BITS as usize);
-
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static KEPT: Locked<Vec<Rules>> = unsafe { Locked::new(Vec::new()) };
 
 /// Whether we know this word of a user's rules, and know that it never looks at a command's arguments.
 fn ignores_arguments(word: &[u8]) -> bool {
@@ -46,13 +45,13 @@ fn go_by_name(rules: &[u8]) -> bool {
 
 #[inline]
 pub fn is_known(rules: &Owned, command: &Command) -> bool {
-    let kept = KEPT.borrow();
+    let kept = STATE.acl_cache.borrow();
     kept.iter().find(|it| ptr::eq(&*it.text, &**rules)).is_some_and(|it| it.allowed >> command.row() & 1 == 1)
 }
 
 /// Call when the server has allowed the command under these rules.
 pub fn note(rules: Owned, command: &Command) {
-    let mut kept = KEPT.borrow_mut();
+    let mut kept = STATE.acl_cache.borrow_mut();
     let index = kept.iter().position(|it| ptr::eq(&*it.text, &*rules)).unwrap_or_else(|| {
         if kept.len() == MOST_KEPT {
             kept.remove(0);

@@ -20,7 +20,7 @@ pub extern "C" fn filter(ctx: &FilterCtx) {
     }
     match names::command_named(name) {
         Some(command) => _ = guarded(|| consider(ctx, command)),
-        None if name.eq_ignore_ascii_case(b"acl") => may_rename::forget_names(),
+        None if name.eq_ignore_ascii_case(b"acl") => may_rename::forget_user_names(),
         None if name.eq_ignore_ascii_case(b"client") => look_for_noloop(ctx),
         None if transactions::may_matter(name) => _ = guarded(|| transactions::follow(ctx, name)),
         None => {}

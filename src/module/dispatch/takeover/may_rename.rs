@@ -3,34 +3,40 @@
 //! The server checks the new name against the ACL. A user who may run `SORT` but not `zs.sort` would lose `SORT`, even
 //! for lists. So the filter leaves such a command alone. Nothing here grants anything: see [`acl`](super::acl).
 
+use super::STATE;
 use super::acl_cache;
 use super::names::with_strings;
 use crate::module::dispatch::command::Command;
-use crate::module::host::{Ctx, FilterCtx, Locked, Owned, Str, User, wall_clock};
+use crate::module::host::{Ctx, FilterCtx, Owned, Str, User, wall_clock};
 use std::ffi::c_int;
 use std::rc::Rc;
 
-/// `ACL` may be renamed, or run long after the filter saw it.
+/// How long a list of the users is trusted. The filter drops the list when it sees `ACL`, but that command may have been
+/// renamed, or may run long after the filter saw it.
 const FRESH_MS: u64 = 1000;
 
-/// All users' names, and when they were listed.
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static NAMES: Locked<Option<(Rc<[Owned]>, u64)>> = unsafe { Locked::new(None) };
-
-pub fn forget_names() {
-    NAMES.take();
+/// The names of all users.
+pub struct UserNames {
+    names: Rc<[Owned]>,
+    listed_at: u64,
 }
 
-fn all_names(ctx: &Ctx) -> Rc<[Owned]> {
+pub fn forget_user_names() {
+    STATE.user_names.take();
+}
+
+fn all_user_names(ctx: &Ctx) -> Rc<[Owned]> {
     let now = wall_clock();
-    if let Some((names, _)) = NAMES.borrow().as_ref().filter(|(_, listed)| now.abs_diff(*listed) < FRESH_MS) {
-        return names.clone();
+    if let Some(known) = &*STATE.user_names.borrow()
+        && now.abs_diff(known.listed_at) < FRESH_MS
+    {
+        return known.names.clone();
     }
     let names: Rc<[Owned]> = match ctx.ask(c"ACL", &[b"USERS"]) {
         Some(reply) => reply.elements().map(|name| Owned::new(name.text())).collect(),
         None => Rc::new([Owned::new(b"default")]),
     };
-    NAMES.replace(Some((names.clone(), now)));
+    STATE.user_names.replace(Some(UserNames { names: names.clone(), listed_at: now }));
     names
 }
 
@@ -70,7 +76,7 @@ pub fn is_harmless_to_rename(filter: &FilterCtx, command: &Command, args: &[&Str
         }
     }
     // Redis 7.0 does not say whose command it is, and no server does for a script. So it must harm nobody.
-    let names = all_names(ctx);
+    let names = all_user_names(ctx);
     let all_rights: Vec<_> = names.iter().filter_map(|name| rights(name, 0)).collect();
     !all_rights.is_empty() && !all_rights.contains(&(true, false))
 }

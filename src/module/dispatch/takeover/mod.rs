@@ -22,15 +22,41 @@ use crate::module::host::{Ctx, Filter, Locked, quirks};
 use crate::module::keyspace::changes::tracking;
 use crate::module::keyspace::settings;
 use crate::module::keyspace::takeover::earlier_clients;
+use std::cell::LazyCell;
 
-/// The pattern in force, and the filter. That exists only where it is needed, as it slows every command.
+/// What takeover keeps between commands. Each part is borrowed by itself, since the filter can run again in the middle
+/// of any command that takeover runs.
+struct State {
+    in_force: Locked<Option<InForce>>,
+    /// In the order of the table.
+    command_names: Locked<LazyCell<Vec<names::Strings>>>,
+    acl_cache: Locked<Vec<acl_cache::Rules>>,
+    user_names: Locked<Option<may_rename::UserNames>>,
+    transactions: Locked<transactions::Transactions>,
+}
+
+struct InForce {
+    pattern: Vec<u8>,
+    /// There is one only where it is needed, as it slows every command.
+    filter: Option<Filter>,
+}
+
 // SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static ACTIVE: Locked<Option<(Vec<u8>, Option<Filter>)>> = unsafe { Locked::new(None) };
+static STATE: State = unsafe {
+    State {
+        in_force: Locked::new(None),
+        command_names: Locked::new(LazyCell::new(names::make_strings)),
+        acl_cache: Locked::new(Vec::new()),
+        user_names: Locked::new(None),
+        transactions: Locked::new(transactions::Transactions::new()),
+    }
+};
 
 /// The last step of loading, as nothing may fail once the filter is on.
 pub fn start(ctx: &Ctx) {
-    // The server has dropped the filter and the module of any earlier load that it went back on.
-    ACTIVE.take();
+    // The server can refuse a load after our entry point has succeeded. It has then dropped that load's filter and
+    // module, so what we still hold of them must not be used.
+    STATE.in_force.take();
     Ctx::forget_detached();
     apply(ctx);
 }
@@ -38,10 +64,10 @@ pub fn start(ctx: &Ctx) {
 /// Puts the setting in force. The empty pattern turns takeover off.
 pub fn apply(ctx: &Ctx) {
     let pattern = settings::takeover_pattern();
-    if ACTIVE.borrow().as_ref().is_some_and(|(old, _)| *old == pattern) {
+    if STATE.in_force.borrow().as_ref().is_some_and(|old| old.pattern == pattern) {
         return;
     }
-    if let Some((_, Some(filter))) = ACTIVE.take() {
+    if let Some(filter) = STATE.in_force.take().and_then(|old| old.filter) {
         filter.unregister(ctx);
     }
     // A setting's context cannot run commands, and a filter has none at all.
@@ -58,5 +84,5 @@ pub fn apply(ctx: &Ctx) {
         }
         Some(Filter::register_for_all(ctx, filter::filter))
     };
-    ACTIVE.replace(Some((pattern, filter)));
+    STATE.in_force.replace(Some(InForce { pattern, filter }));
 }

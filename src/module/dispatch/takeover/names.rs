@@ -1,9 +1,9 @@
 //! Each command's two names as the server's strings, and finding a command by its unprefixed one.
 
+use super::STATE;
 use crate::module::dispatch::command::Command;
 use crate::module::dispatch::table::COMMANDS;
-use crate::module::host::{Ctx, Locked, Owned, Str};
-use std::cell::LazyCell;
+use crate::module::host::{Ctx, Owned, Str};
 use std::ffi::CString;
 use std::ptr;
 
@@ -20,11 +20,7 @@ impl Strings {
     }
 }
 
-/// In the order of the table.
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static STRINGS: Locked<LazyCell<Vec<Strings>>> = unsafe { Locked::new(LazyCell::new(make_strings)) };
-
-fn make_strings() -> Vec<Strings> {
+pub fn make_strings() -> Vec<Strings> {
     let strings = |Command { name, .. }: &Command| Strings {
         unprefixed: Owned::new(name.as_bytes()),
         prefixed: Owned::new(format!("zs.{name}").as_bytes()),
@@ -35,7 +31,7 @@ fn make_strings() -> Vec<Strings> {
 
 #[inline]
 pub fn with_strings<T>(command: &Command, read: impl FnOnce(&Strings) -> T) -> T {
-    read(&STRINGS.borrow()[command.row()])
+    read(&STATE.command_names.borrow()[command.row()])
 }
 
 /// Whether the filter has put `name` there. A client can send the same bytes, but not this very string.

@@ -3,19 +3,27 @@
 //! The filter sees the rest of the transaction before those run, and cannot know what they will do. So it
 //! [expects](expected) the names that they declare until the transaction ends.
 
-use crate::module::host::{Ctx, FilterCtx, Locked, Str};
+use super::STATE;
+use crate::module::host::{Ctx, FilterCtx, Str};
 use crate::module::keyspace::takeover::{expected, served};
 use std::collections::VecDeque;
 
 /// The oldest makes way, as a client can disconnect in the middle of a transaction.
 const MOST_NAMES: usize = 4096;
 
-/// Each with its client's id. Redis 7.0 does not tell that, so there they go with the end of any transaction.
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static NAMES: Locked<VecDeque<(Option<u64>, expected::Name)>> = unsafe { Locked::new(VecDeque::new()) };
-/// Whether the latest transaction to start has not ended. It stands in for asking the client on Redis 7.0.
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static IS_ANY_OPEN: Locked<bool> = unsafe { Locked::new(false) };
+pub struct Transactions {
+    /// The names that are expected, each with its client's id. Redis 7.0 does not tell the filter whose command it
+    /// sees, so there the end of any transaction drops them all.
+    names: VecDeque<(Option<u64>, expected::Name)>,
+    /// Whether the latest transaction to start has not ended. On Redis 7.0 this is taken to hold for every client.
+    is_latest_open: bool,
+}
+
+impl Transactions {
+    pub const fn new() -> Self {
+        Self { names: VecDeque::new(), is_latest_open: false }
+    }
+}
 
 /// For a command that takeover does not serve. Most are turned away by their first letter.
 #[inline]
@@ -26,9 +34,9 @@ pub fn may_matter(name: &[u8]) -> bool {
 pub fn follow(ctx: &FilterCtx, name: &[u8]) {
     let is = |word: &str| name.eq_ignore_ascii_case(word.as_bytes());
     if is("multi") {
-        IS_ANY_OPEN.replace(true);
+        STATE.transactions.borrow_mut().is_latest_open = true;
     } else if is("exec") || is("discard") {
-        IS_ANY_OPEN.replace(false);
+        STATE.transactions.borrow_mut().is_latest_open = false;
         forget_names_of(ctx.client_id());
     } else if is("eval") || is("evalsha") || is("fcall") {
         let count = ctx.arg(2).and_then(|count| count.count().ok()).unwrap_or(0).min(ctx.len());
@@ -49,7 +57,7 @@ pub fn restores_module_value(ctx: &FilterCtx, name: &[u8]) -> bool {
 }
 
 fn is_in_transaction(ctx: &FilterCtx) -> bool {
-    let Some(id) = ctx.client_id() else { return *IS_ANY_OPEN.borrow() };
+    let Some(id) = ctx.client_id() else { return STATE.transactions.borrow().is_latest_open };
     let connection = Ctx::existing_detached().and_then(|detached| detached.connection_of(id));
     connection.is_some_and(|client| client.is_in_transaction())
 }
@@ -58,7 +66,7 @@ fn expect<'a>(ctx: &FilterCtx, keys: impl Iterator<Item = &'a Str>) {
     if !is_in_transaction(ctx) {
         return;
     }
-    let mut names = NAMES.borrow_mut();
+    let names = &mut STATE.transactions.borrow_mut().names;
     for key in keys.filter(|key| !served::is_served(key)) {
         if names.len() == MOST_NAMES
             && let Some((_, oldest)) = names.pop_front()
@@ -71,7 +79,7 @@ fn expect<'a>(ctx: &FilterCtx, keys: impl Iterator<Item = &'a Str>) {
 }
 
 fn forget_names_of(client: Option<u64>) {
-    NAMES.borrow_mut().retain(|&(owner, name)| {
+    STATE.transactions.borrow_mut().names.retain(|&(owner, name)| {
         if owner == client {
             expected::remove(name);
         }

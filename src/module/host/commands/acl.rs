@@ -1,6 +1,7 @@
 //! The users of the server's ACL, and which of them a client is.
 
-use crate::module::host::{CallFlags, ClientInfo, Ctx, Locked, OK, Owned, RawUser, Str, api, quirks};
+use super::STATE;
+use crate::module::host::{CallFlags, ClientInfo, Ctx, OK, Owned, RawUser, Str, api, quirks};
 use std::ffi::c_int;
 use std::io::{Error, ErrorKind};
 use std::rc::Rc;
@@ -57,14 +58,11 @@ impl User {
     /// A user that a module has made is not found.
     #[inline]
     pub fn named(name: &Str) -> Option<Rc<Self>> {
-        /// The server changes this user's rules in place, and never frees it. Others can go at any time.
-        // SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-        static DEFAULT: Locked<Option<Rc<User>>> = unsafe { Locked::new(None) };
         let find = || (api().GetModuleUserFromUserName)(name).map(|raw| Rc::new(Self(raw)));
         if name.bytes() != b"default" {
             return find();
         }
-        let mut default = DEFAULT.borrow_mut();
+        let mut default = STATE.default_user.borrow_mut();
         if default.is_none() {
             *default = find();
         }

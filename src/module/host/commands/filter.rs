@@ -1,18 +1,15 @@
 //! Command filters, which see each command before the server looks at it.
 
-use crate::module::host::{Ctx, FilterCtx, Locked, RawFilter, Str, api};
+use super::STATE;
+use crate::module::host::{Ctx, FilterCtx, RawFilter, Str, api};
 use std::ffi::c_int;
 use std::ptr::NonNull;
 
-/// From when this module asks for a command until a filter has seen that.
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static IS_OWN_CALL: Locked<bool> = unsafe { Locked::new(false) };
-
 /// Has [`FilterCtx::is_own_call`] know the command that `call` runs.
 pub(super) fn as_own_call<T>(call: impl FnOnce() -> T) -> T {
-    IS_OWN_CALL.replace(true);
+    STATE.is_own_call.replace(true);
     let result = call();
-    IS_OWN_CALL.replace(false);
+    STATE.is_own_call.replace(false);
     result
 }
 
@@ -41,7 +38,7 @@ impl FilterCtx {
     /// Whether this module asked for the command. It says so only once.
     #[inline]
     pub fn is_own_call(&self) -> bool {
-        IS_OWN_CALL.take()
+        STATE.is_own_call.take()
     }
 
     /// Redis 7.0 does not tell.

@@ -1,6 +1,6 @@
 //! Running one of the server's commands, or asking whether it could run.
 
-use super::filter;
+use super::{STATE, filter};
 use crate::module::host::{Ctx, OK, Owned, RawReply, Str, api, quirks};
 use std::ffi::{CStr, c_int};
 use std::io::{Error, ErrorKind};
@@ -71,6 +71,27 @@ impl BitOr for CallFlags {
 }
 
 impl Ctx {
+    /// A context with `db` selected that belongs to no client, and outlives the replies that are made with it. The module
+    /// has one such context, which the first call makes.
+    ///
+    /// The server can make one for a blocked client too, but that leaves the client's id on an object that scripts
+    /// and other modules then use.
+    pub fn detached(&self, db: c_int) -> &'static Ctx {
+        let make = || (api().GetDetachedThreadSafeContext)(self);
+        let context = *STATE.detached_context.borrow_mut().get_or_insert_with(make);
+        context.select_db(db);
+        context
+    }
+
+    /// The detached context, if it has been made, in whichever database it is. A filter is given no context of its own.
+    pub fn existing_detached() -> Option<&'static Ctx> {
+        *STATE.detached_context.borrow()
+    }
+
+    pub fn forget_detached() {
+        STATE.detached_context.take();
+    }
+
     /// Runs one of the server's commands. Gives `None` if the server will not run it, for example as it has been renamed.
     pub fn call(&self, command: &CStr, flags: CallFlags, args: &[&Str]) -> Option<Reply> {
         let format = flags.format();
