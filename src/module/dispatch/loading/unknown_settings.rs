@@ -4,6 +4,9 @@
 //! Valkey 9.1 crashes on that, and Redis 7.0 reports an error and leaves it loaded. The API does not show which
 //! settings are left over. So before our type exists, this library is loaded a second time, as an empty module
 //! that can be unloaded. The server refuses that probe exactly if there are some.
+//!
+//! PRIVATE BEHAVIOUR: the server can load and unload a module in the middle of another's load, and then offers it the
+//! settings that are left over. On a server that we don't know there is no probe, and the server's own check decides.
 
 use crate::module::host::{CallFlags, Ctx, Loading, Locked, Owned, Str};
 use std::ffi::{CStr, c_void};

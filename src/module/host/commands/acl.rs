@@ -29,8 +29,11 @@ impl Ctx {
         if !quirks::crashes_naming_a_missing_user() {
             return ask();
         }
-        // A script's client is not found by its id. So ask to run an unknown command as the user, which fails with
-        // another errno if there is none.
+        // A script's client is not found by its id. So ask to run an unknown command as the user: the server says that
+        // the command is unknown only if there is a user.
+        //
+        // PRIVATE BEHAVIOUR: the server looks for the user before the command. Only releases that exist already come
+        // this way, never a later one that we don't know.
         let has_user = || {
             self.call(c"zs.no such command", CallFlags::CHECK_ACL, &[]).is_none()
                 && std::io::Error::last_os_error().kind() == std::io::ErrorKind::NotFound
@@ -56,10 +59,13 @@ pub struct User(&'static RawUser);
 
 impl User {
     /// A user that a module has made is not found.
+    ///
+    /// PRIVATE BEHAVIOUR: the server changes the default user's rules in place and never frees it, so its handle is
+    /// kept. Any other user can go at any time. On a server that we don't know, every user is looked up each time.
     #[inline]
     pub fn named(name: &Str) -> Option<Rc<Self>> {
         let find = || (api().GetModuleUserFromUserName)(name).map(|raw| Rc::new(Self(raw)));
-        if name.bytes() != b"default" {
+        if name.bytes() != b"default" || !quirks::is_known_server() {
             return find();
         }
         let mut default = STATE.default_user.borrow_mut();
@@ -69,10 +75,17 @@ impl User {
         default.clone()
     }
 
-    /// The user's rules as `ACL LIST` has them. The server hands out the very same string until they change.
+    /// The user's rules as `ACL LIST` has them. The string's address is the same until they change, and differs
+    /// afterwards for as long as the old string is held. Gives `None` where that cannot be relied on.
+    ///
+    /// PRIVATE BEHAVIOUR: the server keeps each user's rules as one string, hands out that very string, and drops it
+    /// at any change. A server that we don't know is not asked, so there each command is checked afresh.
     #[inline]
     pub fn rules(&self) -> Option<Owned> {
-        let describe = api().GetModuleUserACLString.filter(|_| quirks::describes_users_safely())?;
+        if !quirks::describes_users_safely() || !quirks::is_known_server() {
+            return None;
+        }
+        let describe = api().GetModuleUserACLString?;
         // SAFETY: the server has counted a reference for us.
         Some(unsafe { Owned::adopt(describe(self.0)) })
     }

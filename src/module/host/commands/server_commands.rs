@@ -173,6 +173,9 @@ impl Reply {
     }
 
     /// Whether this node of a cluster would not run the command, where a client is redirected or told to try again.
+    ///
+    /// PRIVATE BEHAVIOUR: only the error's text says so. If a server words it differently, the caller gets that error
+    /// in place of `TRYAGAIN`, and nothing has run either way.
     pub fn says_key_is_elsewhere(&self) -> bool {
         self.is_error() && self.text().starts_with(b"ERR Attempted to access a non local key")
     }

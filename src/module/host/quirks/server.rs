@@ -51,6 +51,12 @@ pub fn identify_server(ctx: &Ctx) {
     if cfg!(debug_assertions) && std::env::var_os("ZSET_TEST_UNKNOWN_SERVER").is_some() {
         server.is_known = false;
     }
+    if !server.is_known {
+        ctx.warn(&format!(
+            "this build does not know {server}, so it does not rely on that server's private behaviour. \
+             Some commands may be slower, and the module's manual lists what else differs"
+        ));
+    }
     SERVER.get_or_init(|| server);
 }
 
