@@ -10,7 +10,8 @@ type Uses = BTreeMap<Path, BTreeSet<Path>>;
 /// A use of one file by another counts as one between the two entries of the folder in which their paths part.
 fn uses_between_neighbours(sources: &Sources) -> Uses {
     let mut uses = Uses::new();
-    for home in sources.0.keys() {
+    // A `tests.rs` holds unit tests, which may use anything.
+    for home in sources.0.keys().filter(|home| home.last().is_none_or(|name| name != "tests")) {
         for used in sources.used_by(home) {
             let shared = home.iter().zip(&used).take_while(|(ours, theirs)| ours == theirs).count();
             // A `mod.rs` may use the files of its folder.
@@ -88,6 +89,7 @@ fn a_folder_and_its_own_files_are_no_circle_and_nor_are_unit_tests() {
         ("top", "mod a; mod b; struct Shared(a::Thing);"),
         ("top::a", "use super::{Shared, b};"),
         ("top::b", "mod tests { use crate::top::a; }"),
+        ("top::b::tests", "use crate::top::a;"),
     ];
     assert!(circles(&Sources::of(&files)).is_empty());
 }
