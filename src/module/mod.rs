@@ -1,6 +1,6 @@
 //! The Redis and Valkey module: parse a command, call the set, reply.
 //!
-//! Imports point down this table only, which `tests/layers.rs` checks.
+//! Imports point down this table only, which `tests/layers/` checks.
 //!
 //! | Layer | Its job |
 //! |---|---|
