@@ -1,8 +1,8 @@
 //! Union, intersection and difference.
 
-use super::pointers::{self, array, filling, give, give_set, output};
+use super::boundary::pointers::{self, array, filling, give, give_set, output};
+use super::boundary::status::{Result, guard, zset_status, zset_status::*};
 use super::query::{query_direction, read_query, zset_by_rank, zset_query};
-use super::status::{Result, guard, zset_status, zset_status::*};
 use super::{zset, zset_list};
 use crate::internal::AnySet;
 use crate::internal::methods::*;

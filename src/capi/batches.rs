@@ -1,9 +1,9 @@
 //! Calls that name many members.
 
+use super::boundary::pointers::{entries, exclusive, give, shared};
+use super::boundary::status::{Result, guard, zset_status, zset_status::*};
 use super::members::add_flags;
-use super::pointers::{entries, exclusive, give, shared};
 use super::query::direction;
-use super::status::{Result, guard, zset_status, zset_status::*};
 use super::{zset, zset_entry};
 use crate::internal::methods::*;
 use crate::{BatchCounts, ScoreValue, TypedSet};

@@ -1,8 +1,8 @@
 //! Leaderboards and sums.
 
-use super::pointers::{bytes, exclusive, filling, give, shared};
+use super::boundary::pointers::{bytes, exclusive, filling, give, shared};
+use super::boundary::status::{guard, zset_status, zset_status::*};
 use super::query::{direction, read_query, zset_query};
-use super::status::{guard, zset_status, zset_status::*};
 use super::{zset, zset_list};
 use crate::Ties;
 use crate::internal::methods::*;

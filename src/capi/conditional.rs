@@ -1,8 +1,8 @@
 //! Writes that happen only if a member still has a score.
 
-use super::fields::zset_fields;
-use super::pointers::{bytes, exclusive, shared};
-use super::status::{Result, guard, zset_status, zset_status::*};
+use super::boundary::fields::zset_fields;
+use super::boundary::pointers::{bytes, exclusive, shared};
+use super::boundary::status::{Result, guard, zset_status, zset_status::*};
 use super::zset;
 use crate::internal::methods::*;
 use std::ffi::c_void;

@@ -1,10 +1,10 @@
 //! Cursors.
 
-use super::fields::zset_fields;
+use super::boundary::fields::zset_fields;
+use super::boundary::pointers::{bytes, exclusive, free_handle, give, into_handle, output, shared};
+use super::boundary::status::{Result, guard, zset_status, zset_status::*};
 use super::options::zset_allocator;
-use super::pointers::{bytes, exclusive, free_handle, give, into_handle, output, shared};
 use super::query::{ZSET_REV, read_span, zset_by_rank, zset_by_score, zset_query};
-use super::status::{Result, guard, zset_status, zset_status::*};
 use super::{zset, zset_entry};
 use crate::internal::Alloc;
 use crate::internal::AnySet;

@@ -1,8 +1,8 @@
 //! Dump and restore through the caller's callbacks.
 
+use super::boundary::pointers::{give_set, output, shared};
+use super::boundary::status::{guard, zset_status, zset_status::*};
 use super::options::{read_options, zset_options};
-use super::pointers::{give_set, output, shared};
-use super::status::{guard, zset_status, zset_status::*};
 use super::zset;
 use crate::internal::AnySet;
 use std::ffi::{c_int, c_void};

@@ -1,9 +1,9 @@
 //! Deadlines and delayed queues.
 
 use super::batches::{add_doubles, zset_batch_result};
+use super::boundary::pointers::{bytes, exclusive, filling, give, shared};
+use super::boundary::status::{guard, zset_status, zset_status::*};
 use super::members::{add_flags, zset_outcome};
-use super::pointers::{bytes, exclusive, filling, give, shared};
-use super::status::{guard, zset_status, zset_status::*};
 use super::{zset, zset_entry, zset_list};
 use crate::AddFlags;
 use crate::internal::methods::*;

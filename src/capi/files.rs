@@ -1,8 +1,8 @@
 //! Dump and restore on a `FILE` or a descriptor.
 
+use super::boundary::pointers::{give_set, output, shared};
+use super::boundary::status::{Result, guard, zset_status, zset_status::*};
 use super::options::{read_options, zset_options};
-use super::pointers::{give_set, output, shared};
-use super::status::{Result, guard, zset_status, zset_status::*};
 use super::zset;
 use crate::Error;
 use crate::internal::AnySet;

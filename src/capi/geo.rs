@@ -1,8 +1,8 @@
 //! Positions on the earth, and searching for them.
 
-use super::pointers::{array, filling, give, shared};
+use super::boundary::pointers::{array, filling, give, shared};
+use super::boundary::status::{Result, guard, zset_status, zset_status::*};
 use super::query::direction;
-use super::status::{Result, guard, zset_status, zset_status::*};
 use super::{zset, zset_list};
 use crate::internal::methods::*;
 use crate::{GeoArea, GeoQuery, Position};

@@ -1,8 +1,8 @@
 //! Making, describing and freeing sets.
 
+use super::boundary::pointers::{exclusive, free_handle, give_set, output, shared};
+use super::boundary::status::{guard, zset_status};
 use super::options::{ZSET_ENCODING_PACKED, encoding_number, read_options, zset_options};
-use super::pointers::{exclusive, free_handle, give_set, output, shared};
-use super::status::{guard, zset_status};
 use super::zset;
 use crate::internal::AnySet;
 use crate::internal::methods::*;

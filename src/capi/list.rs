@@ -1,8 +1,8 @@
 //! Lists of results.
 
+use super::boundary::pointers::{free_handle, into_handle, output, shared};
+use super::boundary::status::{guard, zset_status};
 use super::options::zset_allocator;
-use super::pointers::{free_handle, into_handle, output, shared};
-use super::status::{guard, zset_status};
 use super::{zset_entry, zset_list};
 use crate::internal::Alloc;
 use crate::internal::AnyList;

@@ -1,8 +1,8 @@
 //! Calls that name one member.
 
-use super::pointers::{bytes, exclusive, give, shared};
+use super::boundary::pointers::{bytes, exclusive, give, shared};
+use super::boundary::status::{Result, guard, zset_status, zset_status::*};
 use super::query::direction;
-use super::status::{Result, guard, zset_status, zset_status::*};
 use super::zset;
 use crate::internal::methods::*;
 use crate::{AddFlags, Outcome};

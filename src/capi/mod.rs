@@ -10,11 +10,11 @@
 mod algebra;
 mod batches;
 mod board;
+mod boundary;
 mod conditional;
 mod cursor;
 mod dump;
 mod expiry;
-mod fields;
 #[cfg(any(target_os = "linux", target_vendor = "apple", target_os = "freebsd"))]
 mod files;
 mod geo;
@@ -23,10 +23,8 @@ mod list;
 mod members;
 mod options;
 mod paging;
-mod pointers;
 mod query;
 mod range;
-mod status;
 mod typed;
 
 use crate::internal::{AnyList, AnySet};

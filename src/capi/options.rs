@@ -1,7 +1,7 @@
 //! Options and allocators.
 
-use super::pointers::shared;
-use super::status::{Result, guard, zset_status, zset_status::*};
+use super::boundary::pointers::shared;
+use super::boundary::status::{Result, guard, zset_status, zset_status::*};
 use crate::internal::methods::*;
 use crate::{Allocator, Encoding, Options};
 use std::ffi::c_void;
@@ -101,7 +101,7 @@ pub unsafe extern "C" fn zset_options_init(options: *mut zset_options, size: usi
         }
         let (packed_max_entries, packed_max_member, large_encoding) = Options::new().encodings();
         // SAFETY: the header's contract.
-        unsafe { super::pointers::output(options) }?.write(zset_options {
+        unsafe { super::boundary::pointers::output(options) }?.write(zset_options {
             struct_size: size,
             packed_max_entries,
             packed_max_member,

@@ -1,9 +1,9 @@
 //! The entries after a position.
 
-use super::fields::zset_fields;
-use super::pointers::{bytes, filling, shared};
+use super::boundary::fields::zset_fields;
+use super::boundary::pointers::{bytes, filling, shared};
+use super::boundary::status::{Result, zset_status};
 use super::query::direction;
-use super::status::{Result, zset_status};
 use super::{zset, zset_list};
 use crate::internal::methods::*;
 use crate::{Score, ScoreType};

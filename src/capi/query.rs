@@ -1,8 +1,8 @@
 //! Describing a range.
 
-use super::fields::zset_fields;
-use super::pointers::{array, shared};
-use super::status::{Result, zset_status::*};
+use super::boundary::fields::zset_fields;
+use super::boundary::pointers::{array, shared};
+use super::boundary::status::{Result, zset_status::*};
 use crate::internal::methods::*;
 use crate::internal::{AnySet, Span};
 use crate::{Direction, LexBound, Query, Range};

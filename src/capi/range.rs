@@ -1,8 +1,8 @@
 //! Calls that work on a range, and others that fill a list.
 
-use super::pointers::{array, exclusive, filling, give, give_set, output, shared};
+use super::boundary::pointers::{array, exclusive, filling, give, give_set, output, shared};
+use super::boundary::status::{Result, guard, zset_status, zset_status::*};
 use super::query::{direction, read_query, read_span, zset_by_rank, zset_query};
-use super::status::{Result, guard, zset_status, zset_status::*};
 use super::{zset, zset_list};
 use crate::internal::TryExtend;
 use crate::internal::methods::*;

@@ -1,13 +1,13 @@
 //! The calls that give or get a score of any type. Those that have no score in them work on every set as they are.
 
 use super::batches::{run_batch, write_scores, zset_batch_result};
-use super::fields::zset_fields;
+use super::boundary::fields::zset_fields;
+use super::boundary::pointers::{array, bytes, entries, exclusive, filling, give, give_set, output, shared};
+use super::boundary::status::{guard, zset_status, zset_status::*};
 use super::members::{add_flags, zset_outcome};
 use super::options::{read_options, zset_options};
-use super::pointers::{array, bytes, entries, exclusive, filling, give, give_set, output, shared};
 use super::query::{read_query, zset_query};
 use super::range::visit;
-use super::status::{guard, zset_status, zset_status::*};
 use super::{zset, zset_entry, zset_list};
 use crate::ScoreType;
 use crate::internal::AnySet;

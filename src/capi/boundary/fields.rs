@@ -31,7 +31,7 @@ impl zset_fields {
     /// # Safety
     /// The first `count` fields are initialised, if there are that many.
     #[inline]
-    pub(super) unsafe fn read(&self, score_type: ScoreType) -> Result<Score> {
+    pub(in crate::capi) unsafe fn read(&self, score_type: ScoreType) -> Result<Score> {
         if !(1..=score_type.fields()).contains(&self.count) {
             return Err(ZSET_ERR_SCORE_TYPE);
         }
@@ -42,7 +42,7 @@ impl zset_fields {
     }
 
     #[inline(always)]
-    pub(super) fn of(score: Option<Score>) -> Self {
+    pub(in crate::capi) fn of(score: Option<Score>) -> Self {
         let (count, bits) = score.map_or((0, [0; _]), |score| (score.fields().len(), score.to_bits()));
         Self { count, at: bits.map(|bits| zset_field { i: bits.cast_signed() }) }
     }

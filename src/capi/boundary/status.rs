@@ -78,10 +78,10 @@ impl From<Error> for zset_status {
     }
 }
 
-pub(super) type Result<T = ()> = std::result::Result<T, zset_status>;
+pub(in crate::capi) type Result<T = ()> = std::result::Result<T, zset_status>;
 
 #[inline(always)]
-pub(super) fn guard(call: impl FnOnce() -> Result) -> zset_status {
+pub(in crate::capi) fn guard(call: impl FnOnce() -> Result) -> zset_status {
     catch_unwind(AssertUnwindSafe(call)).map_or(ZSET_ERR_INTERNAL, |result| result.err().unwrap_or(ZSET_OK))
 }
 
