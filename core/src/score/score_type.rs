@@ -57,6 +57,7 @@ impl ScoreType {
     }
 
     /// So many ascending floats, within the limits.
+    #[inline]
     pub(crate) fn floats(count: usize) -> Self {
         Self { fields: count.clamp(1, MAX_FIELDS) as u8, ..Self::NO_FIELDS }
     }
@@ -94,6 +95,7 @@ impl ScoreType {
         self.ints >> field & 1 == 1
     }
 
+    #[inline]
     pub(crate) fn first_int(self) -> Option<usize> {
         (0..self.fields()).find(|&field| self.is_int(field))
     }

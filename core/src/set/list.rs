@@ -147,6 +147,7 @@ pub struct Filler<'a>(&'a mut Contents);
 
 impl Filler<'_> {
     /// Makes room for so many more entries, and so many bytes of their members.
+    #[inline]
     pub fn reserve(&mut self, entries: usize, bytes: usize) -> Result<()> {
         self.0.entries.try_grow(entries)?;
         self.0.bytes.try_grow(bytes)

@@ -88,6 +88,7 @@ fn narrow_type(store: &Store<1>) -> ScoreType {
 
 impl Storage {
     /// Without entries.
+    #[inline]
     pub fn new(score_type: ScoreType, alloc: Alloc, policy: Policy) -> Result<Self> {
         let policy = policy.holding_ints(score_type == ScoreType::INT);
         Ok(match score_type.words() {
@@ -114,6 +115,7 @@ impl Storage {
         on_store!(self, store => store.policy())
     }
 
+    #[inline]
     pub fn heap_bytes(&self) -> usize {
         match self {
             Self::Narrow(store) => store.heap_bytes(),

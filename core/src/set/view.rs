@@ -28,6 +28,7 @@ impl Hidden {
     }
 
     /// How many entries are hidden.
+    #[inline]
     pub fn len(&self) -> usize {
         self.0.len()
     }

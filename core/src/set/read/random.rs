@@ -23,6 +23,7 @@ pub enum Repeats {
 pub(in crate::set) struct Rng(AtomicU64);
 
 impl Rng {
+    #[inline]
     pub fn new(seed: Option<u64>) -> Self {
         Self(AtomicU64::new(seed.map_or(0, |seed| seed.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 2 | 1 << 63)))
     }

@@ -107,11 +107,13 @@ pub struct Span {
 #[allow(clippy::len_without_is_empty)]
 impl Span {
     /// The number of entries.
+    #[inline]
     pub fn len(&self) -> usize {
         self.ranks.len()
     }
 
     /// The rank of the entry that would be listed first.
+    #[inline]
     pub fn first_rank(&self) -> Option<usize> {
         match self.direction {
             Direction::Ascending => self.ranks.clone().next(),

@@ -74,23 +74,28 @@ impl Selection {
         Ok(Self { part, start, end })
     }
 
+    #[inline]
     pub fn has_min(&self) -> bool {
         self.start != Boundary::BEFORE_ALL
     }
 
+    #[inline]
     pub fn has_max(&self) -> bool {
         self.end != Boundary::AFTER_ALL
     }
 
+    #[inline]
     pub fn has_bounds(&self) -> bool {
         self.has_min() || self.has_max()
     }
 
+    #[inline]
     pub fn is_within_bounds(&self, key: WideKey) -> bool {
         (self.start..self.end).contains(&Boundary::before(key))
     }
 
     /// False only if no key with one of these first words is within the bounds.
+    #[inline]
     pub fn may_include(&self, first_words: &RangeInclusive<u64>) -> bool {
         let (mut lowest, mut highest) = (WideKey::default(), WideKey::MAX);
         (lowest.0[0], highest.0[0]) = (*first_words.start(), *first_words.end());
@@ -98,6 +103,7 @@ impl Selection {
     }
 
     /// How many entries within the bounds settle the answer, counted in its direction.
+    #[inline]
     pub fn needed(&self) -> usize {
         self.part.offset.saturating_add(self.part.limit)
     }

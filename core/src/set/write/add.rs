@@ -30,6 +30,7 @@ impl AddFlags {
         self.0 & flags.0 == flags.0
     }
 
+    #[inline]
     pub(crate) fn check(self) -> Result<()> {
         let pairs = [Self::NX | Self::XX, Self::NX | Self::GT, Self::NX | Self::LT, Self::GT | Self::LT];
         if pairs.into_iter().any(|pair| self.has(pair)) { Err(Error::ConflictingFlags) } else { Ok(()) }
