@@ -11,7 +11,8 @@
 //! know, each command takes the cached time as it is. A member may then expire in the middle of a busy script, but
 //! never before its deadline.
 
-use crate::module::host::{Ctx, Filter, FilterCtx, Flags, Locked, cached_clock, quirks, wall_clock};
+use super::STATE;
+use crate::module::host::{Ctx, Filter, FilterCtx, Flags, cached_clock, quirks, wall_clock};
 use std::cell::{Cell, OnceCell};
 
 #[derive(Clone, Copy)]
@@ -21,22 +22,25 @@ struct Frozen {
     is_start: bool,
 }
 
-struct FrozenTime {
+pub(super) struct FrozenTime {
     /// That of the transaction or script that is running.
     current: Option<Frozen>,
     /// On Redis 7.0, from the first use of time on.
     filter: Option<Filter>,
 }
 
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static FROZEN: Locked<FrozenTime> = unsafe { Locked::new(FrozenTime { current: None, filter: None }) };
+impl FrozenTime {
+    pub(super) const fn new() -> Self {
+        Self { current: None, filter: None }
+    }
+}
 
 fn frozen() -> Option<Frozen> {
-    FROZEN.borrow().current
+    STATE.frozen_time.borrow().current
 }
 
 fn set_frozen(frozen: Option<Frozen>) {
-    FROZEN.borrow_mut().current = frozen;
+    STATE.frozen_time.borrow_mut().current = frozen;
 }
 
 /// Unix milliseconds, and never earlier than any [`Clock`]. On Redis 7.0 it moves on during a command.
@@ -48,7 +52,7 @@ pub fn latest() -> u64 {
 /// Call before time is first needed, where that can be foreseen.
 pub(super) fn prepare(ctx: &Ctx) {
     if !quirks::has_cached_clock() {
-        FROZEN.borrow_mut().filter.get_or_insert_with(|| Filter::register(ctx, before_command));
+        STATE.frozen_time.borrow_mut().filter.get_or_insert_with(|| Filter::register(ctx, before_command));
     }
 }
 

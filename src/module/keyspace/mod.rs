@@ -32,11 +32,31 @@ mod server_events;
 pub mod settings;
 pub mod takeover;
 
-use crate::module::host::Ctx;
+use crate::module::host::{Ctx, Locked, Timer};
+
+/// What is known of the server as a whole. What belongs to one job is in the `State` of that job's folder.
+struct State {
+    frozen_time: Locked<clock::FrozenTime>,
+    imports: Locked<rules::Imports>,
+    /// Whether the file that is loading has had an empty set.
+    has_loaded_empty_sets: Locked<bool>,
+    /// Deletes the empty sets that the server did not show when loading ended.
+    empty_sets_timer: Timer,
+}
+
+// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
+static STATE: State = unsafe {
+    State {
+        frozen_time: Locked::new(clock::FrozenTime::new()),
+        imports: Locked::new(rules::Imports::new()),
+        has_loaded_empty_sets: Locked::new(false),
+        empty_sets_timer: Timer::new(data_type::empty_sets::delete_those_still_empty),
+    }
+};
 
 /// Call once loading cannot fail: Redis 7.0 keeps the subscriptions of a module that it has refused.
 pub fn start(ctx: &Ctx) {
-    deadlines::schedule::TIMER.assign(ctx, expiry::background::run);
+    deadlines::timer().assign(ctx, expiry::background::run);
     ctx.subscribe_to_server::<server_events::Listener>();
     ctx.include_in_defrag::<data_type::defrag::ScheduleDefrag>();
 }

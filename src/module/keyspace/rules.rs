@@ -6,10 +6,11 @@
 //! The answers are those that the server gives for its own keys' TTLs, with one exception: a replica shows its
 //! primary's members until their removal arrives. `docs/module.md` has them as a table.
 
+use super::STATE;
 use super::deadlines::schedule::Deadlines;
 use super::keys::key::{Key, Mode};
 use super::keys::owner::Keys;
-use crate::module::host::{Ctx, Flag, Locked, Str, quirks};
+use crate::module::host::{Ctx, Flag, Str, quirks};
 
 /// Who wants to change data.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,26 +27,29 @@ pub enum Actor {
 
 /// The ways in which another server may be filling this one.
 #[derive(Clone, Copy)]
-struct Imports {
+pub(super) struct Imports {
     /// Valkey's `import-mode`, once it has been asked for.
     mode_is_on: Option<bool>,
     /// How many atomic slot migrations are bringing keys to this node.
     slot_migrations: usize,
 }
 
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static IMPORTS: Locked<Imports> = unsafe { Locked::new(Imports { mode_is_on: None, slot_migrations: 0 }) };
+impl Imports {
+    pub(super) const fn new() -> Self {
+        Self { mode_is_on: None, slot_migrations: 0 }
+    }
+}
 
 fn imports() -> Imports {
-    *IMPORTS.borrow()
+    *STATE.imports.borrow()
 }
 
 pub(super) fn note_config_change() {
-    IMPORTS.borrow_mut().mode_is_on = None;
+    STATE.imports.borrow_mut().mode_is_on = None;
 }
 
 pub(super) fn note_slot_import(started: bool) {
-    let count = &mut IMPORTS.borrow_mut().slot_migrations;
+    let count = &mut STATE.imports.borrow_mut().slot_migrations;
     *count = if started { *count + 1 } else { count.saturating_sub(1) };
 }
 
@@ -67,7 +71,7 @@ fn is_in_import_mode(ctx: &Ctx) -> bool {
             is_allowed
         }
     };
-    IMPORTS.borrow_mut().mode_is_on = Some(is_on);
+    STATE.imports.borrow_mut().mode_is_on = Some(is_on);
     is_on
 }
 

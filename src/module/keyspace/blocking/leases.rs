@@ -4,15 +4,15 @@
 //! leased to another within one millisecond. So its second lease counts from a millisecond after the first. A job that
 //! keeps this up runs ahead of the clock, and must take no other job with it.
 
+use super::STATE;
 use crate::internal::Hash;
-use crate::module::host::Locked;
 use std::collections::BTreeMap;
 
 /// More jobs than a server can lease in a millisecond.
 const MOST_REMEMBERED: usize = 4096;
 
 /// Times are Unix milliseconds.
-struct Recent {
+pub(super) struct Recent {
     now: u64,
     /// When each job's last lease started, unless that is before `earliest_start`. Jobs with one hash share an entry,
     /// which only makes a lease a little longer.
@@ -21,11 +21,8 @@ struct Recent {
     earliest_start: u64,
 }
 
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static RECENT: Locked<Recent> = unsafe { Locked::new(Recent::NONE) };
-
 impl Recent {
-    const NONE: Self = Self { now: 0, starts: BTreeMap::new(), earliest_start: 0 };
+    pub(super) const NONE: Self = Self { now: 0, starts: BTreeMap::new(), earliest_start: 0 };
 
     fn start_none_before(&mut self, time: u64) {
         if time > self.earliest_start {
@@ -56,7 +53,7 @@ impl Recent {
 /// For each member, the time from which to count its lease: `now`, or just after the start of its last one.
 pub fn starts<'m>(key: &[u8], members: impl Iterator<Item = &'m [u8]>, now: u64) -> Vec<u64> {
     let of_key = Hash::of(key).0.rotate_left(1);
-    RECENT.borrow_mut().starts(now, members.map(|member| of_key ^ Hash::of(member).0))
+    STATE.recent_leases.borrow_mut().starts(now, members.map(|member| of_key ^ Hash::of(member).0))
 }
 
 #[cfg(test)]

@@ -17,10 +17,11 @@
 //!
 //! Trying a waiter means running its command, which this layer cannot do. `dispatch` does it, through [`assign`].
 
+use super::STATE;
 use crate::internal::AnySet;
 use crate::internal::methods::*;
 use crate::module::host::memory::Charge;
-use crate::module::host::{BlockedClient, Ctx, Flag, Locked, Owned, Timer, wall_clock};
+use crate::module::host::{BlockedClient, Ctx, Flag, Owned, wall_clock};
 use crate::module::keyspace::clock;
 use crate::module::keyspace::place::Place;
 use crate::module::protocol::answer::Answer;
@@ -32,8 +33,6 @@ use std::ffi::c_int;
 use std::ops::Range;
 use std::rc::Rc;
 
-/// Tries the queues whose time has come.
-static TIMER: Timer = Timer::without_task();
 /// The timer never sleeps longer, so that it notices if the system's clock is set.
 const LONGEST_SLEEP_MS: u64 = 1000;
 
@@ -82,7 +81,7 @@ type QueuesByName = BTreeMap<Box<[u8]>, Rc<Queue>>;
 type TryQueue = fn(&Ctx, &Rc<Queue>);
 
 /// No borrow of this is kept while a waiter is tried or unblocked, as both come back here.
-struct Waiting {
+pub(super) struct Waiting {
     /// By what they want and their database. No inner map is empty.
     queues: BTreeMap<(Wanted, c_int), QueuesByName>,
     /// By time, and then by serial number.
@@ -95,19 +94,18 @@ struct Waiting {
     last_serial: u64,
 }
 
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static WAITING: Locked<Waiting> = unsafe {
-    Locked::new(Waiting {
-        queues: BTreeMap::new(),
-        timetable: BTreeMap::new(),
-        after_command: VecDeque::new(),
-        try_after_command: |_, _| {},
-        blocked: 0,
-        last_serial: 0,
-    })
-};
-
 impl Waiting {
+    pub(super) const fn new() -> Self {
+        Self {
+            queues: BTreeMap::new(),
+            timetable: BTreeMap::new(),
+            after_command: VecDeque::new(),
+            try_after_command: |_, _| {},
+            blocked: 0,
+            last_serial: 0,
+        }
+    }
+
     fn next_serial(&mut self) -> u64 {
         self.last_serial += 1;
         self.last_serial
@@ -151,33 +149,33 @@ impl Waiting {
 
 /// Says how queues are tried: all that are due by the timer, and one at the end of a command.
 pub fn assign(ctx: &Ctx, on_timer: fn(&Ctx), after_command: TryQueue) {
-    TIMER.assign(ctx, on_timer);
-    WAITING.borrow_mut().try_after_command = after_command;
+    STATE.timer.assign(ctx, on_timer);
+    STATE.waiting.borrow_mut().try_after_command = after_command;
 }
 
 #[inline]
 pub fn exist() -> bool {
-    !WAITING.borrow().queues.is_empty()
+    !STATE.waiting.borrow().queues.is_empty()
 }
 
 #[inline]
 pub fn wait_for_due_jobs() -> bool {
     // `DueJob` sorts after everything else that can be wanted.
-    WAITING.borrow().queues.last_key_value().is_some_and(|(&(wanted, _), _)| wanted == Wanted::DueJob)
+    STATE.waiting.borrow().queues.last_key_value().is_some_and(|(&(wanted, _), _)| wanted == Wanted::DueJob)
 }
 
 /// How many of the server's blocked clients are ours, at least.
 pub fn count() -> usize {
-    WAITING.borrow().blocked
+    STATE.waiting.borrow().blocked
 }
 
 pub fn queue(place: Place, wanted: Wanted) -> Option<Rc<Queue>> {
-    WAITING.borrow().queues.get(&(wanted, place.db))?.get(place.name).cloned()
+    STATE.waiting.borrow().queues.get(&(wanted, place.db))?.get(place.name).cloned()
 }
 
 /// Puts a new waiter at the end of the queue for each of its keys.
 pub fn join(request: Request, client_id: u64, db: c_int) -> Rc<Waiter> {
-    let mut waiting = WAITING.borrow_mut();
+    let mut waiting = STATE.waiting.borrow_mut();
     let argument_bytes: usize = request.args.iter().map(|arg| arg.bytes().len()).sum();
     let waiter = Rc::new(Waiter {
         request,
@@ -206,7 +204,7 @@ impl Waiter {
     /// the server ends the wait.
     pub unsafe fn blocked(&self, handle: BlockedClient) {
         self.handle.set(Some(handle));
-        WAITING.borrow_mut().blocked += 1;
+        STATE.waiting.borrow_mut().blocked += 1;
     }
 
     /// The wait is over, for whatever reason.
@@ -217,7 +215,7 @@ impl Waiter {
 
     fn take_handle(&self) -> Option<BlockedClient> {
         let handle = self.handle.take()?;
-        WAITING.borrow_mut().blocked -= 1;
+        STATE.waiting.borrow_mut().blocked -= 1;
         Some(handle)
     }
 
@@ -231,7 +229,7 @@ impl Waiter {
 
     /// Takes it out of its queues, if it is still in them.
     pub fn leave(&self) {
-        let mut waiting = WAITING.borrow_mut();
+        let mut waiting = STATE.waiting.borrow_mut();
         for name in self.keys() {
             waiting.dequeue(self, name);
         }
@@ -267,7 +265,7 @@ impl Queue {
     /// Has the timer try the queue at `when`, in place of any time that it had. 0 means as soon as possible.
     pub fn look_at(self: &Rc<Self>, ctx: &Ctx, when: u64) {
         if self.time.get() != Some(when) && !self.is_empty() {
-            WAITING.borrow_mut().set_time(self, Some(when));
+            STATE.waiting.borrow_mut().set_time(self, Some(when));
             set_timer(ctx);
         }
     }
@@ -281,7 +279,7 @@ impl Queue {
     /// Takes it off the timetable, as it is about to be tried.
     pub fn unschedule(self: &Rc<Self>) {
         self.is_held.set(false);
-        WAITING.borrow_mut().set_time(self, None);
+        STATE.waiting.borrow_mut().set_time(self, None);
     }
 
     pub fn is_due(&self, now: u64) -> bool {
@@ -296,14 +294,14 @@ impl Queue {
 
 /// The queue that is first on the timetable.
 pub fn next_to_look_at() -> Option<Rc<Queue>> {
-    WAITING.borrow().timetable.values().next().cloned()
+    STATE.waiting.borrow().timetable.values().next().cloned()
 }
 
 /// Has the timer run in time for the first queue on the timetable.
 pub fn set_timer(ctx: &Ctx) {
-    let first_time = WAITING.borrow().timetable.keys().next().map(|&(time, _)| time);
+    let first_time = STATE.waiting.borrow().timetable.keys().next().map(|&(time, _)| time);
     if let Some(time) = first_time {
-        TIMER.run_by(ctx, time.min(wall_clock() + LONGEST_SLEEP_MS));
+        STATE.timer.run_by(ctx, time.min(wall_clock() + LONGEST_SLEEP_MS));
     }
 }
 
@@ -330,13 +328,14 @@ pub fn note_jobs(ctx: &Ctx, place: Place, set: &AnySet) {
 pub fn serve_from_timer(ctx: &Ctx, place: Place) {
     if let Some(queue) = queue(place, Wanted::AnyMember) {
         queue.look_at(ctx, 0);
-        TIMER.run_now(ctx);
+        STATE.timer.run_now(ctx);
     }
 }
 
 /// Call when whole databases have changed.
 pub fn look_at_all(ctx: &Ctx) {
-    let queues: Vec<_> = WAITING.borrow().queues.values().flat_map(QueuesByName::values).cloned().collect();
+    let queues: Vec<_> =
+        STATE.waiting.borrow().queues.values().flat_map(QueuesByName::values).cloned().collect();
     for queue in queues {
         queue.look_at(ctx, 0);
         // In a cluster, a command may touch only its own slot.
@@ -350,14 +349,15 @@ pub fn look_at_all(ctx: &Ctx) {
 /// the timer gets to it soon enough.
 fn try_after_command(ctx: &Ctx, queue: Rc<Queue>) {
     // A transaction often changes one key many times in a row.
-    let was_just_added = WAITING.borrow().after_command.back().is_some_and(|last| Rc::ptr_eq(last, &queue));
+    let was_just_added =
+        STATE.waiting.borrow().after_command.back().is_some_and(|last| Rc::ptr_eq(last, &queue));
     if !was_just_added && ctx.run_after_command(try_next_after_command) {
-        WAITING.borrow_mut().after_command.push_back(queue);
+        STATE.waiting.borrow_mut().after_command.push_back(queue);
     }
 }
 
 fn try_next_after_command(ctx: &Ctx) {
-    let Some(queue) = WAITING.borrow_mut().after_command.pop_front() else { return };
-    let try_queue = WAITING.borrow().try_after_command;
+    let Some(queue) = STATE.waiting.borrow_mut().after_command.pop_front() else { return };
+    let try_queue = STATE.waiting.borrow().try_after_command;
     try_queue(ctx, &queue);
 }

@@ -3,13 +3,14 @@
 //! Subscribing to keyspace events slows the server's own commands, so it starts with the first deadline or the
 //! first client that waits for a due job.
 
-use super::selected_db;
+use super::{STATE, selected_db};
 use crate::internal::AnySet;
 use crate::internal::methods::*;
-use crate::module::host::{Ctx, EventClass, Flags, KeyspaceListener, Locked, Owned, Str, quirks};
+use crate::module::host::{Ctx, EventClass, Flags, KeyspaceListener, Owned, Str, quirks};
 use crate::module::keyspace::blocking::waiters;
 use crate::module::keyspace::clock;
-use crate::module::keyspace::deadlines::schedule::{self, Deadlines, TICK_MS, TIMER};
+use crate::module::keyspace::deadlines::schedule::{self, Deadlines};
+use crate::module::keyspace::deadlines::{self, TICK_MS};
 use crate::module::keyspace::keys::all_sets;
 use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::keyspace::keys::owner::Keys;
@@ -24,7 +25,7 @@ struct Decoded {
     next_deadline: u64,
 }
 
-struct Arrivals {
+pub(super) struct Arrivals {
     is_subscribed_to_loading: bool,
     is_subscribed_to_commands: bool,
     is_loading_aof: bool,
@@ -32,19 +33,20 @@ struct Arrivals {
     decoded: Option<Decoded>,
 }
 
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static ARRIVALS: Locked<Arrivals> = unsafe {
-    Locked::new(Arrivals {
-        is_subscribed_to_loading: false,
-        is_subscribed_to_commands: false,
-        is_loading_aof: false,
-        decoded: None,
-    })
-};
+impl Arrivals {
+    pub(super) const fn new() -> Self {
+        Self {
+            is_subscribed_to_loading: false,
+            is_subscribed_to_commands: false,
+            is_loading_aof: false,
+            decoded: None,
+        }
+    }
+}
 
 #[inline]
 pub fn follows_commands() -> bool {
-    ARRIVALS.borrow().is_subscribed_to_commands
+    STATE.arrivals.borrow().is_subscribed_to_commands
 }
 
 #[inline]
@@ -55,7 +57,8 @@ pub fn subscribe(ctx: &Ctx) {
 }
 
 fn start_following(ctx: &Ctx) {
-    let was_subscribed_to_loading = mem::replace(&mut ARRIVALS.borrow_mut().is_subscribed_to_loading, true);
+    let was_subscribed_to_loading =
+        mem::replace(&mut STATE.arrivals.borrow_mut().is_subscribed_to_loading, true);
     if !was_subscribed_to_loading {
         ctx.subscribe_to_keyspace::<Listener>(EventClass::Loaded);
     }
@@ -63,18 +66,18 @@ fn start_following(ctx: &Ctx) {
     if quirks::leaves_client_in_database_of_event() && Flags::of_server().is_loading() {
         return;
     }
-    ARRIVALS.borrow_mut().is_subscribed_to_commands = true;
+    STATE.arrivals.borrow_mut().is_subscribed_to_commands = true;
     ctx.subscribe_to_keyspace::<Listener>(EventClass::Generic);
 }
 
 pub fn note_start_of_loading(is_aof: bool) {
-    ARRIVALS.borrow_mut().is_loading_aof = is_aof;
+    STATE.arrivals.borrow_mut().is_loading_aof = is_aof;
 }
 
 /// Starts following commands, if that had to wait. An AOF's commands may have brought sets under other names.
 pub fn catch_up_after_loading(ctx: &Ctx) {
-    let was_aof = mem::take(&mut ARRIVALS.borrow_mut().is_loading_aof);
-    let has_waited = ARRIVALS.borrow().is_subscribed_to_loading && !follows_commands();
+    let was_aof = mem::take(&mut STATE.arrivals.borrow_mut().is_loading_aof);
+    let has_waited = STATE.arrivals.borrow().is_subscribed_to_loading && !follows_commands();
     if has_waited {
         start_following(ctx);
         if was_aof {
@@ -87,14 +90,14 @@ pub fn catch_up_after_loading(ctx: &Ctx) {
 pub fn expect_deadlines(ctx: &Ctx) {
     subscribe(ctx);
     clock::prepare(ctx);
-    if !TIMER.is_set(ctx) {
-        TIMER.run_by(ctx, clock::latest() + TICK_MS);
+    if !deadlines::timer().is_set(ctx) {
+        deadlines::timer().run_by(ctx, clock::latest() + TICK_MS);
     }
 }
 
 pub fn note_decoded(ctx: &Ctx, place: Place, next_deadline: u64) {
     expect_deadlines(ctx);
-    ARRIVALS.borrow_mut().decoded =
+    STATE.arrivals.borrow_mut().decoded =
         Some(Decoded { db: place.db, name: Owned::new(place.name), next_deadline });
 }
 
@@ -116,7 +119,7 @@ impl KeyspaceListener for Listener {
 }
 
 fn arrived(keys: &Keys, name: &Str) {
-    ARRIVALS.borrow_mut().decoded = None;
+    STATE.arrivals.borrow_mut().decoded = None;
     let (ctx, key) = (keys.ctx, Key::inspect(keys, name));
     let Some(set) = key.set() else { return };
     if set.has_deadlines() {
@@ -140,7 +143,7 @@ pub fn copied_from(db: c_int) {
 }
 
 fn loaded(name: &Str) {
-    let decoded = ARRIVALS.borrow_mut().decoded.take();
+    let decoded = STATE.arrivals.borrow_mut().decoded.take();
     if let Some(decoded) = decoded.filter(|decoded| decoded.name.bytes() == name.bytes()) {
         schedule::look_at(
             Place { db: decoded.db, name: name.bytes() },

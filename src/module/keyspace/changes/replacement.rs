@@ -1,12 +1,12 @@
 //! Replicating a key's new value itself, where replicas could not be trusted to work out the same one.
 
+use super::STATE;
 use super::replication::{self, Replication};
 use crate::internal::AnySet;
 use crate::module::host::{Ctx, Owned};
 use crate::module::keyspace::keys::key::Kind;
 use crate::module::protocol::refusal::{Outcome, refusal};
 use std::ffi::CStr;
-use std::sync::OnceLock;
 
 /// A command with which a key's deletion can be replicated. The server replicates nothing in place of one that has been
 /// renamed, so this must be found before the key is changed.
@@ -15,10 +15,9 @@ pub struct Deletion(&'static CStr);
 
 impl Deletion {
     pub fn find(ctx: &Ctx) -> Outcome<Self> {
-        /// Commands are renamed only when the server starts.
-        static FOUND: OnceLock<Option<&CStr>> = OnceLock::new();
-        let found =
-            FOUND.get_or_init(|| [c"UNLINK", c"DEL"].into_iter().find(|name| ctx.knows_command(name)));
+        let found = STATE
+            .deletion_command
+            .get_or_init(|| [c"UNLINK", c"DEL"].into_iter().find(|name| ctx.knows_command(name)));
         found.map(Self).ok_or(refusal(c"ERR this needs the server's UNLINK or DEL, which are both renamed"))
     }
 }

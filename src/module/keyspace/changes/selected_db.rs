@@ -13,15 +13,12 @@
 //! | `COPY` of any other value | A filter sends it through a command of ours |
 //! | Any, while the AOF loads, when no filter runs | We do not follow those events until loading has ended |
 
-use crate::module::host::{Ctx, Locked, quirks};
+use super::STATE;
+use crate::module::host::{Ctx, quirks};
 use std::ffi::c_int;
 
-/// The database of the client whose command is about to have an event in another.
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static HOME: Locked<Option<c_int>> = unsafe { Locked::new(None) };
-
 pub(super) fn note_home(db: c_int) {
-    HOME.replace(Some(db));
+    STATE.db_to_restore.replace(Some(db));
 }
 
 /// Runs `call`, which runs one of the server's commands in the database of `ctx`.
@@ -32,7 +29,7 @@ pub fn during<T>(ctx: &Ctx, call: impl FnOnce() -> T) -> T {
     }
     note_home(ctx.selected_db());
     let result = call();
-    HOME.take();
+    STATE.db_to_restore.take();
     result
 }
 
@@ -41,7 +38,7 @@ pub fn during<T>(ctx: &Ctx, call: impl FnOnce() -> T) -> T {
 /// PRIVATE BEHAVIOUR: on the servers with this fault, selecting a database in the event's context selects it for the
 /// running client. On any other, known or not, the context has a client of its own, and this changes nothing.
 pub(super) fn go_home(event_ctx: &Ctx) {
-    if let Some(db) = HOME.take() {
+    if let Some(db) = STATE.db_to_restore.take() {
         event_ctx.select_db(db);
     }
 }

@@ -5,24 +5,21 @@
 //! `WATCH`, so it is done only if the command has surely changed the key. If we miss a change, the caller is merely
 //! told of it.
 
+use super::STATE;
 use crate::internal::Input;
 use crate::internal::methods::*;
-use crate::module::host::{Ctx, Locked, Reply, Str};
+use crate::module::host::{Ctx, Reply, Str};
 use crate::module::keyspace::keys::key::{Key, Kind, Mode};
 use crate::module::keyspace::keys::owner::Keys;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-/// Asking whether the caller tracks takes a system call, so that is not done until some client may care.
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static MAY_HAVE_NOLOOP_CLIENTS: Locked<bool> = unsafe { Locked::new(false) };
-
 pub fn expect_noloop_clients() {
-    MAY_HAVE_NOLOOP_CLIENTS.replace(true);
+    STATE.may_have_noloop_clients.replace(true);
 }
 
 #[inline]
 pub fn concerns_caller(ctx: &Ctx) -> bool {
-    *MAY_HAVE_NOLOOP_CLIENTS.borrow() && ctx.connection().is_some_and(|client| client.is_tracking())
+    *STATE.may_have_noloop_clients.borrow() && ctx.connection().is_some_and(|client| client.is_tracking())
 }
 
 /// Makes the caller the last client that has changed the key.

@@ -3,8 +3,9 @@
 //! An unprefixed command then makes a native set, with which the server wakes its own waiters. If the key is still there
 //! afterwards, nobody waits for it, and it is adopted: by a timer, or by the first `ZS.` command that needs it.
 
+use super::STATE;
 use super::convert::{self, MemoryLimit};
-use crate::module::host::{Ctx, Flag, Locked, Owned, Str, Timer, wall_clock};
+use crate::module::host::{Ctx, Flag, Owned, Str, wall_clock};
 use crate::module::keyspace::blocking::waiters;
 use crate::module::keyspace::changes::key_mut::KeyMut;
 use crate::module::keyspace::keys::key::{Key, Kind, Mode};
@@ -27,7 +28,7 @@ const LONGEST_TURN: Duration = Duration::from_millis(2);
 /// A database and a name.
 type Entry = (c_int, Box<[u8]>);
 
-struct Handover {
+pub(super) struct Handover {
     to_adopt: BTreeSet<Entry>,
     /// An earlier client can stay for ever, while keys come and go. So for each name that is added, two are checked in
     /// turn, and dropped if their keys have gone. That keeps the names in proportion to the keys.
@@ -35,23 +36,24 @@ struct Handover {
     last_checked: Option<Entry>,
 }
 
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static HANDOVER: Locked<Handover> =
-    unsafe { Locked::new(Handover { to_adopt: BTreeSet::new(), checks_owed: 0, last_checked: None }) };
-static TIMER: Timer = Timer::new(adopt_all);
+impl Handover {
+    pub(super) const fn new() -> Self {
+        Self { to_adopt: BTreeSet::new(), checks_owed: 0, last_checked: None }
+    }
+}
 
 /// Has the key adopted soon, if it is a native sorted set then. It exists, or is open for writing.
 pub fn adopt_later(key: &Key) {
-    let mut handover = HANDOVER.borrow_mut();
+    let mut handover = STATE.handover.borrow_mut();
     if handover.to_adopt.insert(entry_for(key)) {
         handover.checks_owed += 2;
     }
-    TIMER.run_by(key.ctx(), 0);
+    STATE.handover_timer.run_by(key.ctx(), 0);
 }
 
 #[inline]
 pub fn has_keys() -> bool {
-    !HANDOVER.borrow().to_adopt.is_empty()
+    !STATE.handover.borrow().to_adopt.is_empty()
 }
 
 fn entry_for(key: &Key) -> Entry {
@@ -69,12 +71,14 @@ pub fn swap(first: c_int, second: c_int) {
             db
         }
     };
-    let to_adopt = &mut HANDOVER.borrow_mut().to_adopt;
+    let to_adopt = &mut STATE.handover.borrow_mut().to_adopt;
     *to_adopt = mem::take(to_adopt).into_iter().map(|(db, name)| (other(db), name)).collect();
 }
 
 pub fn is_to_be_adopted(key: &Key) -> bool {
-    has_keys() && key.kind() == Kind::NativeSorted && HANDOVER.borrow().to_adopt.contains(&entry_for(key))
+    has_keys()
+        && key.kind() == Kind::NativeSorted
+        && STATE.handover.borrow().to_adopt.contains(&entry_for(key))
 }
 
 /// Gives the key back, adopted if it was about to be.
@@ -84,7 +88,7 @@ pub fn adopt_now(key: Key, actor: Actor) -> Outcome<Key> {
     if !is_to_be_adopted(&key) || !may_adopt() {
         return Ok(key);
     }
-    HANDOVER.borrow_mut().to_adopt.remove(&entry_for(&key));
+    STATE.handover.borrow_mut().to_adopt.remove(&entry_for(&key));
     drop(key);
     convert::adopt(KeyMut::open_quietly(keys, name), MemoryLimit::Ignore)?;
     // The server wakes nobody until these end.
@@ -94,25 +98,25 @@ pub fn adopt_now(key: Key, actor: Actor) -> Outcome<Key> {
     Ok(Key::open(keys, name, Mode::Quiet))
 }
 
-fn adopt_all(ctx: &Ctx) {
+pub(super) fn adopt_all(ctx: &Ctx) {
     if ctx.has(Flag::Replica) || !settings::takes_new_keys() {
-        HANDOVER.borrow_mut().to_adopt.clear();
+        STATE.handover.borrow_mut().to_adopt.clear();
         return;
     }
     if !rules::may_change_any(ctx, Actor::Timer) {
-        return TIMER.run_by(ctx, wall_clock() + RETRY_MS);
+        return STATE.handover_timer.run_by(ctx, wall_clock() + RETRY_MS);
     }
     let keys = Keys::new(ctx);
     if earlier_clients::have_commands_queued(ctx) {
         prune(&keys);
-        return TIMER.run_by(ctx, wall_clock() + RETRY_MS);
+        return STATE.handover_timer.run_by(ctx, wall_clock() + RETRY_MS);
     }
-    HANDOVER.borrow_mut().checks_owed = 0;
-    let (end, next) = (Instant::now() + LONGEST_TURN, || HANDOVER.borrow_mut().to_adopt.pop_first());
+    STATE.handover.borrow_mut().checks_owed = 0;
+    let (end, next) = (Instant::now() + LONGEST_TURN, || STATE.handover.borrow_mut().to_adopt.pop_first());
     while let Some((db, name)) = next() {
         adopt_one(&keys, db, &Owned::new(&name));
         if Instant::now() >= end {
-            return TIMER.run_by(ctx, 0);
+            return STATE.handover_timer.run_by(ctx, 0);
         }
     }
 }
@@ -131,20 +135,20 @@ fn adopt_one(keys: &Keys, db: c_int, name: &Str) {
 
 /// Drops some of the names whose keys have gone.
 fn prune(keys: &Keys) {
-    let checks = mem::take(&mut HANDOVER.borrow_mut().checks_owed);
+    let checks = mem::take(&mut STATE.handover.borrow_mut().checks_owed);
     for _ in 0..checks {
         let Some(entry) = next_to_check() else { continue };
         let (db, name) = &entry;
         keys.ctx.select_db(*db);
         if Key::inspect(keys, &Owned::new(name)).kind() != Kind::NativeSorted {
-            HANDOVER.borrow_mut().to_adopt.remove(&entry);
+            STATE.handover.borrow_mut().to_adopt.remove(&entry);
         }
     }
 }
 
 /// After the last name this gives none, which starts the next round.
 fn next_to_check() -> Option<Entry> {
-    let mut handover = HANDOVER.borrow_mut();
+    let mut handover = STATE.handover.borrow_mut();
     let from = handover.last_checked.as_ref().map_or(Bound::Unbounded, Bound::Excluded);
     handover.last_checked = handover.to_adopt.range::<Entry, _>((from, Bound::Unbounded)).next().cloned();
     handover.last_checked.clone()

@@ -4,33 +4,30 @@
 //! add members in its score type. So it is loaded, and the sets that are still empty when loading ends are deleted.
 
 use crate::internal::AnySet;
-use crate::module::host::{Ctx, Flags, Locked, Str, Timer};
+use crate::module::host::{Ctx, Flags, Str};
+use crate::module::keyspace::STATE;
 use crate::module::keyspace::changes::key_mut::{KeyMut, Notice};
 use crate::module::keyspace::changes::replication;
 use crate::module::keyspace::keys::all_sets;
 use crate::module::keyspace::keys::owner::Keys;
 
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static WERE_LOADED: Locked<bool> = unsafe { Locked::new(false) };
-static SECOND_LOOK: Timer = Timer::new(delete_those_still_empty);
-
 /// Says whether an empty set that has just been decoded may be kept for now. One from `RESTORE` may not.
 pub(super) fn admit() -> bool {
     let is_from_a_file = Flags::of_server().is_loading();
-    *WERE_LOADED.borrow_mut() |= is_from_a_file;
+    *STATE.has_loaded_empty_sets.borrow_mut() |= is_from_a_file;
     is_from_a_file
 }
 
 /// Call when loading has ended. It looks at every key, but only after a file that had such a set.
 pub fn delete_all(ctx: &Ctx) {
-    if WERE_LOADED.take() {
+    if STATE.has_loaded_empty_sets.take() {
         delete_those_still_empty(ctx);
         // A new node of a Redis cluster claims the slots of its keys only after loading, and hides them until then.
-        SECOND_LOOK.run_by(ctx, 0);
+        STATE.empty_sets_timer.run_by(ctx, 0);
     }
 }
 
-fn delete_those_still_empty(ctx: &Ctx) {
+pub(in crate::module::keyspace) fn delete_those_still_empty(ctx: &Ctx) {
     all_sets::for_each(ctx, AnySet::is_empty, delete);
 }
 

@@ -11,11 +11,12 @@
 //!
 //! If there is no memory for an entry, the members still expire when their key is next used.
 
+use super::STATE;
 use crate::internal::Mover;
 use crate::internal::methods::*;
 use crate::internal::{AnySet, Hidden};
+use crate::module::host::Owned;
 use crate::module::host::memory::{Charge, SERVER};
-use crate::module::host::{Locked, Owned, Timer};
 use crate::module::keyspace::place::Place;
 use crate::module::keyspace::settings;
 use crate::{Direction, List, ZSet};
@@ -24,11 +25,6 @@ use std::ffi::c_int;
 use std::ops::Range;
 use std::rc::Rc;
 use std::{mem, ptr};
-
-/// Runs background expiry. It is set while the schedule has entries, so a server without deadlines pays nothing.
-pub static TIMER: Timer = Timer::without_task();
-/// How often it runs while it keeps up.
-pub const TICK_MS: u64 = 100;
 
 /// Which of a set's deadlines are meant.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,7 +49,7 @@ pub struct ExpiredCount {
     pub count: usize,
 }
 
-struct ExpirySchedule {
+pub(super) struct ExpirySchedule {
     databases: Databases,
     /// Those of the old data, while a replica loads new data beside it.
     set_aside: Databases,
@@ -63,15 +59,16 @@ struct ExpirySchedule {
     next_to_defragment: Position,
 }
 
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static SCHEDULE: Locked<ExpirySchedule> = unsafe {
-    Locked::new(ExpirySchedule {
-        databases: BTreeMap::new(),
-        set_aside: BTreeMap::new(),
-        in_transit: BTreeMap::new(),
-        next_to_defragment: Position::START,
-    })
-};
+impl ExpirySchedule {
+    pub(super) const fn new() -> Self {
+        Self {
+            databases: BTreeMap::new(),
+            set_aside: BTreeMap::new(),
+            in_transit: BTreeMap::new(),
+            next_to_defragment: Position::START,
+        }
+    }
+}
 
 type Databases = BTreeMap<c_int, Database>;
 type ByName<T> = BTreeMap<Box<[u8]>, (T, Charge)>;
@@ -126,17 +123,17 @@ impl Database {
 }
 
 fn with_database<T>(db: c_int, change: impl FnOnce(&mut Database) -> T) -> T {
-    change(SCHEDULE.borrow_mut().databases.entry(db).or_insert_with(Database::new))
+    change(STATE.schedule.borrow_mut().databases.entry(db).or_insert_with(Database::new))
 }
 
 pub fn is_empty() -> bool {
-    let schedule = SCHEDULE.borrow();
+    let schedule = STATE.schedule.borrow();
     schedule.databases.is_empty() && schedule.set_aside.is_empty()
 }
 
 /// How many keys have deadlines.
 pub fn count() -> usize {
-    SCHEDULE.borrow().databases.values().map(|database| database.keys.len()).sum()
+    STATE.schedule.borrow().databases.values().map(|database| database.keys.len()).sum()
 }
 
 /// Has the key looked at when `when` has passed.
@@ -160,7 +157,7 @@ pub fn update(place: Place, set: &AnySet) {
 
 /// Drops all that is kept about the key. Gives its local deadlines, if it had any.
 pub fn forget(place: Place) -> Option<ZSet> {
-    let databases = &mut SCHEDULE.borrow_mut().databases;
+    let databases = &mut STATE.schedule.borrow_mut().databases;
     let database = databases.get_mut(&place.db)?;
     database.keys.remove(place.name);
     database.local_keys.remove(place.name);
@@ -175,7 +172,7 @@ pub fn forget(place: Place) -> Option<ZSet> {
 
 /// The database and name of the key that has been due for longest, if one is due at `until`.
 pub fn first_due(deadlines: Deadlines, until: u64) -> Option<(c_int, Owned)> {
-    let databases = &mut SCHEDULE.borrow_mut().databases;
+    let databases = &mut STATE.schedule.borrow_mut().databases;
     let first_times = databases.iter_mut().filter_map(|(&db, database)| {
         let when = database.keys_with(deadlines).select(0, Direction::Ascending, |_, when| when as u64)?;
         Some((when, db))
@@ -207,7 +204,7 @@ impl Position {
 
 /// About `count` names from one database. After the last, it starts again. `None` if there are none, or no memory.
 pub fn next_names(position: &mut Position, count: usize) -> Option<(c_int, List)> {
-    let databases = &SCHEDULE.borrow().databases;
+    let databases = &STATE.schedule.borrow().databases;
     let (&db, database) = databases.range(position.db..).next().or(databases.first_key_value())?;
     let mut names = List::with_allocator(SERVER.0);
     let cursor = database.keys.scan(position.cursor_in(db), None, count, &mut names).ok()?;
@@ -217,7 +214,7 @@ pub fn next_names(position: &mut Position, count: usize) -> Option<(c_int, List)
 
 /// Offers the blocks that hold the names to a defragmenter, until that asks for a pause. The next call goes on there.
 pub fn relocate(mover: &mut impl Mover) {
-    let schedule = &mut *SCHEDULE.borrow_mut();
+    let schedule = &mut *STATE.schedule.borrow_mut();
     let from = mem::replace(&mut schedule.next_to_defragment, Position::START);
     for (&db, database) in schedule.databases.range_mut(from.db..) {
         if let Some(cursor) = database.keys.relocate(from.cursor_in(db) as usize, mover) {
@@ -240,19 +237,19 @@ pub fn add_local(place: Place, member: &[u8], deadline: u64) {
 
 /// Reads the key's local deadlines, if it has any. `read` must not change the schedule.
 pub fn with_local<T>(place: Place, read: impl FnOnce(&ZSet) -> T) -> Option<T> {
-    let schedule = SCHEDULE.borrow();
+    let schedule = STATE.schedule.borrow();
     let (local, _) = schedule.databases.get(&place.db)?.local_deadlines.get(place.name)?;
     Some(read(local))
 }
 
 /// Keeps the local deadlines of a set that has no name at the moment, until it [`arrive`]s or until the next [`tidy`].
 pub fn depart(set: &AnySet, local: ZSet) {
-    SCHEDULE.borrow_mut().in_transit.insert(ptr::from_ref(set).addr(), local);
+    STATE.schedule.borrow_mut().in_transit.insert(ptr::from_ref(set).addr(), local);
 }
 
 /// A set has come under a name.
 pub fn arrive(place: Place, set: &AnySet) {
-    let local = SCHEDULE.borrow_mut().in_transit.remove(&ptr::from_ref(set).addr());
+    let local = STATE.schedule.borrow_mut().in_transit.remove(&ptr::from_ref(set).addr());
     if let Some(local) = local {
         with_database(place.db, |database| insert(&mut database.local_deadlines, place.name, local));
     }
@@ -260,7 +257,7 @@ pub fn arrive(place: Place, set: &AnySet) {
 
 /// Drops what has become useless. To a primary, local deadlines are like any others.
 pub fn tidy(is_primary: bool) {
-    let mut schedule = SCHEDULE.borrow_mut();
+    let mut schedule = STATE.schedule.borrow_mut();
     schedule.in_transit.clear();
     if is_primary {
         for database in schedule.databases.values_mut() {
@@ -271,7 +268,7 @@ pub fn tidy(is_primary: bool) {
 }
 
 pub fn expired_ranks(place: Place) -> Option<ExpiredRanks> {
-    let schedule = SCHEDULE.borrow();
+    let schedule = STATE.schedule.borrow();
     let (ranks, _) = schedule.databases.get(&place.db)?.expired_ranks.get(place.name)?;
     Some(ranks.clone())
 }
@@ -281,7 +278,7 @@ pub fn keep_expired_ranks(place: Place, ranks: ExpiredRanks) {
 }
 
 pub fn expired_count(place: Place) -> Option<ExpiredCount> {
-    let schedule = SCHEDULE.borrow();
+    let schedule = STATE.schedule.borrow();
     let (count, _) = schedule.databases.get(&place.db)?.expired_counts.get(place.name)?;
     Some(count.clone())
 }
@@ -292,7 +289,7 @@ pub fn keep_expired_count(place: Place, count: ExpiredCount) {
 
 /// One database has been emptied, or all have.
 pub fn flush(db: Option<c_int>) {
-    let mut schedule = SCHEDULE.borrow_mut();
+    let mut schedule = STATE.schedule.borrow_mut();
     match db {
         Some(db) => _ = schedule.databases.remove(&db),
         None => schedule.databases.clear(),
@@ -301,20 +298,20 @@ pub fn flush(db: Option<c_int>) {
 }
 
 pub fn swap(first: c_int, second: c_int) {
-    let databases = &mut SCHEDULE.borrow_mut().databases;
+    let databases = &mut STATE.schedule.borrow_mut().databases;
     let swapped = [(second, databases.remove(&first)), (first, databases.remove(&second))];
     databases.extend(swapped.into_iter().filter_map(|(db, database)| Some((db, database?))));
 }
 
 /// A replica starts to load new data beside the old.
 pub fn start_reload() {
-    let mut schedule = SCHEDULE.borrow_mut();
+    let mut schedule = STATE.schedule.borrow_mut();
     schedule.set_aside = mem::take(&mut schedule.databases);
 }
 
 /// It has dropped the old data, or else the new.
 pub fn end_reload(succeeded: bool) {
-    let mut schedule = SCHEDULE.borrow_mut();
+    let mut schedule = STATE.schedule.borrow_mut();
     let old = mem::take(&mut schedule.set_aside);
     if !succeeded {
         schedule.databases = old;

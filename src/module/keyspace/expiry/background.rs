@@ -3,13 +3,14 @@
 //! It works in slices, with a pause for clients between them. The longer it has been behind, the longer a slice
 //! gets, so that it catches up with writers without holding anyone for long.
 
-use super::removal;
-use super::stale_names::{self, Progress};
-use crate::module::host::{Ctx, Flags, Locked, Str, guarded, wall_clock};
+use super::{removal, stale_names};
+use crate::module::host::{Ctx, Flags, Str, guarded, wall_clock};
 use crate::module::keyspace::changes::key_mut::KeyMut;
 use crate::module::keyspace::clock;
 use crate::module::keyspace::deadlines::expired::{Expired, last_passed};
-use crate::module::keyspace::deadlines::schedule::{self, Deadlines, TICK_MS, TIMER};
+use crate::module::keyspace::deadlines::progress::Progress;
+use crate::module::keyspace::deadlines::schedule::{self, Deadlines};
+use crate::module::keyspace::deadlines::{self, TICK_MS};
 use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::keyspace::keys::owner::Keys;
 use crate::module::keyspace::place::Place;
@@ -26,31 +27,19 @@ const TURN: usize = 1000;
 /// When to look again at a key that had to be left alone.
 const RETRY_MS: u64 = 200;
 
-/// What one run leaves for the next.
-#[derive(Clone, Copy)]
-struct Background {
-    /// Since when every run has ended with work left.
-    behind_since: Option<Instant>,
-    stale_names: Progress,
-}
-
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static BACKGROUND: Locked<Background> =
-    unsafe { Locked::new(Background { behind_since: None, stale_names: Progress::START }) };
-
 pub fn run(ctx: &Ctx) {
-    let mut state = *BACKGROUND.borrow();
+    let mut progress = Progress::load();
     let start = Instant::now();
-    let behind_since = state.behind_since.unwrap_or(start);
+    let behind_since = progress.behind_since.unwrap_or(start);
     let slice = (FIRST_SLICE + (start - behind_since) / GROWTH).min(LONGEST_SLICE);
     let is_behind = guarded(|| work_until(ctx, start + slice)) == Some(true);
-    state.behind_since = is_behind.then_some(behind_since);
+    progress.behind_since = is_behind.then_some(behind_since);
     if !is_behind && !Flags::of_server().is_loading() {
-        guarded(|| stale_names::look_for_some(ctx, &mut state.stale_names));
+        guarded(|| stale_names::look_for_some(ctx, &mut progress));
     }
-    BACKGROUND.replace(state);
+    progress.save();
     if !schedule::is_empty() {
-        TIMER.run_by(ctx, wall_clock() + if is_behind { PAUSE_MS } else { TICK_MS });
+        deadlines::timer().run_by(ctx, wall_clock() + if is_behind { PAUSE_MS } else { TICK_MS });
     }
 }
 

@@ -8,7 +8,8 @@
 //! comes due.
 
 use crate::module::host::{Ctx, Owned, Str, quirks};
-use crate::module::keyspace::deadlines::schedule::{self, Position};
+use crate::module::keyspace::deadlines::progress::Progress;
+use crate::module::keyspace::deadlines::schedule;
 use crate::module::keyspace::keys::key::{Key, Mode};
 use crate::module::keyspace::keys::owner::Keys;
 use crate::module::keyspace::place::Place;
@@ -18,17 +19,6 @@ use std::time::{Duration, Instant};
 const NAMES_IN_A_STEP: usize = 16;
 /// In each tick of the background.
 const LONGEST_TURN: Duration = Duration::from_millis(2);
-
-#[derive(Clone, Copy)]
-pub(super) struct Progress {
-    next: Position,
-    /// How many names to look at before slowing down again.
-    names_left: usize,
-}
-
-impl Progress {
-    pub(super) const START: Self = Self { next: Position::START, names_left: 0 };
-}
 
 /// Says whether the key, which is in the selected database, was gone. It changes no data, so any state will do.
 pub(super) fn drop_if_gone(keys: &Keys, db: c_int, name: &Str) -> bool {
@@ -46,7 +36,7 @@ pub(super) fn look_for_some(ctx: &Ctx, progress: &mut Progress) {
         return;
     }
     let (keys, end) = (Keys::new(ctx), Instant::now() + LONGEST_TURN);
-    while let Some((db, names)) = schedule::next_names(&mut progress.next, NAMES_IN_A_STEP) {
+    while let Some((db, names)) = schedule::next_names(&mut progress.next_name, NAMES_IN_A_STEP) {
         ctx.select_db(db);
         progress.names_left = progress.names_left.saturating_sub(names.len());
         for (name, _) in names.iter() {

@@ -5,7 +5,8 @@
 //! server does not tell which keys either has named. So while there are any, [`handover`](super::handover) has new
 //! keys start as native sets.
 
-use crate::module::host::{Ctx, Locked, Timer, wall_clock};
+use super::STATE;
+use crate::module::host::{Ctx, wall_clock};
 use crate::module::keyspace::blocking::waiters;
 use std::collections::BTreeSet;
 
@@ -15,7 +16,7 @@ const FRESH_MS: u64 = 50;
 const RETRY_MS: u64 = 5;
 
 #[derive(Default)]
-struct Earlier {
+pub(super) struct Earlier {
     waiting: BTreeSet<u64>,
     queued: BTreeSet<u64>,
     /// Where `CLIENT` is renamed, all that is known is that somebody is blocked, and not in our commands.
@@ -23,27 +24,27 @@ struct Earlier {
     listed_at: u64,
 }
 
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static EARLIER: Locked<Option<Earlier>> = unsafe { Locked::new(None) };
-static WAKE_TIMER: Timer = Timer::new(wake);
-
 #[inline]
 pub fn may_exist() -> bool {
-    EARLIER.borrow().is_some()
+    STATE.earlier_clients.borrow().is_some()
 }
 
 pub fn may_be_waiting() -> bool {
-    EARLIER.borrow().as_ref().is_some_and(|earlier| earlier.are_unknown || !earlier.waiting.is_empty())
+    STATE
+        .earlier_clients
+        .borrow()
+        .as_ref()
+        .is_some_and(|earlier| earlier.are_unknown || !earlier.waiting.is_empty())
 }
 
 /// Call when a pattern has been set.
 pub fn find(ctx: &Ctx) {
-    EARLIER.replace(if ctx.has_clients() { list(ctx, None) } else { None });
+    STATE.earlier_clients.replace(if ctx.has_clients() { list(ctx, None) } else { None });
 }
 
 /// Call when takeover has been turned off.
 pub fn forget() {
-    EARLIER.take();
+    STATE.earlier_clients.take();
 }
 
 /// Of the clients with these ids, or of all.
@@ -75,25 +76,30 @@ fn list(ctx: &Ctx, ids: Option<Vec<String>>) -> Option<Earlier> {
 
 /// Forgets those that have gone on.
 fn list_again(ctx: &Ctx) {
-    let Some(earlier) = EARLIER.take() else { return };
+    let Some(earlier) = STATE.earlier_clients.take() else { return };
     let ids: Vec<_> = earlier.waiting.union(&earlier.queued).map(u64::to_string).collect();
     if earlier.are_unknown || !ids.is_empty() {
-        EARLIER.replace(list(ctx, Some(ids)));
+        STATE.earlier_clients.replace(list(ctx, Some(ids)));
     }
 }
 
 /// Whether any still has commands queued.
 pub fn have_commands_queued(ctx: &Ctx) -> bool {
-    if EARLIER.borrow().as_ref().is_some_and(|earlier| wall_clock().abs_diff(earlier.listed_at) >= FRESH_MS) {
+    if STATE
+        .earlier_clients
+        .borrow()
+        .as_ref()
+        .is_some_and(|earlier| wall_clock().abs_diff(earlier.listed_at) >= FRESH_MS)
+    {
         list_again(ctx);
     }
-    EARLIER.borrow().as_ref().is_some_and(|earlier| !earlier.queued.is_empty())
+    STATE.earlier_clients.borrow().as_ref().is_some_and(|earlier| !earlier.queued.is_empty())
 }
 
 /// The client has gone on to another command, so it is not waiting. One that `starts_a_transaction` has nothing
 /// queued either.
 pub fn note_command(client_id: u64, starts_a_transaction: bool) {
-    let mut slot = EARLIER.borrow_mut();
+    let mut slot = STATE.earlier_clients.borrow_mut();
     let Some(earlier) = &mut *slot else { return };
     earlier.waiting.remove(&client_id);
     if starts_a_transaction {
@@ -105,7 +111,7 @@ pub fn note_command(client_id: u64, starts_a_transaction: bool) {
 /// One of our sets may have come under a matching name without having been native first.
 pub fn note_set_of_ours(ctx: &Ctx) {
     if may_be_waiting() {
-        WAKE_TIMER.run_by(ctx, 0);
+        STATE.earlier_clients_timer.run_by(ctx, 0);
     }
 }
 
@@ -113,24 +119,25 @@ pub fn note_set_of_ours(ctx: &Ctx) {
 pub(super) fn wake_native_waiters(ctx: &Ctx, ids: Option<Vec<u64>>) {
     let ids = ids.map(|ids| ids.iter().map(u64::to_string).collect());
     if let Some(found) = list(ctx, ids).filter(|found| !found.waiting.is_empty()) {
-        EARLIER.borrow_mut().get_or_insert_default().waiting.extend(found.waiting);
+        STATE.earlier_clients.borrow_mut().get_or_insert_default().waiting.extend(found.waiting);
         wake(ctx);
     }
 }
 
 /// The last resort, so that nobody sleeps beside a job: each waiter times out, and its next try passes the filter.
-fn wake(ctx: &Ctx) {
+pub(super) fn wake(ctx: &Ctx) {
     // Unblocking a paused command would give it a reply now, and another when it runs.
     if ctx.is_paused() {
-        return WAKE_TIMER.run_by(ctx, wall_clock() + RETRY_MS);
+        return STATE.earlier_clients_timer.run_by(ctx, wall_clock() + RETRY_MS);
     }
     list_again(ctx);
-    let waiting = EARLIER.borrow().as_ref().map(|earlier| earlier.waiting.clone()).unwrap_or_default();
+    let waiting =
+        STATE.earlier_clients.borrow().as_ref().map(|earlier| earlier.waiting.clone()).unwrap_or_default();
     for id in waiting {
         let reply = ctx.ask(c"CLIENT", &[b"UNBLOCK", id.to_string().as_bytes(), b"TIMEOUT"]);
         if reply.is_some_and(|reply| reply.integer() == 0) {
             // It is about to block.
-            WAKE_TIMER.run_by(ctx, wall_clock() + RETRY_MS);
+            STATE.earlier_clients_timer.run_by(ctx, wall_clock() + RETRY_MS);
         } else {
             note_command(id, false);
         }

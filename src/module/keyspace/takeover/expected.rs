@@ -4,8 +4,9 @@
 //! the new name from when it sees the `RENAME` until that runs. Nobody tells us of one that is refused or discarded.
 //! Its name goes with age, or to make room.
 
+use super::STATE;
 use crate::internal::Hash;
-use crate::module::host::{Locked, Str, wall_clock};
+use crate::module::host::{Str, wall_clock};
 use std::collections::BTreeMap;
 
 /// At least this many of the latest names are kept, and at most twice as many.
@@ -28,34 +29,36 @@ struct Expectation {
     last_seen: u64,
 }
 
-struct Expected {
+pub(super) struct Expected {
     /// The newer generation is first.
     generations: [BTreeMap<Name, Expectation>; 2],
     next_pruning: u64,
 }
 
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static EXPECTED: Locked<Expected> =
-    unsafe { Locked::new(Expected { generations: [BTreeMap::new(), BTreeMap::new()], next_pruning: 0 }) };
+impl Expected {
+    pub(super) const fn new() -> Self {
+        Self { generations: [BTreeMap::new(), BTreeMap::new()], next_pruning: 0 }
+    }
+}
 
 #[inline]
 pub fn has_any() -> bool {
-    EXPECTED.borrow().generations.iter().any(|names| !names.is_empty())
+    STATE.expected.borrow().generations.iter().any(|names| !names.is_empty())
 }
 
 pub fn has(name: &Str) -> bool {
     has_any() && {
         drop_old_names();
-        EXPECTED.borrow().generations.iter().any(|names| names.contains_key(&name.into()))
+        STATE.expected.borrow().generations.iter().any(|names| names.contains_key(&name.into()))
     }
 }
 
 fn drop_old_names() {
     const PRUNING_INTERVAL_MS: u64 = 60 * 1000;
     let now = wall_clock();
-    if now >= EXPECTED.borrow().next_pruning {
-        EXPECTED.borrow_mut().next_pruning = now + PRUNING_INTERVAL_MS;
-        for names in EXPECTED.borrow_mut().generations.iter_mut() {
+    if now >= STATE.expected.borrow().next_pruning {
+        STATE.expected.borrow_mut().next_pruning = now + PRUNING_INTERVAL_MS;
+        for names in STATE.expected.borrow_mut().generations.iter_mut() {
             names.retain(|_, expected| now.abs_diff(expected.last_seen) < LONGEST_WAIT_MS);
         }
     }
@@ -63,7 +66,7 @@ fn drop_old_names() {
 
 /// The filter has seen a command that may move a set to this name.
 pub fn add(name: Name) {
-    let [newer, older] = &mut EXPECTED.borrow_mut().generations;
+    let [newer, older] = &mut STATE.expected.borrow_mut().generations;
     if newer.len() == GENERATION {
         *older = std::mem::take(newer);
     }
@@ -73,7 +76,7 @@ pub fn add(name: Name) {
 
 /// Such a command is running, or its transaction has ended.
 pub fn remove(name: Name) {
-    for names in EXPECTED.borrow_mut().generations.iter_mut().rev() {
+    for names in STATE.expected.borrow_mut().generations.iter_mut().rev() {
         if let Some(expected) = names.get_mut(&name) {
             expected.commands -= 1;
             if expected.commands == 0 {

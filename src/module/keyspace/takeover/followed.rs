@@ -3,7 +3,7 @@
 //! Each such set owns a [`FollowedName`], and its name is known for exactly as long as that lives. So nothing here
 //! needs to be told how a key went, and the table is never larger than the number of those sets.
 
-use super::native_waiters;
+use super::{STATE, native_waiters};
 use crate::internal::Hash;
 use crate::module::host::Ctx;
 use crate::module::keyspace::settings;
@@ -13,7 +13,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// A set can be freed on another thread, without the server's lock. So this has a lock of its own, which a forked child
 /// never takes.
-struct FollowedNames {
+pub(super) struct FollowedNames {
     /// A member is a serial number, and its score is the hash of a name. Two sets can have one name: in two databases,
     /// or while the older one waits to be freed.
     names: Mutex<Option<ZSet>>,
@@ -22,14 +22,14 @@ struct FollowedNames {
     next_serial: AtomicU64,
 }
 
-static FOLLOWED: FollowedNames = FollowedNames {
-    names: Mutex::new(None),
-    has_any: AtomicBool::new(false),
-    next_serial: AtomicU64::new(0),
-};
+impl FollowedNames {
+    pub(super) const fn new() -> Self {
+        Self { names: Mutex::new(None), has_any: AtomicBool::new(false), next_serial: AtomicU64::new(0) }
+    }
+}
 
 fn names() -> MutexGuard<'static, Option<ZSet>> {
-    FOLLOWED.names.lock().unwrap_or_else(PoisonError::into_inner)
+    STATE.followed.names.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// As many bits as a score holds exactly.
@@ -39,7 +39,7 @@ fn hash_of(name: &[u8]) -> f64 {
 
 #[inline]
 pub fn has(name: &[u8]) -> bool {
-    FOLLOWED.has_any.load(Relaxed) && look_up(name)
+    STATE.followed.has_any.load(Relaxed) && look_up(name)
 }
 
 fn look_up(name: &[u8]) -> bool {
@@ -54,11 +54,13 @@ pub struct FollowedName {
 
 impl FollowedName {
     pub fn new(ctx: &Ctx, name: &[u8]) -> Result<Self> {
-        let followed =
-            Self { serial: FOLLOWED.next_serial.fetch_add(1, Relaxed).to_be_bytes(), hash: hash_of(name) };
+        let followed = Self {
+            serial: STATE.followed.next_serial.fetch_add(1, Relaxed).to_be_bytes(),
+            hash: hash_of(name),
+        };
         let mut names = names();
         let added = names.get_or_insert_with(settings::internal_set).add(&followed.serial, followed.hash);
-        FOLLOWED.has_any.store(true, Relaxed);
+        STATE.followed.has_any.store(true, Relaxed);
         // A failure drops `followed`, which takes the lock.
         drop(names);
         added?;
@@ -78,6 +80,6 @@ impl Drop for FollowedName {
             names.remove(&self.serial);
             names.is_empty()
         });
-        FOLLOWED.has_any.store(names.is_some(), Relaxed);
+        STATE.followed.has_any.store(names.is_some(), Relaxed);
     }
 }

@@ -4,9 +4,9 @@
 //! the filter notes the names in each client's latest such command. When a set comes under one of those, that client
 //! times out early if it is still waiting, and its next try passes the filter.
 
-use super::earlier_clients;
+use super::{STATE, earlier_clients};
 use crate::internal::Hash;
-use crate::module::host::{Ctx, Locked, Timer};
+use crate::module::host::Ctx;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// A client's id. Redis 7.0 does not tell the filter, so there all clients are one, whose names add up.
@@ -14,7 +14,7 @@ pub type Client = Option<u64>;
 
 const FEWEST_TO_TIDY: usize = 1000;
 
-struct NativeWaiters {
+pub(super) struct NativeWaiters {
     /// Hashes of names.
     waited_for: BTreeMap<Client, BTreeSet<u64>>,
     /// With so many clients, those that have disconnected are dropped.
@@ -22,15 +22,11 @@ struct NativeWaiters {
     to_wake: BTreeSet<Client>,
 }
 
-// SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static WAITERS: Locked<NativeWaiters> = unsafe {
-    Locked::new(NativeWaiters {
-        waited_for: BTreeMap::new(),
-        tidy_at: FEWEST_TO_TIDY,
-        to_wake: BTreeSet::new(),
-    })
-};
-static WAKE_TIMER: Timer = Timer::new(wake);
+impl NativeWaiters {
+    pub(super) const fn new() -> Self {
+        Self { waited_for: BTreeMap::new(), tidy_at: FEWEST_TO_TIDY, to_wake: BTreeSet::new() }
+    }
+}
 
 fn hash_for(client: Client, name: &[u8]) -> u64 {
     /// This bounds the names that add up.
@@ -39,7 +35,7 @@ fn hash_for(client: Client, name: &[u8]) -> u64 {
 }
 
 pub fn note<'a>(ctx: &Ctx, client: Client, names: impl Iterator<Item = &'a [u8]>) {
-    let NativeWaiters { waited_for, tidy_at, .. } = &mut *WAITERS.borrow_mut();
+    let NativeWaiters { waited_for, tidy_at, .. } = &mut *STATE.native_waiters.borrow_mut();
     if waited_for.len() >= *tidy_at {
         waited_for.retain(|client, _| client.is_none_or(|id| ctx.user_of(id).is_some()));
         *tidy_at = FEWEST_TO_TIDY.max(2 * waited_for.len());
@@ -52,19 +48,20 @@ pub fn note<'a>(ctx: &Ctx, client: Client, names: impl Iterator<Item = &'a [u8]>
 }
 
 pub(super) fn wake_those_on(ctx: &Ctx, name: &[u8]) {
-    let NativeWaiters { waited_for, to_wake, .. } = &mut *WAITERS.borrow_mut();
+    let NativeWaiters { waited_for, to_wake, .. } = &mut *STATE.native_waiters.borrow_mut();
     waited_for.retain(|&client, hashes| {
         let is_concerned = hashes.contains(&hash_for(client, name));
         if is_concerned {
             to_wake.insert(client);
-            WAKE_TIMER.run_by(ctx, 0);
+            STATE.native_waiters_timer.run_by(ctx, 0);
         }
         !is_concerned
     });
 }
 
-fn wake(ctx: &Ctx) {
+pub(super) fn wake(ctx: &Ctx) {
     // A client without an id stands for all of them, and makes this `None`.
-    let ids: Option<Vec<u64>> = std::mem::take(&mut WAITERS.borrow_mut().to_wake).into_iter().collect();
+    let ids: Option<Vec<u64>> =
+        std::mem::take(&mut STATE.native_waiters.borrow_mut().to_wake).into_iter().collect();
     earlier_clients::wake_native_waiters(ctx, ids);
 }
