@@ -88,7 +88,10 @@ impl<'a> KeyMut<'a> {
 
     #[inline]
     pub fn set_mut(&mut self) -> Option<&mut AnySet> {
-        self.key.set_to_change()
+        // SAFETY: no other handle points to this set. `Key::open` refuses a key while any of our sets is open, whoever
+        // its owner is, and a key from `open_beside_others` is only read. `&mut self` ends all borrows through this
+        // handle.
+        self.key.value().map(|value| unsafe { value.block().as_mut() })
     }
 
     /// Changes the set. A missing key is an empty set of this type, which is stored if it gains a member.

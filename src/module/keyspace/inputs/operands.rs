@@ -20,13 +20,18 @@ use crate::module::keyspace::conversion::handover;
 use crate::module::keyspace::deadlines::expired::Expired;
 use crate::module::keyspace::expiry::{self, Scope};
 use crate::module::keyspace::keys::key::{Key, Kind, Mode};
-use crate::module::keyspace::keys::owner::Keys;
+use crate::module::keyspace::keys::owner::{Keys, Loan};
 use crate::module::protocol::refusal::{Outcome, WRONG_TYPE};
 use crate::{Result, ScoreType};
 use std::collections::BTreeMap;
 
-/// One slot for each name, in the command's order.
-pub struct Inputs<'a>(Vec<Slot<'a>>);
+pub struct Inputs<'a> {
+    /// One for each name, in the command's order.
+    slots: Vec<Slot<'a>>,
+    /// Held while there are slots, so that the owner opens no other key. The slots alone would not see to that, as an
+    /// unscored set has no handle between two uses.
+    loan: Option<Loan<'a>>,
+}
 
 enum Slot<'a> {
     First(Operand<'a>),
@@ -68,16 +73,18 @@ impl<'a> Inputs<'a> {
         names: &[&'a Str],
         open_alone: impl Fn(&'a Str, Mode) -> Outcome<Key<'a>>,
     ) -> Outcome<Self> {
-        let (mut inputs, mut next_mode) = (Self(SERVER.vec(names.len())?), Mode::Read);
+        let mut inputs = Self { slots: SERVER.vec(names.len())?, loan: None };
+        let mut next_mode = Mode::Read;
         if names.len() <= FEW_NAMES && quirks::opens_keys_without_effects() {
             next_mode = inputs.open_while_one_step_does(keys, names)?;
-            if inputs.0.len() == names.len() {
+            if inputs.slots.len() == names.len() {
                 return Ok(inputs);
             }
         }
 
         let mut found = SERVER.vec(names.len())?;
-        found.extend(inputs.0.drain(..).map(|_| Found::Set { hidden: None }));
+        found.extend(inputs.slots.drain(..).map(|_| Found::Set { hidden: None }));
+        inputs.loan = None;
         for name in &names[found.len()..] {
             found.push(found_in(&open_alone(name, next_mode)?)?);
             next_mode = Mode::Read;
@@ -90,7 +97,7 @@ impl<'a> Inputs<'a> {
     /// counted once.
     fn open_while_one_step_does(&mut self, keys: &'a Keys<'a>, names: &[&'a Str]) -> Outcome<Mode> {
         // This fails if the owner has a key open already.
-        drop(keys.lend());
+        self.loan = Some(keys.lend());
         for (index, name) in names.iter().enumerate() {
             if names[..index].iter().any(|earlier| earlier.bytes() == name.bytes()) {
                 break;
@@ -103,15 +110,17 @@ impl<'a> Inputs<'a> {
             {
                 return Ok(Mode::ReadUncounted);
             }
-            // SAFETY: the operand is dropped before a later name that is the same is opened.
-            self.0.push(Slot::First(unsafe { Operand::new(key) }?));
+            // SAFETY: the operand is dropped before the loan ends, or a later name that is the same is opened.
+            self.slots.push(Slot::First(unsafe { Operand::new(key) }?));
         }
         Ok(Mode::Read)
     }
 
-    /// The second step. No key is open.
+    /// The second step.
     fn open_together(&mut self, keys: &'a Keys<'a>, names: &[&'a Str], found: &[Found<'a>]) -> Outcome {
-        let (mode, slots) = (Mode::unnoticed_reading(keys.ctx), &mut self.0);
+        // This fails if the first step has left a key open.
+        self.loan = Some(keys.lend());
+        let (mode, slots) = (Mode::unnoticed_reading(keys.ctx), &mut self.slots);
         let mut first_slots = BTreeMap::new();
         for (index, (name, &found)) in names.iter().zip(found).enumerate() {
             let Found::Set { hidden } = found else {
@@ -128,15 +137,15 @@ impl<'a> Inputs<'a> {
             if let Some(expired) = hidden {
                 expiry::hide(&mut key, expired, Scope::Whole)?;
             }
-            // SAFETY: later slots with this name open nothing.
+            // SAFETY: later slots with this name open nothing, and the loan keeps anyone else from opening it.
             slots.push(Slot::First(unsafe { Operand::new(key) }?));
         }
         Ok(())
     }
 
     pub fn in_order(&self) -> Result<Vec<&Operand<'a>>> {
-        let mut operands = SERVER.vec(self.0.len())?;
-        for slot in self.0.iter() {
+        let mut operands = SERVER.vec(self.slots.len())?;
+        for slot in self.slots.iter() {
             operands.push(match *slot {
                 Slot::First(ref operand) => operand,
                 Slot::Repeat(first) => operands[first],

@@ -235,7 +235,7 @@ impl<'a> Key<'a> {
     }
 
     #[inline]
-    fn value(&self) -> Option<RawValue<'_>> {
+    pub(in crate::module::keyspace) fn value(&self) -> Option<RawValue<'_>> {
         self.handle.as_ref()?.value()
     }
 
@@ -243,14 +243,6 @@ impl<'a> Key<'a> {
     #[inline]
     pub fn set(&self) -> Option<&AnySet> {
         self.value().map(RawValue::set)
-    }
-
-    /// Only for a `KeyMut`, which records the change.
-    #[inline]
-    pub(in crate::module::keyspace) fn set_to_change(&mut self) -> Option<&mut AnySet> {
-        // SAFETY: no other handle points to this set. `open` refuses a key while any of our sets is open, whoever its
-        // owner is, and a key from `open_beside_others` is only read. `&mut self` ends all borrows through this handle.
-        self.value().map(|value| unsafe { value.block().as_mut() })
     }
 
     /// Gives the key back to its owner before it is dropped. From then on it looks missing.
