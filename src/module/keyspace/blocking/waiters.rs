@@ -147,7 +147,7 @@ impl Waiting {
     }
 }
 
-/// Says how queues are tried: all that are due by the timer, and one at the end of a command.
+/// Sets the functions that try queues. `on_timer` tries all that are due, and `after_command` one when a command ends.
 pub fn assign(ctx: &Ctx, on_timer: fn(&Ctx), after_command: TryQueue) {
     STATE.timer.assign(ctx, on_timer);
     STATE.waiting.borrow_mut().try_after_command = after_command;

@@ -29,7 +29,8 @@ pub(super) struct Arrivals {
     is_subscribed_to_loading: bool,
     is_subscribed_to_commands: bool,
     is_loading_aof: bool,
-    /// The last one. The server may yet drop it, and if it keeps it, it may be in a database that cannot be opened.
+    /// The set that was read last. It is noted here until the event `loaded`, since the server may yet drop it, and
+    /// may be loading it into a database that we cannot open.
     decoded: Option<Decoded>,
 }
 
@@ -86,7 +87,7 @@ pub fn catch_up_after_loading(ctx: &Ctx) {
     }
 }
 
-/// Starts all that deadlines need, unless it runs already.
+/// Starts what deadlines need, unless it runs already: the events, the clock's filter and background expiry.
 pub fn expect_deadlines(ctx: &Ctx) {
     subscribe(ctx);
     clock::prepare(ctx);
@@ -110,7 +111,7 @@ impl KeyspaceListener for Listener {
             b"move_from" => moving(ctx, name),
             b"move_to" | b"copy_to" => {
                 arrived(&Keys::new(ctx), name);
-                selected_db::go_home(ctx);
+                selected_db::restore_client_db(ctx);
             }
             b"loaded" => loaded(name),
             _ => {}
@@ -124,7 +125,7 @@ fn arrived(keys: &Keys, name: &Str) {
     let Some(set) = key.set() else { return };
     if set.has_deadlines() {
         expect_deadlines(ctx);
-        schedule::arrive(key.place(), set);
+        schedule::attach_local(key.place(), set);
         schedule::update(key.place(), set);
     }
     waiters::note_jobs(ctx, key.place(), set);
@@ -132,20 +133,20 @@ fn arrived(keys: &Keys, name: &Str) {
 
 fn moving(ctx: &Ctx, name: &Str) {
     // The key is gone, so only opening it for writing gives a handle.
-    selected_db::note_home(Key::open(&Keys::new(ctx), name, Mode::Quiet).place().db);
+    selected_db::note_client_db(Key::open(&Keys::new(ctx), name, Mode::Quiet).place().db);
 }
 
 /// One of our sets has been copied from this database, and the event in the destination comes next.
 pub fn copied_from(db: c_int) {
     if follows_commands() {
-        selected_db::note_home(db);
+        selected_db::note_client_db(db);
     }
 }
 
 fn loaded(name: &Str) {
     let decoded = STATE.arrivals.borrow_mut().decoded.take();
     if let Some(decoded) = decoded.filter(|decoded| decoded.name.bytes() == name.bytes()) {
-        schedule::look_at(
+        schedule::set_due_time(
             Place { db: decoded.db, name: name.bytes() },
             Deadlines::All,
             decoded.next_deadline,

@@ -47,7 +47,7 @@ pub enum Notice<'e> {
 }
 
 impl<'a> Key<'a> {
-    /// The key was opened for writing.
+    /// Panics unless the key was opened for writing.
     #[inline]
     pub fn into_mut(self) -> KeyMut<'a> {
         assert!(self.is_writable(), "the key was opened for reading");
@@ -234,10 +234,10 @@ impl KeyMut<'_> {
         }
         let is_deleted = self.kind() == Kind::Missing;
         self.is_replaced = false;
-        let Notice::Events(events) = notice else { return self.key.give_back() };
+        let Notice::Events(events) = notice else { return self.key.close_early() };
 
         // The key is closed first, as other modules may act on an event.
-        self.key.give_back_as_modified();
+        self.key.close_as_modified();
         if self.overwritten != Kind::Missing {
             // To a client, sorted sets of both kinds have one type.
             ctx.announce_overwriting(name, !matches!(self.overwritten, Kind::Ours | Kind::NativeSorted));
@@ -250,7 +250,8 @@ impl KeyMut<'_> {
         }
     }
 
-    /// The third case. A build for tests stops, unless the bug has shown itself as a panic already.
+    /// For a change that the handler has not replicated. A build for tests stops, unless the bug has shown itself as a
+    /// panic already.
     #[cold]
     fn record_forgotten_change(&mut self) {
         self.ctx().warn("libzset bug: a command did not record its change, so the whole key is replicated");

@@ -1,8 +1,9 @@
 //! Putting a client back in its database after a keyspace event.
 //!
-//! Where [`quirks::leaves_client_in_database_of_event`], the server calls a module that follows events with the running client itself. It selects the event's
-//! database on that client, and leaves it selected. After `MOVE` or `COPY … DB`, the client's next commands would run in
-//! the wrong database, and replicas and the AOF would get the command in that one too.
+//! Where [`quirks::leaves_client_in_database_of_event`], the server gives a module's event callback the running client
+//! itself. It selects the event's database on that client, and leaves it selected. After `MOVE` or `COPY … DB`, the
+//! client's next commands would run in the wrong database, and replicas and the AOF would get the command in that one
+//! too.
 //!
 //! The event does not say where the client was, so each case has its own way of knowing:
 //!
@@ -17,7 +18,7 @@ use super::STATE;
 use crate::module::host::{Ctx, quirks};
 use std::ffi::c_int;
 
-pub(super) fn note_home(db: c_int) {
+pub(super) fn note_client_db(db: c_int) {
     STATE.db_to_restore.replace(Some(db));
 }
 
@@ -27,7 +28,7 @@ pub fn during<T>(ctx: &Ctx, call: impl FnOnce() -> T) -> T {
     if !quirks::leaves_client_in_database_of_event() {
         return call();
     }
-    note_home(ctx.selected_db());
+    note_client_db(ctx.selected_db());
     let result = call();
     STATE.db_to_restore.take();
     result
@@ -37,7 +38,7 @@ pub fn during<T>(ctx: &Ctx, call: impl FnOnce() -> T) -> T {
 ///
 /// PRIVATE BEHAVIOUR: on the servers with this fault, selecting a database in the event's context selects it for the
 /// running client. On any other, known or not, the context has a client of its own, and this changes nothing.
-pub(super) fn go_home(event_ctx: &Ctx) {
+pub(super) fn restore_client_db(event_ctx: &Ctx) {
     if let Some(db) = STATE.db_to_restore.take() {
         event_ctx.select_db(db);
     }

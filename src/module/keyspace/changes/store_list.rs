@@ -57,7 +57,7 @@ pub fn store<'e>(
     if let Some(usage) = usage {
         key.handle().set_usage(usage);
     }
-    key.give_back_as_modified();
+    key.close_as_modified();
     if usage.is_some() {
         keys.ctx.announce_overwriting(name, !was_list);
     }

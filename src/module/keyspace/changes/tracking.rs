@@ -1,4 +1,4 @@
-//! Keeping a client's own writes from its cache's invalidations, also when the server's command makes them for us.
+//! Sparing a tracking client the invalidations for its own writes, also when we run a native command to make them.
 //!
 //! For `CLIENT TRACKING … BCAST NOLOOP`, the server notes which client last changed a key, and tells all the others. A
 //! command that we run has a client of its own. So we signal the key once more in the caller's name. That fails a
@@ -24,7 +24,7 @@ pub fn concerns_caller(ctx: &Ctx) -> bool {
 
 /// Makes the caller the last client that has changed the key.
 pub fn claim(keys: &Keys, name: &Str) {
-    Key::open(keys, name, Mode::Quiet).give_back_as_modified();
+    Key::open(keys, name, Mode::Quiet).close_as_modified();
 }
 
 /// Runs `write`, which runs a command with these arguments that may change the key, and claims any change.

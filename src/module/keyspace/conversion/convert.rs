@@ -25,7 +25,8 @@ pub fn obstacle(set: &AnySet) -> Option<Obstacle> {
     }
 }
 
-/// Under takeover no unprefixed command can tell, so no `WATCH` fails and no client's cache is dropped.
+/// If takeover served the key, no unprefixed command can tell that it was converted. So then no `WATCH` fails and no
+/// client's cache is dropped.
 fn close_converted(key: KeyMut, command: &CStr, was_served: bool) {
     let notice = if was_served { Notice::Silent } else { Notice::Events(&[]) };
     key.close_with(notice, |replication| replication.send(command, &[]));
@@ -41,7 +42,8 @@ pub enum MemoryLimit {
 
 const NO_ROOM: Refusal = refusal(c"OOM converting this set could take the server past 'maxmemory'");
 
-/// Converts a native sorted set to one of ours, and replicates that. A conversion that is sure to give memory back is never refused.
+/// Converts a native sorted set to one of ours, and replicates that. A conversion that is sure to give memory back is
+/// never refused.
 pub fn adopt(mut key: KeyMut, limit: MemoryLimit) -> Outcome {
     let room_before = room::left(key.ctx());
     let set = settings::empty_set().copy_of(&*key)?;
@@ -62,7 +64,7 @@ pub fn adopt(mut key: KeyMut, limit: MemoryLimit) -> Outcome {
     Ok(())
 }
 
-/// The opposite, for a set without an [`obstacle`].
+/// Converts one of our sets to a native one, and replicates that. The caller has checked that it has no [`obstacle`].
 pub fn release(mut key: KeyMut, limit: MemoryLimit) -> Outcome {
     if limit == MemoryLimit::Respect && !key.set().is_some_and(|set| room::allows_release(&key, set)) {
         return Err(NO_ROOM);

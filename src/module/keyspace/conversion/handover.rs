@@ -1,4 +1,4 @@
-//! New keys while there are [`earlier_clients`].
+//! The handover: how takeover makes new keys while there are [`earlier_clients`].
 //!
 //! An unprefixed command then makes a native set, with which the server wakes its own waiters. If the key is still there
 //! afterwards, nobody waits for it, and it is adopted: by a timer, or by the first `ZS.` command that needs it.

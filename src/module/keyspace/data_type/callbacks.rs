@@ -67,7 +67,9 @@ impl TypeCallbacks for SortedSetType {
 
     fn unlink(key: &KeyEvent, value: RawValue) {
         if !schedule::is_empty() {
-            guarded(|| schedule::forget(place_of(key)).map(|local| schedule::depart(value.set(), local)));
+            guarded(|| {
+                schedule::forget(place_of(key)).map(|local| schedule::detach_local(value.set(), local))
+            });
         }
     }
 
@@ -88,12 +90,12 @@ fn place_of(key: &KeyEvent) -> Place<'_> {
     Place { db: key.db(), name: key.name().bytes() }
 }
 
-/// The copy is not followed. Whether it should be is for the command to say.
+/// Takeover does not follow the copy, even if it follows the source. The command that copies decides on that.
 fn copy(source: Place, set: &AnySet) -> Result<OwnedValue> {
     let local = schedule::with_local(source, ZSet::try_clone).transpose()?;
     let copy = into_value(set.try_clone()?, None)?;
     if let Some(local) = local {
-        schedule::depart(copy.as_raw().set(), local);
+        schedule::detach_local(copy.as_raw().set(), local);
     }
     arrivals::copied_from(source.db);
     Ok(copy)
@@ -135,7 +137,7 @@ impl Blocks for Strings<'_> {
 fn load(io: &Io, version: u32) -> Result<OwnedValue> {
     let mut strings = Strings { io, current: None, is_followed: false };
     let set = AnySet::decode(version, &mut strings, &settings::options())?;
-    if set.is_empty() && !empty_sets::admit() {
+    if set.is_empty() && !empty_sets::may_keep_for_now() {
         return Err(Error::Corrupt);
     }
     let Some(name) = io.key_name().map(Str::bytes) else { return into_value(set, None) };

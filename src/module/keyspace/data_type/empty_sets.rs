@@ -12,7 +12,7 @@ use crate::module::keyspace::keys::all_sets;
 use crate::module::keyspace::keys::owner::Keys;
 
 /// Says whether an empty set that has just been decoded may be kept for now. One from `RESTORE` may not.
-pub(super) fn admit() -> bool {
+pub(super) fn may_keep_for_now() -> bool {
     let is_from_a_file = Flags::of_server().is_loading();
     *STATE.has_loaded_empty_sets.borrow_mut() |= is_from_a_file;
     is_from_a_file

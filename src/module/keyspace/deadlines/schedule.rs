@@ -136,8 +136,8 @@ pub fn count() -> usize {
     STATE.schedule.borrow().databases.values().map(|database| database.keys.len()).sum()
 }
 
-/// Has the key looked at when `when` has passed.
-pub fn look_at(place: Place, deadlines: Deadlines, when: u64) {
+/// Has background expiry open the key once `when` has passed.
+pub fn set_due_time(place: Place, deadlines: Deadlines, when: u64) {
     let _ = with_database(place.db, |database| database.keys_with(deadlines).add(place.name, when as f64));
 }
 
@@ -182,7 +182,7 @@ pub fn first_due(deadlines: Deadlines, until: u64) -> Option<(c_int, Owned)> {
     keys.select(0, Direction::Ascending, |name, _| (db, Owned::new(name)))
 }
 
-/// How far a walk through the names in all databases has got. It stays good whatever happens to them.
+/// How far a walk through the names in all databases has got. It stays valid however they change.
 #[derive(Clone, Copy)]
 pub struct Position {
     db: c_int,
@@ -242,21 +242,23 @@ pub fn with_local<T>(place: Place, read: impl FnOnce(&ZSet) -> T) -> Option<T> {
     Some(read(local))
 }
 
-/// Keeps the local deadlines of a set that has no name at the moment, until it [`arrive`]s or until the next [`tidy`].
-pub fn depart(set: &AnySet, local: ZSet) {
+/// Keeps the local deadlines of a set that has no name at the moment, as in a rename. They are kept until
+/// [`attach_local`] or the next [`prune`].
+pub fn detach_local(set: &AnySet, local: ZSet) {
     STATE.schedule.borrow_mut().in_transit.insert(ptr::from_ref(set).addr(), local);
 }
 
-/// A set has come under a name.
-pub fn arrive(place: Place, set: &AnySet) {
+/// Call when a set has got a name. It gets back any local deadlines that were detached from it.
+pub fn attach_local(place: Place, set: &AnySet) {
     let local = STATE.schedule.borrow_mut().in_transit.remove(&ptr::from_ref(set).addr());
     if let Some(local) = local {
         with_database(place.db, |database| insert(&mut database.local_deadlines, place.name, local));
     }
 }
 
-/// Drops what has become useless. To a primary, local deadlines are like any others.
-pub fn tidy(is_primary: bool) {
+/// Drops the local deadlines of sets that never got a new name. A primary drops all local deadlines, as it treats them
+/// like any others.
+pub fn prune(is_primary: bool) {
     let mut schedule = STATE.schedule.borrow_mut();
     schedule.in_transit.clear();
     if is_primary {
@@ -309,7 +311,7 @@ pub fn start_reload() {
     schedule.set_aside = mem::take(&mut schedule.databases);
 }
 
-/// It has dropped the old data, or else the new.
+/// That load has ended. The replica has dropped the old data if it succeeded, and otherwise the new.
 pub fn end_reload(succeeded: bool) {
     let mut schedule = STATE.schedule.borrow_mut();
     let old = mem::take(&mut schedule.set_aside);

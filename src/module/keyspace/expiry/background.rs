@@ -35,7 +35,7 @@ pub fn run(ctx: &Ctx) {
     let is_behind = guarded(|| work_until(ctx, start + slice)) == Some(true);
     progress.behind_since = is_behind.then_some(behind_since);
     if !is_behind && !Flags::of_server().is_loading() {
-        guarded(|| stale_names::look_for_some(ctx, &mut progress));
+        guarded(|| stale_names::drop_some(ctx, &mut progress));
     }
     progress.save();
     if !schedule::is_empty() {
@@ -46,7 +46,7 @@ pub fn run(ctx: &Ctx) {
 /// Says whether it stopped with work left.
 fn work_until(ctx: &Ctx, end: Instant) -> bool {
     let Some(deadlines) = rules::enforced_deadlines(ctx) else { return false };
-    schedule::tidy(deadlines == Deadlines::All);
+    schedule::prune(deadlines == Deadlines::All);
     let until = last_passed(clock::latest());
     while let Some((db, name)) = schedule::first_due(deadlines, until) {
         if !rules::may_change_any(ctx, Actor::Timer) {
@@ -68,7 +68,7 @@ fn take_turn(ctx: &Ctx, name: &Str, expired: Expired) {
     let is_off_limits = || deadlines == Deadlines::Local && Key::inspect(keys, name).set().is_none();
     if !rules::may_change(ctx, Actor::Timer, name) || is_off_limits() {
         if !stale_names::drop_if_gone(keys, place.db, name) {
-            schedule::look_at(place, deadlines, until + RETRY_MS);
+            schedule::set_due_time(place, deadlines, until + RETRY_MS);
         }
         return;
     }
@@ -77,6 +77,6 @@ fn take_turn(ctx: &Ctx, name: &Str, expired: Expired) {
         None => _ = schedule::forget(place),
         Some(set) if expired.is_empty(set) => schedule::update(place, set),
         // Behind the other keys that are due.
-        Some(_) => schedule::look_at(place, deadlines, until),
+        Some(_) => schedule::set_due_time(place, deadlines, until),
     }
 }

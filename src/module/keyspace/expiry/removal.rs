@@ -18,7 +18,7 @@ fn close_after_removal(key: KeyMut, replicate: impl FnOnce(&Replication)) {
     key.close(c"zexpired", replicate);
     if has_changed {
         // The change is not the caller's own, which `NOLOOP` tracking would keep from it.
-        Key::open(&Keys::new(ctx.detached(db)), name, Mode::Quiet).give_back_as_modified();
+        Key::open(&Keys::new(ctx.detached(db)), name, Mode::Quiet).close_as_modified();
     }
 }
 

@@ -1,8 +1,8 @@
 //! Dropping from the [`schedule`] the names of keys that have gone without our being told.
 //!
 //! The server mostly calls the type's `unlink` when a key goes. But Redis drops the keys of a slot that has moved away
-//! without that, and another way may come. So the background keeps looking at a few of the names. When it meets one
-//! without its key, it goes round them all.
+//! without that, and another way may come. So each run of background expiry checks a few of the names. When it
+//! meets one without its key, it goes on to check them all.
 //!
 //! This needs a server that can tell a key that has gone from one whose TTL has passed. Elsewhere a name goes when it
 //! comes due.
@@ -17,10 +17,11 @@ use std::ffi::c_int;
 use std::time::{Duration, Instant};
 
 const NAMES_IN_A_STEP: usize = 16;
-/// In each tick of the background.
+/// In each run of background expiry.
 const LONGEST_TURN: Duration = Duration::from_millis(2);
 
-/// Says whether the key, which is in the selected database, was gone. It changes no data, so any state will do.
+/// Says whether the key, which is in the selected database, was gone. It changes no data, so it is safe on a replica
+/// and in a pause too.
 pub(super) fn drop_if_gone(keys: &Keys, db: c_int, name: &Str) -> bool {
     let is_gone =
         quirks::can_open_expired_keys() && Key::open(keys, name, Mode::EvenIfExpired).set().is_none();
@@ -30,8 +31,8 @@ pub(super) fn drop_if_gone(keys: &Keys, db: c_int, name: &Str) -> bool {
     is_gone
 }
 
-/// Not while the server loads, when the schedule may be that of data that cannot be opened yet.
-pub(super) fn look_for_some(ctx: &Ctx, progress: &mut Progress) {
+/// Do not call this while the server loads, when the schedule may be that of data that cannot be opened yet.
+pub(super) fn drop_some(ctx: &Ctx, progress: &mut Progress) {
     if !quirks::can_open_expired_keys() {
         return;
     }

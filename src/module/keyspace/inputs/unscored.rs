@@ -22,7 +22,7 @@ use std::cell::Cell;
 use std::io::ErrorKind;
 
 /// A walk scans at least so many members each time that it opens the key.
-const MEMBERS_FOR_AN_OPENING: usize = 16;
+const MEMBERS_IN_A_BATCH: usize = 16;
 
 pub struct UnscoredSet<'a> {
     keys: &'a Keys<'a>,
@@ -99,7 +99,7 @@ impl<'a> UnscoredSet<'a> {
         let words = [self.name.bytes()].into_iter().chain(members.iter().map(|member| member.bytes));
         let args: Vec<_> = words.map(Owned::new).collect();
         self.was_tested.set(true);
-        // The other inputs stay open, as the command can delete only its own key. With "!", replicas hear if it does.
+        // The other inputs stay open, as the command can delete only its own key. If it does, that is replicated.
         let reply = self
             .keys
             .ctx
@@ -124,9 +124,9 @@ impl Drop for UnscoredSet<'_> {
 
 /// Replaces the contents of `members` with the next few.
 fn scan_next_members(scan: &mut SetScan, key: &Key, members: &mut AnyList) -> Result<()> {
-    members.fill(ScoreType::FLOAT, MEMBERS_FOR_AN_OPENING, |members| {
+    members.fill(ScoreType::FLOAT, MEMBERS_IN_A_BATCH, |members| {
         let (mut count, mut result) = (0, Ok(()));
-        while count < MEMBERS_FOR_AN_OPENING && !scan.is_over() {
+        while count < MEMBERS_IN_A_BATCH && !scan.is_over() {
             scan.step(key.handle(), &mut |member| {
                 count += 1;
                 result = result.and_then(|()| members.push_float(member, 1.0));

@@ -1,4 +1,6 @@
-//! An open key, from which a set can be read. Only a [`KeyMut`](crate::module::keyspace::changes::key_mut::KeyMut) can change one.
+//! An open key, from which a set can be read. Only a [`KeyMut`] can change one.
+//!
+//! [`KeyMut`]: crate::module::keyspace::changes::key_mut::KeyMut
 
 use super::owner::{Keys, Loan};
 use crate::internal::methods::*;
@@ -129,7 +131,7 @@ impl<'a> Key<'a> {
         self.had_deadlines
     }
 
-    /// For a key that exists or is open for writing.
+    /// Panics unless the key exists or is open for writing.
     pub fn place(&self) -> Place<'a> {
         Place { db: self.handle().db(), name: self.name.bytes() }
     }
@@ -163,7 +165,7 @@ impl<'a> Key<'a> {
         self.value()?.followed_name()
     }
 
-    /// That of our set. The server's own sets have float scores, and a missing key has none.
+    /// The server's own sets have float scores, and a missing key has no score type.
     #[inline]
     pub fn score_type(&self) -> Option<ScoreType> {
         match self.set() {
@@ -223,12 +225,13 @@ impl<'a> Key<'a> {
         })
     }
 
-    /// For a key that exists or is open for writing.
+    /// Panics unless the key exists or is open for writing.
     #[inline]
     pub(in crate::module::keyspace) fn handle(&self) -> &KeyHandle {
         self.handle.as_ref().expect("the key has a handle")
     }
 
+    /// Like `handle`. Nothing records a change that is made through this: the caller replicates it, or undoes it.
     #[inline]
     pub(in crate::module::keyspace) fn handle_mut(&mut self) -> &mut KeyHandle {
         self.handle.as_mut().expect("the key has a handle")
@@ -245,16 +248,16 @@ impl<'a> Key<'a> {
         self.value().map(RawValue::set)
     }
 
-    /// Gives the key back to its owner before it is dropped. From then on it looks missing.
+    /// Closes the key before it is dropped, so that its owner may open another. From then on it looks missing.
     #[inline]
-    pub(in crate::module::keyspace) fn give_back(&mut self) {
+    pub(in crate::module::keyspace) fn close_early(&mut self) {
         self.handle = None;
         self.loan = None;
     }
 
-    /// Like `give_back`, and tells those who `WATCH` or track the key. It is open for writing.
+    /// Like `close_early`, and tells those who `WATCH` or track the key. It is open for writing.
     #[inline]
-    pub(in crate::module::keyspace) fn give_back_as_modified(&mut self) {
+    pub(in crate::module::keyspace) fn close_as_modified(&mut self) {
         if let Some(handle) = self.handle.take() {
             handle.close_as_modified(self.ctx(), self.name);
         }

@@ -2,8 +2,8 @@
 //!
 //! A handle points straight at a value, and the server does not keep that value alive for it. Opening the name again
 //! can expire the value, and a command that is run meanwhile can delete it. So an owner lends one key at a time, or one
-//! group of [inputs](crate::module::keyspace::inputs), and runs such commands only while it has lent none. It refuses anything else by
-//! panicking, which the caller sees as an internal error.
+//! group of [inputs](crate::module::keyspace::inputs), and runs such commands only while it has lent none. It refuses
+//! anything else by panicking, which the caller sees as an internal error.
 //!
 //! There can be several owners at once, as the server may call us from within a call of ours. So an owner also refuses
 //! while any other has one of our sets open. That is why a set can be borrowed mutably from its key.

@@ -24,7 +24,7 @@ fn float_bound(bound: Bound<Score>) -> Result<Bound<f64>> {
 }
 
 impl Key<'_> {
-    /// In a sorted set of either kind.
+    /// The member's score in a sorted set of either kind.
     pub fn score(&self, member: &Str) -> Option<Score> {
         if self.kind() == Kind::NativeSorted {
             return self.handle().native_score(member).map(Score::from);

@@ -2,8 +2,10 @@
 //!
 //! There are two kinds. One *waits* in a native `BZPOPMIN`, `BZPOPMAX` or `BZMPOP`, and none of our sets can wake it.
 //! The other has commands *queued*, in a transaction or behind a pause, which would fail on one of our sets. The
-//! server does not tell which keys either has named. So while there are any, [`handover`](super::handover) has new
-//! keys start as native sets.
+//! server does not tell which keys either has named. So while there are any, the [handover] has new keys start as
+//! native sets.
+//!
+//! [handover]: crate::module::keyspace::conversion::handover
 
 use super::STATE;
 use crate::module::host::{Ctx, wall_clock};
@@ -47,7 +49,7 @@ pub fn forget() {
     STATE.earlier_clients.take();
 }
 
-/// Of the clients with these ids, or of all.
+/// Finds the earlier clients among those with these ids, or among all clients.
 fn list(ctx: &Ctx, ids: Option<Vec<String>>) -> Option<Earlier> {
     let mut earlier = Earlier { listed_at: wall_clock(), ..Earlier::default() };
     let mut words: Vec<&[u8]> = vec![b"LIST"];
@@ -115,7 +117,8 @@ pub fn note_set_of_ours(ctx: &Ctx) {
     }
 }
 
-/// Of the clients with these ids, or of all: takes those in a native blocking pop for earlier clients, and wakes them.
+/// Wakes the clients with these ids, or all clients, if they are in a native blocking pop. They count as earlier clients
+/// until they have woken.
 pub(super) fn wake_native_waiters(ctx: &Ctx, ids: Option<Vec<u64>>) {
     let ids = ids.map(|ids| ids.iter().map(u64::to_string).collect());
     if let Some(found) = list(ctx, ids).filter(|found| !found.waiting.is_empty()) {
@@ -124,7 +127,8 @@ pub(super) fn wake_native_waiters(ctx: &Ctx, ids: Option<Vec<u64>>) {
     }
 }
 
-/// The last resort, so that nobody sleeps beside a job: each waiter times out, and its next try passes the filter.
+/// The last resort, so that no client stays blocked on a key that has members. Each waiter times out, and its next try
+/// passes the filter.
 pub(super) fn wake(ctx: &Ctx) {
     // Unblocking a paused command would give it a reply now, and another when it runs.
     if ctx.is_paused() {

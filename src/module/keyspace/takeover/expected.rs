@@ -2,7 +2,7 @@
 //!
 //! In a transaction or a pause, the filter sees the commands that follow a `RENAME` before that has run. So it expects
 //! the new name from when it sees the `RENAME` until that runs. Nobody tells us of one that is refused or discarded.
-//! Its name goes with age, or to make room.
+//! Its name is dropped when it is old, or when the table is full.
 
 use super::STATE;
 use crate::internal::Hash;
@@ -13,7 +13,7 @@ use std::collections::BTreeMap;
 const GENERATION: usize = 1 << 15;
 const LONGEST_WAIT_MS: u64 = 60 * 60 * 1000;
 
-/// A hash.
+/// The hash of a name.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Name(u64);
 

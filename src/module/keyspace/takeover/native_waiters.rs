@@ -9,36 +9,36 @@ use crate::internal::Hash;
 use crate::module::host::Ctx;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// A client's id. Redis 7.0 does not tell the filter, so there all clients are one, whose names add up.
+/// A client's id. Redis 7.0 does not tell the filter, so there all clients share the entry `None`.
 pub type Client = Option<u64>;
 
-const FEWEST_TO_TIDY: usize = 1000;
+const FEWEST_TO_PRUNE: usize = 1000;
 
 pub(super) struct NativeWaiters {
     /// Hashes of names.
     waited_for: BTreeMap<Client, BTreeSet<u64>>,
     /// With so many clients, those that have disconnected are dropped.
-    tidy_at: usize,
+    prune_at: usize,
     to_wake: BTreeSet<Client>,
 }
 
 impl NativeWaiters {
     pub(super) const fn new() -> Self {
-        Self { waited_for: BTreeMap::new(), tidy_at: FEWEST_TO_TIDY, to_wake: BTreeSet::new() }
+        Self { waited_for: BTreeMap::new(), prune_at: FEWEST_TO_PRUNE, to_wake: BTreeSet::new() }
     }
 }
 
 fn hash_for(client: Client, name: &[u8]) -> u64 {
-    /// This bounds the names that add up.
+    /// Without a client's id, names are never cleared. Short hashes bound how many there can be.
     const FEW_BITS: u64 = 0xffff;
     Hash::of(name).0 & if client.is_some() { u64::MAX } else { FEW_BITS }
 }
 
 pub fn note<'a>(ctx: &Ctx, client: Client, names: impl Iterator<Item = &'a [u8]>) {
-    let NativeWaiters { waited_for, tidy_at, .. } = &mut *STATE.native_waiters.borrow_mut();
-    if waited_for.len() >= *tidy_at {
+    let NativeWaiters { waited_for, prune_at, .. } = &mut *STATE.native_waiters.borrow_mut();
+    if waited_for.len() >= *prune_at {
         waited_for.retain(|client, _| client.is_none_or(|id| ctx.user_of(id).is_some()));
-        *tidy_at = FEWEST_TO_TIDY.max(2 * waited_for.len());
+        *prune_at = FEWEST_TO_PRUNE.max(2 * waited_for.len());
     }
     let hashes = waited_for.entry(client).or_default();
     if client.is_some() {

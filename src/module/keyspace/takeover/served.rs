@@ -6,8 +6,9 @@
 //! | Is [`followed`]: one of our sets has left the pattern for it | As long as that set lives |
 //! | Is [`expected`]: a command that may bring a set to it has passed the filter | Until that command runs |
 //!
-//! A name holds for all databases. A command on a key that is not ours is passed on to the server, so all that a name too
-//! many asks is that its users have their `zs.` names. An expected name does not even ask that.
+//! A name holds for all databases. A command on a key that is not ours is passed on to the server, so serving a name
+//! needlessly does little harm: the ACL rules of those who use it must then allow the `zs.` commands too. For a name that
+//! is only expected, not even that is needed.
 
 use super::{expected, followed};
 use crate::module::host::Str;

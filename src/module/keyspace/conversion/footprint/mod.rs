@@ -1,7 +1,8 @@
 //! What a sorted set adds to `used_memory` in either form, on this server and with its allocator.
 //!
 //! `MEMORY USAGE` cannot tell: it knows only the form that a set has now, and some servers count a skiplist a quarter
-//! too high. Nor is there a list of versions here. Each of three forms is worked out from a [`sample`] of the members:
+//! too high. A table of sizes for each version would go out of date. So each of three forms is worked out from a
+//! [`sample`] of the members:
 //!
 //! | Form | How |
 //! |---|---|
