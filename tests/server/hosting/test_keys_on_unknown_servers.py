@@ -66,7 +66,8 @@ def test_an_unprefixed_read_does_not_look_up_a_key_with_a_ttl_twice(unknown):
 
 def test_long_strings_are_compared_as_copies(unknown):
     wire = Wire(unknown)
+    assert wire("config set zs.takeover k") == OK
     weights = {"a": "x" * 2000 + "2", "b": "x" * 2000, "c": "x" * 2000 + "1", "d": "w"}
     for member, weight in weights.items():
         wire.all([f"zs.zadd k 0 {member}", f"set weight:{member} {weight}"])
-    assert wire("zs.sort k by weight:* alpha") == sorted(weights, key=weights.__getitem__)
+    assert wire("sort k by weight:* alpha") == sorted(weights, key=weights.__getitem__)
