@@ -3,7 +3,7 @@
 //! Rust has no way to show a method to one other crate. So each of these is private on its type, where its documentation
 //! is, and a trait here has a method of the same name that calls it.
 
-use crate::alloc::{Alloc, Mover};
+use crate::alloc::Alloc;
 use crate::encoding::{Direction, Encoding};
 use crate::error::{Error, Result};
 use crate::score::{Field, MAX_FIELDS, Score, ScoreKey, ScoreType, ScoreValue, Seq, TypeName};
@@ -47,7 +47,6 @@ expose! {
     fn cast[T: ScoreValue](self: &Self) -> Result<&TypedSet<T>>;
     fn cast_mut[T: ScoreValue](self: &mut Self) -> Result<&mut TypedSet<T>>;
     fn alloc(self: &Self) -> Alloc;
-    fn relocate(self: &mut Self, cursor: usize, mover: &mut impl Mover) -> Option<usize>;
     fn has_changed(self: &Self) -> bool;
     fn forget_changes(self: &mut Self);
     fn write_with_cause(self: &Self, writer: impl Write) -> Result<(), WithCause>;

@@ -7,6 +7,7 @@ pub mod methods;
 
 // Memory from a set's own allocator.
 pub use crate::alloc::{Alloc, Box, Mover, TryExtend, TryGrow, Vec};
+pub use crate::set::relocate;
 // Members and scores as the encodings have them.
 pub use crate::hash::{Hash, Member};
 pub use crate::score::{LONGEST_TYPE_NAME, ScoreKey, Seq, WIDE, WideKey, float_to_word, word_to_float};

@@ -267,23 +267,26 @@ impl<S: ScoreValue> TypedSet<S> {
         Ok(self.sibling(self.storage.try_clone()?))
     }
 
-    /// Offers the set's blocks to a defragmenter, from `cursor` on. Gives a cursor if it was told to pause.
-    /// The set may change between calls, at the price of a block offered twice or not at all.
-    pub(crate) fn relocate(&mut self, cursor: usize, mover: &mut impl Mover) -> Option<usize> {
-        let mut step = cursor;
-        while self.storage.relocate(step, mover) {
-            step += 1;
-            if step.is_multiple_of(16) && mover.should_pause() {
-                return Some(step);
-            }
-        }
-        None
-    }
-
     /// Checks every internal invariant, and names the first that is broken. O(n log n); meant for tests.
     pub fn verify(&self) -> Result<(), &'static str> {
         self.storage.verify()
     }
+}
+
+/// Offers a set's blocks to a defragmenter, from `cursor` on. Gives a cursor if it was told to pause.
+/// The set may change between calls, at the price of a block offered twice or not at all.
+///
+/// # Safety
+/// `mover` belongs to the set's allocator.
+pub unsafe fn relocate<S>(set: &mut TypedSet<S>, cursor: usize, mover: &mut impl Mover) -> Option<usize> {
+    let mut step = cursor;
+    while set.storage.relocate(step, mover) {
+        step += 1;
+        if step.is_multiple_of(16) && mover.should_pause() {
+            return Some(step);
+        }
+    }
+    None
 }
 
 impl View<'_> {

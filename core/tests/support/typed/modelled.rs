@@ -73,8 +73,9 @@ impl Model {
     }
 
     pub fn remove_ranks(&mut self, ranks: std::ops::Range<usize>) {
-        for row in self.rows[ranks].to_vec() {
-            self.remove(&row.member);
+        let members: Vec<_> = self.rows[ranks].iter().map(|row| row.member.clone()).collect();
+        for member in members {
+            self.remove(&member);
         }
     }
 

@@ -1,7 +1,6 @@
 //! Active defrag: offering the server the blocks of a set, and those of the expiry [`schedule`].
 
-use crate::internal::Mover;
-use crate::internal::methods::*;
+use crate::internal::{Mover, relocate};
 use crate::module::host::{DefragCtx, OtherData, OwnedValue, guarded};
 use crate::module::keyspace::deadlines::schedule;
 use std::ptr::NonNull;
@@ -22,7 +21,8 @@ impl Mover for &DefragCtx {
 pub(super) fn set(mut ctx: &DefragCtx, value: &mut OwnedValue, cursor: usize) -> Option<usize> {
     // SAFETY: a value is one block from the server's allocator, and its old address is replaced at once.
     unsafe { value.note_move(ctx.offer_block(value.as_raw().block())) };
-    value.set_mut().relocate(cursor, &mut ctx)
+    // SAFETY: the set in a value has the server's allocator.
+    unsafe { relocate(value.set_mut(), cursor, &mut ctx) }
 }
 
 /// A defragmenter with a time limit of our own, since the server may set none for data outside the keys.
@@ -47,6 +47,7 @@ pub struct ScheduleDefrag;
 impl OtherData for ScheduleDefrag {
     fn defragment(ctx: &DefragCtx) {
         const LONGEST_TURN: Duration = Duration::from_millis(2);
-        guarded(|| schedule::relocate(&mut Timed { ctx, end: Instant::now() + LONGEST_TURN }));
+        // SAFETY: this is the server's defragmenter.
+        guarded(|| unsafe { schedule::relocate(&mut Timed { ctx, end: Instant::now() + LONGEST_TURN }) });
     }
 }

@@ -12,8 +12,8 @@
 //! If there is no memory for an entry, the members still expire when their key is next used.
 
 use super::STATE;
+use crate::internal;
 use crate::internal::Mover;
-use crate::internal::methods::*;
 use crate::internal::{AnySet, Hidden};
 use crate::module::host::Owned;
 use crate::module::host::memory::{Charge, SERVER};
@@ -213,11 +213,16 @@ pub fn next_names(position: &mut Position, count: usize) -> Option<(c_int, List)
 }
 
 /// Offers the blocks that hold the names to a defragmenter, until that asks for a pause. The next call goes on there.
-pub fn relocate(mover: &mut impl Mover) {
+///
+/// # Safety
+/// `mover` belongs to the server's allocator.
+pub unsafe fn relocate(mover: &mut impl Mover) {
     let schedule = &mut *STATE.schedule.borrow_mut();
     let from = mem::replace(&mut schedule.next_to_defragment, Position::START);
     for (&db, database) in schedule.databases.range_mut(from.db..) {
-        if let Some(cursor) = database.keys.relocate(from.cursor_in(db) as usize, mover) {
+        // SAFETY: the names are in the server's allocator, which the caller says is the mover's.
+        let paused_at = unsafe { internal::relocate(&mut database.keys, from.cursor_in(db) as usize, mover) };
+        if let Some(cursor) = paused_at {
             schedule.next_to_defragment = Position::after(db, cursor as u64);
             return;
         }
