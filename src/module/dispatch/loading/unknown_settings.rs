@@ -6,20 +6,32 @@
 //! that can be unloaded. The server refuses that probe exactly if there are some.
 //!
 //! PRIVATE BEHAVIOUR: the server can load and unload a module in the middle of another's load, and then offers it the
-//! settings that are left over. On a server that we don't know there is no probe, and the server's own check decides.
+//! settings that are left over. A server that we don't know is probed too, since it may well have the same fault, and a
+//! misspelled setting would then crash it. The result counts only if the server has really called the probe's entry
+//! point. Otherwise the load goes on, and the server's own check decides.
 
 use crate::module::host::{CallFlags, Ctx, Loading, Locked, Owned, Str};
 use std::ffi::{CStr, c_void};
 
 const PROBE_NAME: &CStr = c"zs-probe";
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Probe {
+    Idle,
+    /// The server has been asked to load it.
+    Requested,
+    /// The server has called its entry point.
+    Entered,
+}
+
 // SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
-static IS_PROBING: Locked<bool> = unsafe { Locked::new(false) };
+static PROBE: Locked<Probe> = unsafe { Locked::new(Probe::Idle) };
 
 /// Says whether this load is the probe, which is then complete.
 pub fn load_as_probe(loading: &Loading) -> bool {
-    let is_probe = *IS_PROBING.borrow();
+    let is_probe = *PROBE.borrow() == Probe::Requested;
     if is_probe {
+        PROBE.replace(Probe::Entered);
         loading.name_module(PROBE_NAME, 1);
     }
     is_probe
@@ -42,14 +54,17 @@ pub fn check(ctx: &Ctx) -> Result<(), String> {
     let Some(path) = library_path().filter(|_| ctx.has_clients()) else { return Ok(()) };
     let module =
         |action: &[u8], target: &Str| ctx.call(c"MODULE", CallFlags::NONE, &[&Owned::new(action), target]);
-    IS_PROBING.replace(true);
+    PROBE.replace(Probe::Requested);
     let reply = module(b"LOADEX", &path);
-    IS_PROBING.replace(false);
-    match reply {
-        Some(reply) if reply.is_error() => return Err("a setting of MODULE LOADEX is unknown".into()),
-        Some(_) => _ = module(b"UNLOAD", &Owned::new(PROBE_NAME.to_bytes())),
-        // The command has been renamed.
-        None => {}
+    if PROBE.replace(Probe::Idle) != Probe::Entered {
+        // `MODULE` has been renamed, or this server does not let a module run it.
+        return Ok(());
+    }
+    if reply.is_some_and(|reply| reply.is_error()) {
+        return Err("a setting of MODULE LOADEX is unknown".into());
+    }
+    if module(b"UNLOAD", &Owned::new(PROBE_NAME.to_bytes())).is_none_or(|reply| reply.is_error()) {
+        ctx.warn("the empty module zs-probe is still loaded. Unload it before the next CONFIG REWRITE");
     }
     Ok(())
 }
