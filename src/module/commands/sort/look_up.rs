@@ -3,10 +3,10 @@
 use super::options::Source;
 use crate::internal::{TryExtend, Vec};
 use crate::module::commands::call::Call;
-use crate::module::host::Owned;
 use crate::module::host::memory::SERVER;
+use crate::module::host::{Owned, Str, User, quirks};
 use crate::module::keyspace::keys::strings_and_hashes::ForeignValues;
-use crate::module::protocol::refusal::Outcome;
+use crate::module::protocol::refusal::{Outcome, refusal};
 use std::cell::{OnceCell, RefCell};
 
 pub struct Reader<'a> {
@@ -34,6 +34,9 @@ impl<'a> Reader<'a> {
             Source::Key { prefix, suffix, field } => (prefix, suffix, field),
         };
         let name = self.name_of([prefix, member, suffix])?;
+        if !quirks::is_known_server() {
+            self.check_access(&name)?;
+        }
         let values = self.values();
         Ok(match field {
             None => values.string(&name, take)?,
@@ -54,6 +57,21 @@ impl<'a> Reader<'a> {
         // Each name has been put together before, so there is room for it.
         let names = members.map(|member| self.name_of([prefix, member?, suffix]).ok());
         self.values().long_strings(names.each_ref().map(Option::as_deref), take)
+    }
+
+    /// Refuses a key that the caller could not give to this command as its source. This is for a server whose answer in
+    /// [`permits`](super::native::permits) cannot be relied on.
+    #[cold]
+    fn check_access(&self, key: &Str) -> Outcome {
+        let Call { ctx, has_user, unprefixed_name, .. } = self.call;
+        let may_read = || {
+            let user = User::named(&*ctx.current_user()?)?;
+            user.may_run(&[&Owned::new(unprefixed_name.as_bytes()), key], || ctx.selected_db())
+        };
+        if has_user.get() && may_read() != Some(true) {
+            return Err(refusal(c"NOPERM No permissions to access a key"));
+        }
+        Ok(())
     }
 
     fn values(&self) -> &ForeignValues<'a> {

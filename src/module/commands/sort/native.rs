@@ -58,8 +58,11 @@ pub fn sort(call: &Call, options: &Options, kind: Kind) -> Outcome<Option<Reply>
 /// Whether the caller may use these options. If not, it has been sent the server's own error.
 ///
 /// The rules for the ACL and for clusters differ between releases, so the server is asked. It gets the command with one
-/// more word, which is no option. It checks the options in order before it looks at any key, so a syntax error means
-/// that all the others have passed, and nothing has been read or changed.
+/// more word, which is no option, so it reads and changes nothing.
+///
+/// PRIVATE BEHAVIOUR: the server checks the options in order, so a syntax error means that all the others have passed.
+/// One that checked the syntax first would seem to permit anything. So on a server that we don't know, each key that
+/// is [looked up](super::look_up) is checked against the ACL as well.
 pub fn permits(call: &Call, options: &Options) -> Outcome<bool> {
     if !options.needs_permission {
         return Ok(true);
