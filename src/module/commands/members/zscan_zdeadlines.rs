@@ -12,8 +12,11 @@ use crate::module::protocol::reply::Shape;
 
 /// The module counts a scan's positions in steps of [`SCAN_STEP`], and a cursor has that count above this many zero
 /// bits. The server reads only as many low bits as its table has, so it takes such a cursor for the start, and we do
-/// the same with its cursors. So a scan misses nothing when the set is converted. Cursors stay
-/// below 10^14, up to which Lua prints a number's digits.
+/// the same with its cursors. So a scan misses nothing when the set is converted. Cursors stay below 10^14, up to which
+/// Lua prints a number's digits.
+///
+/// PRIVATE BEHAVIOUR: how the server reads a cursor. On a server that reads it otherwise, a scan that is under way when
+/// an operator converts its set may miss members. No other scan is affected, and no data is.
 const ZERO_BITS: u32 = 26;
 
 fn position_of(cursor: u64) -> u64 {

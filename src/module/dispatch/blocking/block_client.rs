@@ -64,7 +64,9 @@ impl BlockedCallbacks for Waiter {
             return false;
         }
         self.answer.replace(Some(Answer::Sent));
-        if quirks::counts_a_served_callback_twice() {
+        // PRIVATE BEHAVIOUR: a client can be unblocked from inside this callback, and keeps the reply that it was given
+        // here. A server that we don't know is told in the documented way, and may count the command twice.
+        if quirks::counts_a_served_callback_twice() && quirks::is_known_server() {
             self.unblock();
             return false;
         }

@@ -3,6 +3,11 @@
 //! The server counts a module's client as blocked until the end of the event loop's turn in which it was served.
 //! Unblocking it meanwhile would give it a second reply, or drop its first. So for that moment a filter makes such
 //! a command name nobody, and it replies 0 as it does for a native waiter.
+//!
+//! PRIVATE BEHAVIOUR: the server frees a blocked client's data before that client's next command runs, and gives no
+//! client the id 0. The filter stays on for a server that we don't know, because without it a worker could lose a job
+//! that has already left its set. It calls only public functions and changes nothing but that one argument. So if the
+//! server frees the data later, the worst result is that `CLIENT UNBLOCK` replies 0 and has to be sent again.
 
 use super::STATE;
 use crate::module::host::{Ctx, Filter, FilterCtx, Owned, guarded};

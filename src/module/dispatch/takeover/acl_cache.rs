@@ -2,6 +2,8 @@
 //!
 //! No module is told when rules change. But the server keeps each user's rules as one string, and drops it at any
 //! change. While we hold that string, no other can have its address. So the same address means the same rules.
+//! That is private behaviour, so [`User::rules`](crate::module::host::User::rules) gives no string on a server that we
+//! don't know, and nothing is remembered there.
 
 use super::STATE;
 use crate::module::dispatch::command::Command;
@@ -9,7 +11,7 @@ use crate::module::dispatch::table::COMMANDS;
 use crate::module::host::Owned;
 use std::ptr;
 
-/// The oldest makes way.
+/// How many users' rules are remembered. When there are more, the oldest are dropped.
 const MOST_KEPT: usize = 16;
 
 /// One user's rules, and what they have been found to allow.

@@ -35,6 +35,10 @@ pub fn with_strings<T>(command: &Command, read: impl FnOnce(&Strings) -> T) -> T
 }
 
 /// Whether the filter has put `name` there. A client can send the same bytes, but not this very string.
+///
+/// PRIVATE BEHAVIOUR: the server hands a command the same string that the filter gave it, and not a copy. On a server
+/// that made a copy, every call would count as the `ZS.` command, which that server has checked the user may send. A
+/// native set would then give `WRONGTYPE`, and the commands that are for takeover's own use would be refused.
 #[inline]
 pub fn is_unprefixed(command: &Command, name: &Str) -> bool {
     with_strings(command, |strings| {
