@@ -20,7 +20,7 @@ pub(super) struct AddOptions {
 }
 
 impl AddOptions {
-    /// Says whether `word` is one of them.
+    /// Takes `word` if it is one of these options, and says whether it was.
     #[inline]
     pub(super) fn read(&mut self, word: &[u8]) -> bool {
         let flag = match word {
@@ -75,8 +75,14 @@ pub(super) fn entries<'a>(
     Ok(entries)
 }
 
-/// Opens the key, and has `read` read the scores as its type, which must be `asked` if that is given. As for the
-/// native command, a bad score is reported before a bad key.
+/// Opens the key, and has `read` read the scores. As for the native command, a bad score is reported before a bad key.
+/// The scores are read as the type that the first of these cases gives:
+///
+/// 1. The set exists. Its type counts, and it is an error if the command has `asked` for another.
+/// 2. The command has `asked` for a type, which the new set gets.
+/// 3. The key is missing and the command has `XX`, so nothing will be added. The key may have been a typed set until
+///    just now, so any type that fits the first score will do.
+/// 4. Otherwise the type is `float`.
 #[inline(always)]
 pub(super) fn open<'a, T>(
     call: &'a Call<'a>,
@@ -95,7 +101,6 @@ pub(super) fn open<'a, T>(
     if let Some((found, asked)) = found.zip(asked).filter(|(found, asked)| found != asked) {
         return Err(different_types([found, asked]));
     }
-    // With XX a missing key stays missing, and it may have been a typed set until just now.
     let if_missing = || {
         if flags.has(AddFlags::XX) && key.is_ok() { pairs[0][0].apparent_type() } else { ScoreType::FLOAT }
     };
@@ -107,12 +112,13 @@ pub(super) fn open<'a, T>(
     Ok((key?, score_type, scores))
 }
 
+/// Whether scores that are no floats could still be right for the command's key.
 #[cold]
 fn may_be_typed(call: &Call, flags: AddFlags) -> bool {
     call.type_of_key(1)().map_or(flags.has(AddFlags::XX), |score_type| score_type != ScoreType::FLOAT)
 }
 
-/// ZINCRBY is ZADD with `INCR` given, options and all.
+/// `ZADD`, and `ZINCRBY` if `flags` has `INCR`. Like the native `ZINCRBY`, that one reads `ZADD`'s options too.
 pub fn add(call: &Call, flags: AddFlags) -> Outcome {
     let mut options = AddOptions { flags, ..AddOptions::default() };
     let first = 2 + call.args[2..].iter().take_while(|arg| options.read(arg.keyword().get())).count();

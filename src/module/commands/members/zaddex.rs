@@ -10,8 +10,9 @@ use crate::module::keyspace::changes::replication::Replication;
 use crate::module::keyspace::expiry::{self, Scope};
 use crate::module::keyspace::rules;
 use crate::module::protocol::refusal::{Outcome, refusal};
-use crate::{AddFlags, BatchCounts, Direction, Error, ScoreType};
+use crate::{AddFlags, BatchCounts, Direction, Error, Score, ScoreType};
 use arrayvec::ArrayVec;
+use std::ffi::CStr;
 
 #[derive(Default)]
 struct Extras<'a> {
@@ -23,50 +24,50 @@ struct Extras<'a> {
     cap: Option<(usize, Direction)>,
 }
 
-/// Reads ZADDEX's options off the front of `rest`.
-fn extras<'a>(call: &Call, rest: &mut &[&'a Str]) -> Outcome<Extras<'a>> {
-    let mut extras = Extras::default();
-    while let [word, value, ..] = **rest {
-        let keyword = word.keyword();
-        let format = [
-            (&b"ex"[..], TimeFormat::EX),
-            (b"px", TimeFormat::PX),
-            (b"exat", TimeFormat::EXAT),
-            (b"pxat", TimeFormat::PXAT),
-        ]
-        .into_iter()
-        .find_map(|(name, format)| (name == keyword.get()).then_some(format));
-        let taken = match (keyword.get(), format) {
-            (_, Some(format)) => match extras.deadline.replace(format.deadline(call, value)?) {
-                Some(_) => return Err(refusal(c"ERR only one of EX, PX, EXAT and PXAT can be given")),
-                None => 2,
-            },
-            (end @ (b"top" | b"bottom"), _) => {
-                let keep = value.at_least(1, c"ERR TOP and BOTTOM need a positive integer")?;
-                match extras
-                    .cap
-                    .replace((keep, if end == b"top" { Direction::Descending } else { Direction::Ascending }))
-                {
-                    Some(_) => return Err(refusal(c"ERR only one of TOP and BOTTOM can be given")),
-                    None => 2,
+impl<'a> Extras<'a> {
+    /// Reads ZADDEX's options off the front of `rest`.
+    fn read(call: &Call, rest: &mut &[&'a Str]) -> Outcome<Self> {
+        let mut extras = Self::default();
+        while let [word, value, ..] = **rest {
+            match word.keyword().get() {
+                b"ex" => extras.set_deadline(TimeFormat::EX.deadline(call, value)?)?,
+                b"px" => extras.set_deadline(TimeFormat::PX.deadline(call, value)?)?,
+                b"exat" => extras.set_deadline(TimeFormat::EXAT.deadline(call, value)?)?,
+                b"pxat" => extras.set_deadline(TimeFormat::PXAT.deadline(call, value)?)?,
+                b"top" => extras.set_cap(value, Direction::Descending)?,
+                b"bottom" => extras.set_cap(value, Direction::Ascending)?,
+                b"scores" => extras.set_score_type(word, value)?,
+                // ZADD's own options have no value.
+                option if extras.add.read(option) => {
+                    extras.add_args.push(word);
+                    *rest = &rest[1..];
+                    continue;
                 }
+                _ => break,
             }
-            (b"scores", _) => match extras.score_type.replace(value.score_type()?) {
-                Some(_) => return Err(refusal(c"ERR SCORES can be given only once")),
-                None => {
-                    extras.add_args.extend([word, value]);
-                    2
-                }
-            },
-            (option, _) if extras.add.read(option) => {
-                extras.add_args.push(word);
-                1
-            }
-            _ => break,
-        };
-        *rest = &rest[taken..];
+            *rest = &rest[2..];
+        }
+        Ok(extras)
     }
-    Ok(extras)
+
+    fn set_deadline(&mut self, deadline: u64) -> Outcome {
+        set_once(&mut self.deadline, deadline, c"ERR only one of EX, PX, EXAT and PXAT can be given")
+    }
+
+    fn set_cap(&mut self, count: &Str, end: Direction) -> Outcome {
+        let keep = count.at_least(1, c"ERR TOP and BOTTOM need a positive integer")?;
+        set_once(&mut self.cap, (keep, end), c"ERR only one of TOP and BOTTOM can be given")
+    }
+
+    fn set_score_type(&mut self, keyword: &'a Str, name: &'a Str) -> Outcome {
+        set_once(&mut self.score_type, name.score_type()?, c"ERR SCORES can be given only once")?;
+        self.add_args.extend([keyword, name]);
+        Ok(())
+    }
+}
+
+fn set_once<T>(option: &mut Option<T>, value: T, if_repeated: &'static CStr) -> Outcome {
+    if option.replace(value).is_some() { Err(refusal(if_repeated)) } else { Ok(()) }
 }
 
 /// ZADDEX has three steps, each of which is replicated and announced as a change of its own:
@@ -76,7 +77,7 @@ fn extras<'a>(call: &Call, rest: &mut &[&'a Str]) -> Outcome<Extras<'a>> {
 /// 3. It trims the set to its cap.
 pub fn add_ex(call: &Call) -> Outcome {
     let mut rest = &call.args[2..];
-    let extras = extras(call, &mut rest)?;
+    let extras = Extras::read(call, &mut rest)?;
     let pairs = extras.add.pairs(rest)?;
     let already_passed =
         extras.deadline.filter(|&deadline| deadline <= call.now() && rules::deletes_at_once(call.ctx));
@@ -106,19 +107,9 @@ fn add_with_extras(call: &Call, extras: &Extras, pairs: &[[&Str; 2]]) -> Outcome
     let incremented =
         key.set().filter(|_| increments && counts.skipped() == 0).and_then(|set| set.score(entries[0].0));
 
-    let mut events = ArrayVec::<_, 2>::new();
-    if counts.added + counts.updated > 0 {
-        events.push(add.event());
-    }
-    // If no score has changed, a change can only be to a deadline.
-    if counts.timed() > 0 || events.is_empty() {
-        events.push(c"zexpire");
-    }
-    key.close_with(Notice::Events(&events), |replication| {
+    key.close_with(Notice::Events(&events_of(add, &counts)), |replication| {
         if let Some(deadline) = *deadline {
-            let key = replication.key;
-            let has_it = |member: &&[u8]| key.set().is_some_and(|set| set.deadline(member) == Some(deadline));
-            key.gave_deadlines(entries.iter().map(|&(member, _)| member).filter(has_it));
+            note_deadlines(replication, deadline, &entries);
         }
         let (done, undone) = pairs.split_at(counts.processed);
         replicate_with_extras(replication, extras, done);
@@ -134,6 +125,25 @@ fn add_with_extras(call: &Call, extras: &Extras, pairs: &[[&Str; 2]]) -> Outcome
         call.ctx.size(add.counted(counts.added, counts.updated));
     }
     Ok(())
+}
+
+fn events_of(add: &AddOptions, counts: &BatchCounts) -> ArrayVec<&'static CStr, 2> {
+    let mut events = ArrayVec::new();
+    if counts.added + counts.updated > 0 {
+        events.push(add.event());
+    }
+    // If no score has changed, a change can only be to a deadline.
+    if counts.timed() > 0 || events.is_empty() {
+        events.push(c"zexpire");
+    }
+    events
+}
+
+/// Tells the key which of the members now have the deadline. An option such as `NX` may have skipped the others.
+fn note_deadlines(replication: &Replication, deadline: u64, entries: &[(&[u8], Score)]) {
+    let key = replication.key;
+    let has_it = |member: &&[u8]| key.set().is_some_and(|set| set.deadline(member) == Some(deadline));
+    key.gave_deadlines(entries.iter().map(|&(member, _)| member).filter(has_it));
 }
 
 /// Replicas get the add with an absolute time, and without the cap.

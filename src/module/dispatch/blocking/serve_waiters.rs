@@ -1,7 +1,15 @@
 //! Trying a blocked command again.
 //!
-//! The server has that done when a key is made. Otherwise it is done from a queue of [`waiters`], in order and only
-//! until one finds nothing: by the timer, or around a command on the same key, so that nobody overtakes a waiter.
+//! There are four occasions for that:
+//!
+//! 1. A key has been made, and the server calls back each client that is blocked on it: [`from_callback`].
+//! 2. The time for which a queue of [`waiters`] was scheduled has come: [`all_that_are_due`].
+//! 3. A transaction, a script or one of the server's commands has brought a job that is due: [`after_command`].
+//! 4. One of our commands writes to a key whose queue is due: [`those_due_on_keys`]. This runs before the command, so
+//!    that it cannot overtake a waiter, and again after it.
+//!
+//! The last three go through the queue in order with [`try_queue`]. All four try a single waiter with [`try_waiter`],
+//! which has one of the three results in [`Tried`].
 
 use super::{checks_on_waking, late_unblock, wake_command};
 use crate::module::commands::call::Call;
@@ -30,8 +38,9 @@ pub enum Via {
 }
 
 pub enum Tried {
-    /// With what it waited for, or with an error.
+    /// It has its answer, which is what it waited for or an error.
     Served,
+    /// The key has nothing that this waiter can take, so it goes on waiting.
     NothingForIt,
     /// There may be something, but it has to be tried again from its queue.
     NotNow,
@@ -46,11 +55,7 @@ pub fn try_waiter(ctx: &Ctx, waiter: &Waiter, key: &Str, via: Via) -> Tried {
         ..new_call(ctx, Owned::borrow_all(&request.args), command, request.is_unprefixed)
     };
     let opened = Key::inspect(&call.keys, key);
-    let has_something = match request.wanted {
-        Wanted::AnyMember => call.can_use(&opened),
-        Wanted::DueJob => opened.set().and_then(waiters::first_due).is_some_and(|due| due <= call.now()),
-    };
-    if !has_something {
+    if !has_what_is_wanted(&call, &opened, request.wanted) {
         return Tried::NothingForIt;
     }
     // In its callback, Redis 7.0 cannot replicate a removal for a client that then stays blocked.
@@ -66,7 +71,14 @@ pub fn try_waiter(ctx: &Ctx, waiter: &Waiter, key: &Str, via: Via) -> Tried {
     Tried::Served
 }
 
-/// Has the waiters for any member of `key` tried from their queue.
+fn has_what_is_wanted(call: &Call, key: &Key, wanted: Wanted) -> bool {
+    match wanted {
+        Wanted::AnyMember => call.can_use(key),
+        Wanted::DueJob => key.set().and_then(waiters::first_due).is_some_and(|due| due <= call.now()),
+    }
+}
+
+/// Schedules the queue of those who wait for any member of `key`, so that it is tried as soon as possible.
 pub fn look_soon(ctx: &Ctx, key: &Str) {
     let place = Place { db: ctx.selected_db(), name: key.bytes() };
     if let Some(queue) = waiters::queue(place, Wanted::AnyMember) {
@@ -74,7 +86,7 @@ pub fn look_soon(ctx: &Ctx, key: &Str) {
     }
 }
 
-/// Sets a queue's time to that of its first job, and after `now`.
+/// Schedules a queue for the time at which its first job is due, but no earlier than the millisecond after `now`.
 pub fn plan_next_look(ctx: &Ctx, queue: &Rc<Queue>, now: u64) {
     let due = Key::inspect(&Keys::new(ctx), &queue.name).set().and_then(waiters::first_due);
     if let Some(due) = due {
@@ -82,6 +94,7 @@ pub fn plan_next_look(ctx: &Ctx, queue: &Rc<Queue>, now: u64) {
     }
 }
 
+/// Tries one waiter of a queue, and unblocks its client if it has been served.
 fn try_from_queue(ctx: &Ctx, waiter: &Waiter, key: &Str) -> Tried {
     let tried = try_waiter(ctx, waiter, key, Via::Queue);
     if matches!(tried, Tried::Served) {
@@ -96,6 +109,7 @@ fn try_from_queue(ctx: &Ctx, waiter: &Waiter, key: &Str) -> Tried {
     tried
 }
 
+/// Tries a queue's waiters in order, until it is clear that the rest would find nothing either.
 fn try_queue(ctx: &Ctx, queue: &Rc<Queue>, now: u64) {
     let ctx = ctx.detached(queue.db);
     queue.unschedule();
@@ -114,7 +128,7 @@ fn try_queue(ctx: &Ctx, queue: &Rc<Queue>, now: u64) {
     }
 }
 
-/// The timer's task.
+/// Tries every queue whose time has come. This is the timer's task.
 pub fn all_that_are_due(ctx: &Ctx) {
     let now = clock::latest();
     while let Some(queue) = waiters::next_to_look_at().filter(|queue| queue.is_due(now)) {
@@ -129,13 +143,14 @@ pub fn after_command(ctx: &Ctx, queue: &Rc<Queue>) {
     // The rules come first: if a transaction has started a pause, running any command now would make the server
     // abort when it replicates that transaction.
     let may_serve = || rules::may_change(ctx, Actor::Waiter, &queue.name);
-    // There is no telling here whose command it was, so no client may be tracking: see `those_due_on_keys`.
+    // A client with `NOLOOP` tracking would miss the waiter's change, as `those_due_on_keys` explains. We cannot tell
+    // here whose command it was, so the queue is left to the timer if any client is tracking.
     if queue.is_due(now) && may_serve() && !ctx.has_tracking_clients() {
         wake_command::after_command(ctx, || try_queue(ctx, queue, now));
     }
 }
 
-/// Does at once, for a write command's keys, what the timer is about to do.
+/// Tries the queues on a write command's keys at once if they are due, without waiting for the timer.
 pub fn those_due_on_keys(call: &Call, command: &Command) {
     let (ctx, db, now) = (call.ctx, call.ctx.selected_db(), clock::latest());
     // A transaction, a script or another module must see only its own changes. And the server would take a waiter's
