@@ -139,7 +139,8 @@ impl Request<'_> {
     fn read_bounds(&mut self, min: &Str, max: &Str, score_type: ScoreType) -> Outcome {
         let is_missing = |input: &&Operand| input.is_missing();
         let has_no_type = |input: &&Operand| input.score_type().is_none();
-        // The keys that would give the result its type may have been emptied. Then it takes any bounds, as they do.
+        // The inputs that would give the result its type may all be missing. Like a missing key, the result then
+        // accepts bounds of any type.
         let is_empty_without_a_type = match self.operation {
             Operation::Union => self.inputs.iter().all(is_missing),
             Operation::Intersection => {

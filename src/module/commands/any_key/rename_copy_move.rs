@@ -55,7 +55,7 @@ pub fn move_to_database(call: &Call) -> Outcome {
 
 fn brings_served_set(call: &Call, destination: &Str) -> bool {
     let source = Key::inspect(&call.keys, call.args[1]);
-    // Outside the pattern, a set that only `ZS.` commands have used is none of takeover's business.
+    // Outside the pattern, a set that only `ZS.` commands have used is neither released nor followed.
     let touches_takeover =
         source.is_followed() || [source.name, destination].into_iter().any(settings::is_taken_over);
     source.set().is_some() && touches_takeover || handover::is_to_be_adopted(&source)
@@ -82,7 +82,8 @@ fn run(call: &Call, destination: &Str, db: Option<&Str>, is_to_be_settled: bool)
     Ok(())
 }
 
-/// The table at the top. The server's command has run, so its reply stands whatever happens here.
+/// Does what the table at the top of this file says. The server's command has run, so its reply
+/// stands whatever happens here.
 fn settle(key: KeyMut) {
     let (ctx, matches) = (key.ctx(), settings::is_taken_over(key.name));
     let is_native = key.set().is_none();

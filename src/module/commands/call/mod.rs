@@ -34,7 +34,7 @@ pub struct Call<'a> {
     pub is_repacked: bool,
     /// Whether an unprefixed call has been found to run as a user of the ACL.
     pub has_user: Cell<bool>,
-    /// The blocked client for which `ctx` stands in. The reply is kept there.
+    /// The waiter that this call runs for, if `ctx` is not that client's own context. It keeps the reply.
     pub queued_waiter: Option<&'a Waiter>,
     pub keys: Keys<'a>,
     pub last_server_key: Cell<Option<ServerKey>>,

@@ -55,7 +55,7 @@ pub fn add(call: &Call) -> Outcome {
     Ok(())
 }
 
-/// Replicas get the scores, so they need not work them out alike, nor have this command.
+/// Replicas get the scores, so they do not have to compute the same ones, or even to have this command.
 fn replicate(replication: &Replication, flags: AddFlags, scores: &[f64], members: &[&Str]) {
     const BATCH: usize = 64;
     let condition =

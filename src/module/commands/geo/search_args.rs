@@ -1,4 +1,5 @@
-//! Reading the arguments of a search. The set is open by then, as a member that is not in it is an error in its turn.
+//! Reading the arguments of a search. The set is already open, because the native command reports an unknown member
+//! before any error in a later argument.
 
 use super::args::{self, Unit};
 use super::dialect::Dialect;

@@ -1,7 +1,7 @@
 //! The checks that a woken client must pass.
 //!
 //! From Redis 7.2 the server runs its own blocked commands again from the start, so they meet the ACL, the cluster
-//! and the limits as those are now. It calls ours back without any check. Redis 7.0 checks neither.
+//! and the limits as those are now. It calls ours back without any check. Redis 7.0 checks neither its own nor ours.
 
 use crate::module::commands::call::Call;
 use crate::module::dispatch::command::Command;
@@ -23,7 +23,8 @@ pub fn as_the_server_would(call: &Call, command: &Command) -> Outcome {
     }
     match dry_run(call, command) {
         Ok(()) | Err(Rejection::NoUser) => {}
-        // The key is here. So with no other key, the client came by `ASKING`, which a stand-in does not know.
+        // The command's only key is on this node. So the client must have come with `ASKING`, and the server refuses
+        // the dry run only because that runs as another client.
         Err(Rejection::NotHere) if command.keys_in(call.args).count() == 1 => {}
         Err(Rejection::NotHere) => return Err(TRY_AGAIN),
         Err(Rejection::ClusterDown) => return Err(refusal(c"CLUSTERDOWN The cluster is down")),

@@ -1,7 +1,7 @@
 //! Sending `COPY … DB` through our own command, on a server where it would leave its client in the destination.
 //!
-//! [`selected_db`](crate::module::keyspace::selected_db) explains that fault. To undo it we must know where the client
-//! was, and only a command of ours can ask that. This happens with or without a takeover pattern.
+//! [`selected_db`](crate::module::keyspace::changes::selected_db) explains that fault. To undo it we must know where
+//! the client was, and only a command of ours can ask that. This happens with or without a takeover pattern.
 
 use super::may_rename;
 use super::names::{self, with_strings};

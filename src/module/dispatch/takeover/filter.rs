@@ -70,7 +70,7 @@ fn is_to_be_served(ctx: &FilterCtx, command: &Command, args: &[&Str]) -> bool {
     match command.names {
         Names::OnlyUnprefixed(test) | Names::BothIf(test) => test(args) && is_harmless(),
         _ if keys().any(served::is_served) => true,
-        // The set may never come, so nobody is to lose a command over it.
+        // A set is only expected under this name and may never arrive, so no user may be denied a command for its sake.
         _ if keys().any(expected::has) => !names::server_has(command) || is_harmless(),
         _ => false,
     }

@@ -75,7 +75,8 @@ pub fn is_harmless_to_rename(filter: &FilterCtx, command: &Command, args: &[&Str
             return rights(&name, client.db()) == Some((true, true));
         }
     }
-    // Redis 7.0 does not say whose command it is, and no server does for a script. So it must harm nobody.
+    // Redis 7.0 does not say whose command it is, and no server does for a script. So the command is renamed only
+    // if no user at all would lose it.
     let names = all_user_names(ctx);
     let all_rights: Vec<_> = names.iter().filter_map(|name| rights(name, 0)).collect();
     !all_rights.is_empty() && !all_rights.contains(&(true, false))

@@ -13,7 +13,7 @@ use crate::module::dispatch::command::{Command, Names};
 use crate::module::dispatch::table::COMMANDS;
 use crate::module::host::{Owned, Str};
 
-/// The one that the server treats as it would `command`.
+/// The carrier that has the same `write` and `deny-oom` flags as `command`, so that the server treats the two alike.
 pub fn carrier_for(command: &Command) -> &'static Command {
     let is_alike = |carrier: &&Command| {
         carrier.writes == command.writes && carrier.has_flag("deny-oom") == command.has_flag("deny-oom")

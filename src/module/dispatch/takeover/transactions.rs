@@ -8,7 +8,8 @@ use crate::module::host::{Ctx, FilterCtx, Str};
 use crate::module::keyspace::takeover::{expected, served};
 use std::collections::VecDeque;
 
-/// The oldest makes way, as a client can disconnect in the middle of a transaction.
+/// A client can disconnect in the middle of a transaction and leave its names behind. So past this many, the oldest
+/// name is dropped.
 const MOST_NAMES: usize = 4096;
 
 pub struct Transactions {
