@@ -10,6 +10,8 @@
 //! /// * Test: `test_geo.py::test_zs_commands_answer_as_redis_does`
 //! ```
 //!
+//! `tests/test_layout.py` checks that each flag has both, and that its test exists.
+//!
 //! A flag compares versions, through [`server::server`]. Only when the quirk is that a function of the API is missing
 //! does the flag ask for that function. It never infers a version from an unrelated one.
 //!
@@ -17,7 +19,8 @@
 //!
 //! Code that relies on something which the module API does not promise has a comment that starts with
 //! `PRIVATE BEHAVIOUR:`. The comment says what is relied on, and what happens on a server that we don't know. Such
-//! code checks the behaviour itself, or asks [`is_known_server`], and its fallback neither crashes nor loses data.
+//! code checks the behaviour itself, or asks [`is_known_server`], or says why a server that differs comes to no harm.
+//! It must not crash there, lose data or get round the ACL. `docs/module.md` lists what a user notices.
 //!
 //! In a build with debug assertions, the environment variable `ZSET_TEST_UNKNOWN_SERVER` makes any server an unknown
 //! one. The flags still follow its version.

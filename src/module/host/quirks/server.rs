@@ -9,7 +9,8 @@ use std::sync::OnceLock;
 /// Major, minor and patch.
 pub(super) type Version = [u8; 3];
 
-/// The oldest and the newest release series that the tests run on, as major and minor.
+/// The oldest and the newest release series that the tests run on, as major and minor. `docs/module.md` names
+/// them too.
 const KNOWN_REDIS: [[u8; 2]; 2] = [[7, 0], [8, 8]];
 const KNOWN_VALKEY: [[u8; 2]; 2] = [[7, 2], [9, 1]];
 
@@ -53,8 +54,8 @@ pub fn identify_server(ctx: &Ctx) {
     }
     if !server.is_known {
         ctx.warn(&format!(
-            "this build does not know {server}, so it does not rely on that server's private behaviour. \
-             Some commands may be slower, and the module's manual lists what else differs"
+            "this build does not know {server}, so it relies less on that server's private behaviour. \
+             Some commands may be slower, and the module's manual (docs/module.md) lists what else differs"
         ));
     }
     SERVER.get_or_init(|| server);
