@@ -46,6 +46,16 @@ def tells_a_filter_its_client(server):
     return is_at_least(server, redis=(7, 2), valkey=(7, 2))
 
 
+def aborts_describing_an_unloaded_command(server):
+    """When it is asked for the rules of a user, and one of those names a command whose module has been unloaded."""
+    return not is_at_least(server, redis=(7, 2), valkey=(7, 2))
+
+
+def counts_a_served_callback_twice(server):
+    """In `INFO commandstats`, for a module's blocking command that is served in the callback for a ready key."""
+    return is_at_least(server, redis=None, valkey=(8, 1))
+
+
 def has_client_no_touch(server):
     return is_at_least(server, redis=(7, 2), valkey=(7, 2))
 
