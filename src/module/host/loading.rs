@@ -66,22 +66,21 @@ impl Loading<'_> {
     }
 
     /// Has the server keep other arguments than it was given, for `MODULE LIST` and `CONFIG REWRITE`. There must be as
-    /// many as before. Says whether that could be done.
+    /// many as before.
     ///
     /// PRIVATE BEHAVIOUR: no function of the API does this. The server owns one reference to each string in the array
-    /// that it passed, and keeps those that it finds there once the entry point has returned. On a server that we
-    /// don't know, the array is left alone.
-    #[must_use]
-    pub fn replace_args<const N: usize>(self, new: [Owned; N]) -> bool {
+    /// that it passed, and keeps those that it finds there once the entry point has returned. A server that we don't
+    /// know may have kept the old strings instead, so there they are not freed. At worst a few bytes leak, and the
+    /// server keeps the arguments that it was given.
+    pub fn replace_args<const N: usize>(self, new: [Owned; N]) {
         assert_eq!(self.args().len(), N);
-        if !quirks::is_known_server() {
-            return false;
-        }
         for (index, string) in new.into_iter().enumerate() {
-            // SAFETY: the index is in the array, which owns a reference to each string as an `Owned` does. Nothing
-            // borrows the old strings any more, as this function has consumed `self`.
-            drop(unsafe { self.argv.add(index).cast::<Owned>().replace(string) });
+            // SAFETY: the index is in the array, which the API passes as writable. It owns a reference to each string as
+            // an `Owned` does. Nothing borrows the old strings any more, as this function has consumed `self`.
+            let old = unsafe { self.argv.add(index).cast::<Owned>().replace(string) };
+            if !quirks::is_known_server() {
+                std::mem::forget(old);
+            }
         }
-        true
     }
 }

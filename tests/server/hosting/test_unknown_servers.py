@@ -56,19 +56,14 @@ def test_an_ordinary_load_line_works_and_outlasts_a_rewrite(start_unknown):
     assert server.log().count(WARNING) == 1
     rewrite_and_restart(server)
     assert server("zadd k 1 a") == 1 and kind(server, "k") == "ours"
-    assert "needs quotes" not in server.log()
 
 
-def test_a_pattern_that_needs_quotes_works_and_the_log_gives_a_safe_way_to_write_it(start_unknown):
-    server, safe = start_unknown(), "takeover-hex 0x6120622a"
-    restart_with_arguments(server, "takeover 'a b*'")
-    assert server("zadd", "a b", 1, "m") == 1 and kind(server, "a b") == "ours"
-    assert ["takeover", "a b*"] in [module[7] for module in Wire(server)("module list")]
-    assert f"Load the module with the arguments {safe} instead" in server.log()
-
-    restart_with_arguments(server, safe)
+@pytest.mark.parametrize("pattern", ["a b*", ""])
+def test_a_pattern_that_needs_quotes_outlasts_a_rewrite(start_unknown, pattern):
+    server = start_unknown()
+    restart_with_arguments(server, f"takeover '{pattern}'")
     rewrite_and_restart(server)
-    assert Wire(server)("config get zs.takeover")[1] == "a b*" and server.log().count("needs quotes") == 1
+    assert Wire(server)("config get zs.takeover")[1] == pattern
 
 
 def test_a_wrong_argument_or_setting_is_refused_and_a_right_one_loads(start_unknown):

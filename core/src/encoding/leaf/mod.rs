@@ -271,8 +271,8 @@ impl<const N: usize> Leaf<N> {
         for rank in self.ranks_of_long_members() {
             let slot = self.slot_at(rank);
             if let Some(outside) = self.outside(slot) {
-                // SAFETY: the leaf owns the block, and its only pointer to it is replaced below.
-                self.set_outside(slot, unsafe { outside.relocate(mover) });
+                // SAFETY: the leaf owns the block, and its only pointer to it is replaced at once.
+                unsafe { self.set_outside(slot, outside.relocate(mover)) };
             }
         }
     }

@@ -36,11 +36,5 @@ pub fn make_safe_to_rewrite(loading: Loading) {
         return;
     }
     let digits: String = pattern.bytes().iter().map(|byte| format!("{byte:02x}")).collect();
-    let ctx = loading.ctx;
-    if !loading.replace_args([Owned::new(IN_HEX), Owned::new(format!("0x{digits}").as_bytes())]) {
-        ctx.warn(&format!(
-            "the takeover pattern needs quotes, and CONFIG REWRITE may leave them out, so that this server could not \
-             start from its file. Load the module with the arguments takeover-hex 0x{digits} instead"
-        ));
-    }
+    loading.replace_args([Owned::new(IN_HEX), Owned::new(format!("0x{digits}").as_bytes())]);
 }

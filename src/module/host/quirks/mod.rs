@@ -26,13 +26,13 @@
 //! one. The flags still follow its version.
 
 mod clients;
-mod expiry;
+mod clock_and_expiry;
 mod keys;
 mod replies;
 mod server;
 
 pub use clients::*;
-pub use expiry::*;
+pub use clock_and_expiry::*;
 pub use keys::*;
 pub use replies::*;
 pub use server::{identify_server, is_known_server};

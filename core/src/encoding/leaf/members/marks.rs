@@ -98,7 +98,10 @@ impl<const N: usize> Leaf<N> {
     }
 
     /// Notes that the long member in `slot` has moved to `outside`.
-    pub(in crate::encoding::leaf) fn set_outside(&mut self, slot: Slot, outside: Outside) {
+    ///
+    /// # Safety
+    /// The slot has a long member, and `outside` is now the block of that member.
+    pub(in crate::encoding::leaf) unsafe fn set_outside(&mut self, slot: Slot, outside: Outside) {
         self.write_marked(self.tail_range(slot).start, MARK_OUTSIDE, &outside.to_bytes());
     }
 
