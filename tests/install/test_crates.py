@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import uuid
 from pathlib import Path
 
 import pytest
@@ -26,8 +27,8 @@ PROFILE = {
 }
 
 
-def cargo(*args, **options):
-    return run("cargo", *args, "--target-dir", TARGET_DIR, "--target", HOST, **PROFILE, **options)
+def cargo(*args, target_dir=TARGET_DIR, **options):
+    return run("cargo", *args, "--target-dir", target_dir, "--target", HOST, **PROFILE, **options)
 
 
 @pytest.fixture
@@ -66,11 +67,15 @@ def modules_from(library, launch):
     return {module[b"name"]: module[b"ver"] for module in listed if module[b"path"] == bytes(library)}
 
 
-def test_both_crates_package_and_build_from_their_packages(repository):
+def test_both_crates_package_and_build_from_their_packages(repository, tmp_path):
     packages = [TARGET_DIR / f"package/{name}-{VERSION}.crate" for name in ["zset-core", "libzset"]]
     for package in packages:
         package.unlink(missing_ok=True)
-    cargo("package", "--workspace", "--locked", cwd=repository)
+    # Cargo serves the core's package from a registry in the target folder, and takes it for granted that a version in a
+    # registry never changes. Under a new name, the folder is a new registry.
+    new_name = tmp_path / uuid.uuid4().hex
+    new_name.symlink_to(TARGET_DIR)
+    cargo("package", "--workspace", "--locked", cwd=repository, target_dir=new_name)
     for package in packages:
         files = {Path(line).name for line in run("tar", "-tf", package).splitlines()}
         assert {"LICENSE", "README.md"} <= files
