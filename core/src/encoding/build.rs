@@ -38,13 +38,13 @@ impl<const N: usize> Builder<N> {
     }
 
     #[cold]
-    fn start(alloc: Alloc, form: Encoding, len: usize) -> Result<Target<N>> {
+    fn start(alloc: Alloc, policy: Policy, len: usize, longest: usize) -> Result<Target<N>> {
         if len > MAX_MEMBERS {
             return Err(Error::TooManyMembers);
         }
-        Ok(match form {
+        Ok(match policy.form_for(len, longest) {
             Encoding::Packed => Target::Leaf(Staged::new(alloc, len)?),
-            Encoding::BTree => Target::Tree(TreeBuilder::new(alloc)?),
+            Encoding::BTree => Target::Tree(TreeBuilder::new(alloc, policy.compression())?),
             Encoding::Skiplist => Target::Skiplist(alloc.boxed(ExpiringList::new(alloc)?)?),
         })
     }
@@ -70,9 +70,7 @@ impl<const N: usize> Builder<N> {
         self.pushed += 1;
         let target = match &mut self.target {
             Some(target) => target,
-            none => {
-                none.insert(Self::start(self.alloc, self.policy.form_for(self.len, self.longest), self.len)?)
-            }
+            none => none.insert(Self::start(self.alloc, self.policy, self.len, self.longest)?),
         };
         match target {
             Target::Tree(tree) => tree.push(member, key),

@@ -67,8 +67,19 @@ impl Encoding {
     }
 }
 
+/// Whether a tree learns a dictionary for its text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Compression {
+    /// It never does.
+    Off,
+    /// It does where that pays.
+    On,
+    /// For tests: it does so from a few members on, and keeps changing its mind.
+    Restless,
+}
+
 /// Which encoding a set takes at which size. It has no padding, to keep a set's header within 64 bytes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(C, packed)]
 pub(crate) struct Policy {
     packed_entries: u16,
@@ -80,10 +91,30 @@ impl Policy {
     const SKIPLIST: u8 = 1;
     /// The store only keeps this for its owner, whose header has no other room.
     const HOLDS_INTS: u8 = 2;
+    const COMPRESSES: u8 = 4;
+    const IS_RESTLESS: u8 = 8;
 
-    pub fn new(packed_entries: u16, packed_member_len: u32, large: Encoding) -> Self {
-        let flags = if large == Encoding::Skiplist { Self::SKIPLIST } else { 0 };
-        Self { packed_entries, packed_member_len, flags }
+    pub fn new(
+        packed_entries: u16,
+        packed_member_len: u32,
+        large: Encoding,
+        compression: Compression,
+    ) -> Self {
+        let large = if large == Encoding::Skiplist { Self::SKIPLIST } else { 0 };
+        let compression = match compression {
+            Compression::Off => 0,
+            Compression::On => Self::COMPRESSES,
+            Compression::Restless => Self::IS_RESTLESS,
+        };
+        Self { packed_entries, packed_member_len, flags: large | compression }
+    }
+
+    fn compression(self) -> Compression {
+        match self.flags & (Self::COMPRESSES | Self::IS_RESTLESS) {
+            0 => Compression::Off,
+            Self::COMPRESSES => Compression::On,
+            _ => Compression::Restless,
+        }
     }
 
     #[inline]

@@ -4,7 +4,7 @@
 //! is, and a trait here has a method of the same name that calls it.
 
 use crate::alloc::Alloc;
-use crate::encoding::{Direction, Encoding};
+use crate::encoding::{Compression, Direction, Encoding};
 use crate::error::{Error, Result};
 use crate::score::{Field, MAX_FIELDS, Score, ScoreKey, ScoreType, ScoreValue, Seq, TypeName};
 use crate::set::codec::Blocks;
@@ -182,6 +182,7 @@ expose! {
 expose! {
     OptionsMethods for Options;
     fn encodings(self: &Self) -> (usize, usize, Encoding);
+    fn compression(self: Self, compression: Compression) -> Self;
 }
 
 expose! {

@@ -13,6 +13,8 @@ pub use crate::hash::{Hash, Member};
 pub use crate::score::{LONGEST_TYPE_NAME, ScoreKey, Seq, WIDE, WideKey, float_to_word, word_to_float};
 // Sets of any type, and parts of them.
 pub use crate::set::{AnyList, AnySet, Hidden, PACKED_ENTRIES_LIMIT, SCAN_STEP, Span, View};
+// For tests that make dictionaries come and go.
+pub use crate::encoding::Compression;
 // Operands of a union that are not our sets.
 pub use crate::set::{Input, Part, Stop, common_type, shared_len};
 

@@ -1,28 +1,36 @@
 //! What can be chosen when a set is made.
 
 use crate::alloc::{Alloc, Allocator};
-use crate::encoding::{Encoding, MAX_MEMBER_LEN, Policy};
+use crate::encoding::{Compression, Encoding, MAX_MEMBER_LEN, Policy};
 use crate::error::{Error, Result};
 
 /// Every write to a packed set moves its bytes, so larger ones would only be slow.
 pub const PACKED_ENTRIES_LIMIT: usize = 16384;
 
-/// A set's limits, large encoding, allocator and seed.
+/// A set's limits, large encoding, compression, allocator and seed.
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Options {
     pub(crate) packed_max_entries: usize,
     pub(crate) packed_max_member: usize,
     pub(crate) large_encoding: Encoding,
+    pub(crate) compression: Compression,
     pub(crate) alloc: Alloc,
     pub(crate) seed: Option<u64>,
 }
 
 impl Options {
-    /// Packed up to 128 members of 64 bytes, then a B+ tree, in the global allocator.
+    /// Packed up to 128 members of 64 bytes, then a B+ tree that compresses text, in the global allocator.
     pub fn new() -> Self {
         let (large_encoding, alloc) = (Encoding::BTree, Alloc::default());
-        Self { packed_max_entries: 128, packed_max_member: 64, large_encoding, alloc, seed: None }
+        Self {
+            packed_max_entries: 128,
+            packed_max_member: 64,
+            large_encoding,
+            compression: Compression::On,
+            alloc,
+            seed: None,
+        }
     }
 
     /// The most members of a packed set, up to 16384. 0 turns packing off.
@@ -38,6 +46,18 @@ impl Options {
     /// The encoding past those limits: `BTree` or `Skiplist`.
     pub fn large_encoding(self, large_encoding: Encoding) -> Self {
         Self { large_encoding, ..self }
+    }
+
+    /// Whether a B+ tree with much text learns a dictionary from its members, and stores them compressed.
+    ///
+    /// Turn it off if a member's size in memory must not depend on what the other members contain, or if speed matters
+    /// more than memory.
+    pub fn compress_text(self, compress_text: bool) -> Self {
+        self.compression(if compress_text { Compression::On } else { Compression::Off })
+    }
+
+    pub(crate) fn compression(self, compression: Compression) -> Self {
+        Self { compression, ..self }
     }
 
     /// Where the set gets all its memory.
@@ -62,7 +82,8 @@ impl Options {
         {
             return Err(Error::InvalidArgument);
         }
-        Ok(Policy::new(self.packed_max_entries as u16, self.packed_max_member as u32, self.large_encoding))
+        let (entries, member_len) = (self.packed_max_entries as u16, self.packed_max_member as u32);
+        Ok(Policy::new(entries, member_len, self.large_encoding, self.compression))
     }
 }
 

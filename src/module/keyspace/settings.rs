@@ -14,6 +14,7 @@ struct Settings {
     packed_max_member: AtomicUsize,
     /// An index into [`LARGE_ENCODINGS`].
     large_encoding: AtomicUsize,
+    compress_text: AtomicBool,
     takeover: TextSetting,
     takeover_new_keys: AtomicBool,
     takeover_geo: AtomicBool,
@@ -23,6 +24,7 @@ static SETTINGS: Settings = Settings {
     packed_max_entries: AtomicUsize::new(0),
     packed_max_member: AtomicUsize::new(0),
     large_encoding: AtomicUsize::new(0),
+    compress_text: AtomicBool::new(true),
     // SAFETY: freeing a value does not use it, and all other callbacks hold the lock.
     takeover: unsafe { TextSetting::new() },
     takeover_new_keys: AtomicBool::new(true),
@@ -75,6 +77,7 @@ pub fn options() -> Options {
         .packed_max_entries(SETTINGS.packed_max_entries.load(Relaxed))
         .packed_max_member(SETTINGS.packed_max_member.load(Relaxed))
         .large_encoding(large_encoding)
+        .compress_text(SETTINGS.compress_text.load(Relaxed))
         .allocator(SERVER.0)
 }
 
@@ -100,6 +103,7 @@ pub fn register(ctx: &Ctx, takeover: &CStr, apply: fn(&Ctx)) -> Result<(), Strin
         ),
         ctx.register_number(c"packed-max-member", &SETTINGS.packed_max_member, member, MAX_MEMBER_LEN),
         ctx.register_choice(c"large-encoding", &SETTINGS.large_encoding, encodings),
+        ctx.register_switch(c"compress-text", &SETTINGS.compress_text, true),
         ctx.register_text(c"takeover", &SETTINGS.takeover, takeover, apply),
         ctx.register_switch(c"takeover-new-keys", &SETTINGS.takeover_new_keys, true),
         ctx.register_switch(c"takeover-geo", &SETTINGS.takeover_geo, false),

@@ -5,8 +5,8 @@ use super::index::Index;
 use super::slab::Slab;
 use super::{LeafId, LeafNode, Tree};
 use crate::alloc::{Alloc, Box, Heap};
-use crate::encoding::NEVER;
 use crate::encoding::leaf::{Arrangement, Blueprint, Entry, Leaf, MAX_SLOTS, Staged};
+use crate::encoding::{Compression, NEVER};
 use crate::error::Result;
 use crate::score::ScoreKey;
 
@@ -24,7 +24,7 @@ pub(in crate::encoding) struct TreeBuilder<const N: usize> {
 }
 
 impl<const N: usize> TreeBuilder<N> {
-    pub fn new(alloc: Alloc) -> Result<Self> {
+    pub fn new(alloc: Alloc, _compression: Compression) -> Result<Self> {
         let heap = Heap::new(alloc);
         let (index, leaves, inners) = (Index::none(&heap), Slab::new(alloc), Slab::new(alloc));
         let (first, last, root) = (LeafId::new(0), LeafId::new(0), LeafId::new(0).into());

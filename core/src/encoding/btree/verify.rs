@@ -79,7 +79,8 @@ mod tests {
     }
 
     fn store_of(count: u64, large: Encoding) -> Store<1> {
-        let mut store = Store::new(Alloc::default(), Policy::new(0, 0, large));
+        let mut store =
+            Store::new(Alloc::default(), Policy::new(0, 0, large, crate::encoding::Compression::On));
         for i in 0..count {
             store.upsert(Member::new(&name(i)), None, |_| Ok(Some(ScoreKey([i * 7919 % 10007])))).unwrap();
         }
