@@ -6,6 +6,7 @@ use super::leaf::Staged;
 use super::packed::Packed;
 use super::skiplist::ExpiringList;
 use super::store::{Form, Store};
+use super::tiny::{self, Draft, TinyForm};
 use super::{Direction, Encoding, MAX_MEMBERS, Policy};
 use crate::alloc::{Alloc, Box};
 use crate::error::{Error, Result};
@@ -14,6 +15,7 @@ use crate::score::ScoreKey;
 use std::ops::Range;
 
 enum Target<const N: usize> {
+    Tiny(Draft),
     Leaf(Staged<N>),
     Tree(TreeBuilder<N>),
     Skiplist(Box<ExpiringList<N>>),
@@ -43,6 +45,7 @@ impl<const N: usize> Builder<N> {
             return Err(Error::TooManyMembers);
         }
         Ok(match policy.form_for(len, longest) {
+            _ if policy.is_tiny::<N>(len, longest) => Target::Tiny(Draft::new(alloc, len)?),
             Encoding::Packed => Target::Leaf(Staged::new(alloc, len)?),
             Encoding::BTree => Target::Tree(TreeBuilder::new(alloc, policy.compression())?),
             Encoding::Skiplist => Target::Skiplist(alloc.boxed(ExpiringList::new(alloc)?)?),
@@ -52,7 +55,9 @@ impl<const N: usize> Builder<N> {
     /// Starts again if a member of this length calls for another form.
     #[cold]
     fn admit_length(&mut self, longest: usize) -> Result<()> {
-        if self.policy.form_for(self.len, longest) == self.policy.form_for(self.len, self.longest) {
+        let form_for =
+            |longest| (self.policy.form_for(self.len, longest), self.policy.is_tiny::<N>(self.len, longest));
+        if self.target.is_none() || form_for(longest) == form_for(self.longest) {
             self.longest = longest;
             return Ok(());
         }
@@ -75,6 +80,7 @@ impl<const N: usize> Builder<N> {
         match target {
             Target::Tree(tree) => tree.push(member, key),
             Target::Skiplist(list) => list.members.append(Member::new(member), key),
+            Target::Tiny(draft) => draft.push(member, key.first()),
             Target::Leaf(staged) => {
                 staged.check_order(member, key)?;
                 staged.push(member, key)
@@ -89,7 +95,15 @@ impl<const N: usize> Builder<N> {
     pub fn finish(self) -> Result<Store<N>> {
         let form = match self.target {
             None => Form::Leaf(Packed::new(self.alloc)),
-            Some(Target::Leaf(staged)) => Form::Leaf(Packed::of(staged)?),
+            Some(Target::Tiny(draft)) => Form::Tiny(TinyForm(draft.finish()?)),
+            Some(Target::Leaf(staged)) => {
+                let packed = Packed::of(staged)?;
+                let may_be_tiny = N == 1 && self.longest <= tiny::LONGEST;
+                match if may_be_tiny { packed.as_smaller_tiny()? } else { None } {
+                    Some(tiny) => Form::Tiny(TinyForm(tiny)),
+                    None => Form::Leaf(packed),
+                }
+            }
             Some(Target::Tree(tree)) => Form::Tree(tree.finish()?),
             Some(Target::Skiplist(list)) => Form::Skiplist(list),
         };

@@ -2,6 +2,7 @@
 
 use super::build::Builder;
 use super::store::{Form, Store};
+use super::tiny;
 use super::{CONVERTIBLE_MAX, Encoding, NEVER, Policy};
 use crate::alloc::Alloc;
 use crate::error::Result;
@@ -44,14 +45,23 @@ impl<const N: usize> Store<N> {
         let mut larger = builder.finish()?;
         larger.copy_deadlines(self)?;
         self.form = larger.form;
+        if member.bytes.len() > tiny::LONGEST {
+            self.flags.note_long_member();
+        }
         Ok(())
     }
 
-    /// Converts a set that has shrunk to one leaf, if that is worth it. Without memory, the set keeps its form.
+    /// Converts a set that has shrunk to one leaf or to the tiny form, if that is worth it. Without memory, the set keeps its form.
     #[inline(never)]
     pub(super) fn pack(&mut self) {
         let is_oversized = match self.form {
-            Form::Leaf(_) => false,
+            Form::Tiny(_) => false,
+            Form::Leaf(_) => {
+                N == 1
+                    && self.len() <= tiny::TINY_AGAIN
+                    && !self.flags.had_long_member()
+                    && self.members_are_within(tiny::LONGEST)
+            }
             Form::Tree(_) => self.policy.form_for(2 * self.len(), 0) == Encoding::Packed,
             Form::Skiplist(_) => true,
         };

@@ -1,7 +1,8 @@
-//! The three ways to hold a set's entries, and the rules for moving between them.
+//! The ways to hold a set's entries, and the rules for moving between them.
 //!
 //! Everything here speaks of members, keys of `N` words, and ranks. What a command means is decided in `set`.
 
+mod bare;
 mod btree;
 mod build;
 mod convert;
@@ -10,7 +11,9 @@ mod leaf;
 mod packed;
 mod skiplist;
 mod store;
+mod tiny;
 
+pub use bare::Profile;
 pub(crate) use btree::Hint;
 pub(crate) use build::Builder;
 pub use store::SCAN_STEP;
@@ -132,6 +135,21 @@ impl Policy {
         self.flags & Self::HOLDS_INTS != 0
     }
 
+    /// In the low 56 bits.
+    #[inline]
+    fn to_bits(self) -> u64 {
+        u64::from(self.packed_entries) | u64::from(self.packed_member_len) << 16 | u64::from(self.flags) << 48
+    }
+
+    #[inline]
+    fn from_bits(bits: u64) -> Self {
+        Self {
+            packed_entries: bits as u16,
+            packed_member_len: (bits >> 16) as u32,
+            flags: (bits >> 48) as u8,
+        }
+    }
+
     /// Whether a set of `len` members, the longest of this length, is within the limits for a packed one.
     #[inline]
     fn packs(self, len: usize, longest: usize) -> bool {
@@ -139,7 +157,7 @@ impl Policy {
     }
 
     /// The form in memory for a set that has grown to `len` members, the longest of this length. `Packed` stands for
-    /// one leaf.
+    /// one leaf or a tiny block.
     #[inline]
     fn form_for(self, len: usize, longest: usize) -> Encoding {
         if len > usize::from(self.packed_entries) || longest > CONVERTIBLE_MAX {
@@ -149,6 +167,12 @@ impl Policy {
         } else {
             Encoding::Packed
         }
+    }
+
+    /// Whether such a set, with keys of `N` words, is tiny whatever its members look like.
+    #[inline]
+    fn is_tiny<const N: usize>(self, len: usize, longest: usize) -> bool {
+        N == 1 && len <= tiny::ALWAYS_TINY.min(self.packed_entries.into()) && longest <= tiny::LONGEST
     }
 }
 

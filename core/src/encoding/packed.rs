@@ -4,6 +4,7 @@
 //! block at once.
 
 use super::leaf::{Arrangement, Blueprint, Entry, Growth, Leaf, Scratch, Slot, Staged};
+use super::tiny::{self, Plan, Tiny};
 use super::{Direction, NEVER, Ordered};
 use crate::alloc::{Alloc, Heap, Mover};
 use crate::error::{Error, Result, Verdict};
@@ -44,6 +45,20 @@ impl<const N: usize> Packed<N> {
         let (leaf, is_repeated) = unsafe { staged.hand_over(&mut Heap::new(alloc), encode)? };
         let packed = Self { alloc, leaf: Some(leaf) };
         if is_repeated { Err(Error::Corrupt) } else { Ok(packed) }
+    }
+
+    /// A tiny set with the same entries, if that is no larger, as for plain words. The keys have one word, no member is
+    /// too long for that form, and there are no deadlines.
+    pub(super) fn as_smaller_tiny(&self) -> Result<Option<Tiny>> {
+        // A leaf that packs digits is the smaller one, or nearly so, and has room to grow in place.
+        let Some(leaf) = self.leaf.as_ref().filter(|leaf| !leaf.packs_digits()) else { return Ok(None) };
+        let source = |visit: &mut dyn FnMut(tiny::Entry)| {
+            leaf.for_each(0..leaf.len(), |slot, member| {
+                visit(tiny::Entry { member, word: leaf.key(slot).first(), deadline: NEVER });
+            });
+        };
+        let plan = Plan::new(&source);
+        plan.is_within(leaf.heap_bytes()).then(|| plan.encode(self.alloc)).transpose()
     }
 
     #[inline(always)]

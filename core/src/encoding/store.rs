@@ -4,11 +4,14 @@
 //! length. The form in memory has limits of its own, since a leaf holds long members as well as a tree does, and
 //! no more than 128 of any. So a member just over the limit causes no conversion, and a high limit never makes a
 //! write slow.
+//!
+//! A small set with keys of one word is [`tiny`], and any other is one leaf. Users see no difference between the two.
 
 use super::btree::{Hint, Tree};
 use super::flags::Flags;
 use super::packed::Packed;
 use super::skiplist::ExpiringList;
+use super::tiny::{self, Tiny, TinyForm};
 use super::{Direction, Encoding, MAX_MEMBERS, Ordered, Policy};
 use crate::alloc::{Alloc, Box, Mover};
 use crate::error::{Error, Result, Verdict, ensure};
@@ -19,6 +22,8 @@ use std::ops::{ControlFlow, Range, RangeInclusive};
 
 /// An empty set is always a `Leaf`, which then takes no memory. So the other forms are never empty.
 pub(super) enum Form<const N: usize> {
+    /// Only where `N` is 1.
+    Tiny(TinyForm<N>),
     Leaf(Packed<N>),
     Tree(Box<Tree<N>>),
     Skiplist(Box<ExpiringList<N>>),
@@ -33,6 +38,9 @@ pub(crate) struct Store<const N: usize> {
 macro_rules! on_form {
     ($form:expr, $it:ident => $body:expr) => {
         match $form {
+            // The guard spares wider keys a copy of the code.
+            Form::Tiny($it) if N == 1 => $body,
+            Form::Tiny(_) => unreachable!("only keys of one word are tiny"),
             Form::Leaf($it) => $body,
             Form::Tree($it) => $body,
             Form::Skiplist($it) => $body,
@@ -142,6 +150,7 @@ impl<const N: usize> Store<N> {
                 Form::Tree(tree) => tree.scan(positions, visit),
                 Form::Skiplist(list) => list.members.scan(positions, visit),
                 Form::Leaf(packed) => packed.scan(positions, visit),
+                Form::Tiny(tiny) => tiny.scan(positions, visit),
             }
         }
         end % POSITIONS
@@ -223,11 +232,27 @@ impl<const N: usize> Store<N> {
             }
             Form::Tree(tree) => tree.upsert(member, hint, decide)?,
             Form::Skiplist(list) => list.members.upsert(member, decide)?,
+            Form::Tiny(tiny) if N == 1 => {
+                let found = tiny.find(member);
+                let stays_tiny =
+                    form_with_one_more == Encoding::Packed && tiny.has_room_for(member.bytes.len());
+                match (found, decide(found.map(|rank| ScoreKey([tiny.word(rank)]).resize()))?) {
+                    (_, None) => {}
+                    (Some(rank), Some(key)) => tiny.set_word(rank, member.bytes, key.first())?,
+                    (None, Some(key)) if stays_tiny => tiny.insert(member, key.first())?,
+                    (None, Some(key)) => self.convert_and_add(member, key)?,
+                }
+            }
+            Form::Tiny(_) => unreachable!("only keys of one word are tiny"),
             Form::Leaf(packed) => {
                 let found = packed.find(member).map(|(leaf, slot)| (slot, leaf.key(slot)));
                 match (found, decide(found.map(|(_, key)| key))?) {
                     (_, None) => {}
                     (Some((slot, _)), Some(key)) => packed.set_key(slot, member, key)?,
+                    (None, Some(key)) if len == 0 && self.policy.is_tiny::<N>(1, member.bytes.len()) => {
+                        let tiny = Tiny::of_one(packed.alloc(), member.bytes, key.first())?;
+                        self.form = Form::Tiny(TinyForm(tiny));
+                    }
                     (None, Some(key)) if form_with_one_more == Encoding::Packed => {
                         packed.insert(member, key)?
                     }
@@ -273,8 +298,14 @@ impl<const N: usize> Store<N> {
     #[inline]
     fn after_removal(&mut self) {
         self.set_changed(true);
-        let is_smallest = self.flags.is_packed() && matches!(self.form, Form::Leaf(_));
-        if !is_smallest && 2 * self.len() <= usize::from(self.policy.packed_entries) {
+        let has_smallest_form = match &self.form {
+            Form::Tiny(_) => true,
+            Form::Leaf(packed) => N > 1 || packed.len() > tiny::TINY_AGAIN,
+            _ => false,
+        };
+        if !(has_smallest_form && self.flags.is_packed())
+            && 2 * self.len() <= usize::from(self.policy.packed_entries)
+        {
             self.pack();
         }
     }

@@ -18,6 +18,12 @@ pub use crate::encoding::Compression;
 // Operands of a union that are not our sets.
 pub use crate::set::{Input, Part, Stop, common_type, shared_len};
 
+/// Tiny sets without their headers.
+pub mod bare {
+    pub use crate::encoding::Profile;
+    pub use crate::set::bare::{from_block, label_block, profile};
+}
+
 /// The stream of entries that an RDB carries.
 pub mod codec {
     pub use crate::set::codec::{Blocks, VERSION};

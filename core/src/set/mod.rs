@@ -1,6 +1,7 @@
 //! [`TypedSet`] and [`ZSet`], the safe API. Every rule of the commands is written here once, for all score types,
 //! all encodings and both front ends.
 
+pub(crate) mod bare;
 pub mod collection;
 mod combine;
 pub(crate) mod geo;

@@ -85,6 +85,7 @@ functions! {
     InfoAddFieldCString: extern "C" fn(&InfoCtx, Text, Text) -> c_int,
     InfoAddFieldULongLong: extern "C" fn(&InfoCtx, Text, u64) -> c_int,
 
+    Alloc: extern "C" fn(usize) -> NonNull<c_void>,
     TryAlloc: extern "C" fn(usize) -> Data,
     MallocSize: unsafe extern "C" fn(Data) -> usize,
     Free: unsafe extern "C" fn(Data),

@@ -2,7 +2,7 @@
 
 use super::{Ctx, InfoCtx, api};
 use crate::Allocator;
-use crate::internal::Alloc;
+use crate::internal::{Alloc, Box};
 use std::ffi::{CStr, c_int, c_void};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -26,6 +26,19 @@ unsafe extern "C" fn free(_: *mut c_void, block: *mut c_void, size: usize) {
 
 // SAFETY: the server's allocator aligns to 8, works on any thread and lasts as long as the process.
 pub const SERVER: Alloc = Alloc(unsafe { Allocator::from_raw(allocate, free, std::ptr::null_mut()) });
+
+/// Like `SERVER.boxed`, for where failure cannot be reported. Without memory the server stops, as it does for a block of
+/// its own.
+pub fn box_or_abort<T>(value: T) -> Box<T> {
+    const { assert!(size_of::<T>() > 0 && align_of::<T>() <= 8) };
+    let block = (api().Alloc)(size_of::<T>()).cast::<T>();
+    BYTES.fetch_add(size_of::<T>(), Relaxed);
+    // SAFETY: the block has room for a `T`, and is counted and freed as those of `SERVER` are.
+    unsafe {
+        block.write(value);
+        Box::from_non_null_in(block, SERVER)
+    }
+}
 
 /// What a block of this size adds to `used_memory`, as the allocator rounds sizes up. `None` if there is no memory.
 pub fn rounded_size(size: usize) -> Option<usize> {

@@ -12,7 +12,7 @@ use crate::module::protocol::refusal::{Outcome, SYNTAX};
 pub fn fault(call: &Call) -> Outcome {
     let members = &call.args[3..];
     let mut key = call.write(Scope::Members(members))?;
-    if let Some(set) = key.set_mut() {
+    if let Some(mut set) = key.set_mut() {
         set.remove_batch(members.iter().map(|member| member.bytes()));
     }
     match call.args[2].keyword().get() {

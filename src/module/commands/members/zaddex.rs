@@ -157,7 +157,7 @@ fn replicate_with_extras(replication: &Replication, extras: &Extras, pairs: &[[&
 }
 
 fn trim(mut key: KeyMut, keep: usize, end: Direction) {
-    let removed = key.set_mut().map_or(0, |set| set.trim(keep, end)) as i64;
+    let removed = key.set_mut().map_or(0, |mut set| set.trim(keep, end)) as i64;
     key.close(c"zremrangebyrank", |replication| match end {
         Direction::Descending => replication.send_removal_of_ranks(0, removed - 1),
         Direction::Ascending => replication.send_removal_of_ranks(-removed, -1),

@@ -14,7 +14,7 @@ pub fn remove_if(call: &Call) -> Outcome {
         expected_scores.push(score.score_in(key.score_type())?);
     }
     let mut removed = SERVER.vec(pairs.len())?;
-    if let Some(set) = key.set_mut() {
+    if let Some(mut set) = key.set_mut() {
         for (&[_, member], expected) in pairs.iter().zip(expected_scores) {
             if set.remove_if(member.bytes(), expected).expect("the score was read as the set's type") {
                 removed.push(member);
@@ -31,7 +31,7 @@ pub fn add_if(call: &Call) -> Outcome {
     let mut key = call.write(Scope::Members(&call.args[4..]))?;
     let (expected, score) = (call.args[2].score_in(key.score_type())?, score_arg.score_in(key.score_type())?);
     let was_expected = match key.set_mut() {
-        Some(set) => set.add_if(member.bytes(), expected, score)?,
+        Some(mut set) => set.add_if(member.bytes(), expected, score)?,
         None => false,
     };
     call.ctx.size(was_expected.into());

@@ -5,7 +5,6 @@ use crate::internal::methods::*;
 use crate::module::commands::call::Call;
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::keys::key::Mode;
-use crate::module::keyspace::keys::value;
 use crate::module::protocol::refusal::Outcome;
 
 pub fn card(call: &Call) -> Outcome {
@@ -15,7 +14,7 @@ pub fn card(call: &Call) -> Outcome {
 
 pub fn info(call: &Call) -> Outcome {
     let key = call.open_ours(call.args[1], Mode::unnoticed(call.ctx), Scope::Unordered)?;
-    let Some(set) = key.set() else {
+    let Some((set, bytes)) = key.set().zip(key.size()) else {
         call.ctx.null();
         return Ok(());
     };
@@ -23,7 +22,7 @@ pub fn info(call: &Call) -> Outcome {
     call.ctx.map(3 + usize::from(is_typed));
     call.ctx.bulk(b"encoding");
     call.ctx.bulk(set.encoding().name().as_bytes());
-    for (name, size) in [("members", key.len()), ("bytes", value::size(set))] {
+    for (name, size) in [("members", key.len()), ("bytes", bytes)] {
         call.ctx.bulk(name.as_bytes());
         call.ctx.size(size);
     }

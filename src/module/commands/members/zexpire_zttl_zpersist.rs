@@ -91,7 +91,7 @@ pub fn expire(call: &Call, format: TimeFormat) -> Outcome {
         }
         Ok(())
     };
-    let result = key.set_mut().map_or(Ok(()), apply_to_all);
+    let result = key.set_mut().as_deref_mut().map_or(Ok(()), apply_to_all);
     if deletes {
         key.close(c"zrem", |replication| replication.send(c"ZS.ZREM", &applied));
     } else {
@@ -125,7 +125,7 @@ pub fn persist(call: &Call) -> Outcome {
     call.ctx.array(members.len());
     for member in members.iter().map(|member| member.bytes()) {
         let holder = key.set_mut().filter(|set| set.score(member).is_some());
-        let code = holder.map_or(NO_MEMBER, |set| set.persist(member).map_or(NO_DEADLINE, |_| DONE));
+        let code = holder.map_or(NO_MEMBER, |mut set| set.persist(member).map_or(NO_DEADLINE, |_| DONE));
         call.ctx.integer(code);
     }
     key.close(c"zpersist", verbatim);
@@ -134,7 +134,7 @@ pub fn persist(call: &Call) -> Outcome {
 
 pub fn persist_all(call: &Call) -> Outcome {
     let mut key = call.write(Scope::Whole)?;
-    let persisted = key.set_mut().map_or(Ok(0), AnySet::persist_all)?;
+    let persisted = key.set_mut().as_deref_mut().map_or(Ok(0), AnySet::persist_all)?;
     call.ctx.size(persisted);
     key.close(c"zpersist", verbatim);
     Ok(())

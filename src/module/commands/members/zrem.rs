@@ -12,7 +12,7 @@ pub fn remove(call: &Call) -> Outcome {
         [member] => usize::from(set.remove(member.bytes()).is_some()),
         members => set.remove_batch(members.iter().map(|member| member.bytes())),
     };
-    let removed = key.set_mut().map_or(0, remove_all);
+    let removed = key.set_mut().as_deref_mut().map_or(0, remove_all);
     call.ctx.size(removed);
     key.close(c"zrem", verbatim);
     Ok(())

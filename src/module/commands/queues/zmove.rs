@@ -159,8 +159,8 @@ fn replicate_add(replication: &Replication, score_type: ScoreType, pairs: &[&Str
 /// `args` are the source's name and the members to remove.
 fn take(call: &Call, args: &[&Str]) {
     let (mut key, members) = (KeyMut::open_quietly(&call.keys, args[0]), &args[1..]);
-    if let Some(set) = key.set_mut() {
-        members.iter().for_each(|member| _ = set.remove(member.bytes()));
+    let remove_all = |set: &mut AnySet| members.iter().for_each(|member| _ = set.remove(member.bytes()));
+    if key.set_mut().as_deref_mut().map(remove_all).is_some() {
         key.close(c"zrem", |replication| replication.send(c"ZS.ZREM", members));
     } else {
         call.note_server_key(&key, Mode::Write);

@@ -28,13 +28,14 @@ pub fn pop(call: &Call, end: Direction) -> Outcome {
         _ => return Err(SYNTAX),
     };
     let mut key = call.write(Scope::End(end, count.unwrap_or(1)))?;
-    let Some(set) = key.set_mut().filter(|_| count != Some(0)) else {
+    let Some(mut set) = key.set_mut().filter(|_| count != Some(0)) else {
         call.ctx.array(0);
         return Ok(());
     };
     let span = set.span(&Query::first(count.unwrap_or(1), end))?;
     call.ctx.span(set.view(), &span, if count.is_some() { call.ctx.shape(true) } else { Shape::Flat });
     set.remove_span(&span);
+    drop(set);
     key.close(event(end), verbatim);
     Ok(())
 }
@@ -53,7 +54,7 @@ pub fn pop_range(call: &Call) -> Outcome {
         }
     }
     let mut key = call.write(Scope::Whole)?;
-    let Some(set) = key.set_mut() else {
+    let Some(mut set) = key.set_mut() else {
         call.ctx.null_array();
         return Ok(());
     };
@@ -65,6 +66,7 @@ pub fn pop_range(call: &Call) -> Outcome {
     }
     call.ctx.span(set.view(), &span, Shape::Pairs);
     set.remove_span(&span);
+    drop(set);
     let (first, last) = (span.ranks.start as i64, span.ranks.end as i64 - 1);
     key.close(event(end), |replication| replication.send_removal_of_ranks(first, last));
     Ok(())
@@ -87,9 +89,8 @@ pub fn first_filled<'a>(call: &'a Call<'a>, names: &[&'a Str], scope: Scope) -> 
 /// Replies with the key's name and `count` pairs, or with no count, the name, a member and its score.
 fn pop_named(call: &Call, mut key: KeyMut, end: Direction, count: Option<usize>) -> Outcome {
     let name = key.name;
-    let set = key.set_mut().ok_or(Refusal::Forward)?;
     let mut popped = AnyList::with_allocator(SERVER.0);
-    set.pop(count.unwrap_or(1), end, &mut popped)?;
+    key.set_mut().ok_or(Refusal::Forward)?.pop(count.unwrap_or(1), end, &mut popped)?;
     let (len, owned_name) = (popped.len(), Owned::new(name.bytes()));
     call.answer(match count {
         Some(_) => Answer::KeyAndPairs(owned_name, popped),

@@ -56,8 +56,11 @@ fn as_field(set: &AnySet, ms: u64) -> Field {
 
 /// Replies with the jobs that are due, and says whether there were any.
 fn pop_jobs(call: &Call, mut key: KeyMut, count: usize) -> Outcome<bool> {
-    let (set, mut jobs) = (key.set_mut().expect("the key has members"), AnyList::with_allocator(SERVER.0));
-    set.pop_due(as_field(set, call.now()), count, &mut jobs)?;
+    let (mut set, mut jobs) =
+        (key.set_mut().expect("the key has members"), AnyList::with_allocator(SERVER.0));
+    let now = as_field(&set, call.now());
+    set.pop_due(now, count, &mut jobs)?;
+    drop(set);
     let popped = jobs.len();
     if popped > 0 {
         call.answer(Answer::Pairs(jobs));
@@ -69,8 +72,8 @@ fn pop_jobs(call: &Call, mut key: KeyMut, count: usize) -> Outcome<bool> {
 /// Like `pop_jobs`, but they stay, with the end of their lease as their time.
 fn lease_jobs(call: &Call, mut key: KeyMut, request: &Request, lease_ms: u64) -> Outcome<bool> {
     let (name, now, mut jobs) = (call.args[1].bytes(), call.now(), AnyList::with_allocator(SERVER.0));
-    let set = key.set_mut().expect("the key has members");
-    set.range(&set.due(as_field(set, now), request.count)?, &mut jobs)?;
+    let mut set = key.set_mut().expect("the key has members");
+    set.range(&set.due(as_field(&set, now), request.count)?, &mut jobs)?;
     if jobs.is_empty() {
         return Ok(false);
     }
@@ -79,8 +82,9 @@ fn lease_jobs(call: &Call, mut key: KeyMut, request: &Request, lease_ms: u64) ->
     } else {
         vec![now; jobs.len()]
     };
-    let ends: Vec<Field> = starts.into_iter().map(|start| as_field(set, start + lease_ms)).collect();
+    let ends: Vec<Field> = starts.into_iter().map(|start| as_field(&set, start + lease_ms)).collect();
     let leased = set.lease(&mut jobs, |index| ends[index])?;
+    drop(set);
     let new_scores: Vec<Score> =
         jobs.iter().zip(&ends[leased]).map(|((_, score), &end)| score.with_first(end)).collect();
     key.close(c"zadd", |replication| replicate_leases(replication, &jobs, &new_scores));

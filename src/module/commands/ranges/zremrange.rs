@@ -11,7 +11,10 @@ pub fn remove(call: &Call, by: By) -> Outcome {
     let (range, mut key) =
         (by.range(call.args[2], call.args[3], call.type_of_key(1))?, call.write(Scope::Whole)?);
     let removed = match key.set_mut() {
-        Some(set) => set.remove_range(&Query::new(range.for_type(set.score_type())?))?,
+        Some(mut set) => {
+            let range = range.for_type(set.score_type())?;
+            set.remove_range(&Query::new(range))?
+        }
         None => 0,
     };
     call.ctx.size(removed);

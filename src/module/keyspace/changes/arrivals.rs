@@ -122,10 +122,10 @@ impl KeyspaceListener for Listener {
 fn arrived(keys: &Keys, name: &Str) {
     STATE.arrivals.borrow_mut().decoded = None;
     let (ctx, key) = (keys.ctx, Key::inspect(keys, name));
-    let Some(set) = key.set() else { return };
+    let Some((value, set)) = key.value().zip(key.set()) else { return };
     if set.has_deadlines() {
         expect_deadlines(ctx);
-        schedule::attach_local(key.place(), set);
+        schedule::attach_local(key.place(), value.address());
         schedule::update(key.place(), set);
     }
     waiters::note_jobs(ctx, key.place(), set);

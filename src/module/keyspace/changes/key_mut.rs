@@ -12,13 +12,14 @@
 use super::arrivals;
 use super::replacement::Deletion;
 use super::replication::Replication;
-use crate::internal::AnySet;
 use crate::internal::methods::*;
+use crate::internal::{AnySet, bare};
 use crate::module::host::{EventClass, KeyHandle, Owned, OwnedValue, Str, announces_new_keys, guarded};
 use crate::module::keyspace::blocking::waiters;
 use crate::module::keyspace::deadlines::schedule::{self, Deadlines};
 use crate::module::keyspace::keys::key::{Key, Kind, Mode};
 use crate::module::keyspace::keys::owner::Keys;
+use crate::module::keyspace::keys::set_mut::SetMut;
 use crate::module::keyspace::keys::value;
 use crate::module::keyspace::takeover::earlier_clients;
 use crate::module::keyspace::takeover::followed::FollowedName;
@@ -52,7 +53,9 @@ impl<'a> Key<'a> {
     pub fn into_mut(self) -> KeyMut<'a> {
         assert!(self.is_writable(), "the key was opened for reading");
         let mut key = KeyMut { key: self, is_replaced: false, overwritten: Kind::Missing };
-        if let Some(set) = key.set_mut() {
+        if key.set().is_some_and(AnySet::has_changed)
+            && let Some(mut set) = key.set_mut()
+        {
             set.forget_changes();
         }
         key
@@ -87,18 +90,18 @@ impl<'a> KeyMut<'a> {
     }
 
     #[inline]
-    pub fn set_mut(&mut self) -> Option<&mut AnySet> {
+    pub fn set_mut(&mut self) -> Option<SetMut<'_>> {
         // SAFETY: no other handle points to this set. `Key::open` refuses a key while any of our sets is open, whoever
         // its owner is, and a key from `open_beside_others` is only read. `&mut self` ends all borrows through this
         // handle.
-        self.key.value().map(|value| unsafe { value.block().as_mut() })
+        unsafe { self.key.lend_set() }
     }
 
     /// Changes the set. A missing key is an empty set of this type, which is stored if it gains a member.
     #[inline]
     pub fn update<T>(&mut self, score_type: ScoreType, change: impl FnOnce(&mut AnySet) -> T) -> Result<T> {
-        if let Some(set) = self.set_mut() {
-            return Ok(change(set));
+        if let Some(mut set) = self.set_mut() {
+            return Ok(change(&mut set));
         }
         let mut set = AnySet::with_type(score_type, &settings::options())?;
         let result = change(&mut set);
@@ -118,7 +121,7 @@ impl<'a> KeyMut<'a> {
     }
 
     pub(super) fn install_value(&mut self, value: OwnedValue) {
-        self.key.handle_mut().set_value(value);
+        self.key.set_value(value);
         self.is_replaced = true;
     }
 
@@ -131,10 +134,11 @@ impl<'a> KeyMut<'a> {
     /// Has takeover serve our set under the key's name, whatever the pattern is. It costs the same for any set.
     pub(in crate::module::keyspace) fn follow(&mut self) -> Result<()> {
         let (ctx, name) = (self.ctx(), self.name.bytes());
-        let Some(set) = self.set_mut() else { return Ok(()) };
+        let Some(mut set) = self.set_mut() else { return Ok(()) };
         let mut followed = value::into_value(settings::empty_set(), Some(FollowedName::new(ctx, name)?))?;
-        std::mem::swap(followed.set_mut(), set);
-        value::free(self.key.handle_mut().exchange_value(followed));
+        std::mem::swap(followed.boxed_set_mut().expect("a followed set is boxed"), &mut set);
+        drop(set);
+        value::free(self.key.exchange_value(followed));
         self.is_replaced = true;
         Ok(())
     }
@@ -146,11 +150,11 @@ impl<'a> KeyMut<'a> {
             return Ok(());
         }
         self.overwrite(|key| {
-            let Some(old) = key.set_mut() else { return key.install(set) };
+            let Some(old) = key.set() else { return key.install(set) };
             if value::is_slow_to_free(old) && !announces_new_keys() {
                 let followed = key.is_followed().then(|| FollowedName::new(key.ctx(), key.name.bytes()));
                 key.install_value(value::into_value(set, followed.transpose()?)?);
-            } else {
+            } else if let Some(mut old) = key.set_mut() {
                 *old = set;
             }
             Ok(())
@@ -229,6 +233,9 @@ impl KeyMut<'_> {
                 if waiters::wait_for_due_jobs() {
                     waiters::note_jobs(ctx, self.place(), set);
                 }
+                if bare::profile(set).is_some() {
+                    self.drop_needless_header();
+                }
             }
             None => {}
         }
@@ -247,6 +254,16 @@ impl KeyMut<'_> {
         }
         if is_deleted {
             ctx.announce(EventClass::Generic, c"del", name);
+        }
+    }
+
+    /// For a tiny set, which may have been a larger one.
+    fn drop_needless_header(&mut self) {
+        if self.value().is_some_and(|value| value.is_bare() || value.followed_name().is_some()) {
+            return;
+        }
+        if let Some(bare) = self.set_mut().and_then(|mut set| value::take_if_tiny(&mut set)) {
+            value::free(self.key.exchange_value(bare));
         }
     }
 

@@ -81,13 +81,15 @@ impl KeyMut<'_> {
         const LEAST_BYTES_AN_ENTRY: usize = 40;
         let value = value::into_value(set, None)?;
         // Deleting the key would not do, as the server's settings can send that to the background too.
-        let (mut members, mut freed) = (value.as_raw().set().iter(), 0);
-        while freed < needed_bytes
-            && let Some((member, _)) = members.next()
-        {
-            self.remove_native(&Owned::new(&member));
-            freed += member.len() + LEAST_BYTES_AN_ENTRY;
-        }
+        value.as_raw().with_set(|set| {
+            let (mut members, mut freed) = (set.iter(), 0);
+            while freed < needed_bytes
+                && let Some((member, _)) = members.next()
+            {
+                self.remove_native(&Owned::new(&member));
+                freed += member.len() + LEAST_BYTES_AN_ENTRY;
+            }
+        });
         self.unlink();
         self.install_value(value);
         Ok(())

@@ -70,7 +70,7 @@ pub fn release(mut key: KeyMut, limit: MemoryLimit) -> Outcome {
         return Err(NO_ROOM);
     }
     let was_served = settings::is_taken_over(key.name) || key.is_followed_under_this_name();
-    let set = std::mem::replace(key.set_mut().expect("the key is ours"), settings::empty_set());
+    let set = std::mem::replace(&mut *key.set_mut().expect("the key is ours"), settings::empty_set());
     let float_set = set.cast().expect("the set has float scores");
     key.keeping_ttl_and_usage(|key| key.install_native(float_set));
     close_converted(key, c"ZS.RELEASE", was_served);

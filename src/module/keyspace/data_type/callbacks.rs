@@ -40,35 +40,39 @@ impl TypeCallbacks for SortedSetType {
         if value.followed_name().is_some() {
             io.save_string(b"");
         }
-        let _ = value.set().encode(|block| {
-            io.save_string(block);
-            Ok(())
+        let _ = value.with_set(|set| {
+            set.encode(|block| {
+                io.save_string(block);
+                Ok(())
+            })
         });
     }
 
     fn rewrite_as_commands(io: &Io, name: &Str, value: RawValue) {
-        replication::commands_that_make(value.set(), |command, args| io.save_command(command, name, args));
+        value.with_set(|set| {
+            replication::commands_that_make(set, |command, args| io.save_command(command, name, args))
+        });
         if value.followed_name().is_some() {
             io.save_command(c"ZS.FOLLOW", name, &[]);
         }
     }
 
     fn digest(digest: &Digest, value: RawValue) {
-        add_to_digest(digest, value.set());
+        value.with_set(|set| add_to_digest(digest, set));
     }
 
     fn memory_usage(value: RawValue) -> usize {
-        value::size(value.set())
+        value.size()
     }
 
     fn allocations(value: RawValue) -> usize {
-        value::blocks(value.set())
+        value.with_set(value::blocks)
     }
 
     fn unlink(key: &KeyEvent, value: RawValue) {
         if !schedule::is_empty() {
             guarded(|| {
-                schedule::forget(place_of(key)).map(|local| schedule::detach_local(value.set(), local))
+                schedule::forget(place_of(key)).map(|local| schedule::detach_local(value.address(), local))
             });
         }
     }
@@ -78,7 +82,7 @@ impl TypeCallbacks for SortedSetType {
     }
 
     fn copy(key: &KeyEvent, value: RawValue) -> Option<OwnedValue> {
-        guarded(|| copy(place_of(key), value.set())).and_then(Result::ok)
+        guarded(|| value.with_set(|set| copy(place_of(key), set))).and_then(Result::ok)
     }
 
     fn defragment(ctx: &DefragCtx, value: &mut OwnedValue, cursor: usize) -> Option<usize> {
@@ -95,7 +99,7 @@ fn copy(source: Place, set: &AnySet) -> Result<OwnedValue> {
     let local = schedule::with_local(source, ZSet::try_clone).transpose()?;
     let copy = into_value(set.try_clone()?, None)?;
     if let Some(local) = local {
-        schedule::detach_local(copy.as_raw().set(), local);
+        schedule::detach_local(copy.as_raw().address(), local);
     }
     arrivals::copied_from(source.db);
     Ok(copy)

@@ -19,10 +19,13 @@ impl Mover for &DefragCtx {
 
 /// Gives the cursor at which to go on, unless the set is done.
 pub(super) fn set(mut ctx: &DefragCtx, value: &mut OwnedValue, cursor: usize) -> Option<usize> {
-    // SAFETY: a value is one block from the server's allocator, and its old address is replaced at once.
-    unsafe { value.note_move(ctx.offer_block(value.as_raw().block())) };
+    let block = value.as_raw().block()?;
+    // SAFETY: the block is from the server's allocator, and its old address is replaced at once.
+    unsafe { value.note_move(ctx.offer_block(block)) };
+    // A bare value has no other block.
+    let set = value.boxed_set_mut()?;
     // SAFETY: the set in a value has the server's allocator.
-    unsafe { relocate(value.set_mut(), cursor, &mut ctx) }
+    unsafe { relocate(set, cursor, &mut ctx) }
 }
 
 /// A defragmenter with a time limit of our own, since the server may set none for data outside the keys.

@@ -22,9 +22,9 @@ use crate::module::keyspace::settings;
 use crate::{Direction, List, ZSet};
 use std::collections::BTreeMap;
 use std::ffi::c_int;
+use std::mem;
 use std::ops::Range;
 use std::rc::Rc;
-use std::{mem, ptr};
 
 /// Which of a set's deadlines are meant.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,7 +53,7 @@ pub(super) struct ExpirySchedule {
     databases: Databases,
     /// Those of the old data, while a replica loads new data beside it.
     set_aside: Databases,
-    /// The local deadlines of sets that may be on their way to another name, by the set's address.
+    /// The local deadlines of sets that may be on their way to another name, by the address of the set's value.
     in_transit: BTreeMap<usize, ZSet>,
     /// Where active defrag goes on.
     next_to_defragment: Position,
@@ -249,13 +249,13 @@ pub fn with_local<T>(place: Place, read: impl FnOnce(&ZSet) -> T) -> Option<T> {
 
 /// Keeps the local deadlines of a set that has no name at the moment, as in a rename. They are kept until
 /// [`attach_local`] or the next [`prune`].
-pub fn detach_local(set: &AnySet, local: ZSet) {
-    STATE.schedule.borrow_mut().in_transit.insert(ptr::from_ref(set).addr(), local);
+pub fn detach_local(value_address: usize, local: ZSet) {
+    STATE.schedule.borrow_mut().in_transit.insert(value_address, local);
 }
 
 /// Call when a set has got a name. It gets back any local deadlines that were detached from it.
-pub fn attach_local(place: Place, set: &AnySet) {
-    let local = STATE.schedule.borrow_mut().in_transit.remove(&ptr::from_ref(set).addr());
+pub fn attach_local(place: Place, value_address: usize) {
+    let local = STATE.schedule.borrow_mut().in_transit.remove(&value_address);
     if let Some(local) = local {
         with_database(place.db, |database| insert(&mut database.local_deadlines, place.name, local));
     }

@@ -29,7 +29,7 @@ fn replicate_removal(replication: &Replication, members: &[Owned]) {
 }
 
 pub(super) fn remove(mut key: KeyMut, members: &[Owned]) {
-    if let Some(set) = key.set_mut() {
+    if let Some(mut set) = key.set_mut() {
         set.remove_batch(members.iter().map(|member| member.bytes()));
     }
     close_after_removal(key, |replication| replicate_removal(replication, members));
@@ -64,18 +64,20 @@ pub(super) fn remove_key(mut key: KeyMut) {
 /// Removes up to `limit` expired members, the earliest if not all.
 pub(super) fn purge(mut key: KeyMut, expired: Expired, limit: usize) {
     let (mut left, mut last_batch) = (limit, Vec::new());
-    while let Some(set) = key.set_mut() {
+    loop {
+        let Some(mut set) = key.set_mut() else { break };
         let (mut batch, count) = (Vec::new(), BATCH.min(left));
-        let part = if limit == usize::MAX { expired } else { expired.earliest(set, count) };
-        part.each(set, 0, count, |member| batch.push(Owned::new(member)));
+        let part = if limit == usize::MAX { expired } else { expired.earliest(&set, count) };
+        part.each(&set, 0, count, |member| batch.push(Owned::new(member)));
         if batch.is_empty() {
             break;
         }
         set.remove_batch(batch.iter().map(|member| member.bytes()));
         if expired.deadlines == Deadlines::Local {
             // Else the next batch would have to pass over these.
-            schedule::update(expired.place, set);
+            schedule::update(expired.place, &set);
         }
+        drop(set);
         left -= batch.len();
         // Each batch but the last is sent on the way, so that a large purge holds few members at a time.
         replicate_removal(&Replication::new(&key), &last_batch);

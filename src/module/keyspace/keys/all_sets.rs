@@ -8,7 +8,7 @@ use crate::module::host::{Ctx, Str};
 pub fn for_each(ctx: &Ctx, is_wanted: fn(&AnySet) -> bool, mut visit: impl FnMut(&Keys, &Str)) {
     let mut db = 0;
     while ctx.select_db(db) {
-        for name in ctx.find_our_keys(&|value| is_wanted(value.set())) {
+        for name in ctx.find_our_keys(&|value| value.with_set(is_wanted)) {
             visit(&Keys::new(ctx), &name);
         }
         db += 1;

@@ -3,9 +3,11 @@
 //! [`KeyMut`]: crate::module::keyspace::changes::key_mut::KeyMut
 
 use super::owner::{Keys, Loan};
+use super::set_mut::SetMut;
+use super::value::Header;
 use crate::internal::methods::*;
 use crate::internal::{AnySet, Hidden, View};
-use crate::module::host::{Ctx, KeyHandle, KeyType, RawValue, Str};
+use crate::module::host::{Ctx, KeyHandle, KeyType, OwnedValue, RawValue, Str};
 use crate::module::keyspace::deadlines::expired::Expired;
 use crate::module::keyspace::place::Place;
 use crate::module::keyspace::takeover::followed::FollowedName;
@@ -29,6 +31,8 @@ pub struct Key<'a> {
     pub name: &'a Str,
     /// Reading a missing key gives no handle.
     handle: Option<KeyHandle>,
+    /// That of the value, while the value is bare. After that it means nothing.
+    header: Option<Header>,
     /// `None` once it is closed.
     loan: Option<Loan<'a>>,
     mode: Mode,
@@ -84,14 +88,23 @@ impl<'a> Key<'a> {
             keys,
             name,
             handle,
+            header: None,
             loan: Some(loan),
             mode,
             is_writable,
             had_deadlines: false,
             hiding: None,
         };
+        key.read_header();
         key.had_deadlines = key.set().is_some_and(AnySet::has_deadlines);
         key
+    }
+
+    /// Call whenever the key has got another value.
+    #[inline]
+    fn read_header(&mut self) {
+        // SAFETY: the header is used only while the handle has this value, and is changed only through a `SetMut`.
+        self.header = self.value().and_then(|value| unsafe { value.header() });
     }
 
     #[inline]
@@ -232,6 +245,7 @@ impl<'a> Key<'a> {
     }
 
     /// Like `handle`. Nothing records a change that is made through this: the caller replicates it, or undoes it.
+    /// A value of ours must come through [`set_value`](Self::set_value) or [`exchange_value`](Self::exchange_value).
     #[inline]
     pub(in crate::module::keyspace) fn handle_mut(&mut self) -> &mut KeyHandle {
         self.handle.as_mut().expect("the key has a handle")
@@ -245,7 +259,39 @@ impl<'a> Key<'a> {
     /// With any members that are hidden.
     #[inline]
     pub fn set(&self) -> Option<&AnySet> {
-        self.value().map(RawValue::set)
+        match self.value()?.boxed_set() {
+            // SAFETY: the handle keeps the value alive, and a change needs `&mut self`.
+            Some(set) => Some(unsafe { set.as_ref() }),
+            None => self.header.as_deref(),
+        }
+    }
+
+    /// What our value takes, as `MEMORY USAGE` counts it.
+    pub fn size(&self) -> Option<usize> {
+        self.value().map(RawValue::size)
+    }
+
+    /// Nothing records a change that is made through this.
+    ///
+    /// # Safety
+    /// The key is open for writing, and no other handle points to its value.
+    #[inline]
+    pub(in crate::module::keyspace) unsafe fn lend_set(&mut self) -> Option<SetMut<'_>> {
+        // SAFETY: the caller's promise, and the header is read for each value that the key gets.
+        unsafe { SetMut::new(self.handle.as_mut()?, &mut self.header) }
+    }
+
+    /// See [`KeyHandle::set_value`].
+    pub(in crate::module::keyspace) fn set_value(&mut self, value: OwnedValue) {
+        self.handle_mut().set_value(value);
+        self.read_header();
+    }
+
+    /// See [`KeyHandle::exchange_value`].
+    pub(in crate::module::keyspace) fn exchange_value(&mut self, value: OwnedValue) -> OwnedValue {
+        let old = self.handle_mut().exchange_value(value);
+        self.read_header();
+        old
     }
 
     /// Closes the key before it is dropped, so that its owner may open another. From then on it looks missing.

@@ -20,6 +20,10 @@ pub struct SetBytes {
 /// Builds a copy as adopting does, and frees it again.
 pub fn of_copy(set: &AnySet) -> Result<SetBytes> {
     let copy = AnySet::with_options(&settings::options().allocator(WEIGHING))?.copy_of(&set.view())?;
-    let allocated = rounded(size_of::<AnySet>())? + memory::weighed_bytes();
+    let header = match value::header_size(&copy) {
+        0 => 0,
+        size => rounded(size)?,
+    };
+    let allocated = header + memory::weighed_bytes();
     Ok(SetBytes { requested: value::size(&copy), allocated })
 }

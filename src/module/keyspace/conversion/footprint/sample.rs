@@ -127,7 +127,7 @@ impl Sample {
         let kept = runs.iter().filter(|(member, _)| keeps_all || is_usual(member));
         let mut members = settings::empty_set();
         members.add_batch(kept, AddFlags::NONE, &mut BatchCounts::default())?;
-        Ok(Self { members, totals, size_as_ours: key.set().map(value::size) })
+        Ok(Self { members, totals, size_as_ours: key.size() })
     }
 
     pub(super) fn is_native(&self) -> bool {
