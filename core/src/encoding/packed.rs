@@ -104,9 +104,20 @@ impl<const N: usize> Packed<N> {
         });
     }
 
-    /// Gives back the room that removals have left. Without memory for the smaller copy, the leaf stays as it is.
+    /// Call after a removal. Without memory for the smaller copy, the leaf stays as it is.
+    #[inline]
+    fn give_back_room(&mut self) {
+        let Some(leaf) = &mut self.leaf else { return };
+        if leaf.is_sparse() {
+            self.encode_afresh();
+        } else if leaf.is_worth_trimming() {
+            // SAFETY: the leaf is from this allocator.
+            let _ = unsafe { leaf.trim(&mut Heap::new(self.alloc)) };
+        }
+    }
+
     #[inline(never)]
-    fn shrink_to_fit(&mut self) {
+    fn encode_afresh(&mut self) {
         let (Some(leaf), heap) = (&mut self.leaf, &mut Heap::new(self.alloc)) else { return };
         let mut scratch = Scratch::new(heap);
         let Ok(entries) = scratch.read(&[leaf]) else { return };
@@ -176,9 +187,7 @@ impl<const N: usize> Ordered<N> for Packed<N> {
         let Some(leaf) = &mut self.leaf else { return };
         // SAFETY: the leaf is from this allocator, and is the only one.
         unsafe { leaf.remove(&mut Heap::new(self.alloc), ranks) };
-        if leaf.is_sparse() {
-            self.shrink_to_fit();
-        }
+        self.give_back_room();
     }
 
     fn deadline(&self, member: Member) -> u64 {
@@ -221,9 +230,7 @@ impl<const N: usize> Ordered<N> for Packed<N> {
         let Some(leaf) = &mut self.leaf else { return };
         // SAFETY: the leaf is from this allocator, and is the only one.
         unsafe { leaf.remove_slots(&mut Heap::new(self.alloc), leaf.due(now)) };
-        if leaf.is_sparse() {
-            self.shrink_to_fit();
-        }
+        self.give_back_room();
     }
 
     fn with_first_due<T>(&mut self, read: impl FnOnce(&[u8], ScoreKey<N>) -> T) -> T {

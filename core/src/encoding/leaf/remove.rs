@@ -2,6 +2,7 @@
 
 use super::{Leaf, Slot, Slots};
 use crate::alloc::Heap;
+use crate::error::Result;
 use std::ops::Range;
 
 impl<const N: usize> Leaf<N> {
@@ -118,5 +119,35 @@ impl<const N: usize> Leaf<N> {
         let payload = self.payload();
         let room = usize::from(self.size) - self.order_at() - payload;
         room > payload / 2 + 2 * self.len() + 64
+    }
+
+    /// Whether the leaf has enough room to be worth a [`trim`](Self::trim). A leaf that has just grown has less.
+    #[inline(always)]
+    pub fn is_worth_trimming(&self) -> bool {
+        let payload = self.payload();
+        let room = usize::from(self.size) - self.order_at() - payload;
+        room > payload / 4 + 2 * self.slot_bytes() && self.is_sorted() && self.deadlines.is_none()
+    }
+
+    /// Copies a sorted leaf without deadlines to a block that has no free slot. It keeps its format.
+    ///
+    /// # Safety
+    /// `heap` is the leaf's own.
+    #[inline(never)]
+    pub unsafe fn trim(&mut self, heap: &mut Heap) -> Result<()> {
+        assert!(self.is_sorted() && self.deadlines.is_none());
+        let (len, tail_bytes) = (self.len(), self.tail_bytes());
+        let mut leaf = Self::allocate(heap, self.layout(), len, tail_bytes)?;
+        let arrays =
+            |leaf: &Self| [leaf.order_at(), leaf.lengths_at(), leaf.record_at(Slot(0)), leaf.tails_at()];
+        let sizes = [len, if self.has_tails() { len } else { 0 }, len * usize::from(self.stride), tail_bytes];
+        for ((from, to), size) in arrays(self).into_iter().zip(arrays(&leaf)).zip(sizes) {
+            leaf.bytes_mut(to)[..size].copy_from_slice(&self.bytes(from)[..size]);
+        }
+        leaf.len = self.len;
+        leaf.set_tail_bytes(tail_bytes);
+        // SAFETY: the caller vouches for the heap, which also made the new leaf.
+        unsafe { self.replace_with(heap, leaf) };
+        Ok(())
     }
 }
