@@ -73,7 +73,7 @@ def single(scale: Scale) -> Ratios:
     """Operations on one member through the C API, and the bytes that a member takes."""
     measures = [*OPERATIONS, "bytes"]
     ratios = on_large_sets(scale, "speed", measures)
-    for size in [16, 100]:
+    for size in [4, 16, 100]:
         ratios |= on_small_sets(scale, "speed", measures, size)
     return ratios
 
@@ -125,13 +125,15 @@ def command_ratios(
 def commands(scale: Scale) -> Ratios:
     """The CPU of pipelined commands on `board` members in two Redis 8.8 servers, one with each build."""
     members = entries("board", scale.members)
-    small_sets = {f"@{at}": members[at : at + 16] for at in range(0, min(scale.members, 32_000), 16)}
+    keyspaces = {"one large set": {"@": members}}
+    for size in [1, 4, 16]:
+        keyspaces[f"sets of {size}"] = {f"@{at}": members[at : at + size] for at in range(0, 2000 * size, size)}
     ratios = {}
     for route, prefix, arguments in [("ZS.", "ZS.", []), ("Takeover", "", ["takeover", "*"])]:
         load_baseline = ["--loadmodule", str(engines.BASELINE), *arguments]
-        for size, sets in [("one large set", {"@": members}), ("sets of 16", small_sets)]:
+        for keyspace, sets in keyspaces.items():
             with bench("redis88", None, load_baseline) as baseline, bench("redis88", arguments) as ours:
-                ratios[f"{route}, {size}"] = command_ratios([baseline, ours], prefix, sets, 10 * scale.rounds)
+                ratios[f"{route}, {keyspace}"] = command_ratios([baseline, ours], prefix, sets, 10 * scale.rounds)
     return ratios
 
 

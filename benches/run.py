@@ -8,6 +8,7 @@ from pathlib import Path
 import engine_tables
 import footprint
 import geo
+import mixed
 import server_tables
 import servers
 import takeover_growth
@@ -34,11 +35,14 @@ PARTS: list[Callable[[], str]] = [
     engine_tables.churn,
     engine_tables.cliffs,
     footprint.tiny,
+    footprint.tiny_deadlines,
+    footprint.tiny_load,
     footprint.text,
     server_tables.server,
     server_tables.small,
     server_tables.combine,
     server_tables.takeover,
+    mixed.mixed,
     takeover_growth.classes,
     server_tables.expiry,
     geo.geo,

@@ -189,3 +189,38 @@ impl<const N: usize> Ordered<N> for TinyForm<N> {
         self.verify_block()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::encoding::store::{Form, Store};
+    use crate::encoding::{Compression, Encoding, Policy};
+
+    fn verdict_after(damage: impl FnOnce(&mut Tiny)) -> Verdict {
+        let mut store = Store::new(Alloc::default(), Policy::new(128, 64, Encoding::BTree, Compression::Off));
+        for number in 0..12 {
+            let member = [b'a' + number as u8; 3];
+            store.upsert(Member::new(&member), None, |_| Ok(Some(ScoreKey([number])))).unwrap();
+            store.set_deadline(Member::new(&member), 100 + number).unwrap();
+        }
+        let Form::Tiny(tiny) = &mut store.form else { panic!("not tiny") };
+        damage(tiny);
+        store.verify()
+    }
+
+    #[test]
+    fn the_checker_finds_each_kind_of_damage() {
+        let flip = |place: fn(&Tiny) -> usize, bits: u8| {
+            verdict_after(|tiny| {
+                let at = place(tiny);
+                tiny.bytes_mut()[at] ^= bits;
+            })
+        };
+        assert_eq!(verdict_after(|_| ()), Ok(()));
+        assert_eq!(verdict_after(|tiny| tiny.head.len = 24), Err("columns run past their block"));
+        assert_eq!(flip(|tiny| tiny.head.layout().lengths.at, 128), Err("tails run past their block"));
+        assert_eq!(flip(|tiny| tiny.head.layout().earliest.at, 1), Err("the earliest deadline is wrong"));
+        assert_eq!(flip(|tiny| tiny.head.layout().tags.at, 1), Err("a member is not found at its rank"));
+        assert_eq!(flip(|tiny| tiny.head.layout().scores.cell(5), 32), Err("an entry is out of order"));
+    }
+}
