@@ -5,6 +5,7 @@ mod support;
 use support::tape::{MEMBER_KINDS, Tape, seeded_bytes};
 use support::{all_options, entries, model::Model};
 use zset_core::Direction::Ascending;
+use zset_core::internal::bare;
 use zset_core::{AddFlags, BatchCounts, LexBound, Query, Range, ZSet};
 
 /// A multiple of any page size.
@@ -29,6 +30,9 @@ fn no_load_reads_outside_a_callers_member() {
         let bytes = seeded_bytes(kind as u64, 1 << 15);
         let tape = &mut Tape(&bytes);
         let (mut set, mut model) = (ZSet::with_options(&all_options()[kind % 3]).unwrap(), Model::default());
+        if kind % 2 == 0 {
+            set = bare::allowing_tiny(set);
+        }
         for step in 0..600 {
             let mut wanted = tape.member(kind);
             // Each length of a member's start meets the patterns of the whole ones.

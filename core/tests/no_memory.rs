@@ -10,13 +10,17 @@ use support::model::Model;
 use support::tape::{MEMBER_KINDS, SCORE_KINDS, Tape, seeded_bytes};
 use support::typed::modelled::{Modelled, member};
 use support::{Entry, all_options, entries, numbered};
+use zset_core::internal::bare;
 use zset_core::{AddFlags, BatchCounts, Cursor, Error, Options, Query, Range, ZSet};
 
+/// What is done to a new set before it is used.
+type Prepare = fn(ZSet) -> ZSet;
+
 /// Says how many allocations the run asked for.
-fn run(options: Options, writes: &[Entry], failing: std::ops::Range<usize>) -> usize {
+fn run(options: Options, prepare: Prepare, writes: &[Entry], failing: std::ops::Range<usize>) -> usize {
     let ledger = Ledger { failing, ..Ledger::default() };
     let (mut set, mut model) =
-        (ZSet::with_options(&options.allocator(ledger.allocator())).unwrap(), Model::default());
+        (prepare(ZSet::with_options(&options.allocator(ledger.allocator())).unwrap()), Model::default());
     let mut checked = false;
     let mut check_after_first_failure = |set: &ZSet, model: &Model| {
         if ledger.calls.load(Relaxed) > ledger.failing.start && !std::mem::replace(&mut checked, true) {
@@ -61,12 +65,16 @@ fn run(options: Options, writes: &[Entry], failing: std::ops::Range<usize>) -> u
 }
 
 fn sweep(options: Options, count: usize, kind: usize, stride: usize) {
+    sweep_prepared(options, |set| set, count, kind, stride);
+}
+
+fn sweep_prepared(options: Options, prepare: Prepare, count: usize, kind: usize, stride: usize) {
     let bytes = seeded_bytes(7, 32 * count);
     let tape = &mut Tape(&bytes);
     let writes: Vec<Entry> = (0..count).map(|_| (tape.member(kind), tape.score(SCORE_KINDS - 1))).collect();
-    for nth in (0..run(options, &writes, usize::MAX..usize::MAX)).step_by(stride) {
-        run(options, &writes, nth..nth + 1);
-        run(options, &writes, nth..usize::MAX);
+    for nth in (0..run(options, prepare, &writes, usize::MAX..usize::MAX)).step_by(stride) {
+        run(options, prepare, &writes, nth..nth + 1);
+        run(options, prepare, &writes, nth..usize::MAX);
     }
 }
 
@@ -81,6 +89,13 @@ fn every_allocation_may_fail_in_every_encoding() {
 #[test]
 fn every_allocation_may_fail_among_ids_and_odd_members() {
     (0..6).for_each(|template| sweep(Options::new(), 260, MEMBER_KINDS + template, 1));
+}
+
+#[test]
+fn every_allocation_may_fail_in_tiny_sets() {
+    for (kind, count) in (0..MEMBER_KINDS + 6).flat_map(|kind| [(kind, 12), (kind, 50)]) {
+        sweep_prepared(Options::new(), bare::allowing_tiny, count, kind, 1);
+    }
 }
 
 /// The first batch is built in one go, and the second goes through the pipeline.

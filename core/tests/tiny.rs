@@ -10,10 +10,11 @@ use std::mem::ManuallyDrop;
 use std::sync::atomic::Ordering::Relaxed;
 use support::ledger::Ledger;
 use support::model::Model;
-use support::{framed, seed};
+use support::seed;
 use zset_core::Direction::{Ascending, Descending};
+use zset_core::internal::codec::Blocks;
 use zset_core::internal::methods::*;
-use zset_core::internal::{AnySet, bare};
+use zset_core::internal::{Alloc, AnySet, bare};
 use zset_core::{
     AddFlags, Allocator, Encoding, Error, List, MAX_DEADLINE, Options, Query, Range, TypedSet, ZSet,
 };
@@ -65,8 +66,8 @@ const SCORES: [fn(&mut SmallRng) -> f64; 8] = [
     |rng| if rng.random_ratio(1, 30) { rng.random() } else { 1e6 },
 ];
 
-fn erased(set: &mut ZSet) -> &mut AnySet {
-    set.cast_mut().unwrap()
+fn new_set(options: &Options) -> ZSet {
+    bare::allowing_tiny(ZSet::with_options(options).unwrap())
 }
 
 fn is_tiny(set: &ZSet) -> bool {
@@ -75,7 +76,7 @@ fn is_tiny(set: &ZSet) -> bool {
 
 /// Makes the header of a tiny set anew from its block, as the module does for each command.
 fn rebuild_header(set: &mut ZSet, label: u8) {
-    let (alloc, set) = (set.alloc(), erased(set));
+    let (alloc, set) = (set.alloc(), set.cast_mut().unwrap());
     let Some((profile, block)) = bare::profile(set).zip(bare::label_block(set, label)) else { return };
     let profile_of = |found| {
         assert_eq!(found, label);
@@ -214,7 +215,7 @@ fn sets_that_grow_and_shrink_through_every_form_match_the_model() {
     let (mut conversions_from_and_to_tiny, mut largest_tiny, mut failures_while_tiny) = ([0; 2], 0, 0);
     for (case, (member, score)) in (0..).zip(MEMBERS.iter().flat_map(|&it| SCORES.map(|score| (it, score)))) {
         println!("seed {}, case {case}", seed());
-        let set = ZSet::with_options(&Options::new().allocator(allocator)).unwrap();
+        let set = new_set(&Options::new().allocator(allocator));
         let mut run = Run {
             set,
             model: Model::default(),
@@ -260,7 +261,8 @@ fn integers_of_every_width_come_back_exactly() {
     let mut rng = SmallRng::seed_from_u64(seed());
     for _ in 0..2000 {
         let middle = [0, i64::MIN, i64::MAX, rng.random(), 1 << 62][rng.random_range(0..5)];
-        let (mut set, mut model, shift) = (TypedSet::<i64>::new(), Vec::new(), rng.random_range(0..64));
+        let (mut set, mut model, shift) =
+            (bare::allowing_tiny(TypedSet::<i64>::new()), Vec::new(), rng.random_range(0..64));
         for member in b'a'..=b'f' {
             let score = middle.saturating_add(rng.random::<i64>() >> shift);
             set.add(&[member], score).unwrap();
@@ -276,7 +278,7 @@ fn integers_of_every_width_come_back_exactly() {
 }
 
 fn grown(options: &Options, member: usize, score: usize, len: usize) -> ZSet {
-    let (mut set, mut rng) = (ZSet::with_options(options).unwrap(), SmallRng::seed_from_u64(seed()));
+    let (mut set, mut rng) = (new_set(options), SmallRng::seed_from_u64(seed()));
     while set.len() < len {
         set.add(&MEMBERS[member](&mut rng), SCORES[score](&mut rng)).unwrap();
     }
@@ -288,8 +290,9 @@ fn each_format_takes_no_more_than_its_columns_add_up_to() {
     const HEAD: usize = 7;
     const BASE: usize = 8;
     let size = |member, score, len| grown(&Options::new(), member, score, len).memory_usage();
+    let block_sizes = [8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384];
     let is_within =
-        |size: usize, bytes: usize| size <= bytes.next_multiple_of(if bytes <= 64 { 8 } else { 16 });
+        |size: usize, bytes: usize| block_sizes.iter().all(|&block| block < bytes || size <= block);
     // UUIDs with times, of which one needs no base.
     assert!(is_within(size(1, 3, 1), HEAD + 16 + 6));
     assert!(is_within(size(1, 3, 16), HEAD + BASE + 16 * (16 + 3)));
@@ -338,6 +341,31 @@ fn words_that_go_back_and_forth_are_never_encoded_again() {
 }
 
 #[test]
+fn ids_that_go_back_and_forth_stay_in_their_block() {
+    let ledger = Ledger::default();
+    for len in 3..24 {
+        let mut set = grown(&Options::new().allocator(ledger.allocator()), 1, 0, len + 1);
+        let (member, before) = (set.first().unwrap().0, ledger.calls.load(Relaxed));
+        set.remove(&member);
+        set.add(&member, 0.0).unwrap();
+        assert_eq!(ledger.calls.load(Relaxed), before, "{len} members");
+    }
+}
+
+#[test]
+fn a_member_that_differs_from_a_uuid_in_any_one_byte_is_another_member() {
+    let uuid = *b"00112233-4455-6677-8899-aabbccddeeff";
+    for (at, byte) in (0..uuid.len()).flat_map(|at| (0..=u8::MAX).map(move |byte| (at, byte))) {
+        let (mut set, mut other) = (new_set(&Options::new()), uuid);
+        other[at] = byte;
+        set.add(&uuid, 1.0).unwrap();
+        assert_eq!(set.score(&other).is_some(), other == uuid);
+        set.add(&other, 2.0).unwrap();
+        assert_eq!(set.last().unwrap().0[..], other);
+    }
+}
+
+#[test]
 fn a_tiny_set_reports_its_encoding_by_the_options() {
     let mut set = grown(&Options::new().packed_max_member(36), 1, 1, 4);
     assert!(is_tiny(&set) && set.encoding() == Encoding::Packed);
@@ -349,14 +377,31 @@ fn a_tiny_set_reports_its_encoding_by_the_options() {
     assert!(!is_tiny(&grown(&Options::new().packed_max_entries(3), 1, 1, 4)));
 }
 
+struct OneBlock<'a> {
+    bytes: &'a [u8],
+    next: Option<&'a [u8]>,
+}
+
+impl Blocks for OneBlock<'_> {
+    fn advance(&mut self) -> Result<(), Error> {
+        self.next.take().map(|next| self.bytes = next).ok_or(Error::Corrupt)
+    }
+
+    fn current(&self) -> &[u8] {
+        self.bytes
+    }
+}
+
 #[test]
-fn a_dump_with_a_member_twice_or_out_of_order_is_refused() {
+fn a_stream_with_a_member_twice_or_out_of_order_is_refused() {
     let restore = |entries: &[(Vec<u8>, f64)]| {
         let mut stream = vec![entries.len() as u8];
         for (member, score) in entries {
             stream.extend(score.to_le_bytes().iter().chain(&[member.len() as u8]).chain(member));
         }
-        ZSet::restore(&framed(1, &stream)[..], &Options::new()).map(|set| set.len())
+        let empty_set = |_| Ok(bare::allowing_tiny(AnySet::new()));
+        AnySet::decode_into(1, &mut OneBlock { bytes: &[], next: Some(&stream) }, Alloc::default(), empty_set)
+            .map(|set| set.len())
     };
     for (member, len) in (0..4).flat_map(|member| [2, 8, 9, 24, 25].map(|len| (member, len))) {
         let entries = support::entries(&grown(&Options::new(), member, 3, len));

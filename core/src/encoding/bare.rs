@@ -24,6 +24,12 @@ impl Profile {
 }
 
 impl Store<1> {
+    /// Lets the store, and all that are made from it, take the tiny form from now on.
+    #[inline]
+    pub fn allow_tiny(&mut self) {
+        self.policy = self.policy.allowing_tiny();
+    }
+
     /// `None` unless the store is tiny.
     #[inline]
     pub fn profile(&self) -> Option<Profile> {

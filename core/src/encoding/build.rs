@@ -6,7 +6,7 @@ use super::leaf::Staged;
 use super::packed::Packed;
 use super::skiplist::ExpiringList;
 use super::store::{Form, Store};
-use super::tiny::{self, Draft, TinyForm};
+use super::tiny::{self, Draft, Tiny, TinyForm};
 use super::{Direction, Encoding, MAX_MEMBERS, Policy};
 use crate::alloc::{Alloc, Box};
 use crate::error::{Error, Result};
@@ -15,6 +15,8 @@ use crate::score::ScoreKey;
 use std::ops::Range;
 
 enum Target<const N: usize> {
+    /// A tiny set of one member is made as soon as that arrives.
+    Single(Tiny),
     Tiny(Draft),
     Leaf(Staged<N>),
     Tree(TreeBuilder<N>),
@@ -57,7 +59,7 @@ impl<const N: usize> Builder<N> {
     fn admit_length(&mut self, longest: usize) -> Result<()> {
         let form_for =
             |longest| (self.policy.form_for(self.len, longest), self.policy.is_tiny::<N>(self.len, longest));
-        if self.target.is_none() || form_for(longest) == form_for(self.longest) {
+        if form_for(longest) == form_for(self.longest) {
             self.longest = longest;
             return Ok(());
         }
@@ -69,18 +71,25 @@ impl<const N: usize> Builder<N> {
     #[inline]
     pub fn push(&mut self, member: &[u8], key: ScoreKey<N>) -> Result<()> {
         assert!(self.pushed < self.len, "no more entries come than were announced");
-        if member.len() > self.longest {
+        if self.target.is_none() {
+            self.longest = self.longest.max(member.len());
+        } else if member.len() > self.longest {
             self.admit_length(member.len())?;
         }
         self.pushed += 1;
         let target = match &mut self.target {
             Some(target) => target,
+            none if self.len == 1 && self.policy.is_tiny::<N>(1, member.len()) => {
+                *none = Some(Target::Single(Tiny::of_one(self.alloc, member, key.first())?));
+                return Ok(());
+            }
             none => none.insert(Self::start(self.alloc, self.policy, self.len, self.longest)?),
         };
         match target {
             Target::Tree(tree) => tree.push(member, key),
             Target::Skiplist(list) => list.members.append(Member::new(member), key),
-            Target::Tiny(draft) => draft.push(member, key.first()),
+            Target::Tiny(draft) if N == 1 => draft.push(member, key.first()),
+            Target::Tiny(_) | Target::Single(_) => unreachable!("it takes no such entry"),
             Target::Leaf(staged) => {
                 staged.check_order(member, key)?;
                 staged.push(member, key)
@@ -95,10 +104,11 @@ impl<const N: usize> Builder<N> {
     pub fn finish(self) -> Result<Store<N>> {
         let form = match self.target {
             None => Form::Leaf(Packed::new(self.alloc)),
+            Some(Target::Single(tiny)) => Form::Tiny(TinyForm(tiny)),
             Some(Target::Tiny(draft)) => Form::Tiny(TinyForm(draft.finish()?)),
             Some(Target::Leaf(staged)) => {
                 let packed = Packed::of(staged)?;
-                let may_be_tiny = N == 1 && self.longest <= tiny::LONGEST;
+                let may_be_tiny = self.policy.allows_tiny::<N>() && self.longest <= tiny::LONGEST;
                 match if may_be_tiny { packed.as_smaller_tiny()? } else { None } {
                     Some(tiny) => Form::Tiny(TinyForm(tiny)),
                     None => Form::Leaf(packed),

@@ -57,7 +57,7 @@ impl<const N: usize> Store<N> {
         let is_oversized = match self.form {
             Form::Tiny(_) => false,
             Form::Leaf(_) => {
-                N == 1
+                self.policy.allows_tiny::<N>()
                     && self.len() <= tiny::TINY_AGAIN
                     && !self.flags.had_long_member()
                     && self.members_are_within(tiny::LONGEST)

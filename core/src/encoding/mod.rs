@@ -96,6 +96,7 @@ impl Policy {
     const HOLDS_INTS: u8 = 2;
     const COMPRESSES: u8 = 4;
     const IS_RESTLESS: u8 = 8;
+    const ALLOWS_TINY: u8 = 128;
 
     pub fn new(
         packed_entries: u16,
@@ -135,6 +136,17 @@ impl Policy {
         self.flags & Self::HOLDS_INTS != 0
     }
 
+    /// The tiny form pays only for an owner that then drops the header. A leaf is a little faster to change.
+    #[inline]
+    pub fn allowing_tiny(self) -> Self {
+        Self { flags: self.flags | Self::ALLOWS_TINY, ..self }
+    }
+
+    #[inline]
+    fn allows_tiny<const N: usize>(self) -> bool {
+        N == 1 && self.flags & Self::ALLOWS_TINY != 0
+    }
+
     /// In the low 56 bits.
     #[inline]
     fn to_bits(self) -> u64 {
@@ -172,7 +184,9 @@ impl Policy {
     /// Whether such a set, with keys of `N` words, is tiny whatever its members look like.
     #[inline]
     fn is_tiny<const N: usize>(self, len: usize, longest: usize) -> bool {
-        N == 1 && len <= tiny::ALWAYS_TINY.min(self.packed_entries.into()) && longest <= tiny::LONGEST
+        self.allows_tiny::<N>()
+            && len <= tiny::ALWAYS_TINY.min(self.packed_entries.into())
+            && longest <= tiny::LONGEST
     }
 }
 

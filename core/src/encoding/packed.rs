@@ -4,7 +4,7 @@
 //! block at once.
 
 use super::leaf::{Arrangement, Blueprint, Entry, Growth, Leaf, Scratch, Slot, Staged};
-use super::tiny::{self, Plan, Tiny};
+use super::tiny::{self, Tiny};
 use super::{Direction, NEVER, Ordered};
 use crate::alloc::{Alloc, Heap, Mover};
 use crate::error::{Error, Result, Verdict};
@@ -52,13 +52,12 @@ impl<const N: usize> Packed<N> {
     pub(super) fn as_smaller_tiny(&self) -> Result<Option<Tiny>> {
         // A leaf that packs digits is the smaller one, or nearly so, and has room to grow in place.
         let Some(leaf) = self.leaf.as_ref().filter(|leaf| !leaf.packs_digits()) else { return Ok(None) };
-        let source = |visit: &mut dyn FnMut(tiny::Entry)| {
+        let source = |visit: &mut dyn FnMut(&tiny::Entry)| {
             leaf.for_each(0..leaf.len(), |slot, member| {
-                visit(tiny::Entry { member, word: leaf.key(slot).first(), deadline: NEVER });
+                visit(&tiny::Entry { member, word: leaf.key(slot).first(), deadline: NEVER });
             });
         };
-        let plan = Plan::new(&source);
-        plan.is_within(leaf.heap_bytes()).then(|| plan.encode(self.alloc)).transpose()
+        Tiny::instead_of_leaf(self.alloc, &source, leaf.heap_bytes())
     }
 
     #[inline(always)]

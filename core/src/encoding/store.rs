@@ -5,7 +5,7 @@
 //! no more than 128 of any. So a member just over the limit causes no conversion, and a high limit never makes a
 //! write slow.
 //!
-//! A small set with keys of one word is [`tiny`], and any other is one leaf. Users see no difference between the two.
+//! A small set with keys of one word is [`tiny`] if its policy allows that, and any other is one leaf. Users see no difference between the two.
 
 use super::btree::{Hint, Tree};
 use super::flags::Flags;
@@ -236,9 +236,9 @@ impl<const N: usize> Store<N> {
                 let found = tiny.find(member);
                 let stays_tiny =
                     form_with_one_more == Encoding::Packed && tiny.has_room_for(member.bytes.len());
-                match (found, decide(found.map(|rank| ScoreKey([tiny.word(rank)]).resize()))?) {
+                match (found, decide(found.map(|(_, word)| ScoreKey([word]).resize()))?) {
                     (_, None) => {}
-                    (Some(rank), Some(key)) => tiny.set_word(rank, member.bytes, key.first())?,
+                    (Some((rank, _)), Some(key)) => tiny.set_word(rank, member.bytes, key.first())?,
                     (None, Some(key)) if stays_tiny => tiny.insert(member, key.first())?,
                     (None, Some(key)) => self.convert_and_add(member, key)?,
                 }
@@ -300,7 +300,7 @@ impl<const N: usize> Store<N> {
         self.set_changed(true);
         let has_smallest_form = match &self.form {
             Form::Tiny(_) => true,
-            Form::Leaf(packed) => N > 1 || packed.len() > tiny::TINY_AGAIN,
+            Form::Leaf(packed) => !self.policy.allows_tiny::<N>() || packed.len() > tiny::TINY_AGAIN,
             _ => false,
         };
         if !(has_smallest_form && self.flags.is_packed())
@@ -333,7 +333,7 @@ impl<const N: usize> Store<N> {
 
 /// Deadlines. Each is before [`NEVER`](super::NEVER), which stands for none, and so is each `now`.
 impl<const N: usize> Store<N> {
-    #[inline]
+    #[inline(always)]
     pub fn earliest(&self) -> u64 {
         on_form!(&self.form, it => it.earliest())
     }

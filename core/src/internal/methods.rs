@@ -103,7 +103,12 @@ expose! {
 expose! {
     AnySetMethods for AnySet;
     fn encode(self: &Self, emit: impl FnMut(&[u8]) -> Result<()>) -> Result<()>;
-    fn decode(version: u32, blocks: &mut impl Blocks, options: &Options) -> Result<Self>;
+    fn decode_into(
+        version: u32,
+        blocks: &mut impl Blocks,
+        alloc: Alloc,
+        empty_set: impl FnOnce(ScoreType) -> Result<Self>,
+    ) -> Result<Self>;
     fn copy_of(self: &Self, input: &impl Input) -> Result<Self>;
     fn combination_of(
         self: &Self,

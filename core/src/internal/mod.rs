@@ -21,7 +21,7 @@ pub use crate::set::{Input, Part, Stop, common_type, shared_len};
 /// Tiny sets without their headers.
 pub mod bare {
     pub use crate::encoding::Profile;
-    pub use crate::set::bare::{from_block, label_block, profile};
+    pub use crate::set::bare::{allowing_tiny, from_block, label_block, profile};
 }
 
 /// The stream of entries that an RDB carries.

@@ -4,14 +4,24 @@
 //! one block, keeps the block, and forgets the set. [`from_block`] makes a header again whenever one is needed. A change
 //! may move the block or end the tiny form, so after each one the owner starts over.
 
-use super::AnySet;
 use super::read::random::Rng;
 use super::storage::Storage;
+use super::{AnySet, TypedSet};
 use crate::alloc::Alloc;
 use crate::encoding::{Profile, Store};
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
+
+/// An empty set that is tiny whenever it is small enough, as are all the sets that are made from it. That form is a
+/// little slower than a leaf, so it is only for an owner that does without the header.
+#[inline]
+pub fn allowing_tiny<S>(mut empty: TypedSet<S>) -> TypedSet<S> {
+    if let Storage::Narrow(store) = &mut empty.storage {
+        store.allow_tiny();
+    }
+    empty
+}
 
 /// `None` unless the set is tiny.
 #[inline]

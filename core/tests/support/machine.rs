@@ -8,6 +8,7 @@ use super::{Entry, all_options, entries, ledger::Ledger, owned};
 use std::collections::BTreeSet;
 use std::ops::{Bound, ControlFlow};
 use zset_core::Direction::{Ascending, Descending};
+use zset_core::internal::bare;
 use zset_core::{
     AddFlags, Aggregate, BatchCounts, LexBound, List, Options, Outcome, Query, Range, Repeats, ZSet,
 };
@@ -51,6 +52,8 @@ impl Machine {
     pub fn new(options: Options, members: usize, scores: usize) -> Self {
         let ledger = Box::new(Ledger::default());
         let set = ZSet::with_options(&options.allocator(ledger.allocator())).unwrap();
+        // Half the kinds of data get the form that the module has for tiny sets.
+        let set = if (members + scores).is_multiple_of(2) { bare::allowing_tiny(set) } else { set };
         Self { set, model: Model::default(), options, members, scores, list: List::new(), ledger }
     }
 

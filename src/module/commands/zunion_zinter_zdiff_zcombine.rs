@@ -7,7 +7,7 @@ use crate::module::commands::call::Call;
 use crate::module::host::Str;
 use crate::module::host::memory::SERVER;
 use crate::module::keyspace::inputs::Operand;
-use crate::module::keyspace::settings;
+use crate::module::keyspace::keys::value;
 use crate::module::protocol::args::offset_and_limit;
 use crate::module::protocol::refusal::{Outcome, SYNTAX, different_types, refusal};
 use crate::module::protocol::scores::ScoreBound;
@@ -162,9 +162,9 @@ impl Request<'_> {
         // A name that is given twice has one operand. The native command does not read a set to take it from itself.
         let repeats_first = inputs[1..].iter().any(|&other| std::ptr::eq(other, inputs[0]));
         if operation == Operation::Difference && repeats_first {
-            return Ok(settings::empty_set());
+            return Ok(value::empty_set());
         }
-        settings::empty_set().combination_of(operation, inputs, weights.as_deref(), aggregate, &part.query())
+        value::empty_set().combination_of(operation, inputs, weights.as_deref(), aggregate, &part.query())
     }
 }
 

@@ -9,19 +9,25 @@ use super::gaps::Gap;
 use super::numbers::deadline_width_for;
 use crate::encoding::{Direction, NEVER};
 use crate::error::Result;
+use crate::hash::Member;
 
 impl Tiny {
-    #[inline]
+    #[inline(always)]
     pub(super) fn earliest_deadline(&self) -> u64 {
-        if self.head.deadline_width() == 0 {
-            return NEVER;
-        }
+        if self.head.deadline_width() == 0 { NEVER } else { self.read_earliest() }
+    }
+
+    #[inline(never)]
+    fn read_earliest(&self) -> u64 {
         self.head.layout().earliest.read(self.bytes(), 0).cast_unsigned()
     }
 
+    #[inline]
     pub(super) fn deadline_at(&self, rank: usize) -> u64 {
-        let column = self.head.layout().deadlines;
-        if column.width == 0 { NEVER } else { column.read(self.bytes(), rank).cast_unsigned() }
+        if self.head.deadline_width() == 0 {
+            return NEVER;
+        }
+        self.head.layout().deadlines.read(self.bytes(), rank).cast_unsigned()
     }
 
     /// One for each rank, or none at all if no member has a deadline.
@@ -32,17 +38,19 @@ impl Tiny {
         (0..len).map(move |rank| column.read(self.bytes(), rank).cast_unsigned())
     }
 
-    /// Gives `member`, which is at `rank`, a deadline, and says which it had. Taking one away needs no memory.
-    pub(super) fn set_deadline_at(&mut self, rank: usize, member: &[u8], deadline: u64) -> Result<u64> {
+    /// Gives `member` a deadline, and says which it had, unless it is not in the set.
+    /// Taking one away needs no memory.
+    pub(super) fn change_deadline(&mut self, member: Member, deadline: u64) -> Result<Option<u64>> {
+        let Some((rank, word)) = self.find(member) else { return Ok(None) };
         let (old, earliest) = (self.deadline_at(rank), self.earliest_deadline());
         if old == deadline {
-            return Ok(old);
+            return Ok(Some(old));
         }
         if self.head.deadline_width() == 0 {
             self.add_deadline_column(deadline_width_for(deadline))?;
         } else if deadline_width_for(deadline) > self.head.deadline_width() {
-            self.encode_with(Some(rank), rank, Entry { member, word: self.word(rank), deadline })?;
-            return Ok(old);
+            self.encode_with(Some(rank), Entry { member: member.bytes, word, deadline })?;
+            return Ok(Some(old));
         }
         let layout = self.head.layout();
         layout.deadlines.write(self.bytes_mut(), rank, deadline.cast_signed());
@@ -52,13 +60,13 @@ impl Tiny {
             let used = self.find_earliest(self.tail_at(&layout, self.count()));
             self.shrink_to(used);
         }
-        Ok(old)
+        Ok(Some(old))
     }
 
     fn add_deadline_column(&mut self, width: usize) -> Result<()> {
         let layout = self.head.layout();
         let gap = Gap { at: layout.earliest.at, len: (1 + self.count()) * width };
-        self.open(&[gap], self.tail_at(&layout, self.count()))?;
+        self.open([gap], self.tail_at(&layout, self.count()))?;
         self.head.set_deadline_width(width);
         self.bytes_mut()[gap.at..][..gap.len].fill(NEVER as u8);
         Ok(())
@@ -73,7 +81,7 @@ impl Tiny {
             return used;
         }
         self.head.set_deadline_width(0);
-        self.close(&[Gap { at: layout.earliest.at, len: layout.tails_at - layout.earliest.at }], used)
+        self.close([Gap { at: layout.earliest.at, len: layout.tails_at - layout.earliest.at }], used)
     }
 
     /// Removes the members that are due, which are some but not all. It needs no memory.

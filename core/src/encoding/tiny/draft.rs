@@ -1,7 +1,7 @@
 //! Entries that arrive in order, and wait until all are there. Only then can their format be chosen.
 
 use super::Tiny;
-use super::encode::{Entry, Plan};
+use super::encode::Entry;
 use crate::alloc::{Alloc, TryExtend, Vec};
 use crate::encoding::NEVER;
 use crate::error::{Error, Result};
@@ -22,33 +22,36 @@ fn first_entry(records: &[u8]) -> Option<(Entry<'_>, &[u8])> {
 
 impl Draft {
     /// For about `len` entries.
+    #[inline]
     pub fn new(alloc: Alloc, len: usize) -> Result<Self> {
         const USUAL_RECORD: usize = 64;
         Ok(Self { records: alloc.vec(len * USUAL_RECORD)?, last_at: 0 })
     }
 
     /// The member has at most [`LONGEST`](super::LONGEST) bytes. Fails unless the entry sorts after all the others.
+    #[inline]
     pub fn push(&mut self, member: &[u8], word: u64) -> Result<()> {
         let last = first_entry(&self.records[self.last_at..]);
         if last.is_some_and(|(last, _)| (last.word, last.member) >= (word, member)) {
             return Err(Error::Corrupt);
         }
         self.last_at = self.records.len();
-        self.records.try_extend(&word.to_ne_bytes())?;
-        self.records.try_extend(&[member.len() as u8])?;
+        let mut start = [member.len() as u8; 9];
+        start[..8].copy_from_slice(&word.to_ne_bytes());
+        self.records.try_extend(&start)?;
         self.records.try_extend(member)
     }
 
     /// There is at least one entry. Fails if a member is there twice.
     pub fn finish(self) -> Result<Tiny> {
-        let source = |visit: &mut dyn FnMut(Entry)| {
+        let source = |visit: &mut dyn FnMut(&Entry)| {
             let mut records = &self.records[..];
             while let Some((entry, rest)) = first_entry(records) {
-                visit(entry);
+                visit(&entry);
                 records = rest;
             }
         };
-        let tiny = Plan::new(&source).encode(*self.records.allocator())?;
+        let tiny = Tiny::encode(*self.records.allocator(), &source)?;
         if tiny.repeats_a_member() { Err(Error::Corrupt) } else { Ok(tiny) }
     }
 }

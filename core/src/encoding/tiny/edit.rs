@@ -5,9 +5,8 @@
 
 use super::encode::Entry;
 use super::gaps::Gap;
-use super::layout::Head;
+use super::layout::{Head, Layout};
 use super::numbers::Column;
-use super::scores::Scores;
 use super::{MOST_UNTAGGED, TINY_AGAIN, Tiny, uuid};
 use crate::bytes;
 use crate::encoding::{Direction, NEVER};
@@ -19,31 +18,37 @@ use std::ops::Range;
 impl Tiny {
     /// Adds a member that is not in the set, which [has room](Self::has_room_for) for it. On failure nothing changes.
     pub fn insert(&mut self, member: Member, word: u64) -> Result<()> {
-        let rank = self.count_below(word, member.bytes);
-        let offset = Scores::of(self.head.scores, self.bytes()).offset(word);
-        let rest = bytes::strip_prefix(member.bytes, self.head.layout().prefix(self.bytes()));
+        let layout = self.head.layout();
+        let offset = self.scores().offset(word);
+        let rest = bytes::strip_prefix(member.bytes, layout.prefix(self.bytes()));
         let packed = rest.filter(|_| self.head.holds_uuids()).and_then(uuid::pack);
         let tail = if self.head.holds_uuids() { packed.as_ref().map(|packed| &packed[..]) } else { rest };
         match tail.zip(offset) {
             // One member says nothing of what the members share, so the second gets a new format even if it fits.
-            Some((tail, offset)) if self.count() > 1 => self.insert_in_place(rank, tail, member.hash, offset),
-            _ => self.encode_with(None, rank, Entry { member: member.bytes, word, deadline: NEVER }),
+            Some((tail, offset)) if self.count() > 1 => self.insert_in_place(&layout, member, tail, offset),
+            _ => self.encode_with(None, Entry { member: member.bytes, word, deadline: NEVER }),
         }
     }
 
-    fn insert_in_place(&mut self, rank: usize, tail: &[u8], hash: Hash, offset: i64) -> Result<()> {
-        let (old, grown) = (self.head.layout(), Head { len: self.head.len + 1, ..self.head });
-        let (tail_at, used) = (self.tail_at(&old, rank), self.tail_at(&old, self.count()));
+    #[inline(always)]
+    fn insert_in_place(&mut self, old: &Layout, member: Member, tail: &[u8], offset: i64) -> Result<()> {
+        let rank = self.count_below_offset(old, offset, member.bytes);
+        let grown = Head { len: self.head.len + 1, ..self.head };
+        let (tail_at, used) = (self.tail_at(old, rank), self.tail_at(old, self.count()));
         let gains_tags = grown.has_tags() && !self.head.has_tags();
         let cell = |column: Column| Gap { at: column.cell(rank), len: column.width };
         let tags = if gains_tags { Gap { at: old.tags.at, len: grown.len.into() } } else { cell(old.tags) };
         let tails = Gap { at: tail_at, len: tail.len() };
-        self.open(&[tags, cell(old.lengths), cell(old.scores), cell(old.deadlines), tails], used)?;
+        self.open([tags, cell(old.lengths), cell(old.scores), cell(old.deadlines), tails], used)?;
         self.head.len = grown.len;
 
         let (new, block) = (grown.layout(), self.bytes_mut());
-        new.tags.write(block, rank, hash.tag().into());
-        new.lengths.write(block, rank, tail.len() as i64);
+        if grown.has_tags() {
+            block[new.tags.at + rank] = member.hash.tag();
+        }
+        if !grown.holds_uuids() {
+            block[new.lengths.at + rank] = tail.len() as u8;
+        }
         new.scores.write(block, rank, offset);
         new.deadlines.write(block, rank, NEVER.cast_signed());
         bytes::copy(&mut block[tail_at - old.tails_at + new.tails_at..], tail);
@@ -53,6 +58,7 @@ impl Tiny {
         Ok(())
     }
 
+    #[inline(never)]
     fn write_first_tags(&mut self) {
         let mut tags = [0; MOST_UNTAGGED + 1];
         let Ok(()) = self.try_each(0..tags.len(), Direction::Ascending, |rank, member, _| {
@@ -65,35 +71,33 @@ impl Tiny {
 
     /// Gives a new score to `member`, which is at `rank`. On failure nothing changes.
     pub fn set_word(&mut self, rank: usize, member: &[u8], word: u64) -> Result<()> {
-        let bound = self.count_below(word, member);
-        let Some(offset) = Scores::of(self.head.scores, self.bytes()).offset(word) else {
-            return self.encode_with(
-                Some(rank),
-                bound,
-                Entry { member, word, deadline: self.deadline_at(rank) },
-            );
+        let Some(offset) = self.scores().offset(word) else {
+            return self.encode_with(Some(rank), Entry { member, word, deadline: self.deadline_at(rank) });
         };
-        self.head.layout().scores.write(self.bytes_mut(), rank, offset);
+        let layout = self.head.layout();
+        let bound = self.count_below_offset(&layout, offset, member);
+        layout.scores.write(self.bytes_mut(), rank, offset);
         // The bound counted the entry itself if that came before it.
         if bound > rank + 1 {
-            self.rotate(rank..bound, 1);
+            self.rotate(&layout, rank..bound, 1);
         } else if bound < rank {
-            self.rotate(bound..rank + 1, rank - bound);
+            self.rotate(&layout, bound..rank + 1, rank - bound);
         }
         Ok(())
     }
 
     /// Moves the first `count` of the entries at `ranks` behind the others.
-    fn rotate(&mut self, ranks: Range<usize>, count: usize) {
+    #[inline(never)]
+    fn rotate(&mut self, layout: &Layout, ranks: Range<usize>, count: usize) {
         #[inline(never)]
         fn rotate_bytes(block: &mut [u8], [start, middle, end]: [usize; 3]) {
             bytes::rotate_left(&mut block[start..end], middle - start);
         }
-        let (layout, bounds) = (self.head.layout(), [ranks.start, ranks.start + count, ranks.end]);
-        let tails = bounds.map(|rank| self.tail_at(&layout, rank));
+        let (start, middle, end) = (ranks.start, ranks.start + count, ranks.end);
+        let tails = [self.tail_at(layout, start), self.tail_at(layout, middle), self.tail_at(layout, end)];
         rotate_bytes(self.bytes_mut(), tails);
         for column in layout.columns().iter().filter(|column| column.width > 0) {
-            rotate_bytes(self.bytes_mut(), bounds.map(|rank| column.cell(rank)));
+            rotate_bytes(self.bytes_mut(), [column.cell(start), column.cell(middle), column.cell(end)]);
         }
     }
 
@@ -113,7 +117,8 @@ impl Tiny {
     pub(super) fn take_out(&mut self, ranks: Range<usize>) -> usize {
         let (old, shrunk) =
             (self.head.layout(), Head { len: self.head.len - ranks.len() as u8, ..self.head });
-        let [start, end, used] = [ranks.start, ranks.end, self.count()].map(|rank| self.tail_at(&old, rank));
+        let (start, end) = (self.tail_at(&old, ranks.start), self.tail_at(&old, ranks.end));
+        let used = self.tail_at(&old, self.count());
         let loses_tags = self.head.has_tags() && !shrunk.has_tags();
         let cells = |column: Column| Gap { at: column.cell(ranks.start), len: ranks.len() * column.width };
         let tags = if loses_tags { Gap { at: old.tags.at, len: self.count() } } else { cells(old.tags) };
@@ -123,6 +128,6 @@ impl Tiny {
         if self.count() <= TINY_AGAIN {
             self.head.flags &= !Head::MAY_GROW;
         }
-        self.close(&[tags, cells(old.lengths), cells(old.scores), cells(old.deadlines), tails], used)
+        self.close([tags, cells(old.lengths), cells(old.scores), cells(old.deadlines), tails], used)
     }
 }

@@ -1,10 +1,10 @@
 //! Making a block from entries. They are read twice, to choose the format and then to write them, so no other memory
 //! is needed.
 
-use super::layout::Head;
+use super::layout::{Head, Layout};
 use super::numbers::deadline_width_for;
 use super::scores::Scores;
-use super::{ALWAYS_TINY, LONGEST, MOST_BYTES, MOST_MEMBERS, Tiny, block_size, uuid};
+use super::{LONGEST, MOST_BYTES, MOST_MEMBERS, Tiny, uuid};
 use crate::alloc::Alloc;
 use crate::bytes;
 use crate::encoding::{Direction, NEVER};
@@ -22,44 +22,66 @@ pub(in crate::encoding) struct Entry<'a> {
 }
 
 /// Visits the same entries each time, in order. There are 1 to [`MOST_MEMBERS`], none longer than [`LONGEST`].
-type Source<'a> = &'a dyn Fn(&mut dyn FnMut(Entry));
+type Source<'a> = &'a dyn Fn(&mut dyn FnMut(&Entry));
 
-/// What the members of a source have in common.
+/// What it takes to choose a format for the entries of a source.
 struct Survey {
-    first: [u8; LONGEST],
-    first_len: usize,
-    /// How many bytes all start with.
+    words: ArrayVec<u64, MOST_MEMBERS>,
+    first: ArrayVec<u8, LONGEST>,
+    /// How many bytes all the members start with.
     shared_len: usize,
     total_len: usize,
     /// Whether all have one length, and end in a UUID.
     end_in_uuids: bool,
+    earliest: u64,
+    deadline_width: usize,
 }
 
 impl Survey {
-    fn start(&mut self, first: &[u8]) {
-        bytes::copy(&mut self.first, first);
-        (self.first_len, self.shared_len) = (first.len(), first.len());
-        self.end_in_uuids = first.len() >= uuid::TEXT_LEN;
+    #[inline(always)]
+    fn new() -> Self {
+        let (words, first) = (ArrayVec::new(), ArrayVec::new());
+        Self {
+            words,
+            first,
+            shared_len: 0,
+            total_len: 0,
+            end_in_uuids: false,
+            earliest: NEVER,
+            deadline_width: 0,
+        }
     }
 
-    fn add(&mut self, member: &[u8]) {
-        self.shared_len = bytes::common_prefix(&self.first[..self.shared_len], member);
+    #[inline(always)]
+    fn add(&mut self, &Entry { member, word, deadline }: &Entry) {
+        if self.words.is_empty() {
+            self.first.try_extend_from_slice(member).expect("no member is longer");
+            (self.shared_len, self.end_in_uuids) = (member.len(), member.len() >= uuid::TEXT_LEN);
+        } else if self.shared_len > 0 {
+            self.shared_len = bytes::common_prefix(&self.first[..self.shared_len], member);
+        }
+        self.words.push(word);
         self.total_len += member.len();
         self.end_in_uuids = self.end_in_uuids
-            && member.len() == self.first_len
+            && member.len() == self.first.len()
             && uuid::pack(&member[member.len() - uuid::TEXT_LEN..]).is_some();
+        if deadline != NEVER {
+            self.earliest = self.earliest.min(deadline);
+            self.deadline_width = self.deadline_width.max(deadline_width_for(deadline));
+        }
     }
 
     fn are_uuids_after_one_prefix(&self) -> bool {
-        self.end_in_uuids && self.shared_len + uuid::TEXT_LEN >= self.first_len
+        self.end_in_uuids && self.shared_len + uuid::TEXT_LEN >= self.first.len()
     }
 
-    /// The length of the prefix, and the bytes in all the tails, for `len` members.
-    fn split(&self, len: usize) -> (usize, usize) {
+    /// The length of the prefix, and the bytes in all the tails.
+    fn split(&self) -> (usize, usize) {
         /// A prefix that saves less is likely to be chance, and the next member would break it.
         const LEAST_SAVING: usize = 4;
+        let len = self.words.len();
         if self.are_uuids_after_one_prefix() {
-            (self.first_len - uuid::TEXT_LEN, len * uuid::PACKED_LEN)
+            (self.first.len() - uuid::TEXT_LEN, len * uuid::PACKED_LEN)
         } else if self.shared_len * (len - 1) >= LEAST_SAVING {
             (self.shared_len, self.total_len - len * self.shared_len)
         } else {
@@ -68,104 +90,114 @@ impl Survey {
     }
 }
 
-/// The format for the entries of a source.
-pub(in crate::encoding) struct Plan<'a> {
-    source: Source<'a>,
+/// Writes entries, one after another, to a block whose format has been chosen for them.
+struct Writer<'a> {
+    block: &'a mut [u8],
     head: Head,
-    scores: Scores,
-    earliest: u64,
-    used: usize,
+    layout: Layout,
+    rank: usize,
+    tail_at: usize,
 }
 
-impl<'a> Plan<'a> {
-    pub fn new(source: Source<'a>) -> Self {
-        let mut survey =
-            Survey { first: [0; _], first_len: 0, shared_len: 0, total_len: 0, end_in_uuids: false };
-        let mut words = ArrayVec::<u64, MOST_MEMBERS>::new();
-        let (mut earliest, mut deadline_width) = (NEVER, 0);
-        source(&mut |entry| {
-            if words.is_empty() {
-                survey.start(entry.member);
-            }
-            survey.add(entry.member);
-            words.push(entry.word);
-            if entry.deadline != NEVER {
-                earliest = earliest.min(entry.deadline);
-                deadline_width = deadline_width.max(deadline_width_for(entry.deadline));
-            }
-        });
-
-        let (scores, (prefix_len, tail_bytes)) = (Scores::choose(&words), survey.split(words.len()));
-        let uuids = if survey.are_uuids_after_one_prefix() { Head::HOLDS_UUIDS } else { 0 };
-        let may_grow = if words.len() > ALWAYS_TINY { Head::MAY_GROW } else { 0 };
-        let (len, prefix_len, flags) = (words.len() as u8, prefix_len as u8, uuids | may_grow);
-        let mut head = Head { size: 0, len, prefix_len, scores: scores.format, flags, label: 0 };
-        head.set_deadline_width(deadline_width);
-        Self { source, head, scores, earliest, used: head.layout().tails_at + tail_bytes }
+impl<'a> Writer<'a> {
+    #[inline(always)]
+    fn new(tiny: &'a mut Tiny, layout: Layout, prefix: &[u8]) -> Self {
+        let (head, block) = (tiny.head, tiny.bytes_mut());
+        bytes::copy(&mut block[layout.prefix_at..], prefix);
+        Self { block, head, layout, rank: 0, tail_at: layout.tails_at }
     }
 
-    /// Whether the block would be no larger than `size`, and could still grow.
-    pub fn is_within(&self, size: usize) -> bool {
-        self.used <= size && block_size(self.used) < MOST_BYTES
-    }
-
-    pub fn encode(&self, alloc: Alloc) -> Result<Tiny> {
-        let (head, layout) = (self.head, self.head.layout());
-        let mut tiny = Tiny::allocate(alloc, head, self.used)?;
-        let block = tiny.bytes_mut();
-        self.scores.write_base(block);
-        layout.earliest.write(block, 0, self.earliest.cast_signed());
-
-        let (mut rank, mut tail_at) = (0, layout.tails_at);
-        (self.source)(&mut |entry| {
-            let (prefix, rest) = entry.member.split_at(head.prefix_len.into());
-            if rank == 0 {
-                bytes::copy(&mut block[layout.prefix_at..], prefix);
-            }
-            if head.has_tags() {
-                block[layout.tags.cell(rank)] = Hash::of(entry.member).tag();
-            }
-            if head.holds_uuids() {
-                bytes::copy(&mut block[tail_at..], &uuid::pack(rest).expect("the survey saw a UUID"));
-                tail_at += uuid::PACKED_LEN;
-            } else {
-                block[layout.lengths.cell(rank)] = rest.len() as u8;
-                bytes::copy(&mut block[tail_at..], rest);
-                tail_at += rest.len();
-            }
-            layout.scores.write(block, rank, self.scores.offset(entry.word).expect("the format fits all"));
-            layout.deadlines.write(block, rank, entry.deadline.cast_signed());
-            rank += 1;
-        });
-        Ok(tiny)
+    /// All but the entry's tag and deadline.
+    #[inline(always)]
+    fn push(&mut self, tail: &[u8], offset: i64) {
+        if !self.head.holds_uuids() {
+            self.block[self.layout.lengths.at + self.rank] = tail.len() as u8;
+        }
+        self.layout.scores.write(self.block, self.rank, offset);
+        bytes::copy(&mut self.block[self.tail_at..], tail);
+        (self.rank, self.tail_at) = (self.rank + 1, self.tail_at + tail.len());
     }
 }
 
 impl Tiny {
-    /// A set of one member, of at most [`LONGEST`] bytes.
-    pub fn of_one(alloc: Alloc, member: &[u8], word: u64) -> Result<Self> {
-        Plan::new(&|visit| visit(Entry { member, word, deadline: NEVER })).encode(alloc)
+    /// A set of the source's entries, unless they would take more than `most_bytes`.
+    fn encode_within(alloc: Alloc, source: Source, most_bytes: usize) -> Result<Option<Self>> {
+        let mut survey = Survey::new();
+        source(&mut |entry| survey.add(entry));
+        let (len, scores) = (survey.words.len(), Scores::choose(&mut survey.words));
+        let (prefix_len, tail_bytes) = survey.split();
+
+        let mut head = Head::new(len, prefix_len, scores.format, survey.are_uuids_after_one_prefix());
+        head.set_deadline_width(survey.deadline_width);
+        let layout = head.layout();
+        if layout.tails_at + tail_bytes > most_bytes {
+            return Ok(None);
+        }
+        let mut tiny = Self::allocate(alloc, head, layout.tails_at + tail_bytes)?;
+        scores.write_base(tiny.bytes_mut());
+        layout.earliest.write(tiny.bytes_mut(), 0, survey.earliest.cast_signed());
+
+        let mut writer = Writer::new(&mut tiny, layout, &survey.first[..prefix_len]);
+        source(&mut |entry| {
+            let (rank, rest) = (writer.rank, &entry.member[prefix_len..]);
+            if head.has_tags() {
+                writer.block[layout.tags.at + rank] = Hash::of(entry.member).tag();
+            }
+            layout.deadlines.write(writer.block, rank, entry.deadline.cast_signed());
+            let packed = head.holds_uuids().then(|| uuid::pack(rest).expect("the survey saw a UUID"));
+            writer.push(
+                packed.as_ref().map_or(rest, |packed| packed),
+                scores.offset_of_number(survey.words[rank]),
+            );
+        });
+        Ok(Some(tiny))
     }
 
-    /// Encodes the set afresh, without the entry at `dropped`, and with `new` before the one that is now at `rank`. On
-    /// failure nothing changes.
+    pub(super) fn encode(alloc: Alloc, source: Source) -> Result<Self> {
+        Ok(Self::encode_within(alloc, source, usize::MAX)?.expect("there is no limit"))
+    }
+
+    /// A set that may go on growing, unless it would be larger than the leaf that has these entries now.
+    pub fn instead_of_leaf(alloc: Alloc, source: Source, leaf_bytes: usize) -> Result<Option<Self>> {
+        let mut tiny = Self::encode_within(alloc, source, leaf_bytes.min(MOST_BYTES))?;
+        tiny.iter_mut().for_each(|tiny| tiny.head.flags |= Head::MAY_GROW);
+        Ok(tiny)
+    }
+
+    /// A set of one member, of at most [`LONGEST`] bytes. Every key starts so, and it needs no survey.
+    pub fn of_one(alloc: Alloc, member: &[u8], word: u64) -> Result<Self> {
+        let (prefix, last_bytes) = member.split_at(member.len().saturating_sub(uuid::TEXT_LEN));
+        let packed = uuid::pack(last_bytes);
+        let (prefix, tail) = packed.as_ref().map_or((&[][..], member), |packed| (prefix, packed));
+        let mut words = [word];
+        let scores = Scores::choose(&mut words);
+
+        let head = Head::new(1, prefix.len(), scores.format, packed.is_some());
+        let layout = head.layout();
+        let mut tiny = Self::allocate(alloc, head, layout.tails_at + tail.len())?;
+        Writer::new(&mut tiny, layout, prefix).push(tail, scores.offset_of_number(words[0]));
+        Ok(tiny)
+    }
+
+    /// Encodes the set afresh, with `new`, and without the entry at `dropped`. On failure nothing changes.
     #[inline(never)]
-    pub(super) fn encode_with(&mut self, dropped: Option<usize>, rank: usize, new: Entry) -> Result<()> {
-        let source = |visit: &mut dyn FnMut(Entry)| {
+    pub(super) fn encode_with(&mut self, dropped: Option<usize>, new: Entry) -> Result<()> {
+        let rank = self.count_below(new.word, new.member);
+        let source = |visit: &mut dyn FnMut(&Entry)| {
             let Ok(()) = self.try_each(0..self.count(), Direction::Ascending, |at, member, word| {
                 if at == rank {
-                    visit(new);
+                    visit(&new);
                 }
                 if Some(at) != dropped {
-                    visit(Entry { member, word, deadline: self.deadline_at(at) });
+                    visit(&Entry { member, word, deadline: self.deadline_at(at) });
                 }
                 Ok::<(), Infallible>(())
             });
             if rank == self.count() {
-                visit(new);
+                visit(&new);
             }
         };
-        let mut encoded = Plan::new(&source).encode(self.alloc)?;
+        let mut encoded = Self::encode(self.alloc, &source)?;
         encoded.head.flags |= self.head.flags & Head::MAY_GROW;
         *self = encoded;
         Ok(())

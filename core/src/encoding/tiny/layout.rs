@@ -24,9 +24,16 @@ const _: () = assert!(size_of::<Head>() == HEAD_LEN);
 impl Head {
     const DEADLINE_WIDTH: u8 = 15;
     /// Each member is the prefix and a UUID.
-    pub const HOLDS_UUIDS: u8 = 16;
+    const HOLDS_UUIDS: u8 = 16;
     /// A leaf was no smaller for these members, so the set may grow past [`ALWAYS_TINY`](super::ALWAYS_TINY).
     pub const MAY_GROW: u8 = 32;
+
+    /// For a block without deadlines, whose size is not known yet.
+    #[inline(always)]
+    pub fn new(len: usize, prefix_len: usize, scores: ScoreFormat, holds_uuids: bool) -> Self {
+        let flags = if holds_uuids { Self::HOLDS_UUIDS } else { 0 };
+        Self { size: 0, len: len as u8, prefix_len: prefix_len as u8, scores, flags, label: 0 }
+    }
 
     #[inline(always)]
     pub fn holds_uuids(self) -> bool {

@@ -41,7 +41,7 @@ mod scores;
 mod uuid;
 
 pub(super) use draft::Draft;
-pub(super) use encode::{Entry, Plan};
+pub(super) use encode::Entry;
 pub(super) use ordered::TinyForm;
 
 use crate::alloc::{Alloc, Heap};
@@ -79,14 +79,17 @@ unsafe impl Send for Tiny {}
 // SAFETY: as for `Send`.
 unsafe impl Sync for Tiny {}
 
-/// The size of the block for so many bytes. Allocators round up at least as far.
+/// The size of the block for so many bytes. There are four sizes to each doubling, as in jemalloc, which would round up
+/// to these anyway.
+#[inline(always)]
 fn block_size(used: usize) -> usize {
-    used.next_multiple_of(if used <= 64 { 8 } else { 16 })
+    let last_in_step = (usize::MAX >> (used - 1).leading_zeros() >> 3) | 7;
+    ((used - 1) | last_in_step) + 1
 }
 
 impl Tiny {
     /// A block of zeros, with room for `used` bytes. The caller fills in the entries that `head` announces.
-    #[inline]
+    #[inline(always)]
     fn allocate(alloc: Alloc, head: Head, used: usize) -> Result<Self> {
         let size = block_size(used);
         let head = Head { size: u16::try_from(size).expect("128 entries of at most 268 bytes"), ..head };
@@ -121,7 +124,7 @@ impl Tiny {
     /// Whether the set stays tiny if it gains a member of this length.
     #[inline]
     pub fn has_room_for(&self, member_len: usize) -> bool {
-        let may_grow = self.head.may_grow() && self.count() < MOST_MEMBERS && self.size() < MOST_BYTES;
+        let may_grow = self.head.may_grow() && self.count() < MOST_MEMBERS && self.size() <= MOST_BYTES;
         member_len <= LONGEST && (self.count() < ALWAYS_TINY || may_grow)
     }
 }

@@ -4,8 +4,29 @@
 //! before any column. So a block needs no padding at its end.
 
 use crate::encoding::NEVER;
+use crate::simd;
 
 const WORD: usize = size_of::<i64>();
+
+/// The sum of the `len` bytes from `at` on.
+#[inline(always)]
+pub(super) fn sum_bytes(block: &[u8], at: usize, len: usize) -> usize {
+    const EVEN_BYTES: u64 = 0x00ff_00ff_00ff_00ff;
+    if len == 0 {
+        return 0;
+    }
+    if len > WORD {
+        return sum_many_bytes(&block[at..], len);
+    }
+    let word = Column { at, width: len }.read_word(block, 0) >> (8 * (WORD - len));
+    let pairs = (word & EVEN_BYTES) + (word >> 8 & EVEN_BYTES);
+    (pairs.wrapping_mul(0x0001_0001_0001_0001) >> 48) as usize
+}
+
+#[inline(never)]
+fn sum_many_bytes(bytes: &[u8], len: usize) -> usize {
+    simd::sum_bytes(bytes, len)
+}
 
 /// The fewest bytes that hold the number.
 #[inline]
@@ -43,8 +64,12 @@ impl Column {
         if self.width == 0 {
             return 0;
         }
-        let word = block[..self.cell(rank + 1)].last_chunk().expect("the head comes first");
-        i64::from_le_bytes(*word) >> (8 * (WORD - self.width))
+        self.read_word(block, rank).cast_signed() >> (8 * (WORD - self.width))
+    }
+
+    #[inline(always)]
+    fn read_word(self, block: &[u8], rank: usize) -> u64 {
+        u64::from_le_bytes(*block[..self.cell(rank + 1)].last_chunk().expect("the head comes first"))
     }
 
     /// The number must fit the column's width.

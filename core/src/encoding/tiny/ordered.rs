@@ -94,12 +94,12 @@ impl<const N: usize> Ordered<N> for TinyForm<N> {
 
     #[inline]
     fn key(&self, member: Member) -> Option<ScoreKey<N>> {
-        self.find(member).map(|rank| key_of(self.word(rank)))
+        self.find(member).map(|(_, word)| key_of(word))
     }
 
     #[inline]
     fn rank(&self, member: Member) -> Option<(usize, ScoreKey<N>)> {
-        self.find(member).map(|rank| (rank, key_of(self.word(rank))))
+        self.find(member).map(|(rank, word)| (rank, key_of(word)))
     }
 
     fn lower_bound(&self, key: ScoreKey<N>, member: &[u8]) -> usize {
@@ -116,7 +116,7 @@ impl<const N: usize> Ordered<N> for TinyForm<N> {
     }
 
     fn each_key(&self, ranks: Range<usize>, visit: impl FnMut(ScoreKey<N>)) {
-        ranks.map(|rank| key_of(self.word(rank))).for_each(visit);
+        self.words(ranks).map(key_of).for_each(visit);
     }
 
     fn members_are_within(&self, limit: usize) -> bool {
@@ -134,11 +134,11 @@ impl<const N: usize> Ordered<N> for TinyForm<N> {
     }
 
     fn deadline(&self, member: Member) -> u64 {
-        self.find(member).map_or(NEVER, |rank| self.deadline_at(rank))
+        self.find(member).map_or(NEVER, |(rank, _)| self.deadline_at(rank))
     }
 
     fn set_deadline(&mut self, member: Member, deadline: u64) -> Result<Option<u64>> {
-        self.find(member).map(|rank| self.set_deadline_at(rank, member.bytes, deadline)).transpose()
+        self.change_deadline(member, deadline)
     }
 
     #[inline]
@@ -197,7 +197,10 @@ mod tests {
     use crate::encoding::{Compression, Encoding, Policy};
 
     fn verdict_after(damage: impl FnOnce(&mut Tiny)) -> Verdict {
-        let mut store = Store::new(Alloc::default(), Policy::new(128, 64, Encoding::BTree, Compression::Off));
+        let mut store = Store::new(
+            Alloc::default(),
+            Policy::new(128, 64, Encoding::BTree, Compression::Off).allowing_tiny(),
+        );
         for number in 0..12 {
             let member = [b'a' + number as u8; 3];
             store.upsert(Member::new(&member), None, |_| Ok(Some(ScoreKey([number])))).unwrap();

@@ -2,7 +2,7 @@
 
 use super::layout::Layout;
 use super::scores::Scores;
-use super::{LONGEST, Tiny, uuid};
+use super::{LONGEST, Tiny, numbers, uuid};
 use crate::bytes;
 use crate::encoding::Direction;
 use crate::encoding::leaf::partition_point;
@@ -17,7 +17,7 @@ impl Tiny {
         if self.head.holds_uuids() {
             layout.tails_at + rank * uuid::PACKED_LEN
         } else {
-            layout.tails_at + simd::sum_bytes(&self.bytes()[layout.lengths.at..], rank)
+            layout.tails_at + numbers::sum_bytes(self.bytes(), layout.lengths.at, rank)
         }
     }
 
@@ -26,26 +26,29 @@ impl Tiny {
         if self.head.holds_uuids() { uuid::PACKED_LEN } else { self.bytes()[layout.lengths.at + rank].into() }
     }
 
-    /// Asks for the block all at once, so that reads that depend on each other wait for memory only once.
+    /// Asks for the block's first lines at once, so that reads that depend on each other wait for memory only once.
     #[inline(always)]
     fn prefetch(&self) {
-        for at in (0..self.size().min(12 * CACHE_LINE)).step_by(4 * CACHE_LINE) {
-            let lines = if self.size() <= CACHE_LINE { 2 } else { 5 };
-            (1..lines)
-                .for_each(|line| simd::prefetch(self.block.as_ptr().wrapping_add(at + line * CACHE_LINE)));
+        let prefetch = |line: usize| simd::prefetch(self.block.as_ptr().wrapping_add(line * CACHE_LINE));
+        prefetch(1);
+        if self.size() > CACHE_LINE {
+            (2..6).for_each(prefetch);
         }
     }
 
-    /// The member's rank.
-    pub fn find(&self, member: Member) -> Option<usize> {
+    /// The member's rank, and the word of its score.
+    pub fn find(&self, member: Member) -> Option<(usize, u64)> {
         self.prefetch();
         let layout = self.head.layout();
         let tail = bytes::strip_prefix(member.bytes, layout.prefix(self.bytes()))?;
-        if self.head.holds_uuids() {
+        let rank = if self.head.holds_uuids() {
             self.find_uuid(&layout, &uuid::pack(tail)?)
+        } else if self.head.has_tags() {
+            self.find_by_tag(&layout, tail, member.hash.tag())
         } else {
-            self.find_tail(&layout, tail, member.hash.tag())
-        }
+            self.find_by_length(&layout, tail)
+        }?;
+        Some((rank, self.scores().word(layout.scores.read(self.bytes(), rank))))
     }
 
     #[inline(always)]
@@ -54,52 +57,101 @@ impl Tiny {
         tails[..self.count()].iter().position(|tail| tail == packed)
     }
 
-    /// The first rank that has this tail. The tag counts only in a set that has tags.
     #[inline(always)]
-    fn find_tail(&self, layout: &Layout, tail: &[u8], tag: u8) -> Option<usize> {
-        let block = self.bytes();
-        let lengths = &block[layout.lengths.at..][..self.count()];
-        let is_at = |at: usize, len: u8| {
-            usize::from(len) == tail.len() && bytes::equal(&block[at..][..tail.len()], tail)
-        };
-        if self.head.has_tags() {
-            let candidates = simd::match_bytes(&block[layout.tags.at..], self.count(), tag);
-            return simd::set_bits(candidates).find(|&rank| is_at(self.tail_at(layout, rank), lengths[rank]));
+    fn find_by_tag(&self, layout: &Layout, tail: &[u8], tag: u8) -> Option<usize> {
+        let mut candidates =
+            simd::set_bits(simd::match_bytes(&self.bytes()[layout.tags.at..], self.count(), tag));
+        loop {
+            let rank = candidates.next()?;
+            if bytes::equal(self.tail(layout, rank), tail) {
+                return Some(rank);
+            }
         }
-        let mut next = layout.tails_at;
-        lengths.iter().position(|&len| {
-            next += usize::from(len);
-            is_at(next - usize::from(len), len)
-        })
+    }
+
+    #[inline(always)]
+    fn find_by_length(&self, layout: &Layout, tail: &[u8]) -> Option<usize> {
+        let (block, mut end) = (self.bytes(), layout.tails_at);
+        for (rank, &len) in block[layout.lengths.at..layout.scores.at].iter().enumerate() {
+            end += usize::from(len);
+            // IDs have one length, and mostly differ in their last byte.
+            let may_match =
+                usize::from(len) == tail.len() && tail.last().is_none_or(|&last| last == block[end - 1]);
+            if may_match && bytes::equal(&block[end - tail.len()..end], tail) {
+                return Some(rank);
+            }
+        }
+        None
+    }
+
+    #[inline(always)]
+    fn tail(&self, layout: &Layout, rank: usize) -> &[u8] {
+        &self.bytes()[self.tail_at(layout, rank)..][..self.tail_len(layout, rank)]
     }
 
     /// Whether some member is there twice, which only damaged input can bring about.
     pub(super) fn repeats_a_member(&self) -> bool {
         let (layout, block) = (self.head.layout(), self.bytes());
-        let mut at = self.tail_at(&layout, 1);
-        (1..self.count()).any(|rank| {
-            let tail = &block[at..][..self.tail_len(&layout, rank)];
-            at += tail.len();
-            let first = match tail.try_into() {
-                Ok(packed) if self.head.holds_uuids() => self.find_uuid(&layout, packed),
-                _ => self.find_tail(&layout, tail, block[layout.tags.cell(rank)]),
+        let (mut end, mut seen) = (layout.tails_at, [0u64; 4]);
+        (0..self.count()).any(|rank| {
+            let start = end;
+            end += self.tail_len(&layout, rank);
+            // Equal members agree in this byte, and few others do.
+            let sample = match self.head.has_tags() {
+                true => block[layout.tags.at + rank],
+                false => block[start..end].last().map_or(0, |&last| last ^ block[start].rotate_left(4)),
             };
-            first != Some(rank)
+            let (word, bit) = (&mut seen[usize::from(sample / 64)], 1 << (sample % 64));
+            std::mem::replace(word, *word | bit) & bit != 0 && self.has_tail_before(rank, &block[start..end])
         })
     }
 
-    /// The word of the score at `rank`.
-    pub fn word(&self, rank: usize) -> u64 {
-        Scores::of(self.head.scores, self.bytes()).word(self.head.layout().scores.read(self.bytes(), rank))
+    #[inline(never)]
+    fn has_tail_before(&self, rank: usize, tail: &[u8]) -> bool {
+        let layout = self.head.layout();
+        let first = match tail.try_into() {
+            Ok(packed) if self.head.holds_uuids() => self.find_uuid(&layout, packed),
+            _ => self.find_by_length(&layout, tail),
+        };
+        first != Some(rank)
+    }
+
+    #[inline(always)]
+    pub(super) fn scores(&self) -> Scores {
+        Scores::of(self.head.scores, self.bytes())
+    }
+
+    /// The words of the scores at `ranks`.
+    #[inline(always)]
+    pub(super) fn words(&self, ranks: Range<usize>) -> impl Iterator<Item = u64> {
+        let (column, scores) = (self.head.layout().scores, self.scores());
+        ranks.map(move |rank| scores.word(column.read(self.bytes(), rank)))
     }
 
     /// How many entries sort before `(word, member)`.
     pub(super) fn count_below(&self, word: u64, member: &[u8]) -> usize {
-        let (column, scores) = (self.head.layout().scores, Scores::of(self.head.scores, self.bytes()));
-        partition_point(0..self.count(), |rank| {
-            let other = scores.word(column.read(self.bytes(), rank));
-            if other == word { self.member_is_below(rank, member) } else { other < word }
-        })
+        let (column, scores) = (self.head.layout().scores, self.scores());
+        partition_point(
+            0..self.count(),
+            #[inline(always)]
+            |rank| {
+                let other = scores.word(column.read(self.bytes(), rank));
+                if other == word { self.member_is_below(rank, member) } else { other < word }
+            },
+        )
+    }
+
+    /// The same for a score that fits the format. Offsets sort as their scores do.
+    #[inline(always)]
+    pub(super) fn count_below_offset(&self, layout: &Layout, offset: i64, member: &[u8]) -> usize {
+        partition_point(
+            0..self.count(),
+            #[inline(always)]
+            |rank| {
+                let other = layout.scores.read(self.bytes(), rank);
+                if other == offset { self.member_is_below(rank, member) } else { other < offset }
+            },
+        )
     }
 
     #[inline(never)]
@@ -107,7 +159,7 @@ impl Tiny {
         let layout = self.head.layout();
         let prefix = layout.prefix(self.bytes());
         let Some(rest) = bytes::strip_prefix(member, prefix) else { return prefix < member };
-        let tail = &self.bytes()[self.tail_at(&layout, rank)..][..self.tail_len(&layout, rank)];
+        let tail = self.tail(&layout, rank);
         match tail.try_into() {
             Ok(packed) if self.head.holds_uuids() => {
                 let mut text = [0; _];
@@ -130,7 +182,7 @@ impl Tiny {
         self.prefetch();
         let layout = self.head.layout();
         let rank = if direction == Direction::Ascending { ranks.start } else { ranks.end };
-        let (scores, tail_at) = (Scores::of(self.head.scores, self.bytes()), self.tail_at(&layout, rank));
+        let (scores, tail_at) = (self.scores(), self.tail_at(&layout, rank));
         Reader { tiny: self, layout, scores, direction, rank, tail_at }
     }
 

@@ -30,8 +30,10 @@ impl Scale {
 
     #[inline(always)]
     fn word(self, number: i64) -> u64 {
+        if self == Self::WHOLE {
+            return float_to_word(number as f64);
+        }
         match FACTORS.get(usize::from(self.0)) {
-            Some(_) if self == Self::WHOLE => float_to_word(number as f64),
             Some(factor) => float_to_word(number as f64 / factor),
             None => number.cast_unsigned() ^ ZERO,
         }
@@ -42,11 +44,30 @@ impl Scale {
     fn number(self, word: u64) -> Option<i64> {
         let score = word_to_float(word);
         let number = match FACTORS.get(usize::from(self.0)) {
-            Some(_) if self == Self::WHOLE => score as i64,
+            _ if self == Self::WHOLE => score as i64,
             Some(factor) => (score * factor + 0.5f64.copysign(score)) as i64,
             None => word_to_int(word),
         };
         (self.word(number) == word).then_some(number)
+    }
+
+    /// Replaces each word with its number, unless some word has none. Says whether it did.
+    #[inline(always)]
+    fn convert_all(self, words: &mut [u64]) -> bool {
+        for at in 0..words.len() {
+            let Some(number) = self.number(words[at]) else {
+                words[..at].iter_mut().for_each(|number| *number = self.word(number.cast_signed()));
+                return false;
+            };
+            words[at] = number.cast_unsigned();
+        }
+        true
+    }
+
+    /// Converts words that are not all whole, with the first scale that fits.
+    #[inline(never)]
+    fn convert_fractions(words: &mut [u64]) -> Self {
+        (1..=Self::NONE.0).map(Self).find(|scale| scale.convert_all(words)).expect("the last fits all")
     }
 }
 
@@ -88,15 +109,16 @@ pub(super) struct Scores {
 }
 
 impl Scores {
-    /// The shortest form for these words, of which there is at least one, in ascending order.
-    pub fn choose(words: &[u64]) -> Self {
+    /// The shortest form for these words, of which there is at least one, in ascending order. It turns each into its
+    /// number, from which [`offset_of_number`](Self::offset_of_number) gives what is stored.
+    #[inline(always)]
+    pub fn choose(words: &mut [u64]) -> Self {
         /// A set with two members is likely to get more, and those would be shorter with a base.
         const EXPECTED_LEN: usize = 4;
 
-        let fits_all = |scale: &Scale| words.iter().all(|&word| scale.number(word).is_some());
-        let scale = (0..Scale::NONE.0).map(Scale).find(fits_all).unwrap_or(Scale::NONE);
-        let number = |word| scale.number(word).expect("the scale fits all");
-        let (lowest, highest) = (number(words[0]), number(words[words.len() - 1]));
+        let scale =
+            if Scale::WHOLE.convert_all(words) { Scale::WHOLE } else { Scale::convert_fractions(words) };
+        let (lowest, highest) = (words[0].cast_signed(), words[words.len() - 1].cast_signed());
         let plain_width = width_of(lowest).max(width_of(highest));
 
         // The offsets reach half as far again as they must, so that rising scores do not outgrow them at once.
@@ -115,6 +137,7 @@ impl Scores {
         Self { format, base: format.base_cell().read(block, 0) }
     }
 
+    #[inline(always)]
     pub fn write_base(self, block: &mut [u8]) {
         self.format.base_cell().write(block, 0, self.base);
     }
@@ -124,10 +147,15 @@ impl Scores {
         self.format.scale().word(self.base.wrapping_add(offset))
     }
 
+    #[inline(always)]
+    pub fn offset_of_number(self, number: u64) -> i64 {
+        number.cast_signed().wrapping_sub(self.base)
+    }
+
     /// `None` if the word does not fit the format.
-    #[inline]
+    #[inline(always)]
     pub fn offset(self, word: u64) -> Option<i64> {
-        let offset = self.format.scale().number(word)?.wrapping_sub(self.base);
+        let offset = self.format.scale().number(word)?.checked_sub(self.base)?;
         (width_of(offset) <= self.format.width()).then_some(offset)
     }
 }

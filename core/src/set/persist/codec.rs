@@ -9,7 +9,7 @@
 //! It does not depend on the encoding, the options or the hash secret. Reading trusts nothing in it: memory
 //! grows only with bytes that have arrived.
 
-use crate::alloc::{TryExtend, Vec};
+use crate::alloc::{Alloc, TryExtend, Vec};
 use crate::bytes;
 use crate::encoding::{Direction, MAX_MEMBER_LEN, MAX_MEMBERS, NEVER, Store};
 use crate::error::{Error, Result};
@@ -149,8 +149,19 @@ impl<B: Blocks> Reader<'_, B> {
         Ok(u64::from_le_bytes(self.bytes(8)?.try_into().expect("8 bytes")))
     }
 
-    #[inline]
+    #[inline(always)]
     fn varint(&mut self, max: usize) -> Result<usize> {
+        match self.blocks.current().get(self.at) {
+            Some(&byte) if byte < 0x80 && usize::from(byte) <= max => {
+                self.at += 1;
+                Ok(byte.into())
+            }
+            _ => self.long_varint(max),
+        }
+    }
+
+    #[inline(never)]
+    fn long_varint(&mut self, max: usize) -> Result<usize> {
         let mut value = 0;
         for shift in (0..35).step_by(7) {
             let byte = self.bytes(1)?[0];
@@ -227,12 +238,23 @@ impl AnySet {
     /// Reads a stream, which must end where a block does.
     pub(crate) fn decode(version: u32, blocks: &mut impl Blocks, options: &Options) -> Result<Self> {
         options.policy()?;
+        Self::decode_into(version, blocks, options.alloc, |score_type| Self::with_type(score_type, options))
+    }
+
+    /// The same, into the set that `empty_set` makes for the stream's type. Other memory comes from `alloc`.
+    pub(crate) fn decode_into(
+        version: u32,
+        blocks: &mut impl Blocks,
+        alloc: Alloc,
+        empty_set: impl FnOnce(ScoreType) -> Result<Self>,
+    ) -> Result<Self> {
         if !(1..=VERSION).contains(&version) {
             return Err(Error::UnknownVersion);
         }
-        let mut reader = Reader { blocks, at: 0, joined: Vec::new_in(options.alloc) };
+        blocks.advance()?;
+        let mut reader = Reader { blocks, at: 0, joined: Vec::new_in(alloc) };
         let score_type = if version >= 3 { reader.score_type()? } else { ScoreType::FLOAT };
-        let mut set = Self::with_type(score_type, options)?;
+        let mut set = empty_set(score_type)?;
         on_editor!(&mut set.storage, editor => reader.scores(editor))?;
         if version >= 2 {
             on_store!(&mut set.storage, mut store => reader.deadlines(store, version))?;

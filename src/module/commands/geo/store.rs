@@ -4,7 +4,7 @@ use super::search_args::{Request, Syntax};
 use crate::internal::geo::Matches;
 use crate::module::commands::call::Call;
 use crate::module::host::Str;
-use crate::module::keyspace::settings;
+use crate::module::keyspace::keys::value;
 use crate::module::protocol::refusal::{Outcome, refusal};
 use crate::{AddFlags, BatchCounts, Score};
 
@@ -60,7 +60,7 @@ pub(super) fn store(
             if request.stores_distances { request.unit.count_in(found.distance) } else { found.score };
         (found.member, Score::from(score))
     });
-    let mut set = settings::empty_set();
+    let mut set = value::empty_set();
     set.add_batch(entries, AddFlags::NONE, &mut BatchCounts::default())?;
     drop(matches);
     let event = if syntax == Syntax::Search { c"geosearchstore" } else { c"georadiusstore" };

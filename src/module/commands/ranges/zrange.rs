@@ -5,7 +5,7 @@ use crate::module::commands::call::Call;
 use crate::module::host::{CallFlags, Owned};
 use crate::module::keyspace::expiry::Scope;
 use crate::module::keyspace::keys::key::{Key, Mode};
-use crate::module::keyspace::settings;
+use crate::module::keyspace::keys::value;
 use crate::module::protocol::args::offset_and_limit;
 use crate::module::protocol::refusal::{Outcome, Refusal, SYNTAX, refusal};
 use crate::module::protocol::scores::{By, RangeArgs};
@@ -93,8 +93,7 @@ pub fn store(call: &Call) -> Outcome {
     if call.has_native_source(call.args[2]) {
         return store_from_native(call);
     }
-    let (source, mut result) =
-        (call.open_ours(call.args[2], Mode::Read, request.scope)?, settings::empty_set());
+    let (source, mut result) = (call.open_ours(call.args[2], Mode::Read, request.scope)?, value::empty_set());
     if let Some(source) = source.set() {
         result = result.range_of(source, &request.query(source.score_type())?)?;
     }
@@ -112,7 +111,7 @@ fn store_from_native(call: &Call) -> Outcome {
         members.send(call.ctx);
         return Ok(());
     }
-    let (source, mut result) = (Key::inspect(&call.keys, call.args[2]), settings::empty_set());
+    let (source, mut result) = (Key::inspect(&call.keys, call.args[2]), value::empty_set());
     for member in members.elements() {
         if let Some(score) = source.score(&Owned::new(member.text())) {
             result.add(member.text(), score)?;

@@ -103,7 +103,7 @@ impl<'a> KeyMut<'a> {
         if let Some(mut set) = self.set_mut() {
             return Ok(change(&mut set));
         }
-        let mut set = AnySet::with_type(score_type, &settings::options())?;
+        let mut set = value::new_set(score_type)?;
         let result = change(&mut set);
         if !set.is_empty() {
             self.install(set)?;
@@ -135,7 +135,7 @@ impl<'a> KeyMut<'a> {
     pub(in crate::module::keyspace) fn follow(&mut self) -> Result<()> {
         let (ctx, name) = (self.ctx(), self.name.bytes());
         let Some(mut set) = self.set_mut() else { return Ok(()) };
-        let mut followed = value::into_value(settings::empty_set(), Some(FollowedName::new(ctx, name)?))?;
+        let mut followed = value::into_value(value::empty_set(), Some(FollowedName::new(ctx, name)?))?;
         std::mem::swap(followed.boxed_set_mut().expect("a followed set is boxed"), &mut set);
         drop(set);
         value::free(self.key.exchange_value(followed));
@@ -284,7 +284,7 @@ impl KeyMut<'_> {
 fn replicate_whole_key(key: &Key) -> Outcome {
     let replication = Replication::new(key);
     let copy_of_native =
-        (key.kind() == Kind::NativeSorted).then(|| settings::empty_set().copy_of(key)).transpose()?;
+        (key.kind() == Kind::NativeSorted).then(|| value::empty_set().copy_of(key)).transpose()?;
     replication.send_new_value(Deletion::find(key.ctx())?, key.set().or(copy_of_native.as_ref()));
     if let Some(expires_at) = key.handle().expires_at() {
         replication.send(c"PEXPIREAT", &[&Owned::integer(expires_at)]);

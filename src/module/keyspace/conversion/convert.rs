@@ -6,6 +6,7 @@ use crate::internal::AnySet;
 use crate::internal::methods::*;
 use crate::module::keyspace::changes::key_mut::{KeyMut, Notice};
 use crate::module::keyspace::keys::key::Key;
+use crate::module::keyspace::keys::value;
 use crate::module::keyspace::settings;
 use crate::module::keyspace::takeover::earlier_clients;
 use crate::module::protocol::refusal::{Outcome, Refusal, refusal};
@@ -46,7 +47,7 @@ const NO_ROOM: Refusal = refusal(c"OOM converting this set could take the server
 /// never refused.
 pub fn adopt(mut key: KeyMut, limit: MemoryLimit) -> Outcome {
     let room_before = room::left(key.ctx());
-    let set = settings::empty_set().copy_of(&*key)?;
+    let set = value::empty_set().copy_of(&*key)?;
     // Until the native set is freed, the server counts both, and would evict keys to make up for that.
     let bytes_to_free = match room_before.zip(room::left(key.ctx())) {
         Some((before, now)) if now < 0 => (before.min(0) - now).max(0) as usize,
@@ -70,7 +71,7 @@ pub fn release(mut key: KeyMut, limit: MemoryLimit) -> Outcome {
         return Err(NO_ROOM);
     }
     let was_served = settings::is_taken_over(key.name) || key.is_followed_under_this_name();
-    let set = std::mem::replace(&mut *key.set_mut().expect("the key is ours"), settings::empty_set());
+    let set = std::mem::replace(&mut *key.set_mut().expect("the key is ours"), value::empty_set());
     let float_set = set.cast().expect("the set has float scores");
     key.keeping_ttl_and_usage(|key| key.install_native(float_set));
     close_converted(key, c"ZS.RELEASE", was_served);

@@ -8,6 +8,7 @@ use crate::internal::AnySet;
 use crate::internal::WIDE;
 use crate::internal::codec::{self, Blocks};
 use crate::internal::methods::*;
+use crate::module::host::memory::SERVER;
 use crate::module::host::{
     Ctx, DefragCtx, Digest, Io, KeyEvent, LoadedString, OwnedValue, RawValue, Str, TypeCallbacks, guarded,
     register_data_type,
@@ -16,7 +17,6 @@ use crate::module::keyspace::changes::{arrivals, replication};
 use crate::module::keyspace::deadlines::schedule;
 use crate::module::keyspace::keys::value::{self, into_value};
 use crate::module::keyspace::place::Place;
-use crate::module::keyspace::settings;
 use crate::module::keyspace::takeover::followed::FollowedName;
 use crate::{Error, MAX_DEADLINE, Result, ScoreType, ZSet};
 use arrayvec::ArrayVec;
@@ -140,7 +140,7 @@ impl Blocks for Strings<'_> {
 
 fn load(io: &Io, version: u32) -> Result<OwnedValue> {
     let mut strings = Strings { io, current: None, is_followed: false };
-    let set = AnySet::decode(version, &mut strings, &settings::options())?;
+    let set = AnySet::decode_into(version, &mut strings, SERVER, value::new_set)?;
     if set.is_empty() && !empty_sets::may_keep_for_now() {
         return Err(Error::Corrupt);
     }

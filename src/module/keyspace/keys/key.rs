@@ -84,18 +84,19 @@ impl<'a> Key<'a> {
         // SAFETY: the caller's promise rules out a second handle, and the owner runs no command during the loan.
         let handle = unsafe { KeyHandle::open(keys.ctx, name, mode) };
         let is_writable = matches!(mode, Mode::Write | Mode::Quiet);
+        // SAFETY: as in `read_header`.
+        let header = handle.as_ref().and_then(|handle| unsafe { handle.value()?.header() });
         let mut key = Self {
             keys,
             name,
             handle,
-            header: None,
+            header,
             loan: Some(loan),
             mode,
             is_writable,
             had_deadlines: false,
             hiding: None,
         };
-        key.read_header();
         key.had_deadlines = key.set().is_some_and(AnySet::has_deadlines);
         key
     }

@@ -18,7 +18,7 @@ use crate::module::host::memory::{self, SERVER, SETS};
 use crate::module::host::{OwnedValue, RawValue};
 use crate::module::keyspace::settings;
 use crate::module::keyspace::takeover::followed::FollowedName;
-use crate::{Encoding, Result};
+use crate::{Encoding, Result, ScoreType};
 use std::ffi::c_void;
 use std::mem::ManuallyDrop;
 use std::num::NonZero;
@@ -72,7 +72,7 @@ impl<'a> RawValue<'a> {
         self.is_bare().then(|| match self.block() {
             // SAFETY: a bare block has been labelled since its last change. The caller promises the rest.
             Some(block) => unsafe { bare::from_block(block, SERVER, profiles::at) },
-            None => Header::new(settings::empty_set()),
+            None => Header::new(empty_set()),
         })
     }
 
@@ -116,6 +116,17 @@ impl OwnedValue {
         // SAFETY: it is the same value, by the caller's promise.
         *self = unsafe { Self::new(block.map_addr(|at| at | tag).cast()) };
     }
+}
+
+/// A set that may become a key's value. It takes the tiny form, as does each set that is made from it.
+#[inline]
+pub fn new_set(score_type: ScoreType) -> Result<AnySet> {
+    AnySet::with_type(score_type, &settings::options()).map(bare::allowing_tiny)
+}
+
+/// The same with float scores, which needs no memory.
+pub fn empty_set() -> AnySet {
+    bare::allowing_tiny(settings::empty_set())
 }
 
 /// The pointer for a bare value that is this set as it is now. `None` if the set needs a header.

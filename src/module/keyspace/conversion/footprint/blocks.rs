@@ -1,7 +1,7 @@
 //! How much the server's allocator takes for what it is asked for. It rounds a size up by as much as a quarter.
 
-use crate::internal::AnySet;
 use crate::internal::methods::*;
+use crate::internal::{AnySet, bare};
 use crate::module::host::memory::{self, WEIGHING};
 use crate::module::keyspace::keys::value;
 use crate::module::keyspace::settings;
@@ -19,7 +19,8 @@ pub struct SetBytes {
 
 /// Builds a copy as adopting does, and frees it again.
 pub fn of_copy(set: &AnySet) -> Result<SetBytes> {
-    let copy = AnySet::with_options(&settings::options().allocator(WEIGHING))?.copy_of(&set.view())?;
+    let copy = bare::allowing_tiny(AnySet::with_options(&settings::options().allocator(WEIGHING))?)
+        .copy_of(&set.view())?;
     let header = match value::header_size(&copy) {
         0 => 0,
         size => rounded(size)?,

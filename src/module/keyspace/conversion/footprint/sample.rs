@@ -14,7 +14,6 @@ use crate::module::host::memory::SERVER;
 use crate::module::keyspace::keys::key::Key;
 use crate::module::keyspace::keys::sorted_sets::float_key;
 use crate::module::keyspace::keys::value;
-use crate::module::keyspace::settings;
 use crate::{AddFlags, BatchCounts, Result, ScoreType};
 
 /// A set with no more members than this is its own sample.
@@ -125,7 +124,7 @@ impl Sample {
         let is_usual = |member: &[u8]| length_class(member.len()) <= last_usual_class;
         let keeps_all = count == len || !runs.iter().any(|(member, _)| is_usual(member));
         let kept = runs.iter().filter(|(member, _)| keeps_all || is_usual(member));
-        let mut members = settings::empty_set();
+        let mut members = value::empty_set();
         members.add_batch(kept, AddFlags::NONE, &mut BatchCounts::default())?;
         Ok(Self { members, totals, size_as_ours: key.size() })
     }
