@@ -179,6 +179,15 @@ impl Heap {
         self.used += std::mem::take(&mut other.used);
     }
 
+    /// Counts some bytes that were taken from the same allocator in another way, until [`count_out`](Self::count_out).
+    pub fn count_in(&mut self, bytes: usize) {
+        self.used = self.used.wrapping_add(bytes);
+    }
+
+    pub fn count_out(&mut self, bytes: usize) {
+        self.used = self.used.wrapping_sub(bytes);
+    }
+
     /// `size` uninitialised bytes, aligned to 8.
     #[inline]
     pub fn allocate(&mut self, size: usize) -> Result<NonNull<u8>> {

@@ -8,7 +8,7 @@ pub struct Item {
     pub score: f64,
     pub new_score: f64,
     pub set: u32,
-    /// With a header before it and a zero byte after it, so that Redis can read it in place.
+    /// With a header before it and a zero byte after it, so that Redis can read it in place if it has under 256 bytes.
     pub member: &'static [u8],
 }
 
@@ -29,7 +29,8 @@ struct Arena(&'static mut [u8]);
 
 impl Arena {
     fn keep(&mut self, member: &[u8]) -> &'static [u8] {
-        let len = u8::try_from(member.len()).expect("members are short");
+        // The header is wrong for a longer member, so those are not for Redis.
+        let len = u8::try_from(member.len()).unwrap_or(0);
         if self.0.len() <= HEADER + member.len() {
             self.0 = vec![0; 1 << 20].leak();
         }

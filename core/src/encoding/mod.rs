@@ -6,6 +6,7 @@ mod bare;
 mod btree;
 mod build;
 mod convert;
+mod dictionary;
 mod flags;
 mod leaf;
 mod packed;

@@ -1,13 +1,16 @@
 //! Building a tree from entries in order: full leaves from left to right, then the index in one pass.
 
 use super::branches::Edge;
+use super::compression::Compressor;
 use super::index::Index;
 use super::slab::Slab;
 use super::{LeafId, LeafNode, Tree};
 use crate::alloc::{Alloc, Box, Heap};
+use crate::encoding::dictionary::Shared;
 use crate::encoding::leaf::{Arrangement, Blueprint, Entry, Leaf, MAX_SLOTS, Staged};
 use crate::encoding::{Compression, NEVER};
 use crate::error::Result;
+use crate::hash::Member;
 use crate::score::ScoreKey;
 
 /// A built leaf is left a little short of full, so that the first writes do not split them all.
@@ -21,10 +24,20 @@ pub(in crate::encoding) struct TreeBuilder<const N: usize> {
     staged: Staged<N>,
     /// How many entries the next leaf gets, going by how well the last one was packed.
     fill: usize,
+    /// Whether the last leaf has a dictionary. The next one takes after it, so the staged entries are codes of that.
+    is_compressing: bool,
+}
+
+impl<const N: usize> Tree<N> {
+    /// That of the next leaf of a tree that is being built, and may not have a leaf yet.
+    #[inline(always)]
+    fn next_dictionary(&self, is_compressing: bool) -> Option<Shared<'_>> {
+        if is_compressing { self.leaves[self.last].leaf.dictionary() } else { None }
+    }
 }
 
 impl<const N: usize> TreeBuilder<N> {
-    pub fn new(alloc: Alloc, _compression: Compression) -> Result<Self> {
+    pub fn new(alloc: Alloc, compression: Compression) -> Result<Self> {
         let heap = Heap::new(alloc);
         let (index, leaves, inners) = (Index::none(&heap), Slab::new(alloc), Slab::new(alloc));
         let (first, last, root) = (LeafId::new(0), LeafId::new(0), LeafId::new(0).into());
@@ -38,20 +51,28 @@ impl<const N: usize> TreeBuilder<N> {
             first,
             last,
             index,
+            compressor: Compressor::new(compression),
             leaves,
             inners,
             heap,
         })?;
-        Ok(Self { tree, staged: Staged::new(alloc, MAX_SLOTS)?, fill: MAX_SLOTS / 2 })
+        Ok(Self { tree, staged: Staged::new(alloc, MAX_SLOTS)?, fill: MAX_SLOTS / 2, is_compressing: false })
     }
 
     #[inline]
     pub fn push(&mut self, member: &[u8], key: ScoreKey<N>) -> Result<()> {
-        self.staged.check_order(member, key)?;
+        match self.tree.next_dictionary(self.is_compressing) {
+            Some(dictionary) => self.staged.check_coded_order(&dictionary, member, key)?,
+            None => self.staged.check_order(member, key)?,
+        }
         if self.staged.len() == self.fill {
             self.flush()?;
         }
-        self.staged.push(member, key)
+        self.tree.compressor.note_added(member);
+        match self.tree.next_dictionary(self.is_compressing) {
+            Some(dictionary) => self.staged.push_coded(&dictionary, Member::new(member), key),
+            None => self.staged.push(member, key),
+        }
     }
 
     /// Encodes the staged entries as the tree's last leaf.
@@ -71,6 +92,11 @@ impl<const N: usize> TreeBuilder<N> {
         };
         // SAFETY: `new` gave both the same allocator, and `append_leaf` keeps no leaf if it fails.
         let id = unsafe { self.staged.hand_over(tree, append_leaf)? };
+        // A build takes as long as its set is large, so it does all such work at once.
+        while tree.is_compression_due() {
+            tree.take_compression_step();
+        }
+        self.is_compressing = tree.leaves[id].leaf.dictionary().is_some();
         self.fill = fill_for(tree.leaves[id].leaf.most_entries());
         Ok(())
     }

@@ -142,7 +142,7 @@ impl Index {
             let Some(slot) = entry.slot else { continue };
             let (old, new) = (Place { leaf: from, slot }, Place { leaf: to.0, slot: to.1.slot_at(rank) });
             if old != new {
-                let hash = entry.hash();
+                let hash = entry.hash(to.1.dictionary());
                 self.table.prefetch(hash);
                 moves.push((hash, old.slot, new.slot));
             }
@@ -219,6 +219,7 @@ impl<const N: usize> Tree<N> {
             // A large removal also pays for the resize that it has made necessary.
             (0..=count / 8).for_each(|_| self.maintain());
         }
+        self.maintain_compression();
     }
 
     #[inline]

@@ -5,10 +5,13 @@ use super::read::Found;
 use super::separator::Separator;
 use super::{Hint, LeafId, LeafNode, Place, Tree};
 use crate::alloc::Heap;
-use crate::encoding::leaf::{Arrangement, Blueprint, Entry, Growth, Leaf, MAX_SLOTS, Scratch};
+use crate::encoding::NEVER;
+use crate::encoding::dictionary::CodeRoom;
+use crate::encoding::leaf::{Arrangement, Blueprint, Entry, Growth, INSIDE_MAX, Leaf, MAX_SLOTS, Scratch};
 use crate::error::Result;
 use crate::hash::Member;
 use crate::score::ScoreKey;
+use arrayvec::ArrayVec;
 
 /// The room that a leaf at either end of the tree gets, as the next entries are likely to go there too.
 const EDGE_SPARE: usize = 16;
@@ -76,10 +79,11 @@ impl<const N: usize> Tree<N> {
     fn add(&mut self, member: Member, key: ScoreKey<N>, target: LeafId) -> Result<()> {
         self.reserve_index()?;
         self.make_current(target);
-        // SAFETY: `store` makes the entry from the tree's heap, and a `place` that fails leaves it in no leaf.
-        let place = unsafe { Entry::store(self, key, member, |tree, entry| tree.place(target, entry))? };
+        let place = self.place_afresh(target, member, key, NEVER)?;
         self.index.table.insert(member.hash, place);
+        self.compressor.note_added(member.bytes);
         self.maintain();
+        self.maintain_compression();
         Ok(())
     }
 
@@ -95,27 +99,93 @@ impl<const N: usize> Tree<N> {
 
         // The member is in both leaves for a moment. Only the insert can fail, so there is never anything to undo.
         let source = &self.leaves[old.leaf].leaf;
-        let mut entry = Entry::new(key, member.bytes);
-        entry.deadline = source.deadline(old.slot);
+        let deadline = source.deadline(old.slot);
+        if source.dictionary() != self.leaves[target].leaf.dictionary() {
+            return self.move_and_recode(member, old, key, deadline, target);
+        }
+        let mut code = ArrayVec::<u8, INSIDE_MAX>::new();
+        let outside = source.outside(old.slot);
+        let stored = match (source.dictionary(), outside) {
+            (None, _) => member.bytes,
+            // SAFETY: the block stays where it is.
+            (Some(_), Some(outside)) => unsafe { outside.member().bytes },
+            (Some(_), None) => {
+                code.try_extend_from_slice(source.members().code_in(old.slot))
+                    .expect("it was inside the leaf");
+                &code
+            }
+        };
+        let mut entry = Entry::new(key, stored);
+        entry.deadline = deadline;
         // SAFETY: a long member's block is from the tree's heap and stays where it is. The source gives it up below.
-        let new = unsafe { self.place(target, &entry.with_outside(source.outside(old.slot)))? };
+        let new = unsafe { self.place(target, member.bytes, &entry.with_outside(outside))? };
         self.index.table.retarget(member.hash, old, new);
         // SAFETY: the tree's leaves are from its heap.
         unsafe { self.leaves[old.leaf].leaf.hand_over(&mut self.heap, old.slot) };
         self.after_removal(old.leaf, 1);
         self.maintain();
+        self.maintain_compression();
         Ok(())
     }
 
-    /// Puts an entry in leaf `id` or in one split from it. Indexing it is left to the caller.
+    /// The rest of an update where the two leaves do not code their members alike, so that nothing can be handed over.
+    #[cold]
+    fn move_and_recode(
+        &mut self,
+        member: Member,
+        old: Place,
+        key: ScoreKey<N>,
+        deadline: u64,
+        target: LeafId,
+    ) -> Result<()> {
+        let new = self.place_afresh(target, member, key, deadline)?;
+        self.index.table.retarget(member.hash, old, new);
+        self.remove_from_leaf(old);
+        Ok(())
+    }
+
+    /// Like [`place`](Self::place), for a member of which the tree is to make a copy of its own.
+    #[inline(always)]
+    fn place_afresh(&mut self, id: LeafId, member: Member, key: ScoreKey<N>, deadline: u64) -> Result<Place> {
+        if deadline != NEVER || self.leaves[id].leaf.dictionary().is_some() {
+            return self.place_coded_or_expiring(id, member, key, deadline);
+        }
+        // SAFETY: `store` makes the entry from the tree's heap, and a `place` that fails leaves it in no leaf.
+        unsafe { Entry::store(self, key, member, |tree, entry| tree.place(id, member.bytes, entry)) }
+    }
+
+    /// This is out of line, as a code takes much of the stack.
+    #[inline(never)]
+    fn place_coded_or_expiring(
+        &mut self,
+        id: LeafId,
+        member: Member,
+        key: ScoreKey<N>,
+        deadline: u64,
+    ) -> Result<Place> {
+        let mut room = CodeRoom::new();
+        let stored = match self.leaves[id].leaf.dictionary() {
+            Some(dictionary) => dictionary.encode(member, &mut room),
+            None => [member.bytes, &[]],
+        };
+        // SAFETY: `store_code` makes the entry from the tree's heap, and a `place` that fails leaves it in no leaf.
+        unsafe {
+            Entry::store_code(self, key, (stored, member.hash), |tree, &(mut entry)| {
+                entry.deadline = deadline;
+                tree.place(id, member.bytes, &entry)
+            })
+        }
+    }
+
+    /// Puts the entry of `member` in leaf `id` or in one split from it. Indexing it is left to the caller.
     ///
     /// # Safety
     /// A long member is from the tree's heap, and passes to the tree unless this fails.
     #[inline(always)]
-    unsafe fn place(&mut self, id: LeafId, entry: &Entry<N>) -> Result<Place> {
+    unsafe fn place(&mut self, id: LeafId, member: &[u8], entry: &Entry<N>) -> Result<Place> {
         let leaf = &self.leaves[id].leaf;
         let mut buffer = [0; _];
-        let insertion = leaf.plan_insertion(entry, &mut buffer);
+        let insertion = leaf.plan_insertion_of(member, entry, &mut buffer);
         let rank = insertion.rank;
         let edge = if id == self.last && rank == leaf.len() {
             Edge::Last

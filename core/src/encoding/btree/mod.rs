@@ -16,6 +16,7 @@
 
 mod branches;
 mod build;
+mod compression;
 mod deadlines;
 mod index;
 mod inner;
@@ -35,6 +36,7 @@ use crate::alloc::{Alloc, Box, Heap, Mover};
 use crate::error::{Result, Verdict};
 use crate::hash::Member;
 use crate::score::ScoreKey;
+use compression::Compressor;
 use index::Index;
 use inner::Inner;
 use read::Found;
@@ -122,9 +124,10 @@ pub(crate) struct Tree<const N: usize> {
     first: LeafId,
     last: LeafId,
     index: Index,
+    compressor: Compressor,
     leaves: Slab<OfLeaf, LeafNode<N>>,
     inners: Slab<OfInner, Box<Inner<N>>>,
-    /// Every leaf, long member, separator and chunk of the index comes from here. Between calls, no two leaves point
+    /// Every leaf, long member, separator, dictionary and chunk of the index comes from here. Between calls, no two leaves point
     /// to the same long member.
     heap: Heap,
 }
@@ -147,7 +150,11 @@ impl<const N: usize> Ordered<N> for Tree<N> {
 
     fn heap_bytes(&self) -> usize {
         let tables = self.index.directory_bytes() + self.leaves.heap_bytes() + self.inners.heap_bytes();
-        size_of::<Self>() + self.heap.used() + tables + self.inners.used() * size_of::<Inner<N>>()
+        size_of::<Self>()
+            + self.heap.used()
+            + tables
+            + self.compressor.heap_bytes()
+            + self.inners.used() * size_of::<Inner<N>>()
     }
 
     #[inline(always)]
@@ -296,6 +303,9 @@ impl<const N: usize> Ordered<N> for Tree<N> {
             Mover::relocate_box(mover, inner);
             inner.tiebreaks.iter_mut().for_each(|tiebreak| tiebreak.relocate(mover));
         };
+        if step == 0 {
+            self.compressor.relocate(mover);
+        }
         self.leaves.relocate(step, mover, |node, mover| node.leaf.relocate(mover))
             | self.inners.relocate(step, mover, relocate_inner)
             | self.index.table.relocate(step, mover)
@@ -311,6 +321,7 @@ impl<const N: usize> Drop for Tree<N> {
         // SAFETY: all of these are from the tree's heap, and its leaves share no long member.
         unsafe {
             self.index.free(&mut self.heap);
+            self.compressor.free(&mut self.heap);
             for node in self.leaves.drain() {
                 node.leaf.free(&mut self.heap);
             }

@@ -13,12 +13,19 @@ impl<const N: usize> Tree<N> {
     pub(super) fn remove_at(&mut self, place: Place, hash: Hash) {
         self.make_current(place.leaf);
         self.index.table.remove(hash, place);
+        self.remove_from_leaf(place);
+    }
+
+    /// Removes an entry that the index no longer names.
+    #[inline(always)]
+    pub(super) fn remove_from_leaf(&mut self, place: Place) {
         let leaf = &mut self.leaves[place.leaf].leaf;
         let rank = leaf.rank_of(place.slot);
         // SAFETY: the tree's leaves are from its heap, and share no long member.
         unsafe { leaf.remove(&mut self.heap, rank..rank + 1) };
         self.after_removal(place.leaf, 1);
         self.maintain();
+        self.maintain_compression();
     }
 
     pub(super) fn remove_range(&mut self, ranks: Range<usize>) {
@@ -101,9 +108,13 @@ impl<const N: usize> Tree<N> {
         leaf.len() + inner.counts[other] as usize <= most && self.merge(parent, index.min(other))
     }
 
-    /// Merges the leaves at `index` and `index + 1`, if that saves memory and there is some to do it with.
+    /// Merges the leaves at `index` and `index + 1`, if they are coded alike, that saves memory and there is some to do it
+    /// with.
     fn merge(&mut self, parent: InnerId, index: usize) -> bool {
         let ids = [index, index + 1].map(|index| LeafId::new(self.inners[parent].children[index]));
+        if self.leaves[ids[0]].leaf.dictionary() != self.leaves[ids[1]].leaf.dictionary() {
+            return false;
+        }
         ids.into_iter().for_each(|id| self.make_current(id));
         let [left, right] = ids.map(|id| &self.leaves[id].leaf);
         left.prefetch();

@@ -27,6 +27,7 @@ impl<const N: usize> Tree<N> {
         ensure(totals.leaves == self.leaves.used(), "a leaf is not in the tree")?;
         ensure(totals.inners == self.inners.used(), "an inner node is not in the tree")?;
         ensure(totals.current == self.len || self.index.old().is_some(), "a leaf missed the index's move")?;
+        self.verify_dictionaries()?;
         let mut indexed = 0;
         self.index.table.scan(&(0..=u32::MAX), |_| indexed += 1);
         ensure(indexed == totals.current, "the index has too many or too few entries")

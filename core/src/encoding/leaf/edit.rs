@@ -53,10 +53,21 @@ impl<const N: usize> Leaf<N> {
         entry: &'a Entry<'a, N>,
         buffer: &'a mut CodeBuffer,
     ) -> Insertion<'a, N> {
+        self.plan_insertion_of(entry.member, entry, buffer)
+    }
+
+    /// The same for the entry of `member`, which has its code if the leaf is compressed.
+    #[inline(always)]
+    pub fn plan_insertion_of<'a>(
+        &self,
+        member: &[u8],
+        entry: &'a Entry<'a, N>,
+        buffer: &'a mut CodeBuffer,
+    ) -> Insertion<'a, N> {
         let encoded =
             self.members().encode(entry, buffer).filter(|&encoded| self.members().tolerates(encoded));
         Insertion {
-            rank: self.lower_bound_with(entry.key, entry.member, encoded.and_then(Encoded::body)),
+            rank: self.lower_bound_with(entry.key, member, encoded.and_then(Encoded::body)),
             entry,
             encoded,
         }
@@ -185,7 +196,9 @@ impl<const N: usize> Leaf<N> {
         let mut scratch = Scratch::new(heap);
         let mut entries = scratch.read(&[self])?;
         entries.insert(rank, *entry);
-        let blueprint = Blueprint { arrangement: self.head().arrangement, capacity, model: None };
+        // The pattern has just failed, but codes are of no use without their dictionary.
+        let model = self.dictionary().map(|_| &*self);
+        let blueprint = Blueprint { arrangement: self.head().arrangement, capacity, model };
         let leaf = Self::encode(heap, &entries, blueprint)?;
         drop(entries);
         // SAFETY: the caller vouches for the heap, which also made the new leaf.

@@ -10,6 +10,7 @@ use super::read::IDENTITY;
 use super::window::Windows;
 use super::{Arrangement, Layout, Leaf, MAX_SLOTS};
 use crate::alloc::Heap;
+use crate::encoding::dictionary::Shared;
 use crate::error::Result;
 
 /// What a new leaf is to be like.
@@ -17,7 +18,8 @@ use crate::error::Result;
 pub(in crate::encoding) struct Blueprint<'a, const N: usize> {
     pub arrangement: Arrangement,
     pub capacity: usize,
-    /// A leaf whose pattern is tried before one is learned. An entry that names a slot must come from this leaf.
+    /// A leaf whose pattern is tried before one is learned. An entry that names a slot must come from this leaf. If it
+    /// has a dictionary, then so has the new leaf, and the entries are codes of that.
     pub model: Option<&'a Leaf<N>>,
 }
 
@@ -25,6 +27,9 @@ impl<const N: usize> Leaf<N> {
     /// A leaf of `entries`, of which there is at least one.
     pub fn encode(heap: &mut Heap, entries: &[Entry<N>], blueprint: Blueprint<N>) -> Result<Self> {
         let Blueprint { arrangement, capacity, model } = blueprint;
+        if let Some(dictionary) = model.and_then(Self::dictionary) {
+            return Self::encode_compressed(heap, entries, blueprint, dictionary);
+        }
         let windows = Windows::covering(entries.iter().map(|entry| entry.key));
         let slots = assign_slots(entries, arrangement, capacity);
 
@@ -32,7 +37,7 @@ impl<const N: usize> Leaf<N> {
         let model = model.filter(|model| model.has_settled_pattern());
         let guess = if model.is_none() { learn::guess(entries) } else { None };
         if let Some(pattern) = model.map(Self::pattern).or(guess.as_ref().map(Choice::pattern)) {
-            let layout = Layout { windows, pattern, format: Format::Ids, arrangement };
+            let layout = Layout { windows, pattern, format: Format::Ids, dictionary: None, arrangement };
             let mut leaf = Self::allocate(heap, layout, capacity, 0)?;
             if leaf.fill(entries, &slots, model) {
                 // SAFETY: the leaf has just been allocated from this heap.
@@ -43,10 +48,49 @@ impl<const N: usize> Leaf<N> {
         }
 
         let choice = learn::choose(entries);
-        let layout = Layout { windows, pattern: choice.pattern(), format: choice.format, arrangement };
-        let tail_room = choice.tail_bytes * capacity / entries.len();
-        let mut leaf = Self::allocate(heap, layout, capacity, tail_room)?;
-        assert!(leaf.fill(entries, &slots, None), "the pattern was made for these entries");
+        let layout = Layout {
+            windows,
+            pattern: choice.pattern(),
+            format: choice.format,
+            dictionary: None,
+            arrangement,
+        };
+        Self::encode_as(heap, entries, &slots, layout, capacity, choice.tail_bytes)
+    }
+
+    /// A leaf of `entries` that are codes of `dictionary`.
+    #[inline(never)]
+    pub(super) fn encode_compressed(
+        heap: &mut Heap,
+        entries: &[Entry<N>],
+        blueprint: Blueprint<N>,
+        dictionary: Shared,
+    ) -> Result<Self> {
+        let Blueprint { arrangement, capacity, .. } = blueprint;
+        let (choice, windows) =
+            (learn::compressed(entries), Windows::covering(entries.iter().map(|entry| entry.key)));
+        let layout = Layout {
+            windows,
+            pattern: choice.pattern(),
+            format: choice.format,
+            dictionary: Some(dictionary),
+            arrangement,
+        };
+        let slots = assign_slots(entries, arrangement, capacity);
+        Self::encode_as(heap, entries, &slots, layout, capacity, choice.tail_bytes)
+    }
+
+    /// For a layout that was made for these entries, in which their tails have `tail_bytes`.
+    fn encode_as(
+        heap: &mut Heap,
+        entries: &[Entry<N>],
+        slots: &[u8; MAX_SLOTS],
+        layout: Layout<N>,
+        capacity: usize,
+        tail_bytes: usize,
+    ) -> Result<Self> {
+        let mut leaf = Self::allocate(heap, layout, capacity, tail_bytes * capacity / entries.len())?;
+        assert!(leaf.fill(entries, slots, None), "the pattern was made for these entries");
         // SAFETY: the leaf has just been allocated from this heap.
         unsafe { leaf.with_deadlines(heap, entries) }
     }

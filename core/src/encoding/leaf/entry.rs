@@ -4,13 +4,16 @@ use super::outside::Outside;
 use super::{INSIDE_MAX, Leaf, MAX_SLOTS, Slot};
 use crate::alloc::{Heap, TryGrow, Vec};
 use crate::encoding::NEVER;
+use crate::encoding::dictionary::{Code, Shared};
 use crate::error::Result;
 use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
+use arrayvec::ArrayVec;
 
 #[derive(Clone, Copy)]
 pub(in crate::encoding) struct Entry<'a, const N: usize> {
     pub key: ScoreKey<N>,
+    /// For a compressed leaf, this is the member's code.
     pub member: &'a [u8],
     pub deadline: u64,
     /// The block of a long member, which passes to the leaf that takes the entry. It lives for all of `'a`.
@@ -64,18 +67,44 @@ impl<'a, const N: usize> Entry<'a, N> {
         result
     }
 
+    /// The same for a compressed leaf, given the two parts of the member's code and the member's hash.
+    ///
+    /// # Safety
+    /// As for [`store`](Self::store).
+    pub unsafe fn store_code<O: AsMut<Heap>, T>(
+        owner: &mut O,
+        key: ScoreKey<N>,
+        (code, hash): ([&[u8]; 2], Hash),
+        store: impl FnOnce(&mut O, &Entry<N>) -> Result<T>,
+    ) -> Result<T> {
+        let mut joined = ArrayVec::<u8, INSIDE_MAX>::new();
+        let is_short = code.iter().all(|part| joined.try_extend_from_slice(part).is_ok());
+        let outside = if is_short { None } else { Some(Outside::of_parts(owner.as_mut(), code, hash)?) };
+        // SAFETY: the block stays where it is until `store` has returned.
+        let member = outside.map_or(&joined[..], |outside| unsafe { outside.member().bytes });
+        let result = store(owner, &Entry { outside, ..Entry::new(key, member) });
+        if let (Err(_), Some(outside)) = (&result, outside) {
+            // SAFETY: the block was made above, and no leaf took it.
+            unsafe { outside.free(owner.as_mut()) }
+        }
+        result
+    }
+
+    /// The member's hash. `dictionary` is that of the leaf that the entry is for.
     #[inline(always)]
-    pub fn hash(&self) -> Hash {
-        match self.outside {
+    pub fn hash(&self, dictionary: Option<Shared>) -> Hash {
+        match (self.outside, dictionary) {
             // SAFETY: the block is alive for as long as the entry borrows its member.
-            Some(outside) => unsafe { outside.member().hash },
-            None => Hash::of(self.member),
+            (Some(outside), _) => unsafe { outside.member().hash },
+            (None, Some(dictionary)) => dictionary.hash(Code::new(self.member)),
+            (None, None) => Hash::of(self.member),
         }
     }
 
+    /// For a sorted leaf, which is never compressed.
     #[inline]
     pub(super) fn hash_tag(&self) -> u8 {
-        self.tag.unwrap_or_else(|| self.hash().tag())
+        self.tag.unwrap_or_else(|| self.hash(None).tag())
     }
 
     /// The member, unless it is stored outside.
@@ -98,17 +127,25 @@ impl Scratch {
         Self(Vec::new_in(heap.alloc))
     }
 
-    /// The entries of `leaves`, with room for one more.
+    /// The entries of `leaves`, with room for one more. Those of a compressed leaf stay codes.
     pub fn read<'a, const N: usize>(&'a mut self, leaves: &[&'a Leaf<N>]) -> Result<Vec<Entry<'a, N>>> {
         let alloc = *self.0.allocator();
-        self.0 = alloc.vec(leaves.iter().map(|leaf| leaf.members().room_for_all()).sum())?;
+        let room_for =
+            |leaf: &Leaf<N>| if leaf.dictionary().is_some() { 0 } else { leaf.members().room_for_all() };
+        self.0 = alloc.vec(leaves.iter().map(|leaf| room_for(leaf)).sum())?;
         let mut entries = alloc.vec(leaves.iter().map(|leaf| leaf.len()).sum::<usize>() + 1)?;
         let mut rest = self.0.spare_capacity_mut();
         for leaf in leaves {
-            let room =
-                rest.split_off_mut(..leaf.members().room_for_all()).expect("there is room for each leaf");
+            let room = rest.split_off_mut(..room_for(leaf)).expect("there is room for each leaf");
             let (slots, mut members) = (&leaf.order()[..leaf.len()], [&[][..]; MAX_SLOTS]);
-            leaf.members().decode_all(slots, leaf.tail_starts(leaf.len()).as_ref(), room, &mut members);
+            let starts = leaf.tail_starts(leaf.len());
+            if leaf.dictionary().is_some() {
+                for (code, &slot) in members.iter_mut().zip(slots) {
+                    *code = leaf.members().code_by(Slot(slot), starts.as_ref());
+                }
+            } else {
+                leaf.members().decode_all(slots, starts.as_ref(), room, &mut members);
+            }
             let tags = leaf.is_sorted().then(|| leaf.bytes(leaf.order_at()));
             for (slot, member) in leaf.slots(0..leaf.len()).zip(&members) {
                 entries.try_push(Entry {

@@ -40,6 +40,7 @@
 //! | Look at entries | [`read`], [`search`], [`walk`], and [`prefetch`] ahead of those |
 //! | Change a leaf in place | [`edit`] and [`remove`] |
 //! | Make a leaf | [`encode`], from [`entry`] values or [`staged`] ones, in the format that [`learn`] chooses |
+//! | Compress a leaf with a dictionary | [`recode`] |
 //! | Expire members | [`deadlines`], a column in a block of its own |
 //!
 //! # Memory
@@ -62,6 +63,7 @@ mod outside;
 mod pattern;
 mod prefetch;
 mod read;
+mod recode;
 mod remove;
 mod search;
 mod staged;
@@ -78,6 +80,7 @@ pub(super) use staged::Staged;
 
 use crate::alloc::{Heap, Mover};
 use crate::bytes;
+use crate::encoding::dictionary::{Share, Shared};
 use crate::error::{Result, Verdict, ensure};
 use crate::simd;
 use deadlines::Column;
@@ -155,10 +158,13 @@ struct Layout<'a, const N: usize> {
     windows: Windows<N>,
     pattern: Pattern<'a>,
     format: Format,
+    /// Exactly the compressed formats have one, and their pattern is empty.
+    dictionary: Option<Shared<'a>>,
     arrangement: Arrangement,
 }
 
-/// Owns its block, all of whose bytes are initialised, its deadlines, and the blocks of its long members.
+/// Owns its block, all of whose bytes are initialised, its deadlines, and the blocks of its long members. A
+/// compressed leaf also owns a [`Share`] of its dictionary, which follows the head in place of a pattern.
 ///
 /// Unsafe code relies on two things in the block, which every write in this folder keeps true. Each byte of a
 /// slotted leaf's order array is below the capacity. And a tail that is marked as a long member's goes on with the
@@ -187,12 +193,14 @@ unsafe impl<const N: usize> Sync for Leaf<N> {}
 impl<const N: usize> Leaf<N> {
     /// A leaf without entries, whose arrays are all zeros, with `tail_room` bytes for tails.
     fn allocate(heap: &mut Heap, layout: Layout<N>, capacity: usize, tail_room: usize) -> Result<Self> {
-        let Layout { windows, pattern, format, arrangement } = layout;
+        let Layout { windows, pattern, format, dictionary, arrangement } = layout;
+        assert!(format.has_dictionary() == dictionary.is_some());
         assert!(capacity <= MAX_SLOTS);
         assert!(pattern.stencils.len() == usize::from(pattern.outline.stencil_count));
         let stride = windows.width() + pattern.body_len();
         let byte_arrays = if format.has_tails() { 2 } else { 1 };
-        let records_at = size_of::<Head<N>>() + pattern.constants_len() + byte_arrays * capacity;
+        let constants_len = if dictionary.is_some() { size_of::<Share>() } else { pattern.constants_len() };
+        let records_at = size_of::<Head<N>>() + constants_len + byte_arrays * capacity;
         // A word can be loaded from the start of any record, and from anywhere in one of digits or of several words.
         let is_read_in_parts = N > 1 || pattern.outline.has_digits();
         let overread = if is_read_in_parts { WORD } else { WORD.saturating_sub(stride) };
@@ -221,6 +229,10 @@ impl<const N: usize> Leaf<N> {
             bytes::copy(leaf.bytes_mut(at), constants);
             at += constants.len();
         }
+        if let Some(dictionary) = dictionary {
+            // SAFETY: there is room for a share after the head, whose size is a multiple of a word.
+            unsafe { leaf.block.add(1).cast().write(dictionary.share()) }
+        }
         Ok(leaf)
     }
 
@@ -243,8 +255,12 @@ impl<const N: usize> Leaf<N> {
     /// # Safety
     /// `heap` is the leaf's own.
     pub unsafe fn free_shell(self, heap: &mut Heap) {
-        // SAFETY: both blocks are from this heap, `allocate` took this many bytes, and `self` is consumed.
+        // SAFETY: both blocks are from this heap, `allocate` took this many bytes, and `self` is consumed. So
+        // is its share of a dictionary, which `allocate` put after the head.
         unsafe {
+            if self.format.has_dictionary() {
+                self.block.add(1).cast::<Share>().read().release(heap);
+            }
             heap.free(self.block.cast(), usize::from(self.size));
             if let Some(column) = self.deadlines {
                 column.free(heap);
@@ -322,6 +338,13 @@ impl<const N: usize> Leaf<N> {
         }
     }
 
+    /// The dictionary that a compressed leaf's members are coded with.
+    #[inline(always)]
+    pub fn dictionary(&self) -> Option<Shared<'_>> {
+        // SAFETY: for such a format, `allocate` put a share after the head. It is released only with the leaf.
+        self.format.has_dictionary().then(|| unsafe { self.block.add(1).cast::<Share>().as_ref() }.get())
+    }
+
     /// The first word from the start of a record, highest byte first. A short record gives bytes of the next too.
     #[inline(always)]
     fn first_word(&self, slot: Slot) -> u64 {
@@ -360,7 +383,13 @@ impl<const N: usize> Leaf<N> {
 
     fn layout(&self) -> Layout<'_, N> {
         let Head { windows, arrangement, .. } = *self.head();
-        Layout { windows, pattern: self.pattern(), format: self.format, arrangement }
+        Layout {
+            windows,
+            pattern: self.pattern(),
+            format: self.format,
+            dictionary: self.dictionary(),
+            arrangement,
+        }
     }
 
     #[inline(always)]

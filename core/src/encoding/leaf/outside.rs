@@ -23,12 +23,19 @@ unsafe impl Sync for Outside {}
 
 impl Outside {
     pub fn new(heap: &mut Heap, member: Member) -> Result<Self> {
-        let len = member.bytes.len();
-        let head = heap.allocate(Self::size(member.bytes))?.cast::<Head>();
-        // SAFETY: the new block is aligned for a head, and has room for it and for the member.
+        Self::of_parts(heap, [member.bytes, &[]], member.hash)
+    }
+
+    /// A block with both parts, back to back. A compressed leaf keeps a member's code here, beside the member's own hash.
+    #[inline]
+    pub(super) fn of_parts(heap: &mut Heap, [first, second]: [&[u8]; 2], hash: Hash) -> Result<Self> {
+        let head = heap.allocate(Self::size(first) + second.len())?.cast::<Head>();
+        // SAFETY: the new block is aligned for a head, and has room for it and for both parts.
         unsafe {
-            head.write(Head { hash: member.hash, len });
-            ptr::copy_nonoverlapping(member.bytes.as_ptr(), head.add(1).cast().as_ptr(), len);
+            head.write(Head { hash, len: first.len() + second.len() });
+            let bytes = head.add(1).cast::<u8>().as_ptr();
+            ptr::copy_nonoverlapping(first.as_ptr(), bytes, first.len());
+            ptr::copy_nonoverlapping(second.as_ptr(), bytes.add(first.len()), second.len());
         }
         Ok(Self(head))
     }

@@ -1,11 +1,12 @@
-//! Entries that arrive in order, and wait until there are enough for a leaf.
+//! Entries that arrive in order, and wait until there are enough for a leaf. For a compressed leaf, they are codes.
 
 use super::INSIDE_MAX;
 use super::entry::Entry;
 use super::outside::Outside;
 use crate::alloc::{Alloc, Heap, TryExtend, TryGrow, Vec};
+use crate::encoding::dictionary::{Code, CodeRoom, Dictionary};
 use crate::error::{Error, Result};
-use crate::hash::Member;
+use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
 use std::ops::Range;
 
@@ -70,6 +71,51 @@ impl<const N: usize> Staged<N> {
         Ok(())
     }
 
+    /// Like [`check_order`](Self::check_order), where the entries are codes of `dictionary`.
+    #[inline]
+    pub fn check_coded_order(&self, dictionary: &Dictionary, member: &[u8], key: ScoreKey<N>) -> Result<()> {
+        let Some((last, at)) = self.entries.last() else { return Ok(()) };
+        let is_after = *last < key
+            || *last == key && dictionary.with_member(Code::new(self.member(at)), |it| it < member);
+        if is_after { Ok(()) } else { Err(Error::Corrupt) }
+    }
+
+    /// Stages the code that `dictionary` gives a member.
+    #[inline(never)]
+    pub fn push_coded(&mut self, dictionary: &Dictionary, member: Member, key: ScoreKey<N>) -> Result<()> {
+        self.push_parts(dictionary.encode(member, &mut CodeRoom::new()), member.hash, key)
+    }
+
+    /// Stages a code that comes in two parts, for a member with this hash.
+    pub(super) fn push_parts(&mut self, code: [&[u8]; 2], hash: Hash, key: ScoreKey<N>) -> Result<()> {
+        self.entries.try_grow(1)?;
+        let location = if code[0].len() + code[1].len() > INSIDE_MAX {
+            Location::Outside(Outside::of_parts(&mut self.heap, code, hash)?)
+        } else {
+            let start = self.text.len();
+            code.iter().try_for_each(|part| self.text.try_extend(part))?;
+            Location::Text(start..self.text.len())
+        };
+        self.entries.push((key, location));
+        Ok(())
+    }
+
+    /// About how many bytes the members or codes take.
+    pub fn member_bytes(&self) -> usize {
+        self.text.len() + self.heap.used()
+    }
+
+    /// Their long members still belong to this.
+    pub(super) fn entries(&self) -> Result<Vec<Entry<'_, N>>> {
+        let mut entries = self.heap.alloc.vec(self.entries.len())?;
+        for (key, location) in &self.entries {
+            let outside = if let Location::Outside(outside) = location { Some(*outside) } else { None };
+            // SAFETY: the block stays where it is for as long as this is borrowed.
+            entries.push(unsafe { Entry::new(*key, self.member(location)).with_outside(outside) });
+        }
+        Ok(entries)
+    }
+
     /// Passes the entries to `store`, which puts them in a leaf of `owner`.
     ///
     /// # Safety
@@ -79,12 +125,7 @@ impl<const N: usize> Staged<N> {
         owner: &mut O,
         store: impl FnOnce(&mut O, &[Entry<N>]) -> Result<T>,
     ) -> Result<T> {
-        let mut entries = self.heap.alloc.vec(self.entries.len())?;
-        for (key, location) in &self.entries {
-            let outside = if let Location::Outside(outside) = location { Some(*outside) } else { None };
-            // SAFETY: the block stays where it is until after the entries are dropped.
-            entries.push(unsafe { Entry::new(*key, self.member(location)).with_outside(outside) });
-        }
+        let entries = self.entries()?;
         let stored = store(owner, &entries)?;
         drop(entries);
         owner.as_mut().adopt(&mut self.heap);

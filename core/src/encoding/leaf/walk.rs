@@ -3,19 +3,41 @@
 //! A member that has just been written in pieces is slow to read, since the processor cannot forward several stores
 //! to one load. So a walk decodes a group of members first, and visits them afterwards.
 
-use super::members::room_for;
+use super::members::{ROOM_FOR_ANY, ROOM_FOR_UNCOMPRESSED};
+use super::tails::TailStarts;
 use super::{Leaf, MAX_SLOTS, Slot, Slots};
 use crate::encoding::Direction;
+use crate::encoding::dictionary::Code;
 use crate::hash::Hash;
 use arrayvec::ArrayVec;
 use std::convert::Infallible;
 use std::mem::MaybeUninit;
 use std::ops::Range;
 
-/// Members that may be long go in groups of half this size, to keep the stack small.
+/// A group of compressed members is smaller if they are long.
 const GROUP: usize = 16;
+const _: () = assert!(GROUP * ROOM_FOR_UNCOMPRESSED <= ROOM_FOR_ANY);
 
 impl<const N: usize> Leaf<N> {
+    /// Decodes a group from one end of `slots`, in the order of those, and says how many members it has.
+    #[inline(always)]
+    fn decode_group<'a>(
+        &'a self,
+        slots: &[u8],
+        from_first: bool,
+        starts: Option<&TailStarts>,
+        room: &'a mut [MaybeUninit<u8>; ROOM_FOR_ANY],
+        out: &mut [&'a [u8]; GROUP],
+    ) -> usize {
+        if self.format.has_dictionary() {
+            return self.members().decompress_some(slots, from_first, starts, room, out);
+        }
+        let len = slots.len().min(GROUP);
+        let group = if from_first { &slots[..len] } else { &slots[slots.len() - len..] };
+        self.members().decode_all(group, starts, room, out);
+        len
+    }
+
     /// Visits the members in `slots`, from either end of that list, until `visit` fails.
     #[inline(always)]
     fn walk_slots<E>(
@@ -26,15 +48,12 @@ impl<const N: usize> Leaf<N> {
     ) -> Result<(), E> {
         let ascending = direction == Direction::Ascending;
         let starts = self.tail_starts(slots.len());
-        let mut room = [MaybeUninit::uninit(); room_for(GROUP / 2)];
-        let group_len =
-            if self.members().room_for_longest() * GROUP <= room.len() { GROUP } else { GROUP / 2 };
+        let mut room = [MaybeUninit::uninit(); ROOM_FOR_ANY];
         while !slots.is_empty() {
-            let len = slots.len().min(group_len);
+            let mut members = [&[][..]; GROUP];
+            let len = self.decode_group(slots, ascending, starts.as_ref(), &mut room, &mut members);
             let group = if ascending { slots.split_off(..len) } else { slots.split_off(slots.len() - len..) };
             let group = group.expect("there are that many");
-            let mut members = [&[][..]; GROUP];
-            self.members().decode_all(group, starts.as_ref(), &mut room, &mut members);
             for step in 0..len {
                 let index = if ascending { step } else { len - 1 - step };
                 visit(Slot(group[index]), members[index % GROUP])?;
@@ -79,12 +98,30 @@ impl<const N: usize> Leaf<N> {
         );
     }
 
+    /// Visits the hashes of the members at `ranks`, in no particular order.
     #[inline(always)]
     pub fn for_each_hash(&self, ranks: Range<usize>, mut visit: impl FnMut(Slot, Hash)) {
-        self.for_each(
-            ranks,
+        let mut unknown = ArrayVec::<u8, MAX_SLOTS>::new();
+        let mut slots = &self.order()[ranks];
+        if self.format.has_dictionary() {
+            // A long member is not decoded, as its code has its hash.
+            let starts = self.tail_starts(slots.len());
+            for &slot in slots {
+                match Code::new(self.members().code_by(Slot(slot), starts.as_ref())).hash() {
+                    Some(hash) => visit(Slot(slot), hash),
+                    None => unknown.push(slot),
+                }
+            }
+            slots = &unknown;
+        }
+        let Ok(()) = self.walk_slots(
+            slots,
+            Direction::Ascending,
             #[inline(always)]
-            |slot, member| visit(slot, self.hash(slot, member)),
+            |slot, member| {
+                visit(slot, self.hash(slot, member));
+                Ok::<(), Infallible>(())
+            },
         );
     }
 }

@@ -45,7 +45,7 @@ impl<'a> Choice<'a> {
     }
 
     /// The bytes that the pattern and `count` members take.
-    fn cost(&self, count: usize) -> usize {
+    pub fn cost(&self, count: usize) -> usize {
         let length_byte = usize::from(self.format.has_tails());
         self.pattern().constants_len() + count * (self.pattern().body_len() + length_byte) + self.tail_bytes
     }
@@ -85,4 +85,14 @@ pub(super) fn choose<'a, const N: usize>(entries: &[Entry<'a, N>]) -> Choice<'a>
     // Marks cost time, so they must save much, unless a long member calls for them anyway.
     let most = if plain.format.has_marks() { plain.cost(count) } else { plain.cost(count) * 3 / 4 };
     with_usual_prefix(entries, plain.prefix.len()).filter(|usual| usual.cost(count) < most).unwrap_or(plain)
+}
+
+/// For entries that are the codes of a dictionary, from which nothing is learned.
+pub(super) fn compressed<const N: usize>(entries: &[Entry<N>]) -> Choice<'static> {
+    let (format, tail_bytes) = if entries.iter().any(|entry| entry.outside().is_some()) {
+        (Format::MarkedCompressed, entries.iter().map(Entry::marked_tail_len).sum())
+    } else {
+        (Format::Compressed, entries.iter().map(|entry| entry.member.len()).sum())
+    };
+    Choice { tail_bytes, ..Choice::new(format, Outline::TEXT, &[], &[]) }
 }

@@ -20,6 +20,8 @@ pub(super) trait Codec {
     const IS_IN_TAIL: bool;
     /// Whether every code is simply its middle.
     const IS_VERBATIM: bool;
+    /// Whether the leaf names a dictionary. Then members arrive as codes, and a long one is a code too.
+    const HAS_DICTIONARY: bool = false;
 
     /// The code for `middle`, if it has one in this leaf.
     fn encode<'a, const N: usize>(
@@ -29,8 +31,11 @@ pub(super) trait Codec {
     ) -> Option<&'a [u8]>;
 
     /// The whole member that has this code.
-    fn decode<'a, const N: usize>(members: Members<N>, code: &'a [u8], decoder: &mut Decoder<'a>)
-    -> &'a [u8];
+    fn decode<'a, const N: usize>(
+        members: Members<'a, N>,
+        code: &'a [u8],
+        decoder: &mut Decoder<'a>,
+    ) -> &'a [u8];
 
     /// Does the work of [`Members::decode_all`] in a leaf without marks. A codec may have a quicker way than this.
     #[inline(always)]
@@ -44,7 +49,7 @@ pub(super) trait Codec {
         members.decode_each(slots, starts, room, out);
     }
 
-    /// The room in which any one member can be decoded. It is at most [`room_for(1)`](super::room_for).
+    /// The room in which any one member can be decoded. It is at most [`ROOM_FOR_ANY`](super::ROOM_FOR_ANY).
     fn room_for_longest<const N: usize>(members: Members<N>) -> usize;
 
     /// The room in which all of the leaf's members can be decoded.

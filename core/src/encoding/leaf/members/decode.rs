@@ -12,16 +12,17 @@ use super::Members;
 use super::codec::{Codec, Decoder};
 use super::formats::with_codec;
 use super::marks::Stored;
+use crate::encoding::dictionary::ROOM_TO_DECODE;
 use crate::encoding::leaf::digits::CHUNK;
 use crate::encoding::leaf::tails::TailStarts;
 use crate::encoding::leaf::{INSIDE_MAX, Slot};
 use crate::simd;
 use std::mem::MaybeUninit;
 
-/// The room in which so many members of any format can be decoded. A codec may write a chunk past a member's end.
-pub(in crate::encoding::leaf) const fn room_for(members: usize) -> usize {
-    members * (INSIDE_MAX + CHUNK)
-}
+/// The room in which a member of any format can be decoded.
+pub(in crate::encoding::leaf) const ROOM_FOR_ANY: usize = ROOM_TO_DECODE;
+/// The room for a member of a leaf without a dictionary. A codec may write a chunk past a member's end.
+pub(in crate::encoding::leaf) const ROOM_FOR_UNCOMPRESSED: usize = INSIDE_MAX + CHUNK;
 
 /// One member.
 impl<'a, const N: usize> Members<'a, N> {
@@ -32,7 +33,7 @@ impl<'a, const N: usize> Members<'a, N> {
     }
 
     #[inline(never)]
-    fn decode_one(self, slot: Slot, room: &'a mut [MaybeUninit<u8>; room_for(1)]) -> &'a [u8] {
+    fn decode_one(self, slot: Slot, room: &'a mut [MaybeUninit<u8>; ROOM_FOR_ANY]) -> &'a [u8] {
         simd::with_shuffles(
             #[inline(always)]
             move |shuffles| {
@@ -56,14 +57,8 @@ impl<'a, const N: usize> Members<'a, N> {
     }
 }
 
-/// Many members.
+/// Many members, of a leaf without a dictionary.
 impl<'a, const N: usize> Members<'a, N> {
-    /// The room in which any one member of this leaf can be decoded.
-    #[inline(always)]
-    pub(in crate::encoding::leaf) fn room_for_longest(self) -> usize {
-        with_codec!(self.leaf.format, C => C::room_for_longest(self))
-    }
-
     /// The room in which all of them can be decoded.
     pub(in crate::encoding::leaf) fn room_for_all(self) -> usize {
         with_codec!(self.leaf.format, C => C::room_for_all(self))

@@ -8,7 +8,7 @@
 //! | empty | the code in its record |
 //! | [`MARK_CODE`] and a code | that code |
 //! | [`MARK_WHOLE`] and bytes | those bytes |
-//! | [`MARK_OUTSIDE`] and an address | in the block at that address, which the leaf owns |
+//! | [`MARK_OUTSIDE`] and an address | in the block at that address, which the leaf owns. In a compressed leaf, that has its code |
 
 use super::Members;
 use super::codec::Codec;
@@ -56,7 +56,8 @@ impl<'a, const N: usize> Members<'a, N> {
                 assert!(slot.0 < leaf.capacity);
                 // SAFETY: in the tail of a slot that exists, this mark is followed by the address of a block that the
                 // leaf owns. The leaf is borrowed for as long as the result.
-                Stored::Whole(unsafe { Outside::from_bytes(address).member().bytes })
+                let long = unsafe { Outside::from_bytes(address).member().bytes };
+                if C::HAS_DICTIONARY { Stored::Code(long) } else { Stored::Whole(long) }
             }
             [_, member @ ..] => Stored::Whole(member),
             [] => Stored::Code(leaf.body(slot)),

@@ -12,6 +12,8 @@
 //! | other bytes, of one length | `Fixed` | the middle | |
 //! | other bytes | `Text` | | the middle |
 //! | other bytes, and a few that lack their prefix or are very long | `MarkedText` | | a mark, and the middle, the whole member or a pointer |
+//! | text, in a tree with a dictionary | `Compressed` | | a code |
+//! | such text, and a few whose codes are very long | `MarkedCompressed` | | a mark, and a code or a pointer |
 //!
 //! | To | Read |
 //! |---|---|
@@ -30,7 +32,7 @@ mod tests;
 mod write;
 
 pub(super) use codec::CodeBuffer;
-pub(super) use decode::room_for;
+pub(super) use decode::{ROOM_FOR_ANY, ROOM_FOR_UNCOMPRESSED};
 pub(super) use formats::Format;
 pub(super) use write::Encoded;
 

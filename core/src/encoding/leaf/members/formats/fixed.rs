@@ -22,7 +22,7 @@ impl Codec for Fixed {
 
     #[inline(always)]
     fn decode<'a, const N: usize>(
-        members: Members<N>,
+        members: Members<'a, N>,
         code: &'a [u8],
         decoder: &mut Decoder<'a>,
     ) -> &'a [u8] {

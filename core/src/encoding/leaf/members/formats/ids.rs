@@ -25,7 +25,7 @@ impl Codec for Ids {
     }
 
     #[inline(always)]
-    fn decode<'a, const N: usize>(_: Members<N>, code: &'a [u8], decoder: &mut Decoder<'a>) -> &'a [u8] {
+    fn decode<'a, const N: usize>(_: Members<'a, N>, code: &'a [u8], decoder: &mut Decoder<'a>) -> &'a [u8] {
         let len = decoder.pattern.digits(decoder.shuffles).unpack(code, decoder.room_for_middle());
         // SAFETY: `unpack` has written that much.
         unsafe { decoder.finish_member(len) }

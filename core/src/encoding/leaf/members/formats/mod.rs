@@ -3,6 +3,7 @@
 //! To add a format, implement [`Codec`] in a new file of this folder, and give it a line in the list at the end. A
 //! leaf takes it once [`learn`](crate::encoding::leaf::learn) chooses it.
 
+mod compressed;
 mod fixed;
 mod ids;
 mod text;
@@ -58,9 +59,15 @@ formats! {
     ids::Ids or MarkedIds,
     fixed::Fixed,
     text::Text or MarkedText,
+    compressed::Compressed or MarkedCompressed,
 }
 
 impl Format {
+    #[inline(always)]
+    pub fn has_dictionary(self) -> bool {
+        with_codec!(self, C => C::HAS_DICTIONARY)
+    }
+
     /// Whether every member's middle is stored just as it is, without a mark.
     #[inline(always)]
     pub fn is_verbatim(self) -> bool {

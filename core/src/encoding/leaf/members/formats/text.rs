@@ -24,7 +24,7 @@ impl Codec for Text {
     }
 
     #[inline(always)]
-    fn decode<'a, const N: usize>(_: Members<N>, code: &'a [u8], decoder: &mut Decoder<'a>) -> &'a [u8] {
+    fn decode<'a, const N: usize>(_: Members<'a, N>, code: &'a [u8], decoder: &mut Decoder<'a>) -> &'a [u8] {
         decoder.member_around(code)
     }
 

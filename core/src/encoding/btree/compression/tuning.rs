@@ -1,0 +1,116 @@
+//! The thresholds for compressing, and the decisions that rest on them.
+
+use super::survey::Survey;
+use crate::encoding::Compression;
+use crate::encoding::dictionary::{Learner, MOST_PHRASES, Totals};
+
+/// About what a member takes in a tree beside its own bytes: its score, its place in the index and its share of a leaf.
+const OTHER_BYTES: usize = 10;
+
+/// Which dictionary a set goes on with.
+pub(super) enum Choice {
+    Learned,
+    Current,
+    Neither,
+}
+
+pub(super) struct Tuning {
+    /// A set with fewer bytes of text learns no dictionary, and one that is down to half of them gives its own up.
+    pub least_text: usize,
+    /// A write stops working on compression when it has coded about this many tokens, or done as much else.
+    pub step_work: usize,
+    /// For tests. It has dictionaries come and go, whatever they save.
+    is_restless: bool,
+}
+
+impl Tuning {
+    pub fn of(mode: Compression) -> Option<&'static Self> {
+        match mode {
+            Compression::Off => None,
+            Compression::On => Some(&Self { least_text: 48 << 10, step_work: 12_000, is_restless: false }),
+            Compression::Restless => Some(&Self { least_text: 100, step_work: 1500, is_restless: true }),
+        }
+    }
+
+    /// How many bytes of members are added from one survey to the next.
+    pub fn bytes_between_surveys(&self, survey: &Survey) -> usize {
+        (survey.all_bytes / 4).max(self.least_text / 2)
+    }
+
+    /// A phrase takes about 16 bytes, so the dictionary stays a small part of what it is for.
+    pub fn phrases_for(&self, survey: &Survey) -> usize {
+        (survey.text_bytes / 200).clamp(64, MOST_PHRASES)
+    }
+
+    /// Whether to learn again, given what the set was like after the last attempt, and what has been added since.
+    pub fn is_worth_an_attempt(
+        &self,
+        then: &Survey,
+        now: &Survey,
+        added_bytes: usize,
+        has_dictionary: bool,
+    ) -> bool {
+        let (phrases_then, phrases_now) = (self.phrases_for(then), self.phrases_for(now));
+        let has_grown = phrases_now > phrases_then && now.text_bytes >= 3 * then.text_bytes;
+        let has_shrunk = has_dictionary && 3 * phrases_now <= phrases_then;
+        let share_stored = |survey: &Survey| survey.stored_bytes as f64 / survey.text_bytes.max(1) as f64;
+        let codes_differently = !(0.8..1.2).contains(&(share_stored(now) / share_stored(then)));
+        // Members of a new shape may happen to code as well as the old, and yet could code far better.
+        let has_turned_over = added_bytes >= 6 * then.all_bytes;
+        has_grown || has_shrunk || codes_differently || has_turned_over || self.is_restless
+    }
+
+    /// Whether the rounds so far show that the members are as good as random.
+    pub fn is_hopeless(&self, learner: &Learner) -> bool {
+        let Totals { member_bytes, code_bytes, .. } = learner.totals();
+        !self.is_restless && learner.rounds_done() >= 2 && 4 * code_bytes >= 5 * member_bytes
+    }
+
+    /// Chooses between a dictionary that has been learned, the current one and none. The two are given by their bytes,
+    /// and `sample` says how the first codes the members.
+    pub fn choose(
+        &self,
+        survey: &Survey,
+        current: Option<usize>,
+        sample: Totals,
+        learned: usize,
+        len: usize,
+    ) -> Choice {
+        if self.is_restless {
+            return match len % 5 {
+                0 => Choice::Neither,
+                1 => Choice::Current,
+                _ => Choice::Learned,
+            };
+        }
+        let other_bytes = (survey.text_members * OTHER_BYTES) as f64;
+        let code_bytes =
+            survey.text_bytes as f64 * sample.code_bytes as f64 / sample.member_bytes.max(1) as f64;
+        let with_learned = other_bytes + code_bytes + learned as f64;
+        let as_it_is = other_bytes + (survey.stored_bytes + current.unwrap_or(0)) as f64;
+        let uncompressed = other_bytes + survey.text_bytes as f64;
+
+        // It takes more to start than to go on, so that a set does not go back and forth.
+        match current {
+            None if with_learned <= 0.75 * as_it_is => Choice::Learned,
+            None => Choice::Neither,
+            Some(_) if with_learned.min(as_it_is) > 0.85 * uncompressed => Choice::Neither,
+            Some(_) if with_learned <= 0.95 * as_it_is => Choice::Learned,
+            Some(_) => Choice::Current,
+        }
+    }
+
+    /// Whether a leaf is better off with its members as codes of so many bytes.
+    pub fn is_worth_compressing(&self, code_bytes: usize, uncompressed_bytes: usize) -> bool {
+        if self.is_restless {
+            !code_bytes.is_multiple_of(5)
+        } else {
+            8 * code_bytes <= 7 * uncompressed_bytes
+        }
+    }
+
+    /// Whether a leaf of IDs is left as it is, without a try.
+    pub fn spares_ids(&self) -> bool {
+        !self.is_restless
+    }
+}

@@ -1,0 +1,216 @@
+//! Learning a dictionary from samples of a set's members.
+//!
+//! It starts without phrases, and goes in rounds. Each round cuts a fresh sample with the dictionary so far, and counts
+//! the pieces and the pairs of neighbouring pieces. The next dictionary is the best of three kinds of candidate:
+//!
+//! 1. A phrase that was used.
+//! 2. Two neighbours, joined. So phrases can double in length with each round.
+//! 3. A piece and the first two digits of the run that follows it, if those are mostly the same. So a phrase can take in
+//!    the digits that all of a set's times start with.
+//!
+//! The last round only drops the phrases that go unused, and measures the result.
+
+use super::encode::token_bytes;
+use super::{Dictionary, LONGEST_CODED, LONGEST_PIECE, Token, digits};
+use crate::alloc::{Alloc, Vec};
+use crate::error::Result;
+use arrayvec::ArrayVec;
+
+/// For each round, how many tokens it counts for each phrase that is wanted. The early rounds have short pieces, and
+/// need few of them.
+const TOKENS_PER_PHRASE: [usize; 9] = [1, 2, 2, 3, 4, 4, 6, 8, 8];
+/// No round counts fewer tokens, so that it sees several members even if they are long.
+const FEWEST_TOKENS: usize = 2000;
+/// A pair that is seen less often is taken for chance.
+const FEWEST_USES: u32 = 3;
+
+/// Two tokens, with the first in the high 12 of 24 bits. A second one from `Token::END` on stands for two digits.
+#[derive(Clone, Copy)]
+struct Pair(u32);
+
+impl Pair {
+    #[inline(always)]
+    fn of(first: Token, second: Token) -> Self {
+        Self(u32::from(first.0) << 12 | u32::from(second.0))
+    }
+
+    fn first(self) -> Token {
+        Token((self.0 >> 12) as u16)
+    }
+
+    fn second(self) -> Token {
+        Token(self.0 as u16 & 0xfff)
+    }
+
+    /// The two digits, packed, if that is what the second part is.
+    fn digits(self) -> Option<u8> {
+        self.second().0.checked_sub(Token::END).map(|packed| packed as u8)
+    }
+}
+
+/// How often pairs were seen. A slot has a pair in its high 24 bits, and a count in the others.
+struct PairCounts(Vec<u32>);
+
+impl PairCounts {
+    /// In a crowded table, a pair may go uncounted.
+    #[inline(always)]
+    fn add(&mut self, pair: Pair) {
+        let home = (pair.0.wrapping_mul(0x9e37_79b1) >> 14) as usize;
+        let mask = self.0.len() - 1;
+        for step in 0..4 {
+            let slot = &mut self.0[(home + step) & mask];
+            if (*slot >> 8 == pair.0) | (*slot == 0) {
+                *slot = pair.0 << 8 | u32::from((*slot as u8).saturating_add(1));
+                return;
+            }
+        }
+    }
+
+    fn frequent(&self) -> impl Iterator<Item = (Pair, u32)> {
+        self.0.iter().map(|slot| (Pair(slot >> 8), slot & 0xff)).filter(|&(_, count)| count >= FEWEST_USES)
+    }
+}
+
+/// What one round has seen.
+#[derive(Clone, Copy, Default)]
+pub(in crate::encoding) struct Totals {
+    pub members: usize,
+    pub member_bytes: usize,
+    /// About how many bytes their codes take.
+    pub code_bytes: usize,
+    tokens: usize,
+}
+
+pub(in crate::encoding) struct Learner {
+    dictionary: Dictionary,
+    most_phrases: usize,
+    round: usize,
+    /// By token.
+    uses: Vec<u16>,
+    pairs: PairCounts,
+    totals: Totals,
+}
+
+impl Learner {
+    pub fn new(alloc: Alloc, most_phrases: usize) -> Result<Self> {
+        Self::for_round(alloc, Dictionary::new(alloc, std::iter::empty::<&[u8]>(), 0)?, most_phrases, 0)
+    }
+
+    fn for_round(alloc: Alloc, dictionary: Dictionary, most_phrases: usize, round: usize) -> Result<Self> {
+        let uses = alloc.filled(0, usize::from(Token::FIRST_PHRASE) + most_phrases)?;
+        let pairs = PairCounts(alloc.filled(0, tokens_in_round(round, most_phrases).next_power_of_two())?);
+        Ok(Self { dictionary, most_phrases, round, uses, pairs, totals: Totals::default() })
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.dictionary.heap_bytes() + size_of_val(&*self.uses) + size_of_val(&*self.pairs.0)
+    }
+
+    pub fn totals(&self) -> Totals {
+        self.totals
+    }
+
+    pub fn rounds_done(&self) -> usize {
+        self.round
+    }
+
+    pub fn is_in_last_round(&self) -> bool {
+        self.round + 1 == TOKENS_PER_PHRASE.len()
+    }
+
+    /// Whether this round's sample is large enough.
+    pub fn has_seen_enough(&self) -> bool {
+        self.totals.tokens >= tokens_in_round(self.round, self.most_phrases)
+    }
+
+    /// Adds a member to this round's sample, and says how many tokens that took.
+    pub fn observe(&mut self, member: &[u8]) -> usize {
+        let member = &member[..member.len().min(LONGEST_CODED)];
+        let counts_pairs = !self.is_in_last_round();
+        let (mut previous, mut previous_len) = (Token::EMPTY, 0);
+        let (mut token_count, mut digit_count) = (0, 0);
+        self.dictionary.cut(member, |token, window, len| {
+            token_count += 1;
+            let uses = &mut self.uses[usize::from(token.0)];
+            *uses = uses.saturating_add(1);
+            let (second, second_len) = if token.is_run() {
+                digit_count += len;
+                (Token(Token::END + u16::from(digits::pack(window)[0])), 2)
+            } else {
+                (token, len)
+            };
+            if counts_pairs && previous != Token::EMPTY && previous_len + second_len <= LONGEST_PIECE {
+                self.pairs.add(Pair::of(previous, second));
+            }
+            (previous, previous_len) = (if token.is_run() { Token::EMPTY } else { token }, len);
+            true
+        });
+        let digit_bytes = if digit_count > 0 { 2 + digit_count.div_ceil(2) } else { 0 };
+        self.totals.members += 1;
+        self.totals.member_bytes += member.len();
+        self.totals.code_bytes += token_bytes(token_count) + digit_bytes;
+        // An empty member counts too, so that every round comes to an end.
+        self.totals.tokens += token_count.max(1);
+        token_count.max(1)
+    }
+
+    /// For a member that was drawn and is not wanted. It counts as a token, so that every round comes to an end.
+    pub fn pass_over(&mut self) -> usize {
+        self.totals.tokens += 1;
+        1
+    }
+
+    /// How many tokens could be counted in the time that it takes to make the next dictionary.
+    pub fn work_to_end_round(&self) -> usize {
+        tokens_in_round(self.round, self.most_phrases) / 2
+    }
+
+    /// Makes the next dictionary from what this round has seen.
+    pub fn next_dictionary(&self) -> Result<Dictionary> {
+        let (alloc, table) = (*self.uses.allocator(), self.dictionary.phrases.table());
+        let phrase_of = |pair: Pair| {
+            let mut phrase = ArrayVec::<u8, LONGEST_PIECE>::new();
+            let digits = pair.digits().map(digits::unpack_pair);
+            let second = digits.as_ref().map_or_else(|| table.bytes_of(pair.second()), |digits| digits);
+            for part in [table.bytes_of(pair.first()), second] {
+                phrase.try_extend_from_slice(part).expect("no longer pair is counted");
+            }
+            phrase
+        };
+        let ranked = self.ranked_candidates(alloc)?;
+        Dictionary::new(alloc, ranked.iter().map(|&rank| phrase_of(Pair(rank as u32))), self.most_phrases)
+    }
+
+    /// Starts the next round. This must not be the last.
+    pub fn next_round(&mut self) -> Result<()> {
+        let alloc = *self.uses.allocator();
+        *self = Self::for_round(alloc, self.next_dictionary()?, self.most_phrases, self.round + 1)?;
+        Ok(())
+    }
+
+    /// Each candidate is in the low half of a number, and the best come first.
+    fn ranked_candidates(&self, alloc: Alloc) -> Result<Vec<u64>> {
+        let table = self.dictionary.phrases.table();
+        let uses_of = |token: Token| u32::from(self.uses[usize::from(token.0)]);
+        // A join saves one token each time. A phrase that exists has saved at least that, and more if it is long.
+        let kept = self.dictionary.phrases.tokens().filter(|&token| uses_of(token) > 0).map(|token| {
+            let len = table.bytes_of(token).len() as u32;
+            (Pair::of(token, Token::EMPTY), uses_of(token) * (KEEP_A + len.min(KEEP_B)))
+        });
+        let is_worth_joining = |&(pair, count): &(Pair, u32)| {
+            pair.digits().is_none() || 3 * count >= uses_of(pair.first()).min(255)
+        };
+        let joined = self.pairs.frequent().filter(is_worth_joining).map(|(pair, count)| (pair, count * 4));
+
+        let mut ranked = alloc.vec(self.most_phrases + self.pairs.frequent().count())?;
+        ranked.extend(kept.chain(joined).map(|(pair, gain)| u64::from(!gain) << 32 | u64::from(pair.0)));
+        ranked.sort_unstable();
+        Ok(ranked)
+    }
+}
+const KEEP_A: u32 = 4;
+const KEEP_B: u32 = 8;
+
+fn tokens_in_round(round: usize, most_phrases: usize) -> usize {
+    (TOKENS_PER_PHRASE[round] * most_phrases).max(FEWEST_TOKENS)
+}
