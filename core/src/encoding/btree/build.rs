@@ -51,7 +51,7 @@ impl<const N: usize> TreeBuilder<N> {
             first,
             last,
             index,
-            compressor: Compressor::new(compression),
+            compressor: Compressor::for_building(compression),
             leaves,
             inners,
             heap,
@@ -92,10 +92,7 @@ impl<const N: usize> TreeBuilder<N> {
         };
         // SAFETY: `new` gave both the same allocator, and `append_leaf` keeps no leaf if it fails.
         let id = unsafe { self.staged.hand_over(tree, append_leaf)? };
-        // A build takes as long as its set is large, so it does all such work at once.
-        while tree.is_compression_due() {
-            tree.take_compression_step();
-        }
+        tree.complete_compression();
         self.is_compressing = tree.leaves[id].leaf.dictionary().is_some();
         self.fill = fill_for(tree.leaves[id].leaf.most_entries());
         Ok(())
@@ -104,6 +101,7 @@ impl<const N: usize> TreeBuilder<N> {
     /// At least one entry must have been pushed.
     pub fn finish(mut self) -> Result<Box<Tree<N>>> {
         self.flush()?;
+        self.tree.end_building();
         self.tree.build_index()?;
         Ok(self.tree)
     }

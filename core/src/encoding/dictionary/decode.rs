@@ -1,10 +1,11 @@
 //! Getting a member back from its code.
 
-use super::digits::{self, MOST_DIGITS};
+use super::digits::{self, CHUNK, MOST_DIGITS};
 use super::phrases::Table;
 use super::{Dictionary, LONGEST_CODED, LONGEST_PIECE, VERBATIM, WITH_DIGITS, WITH_HASH};
 use crate::bytes;
 use crate::hash::Hash;
+use crate::simd::{self, Shuffles};
 use std::hint::select_unpredictable;
 use std::mem::MaybeUninit;
 
@@ -60,7 +61,7 @@ impl<'a> Code<'a> {
 
     /// Room that is enough to decode it.
     #[inline(always)]
-    pub fn room_needed(self) -> usize {
+    fn room_needed(self) -> usize {
         (self.len * (LONGEST_PIECE * 2).div_ceil(3)).min(LONGEST_CODED) + GROUP_REACH
     }
 }
@@ -134,55 +135,90 @@ fn write_pieces<const HAS_RUNS: bool>(
 }
 
 /// For a code with the header for digits. Says how many bytes it has written, all of which are initialised.
-#[inline(never)]
-fn write_with_runs(table: Table, code: Code, room: &mut [MaybeUninit<u8>]) -> usize {
+#[inline(always)]
+fn write_with_runs(shuffles: Shuffles, table: Table, code: Code, room: &mut [MaybeUninit<u8>]) -> usize {
     let digit_bytes = usize::from(code.onward[0] - WITH_DIGITS) << 8 | usize::from(code.onward[1]);
     let code = code.skip(2);
     let tokens = Code { len: code.len.checked_sub(digit_bytes).expect("the code has its digits"), ..code };
 
     let mut run_text = [MaybeUninit::uninit(); MOST_DIGITS + GROUP_REACH];
-    for at in (0..digit_bytes).step_by(LONGEST_PIECE / 2) {
-        let text = digits::unpack(&chunk_at(code.onward, tokens.len + at));
-        run_text[2 * at..][..LONGEST_PIECE].write_copy_of_slice(&text);
+    // Two chunks a turn, since the end of a loop of varying length is mispredicted.
+    let text_room = &mut run_text.as_chunks_mut::<{ 2 * CHUNK }>().0[..digit_bytes.div_ceil(CHUNK)];
+    for (nth, text) in text_room.iter_mut().enumerate() {
+        let packed = chunk_at::<CHUNK>(code.onward, tokens.len + nth * CHUNK);
+        for (text, &packed) in text.as_chunks_mut::<CHUNK>().0.iter_mut().zip(packed.as_chunks().0) {
+            text.write_copy_of_slice(&digits::unpack(shuffles, packed));
+        }
     }
     let (written, digits_taken) = write_pieces::<true>(table, tokens, &run_text, room);
     assert!(digits_taken <= 2 * digit_bytes);
     written
 }
 
+/// The member that has this code. Unless it can be lent from there, it takes the next bytes of `room`.
+#[inline(always)]
+fn decode<'a>(
+    shuffles: Shuffles,
+    table: Table,
+    mut code: Code<'a>,
+    room: &mut &'a mut [MaybeUninit<u8>],
+) -> &'a [u8] {
+    if code.first() >= WITH_HASH {
+        if code.first() == VERBATIM {
+            return &code.onward[1..code.len];
+        }
+        code = code.skip(1 + 8);
+    }
+    let len = if code.first() >= WITH_DIGITS {
+        write_with_runs(shuffles, table, code, room)
+    } else {
+        write_pieces::<false>(table, code, &[], room).0
+    };
+    let member = room.split_off_mut(..len).expect("it was written there");
+    // SAFETY: each piece was copied from the dictionary's text or from digits that had been unpacked.
+    unsafe { member.assume_init_ref() }
+}
+
+/// A code that the dictionary has not made may give any bytes, or a panic.
 impl Dictionary {
     /// The member that has this code. Unless it can be lent from there, it takes the next bytes of `room`.
-    ///
-    /// A code that this dictionary has not made may give any bytes, or a panic.
-    #[inline(always)]
-    pub fn decode<'a>(&self, mut code: Code<'a>, room: &mut &'a mut [MaybeUninit<u8>]) -> &'a [u8] {
-        let table = self.phrases.table();
-        if code.first() > WITH_HASH - 1 {
-            if code.first() == VERBATIM {
-                return &code.onward[1..code.len];
-            }
-            code = code.skip(1 + 8);
-        }
-        let len = if code.first() >= WITH_DIGITS {
-            write_with_runs(table, code, room)
-        } else {
-            write_pieces::<false>(table, code, &[], room).0
-        };
-        let member = room.split_off_mut(..len).expect("it was written there");
-        // SAFETY: each piece was copied from the dictionary's text or from digits that had been unpacked.
-        unsafe { member.assume_init_ref() }
+    #[inline(never)]
+    pub fn decode<'a>(&self, code: Code<'a>, room: &mut &'a mut [MaybeUninit<u8>]) -> &'a [u8] {
+        simd::with_wide_vectors(
+            #[inline(always)]
+            |shuffles| decode(shuffles, self.phrases.table(), code, room),
+        )
     }
 
-    /// The same, in one copy of the code for all callers.
+    /// Replaces the first of `codes` with their members, for as long as there is room, and says how many those are. The
+    /// codes may be parts of `block`.
     #[inline(never)]
-    pub fn decode_apart<'a>(&self, code: Code<'a>, room: &mut &'a mut [MaybeUninit<u8>]) -> &'a [u8] {
-        self.decode(code, room)
+    pub fn decode_some<'a>(
+        &self,
+        codes: &mut [&'a [u8]],
+        block: &'a [u8],
+        room: &'a mut [MaybeUninit<u8>],
+    ) -> usize {
+        simd::with_wide_vectors(
+            #[inline(always)]
+            move |shuffles| {
+                let (table, mut room) = (self.phrases.table(), room);
+                for (count, place) in codes.iter_mut().enumerate() {
+                    let code = Code::within(place, block);
+                    if room.len() < code.room_needed() {
+                        return count;
+                    }
+                    *place = decode(shuffles, table, code, &mut room);
+                }
+                codes.len()
+            },
+        )
     }
 
     /// Passes the member that has this code to `read`.
     #[inline]
     pub fn with_member<T>(&self, code: Code, read: impl FnOnce(&[u8]) -> T) -> T {
-        read(self.decode_apart(code, &mut &mut [MaybeUninit::uninit(); ROOM_TO_DECODE][..]))
+        read(self.decode(code, &mut &mut [MaybeUninit::uninit(); ROOM_TO_DECODE][..]))
     }
 
     /// The hash of the member that has this code.

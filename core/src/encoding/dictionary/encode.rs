@@ -1,9 +1,10 @@
 //! Cutting a member into pieces, and writing its code.
 
-use super::digits::{self, MOST_DIGITS};
+use super::digits::{self, CHUNK, MOST_DIGITS};
 use super::{Dictionary, LONGEST_CODED, LONGEST_PIECE, Token, VERBATIM, WITH_DIGITS, WITH_HASH, Window};
 use crate::bytes;
 use crate::hash::Member;
+use crate::simd::{self, Shuffles};
 use std::mem::MaybeUninit;
 
 /// A member longer than this keeps its hash in its code, since the index asks for that each time that it moves.
@@ -43,13 +44,15 @@ impl Dictionary {
             let window = rest.first_chunk().expect("a window is left");
             let longest = (member.len() - at).min(LONGEST_PIECE);
             let run = digits::run_at(window).filter(|len| digit_count + len <= MOST_DIGITS);
-            let (token, len) = match (self.matcher.find_long(table, window, run.unwrap_or(1), longest), run) {
-                (Some(phrase), _) => phrase,
-                (None, Some(len)) => {
+            let (token, len) = match run {
+                Some(len) => {
                     digit_count += len;
                     (Token::run(len), len)
                 }
-                (None, None) => self.matcher.find_short(window, longest),
+                None => match self.matcher.find_long(table, window, longest) {
+                    Some(phrase) => phrase,
+                    None => self.matcher.find_short(window, longest),
+                },
             };
             if !visit(token, window, len) {
                 return;
@@ -60,8 +63,14 @@ impl Dictionary {
 
     /// The code of `member`, in two parts that belong back to back. The second is empty unless the code is verbatim.
     pub fn encode<'a>(&self, member: Member<'a>, room: &'a mut CodeRoom) -> [&'a [u8]; 2] {
-        let code = (member.bytes.len() <= LONGEST_CODED).then(|| self.encode_as_tokens(member, room));
-        code.flatten().map_or(Self::verbatim(member.bytes), |code| [code, &[]])
+        if member.bytes.len() > LONGEST_CODED {
+            return Self::verbatim(member.bytes);
+        }
+        let code = simd::with_wide_vectors(
+            #[inline(always)]
+            |shuffles| self.encode_as_tokens(shuffles, member, room),
+        );
+        code.map_or(Self::verbatim(member.bytes), |code| [code, &[]])
     }
 
     /// A code for `member` that is valid in every dictionary.
@@ -70,22 +79,32 @@ impl Dictionary {
     }
 
     /// `None` if the code would be longer than the member.
-    fn encode_as_tokens<'a>(&self, member: Member, room: &'a mut CodeRoom) -> Option<&'a [u8]> {
+    #[inline(always)]
+    fn encode_as_tokens<'a>(
+        &self,
+        shuffles: Shuffles,
+        member: Member,
+        room: &'a mut CodeRoom,
+    ) -> Option<&'a [u8]> {
         let (room, limit) = (&mut room.0, member.bytes.len());
         let mut run_text = [MaybeUninit::uninit(); MOST_DIGITS + LONGEST_PIECE];
         let (mut token_count, mut digit_count, mut recent_tokens) = (0, 0, 0u32);
-        self.cut(member.bytes, |token, window, len| {
-            // Two tokens share three bytes. The first is written alone, and then again with the second.
-            recent_tokens = recent_tokens << 12 | u32::from(token.0);
-            let pair = recent_tokens << if token_count % 2 == 0 { 20 } else { 8 };
-            room[HEADERS + token_count / 2 * 3..][..4].write_copy_of_slice(&pair.to_be_bytes());
-            token_count += 1;
-            if token.is_run() {
-                run_text[digit_count..][..LONGEST_PIECE].write_copy_of_slice(window);
-                digit_count += len;
-            }
-            token_bytes(token_count) <= limit
-        });
+        self.cut(
+            member.bytes,
+            #[inline(always)]
+            |token, window, len| {
+                // Two tokens share three bytes. The first is written alone, and then again with the second.
+                recent_tokens = recent_tokens << 12 | u32::from(token.0);
+                let pair = recent_tokens << if token_count % 2 == 0 { 20 } else { 8 };
+                room[HEADERS + token_count / 2 * 3..][..4].write_copy_of_slice(&pair.to_be_bytes());
+                token_count += 1;
+                if token.is_run() {
+                    run_text[digit_count..][..LONGEST_PIECE].write_copy_of_slice(window);
+                    digit_count += len;
+                }
+                token_bytes(token_count) <= limit
+            },
+        );
         let (digits_at, digit_bytes) = (HEADERS + token_bytes(token_count), digit_count.div_ceil(2));
         let end = digits_at + digit_bytes;
         if end - HEADERS > limit {
@@ -96,11 +115,10 @@ impl Dictionary {
         if digit_count > 0 {
             run_text[digit_count..][..LONGEST_PIECE].write_copy_of_slice(&[b'0'; LONGEST_PIECE]);
             // SAFETY: the runs were written back to back, and then a window of zeros after them.
-            let run_text =
-                unsafe { run_text[..digit_count.next_multiple_of(LONGEST_PIECE)].assume_init_ref() };
-            let packed_room = room[digits_at..].chunks_exact_mut(LONGEST_PIECE / 2);
+            let run_text = unsafe { run_text[..digit_count.next_multiple_of(CHUNK)].assume_init_ref() };
+            let packed_room = room[digits_at..].as_chunks_mut::<{ CHUNK / 2 }>().0;
             for (text, packed) in run_text.as_chunks().0.iter().zip(packed_room) {
-                packed.write_copy_of_slice(&digits::pack(text));
+                packed.write_copy_of_slice(&digits::pack(shuffles, text));
             }
             start -= 2;
             room[start..][..2]

@@ -1,19 +1,21 @@
 //! Learning a dictionary from samples of a set's members.
 //!
 //! It starts without phrases, and goes in rounds. Each round cuts a fresh sample with the dictionary so far, and counts
-//! the pieces and the pairs of neighbouring pieces. The next dictionary is the best of three kinds of candidate:
+//! the pieces and the pairs of neighbouring pieces. The next dictionary is the best of four kinds of candidate:
 //!
 //! 1. A phrase that was used.
 //! 2. Two neighbours, joined. So phrases can double in length with each round.
 //! 3. A piece and the first two digits of the run that follows it, if those are mostly the same. So a phrase can take in
 //!    the digits that all of a set's times start with.
+//! 4. A much used phrase without some of the digits at its end. It is for the day when those times have moved on.
 //!
 //! The last round only drops the phrases that go unused, and measures the result.
 
 use super::encode::token_bytes;
-use super::{Dictionary, LONGEST_CODED, LONGEST_PIECE, Token, digits};
-use crate::alloc::{Alloc, Vec};
+use super::{Dictionary, LONGEST_CODED, LONGEST_PIECE, Token, Window, digits};
+use crate::alloc::{Alloc, TryGrow, Vec};
 use crate::error::Result;
+use crate::simd;
 use arrayvec::ArrayVec;
 
 /// For each round, how many tokens it counts for each phrase that is wanted. The early rounds have short pieces, and
@@ -23,8 +25,10 @@ const TOKENS_PER_PHRASE: [usize; 9] = [1, 2, 2, 3, 4, 4, 6, 8, 8];
 const FEWEST_TOKENS: usize = 2000;
 /// A pair that is seen less often is taken for chance.
 const FEWEST_USES: u32 = 3;
+const USES_FOR_SHORTENING: u32 = 16;
 
-/// Two tokens, with the first in the high 12 of 24 bits. A second one from `Token::END` on stands for two digits.
+/// Two tokens, with the first in the high 12 of 24 bits. A second one from `Token::END` on stands for two digits, and one
+/// for a run means that the first is to lose so many bytes.
 #[derive(Clone, Copy)]
 struct Pair(u32);
 
@@ -129,13 +133,13 @@ impl Learner {
         let counts_pairs = !self.is_in_last_round();
         let (mut previous, mut previous_len) = (Token::EMPTY, 0);
         let (mut token_count, mut digit_count) = (0, 0);
-        self.dictionary.cut(member, |token, window, len| {
+        let count = |token: Token, window: &Window, len: usize| {
             token_count += 1;
             let uses = &mut self.uses[usize::from(token.0)];
             *uses = uses.saturating_add(1);
             let (second, second_len) = if token.is_run() {
                 digit_count += len;
-                (Token(Token::END + u16::from(digits::pack(window)[0])), 2)
+                (Token(Token::END + u16::from(digits::pack_pair([window[0], window[1]]))), 2)
             } else {
                 (token, len)
             };
@@ -144,7 +148,11 @@ impl Learner {
             }
             (previous, previous_len) = (if token.is_run() { Token::EMPTY } else { token }, len);
             true
-        });
+        };
+        simd::with_wide_vectors(
+            #[inline(always)]
+            |_| self.dictionary.cut(member, count),
+        );
         let digit_bytes = if digit_count > 0 { 2 + digit_count.div_ceil(2) } else { 0 };
         self.totals.members += 1;
         self.totals.member_bytes += member.len();
@@ -170,10 +178,14 @@ impl Learner {
         let (alloc, table) = (*self.uses.allocator(), self.dictionary.phrases.table());
         let phrase_of = |pair: Pair| {
             let mut phrase = ArrayVec::<u8, LONGEST_PIECE>::new();
-            let digits = pair.digits().map(digits::unpack_pair);
-            let second = digits.as_ref().map_or_else(|| table.bytes_of(pair.second()), |digits| digits);
-            for part in [table.bytes_of(pair.first()), second] {
-                phrase.try_extend_from_slice(part).expect("no longer pair is counted");
+            let mut append =
+                |part: &[u8]| phrase.try_extend_from_slice(part).expect("no longer pair is counted");
+            let (first, second) = (table.bytes_of(pair.first()), table.bytes_of(pair.second()));
+            if pair.second().is_run() {
+                append(&first[..first.len() - second.len()]);
+            } else {
+                append(first);
+                append(pair.digits().map(digits::unpack_pair).as_ref().map_or(second, |digits| digits));
             }
             phrase
         };
@@ -202,8 +214,18 @@ impl Learner {
         };
         let joined = self.pairs.frequent().filter(is_worth_joining).map(|(pair, count)| (pair, count * 4));
 
-        let mut ranked = alloc.vec(self.most_phrases + self.pairs.frequent().count())?;
-        ranked.extend(kept.chain(joined).map(|(pair, gain)| u64::from(!gain) << 32 | u64::from(pair.0)));
+        let much_used =
+            self.dictionary.phrases.tokens().filter(|&token| uses_of(token) >= USES_FOR_SHORTENING);
+        let shortened = much_used.flat_map(|token| {
+            let after_two = table.bytes_of(token)[2..].iter();
+            let digit_count = after_two.rev().take_while(|byte| byte.is_ascii_digit()).count();
+            (1..=digit_count).map(move |count| (Pair::of(token, Token::run(count)), uses_of(token)))
+        });
+
+        let mut ranked = alloc.vec(2 * self.most_phrases)?;
+        for (pair, gain) in kept.chain(joined).chain(shortened) {
+            ranked.try_push(u64::from(!gain) << 32 | u64::from(pair.0))?;
+        }
         ranked.sort_unstable();
         Ok(ranked)
     }

@@ -1,8 +1,15 @@
 //! Finding the longest phrase that a text starts with.
 //!
-//! 1. For phrases of four bytes or more, the text's first four bytes lead to a set of lengths that are worth trying. Each
-//!    is looked up by the hash of that many bytes, from the longest down.
-//! 2. Failing that, phrases of three bytes and of two have a table each, whose slots hold the phrase itself.
+//! Phrases of two and of three bytes have a table each, whose slots hold the phrase itself. Longer ones are in a trie,
+//! in which each node is a whole phrase. The text's first four bytes lead to the most valuable phrase that starts so, and
+//! one comparison says how many bytes the two share. From that place, an *edge* for the text's next byte may lead to
+//! another phrase, which shares more. So most searches take one or two comparisons.
+//!
+//! ```text
+//! "queue":"default"        the node for the first four bytes
+//!         |`-- m --> "queue":"mailers"
+//!         `-- end -> "queue":           a phrase that another starts with is an *end* of that one
+//! ```
 //!
 //! A slot takes one phrase, and a second phrase that wants it is left out of the dictionary. So no text can make a search
 //! long, and the hashes need no secret.
@@ -11,6 +18,7 @@ use super::phrases::Table;
 use super::{LONGEST_PIECE, Token, Window};
 use crate::alloc::{Alloc, Mover, Vec};
 use crate::error::Result;
+use crate::simd;
 use std::hint::select_unpredictable;
 
 const TOKEN_BITS: u32 = 12;
@@ -40,10 +48,12 @@ pub(super) struct Matcher {
     /// A slot has a token, and above that the low 20 bits of its phrase. See [`short_key`].
     pairs: Slots<u32>,
     triples: Slots<u32>,
-    /// By four bytes. Bit `n` says that a phrase of `n + 1` bytes may start with them.
-    lengths: Slots<u32>,
-    /// A slot has a token, and above that four more bits of its phrase's hash.
-    long: Slots<u16>,
+    /// By four bytes. A slot has a token, and above that the [`root_bit`] of each phrase that came this way.
+    roots: Slots<u16>,
+    /// A slot has a token, and above that four more bits of its edge's hash.
+    edges: Slots<u16>,
+    /// By token. Bit `n` says that its first `n + 1` bytes are a phrase: the token's own, or an end of it.
+    ends: Slots<u32>,
 }
 
 #[inline(always)]
@@ -65,23 +75,27 @@ fn short_key(window: &Window, len: usize) -> (usize, u32) {
     (hash_of_four(held >> TOKEN_BITS) ^ (bytes >> 20) as usize, held)
 }
 
-/// Four words that together cover exactly the first `len` bytes of a window.
+/// One of four bits, which spares most texts a comparison with a phrase that only has the same slot.
 #[inline(always)]
-fn long_key(window: &Window, len: usize) -> [u64; 4] {
-    let word = |at: usize| u64::from_le_bytes(*window[at..].first_chunk().expect("it is within the window"));
-    if len <= 8 {
-        return [word(0) << (64 - 8 * len), 0, 0, 0];
-    }
-    let last = len.min(LONGEST_PIECE) - 8;
-    [word(0), word(last.min(8)), word(last.saturating_sub(8)), word(last)]
+fn root_bit(hash: usize) -> u16 {
+    1 << TOKEN_BITS << (hash >> 14)
 }
 
-/// Where a long phrase's slot is, and the bits above the token there.
+/// In place of a byte, for the edge that leads to an end.
+const END: u32 = 256;
+
+/// Where the slot is for the edge that leaves `node` after `shared` bytes, and the bits above the token there.
 #[inline(always)]
-fn hash_of_long([a, b, c, d]: [u64; 4], len: usize) -> (usize, u16) {
-    let folded = (a ^ b.rotate_left(13) ^ c.rotate_left(27) ^ d.rotate_left(43)).wrapping_add(len as u64);
-    let hash = (folded ^ folded >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    ((hash >> 44) as usize, ((hash >> 60) as u16) << TOKEN_BITS)
+fn hash_of_edge(node: Token, shared: usize, byte: u32) -> (usize, u16) {
+    let hash = (u32::from(node.0) << 15 | (shared as u32) << 9 | byte).wrapping_mul(0x9e37_79b1);
+    ((hash >> 18) as usize, (hash >> 2) as u16 & !(TOKEN_MASK as u16))
+}
+
+#[inline(always)]
+fn common_prefix(a: &Window, b: &Window) -> usize {
+    let (a, b) = (a.as_chunks().0, b.as_chunks().0);
+    let equal = u32::from(simd::equal_bytes(&a[0], &b[0])) | u32::from(simd::equal_bytes(&a[1], &b[1])) << 16;
+    (!u64::from(equal)).trailing_zeros() as usize
 }
 
 impl Matcher {
@@ -93,60 +107,91 @@ impl Matcher {
         Ok(Self {
             pairs: Slots::new(alloc, pairs * 3 / 2)?,
             triples: Slots::new(alloc, triples * 3 / 2)?,
-            lengths: Slots::new(alloc, long)?,
-            long: Slots::new(alloc, long * 3)?,
+            roots: Slots::new(alloc, long)?,
+            edges: Slots::new(alloc, long * 3)?,
+            ends: Slots::new(alloc, usize::from(Token::FIRST_PHRASE) + pairs + triples + long)?,
         })
     }
 
-    /// Adds a phrase, unless its slot is taken.
-    pub fn insert(&mut self, phrase: &[u8], token: Token) -> bool {
+    /// Adds a phrase that is not in `table` yet, unless its slot is taken.
+    pub fn insert(&mut self, table: Table, phrase: &[u8], token: Token) -> bool {
         let (len, mut window) = (phrase.len(), [0; LONGEST_PIECE]);
         window[..len].copy_from_slice(phrase);
-        if len <= 3 {
-            let (hash, held) = short_key(&window, len);
-            let slot = if len == 2 { self.pairs.get_mut(hash) } else { self.triples.get_mut(hash) };
-            if *slot != 0 {
-                return false;
-            }
-            *slot = held | u32::from(token.0);
-        } else {
-            let (hash, check) = hash_of_long(long_key(&window, len), len);
-            let slot = self.long.get_mut(hash);
-            if *slot != 0 {
-                return false;
-            }
-            *slot = check | token.0;
-            *self.lengths.get_mut(hash_of_four(first_four(&window))) |= 1 << (len - 1);
+        if len > 3 {
+            return self.insert_long(table, &window, len, token);
         }
-        true
+        let (hash, held) = short_key(&window, len);
+        let slot = if len == 2 { self.pairs.get_mut(hash) } else { self.triples.get_mut(hash) };
+        let is_free = *slot == 0;
+        if is_free {
+            *slot = held | u32::from(token.0);
+        }
+        is_free
     }
 
-    /// The longest phrase of `shortest..=longest` bytes at the start of `window`, among those of four bytes or more.
-    #[inline(always)]
-    pub fn find_long(
-        &self,
-        table: Table,
-        window: &Window,
-        shortest: usize,
-        longest: usize,
-    ) -> Option<(Token, usize)> {
-        let allowed = u32::MAX << (shortest - 1) & u32::MAX >> (LONGEST_PIECE - longest);
-        let mut lengths = self.lengths.get(hash_of_four(first_four(window))) & allowed;
-        while lengths != 0 {
-            let len = lengths.ilog2() as usize + 1;
-            lengths ^= 1 << (len - 1);
-            let key = long_key(window, len);
-            let (hash, check) = hash_of_long(key, len);
-            let token = self.long.get(hash) ^ check;
-            if u32::from(token) <= TOKEN_MASK {
-                let (piece, phrase) = table.get(token.into());
-                let difference = key.iter().zip(long_key(phrase, len)).fold(0, |all, (a, b)| all | a ^ b);
-                if difference == 0 && usize::from(piece.len) == len {
-                    return Some((Token(token), len));
-                }
-            }
+    fn insert_long(&mut self, table: Table, window: &Window, len: usize, token: Token) -> bool {
+        *self.ends.get_mut(token.0.into()) = 1 << (len - 1);
+        let hash = hash_of_four(first_four(window));
+        let root = self.roots.get_mut(hash);
+        let mut node = Token(*root & TOKEN_MASK as u16);
+        *root |= root_bit(hash);
+        if node == Token::EMPTY {
+            *root |= token.0;
+            return true;
         }
-        None
+        // This goes the way that a search for the phrase will.
+        let mut least_shared = 0;
+        loop {
+            let (piece, phrase) = table.get(node.0.into());
+            let shared = common_prefix(window, phrase).min(piece.len.into()).min(len);
+            if shared < least_shared || shared == len && len == usize::from(piece.len) {
+                return false;
+            }
+            let (hash, check) =
+                hash_of_edge(node, shared, if shared == len { END } else { window[shared].into() });
+            let slot = self.edges.get_mut(hash);
+            if *slot == 0 {
+                *slot = check | token.0;
+                if shared == len {
+                    *self.ends.get_mut(node.0.into()) |= 1 << (len - 1);
+                }
+                return true;
+            }
+            if shared == len || u32::from(*slot ^ check) > TOKEN_MASK {
+                return false;
+            }
+            (node, least_shared) = (Token(*slot ^ check), shared + 1);
+        }
+    }
+
+    /// The longest phrase of four bytes or more, and no more than `longest`, at the start of `window`.
+    #[inline(always)]
+    pub fn find_long(&self, table: Table, window: &Window, longest: usize) -> Option<(Token, usize)> {
+        let hash = hash_of_four(first_four(window));
+        let root = self.roots.get(hash);
+        if root & root_bit(hash) == 0 {
+            return None;
+        }
+        let (mut node, mut least_shared) = (Token(root & TOKEN_MASK as u16), 0);
+        let (mut best_node, mut best_ends) = (node, 0);
+        loop {
+            let (piece, phrase) = table.get(node.0.into());
+            let shared = common_prefix(window, phrase).min(piece.len.into()).min(longest);
+            let ends = self.ends.get(node.0.into()) & ((1u64 << shared) - 1) as u32;
+            (best_node, best_ends) =
+                select_unpredictable(ends > best_ends, (node, ends), (best_node, best_ends));
+            let (hash, check) = hash_of_edge(node, shared, window[shared % LONGEST_PIECE].into());
+            let next = self.edges.get(hash) ^ check;
+            // A slot can pass for another edge's, so it takes the second test to bring every search to an end.
+            if (u32::from(next.wrapping_sub(1)) >= TOKEN_MASK) | (shared < least_shared) {
+                break;
+            }
+            (node, least_shared) = (Token(next), shared + 1);
+        }
+        let len = best_ends.checked_ilog2()? as usize + 1;
+        let end = Token(self.edges.get(hash_of_edge(best_node, len, END).0) & TOKEN_MASK as u16);
+        let is_whole_node = len == usize::from(table.get(best_node.0.into()).0.len);
+        Some((select_unpredictable(is_whole_node, best_node, end), len))
     }
 
     /// The longest piece of up to three bytes, and no more than `longest`, at the start of `window`.
@@ -164,13 +209,16 @@ impl Matcher {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        4 * (self.pairs.0.len() + self.triples.0.len() + self.lengths.0.len()) + 2 * self.long.0.len()
+        let [pairs, triples, ends] =
+            [&self.pairs, &self.triples, &self.ends].map(|slots| size_of_val(&*slots.0));
+        pairs + triples + ends + size_of_val(&*self.roots.0) + size_of_val(&*self.edges.0)
     }
 
     pub fn relocate(&mut self, mover: &mut impl Mover) {
         mover.relocate_vec(&mut self.pairs.0);
         mover.relocate_vec(&mut self.triples.0);
-        mover.relocate_vec(&mut self.lengths.0);
-        mover.relocate_vec(&mut self.long.0);
+        mover.relocate_vec(&mut self.roots.0);
+        mover.relocate_vec(&mut self.edges.0);
+        mover.relocate_vec(&mut self.ends.0);
     }
 }

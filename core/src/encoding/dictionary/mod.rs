@@ -113,7 +113,7 @@ impl Dictionary {
         for phrase in candidates {
             let phrase = phrase.as_ref();
             let Some(token) = phrases.next_token(phrase.len()) else { break };
-            if matcher.insert(phrase, token) {
+            if matcher.insert(phrases.table(), phrase, token) {
                 phrases.push(phrase);
             }
         }

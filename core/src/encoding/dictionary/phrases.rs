@@ -103,7 +103,7 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// For a token that is no run.
+    /// For a run, only their number means anything.
     #[inline]
     pub fn bytes_of(self, token: Token) -> &'a [u8] {
         let (piece, window) = self.get(token.0.into());

@@ -58,8 +58,10 @@ impl State {
 }
 
 impl Compressor {
-    pub fn new(mode: Compression) -> Self {
-        let countdown = Tuning::of(mode).map_or(i64::MAX, |tuning| tuning.least_text as i64);
+    /// A tree that is being built puts its first survey off, so that a small dictionary is not followed at once by a larger.
+    pub fn for_building(mode: Compression) -> Self {
+        let countdown = Tuning::of(mode)
+            .map_or(i64::MAX, |tuning| (tuning.least_text + tuning.delay_in_building()) as i64);
         Self { countdown, fewest_members: 0, mode, state: None }
     }
 
@@ -100,7 +102,7 @@ impl Compressor {
 
 impl<const N: usize> Tree<N> {
     #[inline(always)]
-    pub(super) fn is_compression_due(&self) -> bool {
+    fn is_compression_due(&self) -> bool {
         (self.compressor.countdown < 0) | (self.len < self.compressor.fewest_members as usize)
     }
 
@@ -112,9 +114,24 @@ impl<const N: usize> Tree<N> {
         }
     }
 
+    /// A build takes as long as its set is large, so it does at once all the work that is due.
+    pub(super) fn complete_compression(&mut self) {
+        while self.is_compression_due() {
+            self.take_compression_step();
+        }
+    }
+
+    /// Call when a tree that is being built has all its leaves.
+    pub(super) fn end_building(&mut self) {
+        if let (Some(tuning), None) = (Tuning::of(self.compressor.mode), &self.compressor.state) {
+            self.compressor.countdown -= tuning.delay_in_building() as i64;
+            self.complete_compression();
+        }
+    }
+
     #[cold]
     #[inline(never)]
-    pub(super) fn take_compression_step(&mut self) {
+    fn take_compression_step(&mut self) {
         let Some(tuning) = Tuning::of(self.compressor.mode) else { return };
         // The state is taken out, so that it and the leaves can be changed together.
         let mut state = self.compressor.state.take();

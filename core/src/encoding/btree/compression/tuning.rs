@@ -27,9 +27,14 @@ impl Tuning {
     pub fn of(mode: Compression) -> Option<&'static Self> {
         match mode {
             Compression::Off => None,
-            Compression::On => Some(&Self { least_text: 48 << 10, step_work: 12_000, is_restless: false }),
+            Compression::On => Some(&Self { least_text: 128 << 10, step_work: 12_000, is_restless: false }),
             Compression::Restless => Some(&Self { least_text: 100, step_work: 1500, is_restless: true }),
         }
+    }
+
+    /// How many more bytes a build takes in before its first survey. They are enough for the largest dictionary.
+    pub fn delay_in_building(&self) -> usize {
+        3 * self.least_text
     }
 
     /// How many bytes of members are added from one survey to the next.
@@ -39,7 +44,7 @@ impl Tuning {
 
     /// A phrase takes about 16 bytes, so the dictionary stays a small part of what it is for.
     pub fn phrases_for(&self, survey: &Survey) -> usize {
-        (survey.text_bytes / 200).clamp(64, MOST_PHRASES)
+        (survey.text_bytes / 128).clamp(64, MOST_PHRASES)
     }
 
     /// Whether to learn again, given what the set was like after the last attempt, and what has been added since.
@@ -51,13 +56,14 @@ impl Tuning {
         has_dictionary: bool,
     ) -> bool {
         let (phrases_then, phrases_now) = (self.phrases_for(then), self.phrases_for(now));
-        let has_grown = phrases_now > phrases_then && now.text_bytes >= 3 * then.text_bytes;
+        let has_grown = phrases_now > phrases_then && 2 * now.text_bytes >= 7 * then.text_bytes;
         let has_shrunk = has_dictionary && 3 * phrases_now <= phrases_then;
         let share_stored = |survey: &Survey| survey.stored_bytes as f64 / survey.text_bytes.max(1) as f64;
-        let codes_differently = !(0.8..1.2).contains(&(share_stored(now) / share_stored(then)));
+        // A survey is rough, and an attempt may recode the whole set. So the change must be large, and have lasted.
+        let codes_worse = share_stored(now) >= 1.25 * share_stored(then) && 2 * added_bytes >= then.all_bytes;
         // Members of a new shape may happen to code as well as the old, and yet could code far better.
         let has_turned_over = added_bytes >= 6 * then.all_bytes;
-        has_grown || has_shrunk || codes_differently || has_turned_over || self.is_restless
+        has_grown || has_shrunk || codes_worse || has_turned_over || self.is_restless
     }
 
     /// Whether the rounds so far show that the members are as good as random.
@@ -95,7 +101,7 @@ impl Tuning {
             None if with_learned <= 0.75 * as_it_is => Choice::Learned,
             None => Choice::Neither,
             Some(_) if with_learned.min(as_it_is) > 0.85 * uncompressed => Choice::Neither,
-            Some(_) if with_learned <= 0.95 * as_it_is => Choice::Learned,
+            Some(_) if with_learned <= 0.93 * as_it_is => Choice::Learned,
             Some(_) => Choice::Current,
         }
     }

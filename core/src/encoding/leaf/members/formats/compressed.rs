@@ -37,7 +37,7 @@ impl Codec for Compressed {
         decoder: &mut Decoder<'a>,
     ) -> &'a [u8] {
         let leaf = members.leaf;
-        dictionary_of(leaf).decode_apart(Code::within(code, leaf.bytes(0)), &mut decoder.room)
+        dictionary_of(leaf).decode(Code::within(code, leaf.bytes(0)), &mut decoder.room)
     }
 
     #[inline(always)]
@@ -82,20 +82,14 @@ impl<'a, const N: usize> Members<'a, N> {
         slots: &[u8],
         from_first: bool,
         starts: Option<&TailStarts>,
-        mut room: &'a mut [std::mem::MaybeUninit<u8>],
+        room: &'a mut [std::mem::MaybeUninit<u8>],
         out: &mut [&'a [u8]],
     ) -> usize {
-        let (dictionary, block) = (dictionary_of(self.leaf), self.leaf.bytes(0));
-        let mut count = 0;
-        for member in out.iter_mut().take(slots.len()) {
-            let slot = slots[if from_first { count } else { slots.len() - 1 - count }];
-            let code = Code::within(self.code_by(Slot(slot), starts), block);
-            if room.len() < code.room_needed() {
-                break;
-            }
-            *member = dictionary.decode(code, &mut room);
-            count += 1;
+        let most = slots.len().min(out.len());
+        for (nth, code) in out[..most].iter_mut().enumerate() {
+            *code = self.code_by(Slot(slots[if from_first { nth } else { slots.len() - 1 - nth }]), starts);
         }
+        let count = dictionary_of(self.leaf).decode_some(&mut out[..most], self.leaf.bytes(0), room);
         if !from_first {
             out[..count].reverse();
         }
