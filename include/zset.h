@@ -848,6 +848,9 @@ typedef struct zset_allocator {
     void *context;
 } zset_allocator;
 
+/** Keeps a large set of text from learning a dictionary and compressing its members with it. */
+#define ZSET_OPTION_NO_COMPRESSION 1
+
 /** What can be chosen when a set is made. Start from zset_options_init, then change fields. */
 typedef struct zset_options {
     /** Set by zset_options_init. It lets later releases add fields. */
@@ -863,6 +866,8 @@ typedef struct zset_options {
     uint32_t large_encoding;
     /** Must be 0. */
     uint32_t reserved;
+    /** 0, the default, or ZSET_OPTION_NO_COMPRESSION. */
+    uint64_t flags;
 } zset_options;
 
 /**

@@ -5,6 +5,7 @@ use super::boundary::status::{Result, guard, zset_status, zset_status::*};
 use crate::internal::methods::*;
 use crate::{Allocator, Encoding, Options};
 use std::ffi::c_void;
+use std::mem::{MaybeUninit, offset_of};
 
 /// One sorted allocation, for small sets.
 pub const ZSET_ENCODING_PACKED: u32 = 0;
@@ -12,6 +13,9 @@ pub const ZSET_ENCODING_PACKED: u32 = 0;
 pub const ZSET_ENCODING_BTREE: u32 = 1;
 /// A skiplist with spans, with a hash index.
 pub const ZSET_ENCODING_SKIPLIST: u32 = 2;
+
+/// Keeps a large set of text from learning a dictionary and compressing its members with it.
+pub const ZSET_OPTION_NO_COMPRESSION: u64 = 1;
 
 /// Where a set, a list or a cursor gets all its memory. Both functions NULL means malloc and free.
 ///
@@ -43,7 +47,12 @@ pub struct zset_options {
     pub large_encoding: u32,
     /// Must be 0.
     pub reserved: u32,
+    /// 0, the default, or ZSET_OPTION_NO_COMPRESSION.
+    pub flags: u64,
 }
+
+/// The sizes that the struct has had. Each is the start of the next, and a field that a program's struct lacks is 0.
+const SIZES: [usize; 2] = [offset_of!(zset_options, flags), size_of::<zset_options>()];
 
 pub(super) fn encoding_number(encoding: Encoding) -> u32 {
     match encoding {
@@ -74,11 +83,20 @@ impl zset_allocator {
 pub(super) unsafe fn read_options(options: *const zset_options) -> Result<Options> {
     // SAFETY: every version of the struct starts with its size.
     let Ok(&size) = (unsafe { shared(options.cast::<usize>()) }) else { return Ok(Options::new()) };
-    if size != size_of::<zset_options>() {
+    if !SIZES.contains(&size) {
         return Err(ZSET_ERR_INVALID);
     }
-    // SAFETY: the struct is whole, and its allocator is bound by the header's contract.
-    let (given, allocator) = unsafe { (&*options, (*options).allocator.read()?) };
+    let mut given = MaybeUninit::<zset_options>::zeroed();
+    // SAFETY: the caller's struct has that many bytes, and ours has no fewer. Zeros are valid in every field.
+    let given = unsafe {
+        given.as_mut_ptr().cast::<u8>().copy_from_nonoverlapping(options.cast(), size);
+        given.assume_init()
+    };
+    // SAFETY: the allocator is bound by the header's contract.
+    let allocator = unsafe { given.allocator.read()? };
+    if given.flags & !ZSET_OPTION_NO_COMPRESSION != 0 {
+        return Err(ZSET_ERR_UNKNOWN_FLAGS);
+    }
     let large = [Encoding::BTree, Encoding::Skiplist]
         .into_iter()
         .find(|&e| encoding_number(e) == given.large_encoding);
@@ -86,6 +104,7 @@ pub(super) unsafe fn read_options(options: *const zset_options) -> Result<Option
         .packed_max_entries(given.packed_max_entries)
         .packed_max_member(given.packed_max_member)
         .large_encoding(large.filter(|_| given.reserved == 0).ok_or(ZSET_ERR_INVALID)?)
+        .compress_text(given.flags & ZSET_OPTION_NO_COMPRESSION == 0)
         .allocator(allocator);
     Ok(if given.seed == 0 { options } else { options.seed(given.seed) })
 }
@@ -96,12 +115,14 @@ pub(super) unsafe fn read_options(options: *const zset_options) -> Result<Option
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_options_init(options: *mut zset_options, size: usize) -> zset_status {
     guard(|| {
-        if size != size_of::<zset_options>() {
+        if !SIZES.contains(&size) {
             return Err(ZSET_ERR_INVALID);
         }
+        if options.is_null() {
+            return Err(ZSET_ERR_NULL);
+        }
         let (packed_max_entries, packed_max_member, large_encoding) = Options::new().encodings();
-        // SAFETY: the header's contract.
-        unsafe { super::boundary::pointers::output(options) }?.write(zset_options {
+        let defaults = zset_options {
             struct_size: size,
             packed_max_entries,
             packed_max_member,
@@ -109,7 +130,10 @@ pub unsafe extern "C" fn zset_options_init(options: *mut zset_options, size: usi
             allocator: zset_allocator { allocate: None, release: None, context: std::ptr::null_mut() },
             large_encoding: encoding_number(large_encoding),
             reserved: 0,
-        });
+            flags: 0,
+        };
+        // SAFETY: by the header's contract, the caller's struct has that many bytes. Ours has no fewer.
+        unsafe { options.cast::<u8>().copy_from_nonoverlapping((&raw const defaults).cast(), size) };
         Ok(())
     })
 }

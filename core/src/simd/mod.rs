@@ -13,10 +13,6 @@ use portable as native;
 #[cfg(target_arch = "x86_64")]
 use x86 as native;
 
-#[cfg(not(target_arch = "x86_64"))]
-pub(crate) use native::with_shuffles as with_wide_vectors;
-#[cfg(target_arch = "x86_64")]
-pub(crate) use native::with_wide_vectors;
 pub(crate) use native::{Shuffles, equal_bytes, from_words, match_words, prefetch, top_bits, with_shuffles};
 
 /// Marks a place of a stencil as a constant, whose ASCII value is in the other bits.

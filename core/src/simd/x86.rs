@@ -153,32 +153,6 @@ pub(crate) fn with_shuffles<T>(work: impl FnOnce(Shuffles) -> T) -> T {
     if HAS_SSSE3.load(Relaxed) { work(Shuffles(true)) } else { detect_and_run(work) }
 }
 
-/// Like [`with_shuffles`], but where the processor has AVX2, the copy of the code is compiled for that. It cannot be
-/// inlined, so it is for work that takes much longer than a call.
-#[inline(always)]
-pub(crate) fn with_wide_vectors<T>(work: impl FnOnce(Shuffles) -> T) -> T {
-    #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt")]
-    fn run_wide<T>(work: impl FnOnce(Shuffles) -> T) -> T {
-        work(Shuffles(true))
-    }
-    #[cold]
-    #[inline(never)]
-    fn detect_and_run<T>(work: impl FnOnce(Shuffles) -> T) -> T {
-        let has_all = is_x86_feature_detected!("avx2")
-            && is_x86_feature_detected!("bmi1")
-            && is_x86_feature_detected!("bmi2")
-            && is_x86_feature_detected!("lzcnt");
-        if has_all {
-            HAS_WIDE_VECTORS.store(true, Relaxed);
-        }
-        work(Shuffles(is_x86_feature_detected!("ssse3")))
-    }
-    // SAFETY: the flag is set only on a processor that has these features.
-    if HAS_WIDE_VECTORS.load(Relaxed) { unsafe { run_wide(work) } } else { detect_and_run(work) }
-}
-
-static HAS_WIDE_VECTORS: AtomicBool = AtomicBool::new(false);
-
 impl Shuffles {
     #[inline(always)]
     pub fn pack(

@@ -184,7 +184,7 @@ impl Dictionary {
     /// The member that has this code. Unless it can be lent from there, it takes the next bytes of `room`.
     #[inline(never)]
     pub fn decode<'a>(&self, code: Code<'a>, room: &mut &'a mut [MaybeUninit<u8>]) -> &'a [u8] {
-        simd::with_wide_vectors(
+        simd::with_shuffles(
             #[inline(always)]
             |shuffles| decode(shuffles, self.phrases.table(), code, room),
         )
@@ -199,7 +199,7 @@ impl Dictionary {
         block: &'a [u8],
         room: &'a mut [MaybeUninit<u8>],
     ) -> usize {
-        simd::with_wide_vectors(
+        simd::with_shuffles(
             #[inline(always)]
             move |shuffles| {
                 let (table, mut room) = (self.phrases.table(), room);

@@ -4,7 +4,7 @@ use super::Window;
 use crate::simd::{self, Shuffles};
 
 /// A shorter run is cheaper as phrases.
-pub(super) const SHORTEST_RUN: usize = 5;
+const SHORTEST_RUN: usize = 5;
 /// The most digits in all the runs of one member. They are unpacked on the stack.
 pub(super) const MOST_DIGITS: usize = 768;
 /// Digits are packed and unpacked this many at a time.
@@ -16,7 +16,7 @@ const PLACES: [u8; CHUNK] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 1
 const SOURCES: [u8; CHUNK / 2] = [0x01, 0x23, 0x45, 0x67, 0x89, 0xab, 0xcd, 0xef];
 
 #[inline(always)]
-pub(super) fn is_digit(byte: u8) -> bool {
+fn is_digit(byte: u8) -> bool {
     (byte.wrapping_sub(b'0') < 10) | (byte.wrapping_sub(b'a') < 6)
 }
 

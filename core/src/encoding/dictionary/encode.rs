@@ -66,7 +66,7 @@ impl Dictionary {
         if member.bytes.len() > LONGEST_CODED {
             return Self::verbatim(member.bytes);
         }
-        let code = simd::with_wide_vectors(
+        let code = simd::with_shuffles(
             #[inline(always)]
             |shuffles| self.encode_as_tokens(shuffles, member, room),
         );

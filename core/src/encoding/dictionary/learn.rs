@@ -9,23 +9,26 @@
 //!    the digits that all of a set's times start with.
 //! 4. A much used phrase without some of the digits at its end. It is for the day when those times have moved on.
 //!
-//! The last round only drops the phrases that go unused, and measures the result.
+//! The last round only measures the result.
 
 use super::encode::token_bytes;
-use super::{Dictionary, LONGEST_CODED, LONGEST_PIECE, Token, Window, digits};
+use super::{Dictionary, LONGEST_CODED, LONGEST_PIECE, Token, digits};
 use crate::alloc::{Alloc, TryGrow, Vec};
 use crate::error::Result;
-use crate::simd;
 use arrayvec::ArrayVec;
 
 /// For each round, how many tokens it counts for each phrase that is wanted. The early rounds have short pieces, and
-/// need few of them.
-const TOKENS_PER_PHRASE: [usize; 9] = [1, 2, 2, 3, 4, 4, 6, 8, 8];
+/// need few of them. A larger sample gives smaller codes, but these rounds already take as long as coding 20,000
+/// e-mail addresses.
+const TOKENS_PER_PHRASE: [usize; 9] = [1, 1, 2, 2, 3, 4, 6, 8, 1];
 /// No round counts fewer tokens, so that it sees several members even if they are long.
 const FEWEST_TOKENS: usize = 2000;
 /// A pair that is seen less often is taken for chance.
 const FEWEST_USES: u32 = 3;
+/// A phrase that is used this often is also kept without its last digits.
 const USES_FOR_SHORTENING: u32 = 16;
+/// The gain of a candidate for each token that it saves.
+const TOKEN_SAVED: u32 = 4;
 
 /// Two tokens, with the first in the high 12 of 24 bits. A second one from `Token::END` on stands for two digits, and one
 /// for a run means that the first is to lose so many bytes.
@@ -133,25 +136,25 @@ impl Learner {
         let counts_pairs = !self.is_in_last_round();
         let (mut previous, mut previous_len) = (Token::EMPTY, 0);
         let (mut token_count, mut digit_count) = (0, 0);
-        let count = |token: Token, window: &Window, len: usize| {
-            token_count += 1;
-            let uses = &mut self.uses[usize::from(token.0)];
-            *uses = uses.saturating_add(1);
-            let (second, second_len) = if token.is_run() {
-                digit_count += len;
-                (Token(Token::END + u16::from(digits::pack_pair([window[0], window[1]]))), 2)
-            } else {
-                (token, len)
-            };
-            if counts_pairs && previous != Token::EMPTY && previous_len + second_len <= LONGEST_PIECE {
-                self.pairs.add(Pair::of(previous, second));
-            }
-            (previous, previous_len) = (if token.is_run() { Token::EMPTY } else { token }, len);
-            true
-        };
-        simd::with_wide_vectors(
+        self.dictionary.cut(
+            member,
             #[inline(always)]
-            |_| self.dictionary.cut(member, count),
+            |token, window, len| {
+                token_count += 1;
+                let uses = &mut self.uses[usize::from(token.0)];
+                *uses = uses.saturating_add(1);
+                let (second, second_len) = if token.is_run() {
+                    digit_count += len;
+                    (Token(Token::END + u16::from(digits::pack_pair([window[0], window[1]]))), 2)
+                } else {
+                    (token, len)
+                };
+                if counts_pairs && previous != Token::EMPTY && previous_len + second_len <= LONGEST_PIECE {
+                    self.pairs.add(Pair::of(previous, second));
+                }
+                (previous, previous_len) = (if token.is_run() { Token::EMPTY } else { token }, len);
+                true
+            },
         );
         let digit_bytes = if digit_count > 0 { 2 + digit_count.div_ceil(2) } else { 0 };
         self.totals.members += 1;
@@ -174,7 +177,7 @@ impl Learner {
     }
 
     /// Makes the next dictionary from what this round has seen.
-    pub fn next_dictionary(&self) -> Result<Dictionary> {
+    fn next_dictionary(&self) -> Result<Dictionary> {
         let (alloc, table) = (*self.uses.allocator(), self.dictionary.phrases.table());
         let phrase_of = |pair: Pair| {
             let mut phrase = ArrayVec::<u8, LONGEST_PIECE>::new();
@@ -193,6 +196,11 @@ impl Learner {
         Dictionary::new(alloc, ranked.iter().map(|&rank| phrase_of(Pair(rank as u32))), self.most_phrases)
     }
 
+    /// The dictionary that the last round has measured.
+    pub fn finish(self) -> Dictionary {
+        self.dictionary
+    }
+
     /// Starts the next round. This must not be the last.
     pub fn next_round(&mut self) -> Result<()> {
         let alloc = *self.uses.allocator();
@@ -207,12 +215,13 @@ impl Learner {
         // A join saves one token each time. A phrase that exists has saved at least that, and more if it is long.
         let kept = self.dictionary.phrases.tokens().filter(|&token| uses_of(token) > 0).map(|token| {
             let len = table.bytes_of(token).len() as u32;
-            (Pair::of(token, Token::EMPTY), uses_of(token) * (KEEP_A + len.min(KEEP_B)))
+            (Pair::of(token, Token::EMPTY), uses_of(token) * (TOKEN_SAVED + len.min(2 * TOKEN_SAVED)))
         });
         let is_worth_joining = |&(pair, count): &(Pair, u32)| {
             pair.digits().is_none() || 3 * count >= uses_of(pair.first()).min(255)
         };
-        let joined = self.pairs.frequent().filter(is_worth_joining).map(|(pair, count)| (pair, count * 4));
+        let joined =
+            self.pairs.frequent().filter(is_worth_joining).map(|(pair, count)| (pair, count * TOKEN_SAVED));
 
         let much_used =
             self.dictionary.phrases.tokens().filter(|&token| uses_of(token) >= USES_FOR_SHORTENING);
@@ -230,8 +239,6 @@ impl Learner {
         Ok(ranked)
     }
 }
-const KEEP_A: u32 = 4;
-const KEEP_B: u32 = 8;
 
 fn tokens_in_round(round: usize, most_phrases: usize) -> usize {
     (TOKENS_PER_PHRASE[round] * most_phrases).max(FEWEST_TOKENS)

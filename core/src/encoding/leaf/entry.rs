@@ -77,11 +77,18 @@ impl<'a, const N: usize> Entry<'a, N> {
         (code, hash): ([&[u8]; 2], Hash),
         store: impl FnOnce(&mut O, &Entry<N>) -> Result<T>,
     ) -> Result<T> {
+        let is_long = code[0].len() + code[1].len() > INSIDE_MAX;
+        let outside = if is_long { Some(Outside::of_parts(owner.as_mut(), code, hash)?) } else { None };
         let mut joined = ArrayVec::<u8, INSIDE_MAX>::new();
-        let is_short = code.iter().all(|part| joined.try_extend_from_slice(part).is_ok());
-        let outside = if is_short { None } else { Some(Outside::of_parts(owner.as_mut(), code, hash)?) };
-        // SAFETY: the block stays where it is until `store` has returned.
-        let member = outside.map_or(&joined[..], |outside| unsafe { outside.member().bytes });
+        let member = match (outside, code) {
+            // SAFETY: the block stays where it is until `store` has returned.
+            (Some(outside), _) => unsafe { outside.member().bytes },
+            (None, [whole, []]) => whole,
+            (None, parts) => {
+                parts.iter().for_each(|part| joined.try_extend_from_slice(part).expect("it is short"));
+                &joined
+            }
+        };
         let result = store(owner, &Entry { outside, ..Entry::new(key, member) });
         if let (Err(_), Some(outside)) = (&result, outside) {
             // SAFETY: the block was made above, and no leaf took it.

@@ -214,7 +214,10 @@ impl<const N: usize> Tree<N> {
             learner.next_round()?;
             return Ok(work);
         }
-        let learned = learner.next_dictionary()?;
+        let Phase::Learning(learner) = std::mem::replace(&mut state.phase, Phase::Watching) else {
+            unreachable!("a round is under way")
+        };
+        let learned = Box::into_inner(learner).finish();
         let current_bytes = state.current().map(|current| current.heap_bytes());
         let next = match tuning.choose(&self.survey(), current_bytes, totals, learned.heap_bytes(), self.len)
         {

@@ -60,7 +60,7 @@ impl Tuning {
         let has_shrunk = has_dictionary && 3 * phrases_now <= phrases_then;
         let share_stored = |survey: &Survey| survey.stored_bytes as f64 / survey.text_bytes.max(1) as f64;
         // A survey is rough, and an attempt may recode the whole set. So the change must be large, and have lasted.
-        let codes_worse = share_stored(now) >= 1.25 * share_stored(then) && 2 * added_bytes >= then.all_bytes;
+        let codes_worse = share_stored(now) >= 1.4 * share_stored(then) && 2 * added_bytes >= then.all_bytes;
         // Members of a new shape may happen to code as well as the old, and yet could code far better.
         let has_turned_over = added_bytes >= 6 * then.all_bytes;
         has_grown || has_shrunk || codes_worse || has_turned_over || self.is_restless
