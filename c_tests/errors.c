@@ -121,6 +121,9 @@ static void bad_options(void) {
     bad[3].reserved = 1;
     for (size_t i = 0; i < LENGTH(bad); i++) GIVES(INVALID, zset_new_with(&bad[i], &out));
     GIVES(INVALID, zset_options_init(bad, sizeof options + 8));
+    bad[0] = options;
+    bad[0].flags = 2;
+    GIVES(UNKNOWN_FLAGS, zset_new_with(&bad[0], &out));
 }
 
 static void bad_dumps(void) {

@@ -12,8 +12,19 @@ static int name(char *member, int number) {
 }
 
 /* Made beforehand, as sprintf takes much stack itself. */
-static char members[COUNT][32];
+static char *members[COUNT];
 static size_t lengths[COUNT];
+
+static void make_members(int as_jobs) {
+    for (int i = 0; i < COUNT; i++) {
+        char member[4000];
+        lengths[i] = as_jobs ? job(member, i) : (size_t)name(member, i);
+        free(members[i]);
+        members[i] = malloc(lengths[i]);
+        CHECK(members[i] != NULL);
+        memcpy(members[i], member, lengths[i]);
+    }
+}
 
 static void *write_and_read(void *set) {
     zset_list *list = zset_list_new();
@@ -67,10 +78,10 @@ int main(int argc, char **argv) {
     CHECK(argc == 2);
     const zset_options options = options_for(argv[1]);
     const char *types[] = {"float", "float#seq"};
-    for (int i = 0; i < COUNT; i++) lengths[i] = (size_t)name(members[i], i);
-    for (size_t i = 0; i < LENGTH(types); i++) {
+    for (size_t i = 0; i < 2 * LENGTH(types); i++) {
+        make_members(i >= LENGTH(types));
         zset *set;
-        OK(zset_new_typed(types[i], &options, &set));
+        OK(zset_new_typed(types[i % LENGTH(types)], &options, &set));
         run(write_and_read, set, 20);
         run(combine_and_dump, set, 40);
         zset_free(set);

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Usage: fuzz/run.sh SECONDS TARGET...
-# Targets: operations typed dump glob rdb commands. Corpora, logs and failing inputs go to build/fuzz/TARGET.
+# Targets: operations typed coder compressed dump glob rdb commands. Corpora, logs and failing inputs go to build/fuzz/TARGET.
 # With ZSET_ASAN set, they run under AddressSanitizer. The server is not built with that, so it preloads gcc's runtime.
 set -eu
 cd "$(dirname "$0")/.."

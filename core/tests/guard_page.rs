@@ -2,8 +2,8 @@
 
 mod support;
 
-use support::tape::{MEMBER_KINDS, Tape, seeded_bytes};
-use support::{all_options, entries, model::Model};
+use support::tape::{MEMBER_KINDS, TEXT, Tape, seeded_bytes};
+use support::{all_options, entries, model::Model, restless_options};
 use zset_core::Direction::Ascending;
 use zset_core::internal::bare;
 use zset_core::{AddFlags, BatchCounts, LexBound, Query, Range, ZSet};
@@ -26,10 +26,12 @@ fn guarded() -> &'static mut [u8] {
 #[test]
 fn no_load_reads_outside_a_callers_member() {
     let memory = guarded();
-    for kind in 0..MEMBER_KINDS + 60 {
+    let uncompressed = (0..MEMBER_KINDS + 60).map(|kind| (kind, all_options()[kind % 3]));
+    let compressed = [1, 4, TEXT].map(|kind| (kind, restless_options()));
+    for (kind, options) in uncompressed.chain(compressed) {
         let bytes = seeded_bytes(kind as u64, 1 << 15);
         let tape = &mut Tape(&bytes);
-        let (mut set, mut model) = (ZSet::with_options(&all_options()[kind % 3]).unwrap(), Model::default());
+        let (mut set, mut model) = (ZSet::with_options(&options).unwrap(), Model::default());
         if kind % 2 == 0 {
             set = bare::allowing_tiny(set);
         }

@@ -7,9 +7,9 @@ use rand::{SeedableRng, rngs::SmallRng};
 use std::sync::atomic::Ordering::Relaxed;
 use support::ledger::Ledger;
 use support::model::Model;
-use support::tape::{MEMBER_KINDS, SCORE_KINDS, Tape, seeded_bytes};
+use support::tape::{MEMBER_KINDS, SCORE_KINDS, TEXT, Tape, seeded_bytes};
 use support::typed::modelled::{Modelled, member};
-use support::{Entry, all_options, entries, numbered};
+use support::{Entry, all_options, entries, numbered, restless_options};
 use zset_core::internal::bare;
 use zset_core::{AddFlags, BatchCounts, Cursor, Error, Options, Query, Range, ZSet};
 
@@ -96,6 +96,11 @@ fn every_allocation_may_fail_in_tiny_sets() {
     for (kind, count) in (0..MEMBER_KINDS + 6).flat_map(|kind| [(kind, 12), (kind, 50)]) {
         sweep_prepared(Options::new(), bare::allowing_tiny, count, kind, 1);
     }
+}
+
+#[test]
+fn every_allocation_may_fail_while_dictionaries_come_and_go() {
+    sweep(restless_options(), 70, TEXT, if std::env::var_os("ZSET_SOAK").is_some() { 1 } else { 3 });
 }
 
 /// The first batch is built in one go, and the second goes through the pipeline.

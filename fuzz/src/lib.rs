@@ -15,6 +15,8 @@ static TARGET: LazyLock<fn(&[u8])> =
     LazyLock::new(|| match &*std::env::var("ZSET_FUZZ").expect("ZSET_FUZZ is set") {
         "operations" => support::machine::run,
         "typed" => support::typed::run,
+        "coder" => library::coder,
+        "compressed" => library::compressed,
         "dump" => library::dump,
         "glob" => library::glob,
         "rdb" => server::rdb,

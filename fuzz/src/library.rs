@@ -1,7 +1,10 @@
-//! Targets for the library's own parsers.
+//! Targets for the library's own parsers and its coder.
 
 use crate::support::typed::{Set, entries};
-use crate::support::{all_options, framed, ledger::Ledger};
+use crate::support::{all_options, framed, ledger::Ledger, restless_options};
+use crate::support::machine::Machine;
+use crate::support::tape::{SCORE_KINDS, TEXT, Tape};
+use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::Relaxed;
 use zset::{List, ZSet};
 
@@ -19,6 +22,31 @@ pub fn dump(bytes: &[u8]) {
         }
     }
     assert!(ledger.live() == 0 && ledger.peak.load(Relaxed) < 64 * bytes.len() + (64 << 10));
+}
+
+/// The first byte separates the members. Dictionaries are learned from them, and each is coded with several.
+pub fn coder(bytes: &[u8]) {
+    let [separator, rest @ ..] = bytes else { return };
+    let (mut set, mut expected) = (ZSet::with_options(&restless_options()).unwrap(), BTreeSet::new());
+    // The ends of the input come last, as they can be longer than any member that is coded.
+    for member in rest.split(|byte| byte == separator).chain((0..8).filter_map(|start| rest.get(start..))) {
+        set.add(member, 0.0).unwrap();
+        expected.insert(member);
+    }
+    for set in [&set, &set.try_clone().unwrap()] {
+        assert_eq!(set.verify(), Ok(()));
+        assert!(set.keys().map(|member| member.to_vec()).eq(expected.iter().copied()));
+    }
+}
+
+/// Every operation, on a set whose dictionaries come and go.
+pub fn compressed(bytes: &[u8]) {
+    let tape = &mut Tape(bytes);
+    let mut machine = Machine::new(restless_options(), TEXT, tape.below(SCORE_KINDS));
+    while !tape.0.is_empty() {
+        machine.step(tape);
+    }
+    machine.check();
 }
 
 fn matches(pattern: &[u8], text: &[u8]) -> bool {

@@ -414,6 +414,11 @@ impl<const N: usize> Store<N> {
 }
 
 impl<const N: usize> Store<N> {
+    /// See [`Tree::count_leaves_by_dictionary`].
+    pub fn count_leaves_by_dictionary(&self) -> [usize; 3] {
+        if let Form::Tree(tree) = &self.form { tree.count_leaves_by_dictionary() } else { [0; 3] }
+    }
+
     pub fn verify(&self) -> Verdict {
         on_form!(&self.form, it => it.verify())?;
         if self.flags.is_packed() {

@@ -268,6 +268,11 @@ impl<S: ScoreValue> TypedSet<S> {
         Ok(self.sibling(self.storage.try_clone()?))
     }
 
+    /// For tests: how many leaves of a tree have no dictionary, the current one, and an earlier one.
+    pub(crate) fn count_leaves_by_dictionary(&self) -> [usize; 3] {
+        on_store!(&self.storage, store => store.count_leaves_by_dictionary())
+    }
+
     /// Checks every internal invariant, and names the first that is broken. O(n log n); meant for tests.
     pub fn verify(&self) -> Result<(), &'static str> {
         self.storage.verify()

@@ -2,6 +2,7 @@
 
 use std::alloc::{Layout, alloc, dealloc};
 use std::ffi::c_void;
+use std::ptr::NonNull;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use zset_core::Allocator;
 
@@ -47,6 +48,23 @@ impl Ledger {
     pub fn allocator(&self) -> Allocator {
         // SAFETY: the functions are a real allocator, and the tests keep the ledger alive.
         unsafe { Allocator::from_raw(allocate, free, std::ptr::from_ref(self).cast_mut().cast()) }
+    }
+
+    /// Copies a block to a new address, and spoils and frees the old one. Gives its size too.
+    ///
+    /// # Safety
+    /// The block is from this ledger, and is not used again.
+    pub unsafe fn move_block(&self, block: NonNull<u8>) -> (NonNull<u8>, usize) {
+        let context = std::ptr::from_ref(self).cast_mut().cast();
+        // SAFETY: a block has its size before it, and the new one has the same size.
+        unsafe {
+            let size = block.cast::<usize>().sub(1).read();
+            let moved = NonNull::new(allocate(context, size)).unwrap().cast();
+            block.copy_to_nonoverlapping(moved, size);
+            block.write_bytes(0xdb, size);
+            free(context, block.as_ptr().cast(), size);
+            (moved, size)
+        }
     }
 
     pub fn live(&self) -> usize {

@@ -8,6 +8,8 @@ pub mod tape;
 pub mod template;
 pub mod typed;
 
+use zset_core::internal::Compression;
+use zset_core::internal::methods::OptionsMethods;
 use zset_core::{Encoding, List, Options, Query, Range, ZSet};
 
 pub type Entry = (Vec<u8>, f64);
@@ -27,6 +29,11 @@ pub fn all_options() -> [Options; 5] {
         options.packed_max_entries(8).packed_max_member(20).large_encoding(Encoding::Skiplist),
         options.packed_max_entries(16384).packed_max_member(1 << 20),
     ]
+}
+
+/// A tree from the first member on, whose dictionaries come and go all the time.
+pub fn restless_options() -> Options {
+    Options::new().seed(1).packed_max_entries(0).compression(Compression::Restless)
 }
 
 pub fn owned(list: &List) -> Vec<Entry> {

@@ -15,6 +15,8 @@ pub fn seeded_bytes(seed: u64, len: usize) -> Vec<u8> {
 /// [`Template`].
 pub const MEMBER_KINDS: usize = 8;
 pub const SCORE_KINDS: usize = 7;
+/// A kind of member that a dictionary has much to learn from, with some of every other kind among it.
+pub const TEXT: usize = usize::MAX;
 
 impl Tape<'_> {
     /// A number below `bound`, and 0 once the tape has run out.
@@ -29,6 +31,9 @@ impl Tape<'_> {
     }
 
     pub fn member(&mut self, kind: usize) -> Vec<u8> {
+        if kind == TEXT {
+            return self.text();
+        }
         if kind >= MEMBER_KINDS {
             return Template::numbered(kind).member(self);
         }
@@ -47,6 +52,26 @@ impl Tape<'_> {
             _ => {
                 format!("{n:-<width$}", width = [64, 65, 8, 8, 8, 300, 9, 8][n % 8] + n % 997 / 996 * 60_000)
                     .into_bytes()
+            }
+        }
+    }
+
+    fn text(&mut self) -> Vec<u8> {
+        const WORDS: [&str; 8] =
+            ["{\"class\":\"", "Invoice", "Job\",", "@example.org", "/", "é", "\0", "the quick brown fox "];
+        let n = self.below(1 << 20);
+        // Around the longest member that a leaf holds itself, and the longest that is coded.
+        let len = self.pick(&[0, 9, 20, 20, 40, 40, 40, 90, 90, 160, 160, 247, 247, 600, 1500, 3997]) + n % 7;
+        let noise = seeded_bytes(n as u64, len);
+        match self.below(16) {
+            0 => self.member(MEMBER_KINDS - 1),
+            1 => noise,
+            _ => {
+                let word = |&byte: &u8| match byte % 16 {
+                    0 => format!("{:x}", n * usize::from(byte)),
+                    _ => WORDS[usize::from(byte) % WORDS.len()].to_owned(),
+                };
+                noise.iter().flat_map(|byte| word(byte).into_bytes()).take(len).collect()
             }
         }
     }

@@ -21,8 +21,6 @@ use arrayvec::ArrayVec;
 /// need few of them. A larger sample gives smaller codes, but these rounds already take as long as coding 20,000
 /// e-mail addresses.
 const TOKENS_PER_PHRASE: [usize; 9] = [1, 1, 2, 2, 3, 4, 6, 8, 1];
-/// No round counts fewer tokens, so that it sees several members even if they are long.
-const FEWEST_TOKENS: usize = 2000;
 /// A pair that is seen less often is taken for chance.
 const FEWEST_USES: u32 = 3;
 /// A phrase that is used this often is also kept without its last digits.
@@ -88,9 +86,23 @@ pub(in crate::encoding) struct Totals {
     tokens: usize,
 }
 
+/// How large a dictionary is wanted.
+#[derive(Clone, Copy)]
+pub(in crate::encoding) struct Goal {
+    pub most_phrases: usize,
+    /// No round counts fewer tokens.
+    pub fewest_tokens: usize,
+}
+
+impl Goal {
+    fn tokens_in_round(self, round: usize) -> usize {
+        (TOKENS_PER_PHRASE[round] * self.most_phrases).max(self.fewest_tokens)
+    }
+}
+
 pub(in crate::encoding) struct Learner {
     dictionary: Dictionary,
-    most_phrases: usize,
+    goal: Goal,
     round: usize,
     /// By token.
     uses: Vec<u16>,
@@ -99,14 +111,14 @@ pub(in crate::encoding) struct Learner {
 }
 
 impl Learner {
-    pub fn new(alloc: Alloc, most_phrases: usize) -> Result<Self> {
-        Self::for_round(alloc, Dictionary::new(alloc, std::iter::empty::<&[u8]>(), 0)?, most_phrases, 0)
+    pub fn new(alloc: Alloc, goal: Goal) -> Result<Self> {
+        Self::for_round(alloc, Dictionary::new(alloc, std::iter::empty::<&[u8]>(), 0)?, goal, 0)
     }
 
-    fn for_round(alloc: Alloc, dictionary: Dictionary, most_phrases: usize, round: usize) -> Result<Self> {
-        let uses = alloc.filled(0, usize::from(Token::FIRST_PHRASE) + most_phrases)?;
-        let pairs = PairCounts(alloc.filled(0, tokens_in_round(round, most_phrases).next_power_of_two())?);
-        Ok(Self { dictionary, most_phrases, round, uses, pairs, totals: Totals::default() })
+    fn for_round(alloc: Alloc, dictionary: Dictionary, goal: Goal, round: usize) -> Result<Self> {
+        let uses = alloc.filled(0, usize::from(Token::FIRST_PHRASE) + goal.most_phrases)?;
+        let pairs = PairCounts(alloc.filled(0, goal.tokens_in_round(round).next_power_of_two())?);
+        Ok(Self { dictionary, goal, round, uses, pairs, totals: Totals::default() })
     }
 
     pub fn heap_bytes(&self) -> usize {
@@ -127,7 +139,7 @@ impl Learner {
 
     /// Whether this round's sample is large enough.
     pub fn has_seen_enough(&self) -> bool {
-        self.totals.tokens >= tokens_in_round(self.round, self.most_phrases)
+        self.totals.tokens >= self.goal.tokens_in_round(self.round)
     }
 
     /// Adds a member to this round's sample, and says how many tokens that took.
@@ -173,7 +185,7 @@ impl Learner {
 
     /// How many tokens could be counted in the time that it takes to make the next dictionary.
     pub fn work_to_end_round(&self) -> usize {
-        tokens_in_round(self.round, self.most_phrases) / 2
+        self.goal.tokens_in_round(self.round) / 2
     }
 
     /// Makes the next dictionary from what this round has seen.
@@ -193,7 +205,11 @@ impl Learner {
             phrase
         };
         let ranked = self.ranked_candidates(alloc)?;
-        Dictionary::new(alloc, ranked.iter().map(|&rank| phrase_of(Pair(rank as u32))), self.most_phrases)
+        Dictionary::new(
+            alloc,
+            ranked.iter().map(|&rank| phrase_of(Pair(rank as u32))),
+            self.goal.most_phrases,
+        )
     }
 
     /// The dictionary that the last round has measured.
@@ -204,7 +220,7 @@ impl Learner {
     /// Starts the next round. This must not be the last.
     pub fn next_round(&mut self) -> Result<()> {
         let alloc = *self.uses.allocator();
-        *self = Self::for_round(alloc, self.next_dictionary()?, self.most_phrases, self.round + 1)?;
+        *self = Self::for_round(alloc, self.next_dictionary()?, self.goal, self.round + 1)?;
         Ok(())
     }
 
@@ -231,15 +247,11 @@ impl Learner {
             (1..=digit_count).map(move |count| (Pair::of(token, Token::run(count)), uses_of(token)))
         });
 
-        let mut ranked = alloc.vec(2 * self.most_phrases)?;
+        let mut ranked = alloc.vec(2 * self.goal.most_phrases)?;
         for (pair, gain) in kept.chain(joined).chain(shortened) {
             ranked.try_push(u64::from(!gain) << 32 | u64::from(pair.0))?;
         }
         ranked.sort_unstable();
         Ok(ranked)
     }
-}
-
-fn tokens_in_round(round: usize, most_phrases: usize) -> usize {
-    (TOKENS_PER_PHRASE[round] * most_phrases).max(FEWEST_TOKENS)
 }

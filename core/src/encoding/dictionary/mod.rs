@@ -41,7 +41,7 @@ mod tests;
 
 pub(super) use decode::{Code, ROOM_TO_DECODE};
 pub(super) use encode::CodeRoom;
-pub(super) use learn::{Learner, Totals};
+pub(super) use learn::{Goal, Learner, Totals};
 pub(super) use shared::{Share, Shared};
 
 use crate::alloc::{Alloc, Mover};

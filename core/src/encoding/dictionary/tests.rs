@@ -11,7 +11,8 @@ use std::collections::BTreeSet;
 use std::mem::MaybeUninit;
 
 fn learn(mut next_member: impl FnMut() -> Vec<u8>, most_phrases: usize) -> Dictionary {
-    let mut learner = Learner::new(Alloc::default(), most_phrases).unwrap();
+    let mut learner =
+        Learner::new(Alloc::default(), super::Goal { most_phrases, fewest_tokens: 8000 }).unwrap();
     while !learner.is_in_last_round() {
         while !learner.has_seen_enough() {
             learner.observe(&next_member());

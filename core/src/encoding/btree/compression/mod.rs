@@ -198,7 +198,7 @@ impl<const N: usize> Tree<N> {
         if survey.text_bytes < tuning.least_text / 2 {
             self.start_recoding(state, None);
         } else if tuning.is_worth_an_attempt(&state.settled, &survey, state.added_bytes, has_dictionary) {
-            state.phase = Phase::Learning(alloc.boxed(Learner::new(alloc, tuning.phrases_for(&survey))?)?);
+            state.phase = Phase::Learning(alloc.boxed(Learner::new(alloc, tuning.goal_for(&survey))?)?);
         } else {
             self.wait_for_next_survey(tuning, &survey, has_dictionary);
             return Ok(false);

@@ -2,7 +2,7 @@
 
 use super::survey::Survey;
 use crate::encoding::Compression;
-use crate::encoding::dictionary::{Learner, MOST_PHRASES, Totals};
+use crate::encoding::dictionary::{Goal, Learner, MOST_PHRASES, Totals};
 
 /// About what a member takes in a tree beside its own bytes: its score, its place in the index and its share of a leaf.
 const OTHER_BYTES: usize = 10;
@@ -28,7 +28,7 @@ impl Tuning {
         match mode {
             Compression::Off => None,
             Compression::On => Some(&Self { least_text: 128 << 10, step_work: 12_000, is_restless: false }),
-            Compression::Restless => Some(&Self { least_text: 100, step_work: 1500, is_restless: true }),
+            Compression::Restless => Some(&Self { least_text: 100, step_work: 400, is_restless: true }),
         }
     }
 
@@ -42,9 +42,17 @@ impl Tuning {
         (survey.all_bytes / 4).max(self.least_text / 2)
     }
 
-    /// A phrase takes about 16 bytes, so the dictionary stays a small part of what it is for.
-    pub fn phrases_for(&self, survey: &Survey) -> usize {
-        (survey.text_bytes / 128).clamp(64, MOST_PHRASES)
+    pub fn goal_for(&self, survey: &Survey) -> Goal {
+        if self.is_restless {
+            return Goal { most_phrases: 40, fewest_tokens: 0 };
+        }
+        // Each round should see several members, even if they are long.
+        Goal { most_phrases: self.phrases_for(survey), fewest_tokens: 2000 }
+    }
+
+    /// A phrase takes about 24 bytes, so the dictionary stays a small part of what it is for.
+    fn phrases_for(&self, survey: &Survey) -> usize {
+        (survey.text_bytes / 128).min(MOST_PHRASES)
     }
 
     /// Whether to learn again, given what the set was like after the last attempt, and what has been added since.
