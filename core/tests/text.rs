@@ -192,12 +192,6 @@ fn raw_bytes(set: &ZSet) -> usize {
     set.keys().map(|member| member.len() + 8).sum()
 }
 
-fn uncompressed_copy(set: &ZSet) -> ZSet {
-    let mut dump = Vec::new();
-    set.dump(&mut dump).unwrap();
-    ZSet::restore(&dump[..], &Options::new().compress_text(false)).unwrap()
-}
-
 #[test]
 fn jobs_take_two_fifths_of_their_size_however_the_set_was_made_and_are_stored_as_before() {
     let (mut queue, mut uncompressed) =
@@ -257,14 +251,14 @@ fn a_queue_that_drains_gives_its_dictionary_back() {
     let at_once: Drain = |set, len| _ = set.trim(len, Descending);
     for drain in [one_by_one, at_once] {
         for len in [3000, 1000, 400, 200, 70] {
-            let mut queue = Queue::new(Options::new());
-            queue.run(job, 12_000, usize::MAX);
-            drain(&mut queue.set, len);
-            let (bytes, limit) = (queue.set.memory_usage(), uncompressed_copy(&queue.set).memory_usage());
-            assert!(
-                queue.set.len() == len && 4 * bytes <= 5 * limit + 16_000,
-                "{len}: {bytes} against {limit}"
-            );
+            let [bytes, uncompressed_bytes] = [true, false].map(|compresses| {
+                let mut queue = Queue::new(Options::new().compress_text(compresses));
+                queue.run(job, 12_000, usize::MAX);
+                drain(&mut queue.set, len);
+                assert_eq!(queue.set.len(), len);
+                queue.set.memory_usage()
+            });
+            assert!(10 * bytes <= 11 * uncompressed_bytes, "{len}: {bytes} against {uncompressed_bytes}");
         }
     }
 }

@@ -414,6 +414,10 @@ impl<const N: usize> Store<N> {
 }
 
 impl<const N: usize> Store<N> {
+    pub fn dictionary_bytes(&self) -> usize {
+        if let Form::Tree(tree) = &self.form { tree.dictionary_bytes() } else { 0 }
+    }
+
     /// See [`Tree::count_leaves_by_dictionary`].
     pub fn count_leaves_by_dictionary(&self) -> [usize; 3] {
         if let Form::Tree(tree) = &self.form { tree.count_leaves_by_dictionary() } else { [0; 3] }

@@ -47,6 +47,7 @@ expose! {
     fn cast[T: ScoreValue](self: &Self) -> Result<&TypedSet<T>>;
     fn cast_mut[T: ScoreValue](self: &mut Self) -> Result<&mut TypedSet<T>>;
     fn alloc(self: &Self) -> Alloc;
+    fn dictionary_bytes(self: &Self) -> usize;
     fn count_leaves_by_dictionary(self: &Self) -> [usize; 3];
     fn has_changed(self: &Self) -> bool;
     fn forget_changes(self: &mut Self);

@@ -268,6 +268,11 @@ impl<S: ScoreValue> TypedSet<S> {
         Ok(self.sibling(self.storage.try_clone()?))
     }
 
+    /// How much of [`memory_usage`](Self::memory_usage) is the set's dictionary, which does not grow with it.
+    pub(crate) fn dictionary_bytes(&self) -> usize {
+        on_store!(&self.storage, store => store.dictionary_bytes())
+    }
+
     /// For tests: how many leaves of a tree have no dictionary, the current one, and an earlier one.
     pub(crate) fn count_leaves_by_dictionary(&self) -> [usize; 3] {
         on_store!(&self.storage, store => store.count_leaves_by_dictionary())

@@ -16,7 +16,7 @@ pub fn seeded_bytes(seed: u64, len: usize) -> Vec<u8> {
 pub const MEMBER_KINDS: usize = 8;
 pub const SCORE_KINDS: usize = 7;
 /// A kind of member that a dictionary has much to learn from, with some of every other kind among it.
-pub const TEXT: usize = usize::MAX;
+pub const TEXT: usize = usize::MAX / 2;
 
 impl Tape<'_> {
     /// A number below `bound`, and 0 once the tape has run out.

@@ -138,7 +138,7 @@ impl<const N: usize> Tree<N> {
         let is_busy = self.work_on_compression(tuning, &mut state).unwrap_or_else(|_| {
             // The next survey will find that the work is still to do.
             state.iter_mut().for_each(|state| (state.phase, state.settled) = (Phase::Watching, Survey::NONE));
-            self.wait_for_next_survey(tuning, &Survey::NONE, false);
+            self.wait_for_next_survey(tuning, &Survey::NONE, state.is_some());
             false
         });
         if is_busy {
@@ -219,8 +219,7 @@ impl<const N: usize> Tree<N> {
         };
         let learned = Box::into_inner(learner).finish();
         let current_bytes = state.current().map(|current| current.heap_bytes());
-        let next = match tuning.choose(&self.survey(), current_bytes, totals, learned.heap_bytes(), self.len)
-        {
+        let next = match tuning.choose(&self.survey(), current_bytes, totals, learned.heap_bytes()) {
             Choice::Learned => Some(Share::new(&mut self.heap, learned)?),
             Choice::Current => state.current().map(Shared::share),
             Choice::Neither => None,
@@ -248,9 +247,19 @@ impl<const N: usize> Tree<N> {
         self.wait_for_next_survey(tuning, &state.settled, state.current.is_some());
     }
 
+    /// A set that may have a dictionary is also surveyed when it has shrunk to half, as that could now cost more than it saves.
     fn wait_for_next_survey(&mut self, tuning: &Tuning, survey: &Survey, has_dictionary: bool) {
         self.compressor.countdown = tuning.bytes_between_surveys(survey) as i64;
         self.compressor.fewest_members = if has_dictionary { (self.len / 2) as u32 } else { 0 };
+    }
+
+    /// The bytes in the dictionary that the tree's text should have.
+    pub(in crate::encoding) fn dictionary_bytes(&self) -> usize {
+        self.compressor
+            .state
+            .as_ref()
+            .and_then(|state| state.current())
+            .map_or(0, |current| current.heap_bytes())
     }
 
     /// How many leaves are not compressed, and then how many use the current dictionary and an earlier one.

@@ -82,16 +82,9 @@ impl Tuning {
 
     /// Chooses between a dictionary that has been learned, the current one and none. The two are given by their bytes,
     /// and `sample` says how the first codes the members.
-    pub fn choose(
-        &self,
-        survey: &Survey,
-        current: Option<usize>,
-        sample: Totals,
-        learned: usize,
-        len: usize,
-    ) -> Choice {
+    pub fn choose(&self, survey: &Survey, current: Option<usize>, sample: Totals, learned: usize) -> Choice {
         if self.is_restless {
-            return match len % 5 {
+            return match sample.code_bytes % 5 {
                 0 => Choice::Neither,
                 1 => Choice::Current,
                 _ => Choice::Learned,
