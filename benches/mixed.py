@@ -72,7 +72,9 @@ class Board:
         ]
 
 
-def row(name: str, servers: Sequence[Bench], sizes: Sequence[int], requests: Sequence[Callable[[], list[Command]]]) -> list[str]:
+def row(
+    name: str, servers: Sequence[Bench], sizes: Sequence[int], requests: Sequence[Callable[[], list[Command]]]
+) -> list[str]:
     """Runs rounds in which the kinds of request take turns."""
     rounds = (
         [command for turn in range(REQUESTS_IN_A_ROUND) for command in requests[turn % len(requests)]()]
@@ -106,4 +108,6 @@ def mixed() -> str:
                 server.send(UNPREFIXED, fill)
             rows.append(row(name, servers, memory_since(before), [part.request]))
         rows.append(row("All together", servers, memory_since(empty), [part.request for part in parts.values()]))
-    return table(["", "Native memory", "With takeover", "Share", "Native CPU a command", "With takeover", "Share"], rows)
+    return table(
+        ["", "Native memory", "With takeover", "Share", "Native CPU a command", "With takeover", "Share"], rows
+    )

@@ -94,7 +94,11 @@ def test_each_tiny_set_keeps_its_settings_however_many_there_have_been(server):
     assert size(wire, "k1") < HEADER_BYTES < size(wire, "k300")
     for limit in limits:
         _, within, _, beyond = wire.all(
-            [command for more in [0, 1] for command in [f"zs.zadd k{limit} 2 {'x' * (limit + more)}", f"zs.info k{limit}"]]
+            [
+                command
+                for more in [0, 1]
+                for command in [f"zs.zadd k{limit} 2 {'x' * (limit + more)}", f"zs.info k{limit}"]
+            ]
         )
         assert (within[1], beyond[1]) == ("packed", "btree")
     wire("flushall sync")
@@ -114,7 +118,9 @@ def test_active_defrag_moves_tiny_sets(start):
     wire, rng = Wire(server), random.Random(SEED)
     # The blocks are of a size that nothing else in the server has, and are most of its memory.
     for first in range(0, 6000, 1000):
-        wire.all([f"zs.zadd k{first + n} " + " ".join(f"1 {rng.randbytes(100).hex()}" for _ in "abcd") for n in range(1000)])
+        wire.all(
+            [f"zs.zadd k{first + n} " + " ".join(f"1 {rng.randbytes(100).hex()}" for _ in "abcd") for n in range(1000)]
+        )
     wire("del", *(f"k{number}" for number in range(6000) if number % 8))
 
     def fragmented_bytes():

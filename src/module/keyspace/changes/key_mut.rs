@@ -14,7 +14,9 @@ use super::replacement::Deletion;
 use super::replication::Replication;
 use crate::internal::methods::*;
 use crate::internal::{AnySet, bare};
-use crate::module::host::{EventClass, KeyHandle, Owned, OwnedValue, Str, announces_new_keys, guarded};
+use crate::module::host::{
+    EventClass, KeyHandle, Owned, OwnedValue, RawValue, Str, announces_new_keys, guarded,
+};
 use crate::module::keyspace::blocking::waiters;
 use crate::module::keyspace::deadlines::schedule::{self, Deadlines};
 use crate::module::keyspace::keys::key::{Key, Kind, Mode};
@@ -49,16 +51,15 @@ pub enum Notice<'e> {
 
 impl<'a> Key<'a> {
     /// Panics unless the key was opened for writing.
-    #[inline]
+    #[inline(always)]
     pub fn into_mut(self) -> KeyMut<'a> {
         assert!(self.is_writable(), "the key was opened for reading");
-        let mut key = KeyMut { key: self, is_replaced: false, overwritten: Kind::Missing };
-        if key.set().is_some_and(AnySet::has_changed)
-            && let Some(mut set) = key.set_mut()
-        {
-            set.forget_changes();
+        // A header that has just been made has no changes to forget.
+        if let Some(mut set) = self.value().and_then(RawValue::boxed_set) {
+            // SAFETY: as in `set_mut`.
+            unsafe { set.as_mut() }.forget_changes();
         }
-        key
+        KeyMut { key: self, is_replaced: false, overwritten: Kind::Missing }
     }
 
     /// Call with the members that a command has given deadlines, before the key is closed.
@@ -203,7 +204,7 @@ impl KeyMut<'_> {
     }
 
     /// If the key has changed, this runs `replicate` and announces `event`.
-    #[inline]
+    #[inline(always)]
     pub fn close(self, event: &CStr, replicate: impl FnOnce(&Replication)) {
         self.close_with(Notice::Events(&[event]), replicate);
     }

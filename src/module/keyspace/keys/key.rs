@@ -48,6 +48,16 @@ struct Hiding<'a> {
     ranks: Option<Rc<Hidden>>,
 }
 
+/// The set of a key that has this handle and this header.
+#[inline(always)]
+fn set_of<'k>(handle: Option<&'k KeyHandle>, header: &'k Option<Header>) -> Option<&'k AnySet> {
+    match handle?.value()?.boxed_set() {
+        // SAFETY: the handle keeps the value alive, and a change borrows the handle mutably.
+        Some(set) => Some(unsafe { set.as_ref() }),
+        None => header.as_deref(),
+    }
+}
+
 impl<'a> Key<'a> {
     /// Panics if `keys` has another open, or if any owner has one of our sets open.
     #[inline]
@@ -86,19 +96,8 @@ impl<'a> Key<'a> {
         let is_writable = matches!(mode, Mode::Write | Mode::Quiet);
         // SAFETY: as in `read_header`.
         let header = handle.as_ref().and_then(|handle| unsafe { handle.value()?.header() });
-        let mut key = Self {
-            keys,
-            name,
-            handle,
-            header,
-            loan: Some(loan),
-            mode,
-            is_writable,
-            had_deadlines: false,
-            hiding: None,
-        };
-        key.had_deadlines = key.set().is_some_and(AnySet::has_deadlines);
-        key
+        let had_deadlines = set_of(handle.as_ref(), &header).is_some_and(AnySet::has_deadlines);
+        Self { keys, name, handle, header, loan: Some(loan), mode, is_writable, had_deadlines, hiding: None }
     }
 
     /// Call whenever the key has got another value.
@@ -260,11 +259,7 @@ impl<'a> Key<'a> {
     /// With any members that are hidden.
     #[inline]
     pub fn set(&self) -> Option<&AnySet> {
-        match self.value()?.boxed_set() {
-            // SAFETY: the handle keeps the value alive, and a change needs `&mut self`.
-            Some(set) => Some(unsafe { set.as_ref() }),
-            None => self.header.as_deref(),
-        }
+        set_of(self.handle.as_ref(), &self.header)
     }
 
     /// What our value takes, as `MEMORY USAGE` counts it.

@@ -59,7 +59,8 @@ impl<'a> RawValue<'a> {
     /// The set, unless the value is bare.
     #[inline]
     pub(in crate::module::keyspace) fn boxed_set(self) -> Option<NonNull<AnySet>> {
-        self.block().filter(|_| !self.is_bare()).map(NonNull::cast)
+        // SAFETY: only a bare value can be without a block.
+        (!self.is_bare()).then(|| unsafe { self.block().unwrap_unchecked() }.cast())
     }
 
     /// A new header, if the value is bare.
