@@ -12,6 +12,8 @@ from statistics import geometric_mean
 from typing import NamedTuple
 
 import engines
+import text
+import text_sets
 from engine_tables import OPERATIONS, real_data
 from engines import Rounds
 from served import UNPREFIXED, Bench, Command, Entry, adds, bench, entries, take_turns
@@ -95,6 +97,15 @@ def deadlines(scale: Scale) -> Ratios:
     return {"uuid": speedups(Rounds(scale.rounds, "uuid", scale.members, BUILDS, plan="deadlines"), measures)}
 
 
+def texts(scale: Scale) -> Ratios:
+    """Large sets of jobs, addresses and Debian's text, through the C API."""
+    ratios = {}
+    for name, shape in text.files().items():
+        single, bulk = (Rounds(scale.rounds, shape, text_sets.COUNT, BUILDS, plan=plan) for plan in ["speed", "bulk"])
+        ratios[name] = speedups(single, [*OPERATIONS, "bytes"]) | speedups(bulk, text.BULK_MEASURES)
+    return ratios
+
+
 def command_ratios(
     servers: Sequence[Bench], prefix: str, sets: dict[str, list[Entry]], rounds: int
 ) -> dict[str, float]:
@@ -137,7 +148,9 @@ def commands(scale: Scale) -> Ratios:
     return ratios
 
 
-PARTS: dict[str, Callable[[Scale], Ratios]] = {it.__name__: it for it in [single, batches, bulk, deadlines, commands]}
+PARTS: dict[str, Callable[[Scale], Ratios]] = {
+    it.__name__: it for it in [single, batches, bulk, deadlines, texts, commands]
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -1,33 +1,24 @@
-"""A server's memory where libzset gains least: many tiny sets, and a large set of text."""
+"""A server's memory where libzset gains least: many tiny sets."""
 
-import json
 import random
 import string
 import time
-import uuid
 from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
-from statistics import mean
 
-import debian
 from served import SIDES, Bench, Command, Entry, Result, Spelling, adds, bench, summary
 from tables import MILLION, table
+from text_sets import START_SECONDS, random_uuid
 
 TINY_SIZES = [1, 2, 4, 8, 16, 24, 32, 64, 128]
 # Just under a power of two, so that the server's table of keys is nearly full.
 TINY_KEYS = 2000
 # The timer resizes the table of keys and counts the clients' buffers. A command's first latency takes memory too.
 QUICK_TIMER = ["--hz 100 --latency-tracking no"]
-JOBS = 100_000
-START_SECONDS = 1_790_000_000
 
 
 def recent_millisecond(rng: random.Random) -> int:
     return START_SECONDS * 1000 + rng.randrange(60_000)
-
-
-def random_uuid(rng: random.Random) -> str:
-    return str(uuid.UUID(int=rng.getrandbits(128), version=4))
 
 
 def session(rng: random.Random) -> Entry:
@@ -48,23 +39,6 @@ def word(rng: random.Random) -> Entry:
 
 
 TINY_SHAPES = {"UUIDs": session, "Request IDs": request, "User IDs": user, "Words": word}
-
-
-def job(rng: random.Random, number: int) -> Entry:
-    """A made-up job with the fields that Sidekiq writes, in one of 40 classes."""
-    subject = rng.choice(["Invoice", "Order", "Account", "Report", "Webhook", "Digest", "Image", "Shipment"])
-    action = rng.choice(["Sync", "Mailer", "Export", "Cleanup", "Refresh"])
-    arguments = [rng.randrange(10_000_000), word(rng)[1], random_uuid(rng)][: rng.randint(1, 3)]
-    created = round(START_SECONDS + number * 0.0013, 6)
-    fields = {
-        "retry": True,
-        "queue": rng.choice(["default", "mailers", "low"]),
-        "class": f"{subject}{action}Job",
-        "args": arguments,
-        "jid": f"{rng.getrandbits(96):024x}",
-        "created_at": created,
-    }
-    return created + 3600, json.dumps(fields, separators=(",", ":"))
 
 
 def settled_memory(server: Bench) -> int:
@@ -205,23 +179,3 @@ def tiny_load() -> str:
             results = [load_time(server, tiny_sets(make, MILLION // size, size)) for size in sizes]
             rows.append([name, *(f"{ours:.0f} ns, {1 / ratio:.2f} of native" for _, ours, ratio in results)])
     return table(["Members a key", *map(str, sizes)], rows)
-
-
-def text() -> str:
-    rng = random.Random(5)
-    sets = {"JSON jobs": [job(rng, number) for number in range(JOBS)]}
-    for name, field in [("package names", "Package"), ("home pages", "Homepage"), ("file paths", "Filename")]:
-        if sizes := debian.installed_sizes(field):
-            sets[f"Debian's {name}"] = [(size, member) for member, size in sizes.items()]
-
-    rows = []
-    with bench("redis88") as server:
-        for name, entries in sets.items():
-            adds: list[Command] = [["ZADD", "@", score, member] for score, member in entries]
-            # The look-ups let a native set finish its incremental rehash.
-            look_ups: list[Command] = [["ZSCORE", "@", member] for _, member in entries]
-            native, ours = (total / len(entries) for total in total_bytes(server, adds + look_ups))
-            raw = mean(len(member) + 8 for _, member in entries)
-            sizes_in_bytes = [f"{size:.0f}" for size in [raw, native, ours]]
-            rows.append([name, f"{len(entries):,}", *sizes_in_bytes, f"{ours / native:.0%}", f"{ours / raw:.0%}"])
-    return table(["Text", "Members", "Raw", "Native", "libzset", "Share of native", "Share of raw"], rows)

@@ -4,9 +4,10 @@ import random
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 
-from footprint import START_SECONDS, TINY_SHAPES, job, settled_memory
+from footprint import TINY_SHAPES, settled_memory
 from served import ROUNDS, UNPREFIXED, Bench, Command, Entry, adds, bench, entries, take_turns
 from tables import table
+from text_sets import START_SECONDS, sidekiq_job
 
 TINY_KEYS = 200_000
 # How many members a tiny set has, and how many sets in a hundred have that many.
@@ -43,7 +44,7 @@ class Queue:
     """Scheduled jobs."""
 
     def __init__(self, rng: random.Random) -> None:
-        self.jobs: Iterator[Entry] = (job(rng, number) for number in count())
+        self.jobs: Iterator[Entry] = (sidekiq_job(rng, number) for number in count())
         self.sets = {"@schedule": [next(self.jobs) for _ in range(JOBS)]}
 
     def request(self) -> list[Command]:

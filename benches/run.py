@@ -12,6 +12,7 @@ import mixed
 import server_tables
 import servers
 import takeover_growth
+import text
 
 PAGES = [servers.ROOT / "docs/benchmarks.md", servers.ROOT / "docs/takeover-costs.md"]
 
@@ -37,7 +38,8 @@ PARTS: list[Callable[[], str]] = [
     footprint.tiny,
     footprint.tiny_deadlines,
     footprint.tiny_load,
-    footprint.text,
+    text.text,
+    text.compression,
     server_tables.server,
     server_tables.small,
     server_tables.combine,
@@ -53,8 +55,8 @@ if __name__ == "__main__":
         sys.exit(f"no such part: {' '.join(unknown)}. There are: {' '.join(part.__name__ for part in PARTS)}")
     for part in PARTS:
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            text, marker = part(), f"<!-- {part.__name__} -->\n"
-            print(text, flush=True)
+            made, marker = part(), f"<!-- {part.__name__} -->\n"
+            print(made, flush=True)
             page = next(page for page in PAGES if marker in page.read_text())
             before, _, after = page.read_text().split(marker)
-            page.write_text(marker.join([before, text, after]))
+            page.write_text(marker.join([before, made, after]))

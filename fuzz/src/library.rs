@@ -1,9 +1,9 @@
 //! Targets for the library's own parsers and its coder.
 
-use crate::support::typed::{Set, entries};
-use crate::support::{all_options, framed, ledger::Ledger, restless_options};
 use crate::support::machine::Machine;
 use crate::support::tape::{SCORE_KINDS, TEXT, Tape};
+use crate::support::typed::{Set, entries};
+use crate::support::{all_options, framed, ledger::Ledger, restless_options};
 use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::Relaxed;
 use zset::{List, ZSet};

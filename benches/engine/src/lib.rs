@@ -34,7 +34,10 @@ fn any_side(name: &str) -> Box<dyn Side> {
 }
 
 fn libzset_side(build: &str) -> Box<Libzset> {
-    Box::new(Libzset::load(&Library::named(build)))
+    Box::new(match build {
+        "uncompressed" => Libzset::load(&Library::named("ours")).uncompressed(),
+        _ => Libzset::load(&Library::named(build)),
+    })
 }
 
 fn load<S: ?Sized>(names: &[&str], side: fn(&str) -> Box<S>) -> Sides<S> {

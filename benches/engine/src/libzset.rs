@@ -28,9 +28,11 @@ struct Options {
     others: [u64; 5],
     large_encoding: u32,
     reserved: u32,
+    flags: u64,
 }
 
 const SKIPLIST: u32 = 2;
+const NO_COMPRESSION: u64 = 1;
 
 type Writer = extern "C" fn(&mut Vec<u8>, *const u8, usize) -> c_int;
 type Reader = extern "C" fn(&mut &[u8], *mut u8, usize) -> isize;
@@ -94,12 +96,18 @@ pub struct Libzset {
 impl Libzset {
     pub fn load(library: &Library) -> Self {
         let (api, mut options) = (Api::find(library), Options::default());
-        ok((api.options_init)(&mut options, size_of::<Options>()));
+        // An earlier build may know the struct only without its flags.
+        ok((api.options_init)(&mut options, std::mem::offset_of!(Options, flags)));
         Self { list: (api.list_new)(), api, options, batch: vec![], dump: RefCell::default(), sets: vec![] }
     }
 
     pub fn on_skiplist(mut self) -> Self {
         self.options.large_encoding = SKIPLIST;
+        self
+    }
+
+    pub fn uncompressed(mut self) -> Self {
+        (self.options.struct_size, self.options.flags) = (size_of::<Options>(), NO_COMPRESSION);
         self
     }
 

@@ -105,6 +105,8 @@ def test_active_defrag_moves_blocks_and_keeps_contents(start, settings):
     require(server, can_defrag)
     wire = Wire(server)
     # Three sets take their blocks in turn and two are deleted, which leaves the allocator's pages a third full.
+    # The long members have a block each only if they are not compressed.
+    wire("config set zs.compress-text no")
     members = [f"{i:x}".ljust(300 if i % 7 == 0 else 0, ".") for i in range(80_000)]
     for first in range(0, len(members), 50):
         entries = " ".join(f"{len(member)} {member}" for member in members[first : first + 50])

@@ -70,10 +70,10 @@ impl Sample {
     fn our_bytes(&self) -> Result<usize> {
         /// The server keeps a module's value behind two pointers.
         const WRAPPER: usize = 2 * size_of::<usize>();
-        let copy = blocks::of_copy(&self.members)?;
+        let copy = blocks::of_copy(self.for_ours())?;
         let set_bytes = match self.size_as_ours {
             Some(size) => scaled(copy.allocated, copy.requested, size),
-            None => self.for_whole_set(copy.allocated)?,
+            None => self.for_whole_set_of_ours(copy.allocated)?,
         };
         Ok(blocks::rounded(WRAPPER)? + set_bytes)
     }

@@ -5,6 +5,8 @@
 //!
 //! A few long members can be much of a set. A sample would either miss those or count them many times over, so they are
 //! left out of it. They count once, through the totals.
+//!
+//! A large set of text learns a dictionary, which a small sample would not. So such a set gets a second, larger sample.
 
 use super::{blocks, halved_to, scaled};
 use crate::internal::methods::*;
@@ -18,6 +20,8 @@ use crate::{AddFlags, BatchCounts, Result, ScoreType};
 
 /// A set with no more members than this is its own sample.
 const MOST_SAMPLED: usize = 2048;
+/// About how many bytes the larger sample has. They are enough for the largest dictionary.
+const BYTES_IN_A_TEXT_SAMPLE: usize = 1 << 20;
 const RUNS: usize = 16;
 /// A member that is longer than this is counted at the size of the block that the allocator gives it.
 pub const LONGEST_UNROUNDED: usize = 4000;
@@ -26,6 +30,8 @@ pub const LONGEST_UNROUNDED: usize = 4000;
 pub struct Sample {
     /// With float scores, and never empty.
     pub(super) members: AnySet,
+    /// The larger sample, for a native set that would be compressed.
+    text: Option<AnySet>,
     pub totals: Totals,
     /// `None` for a native set.
     pub(super) size_as_ours: Option<usize>,
@@ -103,30 +109,55 @@ fn is_in_a_run(rank: usize, count: usize, len: usize) -> bool {
     rank * RUNS % len < count
 }
 
+/// A set of about `count` of the key's `len` members, without outliers, and the totals of them all.
+fn take(key: &Key, count: usize, len: usize) -> Result<(AnySet, Totals)> {
+    let (mut totals, mut runs) = (Totals::new(), AnyList::with_allocator(SERVER.0));
+    runs.fill(ScoreType::FLOAT, 0, |runs| {
+        let mut left = count;
+        each_member(key, |member, score| {
+            if left > 0 && is_in_a_run(totals.len, count, len) {
+                left -= 1;
+                runs.push(member, float_key(score))?;
+            }
+            totals.add(member.len(), score)
+        })
+    })?;
+
+    let last_usual_class = totals.last_usual_class();
+    let is_usual = |member: &[u8]| length_class(member.len()) <= last_usual_class;
+    let keeps_all = count == len || !runs.iter().any(|(member, _)| is_usual(member));
+    let kept = runs.iter().filter(|(member, _)| keeps_all || is_usual(member));
+    let mut members = value::empty_set();
+    members.add_batch(kept, AddFlags::NONE, &mut BatchCounts::default())?;
+    Ok((members, totals))
+}
+
+/// The larger sample, if the first one is too small and the members turn out to compress.
+fn take_text(key: &Key, first: &AnySet, totals: &Totals) -> Result<Option<AnySet>> {
+    let sampled_bytes: usize = first.iter().map(|(member, _)| member.len()).sum();
+    let count = scaled(first.len(), sampled_bytes, BYTES_IN_A_TEXT_SAMPLE).min(totals.len);
+    // IDs are not compressed, and take less than their own bytes or have very few.
+    let may_be_text = first.dictionary_bytes() > 0
+        || (sampled_bytes > 8 * first.len() && first.memory_usage() > sampled_bytes * 3 / 4);
+    if count <= MOST_SAMPLED || !may_be_text {
+        return Ok(None);
+    }
+    let (text, _) = take(key, count, totals.len)?;
+    Ok((text.dictionary_bytes() > 0).then_some(text))
+}
+
 impl Sample {
     /// For a sorted set of either kind, which has members. It needs no order among those that have not expired.
     pub fn of(key: &Key) -> Result<Self> {
         let len = key.set().map_or_else(|| Input::len(key), AnySet::len);
-        let count = halved_to(len, MOST_SAMPLED);
-        let (mut totals, mut runs) = (Totals::new(), AnyList::with_allocator(SERVER.0));
-        runs.fill(ScoreType::FLOAT, 0, |runs| {
-            let mut left = count;
-            each_member(key, |member, score| {
-                if left > 0 && is_in_a_run(totals.len, count, len) {
-                    left -= 1;
-                    runs.push(member, float_key(score))?;
-                }
-                totals.add(member.len(), score)
-            })
-        })?;
+        let (members, totals) = take(key, halved_to(len, MOST_SAMPLED), len)?;
+        let text = if key.set().is_none() { take_text(key, &members, &totals)? } else { None };
+        Ok(Self { members, text, totals, size_as_ours: key.size() })
+    }
 
-        let last_usual_class = totals.last_usual_class();
-        let is_usual = |member: &[u8]| length_class(member.len()) <= last_usual_class;
-        let keeps_all = count == len || !runs.iter().any(|(member, _)| is_usual(member));
-        let kept = runs.iter().filter(|(member, _)| keeps_all || is_usual(member));
-        let mut members = value::empty_set();
-        members.add_batch(kept, AddFlags::NONE, &mut BatchCounts::default())?;
-        Ok(Self { members, totals, size_as_ours: key.size() })
+    /// The sample that shows best what the set takes as one of ours.
+    pub(super) fn for_ours(&self) -> &AnySet {
+        self.text.as_ref().unwrap_or(&self.members)
     }
 
     pub(super) fn is_native(&self) -> bool {
@@ -135,11 +166,21 @@ impl Sample {
 
     /// What the whole set takes in a form in which the sample takes `bytes`.
     pub(super) fn for_whole_set(&self, bytes: usize) -> Result<usize> {
+        self.scale_up(&self.members, bytes)
+    }
+
+    /// What the whole set takes as one of ours, if [that sample](Self::for_ours) takes `bytes`.
+    pub(super) fn for_whole_set_of_ours(&self, bytes: usize) -> Result<usize> {
+        let dictionary_bytes = self.for_ours().dictionary_bytes().min(bytes);
+        Ok(self.scale_up(self.for_ours(), bytes - dictionary_bytes)? + dictionary_bytes)
+    }
+
+    fn scale_up(&self, sample: &AnySet, bytes: usize) -> Result<usize> {
         let mut sampled_bytes = 0;
-        for (member, _) in self.members.iter() {
+        for (member, _) in sample.iter() {
             sampled_bytes += stored_bytes(member.len())?;
         }
-        let scaled_up = |bytes| scaled(bytes, self.members.len(), self.totals.len);
+        let scaled_up = |bytes| scaled(bytes, sample.len(), self.totals.len);
         let (like_the_sample, expected, actual) =
             (scaled_up(bytes), scaled_up(sampled_bytes), self.totals.stored_bytes);
         Ok(if actual >= expected {
@@ -153,6 +194,6 @@ impl Sample {
 
     /// What `MEMORY USAGE` counts for the set as one of ours.
     pub fn requested_as_ours(&self) -> Result<usize> {
-        self.size_as_ours.map_or_else(|| self.for_whole_set(value::size(&self.members)), Ok)
+        self.size_as_ours.map_or_else(|| self.for_whole_set_of_ours(value::size(self.for_ours())), Ok)
     }
 }

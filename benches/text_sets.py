@@ -93,6 +93,7 @@ def active_job(rng: random.Random, number: int) -> Entry:
     return scheduled(rng, number, fields)
 
 
+@cache
 def all_sets() -> dict[str, list[Entry]]:
     """Each set's entries, in the order in which they arrive. A machine without Debian's index has fewer sets."""
     rng = random.Random(5)
