@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import engines
 import text
-import text_sets
+from data import text_sets
 from engine_tables import OPERATIONS, real_data
 from engines import Rounds
 from served import UNPREFIXED, Bench, Command, Entry, adds, bench, entries, take_turns

@@ -5,9 +5,9 @@ from functools import cache
 from statistics import geometric_mean, median
 
 import chart
-import debian
 import engines
 import servers
+from data import debian
 from engines import Rounds
 from tables import MILLION, table, times
 

@@ -6,9 +6,9 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 
+from data.text_sets import START_SECONDS, random_uuid
 from served import SIDES, Bench, Command, Entry, Result, Spelling, adds, bench, summary
 from tables import MILLION, table
-from text_sets import START_SECONDS, random_uuid
 
 TINY_SIZES = [1, 2, 4, 8, 16, 24, 32, 64, 128]
 # Just under a power of two, so that the server's table of keys is nearly full.

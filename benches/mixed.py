@@ -4,10 +4,10 @@ import random
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 
+from data.text_sets import START_SECONDS, sidekiq_job
 from footprint import TINY_SHAPES, settled_memory
 from served import ROUNDS, UNPREFIXED, Bench, Command, Entry, adds, bench, entries, take_turns
 from tables import table
-from text_sets import START_SECONDS, sidekiq_job
 
 TINY_KEYS = 200_000
 # How many members a tiny set has, and how many sets in a hundred have that many.

@@ -4,7 +4,7 @@ from functools import cache
 from statistics import mean
 
 import servers
-import text_sets
+from data import text_sets
 from engine_tables import OPERATIONS
 from engines import Rounds
 from footprint import total_bytes

@@ -30,12 +30,12 @@ static inline zset_options options_for(const char *name) {
     return options;
 }
 
-/* Text that a set compresses once it has a few hundred such members. One in 64 is of nearly 4000 bytes, so `member` must
- * have room for that. */
+/* Text that a set compresses once it has a few hundred such members. The first 130, and one in 64 after those, are
+ * of nearly 2000 bytes, so `member` must have room for that. */
 static inline size_t job(char *member, int number) {
     static const char line[] = "{\"class\":\"Billing::InvoiceJob\",\"queue\":\"default\",\"retry\":true},";
     size_t len = (size_t)sprintf(member, "%08x", (unsigned)number * 2654435761u);
-    for (int lines = number % 64 ? 3 + number % 5 : 60; lines > 0; lines--, len += sizeof line - 1)
+    for (int lines = number >= 130 && number % 64 ? 3 + number % 5 : 29; lines > 0; lines--, len += sizeof line - 1)
         memcpy(member + len, line, sizeof line - 1);
     return len;
 }

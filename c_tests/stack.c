@@ -17,7 +17,7 @@ static size_t lengths[COUNT];
 
 static void make_members(int as_jobs) {
     for (int i = 0; i < COUNT; i++) {
-        char member[4000];
+        char member[2000];
         lengths[i] = as_jobs ? job(member, i) : (size_t)name(member, i);
         free(members[i]);
         members[i] = malloc(lengths[i]);

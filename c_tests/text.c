@@ -7,7 +7,7 @@ enum { THREADS = 3, COUNT = 700 };
 
 static zset *queue_with(const zset_options *options) {
     zset *set;
-    char member[4000];
+    char member[2000];
     OK(zset_new_with(options, &set));
     for (int i = 0; i < COUNT; i++) OK(zset_add(set, member, job(member, i), i, 0, NULL));
     return set;
@@ -19,7 +19,7 @@ static void *read_all(void *shared) {
     zset *copy;
     OK(zset_range(set, 0, -1, 0, list));
     for (int i = 0; i < COUNT; i++) {
-        char member[4000];
+        char member[2000];
         const size_t len = job(member, i);
         const zset_entry listed = zset_list_entries(list)[i];
         double score;

@@ -61,7 +61,7 @@ impl Tape<'_> {
             ["{\"class\":\"", "Invoice", "Job\",", "@example.org", "/", "é", "\0", "the quick brown fox "];
         let n = self.below(1 << 20);
         // Around the longest member that a leaf holds itself, and the longest that is coded.
-        let len = self.pick(&[0, 9, 20, 20, 40, 40, 40, 90, 90, 160, 160, 247, 247, 600, 1500, 3997]) + n % 7;
+        let len = self.pick(&[0, 9, 20, 20, 40, 40, 40, 90, 90, 160, 160, 247, 247, 600, 1500, 1997]) + n % 7;
         let noise = seeded_bytes(n as u64, len);
         match self.below(16) {
             0 => self.member(MEMBER_KINDS - 1),

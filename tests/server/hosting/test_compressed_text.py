@@ -32,12 +32,18 @@ def is_compressed(server, key, members):
     return 2 * server("memory", "usage", key) < sum(map(len, members))
 
 
+def is_saving(server):
+    return server.client.info("persistence")["rdb_bgsave_in_progress"]
+
+
 def test_a_queue_is_the_same_on_a_replica_and_after_forked_saves(start):
     primary = start("--appendonly yes", tcp=True)
     early_replica, wire, rng = replica_of(primary, start), Wire(primary), random.Random(SEED)
     # Some are too long for a leaf even as codes, and some too long to be coded.
-    members = [job(rng, rng.choice([1] * 40 + [8, 70, 100])) for _ in range(3000)]
+    members = [job(rng, rng.choice([1] * 40 + [8, 35, 100])) for _ in range(3000)]
     fill(wire, "zs.zadd", "ours", members[:1500])
+    in_sync(primary, early_replica)
+    wait_until(lambda: not is_saving(primary))
     # This child saves while the rest arrive, and the set learns a second dictionary.
     primary("bgsave")
     fill(wire, "zs.zadd", "ours", members)
@@ -47,7 +53,7 @@ def test_a_queue_is_the_same_on_a_replica_and_after_forked_saves(start):
         assert wire("zs." + command.format("ours")) == wire(command.format("native"))
     kept, expected = wire("zrange native 0 -1"), digest(primary)
 
-    wait_until(lambda: not primary.client.info("persistence")["rdb_bgsave_in_progress"])
+    wait_until(lambda: not is_saving(primary))
     for replica in [early_replica, replica_of(primary, start)]:
         in_sync(primary, replica)
         assert digest(replica) == expected and is_compressed(replica, "ours", kept)

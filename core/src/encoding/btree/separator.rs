@@ -92,7 +92,8 @@ pub(super) struct Separator<const N: usize> {
 }
 
 impl<const N: usize> Separator<N> {
-    /// The shortest one between two leaves.
+    /// The shortest one between two leaves. It is out of line, since decoding two members takes much of the stack.
+    #[inline(never)]
     pub fn between(heap: &mut Heap, left: &Leaf<N>, right: &Leaf<N>) -> Result<Self> {
         let (last, first) = (left.slot_at(left.len() - 1), right.slot_at(0));
         let key = right.key(first);

@@ -49,8 +49,8 @@ use crate::error::Result;
 use matcher::Matcher;
 use phrases::Phrases;
 
-/// The longest member that is cut into tokens. It is decoded on the stack.
-pub(super) const LONGEST_CODED: usize = 4000;
+/// The longest member that is cut into tokens. It is coded and decoded on the stack, which must stay small.
+pub(super) const LONGEST_CODED: usize = 2000;
 /// The most bytes that one token stands for.
 const LONGEST_PIECE: usize = 32;
 /// The most phrases in a dictionary.

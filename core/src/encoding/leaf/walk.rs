@@ -14,9 +14,9 @@ use std::convert::Infallible;
 use std::mem::MaybeUninit;
 use std::ops::Range;
 
-/// A group of compressed members is smaller if they are long.
+/// Members that may be long go in smaller groups, to keep the stack small.
 const GROUP: usize = 16;
-const _: () = assert!(GROUP * ROOM_FOR_UNCOMPRESSED <= ROOM_FOR_ANY);
+const _: () = assert!(GROUP / 2 * ROOM_FOR_UNCOMPRESSED <= ROOM_FOR_ANY);
 
 impl<const N: usize> Leaf<N> {
     /// Decodes a group from one end of `slots`, in the order of those, and says how many members it has.
@@ -32,7 +32,8 @@ impl<const N: usize> Leaf<N> {
         if self.format.has_dictionary() {
             return self.members().decompress_some(slots, from_first, starts, room, out);
         }
-        let len = slots.len().min(GROUP);
+        let has_room_for_all = self.members().room_for_longest() * GROUP <= room.len();
+        let len = slots.len().min(if has_room_for_all { GROUP } else { GROUP / 2 });
         let group = if from_first { &slots[..len] } else { &slots[slots.len() - len..] };
         self.members().decode_all(group, starts, room, out);
         len

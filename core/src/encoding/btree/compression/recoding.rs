@@ -7,7 +7,7 @@ use crate::encoding::dictionary::Shared;
 use crate::error::Result;
 
 /// Recoding copies every member. A leaf with more bytes than this would make one write slow, so it is left as it is.
-const MOST_BYTES_IN_A_LEAF: usize = 600 << 10;
+const MOST_BYTES_IN_A_LEAF: usize = 400 << 10;
 
 /// How far the work has got.
 #[derive(Clone, Copy)]

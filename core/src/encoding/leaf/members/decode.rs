@@ -59,6 +59,12 @@ impl<'a, const N: usize> Members<'a, N> {
 
 /// Many members, of a leaf without a dictionary.
 impl<'a, const N: usize> Members<'a, N> {
+    /// The room in which any one member of this leaf can be decoded.
+    #[inline(always)]
+    pub(in crate::encoding::leaf) fn room_for_longest(self) -> usize {
+        with_codec!(self.leaf.format, C => C::room_for_longest(self))
+    }
+
     /// The room in which all of them can be decoded.
     pub(in crate::encoding::leaf) fn room_for_all(self) -> usize {
         with_codec!(self.leaf.format, C => C::room_for_all(self))

@@ -8,7 +8,7 @@ import uuid
 from collections.abc import Callable
 from functools import cache
 
-import debian
+from data import debian
 
 Entry = tuple[float, str]
 COUNT = 100_000
@@ -86,6 +86,7 @@ def active_job(rng: random.Random, number: int) -> Entry:
     )
     record = {"_aj_globalid": f"gid://shop/{rng.choice(SUBJECTS)}/{rng.randrange(10_000_000)}"}
     job = {"job_class": name, "job_id": random_uuid(rng), "provider_job_id": None, "queue_name": queue}
+    rest: dict[str, object]
     rest = {"priority": None, "arguments": [record, *arguments], "executions": 0, "exception_executions": {}}
     times = {"locale": "en", "timezone": "UTC", "enqueued_at": enqueued, "scheduled_at": due}
     wrapper = "ActiveJob::QueueAdapters::SidekiqAdapter::JobWrapper"

@@ -1,0 +1,1 @@
+"""The members that the benchmarks take from elsewhere or make up."""
