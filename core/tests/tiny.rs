@@ -224,7 +224,7 @@ fn sets_that_grow_and_shrink_through_every_form_match_the_model() {
             score,
         };
         let mut was_tiny_with_deadlines = false;
-        for goal in [3, 0, 10, 1, 9, 7, 26, 5, 17, if case % 4 == 0 { 135 } else { 40 }, 2, 12, 0] {
+        for goal in [3, 0, 14, 1, 13, 11, 26, 5, 17, if case % 4 == 0 { 135 } else { 40 }, 2, 12, 0] {
             for step in 0.. {
                 if step > 20 && run.set.len() == goal {
                     break;
@@ -301,7 +301,7 @@ fn each_format_takes_no_more_than_its_columns_add_up_to() {
     assert!(is_within(size(2, 2, 16), HEAD + "session:".len() + 16 * (16 + 4)));
     // Fractions of one second differ in 22 bits.
     assert!(is_within(size(1, 4, 16), HEAD + BASE + 16 * (16 + 3)));
-    // Text has a length, and above eight members a tag.
+    // Text has a length, and above twelve members a tag.
     assert!(is_within(size(3, 0, 8), HEAD + "user:".len() + 8 * (1 + 6)));
     assert!(is_within(size(3, 0, 16), HEAD + "user:".len() + 16 * (2 + 6)));
 }
@@ -403,7 +403,7 @@ fn a_stream_with_a_member_twice_or_out_of_order_is_refused() {
         AnySet::decode_into(1, &mut OneBlock { bytes: &[], next: Some(&stream) }, Alloc::default(), empty_set)
             .map(|set| set.len())
     };
-    for (member, len) in (0..4).flat_map(|member| [2, 8, 9, 24, 25].map(|len| (member, len))) {
+    for (member, len) in (0..4).flat_map(|member| [2, 12, 13, 24, 25].map(|len| (member, len))) {
         let entries = support::entries(&grown(&Options::new(), member, 3, len));
         assert_eq!(restore(&entries), Ok(len));
         for first in 0..len - 1 {

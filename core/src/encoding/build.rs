@@ -15,7 +15,7 @@ use crate::score::ScoreKey;
 use std::ops::Range;
 
 enum Target<const N: usize> {
-    /// A tiny set of one member is made as soon as that arrives.
+    /// A tiny set of one member is made as soon as that arrives, so there is nothing left to push.
     Single(Tiny),
     Tiny(Draft),
     Leaf(Staged<N>),
@@ -41,7 +41,6 @@ impl<const N: usize> Builder<N> {
         Self { target: None, alloc, policy, len, pushed: 0, longest: 0 }
     }
 
-    #[cold]
     fn start(alloc: Alloc, policy: Policy, len: usize, longest: usize) -> Result<Target<N>> {
         if len > MAX_MEMBERS {
             return Err(Error::TooManyMembers);
@@ -52,6 +51,21 @@ impl<const N: usize> Builder<N> {
             Encoding::BTree => Target::Tree(TreeBuilder::new(alloc, policy.compression())?),
             Encoding::Skiplist => Target::Skiplist(alloc.boxed(ExpiringList::new(alloc)?)?),
         })
+    }
+
+    /// For the first entry, and for each whose member is longer than all before it.
+    #[inline(never)]
+    fn prepare_for(&mut self, member: &[u8], key: ScoreKey<N>) -> Result<()> {
+        if self.target.is_some() {
+            return self.admit_length(member.len());
+        }
+        self.longest = self.longest.max(member.len());
+        self.target = Some(if self.len == 1 && self.policy.is_tiny::<N>(1, member.len()) {
+            Target::Single(Tiny::of_one(self.alloc, member, key.first())?)
+        } else {
+            Self::start(self.alloc, self.policy, self.len, self.longest)?
+        });
+        Ok(())
     }
 
     /// Starts again if a member of this length calls for another form.
@@ -71,25 +85,16 @@ impl<const N: usize> Builder<N> {
     #[inline]
     pub fn push(&mut self, member: &[u8], key: ScoreKey<N>) -> Result<()> {
         assert!(self.pushed < self.len, "no more entries come than were announced");
-        if self.target.is_none() {
-            self.longest = self.longest.max(member.len());
-        } else if member.len() > self.longest {
-            self.admit_length(member.len())?;
+        if self.target.is_none() || member.len() > self.longest {
+            self.prepare_for(member, key)?;
         }
         self.pushed += 1;
-        let target = match &mut self.target {
-            Some(target) => target,
-            none if self.len == 1 && self.policy.is_tiny::<N>(1, member.len()) => {
-                *none = Some(Target::Single(Tiny::of_one(self.alloc, member, key.first())?));
-                return Ok(());
-            }
-            none => none.insert(Self::start(self.alloc, self.policy, self.len, self.longest)?),
-        };
-        match target {
+        match self.target.as_mut().expect("it has been prepared") {
             Target::Tree(tree) => tree.push(member, key),
             Target::Skiplist(list) => list.members.append(Member::new(member), key),
             Target::Tiny(draft) if N == 1 => draft.push(member, key.first()),
-            Target::Tiny(_) | Target::Single(_) => unreachable!("it takes no such entry"),
+            Target::Tiny(_) => unreachable!("only keys of one word are tiny"),
+            Target::Single(_) => Ok(()),
             Target::Leaf(staged) => {
                 staged.check_order(member, key)?;
                 staged.push(member, key)
@@ -98,7 +103,13 @@ impl<const N: usize> Builder<N> {
     }
 
     pub fn extend(&mut self, source: &Store<N>, ranks: Range<usize>) -> Result<()> {
-        source.walk(ranks, Direction::Ascending, |member, key| self.push(member, key))
+        // Through one copy of `push`, rather than one for each form of the source.
+        source.walk(
+            ranks,
+            Direction::Ascending,
+            #[inline(never)]
+            |member, key| self.push(member, key),
+        )
     }
 
     pub fn finish(self) -> Result<Store<N>> {

@@ -119,7 +119,9 @@ def test_a_few_long_members_count_once_wherever_they_are(quiet_server, long_rank
 
 
 def test_sets_that_would_grow_are_kept_and_a_server_that_is_nearly_full_stays_as_it_is(server):
-    make_sets(server, "t:tiny", 1000, 1, "players", "points")
+    # A member that is too long for the tiny form makes each of these grow by over 100 bytes.
+    server("config set zset-max-listpack-value 300")
+    Wire(server).all([("zadd", f"t:small{number}", 1, "m" * 260) for number in range(1000)])
     make_native_sets(server, 5)
     server("zadd direct 1 a")
     server("config set zs.takeover t:*")

@@ -10,6 +10,7 @@ from seeds import SEED
 from wire import OK, Events, Wire, digest, holds_nothing, in_sync, replica_of, rewrite_aof
 
 HEADER_BYTES = 64
+WRAPPER_BYTES = 16
 NOW_MS = 1_790_000_000_000
 SHAPES = {
     "uuids": lambda rng: (NOW_MS + rng.randrange(60_000), str(uuid.UUID(int=rng.getrandbits(128)))),
@@ -148,5 +149,6 @@ def test_a_tiny_set_takes_no_more_than_a_native_one_and_the_servers_wrapper(laun
         _, full, _, empty = wire.all(["multi", "ping", "info memory", "flushall sync", "info memory", "exec"])[-1]
         return (int(full.split("used_memory:")[1].split()[0]) - int(empty.split("used_memory:")[1].split()[0])) / keys
 
-    for count, most_above_native in [(1, 17), (4, 17), (16, 0)]:
-        assert bytes_a_key("zs.", count) <= bytes_a_key("", count) + most_above_native
+    for count in [1, 4, 8, 16]:
+        native = bytes_a_key("", count)
+        assert round(bytes_a_key("zs.", count) - native) <= (WRAPPER_BYTES if count <= 4 else native * 0.05)

@@ -259,10 +259,11 @@ def test_adopting_a_large_set_that_would_grow_is_refused_on_a_full_server(start,
 
 
 def test_a_handover_adopts_only_what_there_is_room_for(start):
-    server = start("--maxmemory-policy allkeys-lru --latency-tracking no")
+    server = start("--maxmemory-policy allkeys-lru --latency-tracking no --zset-max-listpack-value 300")
     wire, queued = Wire(server), Wire(server)
     queued("multi")
-    wire.all([TURN_ON, *(f"zadd t:{i} 1 a" for i in range(5000))])
+    # A member that is too long for the tiny form makes each of these grow by over 100 bytes.
+    wire.all([TURN_ON, *(f"zadd t:{i} 1 {'m' * 260}" for i in range(5000))])
     wire.close()
     server("config", "set", "maxmemory", used_memory(server) + 100_000)
     queued("discard")

@@ -29,7 +29,6 @@ impl Draft {
     }
 
     /// The member has at most [`LONGEST`](super::LONGEST) bytes. Fails unless the entry sorts after all the others.
-    #[inline]
     pub fn push(&mut self, member: &[u8], word: u64) -> Result<()> {
         let last = first_entry(&self.records[self.last_at..]);
         if last.is_some_and(|(last, _)| (last.word, last.member) >= (word, member)) {

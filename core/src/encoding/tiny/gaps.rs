@@ -69,7 +69,7 @@ impl Tiny {
     /// where it is, as far as its prefix or its UUIDs have saved that room. Plain words have saved none.
     fn shrink_unless_room_is_affordable(&mut self, used: usize) {
         let saved_by_uuid = if self.head.holds_uuids() { uuid::TEXT_LEN - uuid::PACKED_LEN } else { 0 };
-        let saved = self.count() * saved_by_uuid + (self.count() - 1) * usize::from(self.head.prefix_len);
+        let saved = (self.count() - 1) * (saved_by_uuid + usize::from(self.head.prefix_len));
         let entry = (used - self.head.layout().tags.at).div_ceil(self.count());
         if block_size(used + entry.min(saved)) < self.size() {
             let _ = self.move_to_block(used, used);

@@ -60,8 +60,8 @@ const MOST_MEMBERS: usize = 128;
 const MOST_BYTES: usize = 2048;
 /// The longest member.
 pub(super) const LONGEST: usize = 250;
-/// Comparing this many members costs less than their tags would.
-const MOST_UNTAGGED: usize = 8;
+/// Looking at this many members takes about as long as a search by tags would.
+const MOST_UNTAGGED: usize = 12;
 /// The bytes in a [`Head`].
 const HEAD_LEN: usize = 7;
 

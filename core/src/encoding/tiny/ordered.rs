@@ -201,7 +201,7 @@ mod tests {
             Alloc::default(),
             Policy::new(128, 64, Encoding::BTree, Compression::Off).allowing_tiny(),
         );
-        for number in 0..12 {
+        for number in 0..14 {
             let member = [b'a' + number as u8; 3];
             store.upsert(Member::new(&member), None, |_| Ok(Some(ScoreKey([number])))).unwrap();
             store.set_deadline(Member::new(&member), 100 + number).unwrap();
