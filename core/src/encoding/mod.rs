@@ -143,7 +143,7 @@ impl Policy {
         Self { flags: self.flags | Self::ALLOWS_TINY, ..self }
     }
 
-    #[inline]
+    #[inline(always)]
     fn allows_tiny<const N: usize>(self) -> bool {
         N == 1 && self.flags & Self::ALLOWS_TINY != 0
     }

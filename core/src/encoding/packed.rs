@@ -103,20 +103,18 @@ impl<const N: usize> Packed<N> {
         });
     }
 
-    /// Call after a removal. Without memory for the smaller copy, the leaf stays as it is.
+    /// Gives back room long before the leaf is sparse, at the price of more copies. Without memory, it stays as it is.
     #[inline]
-    fn give_back_room(&mut self) {
-        let Some(leaf) = &mut self.leaf else { return };
-        if leaf.is_sparse() {
-            self.encode_afresh();
-        } else if leaf.is_worth_trimming() {
+    pub(super) fn keep_tight(&mut self) {
+        if let Some(leaf) = self.leaf.as_mut().filter(|leaf| leaf.is_worth_trimming()) {
             // SAFETY: the leaf is from this allocator.
             let _ = unsafe { leaf.trim(&mut Heap::new(self.alloc)) };
         }
     }
 
+    /// Gives back the room that removals have left. Without memory for the smaller copy, the leaf stays as it is.
     #[inline(never)]
-    fn encode_afresh(&mut self) {
+    fn shrink_to_fit(&mut self) {
         let (Some(leaf), heap) = (&mut self.leaf, &mut Heap::new(self.alloc)) else { return };
         let mut scratch = Scratch::new(heap);
         let Ok(entries) = scratch.read(&[leaf]) else { return };
@@ -186,7 +184,9 @@ impl<const N: usize> Ordered<N> for Packed<N> {
         let Some(leaf) = &mut self.leaf else { return };
         // SAFETY: the leaf is from this allocator, and is the only one.
         unsafe { leaf.remove(&mut Heap::new(self.alloc), ranks) };
-        self.give_back_room();
+        if leaf.is_sparse() {
+            self.shrink_to_fit();
+        }
     }
 
     fn deadline(&self, member: Member) -> u64 {
@@ -229,7 +229,9 @@ impl<const N: usize> Ordered<N> for Packed<N> {
         let Some(leaf) = &mut self.leaf else { return };
         // SAFETY: the leaf is from this allocator, and is the only one.
         unsafe { leaf.remove_slots(&mut Heap::new(self.alloc), leaf.due(now)) };
-        self.give_back_room();
+        if leaf.is_sparse() {
+            self.shrink_to_fit();
+        }
     }
 
     fn with_first_due<T>(&mut self, read: impl FnOnce(&[u8], ScoreKey<N>) -> T) -> T {

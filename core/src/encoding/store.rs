@@ -298,9 +298,13 @@ impl<const N: usize> Store<N> {
     #[inline]
     fn after_removal(&mut self) {
         self.set_changed(true);
-        let has_smallest_form = match &self.form {
-            Form::Tiny(_) => true,
-            Form::Leaf(packed) => !self.policy.allows_tiny::<N>() || packed.len() > tiny::TINY_AGAIN,
+        let has_smallest_form = match &mut self.form {
+            // An owner that wants tiny sets also wants a shrinking leaf to stay as small as one.
+            Form::Leaf(packed) if self.policy.allows_tiny::<N>() => {
+                packed.keep_tight();
+                packed.len() > tiny::TINY_AGAIN
+            }
+            Form::Leaf(_) | Form::Tiny(_) => true,
             _ => false,
         };
         if !(has_smallest_form && self.flags.is_packed())

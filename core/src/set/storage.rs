@@ -163,7 +163,6 @@ impl Storage {
         };
     }
 
-    #[inline]
     pub fn remove(&mut self, member: &[u8]) -> Option<WideKey> {
         /// Out of line, so that each width has the registers to itself.
         #[inline(never)]

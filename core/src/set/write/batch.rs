@@ -174,7 +174,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// assert_eq!(set.remove_batch(["a", "c", "z"].map(str::as_bytes)), 2);
     /// ```
     pub fn remove_batch<'a>(&mut self, members: impl IntoIterator<Item = &'a [u8]>) -> usize {
-        on_editor!(&mut self.storage, editor => editor.remove_batch(members.into_iter()))
+        self.storage.remove_batch(&mut members.into_iter())
     }
 }
 
@@ -207,6 +207,10 @@ impl AnySet {
 }
 
 impl Storage {
+    fn remove_batch(&mut self, members: &mut dyn Iterator<Item = &[u8]>) -> usize {
+        on_editor!(self, editor => editor.remove_batch(members))
+    }
+
     fn build_from(&mut self, entries: Entries, len: usize, flags: AddFlags) -> Result<BatchCounts> {
         on_editor!(self, editor => editor.build_from(entries, len, flags))
     }
