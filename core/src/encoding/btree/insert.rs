@@ -79,7 +79,12 @@ impl<const N: usize> Tree<N> {
     fn add(&mut self, member: Member, key: ScoreKey<N>, target: LeafId) -> Result<()> {
         self.reserve_index()?;
         self.make_current(target);
-        let place = self.place_afresh(target, member, key, NEVER)?;
+        let place = if self.leaves[target].leaf.dictionary().is_some() {
+            self.code_and_place(target, member, key, NEVER)?
+        } else {
+            // SAFETY: `store` makes the entry from the tree's heap, and a `place` that fails leaves it in no leaf.
+            unsafe { Entry::store(self, key, member, |tree, entry| tree.place(target, member.bytes, entry))? }
+        };
         self.index.table.insert(member.hash, place);
         self.compressor.note_added(member.bytes);
         self.maintain();
@@ -130,6 +135,7 @@ impl<const N: usize> Tree<N> {
 
     /// The rest of an update where the two leaves do not code their members alike, so that nothing can be handed over.
     #[cold]
+    #[inline(never)]
     fn move_and_recode(
         &mut self,
         member: Member,
@@ -138,25 +144,16 @@ impl<const N: usize> Tree<N> {
         deadline: u64,
         target: LeafId,
     ) -> Result<()> {
-        let new = self.place_afresh(target, member, key, deadline)?;
+        let new = self.code_and_place(target, member, key, deadline)?;
         self.index.table.retarget(member.hash, old, new);
         self.remove_from_leaf(old);
         Ok(())
     }
 
-    /// Like [`place`](Self::place), for a member of which the tree is to make a copy of its own.
-    #[inline(always)]
-    fn place_afresh(&mut self, id: LeafId, member: Member, key: ScoreKey<N>, deadline: u64) -> Result<Place> {
-        if deadline != NEVER || self.leaves[id].leaf.dictionary().is_some() {
-            return self.place_coded_or_expiring(id, member, key, deadline);
-        }
-        // SAFETY: `store` makes the entry from the tree's heap, and a `place` that fails leaves it in no leaf.
-        unsafe { Entry::store(self, key, member, |tree, entry| tree.place(id, member.bytes, entry)) }
-    }
-
-    /// This is out of line, as a code takes much of the stack.
+    /// Makes the entry that leaf `id` needs for a member, which is its code if the leaf is compressed, and places that.
+    /// It is out of line, as a code takes much of the stack.
     #[inline(never)]
-    fn place_coded_or_expiring(
+    fn code_and_place(
         &mut self,
         id: LeafId,
         member: Member,

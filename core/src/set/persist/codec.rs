@@ -11,9 +11,8 @@
 
 use crate::alloc::{Alloc, TryExtend, Vec};
 use crate::bytes;
-use crate::encoding::{Direction, MAX_MEMBER_LEN, MAX_MEMBERS, NEVER, Store};
+use crate::encoding::{Direction, MAX_MEMBER_LEN, MAX_MEMBERS, NEVER};
 use crate::error::{Error, Result};
-use crate::hash::Member;
 use crate::score::{Field, LONGEST_TYPE_NAME, ScoreKey, ScoreType, word_to_float};
 use crate::set::storage::{Editor, Storage, on_editor, on_store};
 use crate::set::{AnySet, MAX_DEADLINE, Options};
@@ -202,12 +201,12 @@ impl<B: Blocks> Reader<'_, B> {
         })
     }
 
-    /// Each must be the only one for a member of `store`. In version 2, they go by time and then by member.
-    fn deadlines<const N: usize>(&mut self, store: &mut Store<N>, version: u32) -> Result<()> {
-        let (mut last_deadline, mut last_member) = (None, Vec::new_in(store.alloc()));
+    /// Each must be the only one for a member of `storage`. In version 2, they go by time and then by member.
+    fn deadlines(&mut self, storage: &mut Storage, version: u32) -> Result<()> {
+        let (mut last_deadline, mut last_member) = (None, Vec::new_in(*self.joined.allocator()));
         for _ in 0..self.varint(MAX_MEMBERS)? {
             let (deadline, member) = (self.word()?, self.member()?);
-            if deadline > MAX_DEADLINE || store.set_deadline(Member::new(member), deadline)? != Some(NEVER) {
+            if deadline > MAX_DEADLINE || storage.set_deadline(member, deadline)? != Some(NEVER) {
                 return Err(Error::Corrupt);
             }
             if version == 2 {
@@ -257,7 +256,7 @@ impl AnySet {
         let mut set = empty_set(score_type)?;
         on_editor!(&mut set.storage, editor => reader.scores(editor))?;
         if version >= 2 {
-            on_store!(&mut set.storage, mut store => reader.deadlines(store, version))?;
+            reader.deadlines(&mut set.storage, version)?;
         }
         if reader.at == reader.blocks.current().len() { Ok(set) } else { Err(Error::Corrupt) }
     }

@@ -158,10 +158,7 @@ impl<S: ScoreValue> TypedSet<S> {
         deadline: Option<u64>,
         counts: &mut BatchCounts,
     ) -> Result<()> {
-        on_editor!(&mut self.storage, editor => {
-            let given = editor.arrive(check_entry(editor.score_type, member, score)?);
-            editor.add_timed(Member::new(member), given, None, flags, deadline, counts)
-        })
+        self.storage.add_counted(member, score.into(), flags, deadline, counts)
     }
 
     /// Removes members, and says how many of them were in the set. O(log n) for each, and needs no memory.
@@ -207,6 +204,20 @@ impl AnySet {
 }
 
 impl Storage {
+    fn add_counted(
+        &mut self,
+        member: &[u8],
+        score: Score,
+        flags: AddFlags,
+        deadline: Option<u64>,
+        counts: &mut BatchCounts,
+    ) -> Result<()> {
+        on_editor!(self, editor => {
+            let given = editor.arrive(check_entry(editor.score_type, member, score)?);
+            editor.add_timed(Member::new(member), given, None, flags, deadline, counts)
+        })
+    }
+
     fn remove_batch(&mut self, members: &mut dyn Iterator<Item = &[u8]>) -> usize {
         on_editor!(self, editor => editor.remove_batch(members))
     }

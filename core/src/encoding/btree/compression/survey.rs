@@ -43,7 +43,7 @@ impl Survey {
 
 impl<const N: usize> Tree<N> {
     /// Shows `visit` a few neighbouring members at the sampler's next place, and whether each is text.
-    fn sample(&self, sampler: &mut Sampler, visit: &mut dyn FnMut(&Leaf<N>, Slot, &[u8], bool)) {
+    fn sample(&self, sampler: &mut Sampler, mut visit: impl FnMut(&Leaf<N>, Slot, &[u8], bool)) {
         let (id, rank) = self.select(sampler.next_rank(self.len));
         let leaf = &self.leaves[id].leaf;
         // Going round at the leaf's end gives each of its members the same chance.
@@ -57,7 +57,7 @@ impl<const N: usize> Tree<N> {
     pub(super) fn survey(&self) -> Survey {
         let (mut sampler, mut sums) = (Sampler::new(), Survey::NONE);
         for _ in 0..PLACES_IN_A_SURVEY {
-            self.sample(&mut sampler, &mut |leaf, slot, member, is_text| {
+            self.sample(&mut sampler, |leaf, slot, member, is_text| {
                 sums.all_bytes += member.len().min(LONGEST_CODED);
                 sums.is_partly_compressed |= leaf.dictionary().is_some();
                 if is_text {
@@ -82,7 +82,7 @@ impl<const N: usize> Tree<N> {
         /// Finding a member costs as much as this many tokens.
         const FINDING: usize = 4;
         let mut work = 0;
-        self.sample(sampler, &mut |_, _, member, is_text| {
+        self.sample(sampler, |_, _, member, is_text| {
             work += FINDING + if is_text { learner.observe(member) } else { learner.pass_over() };
         });
         work
