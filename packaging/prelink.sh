@@ -9,11 +9,12 @@ trap 'rm -rf "$scratch"' EXIT
 grep -v '^ *\(/\?\*\|typedef\)' "$(dirname "$0")/../include/zset.h" | grep -o 'zset_[a-z_]*(' | tr -d '(' >"$scratch/names"
 sed 's/^/--undefined=/' "$scratch/names" >"$scratch/roots"
 # Without its groups, no section of ours can be dropped in favour of another library's.
-"${LD:-ld}" -r --gc-sections --force-group-allocation --strip-debug "@$scratch/roots" "$1" -o "$scratch/zset.o"
-# Each function stays in a section of its own, so that a program can leave it out. But Rust names that section after the
-# function, and those names would be a tenth of the archive.
+"${LD:-ld}" -r --gc-sections --force-group-allocation --strip-debug "@$scratch/roots" "$1" -o "$scratch/needed.o"
+# This is a second step, or the joined constants would keep the code that the first has dropped.
+"${LD:-ld}" -r --unique --script "$(dirname "$0")/static.ld" "$scratch/needed.o" -o "$scratch/zset.o"
+# Rust names a section after its function, and those names would be a tenth of the archive.
 "${READELF:-readelf}" --section-headers --wide "$scratch/zset.o" |
-    sed -nE 's/.*\] ((\.text|\.rodata|\.data\.rel\.ro|\.gcc_except_table)\.(_ZN|_R|\.L)[^ ]*) .*/--rename-section \1=\2/p' |
+    sed -nE 's/.*\] ((\.text|\.rodata|\.data\.rel\.ro)\.(_ZN|_R|\.L)[^ ]*) .*/--rename-section \1=\2/p' |
     sort -u >"$scratch/renames"
 "${OBJCOPY:-objcopy}" "@$scratch/renames" --keep-global-symbols="$scratch/names" --remove-section=.llvmbc --remove-section=.llvmcmd \
     --strip-unneeded "$scratch/zset.o"
