@@ -179,7 +179,7 @@ impl<const N: usize> Tree<N> {
     fn watch(&mut self, tuning: &Tuning, state: &mut Option<Box<State>>) -> Result<bool> {
         let (survey, alloc) = (self.survey(), self.heap.alloc);
         let has_dictionary = state.as_ref().is_some_and(|state| state.current.is_some());
-        if !has_dictionary && !survey.is_partly_compressed && survey.text_bytes < tuning.least_text {
+        if !has_dictionary && !survey.is_partly_compressed && !tuning.has_enough_text(&survey) {
             *state = None;
             self.wait_for_next_survey(tuning, &survey, false);
             return Ok(false);

@@ -32,6 +32,14 @@ impl Tuning {
         }
     }
 
+    /// Whether a set without a dictionary has enough text to try one.
+    pub fn has_enough_text(&self, survey: &Survey) -> bool {
+        /// Members that are shorter than this gain a quarter only from the largest dictionary.
+        const SHORT: usize = 48;
+        let are_short = survey.text_bytes < SHORT * survey.text_members && !self.is_restless;
+        survey.text_bytes >= self.least_text && (!are_short || self.phrases_for(survey) == MOST_PHRASES)
+    }
+
     /// How many more bytes a build takes in before its first survey. They are enough for the largest dictionary.
     pub fn delay_in_building(&self) -> usize {
         3 * self.least_text
