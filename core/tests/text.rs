@@ -245,6 +245,48 @@ fn a_queue_follows_the_shape_of_its_members() {
 }
 
 #[test]
+fn members_that_do_not_compress_do_not_keep_the_others_from_it() {
+    let mixed: Shape = |rng, number| if number % 3 == 0 { noise(rng, number) } else { job(rng, number) };
+    // In the second case, a copy meets nothing but noise at first.
+    for (first, then) in [(mixed, mixed), (noise, job)] {
+        let mut queue = Queue::new(Options::new());
+        queue.run(first, 4000, usize::MAX);
+        let set = queue.run(then, 12_000, usize::MAX);
+        for made in [set, &set.try_clone().unwrap()] {
+            assert!(
+                10 * made.memory_usage() <= 7 * raw_bytes(made),
+                "{} of {}",
+                made.memory_usage(),
+                raw_bytes(made)
+            );
+        }
+    }
+}
+
+#[test]
+fn the_add_that_makes_a_tree_leaves_the_learning_to_later_writes() {
+    let long: Shape = |rng, number| job(rng, number).repeat(12);
+    let mut queue = Queue::new(Options::new());
+    assert_eq!(queue.run(long, 129, usize::MAX).count_leaves_by_dictionary()[1..], [0, 0]);
+    assert_eq!(queue.run(long, 60, usize::MAX).count_leaves_by_dictionary()[0], 0);
+}
+
+#[test]
+fn a_queue_that_fills_and_drains_stops_learning_until_it_stays_full() {
+    let mut queue = Queue::new(Options::new());
+    let is_compressed = |set: &ZSet| set.count_leaves_by_dictionary()[1] > 0;
+    let cycles: Vec<bool> = (0..6)
+        .map(|_| {
+            let was_compressed = is_compressed(queue.run(job, 1800, usize::MAX));
+            (150..queue.set.len()).for_each(|_| _ = queue.set.pop_first());
+            was_compressed
+        })
+        .collect();
+    assert!(cycles[0] && cycles[2..] == [false; 4], "{cycles:?}");
+    assert!(is_compressed(queue.run(job, 12_000, 1800)));
+}
+
+#[test]
 fn a_queue_that_drains_gives_its_dictionary_back() {
     type Drain = fn(&mut ZSet, usize);
     let one_by_one: Drain = |set, len| (len..set.len()).for_each(|_| _ = set.pop_first());

@@ -40,7 +40,7 @@ fn nearly_a_uuid(rng: &mut SmallRng) -> Vec<u8> {
     member
 }
 
-const MEMBERS: [fn(&mut SmallRng) -> Vec<u8>; 8] = [
+const MEMBERS: [fn(&mut SmallRng) -> Vec<u8>; 13] = [
     |rng| word(rng).into(),
     |rng| uuid(rng).into(),
     |rng| format!("session:{}", uuid(rng)).into(),
@@ -51,6 +51,24 @@ const MEMBERS: [fn(&mut SmallRng) -> Vec<u8>; 8] = [
     // Around the longest that a tiny set takes.
     |rng| format!("{}{}", "x".repeat(rng.random_range(200..216)), uuid(rng)).into(),
     |rng| if rng.random_ratio(1, 30) { word(rng) } else { format!("tags/of/today/{}", word(rng)) }.into(),
+    |rng| rng.random_range(0..10_000_000).to_string().into(),
+    // Digits of every number, with zeros in front, and now and then something else.
+    |rng| {
+        let mut digits: Vec<u8> =
+            (0..rng.random_range(0..255)).map(|_| rng.random_range(b'0'..=b'9')).collect();
+        digits.truncate(if rng.random_ratio(1, 8) { 255 } else { 5 });
+        digits.extend(rng.random_ratio(1, 60).then_some(b"f/:"[rng.random_range(0..3)]));
+        [&b"001"[..], &digits].concat()
+    },
+    |rng| uuid(rng).to_uppercase().into(),
+    |rng| if rng.random_ratio(1, 20) { nearly_a_uuid(rng) } else { nearly_a_uuid(rng).to_ascii_uppercase() },
+    // Hashes after a prefix that ends in a digit, and now and then one of another length or case.
+    |rng| match rng.random_range(0..60) {
+        0 => format!("sha1{:031x}", rng.random::<u128>() >> 4).into(),
+        1 => format!("sha1{:032X}", rng.random::<u128>()).into(),
+        2 => format!("sha1{:034x}", rng.random::<u128>()).into(),
+        _ => format!("sha1{:032x}", rng.random::<u128>()).into(),
+    },
 ];
 
 const SCORES: [fn(&mut SmallRng) -> f64; 8] = [
@@ -304,11 +322,39 @@ fn each_format_takes_no_more_than_its_columns_add_up_to() {
     // Text has a length, and above twelve members a tag.
     assert!(is_within(size(3, 0, 8), HEAD + "user:".len() + 8 * (1 + 6)));
     assert!(is_within(size(3, 0, 16), HEAD + "user:".len() + 16 * (2 + 6)));
+    // Numbers, UUIDs in upper case and hashes take half a byte a digit. Numbers stay tiny as they grow.
+    assert!(is_within(size(8, 0, 1), HEAD + 1 + 4) && is_within(size(8, 0, 12), HEAD + 12 * (1 + 4)));
+    assert!(is_within(size(8, 0, 60), HEAD + 60 * (2 + 4)) && is_tiny(&grown(&Options::new(), 8, 3, 60)));
+    assert!(is_within(size(10, 0, 16), HEAD + 16 * 16));
+    let mut hashes = new_set(&Options::new());
+    (1..=8u128).for_each(|number| _ = hashes.add(format!("{:032x}", u128::MAX / 9 * number).as_bytes(), 0.0));
+    assert!(is_within(hashes.memory_usage(), HEAD + 8 * (1 + 16)));
+}
+
+#[test]
+fn a_queue_with_deadlines_is_not_rebuilt_for_each_add() {
+    let (ledger, rng) = (Ledger::default(), &mut SmallRng::seed_from_u64(seed()));
+    for (len, words) in [(20, 1), (24, 1), (52, 5), (100, 2), (120, 1)] {
+        let mut set = new_set(&Options::new().allocator(ledger.allocator()));
+        let mut calls_before = 0;
+        for step in 0..len + 200 {
+            let member: String = (0..words).map(|_| word(rng)).collect();
+            set.add(member.as_bytes(), step as f64).unwrap();
+            set.expire(member.as_bytes(), NOW_MS + step as u64, AddFlags::NONE).unwrap();
+            set.trim(len, Descending);
+            if step == len {
+                calls_before = ledger.calls.load(Relaxed);
+            }
+        }
+        assert!(ledger.calls.load(Relaxed) - calls_before < 2 * 200, "{len} members");
+    }
 }
 
 #[test]
 fn a_set_that_goes_back_and_forth_over_a_limit_converts_at_most_once() {
-    for (member, extra) in [(0, &b"extra"[..]), (3, b"user:1000000"), (3, &[b'x'; 300])] {
+    for (member, extra) in
+        [(0, &b"extra"[..]), (3, b"user:1000000"), (3, &[b'x'; 300]), (8, b"12345678"), (8, b"extra")]
+    {
         for len in 1..=130 {
             let (mut set, mut conversions) = (grown(&Options::new(), member, 1, len), 0);
             for _ in 0..3 {

@@ -38,7 +38,9 @@ impl<const N: usize> Store<N> {
     #[cold]
     pub(super) fn convert_and_add(&mut self, member: Member, key: ScoreKey<N>) -> Result<()> {
         let rank = self.lower_bound(key, member.bytes);
-        let mut builder = Builder::new(self.alloc(), self.policy, self.len() + 1);
+        // The builder does not see the deadlines, and could make a tiny set that the next add would have to convert again.
+        let policy = if self.earliest() == NEVER { self.policy } else { self.policy.without_tiny() };
+        let mut builder = Builder::new(self.alloc(), policy, self.len() + 1);
         builder.extend(self, 0..rank)?;
         builder.push(member.bytes, key)?;
         builder.extend(self, rank..self.len())?;

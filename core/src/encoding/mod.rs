@@ -143,6 +143,10 @@ impl Policy {
         Self { flags: self.flags | Self::ALLOWS_TINY, ..self }
     }
 
+    fn without_tiny(self) -> Self {
+        Self { flags: self.flags & !Self::ALLOWS_TINY, ..self }
+    }
+
     #[inline(always)]
     fn allows_tiny<const N: usize>(self) -> bool {
         N == 1 && self.flags & Self::ALLOWS_TINY != 0

@@ -47,17 +47,23 @@ impl<const N: usize> Packed<N> {
         if is_repeated { Err(Error::Corrupt) } else { Ok(packed) }
     }
 
-    /// A tiny set with the same entries, if that is no larger, as for plain words. The keys have one word, no member is
+    /// A tiny set with the same entries, if that is no larger, as for plain words and numbers. The keys have one word, no member is
     /// too long for that form, and there are no deadlines.
     pub(super) fn as_smaller_tiny(&self) -> Result<Option<Tiny>> {
-        // A leaf that packs digits is the smaller one, or nearly so, and has room to grow in place.
-        let Some(leaf) = self.leaf.as_ref().filter(|leaf| !leaf.packs_digits()) else { return Ok(None) };
+        /// A leaf also needs the set's header.
+        const HEADER_BYTES: usize = 64;
+        // A leaf that packs digits is the smaller one, or nearly so, and has room to grow in place. But a tiny set packs
+        // plain numbers too.
+        let has_numbers =
+            |leaf: &Leaf<N>| leaf.members().with(Slot(0), |first| first.iter().all(u8::is_ascii_digit));
+        let leaf = self.leaf.as_ref().filter(|leaf| !leaf.packs_digits() || has_numbers(leaf));
+        let Some(leaf) = leaf else { return Ok(None) };
         let source = |visit: &mut dyn FnMut(&tiny::Entry)| {
             leaf.for_each(0..leaf.len(), |slot, member| {
                 visit(&tiny::Entry { member, word: leaf.key(slot).first(), deadline: NEVER });
             });
         };
-        Tiny::instead_of_leaf(self.alloc, &source, leaf.heap_bytes())
+        Tiny::instead_of_leaf(self.alloc, &source, leaf.heap_bytes() + HEADER_BYTES)
     }
 
     #[inline(always)]

@@ -219,7 +219,7 @@ impl<const N: usize> Tree<N> {
             // A large removal also pays for the resize that it has made necessary.
             (0..=count / 8).for_each(|_| self.maintain());
         }
-        self.maintain_compression();
+        self.maintain_compression_after_removing(count);
     }
 
     #[inline]

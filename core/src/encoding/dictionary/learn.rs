@@ -83,7 +83,7 @@ pub(in crate::encoding) struct Totals {
     pub member_bytes: usize,
     /// About how many bytes their codes take.
     pub code_bytes: usize,
-    tokens: usize,
+    pub tokens: usize,
 }
 
 /// How large a dictionary is wanted.
@@ -171,7 +171,8 @@ impl Learner {
         let digit_bytes = if digit_count > 0 { 2 + digit_count.div_ceil(2) } else { 0 };
         self.totals.members += 1;
         self.totals.member_bytes += member.len();
-        self.totals.code_bytes += token_bytes(token_count) + digit_bytes;
+        // A member that would grow is stored as it is.
+        self.totals.code_bytes += (token_bytes(token_count) + digit_bytes).min(1 + member.len());
         // An empty member counts too, so that every round comes to an end.
         self.totals.tokens += token_count.max(1);
         token_count.max(1)

@@ -1,13 +1,13 @@
 //! Adding, updating and removing entries.
 //!
 //! An entry that fits the block's format is written in place. The set is encoded afresh for one that does not: a member
-//! without the prefix, one that is no UUID among UUIDs, or a score beyond the offsets' reach.
+//! without the prefix, one that the set's packing does not take, or a score beyond the offsets' reach.
 
 use super::encode::Entry;
 use super::gaps::Gap;
 use super::layout::{Head, Layout};
 use super::numbers::Column;
-use super::{MOST_UNTAGGED, TINY_AGAIN, Tiny, uuid};
+use super::{MOST_UNTAGGED, TINY_AGAIN, Tiny};
 use crate::bytes;
 use crate::encoding::{Direction, NEVER};
 use crate::error::Result;
@@ -21,13 +21,14 @@ impl Tiny {
         let layout = self.head.layout();
         let offset = self.scores().offset(word);
         let rest = bytes::strip_prefix(member.bytes, layout.prefix(self.bytes()));
-        let packed = rest.filter(|_| self.head.holds_uuids()).and_then(uuid::pack);
-        let tail = if self.head.holds_uuids() { packed.as_ref().map(|packed| &packed[..]) } else { rest };
-        match tail.zip(offset) {
-            // One member says nothing of what the members share, so the second gets a new format even if it fits.
-            Some((tail, offset)) if self.count() > 1 => self.insert_in_place(&layout, member, tail, offset),
-            _ => self.encode_with(None, Entry { member: member.bytes, word, deadline: NEVER }),
-        }
+        // One member says nothing of what the members share, so the second gets a new format even if it fits.
+        let in_place = rest.zip(offset).filter(|_| self.count() > 1).and_then(|(rest, offset)| {
+            self.head
+                .packing()
+                .with_tail(rest, |tail| Some(self.insert_in_place(&layout, member, tail?, offset)))
+        });
+        in_place
+            .unwrap_or_else(|| self.encode_with(None, Entry { member: member.bytes, word, deadline: NEVER }))
     }
 
     #[inline(always)]

@@ -3,6 +3,7 @@
 
 use super::layout::{Head, Layout};
 use super::numbers::deadline_width_for;
+use super::packing::{Packing, hex_digits_at_end};
 use super::scores::Scores;
 use super::{LONGEST, MOST_BYTES, MOST_MEMBERS, Tiny, uuid};
 use crate::alloc::Alloc;
@@ -24,6 +25,9 @@ pub(in crate::encoding) struct Entry<'a> {
 /// Visits the same entries each time, in order. There are 1 to [`MOST_MEMBERS`], none longer than [`LONGEST`].
 type Source<'a> = &'a dyn Fn(&mut dyn FnMut(&Entry));
 
+/// Fewer digits are not worth the time that it takes to unpack them.
+const FEWEST_HEX_DIGITS: usize = 24;
+
 /// What it takes to choose a format for the entries of a source.
 struct Survey {
     words: ArrayVec<u64, MOST_MEMBERS>,
@@ -31,8 +35,14 @@ struct Survey {
     /// How many bytes all the members start with.
     shared_len: usize,
     total_len: usize,
-    /// Whether all have one length, and end in a UUID.
-    end_in_uuids: bool,
+    /// The packing for their UUIDs, if all have one length and end in one.
+    uuids: Option<Packing>,
+    /// Whether all are nothing but decimal digits.
+    are_numbers: bool,
+    /// How many have an odd length.
+    odd_lengths: usize,
+    /// How many hexadecimal digits all end in, if they have one length and those are at least [`FEWEST_HEX_DIGITS`].
+    hex_digits: usize,
     earliest: u64,
     deadline_width: usize,
 }
@@ -46,7 +56,10 @@ impl Survey {
             first,
             shared_len: 0,
             total_len: 0,
-            end_in_uuids: false,
+            uuids: None,
+            are_numbers: true,
+            odd_lengths: 0,
+            hex_digits: usize::MAX,
             earliest: NEVER,
             deadline_width: 0,
         }
@@ -56,37 +69,53 @@ impl Survey {
     fn add(&mut self, &Entry { member, word, deadline }: &Entry) {
         if self.words.is_empty() {
             self.first.try_extend_from_slice(member).expect("no member is longer");
-            (self.shared_len, self.end_in_uuids) = (member.len(), member.len() >= uuid::TEXT_LEN);
+            (self.shared_len, self.uuids) = (member.len(), Packing::for_uuid_in(member));
         } else if self.shared_len > 0 {
             self.shared_len = bytes::common_prefix(&self.first[..self.shared_len], member);
         }
         self.words.push(word);
         self.total_len += member.len();
-        self.end_in_uuids = self.end_in_uuids
-            && member.len() == self.first.len()
-            && uuid::pack(&member[member.len() - uuid::TEXT_LEN..]).is_some();
+        self.look_for_digits(member);
         if deadline != NEVER {
             self.earliest = self.earliest.min(deadline);
             self.deadline_width = self.deadline_width.max(deadline_width_for(deadline));
         }
     }
 
-    fn are_uuids_after_one_prefix(&self) -> bool {
-        self.end_in_uuids && self.shared_len + uuid::TEXT_LEN >= self.first.len()
+    #[inline(always)]
+    fn look_for_digits(&mut self, member: &[u8]) {
+        let has_same_length = member.len() == self.first.len();
+        self.uuids = self.uuids.filter(|packing| {
+            has_same_length
+                && packing.with_tail(&member[member.len() - uuid::TEXT_LEN..], |tail| tail.is_some())
+        });
+        self.are_numbers = self.are_numbers && member.iter().all(u8::is_ascii_digit);
+        self.odd_lengths += member.len() % 2;
+        let may_be_hex = has_same_length && self.hex_digits.min(member.len()) >= FEWEST_HEX_DIGITS;
+        self.hex_digits = if may_be_hex { self.hex_digits.min(hex_digits_at_end(member)) } else { 0 };
     }
 
-    /// The length of the prefix, and the bytes in all the tails.
-    fn split(&self) -> (usize, usize) {
+    /// The packing, the length of the prefix, and the bytes in all the tails.
+    fn split(&self) -> (Packing, usize, usize) {
         /// A prefix that saves less is likely to be chance, and the next member would break it.
         const LEAST_SAVING: usize = 4;
-        let len = self.words.len();
-        if self.are_uuids_after_one_prefix() {
-            (self.first.len() - uuid::TEXT_LEN, len * uuid::PACKED_LEN)
-        } else if self.shared_len * (len - 1) >= LEAST_SAVING {
-            (self.shared_len, self.total_len - len * self.shared_len)
-        } else {
-            (0, self.total_len)
+        let (count, first_len) = (self.words.len(), self.first.len());
+        if let Some(packing) = self.uuids.filter(|_| self.shared_len + uuid::TEXT_LEN >= first_len) {
+            return (packing, first_len - uuid::TEXT_LEN, count * uuid::PACKED_LEN);
         }
+        let prefix_len = if self.shared_len * (count - 1) >= LEAST_SAVING { self.shared_len } else { 0 };
+        let text_bytes = self.total_len - count * prefix_len;
+        if self.are_numbers {
+            let odd_tails =
+                if prefix_len.is_multiple_of(2) { self.odd_lengths } else { count - self.odd_lengths };
+            return (Packing::Decimal, prefix_len, (text_bytes + odd_tails) / 2);
+        }
+        let hex_bytes = self.hex_digits / 2;
+        let is_hex = self.hex_digits >= FEWEST_HEX_DIGITS && self.shared_len + 2 * hex_bytes >= first_len;
+        if is_hex && count * hex_bytes < text_bytes {
+            return (Packing::Hex, first_len - 2 * hex_bytes, count * hex_bytes);
+        }
+        (Packing::Text, prefix_len, text_bytes)
     }
 }
 
@@ -125,9 +154,9 @@ impl Tiny {
         let mut survey = Survey::new();
         source(&mut |entry| survey.add(entry));
         let (len, scores) = (survey.words.len(), Scores::choose(&mut survey.words));
-        let (prefix_len, tail_bytes) = survey.split();
+        let (packing, prefix_len, tail_bytes) = survey.split();
 
-        let mut head = Head::new(len, prefix_len, scores.format, survey.are_uuids_after_one_prefix());
+        let mut head = Head::new(len, prefix_len, scores.format, packing);
         head.set_deadline_width(survey.deadline_width);
         let layout = head.layout();
         if layout.tails_at + tail_bytes > most_bytes {
@@ -144,11 +173,8 @@ impl Tiny {
                 writer.block[layout.tags.at + rank] = Hash::of(entry.member).tag();
             }
             layout.deadlines.write(writer.block, rank, entry.deadline.cast_signed());
-            let packed = head.holds_uuids().then(|| uuid::pack(rest).expect("the survey saw a UUID"));
-            writer.push(
-                packed.as_ref().map_or(rest, |packed| packed),
-                scores.offset_of_number(survey.words[rank]),
-            );
+            let offset = scores.offset_of_number(survey.words[rank]);
+            packing.with_tail(rest, |tail| writer.push(tail.expect("the survey chose this packing"), offset));
         });
         Ok(Some(tiny))
     }
@@ -166,17 +192,21 @@ impl Tiny {
 
     /// A set of one member, of at most [`LONGEST`] bytes. Every key starts so, and it needs no survey.
     pub fn of_one(alloc: Alloc, member: &[u8], word: u64) -> Result<Self> {
-        let (prefix, last_bytes) = member.split_at(member.len().saturating_sub(uuid::TEXT_LEN));
-        let packed = uuid::pack(last_bytes);
-        let (prefix, tail) = packed.as_ref().map_or((&[][..], member), |packed| (prefix, packed));
+        let (packing, prefix_len) = match Packing::for_uuid_in(member) {
+            Some(packing) => (packing, member.len() - uuid::TEXT_LEN),
+            None if member.iter().all(u8::is_ascii_digit) => (Packing::Decimal, 0),
+            None => (Packing::Text, 0),
+        };
         let mut words = [word];
         let scores = Scores::choose(&mut words);
-
-        let head = Head::new(1, prefix.len(), scores.format, packed.is_some());
-        let layout = head.layout();
-        let mut tiny = Self::allocate(alloc, head, layout.tails_at + tail.len())?;
-        Writer::new(&mut tiny, layout, prefix).push(tail, scores.offset_of_number(words[0]));
-        Ok(tiny)
+        let head = Head::new(1, prefix_len, scores.format, packing);
+        let (layout, (prefix, rest)) = (head.layout(), member.split_at(prefix_len));
+        packing.with_tail(rest, |tail| {
+            let tail = tail.expect("the packing was chosen for it");
+            let mut tiny = Self::allocate(alloc, head, layout.tails_at + tail.len())?;
+            Writer::new(&mut tiny, layout, prefix).push(tail, scores.offset_of_number(words[0]));
+            Ok(tiny)
+        })
     }
 
     /// Encodes the set afresh, with `new`, and without the entry at `dropped`. On failure nothing changes.

@@ -1,6 +1,7 @@
 //! The head of a block, and where everything else is in it.
 
 use super::numbers::Column;
+use super::packing::Packing;
 use super::scores::ScoreFormat;
 use super::{HEAD_LEN, MOST_UNTAGGED};
 
@@ -23,21 +24,26 @@ const _: () = assert!(size_of::<Head>() == HEAD_LEN);
 
 impl Head {
     const DEADLINE_WIDTH: u8 = 15;
-    /// Each member is the prefix and a UUID.
-    const HOLDS_UUIDS: u8 = 16;
+    /// The [`Packing`] is in three bits from here.
+    const PACKING_SHIFT: u32 = 4;
     /// A leaf was no smaller for these members, so the set may grow past [`ALWAYS_TINY`](super::ALWAYS_TINY).
-    pub const MAY_GROW: u8 = 32;
+    pub const MAY_GROW: u8 = 128;
 
     /// For a block without deadlines, whose size is not known yet.
     #[inline(always)]
-    pub fn new(len: usize, prefix_len: usize, scores: ScoreFormat, holds_uuids: bool) -> Self {
-        let flags = if holds_uuids { Self::HOLDS_UUIDS } else { 0 };
+    pub fn new(len: usize, prefix_len: usize, scores: ScoreFormat, packing: Packing) -> Self {
+        let flags = (packing as u8) << Self::PACKING_SHIFT;
         Self { size: 0, len: len as u8, prefix_len: prefix_len as u8, scores, flags, label: 0 }
     }
 
     #[inline(always)]
     pub fn holds_uuids(self) -> bool {
-        self.flags & Self::HOLDS_UUIDS != 0
+        self.flags >> Self::PACKING_SHIFT & 1 != 0
+    }
+
+    #[inline(always)]
+    pub fn packing(self) -> Packing {
+        Packing::from_bits(self.flags >> Self::PACKING_SHIFT & 7)
     }
 
     #[inline(always)]

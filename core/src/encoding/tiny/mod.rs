@@ -18,12 +18,13 @@
 //! | lengths | The length of each tail | Unless the members are UUIDs |
 //! | scores | Offsets of 0 to 8 bytes | Always |
 //! | earliest, deadlines | Times of 6 or 8 bytes | While a member has a deadline |
-//! | tails | What follows the prefix, as it is or as the 16 bytes of a UUID | Always |
+//! | tails | What follows the prefix, as it is, as digits or as the 16 bytes of a UUID | Always |
 //!
 //! | To | Read |
 //! |---|---|
 //! | Find a byte in the block | [`layout`] |
-//! | Know how scores, UUIDs and deadlines are stored | [`scores`], [`uuid`] and [`deadlines`], which build on [`numbers`] |
+//! | Know how scores and deadlines are stored | [`scores`] and [`deadlines`], which build on [`numbers`] |
+//! | Know how members are stored | [`packing`] and [`uuid`] |
 //! | Look at entries | [`read`] |
 //! | Change a set | [`edit`], which opens and closes [`gaps`] |
 //! | Make a block | [`encode`], from another set or a [`draft`] |
@@ -36,6 +37,7 @@ mod gaps;
 mod layout;
 mod numbers;
 mod ordered;
+mod packing;
 mod read;
 mod scores;
 mod uuid;
@@ -124,7 +126,9 @@ impl Tiny {
     /// Whether the set stays tiny if it gains a member of this length.
     #[inline]
     pub fn has_room_for(&self, member_len: usize) -> bool {
-        let may_grow = self.head.may_grow() && self.count() < MOST_MEMBERS && self.size() <= MOST_BYTES;
+        // A leaf keeps many deadlines in less room.
+        let is_smaller_than_leaf = self.head.may_grow() && self.head.deadline_width() == 0;
+        let may_grow = is_smaller_than_leaf && self.count() < MOST_MEMBERS && self.size() <= MOST_BYTES;
         member_len <= LONGEST && (self.count() < ALWAYS_TINY || may_grow)
     }
 }

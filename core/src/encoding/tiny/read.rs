@@ -1,6 +1,7 @@
 //! Finding entries, and reading them.
 
 use super::layout::Layout;
+use super::packing::Packing;
 use super::scores::Scores;
 use super::{LONGEST, Tiny, numbers, uuid};
 use crate::bytes;
@@ -40,14 +41,16 @@ impl Tiny {
     pub fn find(&self, member: Member) -> Option<(usize, u64)> {
         self.prefetch();
         let layout = self.head.layout();
-        let tail = bytes::strip_prefix(member.bytes, layout.prefix(self.bytes()))?;
-        let rank = if self.head.holds_uuids() {
-            self.find_uuid(&layout, &uuid::pack(tail)?)
-        } else if self.head.has_tags() {
-            self.find_by_tag(&layout, tail, member.hash.tag())
-        } else {
-            self.find_by_length(&layout, tail)
-        }?;
+        let rest = bytes::strip_prefix(member.bytes, layout.prefix(self.bytes()))?;
+        let rank = self.head.packing().with_tail(
+            rest,
+            #[inline(always)]
+            |tail| match tail? {
+                tail if self.head.holds_uuids() => self.find_uuid(&layout, tail.try_into().ok()?),
+                tail if self.head.has_tags() => self.find_by_tag(&layout, tail, member.hash.tag()),
+                tail => self.find_by_length(&layout, tail),
+            },
+        )?;
         Some((rank, self.scores().word(layout.scores.read(self.bytes(), rank))))
     }
 
@@ -160,20 +163,23 @@ impl Tiny {
         let prefix = layout.prefix(self.bytes());
         let Some(rest) = bytes::strip_prefix(member, prefix) else { return prefix < member };
         let tail = self.tail(&layout, rank);
-        match tail.try_into() {
-            Ok(packed) if self.head.holds_uuids() => {
-                let mut text = [0; _];
-                uuid::unpack(packed, &mut text);
-                text[..] < *rest
-            }
-            _ => tail < rest,
+        if self.head.packing() == Packing::Text {
+            return tail < rest;
         }
+        let mut text = [0; LONGEST];
+        let len = self.head.packing().unpack(tail, &mut text);
+        text[..len] < *rest
     }
 
     pub(super) fn longest_member(&self) -> usize {
-        let layout = self.head.layout();
-        let lengths = &self.bytes()[layout.lengths.at..layout.scores.at];
-        usize::from(self.head.prefix_len) + lengths.iter().max().map_or(uuid::TEXT_LEN, |&len| len.into())
+        let (layout, packing) = (self.head.layout(), self.head.packing());
+        let longest_tail = match packing {
+            Packing::Text => {
+                self.bytes()[layout.lengths.at..layout.scores.at].iter().max().map(|&len| len.into())
+            }
+            _ => (0..self.count()).map(|rank| packing.text_len(self.tail(&layout, rank))).max(),
+        };
+        usize::from(self.head.prefix_len) + longest_tail.unwrap_or(0)
     }
 
     /// For reading the entries at `ranks` one after another.
@@ -224,11 +230,11 @@ impl<'a> Reader<'a> {
         let (rank, tail) = self.step();
         let (block, prefix) = (self.tiny.bytes(), self.layout.prefix(self.tiny.bytes()));
         let word = self.scores.word(self.layout.scores.read(block, rank));
-        let member = match tail.try_into() {
-            Ok(packed) if self.tiny.head.holds_uuids() => {
+        let member = match self.tiny.head.packing() {
+            packing if packing != Packing::Text => {
                 bytes::copy(buffer, prefix);
-                uuid::unpack(packed, buffer[prefix.len()..].first_chunk_mut().expect("no member is longer"));
-                &buffer[..prefix.len() + uuid::TEXT_LEN]
+                let len = packing.unpack(tail, &mut buffer[prefix.len()..]);
+                &buffer[..prefix.len() + len]
             }
             _ if prefix.is_empty() => tail,
             _ if tail.is_empty() => prefix,

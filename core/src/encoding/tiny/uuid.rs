@@ -60,11 +60,11 @@ pub(super) fn unpack(packed: &[u8; PACKED_LEN], text: &mut [u8; TEXT_LEN]) {
 
 /// A byte that is no digit gets the value of some digit.
 #[inline(always)]
-fn value(digit: u8) -> u8 {
+pub(super) fn value(digit: u8) -> u8 {
     digit.wrapping_add(if digit.cast_signed() > b'9'.cast_signed() { 9 } else { 0 }) & 15
 }
 
 #[inline(always)]
-fn digit(value: u8) -> u8 {
+pub(super) fn digit(value: u8) -> u8 {
     value + b'0' + if value.cast_signed() > 9 { b'a' - b'0' - 10 } else { 0 }
 }

@@ -19,10 +19,11 @@ use super::Tree;
 use crate::alloc::{Box, Heap, Mover};
 use crate::encoding::Compression;
 use crate::encoding::dictionary::{Learner, Share, Shared};
+use crate::encoding::leaf::MAX_SLOTS;
 use crate::error::{Result, Verdict, ensure};
 use recoding::Recoding;
 use survey::{Sampler, Survey};
-use tuning::{Choice, Tuning};
+use tuning::{Choice, LastAttempt, Tuning};
 
 /// All that a tree keeps for this until it first has text that is worth a look.
 pub(super) struct Compressor {
@@ -31,6 +32,10 @@ pub(super) struct Compressor {
     /// A step is also due when the tree has fewer members than this.
     fewest_members: u32,
     mode: Compression,
+    /// How often the set has shrunk so much that it gave up a dictionary.
+    times_given_up: u8,
+    /// How many surveys in a row have found enough text since.
+    surveys_waited: u8,
     state: Option<Box<State>>,
 }
 
@@ -38,10 +43,7 @@ struct State {
     phase: Phase,
     /// The dictionary that leaves of text should have.
     current: Option<Share>,
-    /// What the set was like when the last attempt to learn had ended.
-    settled: Survey,
-    /// About how many bytes of members have been added since then.
-    added_bytes: usize,
+    last_attempt: LastAttempt,
     sampler: Sampler,
 }
 
@@ -62,12 +64,19 @@ impl Compressor {
     pub fn for_building(mode: Compression) -> Self {
         let countdown = Tuning::of(mode)
             .map_or(i64::MAX, |tuning| (tuning.least_text + tuning.delay_in_building()) as i64);
-        Self { countdown, fewest_members: 0, mode, state: None }
+        Self { countdown, fewest_members: 0, mode, times_given_up: 0, surveys_waited: 0, state: None }
     }
 
     #[inline(always)]
     pub fn note_added(&mut self, member: &[u8]) {
         self.countdown -= member.len() as i64;
+    }
+
+    /// Notes a survey of a set without a dictionary, and says whether it is time to try one.
+    fn is_ready_to_learn(&mut self, tuning: &Tuning, survey: &Survey) -> bool {
+        self.surveys_waited =
+            if tuning.has_enough_text(survey) { self.surveys_waited.saturating_add(1) } else { 0 };
+        self.surveys_waited > tuning.surveys_to_wait(self.times_given_up)
     }
 
     /// Without the dictionaries, which count in the tree's heap.
@@ -114,19 +123,42 @@ impl<const N: usize> Tree<N> {
         }
     }
 
-    /// A build takes as long as its set is large, so it does at once all the work that is due.
+    /// A build takes as long as its set is large, so it does at once all the work that is due. But the smallest tree may be
+    /// built within a single add, from a packed set, so that one leaves the work to later writes.
     pub(super) fn complete_compression(&mut self) {
-        while self.is_compression_due() {
+        while self.len > MAX_SLOTS + 1 && self.is_compression_due() {
             self.take_compression_step();
         }
     }
 
     /// Call when a tree that is being built has all its leaves.
     pub(super) fn end_building(&mut self) {
-        if let (Some(tuning), None) = (Tuning::of(self.compressor.mode), &self.compressor.state) {
-            self.compressor.countdown -= tuning.delay_in_building() as i64;
-            self.complete_compression();
+        let Some(tuning) = Tuning::of(self.compressor.mode) else { return };
+        match &self.compressor.state {
+            None => self.compressor.countdown -= tuning.delay_in_building() as i64,
+            Some(state)
+                if tuning.is_worth_a_last_attempt(
+                    &state.last_attempt,
+                    &self.survey(),
+                    state.current.is_some(),
+                ) =>
+            {
+                self.compressor.countdown = -1;
+                self.compressor
+                    .state
+                    .iter_mut()
+                    .for_each(|state| state.last_attempt = LastAttempt::default());
+            }
+            Some(_) => {}
         }
+        self.complete_compression();
+    }
+
+    /// Call in place of `maintain_compression` after removing `count` members at once. Many pay for a few more steps, as
+    /// what is left may be smaller than its dictionary.
+    pub(super) fn maintain_compression_after_removing(&mut self, count: usize) {
+        const MOST_STEPS: usize = 4;
+        (0..(1 + count / 256).min(MOST_STEPS)).for_each(|_| self.maintain_compression());
     }
 
     #[cold]
@@ -137,8 +169,10 @@ impl<const N: usize> Tree<N> {
         let mut state = self.compressor.state.take();
         let is_busy = self.work_on_compression(tuning, &mut state).unwrap_or_else(|_| {
             // The next survey will find that the work is still to do.
-            state.iter_mut().for_each(|state| (state.phase, state.settled) = (Phase::Watching, Survey::NONE));
-            self.wait_for_next_survey(tuning, &Survey::NONE, state.is_some());
+            state.iter_mut().for_each(|state| {
+                (state.phase, state.last_attempt) = (Phase::Watching, LastAttempt::default())
+            });
+            self.wait_for_next_survey(tuning, &Survey::default(), state.is_some());
             false
         });
         if is_busy {
@@ -179,7 +213,10 @@ impl<const N: usize> Tree<N> {
     fn watch(&mut self, tuning: &Tuning, state: &mut Option<Box<State>>) -> Result<bool> {
         let (survey, alloc) = (self.survey(), self.heap.alloc);
         let has_dictionary = state.as_ref().is_some_and(|state| state.current.is_some());
-        if !has_dictionary && !survey.is_partly_compressed && !tuning.has_enough_text(&survey) {
+        if !has_dictionary
+            && !survey.is_partly_compressed
+            && !self.compressor.is_ready_to_learn(tuning, &survey)
+        {
             *state = None;
             self.wait_for_next_survey(tuning, &survey, false);
             return Ok(false);
@@ -189,15 +226,16 @@ impl<const N: usize> Tree<N> {
             None => state.insert(alloc.boxed(State {
                 phase: Phase::Watching,
                 current: None,
-                settled: Survey::NONE,
-                added_bytes: 0,
+                last_attempt: LastAttempt::default(),
                 sampler: Sampler::new(),
             })?),
         };
-        state.added_bytes += tuning.bytes_between_surveys(&survey);
+        state.last_attempt.added_bytes += tuning.bytes_between_surveys(&survey);
         if survey.text_bytes < tuning.least_text / 2 {
+            self.compressor.times_given_up = self.compressor.times_given_up.saturating_add(1);
+            self.compressor.surveys_waited = 0;
             self.start_recoding(state, None);
-        } else if tuning.is_worth_an_attempt(&state.settled, &survey, state.added_bytes, has_dictionary) {
+        } else if tuning.is_worth_an_attempt(&state.last_attempt, &survey, has_dictionary) {
             state.phase = Phase::Learning(alloc.boxed(Learner::new(alloc, tuning.goal_for(&survey))?)?);
         } else {
             self.wait_for_next_survey(tuning, &survey, has_dictionary);
@@ -219,10 +257,12 @@ impl<const N: usize> Tree<N> {
         };
         let learned = Box::into_inner(learner).finish();
         let current_bytes = state.current().map(|current| current.heap_bytes());
-        let next = match tuning.choose(&self.survey(), current_bytes, totals, learned.heap_bytes()) {
+        let choice = tuning.choose(&self.survey(), current_bytes, totals, learned.heap_bytes());
+        state.last_attempt.was_too_early = matches!(choice, Choice::NotYet);
+        let next = match choice {
             Choice::Learned => Some(Share::new(&mut self.heap, learned)?),
             Choice::Current => state.current().map(Shared::share),
-            Choice::Neither => None,
+            Choice::Neither | Choice::NotYet => None,
         };
         self.start_recoding(state, next);
         Ok(work)
@@ -243,8 +283,10 @@ impl<const N: usize> Tree<N> {
             // SAFETY: the tree's dictionaries are from its heap.
             unsafe { unused.release(&mut self.heap) }
         }
-        (state.phase, state.settled, state.added_bytes) = (Phase::Watching, self.survey(), 0);
-        self.wait_for_next_survey(tuning, &state.settled, state.current.is_some());
+        let survey = self.survey();
+        (state.phase, state.last_attempt) =
+            (Phase::Watching, LastAttempt { survey, added_bytes: 0, ..state.last_attempt });
+        self.wait_for_next_survey(tuning, &survey, state.current.is_some());
     }
 
     /// A set that may have a dictionary is also surveyed when it has shrunk to half, as that could now cost more than it saves.

@@ -37,8 +37,10 @@ pub(super) struct Survey {
 }
 
 impl Survey {
-    pub const NONE: Self =
-        Self { all_bytes: 0, text_members: 0, text_bytes: 0, stored_bytes: 0, is_partly_compressed: false };
+    /// The bytes that the text takes, for each of its own.
+    pub fn share_stored(&self) -> f64 {
+        self.stored_bytes as f64 / self.text_bytes.max(1) as f64
+    }
 }
 
 impl<const N: usize> Tree<N> {
@@ -55,7 +57,7 @@ impl<const N: usize> Tree<N> {
     }
 
     pub(super) fn survey(&self) -> Survey {
-        let (mut sampler, mut sums) = (Sampler::new(), Survey::NONE);
+        let (mut sampler, mut sums) = (Sampler::new(), Survey::default());
         for _ in 0..PLACES_IN_A_SURVEY {
             self.sample(&mut sampler, |leaf, slot, member, is_text| {
                 sums.all_bytes += member.len().min(LONGEST_CODED);

@@ -12,6 +12,19 @@ pub(super) enum Choice {
     Learned,
     Current,
     Neither,
+    /// Neither for now, but only because the dictionary itself is too large a part of the set.
+    NotYet,
+}
+
+/// How a tree's last attempt to learn ended.
+#[derive(Clone, Copy, Default)]
+pub(super) struct LastAttempt {
+    /// What the set was like then. The default makes the next attempt due at once.
+    pub survey: Survey,
+    /// About how many bytes of members have been added since.
+    pub added_bytes: usize,
+    /// Whether the choice was [`Choice::NotYet`].
+    pub was_too_early: bool,
 }
 
 pub(super) struct Tuning {
@@ -63,29 +76,46 @@ impl Tuning {
         (survey.text_bytes / 128).min(MOST_PHRASES)
     }
 
-    /// Whether to learn again, given what the set was like after the last attempt, and what has been added since.
-    pub fn is_worth_an_attempt(
-        &self,
-        then: &Survey,
-        now: &Survey,
-        added_bytes: usize,
-        has_dictionary: bool,
-    ) -> bool {
+    /// Whether to learn again, given how the last attempt ended and what the set is like now.
+    pub fn is_worth_an_attempt(&self, last: &LastAttempt, now: &Survey, has_dictionary: bool) -> bool {
+        let (then, added_bytes) = (&last.survey, last.added_bytes);
         let (phrases_then, phrases_now) = (self.phrases_for(then), self.phrases_for(now));
-        let has_grown = phrases_now > phrases_then && 2 * now.text_bytes >= 7 * then.text_bytes;
+        let growth = now.text_bytes as f64 / then.text_bytes.max(1) as f64;
+        let has_grown = if has_dictionary {
+            growth >= 3.5 && phrases_now > phrases_then
+        } else {
+            growth >= if last.was_too_early { 1.5 } else { 3.5 }
+        };
         let has_shrunk = has_dictionary && 3 * phrases_now <= phrases_then;
-        let share_stored = |survey: &Survey| survey.stored_bytes as f64 / survey.text_bytes.max(1) as f64;
         // A survey is rough, and an attempt may recode the whole set. So the change must be large, and have lasted.
-        let codes_worse = share_stored(now) >= 1.4 * share_stored(then) && 2 * added_bytes >= then.all_bytes;
+        let codes_worse =
+            now.share_stored() >= 1.4 * then.share_stored() && 2 * added_bytes >= then.all_bytes;
         // Members of a new shape may happen to code as well as the old, and yet could code far better.
         let has_turned_over = added_bytes >= 6 * then.all_bytes;
         has_grown || has_shrunk || codes_worse || has_turned_over || self.is_restless
     }
 
+    /// The same at the end of a build, whose first members may have been unlike the rest. There may never be another write,
+    /// so this asks for less.
+    pub fn is_worth_a_last_attempt(&self, last: &LastAttempt, now: &Survey, has_dictionary: bool) -> bool {
+        let has_grown = 2 * now.text_bytes >= 3 * last.survey.text_bytes;
+        if has_dictionary { now.share_stored() >= 1.1 * last.survey.share_stored() } else { has_grown }
+    }
+
+    /// How many surveys in a row must find enough text, in a set that has shrunk and given up so many dictionaries. It
+    /// keeps a queue that fills and drains from learning each time.
+    pub fn surveys_to_wait(&self, times_given_up: u8) -> u8 {
+        if self.is_restless { 0 } else { 4 * times_given_up.min(3) }
+    }
+
     /// Whether the rounds so far show that the members are as good as random.
     pub fn is_hopeless(&self, learner: &Learner) -> bool {
-        let Totals { member_bytes, code_bytes, .. } = learner.totals();
-        !self.is_restless && learner.rounds_done() >= 2 && 4 * code_bytes >= 5 * member_bytes
+        let Totals { member_bytes, code_bytes, tokens, .. } = learner.totals();
+        let has_hardly_a_phrase = 6 * tokens >= 5 * member_bytes;
+        !self.is_restless
+            && learner.rounds_done() >= 2
+            && has_hardly_a_phrase
+            && 20 * code_bytes >= 19 * member_bytes
     }
 
     /// Chooses between a dictionary that has been learned, the current one and none. The two are given by their bytes,
@@ -108,6 +138,7 @@ impl Tuning {
         // It takes more to start than to go on, so that a set does not go back and forth.
         match current {
             None if with_learned <= 0.75 * as_it_is => Choice::Learned,
+            None if other_bytes + code_bytes <= 0.75 * as_it_is => Choice::NotYet,
             None => Choice::Neither,
             Some(_) if with_learned.min(as_it_is) > 0.85 * uncompressed => Choice::Neither,
             Some(_) if with_learned <= 0.93 * as_it_is => Choice::Learned,
