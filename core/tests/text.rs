@@ -251,11 +251,12 @@ fn members_that_do_not_compress_do_not_keep_the_others_from_it() {
     for (first, then) in [(mixed, mixed), (noise, job)] {
         let mut queue = Queue::new(Options::new());
         queue.run(first, 4000, usize::MAX);
-        let set = queue.run(then, 12_000, usize::MAX);
+        let set = queue.run(then, 20_000, usize::MAX);
         for made in [set, &set.try_clone().unwrap()] {
             assert!(
                 10 * made.memory_usage() <= 7 * raw_bytes(made),
-                "{} of {}",
+                "{:?}: {} of {}",
+                made.count_leaves_by_dictionary(),
                 made.memory_usage(),
                 raw_bytes(made)
             );
@@ -300,7 +301,9 @@ fn a_queue_that_drains_gives_its_dictionary_back() {
                 assert_eq!(queue.set.len(), len);
                 queue.set.memory_usage()
             });
-            assert!(10 * bytes <= 11 * uncompressed_bytes, "{len}: {bytes} against {uncompressed_bytes}");
+            // The leaf that is being popped keeps its room, which is more if the leaf was once compressed.
+            const FIRST_LEAF: usize = 10_000;
+            assert!(bytes <= uncompressed_bytes + FIRST_LEAF, "{len}: {bytes} against {uncompressed_bytes}");
         }
     }
 }

@@ -149,6 +149,7 @@ struct Run {
     rng: SmallRng,
     member: fn(&mut SmallRng) -> Vec<u8>,
     score: fn(&mut SmallRng) -> f64,
+    gives_deadlines: bool,
 }
 
 impl Run {
@@ -201,7 +202,7 @@ impl Run {
         let is_growing = self.set.len() < goal;
         match self.rng.random_range(0..16) {
             0 | 1 => self.add(&old)?,
-            2 | 3 => self.expire(old)?,
+            2 | 3 if self.gives_deadlines => self.expire(old)?,
             4 => assert_eq!(self.set.persist(&old), self.model.deadlines.remove(&old)),
             5 if !is_growing => self.purge(),
             6 if !is_growing => self.remove_ranks(),
@@ -240,9 +241,17 @@ fn sets_that_grow_and_shrink_through_every_form_match_the_model() {
             rng: SmallRng::seed_from_u64(seed() << 8 | case),
             member,
             score,
+            gives_deadlines: true,
         };
         let mut was_tiny_with_deadlines = false;
         for goal in [3, 0, 14, 1, 13, 11, 26, 5, 17, if case % 4 == 0 { 135 } else { 40 }, 2, 12, 0] {
+            // Only a set without deadlines stays tiny up to the limit.
+            run.gives_deadlines = goal < 135 || case % 8 != 0;
+            if !run.gives_deadlines {
+                std::mem::take(&mut run.model.deadlines)
+                    .into_iter()
+                    .for_each(|(member, _)| _ = run.set.persist(&member));
+            }
             for step in 0.. {
                 if step > 20 && run.set.len() == goal {
                     break;

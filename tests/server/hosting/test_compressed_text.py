@@ -40,7 +40,7 @@ def test_a_queue_is_the_same_on_a_replica_and_after_forked_saves(start):
     primary = start("--appendonly yes", tcp=True)
     early_replica, wire, rng = replica_of(primary, start), Wire(primary), random.Random(SEED)
     # Some are too long for a leaf even as codes, and some too long to be coded.
-    members = [job(rng, rng.choice([1] * 40 + [8, 35, 100])) for _ in range(3000)]
+    members = [job(rng, rng.choice([1] * 100 + [8, 8, 35, 35, 50])) for _ in range(3000)]
     fill(wire, "zs.zadd", "ours", members[:1500])
     in_sync(primary, early_replica)
     wait_until(lambda: not is_saving(primary))

@@ -1,5 +1,6 @@
 """What the server does to keys by itself works for ours as for its own: lazy freeing, eviction's clock, and defrag."""
 
+import base64
 import random
 import time
 
@@ -64,8 +65,8 @@ def test_active_defrag_moves_the_names_of_keys_with_deadlines_too(start):
     def fragmented_bytes():
         return server.client.info("memory")["allocator_frag_bytes"]
 
-    # Long names, so that what is kept of them is a large part of the memory.
-    keys = [rng.randbytes(140).hex() for _ in range(40_000)]
+    # Long names that do not compress, so that what is kept of them is a large part of the memory.
+    keys = [base64.b85encode(rng.randbytes(224)).decode() for _ in range(40_000)]
     batches = [keys[first : first + 2000] for first in range(0, len(keys), 2000)]
     for batch in batches:
         wire.all([f"zs.zaddex {key} ex 3600 1 a 2 b" for key in batch])

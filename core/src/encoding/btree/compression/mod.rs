@@ -248,7 +248,8 @@ impl<const N: usize> Tree<N> {
     fn end_round(&mut self, tuning: &Tuning, state: &mut State) -> Result<usize> {
         let Phase::Learning(learner) = &mut state.phase else { unreachable!("a round is under way") };
         let (totals, work) = (learner.totals(), learner.work_to_end_round());
-        if !learner.is_in_last_round() && !tuning.is_hopeless(learner) {
+        let is_hopeless = tuning.is_hopeless(learner);
+        if !learner.is_in_last_round() && !is_hopeless {
             learner.next_round()?;
             return Ok(work);
         }
@@ -258,7 +259,7 @@ impl<const N: usize> Tree<N> {
         let learned = Box::into_inner(learner).finish();
         let current_bytes = state.current().map(|current| current.heap_bytes());
         let choice = tuning.choose(&self.survey(), current_bytes, totals, learned.heap_bytes());
-        state.last_attempt.was_too_early = matches!(choice, Choice::NotYet);
+        state.last_attempt.retries_soon = is_hopeless || matches!(choice, Choice::NotYet);
         let next = match choice {
             Choice::Learned => Some(Share::new(&mut self.heap, learned)?),
             Choice::Current => state.current().map(Shared::share),

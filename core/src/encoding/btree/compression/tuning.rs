@@ -23,8 +23,8 @@ pub(super) struct LastAttempt {
     pub survey: Survey,
     /// About how many bytes of members have been added since.
     pub added_bytes: usize,
-    /// Whether the choice was [`Choice::NotYet`].
-    pub was_too_early: bool,
+    /// Whether the choice was [`Choice::NotYet`], or the attempt was given up before it had cost much.
+    pub retries_soon: bool,
 }
 
 pub(super) struct Tuning {
@@ -84,7 +84,7 @@ impl Tuning {
         let has_grown = if has_dictionary {
             growth >= 3.5 && phrases_now > phrases_then
         } else {
-            growth >= if last.was_too_early { 1.5 } else { 3.5 }
+            growth >= if last.retries_soon { 1.5 } else { 2.0 }
         };
         let has_shrunk = has_dictionary && 3 * phrases_now <= phrases_then;
         // A survey is rough, and an attempt may recode the whole set. So the change must be large, and have lasted.
@@ -113,7 +113,7 @@ impl Tuning {
         let Totals { member_bytes, code_bytes, tokens, .. } = learner.totals();
         let has_hardly_a_phrase = 6 * tokens >= 5 * member_bytes;
         !self.is_restless
-            && learner.rounds_done() >= 2
+            && learner.rounds_done() >= 1
             && has_hardly_a_phrase
             && 20 * code_bytes >= 19 * member_bytes
     }
