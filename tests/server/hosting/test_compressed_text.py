@@ -102,10 +102,10 @@ def test_active_defrag_moves_compressed_sets(start):
     server = start("--hz 100 --active-defrag-max-scan-fields 100")
     require(server, can_defrag)
     wire, rng = Wire(server), random.Random(SEED)
-    members = [job(rng) for _ in range(24_000)]
+    members = [job(rng) for _ in range(60_000)]
     # The sets take their blocks in turn, and most are deleted.
-    for first in range(0, len(members), 300):
-        entries = [part for number in range(first, first + 300) for part in (number, members[number])]
+    for first in range(0, len(members), 20):
+        entries = [part for number in range(first, first + 20) for part in (number, members[number])]
         wire.all([("zs.zadd", f"k{key}", *entries) for key in range(5)])
     wire("del k1 k2 k3 k4")
     before, memory_before = digest(server), used_memory(server)

@@ -120,7 +120,10 @@ def test_active_defrag_moves_tiny_sets(start):
     # The blocks are of a size that nothing else in the server has, and are most of its memory.
     for first in range(0, 6000, 1000):
         wire.all(
-            [f"zs.zadd k{first + n} " + " ".join(f"1 {rng.randbytes(100).hex()}" for _ in "abcd") for n in range(1000)]
+            [
+                f"zs.zadd k{first + n} " + " ".join(f"1 {rng.randbytes(100).hex().upper()}" for _ in "abcd")
+                for n in range(1000)
+            ]
         )
     wire("del", *(f"k{number}" for number in range(6000) if number % 8))
 
