@@ -27,7 +27,7 @@ SCORES = {
 TINY, MEDIUM, LARGE = (1000, 1, "players", "points"), (80, 100, "players", "prices"), (1, 10_000, "uuids", "points")
 OTHER_SHAPES = [
     (200, 2, "uuids", "times"),
-    (100, 3, "numbers", "prices"),
+    (100, 12, "numbers", "prices"),
     (50, 3, "jobs", "times"),
     (5, 300, "numbers", "points"),
     (1, 4200, "players", "times"),
@@ -97,6 +97,21 @@ def test_measurements_are_within_a_fifth_for_other_members_and_scores(quiet_serv
             before = settled_memory(server)
             assert {wire(command, key) for key in keys} == {1}
             assert promised == pytest.approx(settled_memory(server) - before, rel=0.2), (prefix, command)
+
+
+def test_measurements_are_right_to_a_byte_a_key_where_both_forms_may_take_the_same(quiet_server):
+    """Three numbers take 48 bytes in either form on some servers, and no change can be within a fifth of none."""
+    server, wire, sets = quiet_server, Wire(quiet_server, 3), 3000
+    make_sets(server, "k", sets, 3, "numbers", "prices")
+    keys = wire("keys k:*")
+    # The first time that its keys are replaced, Redis 8.8 takes about 3 bytes more for each, which it then keeps.
+    wire.all([(command, key) for key in keys for command in ["zs.adopt", "zs.release"]])
+    for command, sign in [("zs.adopt", 1), ("zs.release", -1)]:
+        estimates = wire.all([("zs.estimate", key, "measure") for key in keys])
+        promised = sign * sum(sizes["measured-our-bytes"] - sizes["measured-native-bytes"] for sizes in estimates)
+        before = settled_memory(server)
+        assert {wire(command, key) for key in keys} == {1}
+        assert promised == pytest.approx(settled_memory(server) - before, abs=sets), command
 
 
 @pytest.mark.parametrize(
