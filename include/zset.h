@@ -126,9 +126,12 @@ enum zset_status zset_clear(struct zset *set);
 /**
  * Copies a set. Free `*out` with zset_free. O(n).
  *
+ * A large set is copied block by block, with any room that it has to spare. zset_range_store makes a compact copy.
+ *
  * Fails with ZSET_ERR_NO_MEMORY.
  */
-enum zset_status zset_clone(const struct zset *set, struct zset **out);
+enum zset_status zset_clone(const struct zset *set,
+                            struct zset **out);
 
 /** The bytes that the set holds from its allocator, or 0 for NULL. O(1). */
 size_t zset_memory_usage(const struct zset *set);
@@ -422,8 +425,9 @@ enum zset_status zset_pop_range(struct zset *set, const struct zset_query *query
  * exactly once. One that is added or moved is met if it is ahead of the cursor, even for a second time. With
  * `seq`, a place means something only in one set, so seek again in any other, such as one restored from its dump.
  *
- * Each move takes O(log n), and gives its entry, whose member is valid until the cursor moves again or is freed. If
- * there is no such entry it gives ZSET_NOT_FOUND, and the cursor stays where it was. So it does for ZSET_ERR_NO_MEMORY.
+ * Each move takes O(log n), and steps through a large set that is not being changed take O(1) on average. A move gives
+ * its entry, whose member is valid until the cursor moves again or is freed. If there is no such entry it gives
+ * ZSET_NOT_FOUND, and the cursor stays where it was. So it does for ZSET_ERR_NO_MEMORY.
  */
 typedef struct zset_cursor zset_cursor;
 

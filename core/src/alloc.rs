@@ -94,6 +94,15 @@ impl Alloc {
         Ok(vec)
     }
 
+    /// A vector with the same values, and no room for more.
+    pub fn copied<T: Copy>(self, values: &[T]) -> Result<Vec<T>> {
+        let mut vec = self.vec(values.len())?;
+        vec.spare_capacity_mut()[..values.len()].write_copy_of_slice(values);
+        // SAFETY: that many values have just been written.
+        unsafe { vec.set_len(values.len()) };
+        Ok(vec)
+    }
+
     /// A vector of `len` copies of `value`.
     pub fn filled<T: Clone>(self, value: T, len: usize) -> Result<Vec<T>> {
         let mut vec = self.vec(len)?;
@@ -135,6 +144,8 @@ impl<T> TryGrow<T> for Vec<T> {
 pub trait TryExtend {
     /// Appends all of the bytes or none.
     fn try_extend(&mut self, bytes: &[u8]) -> Result<()>;
+    /// The same with a zero byte after them, which makes them a string to C.
+    fn try_extend_terminated(&mut self, bytes: &[u8]) -> Result<()>;
 }
 
 impl TryExtend for Vec<u8> {
@@ -145,6 +156,18 @@ impl TryExtend for Vec<u8> {
         crate::bytes::initialise(self.spare_capacity_mut(), bytes);
         // SAFETY: there was room for the bytes, which have just been written.
         unsafe { self.set_len(self.len() + bytes.len()) };
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn try_extend_terminated(&mut self, bytes: &[u8]) -> Result<()> {
+        let (start, len) = (self.len(), bytes.len());
+        self.try_grow(len + 1)?;
+        let room = &mut self.spare_capacity_mut()[..=len];
+        room[len].write(0);
+        crate::bytes::initialise(room, bytes);
+        // SAFETY: the bytes and the zero have just been written.
+        unsafe { self.set_len(start + len + 1) };
         Ok(())
     }
 }

@@ -4,8 +4,12 @@ use rand::TryRng;
 use std::hash::{BuildHasher, Hasher, RandomState};
 use std::sync::LazyLock;
 
-static SECRET: LazyLock<ahash::RandomState> =
-    LazyLock::new(|| ahash::RandomState::with_seeds(entropy(), entropy(), entropy(), entropy()));
+/// A hasher that has been given the secret, and nothing else yet.
+static KEYED: LazyLock<ahash::AHasher> = LazyLock::new(|| {
+    ahash::RandomState::with_seeds(entropy(), entropy(), entropy(), entropy()).build_hasher()
+});
+
+const BLOCK: usize = 16;
 
 fn entropy() -> u64 {
     rand::rngs::SysRng.try_next_u64().unwrap_or_else(|_| RandomState::new().hash_one(0))
@@ -19,8 +23,17 @@ impl Hash {
     /// Hashes a member, or any other bytes.
     #[inline(always)]
     pub fn of(member: &[u8]) -> Self {
-        let mut hasher = SECRET.build_hasher();
-        hasher.write(member);
+        let mut hasher = KEYED.clone();
+        if (BLOCK + 1..=4 * BLOCK).contains(&member.len()) {
+            // Past one block, `write` makes a call and takes two at a time. That pays only for longer members.
+            hasher.write_usize(member.len());
+            for block in member[..member.len() - 1].as_chunks::<BLOCK>().0 {
+                hasher.write_u128(u128::from_le_bytes(*block));
+            }
+            hasher.write_u128(u128::from_le_bytes(*member.last_chunk().expect("it is over a block long")));
+        } else {
+            hasher.write(member);
+        }
         let hash = hasher.finish();
         #[cfg(test)]
         let hash = hash & KEPT_BITS.get();

@@ -515,3 +515,20 @@ fn a_batch_of_increments_that_would_fail_changes_nothing() {
     assert_eq!(set.add_batch(batch, AddFlags::INCR, counts), Err(Error::NotANumber));
     assert!(set == ZSet::from([("a", f64::MAX)]) && counts.processed == 0);
 }
+
+#[test]
+fn collecting_keeps_the_last_score_of_each_member_whatever_the_iterator_says_of_its_length() {
+    for len in [0, 1, 7, 8, 31, 32, 33, 129, 5000] {
+        let entries = || (0..len).map(|number: u32| (format!("m{}", number % 3001), f64::from(number % 17)));
+        let model: std::collections::BTreeMap<_, _> = entries().collect();
+        for set in [entries().collect::<ZSet>(), entries().filter(|_| true).collect(), {
+            let mut rest = entries();
+            std::iter::from_fn(move || rest.next()).collect()
+        }] {
+            assert_eq!((set.len(), set.verify()), (model.len(), Ok(())));
+            assert!(model.iter().all(|(member, &score)| set.get(member) == Some(score)));
+        }
+        let with_nan = entries().chain([("nan".to_owned(), f64::NAN)]);
+        assert_eq!(ZSet::try_from_iter(with_nan).err(), Some(Error::NotANumber));
+    }
+}

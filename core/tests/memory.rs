@@ -4,6 +4,7 @@ mod support;
 
 use rand::{RngExt, SeedableRng, rngs::SmallRng};
 use std::sync::atomic::Ordering::Relaxed;
+use support::compact_copy;
 use support::ledger::Ledger;
 use zset_core::{AddFlags, Aggregate, Options, ZSet};
 
@@ -128,7 +129,7 @@ fn members_that_keep_getting_the_latest_time_take_little_more_than_a_copy() {
         for step in 0..10 * COUNT {
             set.add(members[rng.random_range(0..COUNT)].as_bytes(), 1.79e12 + step as f64).unwrap();
         }
-        let ratio = set.memory_usage() as f64 / set.try_clone().unwrap().memory_usage() as f64;
+        let ratio = set.memory_usage() as f64 / compact_copy(&set).memory_usage() as f64;
         assert!(set.verify().is_ok() && ratio <= 1.4, "{ratio} at {len}");
     }
 }
@@ -160,7 +161,7 @@ fn a_drained_set_takes_little_more_than_its_copy() {
             members[..1000 - left].iter().for_each(|member| _ = set.remove(member.as_bytes()));
             assert_eq!((set.len(), set.verify()), (left, Ok(())));
             // A leaf keeps some room before it is worth shrinking.
-            let (bytes, copy) = (set.memory_usage(), set.try_clone().unwrap().memory_usage());
+            let (bytes, copy) = (set.memory_usage(), compact_copy(&set).memory_usage());
             assert!(bytes <= 2 * copy + 128, "{bytes} against {copy}, for {left} of {len}");
         }
     }

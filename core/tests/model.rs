@@ -110,6 +110,19 @@ fn limited_purges_take_tied_members_in_order() {
             let limit = tape.pick(&[1, 1, 2, 2, 3, 3, 7, 7, 9, 120]);
             assert_eq!(machine.set.purge(1, limit), limit);
             (0..limit).for_each(|_| assert_eq!(machine.set.score(&timed.pop_first().unwrap().1), None));
+            if tape.below(60) == 0 {
+                machine.set = machine.set.try_clone().unwrap();
+                assert_eq!(machine.set.verify(), Ok(()));
+            }
+            // One of the next to go leaves in another way, or is put off.
+            let (deadline, leaving) = timed.iter().nth(tape.below(40)).unwrap().clone();
+            timed.remove(&(deadline, leaving.clone()));
+            if tape.below(2) == 0 {
+                machine.set.remove(&leaving).unwrap();
+            } else {
+                machine.set.expire(&leaving, 1, AddFlags::NONE).unwrap();
+                timed.insert((1, leaving));
+            }
 
             let (member, score) = (tape.member(members), tape.score(members % SCORE_KINDS));
             machine.set.add(&member, score).unwrap();

@@ -7,7 +7,7 @@ use std::ptr::NonNull;
 use support::ledger::Ledger;
 use support::machine::Machine;
 use support::tape::{MEMBER_KINDS, SCORE_KINDS, TEXT, Tape, seeded_bytes};
-use support::{entries, restless_options, seed, typed};
+use support::{compact_copy, entries, restless_options, seed, typed};
 use zset_core::Direction::{Ascending, Descending};
 use zset_core::internal::methods::*;
 use zset_core::internal::{Mover, relocate};
@@ -203,7 +203,7 @@ fn jobs_take_two_fifths_of_their_size_however_the_set_was_made_and_are_stored_as
     assert!(dump == expected_dump && uncompressed.count_leaves_by_dictionary()[1..] == [0, 0]);
 
     let loaded = ZSet::restore(&dump[..], &Options::new()).unwrap();
-    for made in [set, &set.try_clone().unwrap(), &loaded] {
+    for made in [set, &set.try_clone().unwrap(), &compact_copy(set), &loaded] {
         assert!(made == uncompressed && made.verify().is_ok());
         assert!(
             5 * made.memory_usage() <= 2 * raw_bytes(made),
@@ -235,7 +235,7 @@ fn a_queue_follows_the_shape_of_its_members() {
     for (nth, (shape, compresses)) in shapes.into_iter().enumerate() {
         let set = queue.run(shape, 10 * LEN, LEN);
         let [none, current, earlier] = set.count_leaves_by_dictionary();
-        let (bytes, copy_bytes) = (set.memory_usage(), set.try_clone().unwrap().memory_usage());
+        let (bytes, copy_bytes) = (set.memory_usage(), compact_copy(set).memory_usage());
         assert!(
             earlier == 0 && if compresses { none } else { current } == 0,
             "{nth}: {none} {current} {earlier}"
@@ -252,7 +252,7 @@ fn members_that_do_not_compress_do_not_keep_the_others_from_it() {
         let mut queue = Queue::new(Options::new());
         queue.run(first, 4000, usize::MAX);
         let set = queue.run(then, 20_000, usize::MAX);
-        for made in [set, &set.try_clone().unwrap()] {
+        for made in [set, &set.try_clone().unwrap(), &compact_copy(set)] {
             assert!(
                 10 * made.memory_usage() <= 7 * raw_bytes(made),
                 "{:?}: {} of {}",

@@ -19,8 +19,9 @@ use std::ffi::c_void;
 /// exactly once. One that is added or moved is met if it is ahead of the cursor, even for a second time. With
 /// `seq`, a place means something only in one set, so seek again in any other, such as one restored from its dump.
 ///
-/// Each move takes O(log n), and gives its entry, whose member is valid until the cursor moves again or is freed. If
-/// there is no such entry it gives ZSET_NOT_FOUND, and the cursor stays where it was. So it does for ZSET_ERR_NO_MEMORY.
+/// Each move takes O(log n), and steps through a large set that is not being changed take O(1) on average. A move gives
+/// its entry, whose member is valid until the cursor moves again or is freed. If there is no such entry it gives
+/// ZSET_NOT_FOUND, and the cursor stays where it was. So it does for ZSET_ERR_NO_MEMORY.
 pub struct zset_cursor(Cursor<Score>);
 
 /// A cursor that is on no entry yet, or NULL without memory. Free it with zset_cursor_free.

@@ -38,6 +38,8 @@ pub unsafe extern "C" fn zset_new_with(options: *const zset_options, out: *mut *
 
 /// Copies a set. Free `*out` with zset_free. O(n).
 ///
+/// A large set is copied block by block, with any room that it has to spare. zset_range_store makes a compact copy.
+///
 /// Fails with ZSET_ERR_NO_MEMORY.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn zset_clone(set: *const zset, out: *mut *mut zset) -> zset_status {

@@ -1,9 +1,10 @@
 //! Copying a store, and converting it to another form, which is done by building a copy.
 
 use super::build::Builder;
+use super::flags::Flags;
 use super::store::{Form, Store};
 use super::tiny;
-use super::{CONVERTIBLE_MAX, Encoding, NEVER, Policy};
+use super::{CONVERTIBLE_MAX, Encoding, NEVER, Ordered, Policy};
 use crate::alloc::Alloc;
 use crate::error::Result;
 use crate::hash::Member;
@@ -23,6 +24,19 @@ impl<const N: usize> Store<N> {
 
     /// A new store with the same entries and deadlines.
     pub fn try_clone(&self) -> Result<Self> {
+        match &self.form {
+            // A smaller tree might take another form if it were built now.
+            Form::Tree(tree) if tree.len() > usize::from(self.policy.packed_entries) => Ok(Self {
+                form: Form::Tree(tree.try_clone()?),
+                policy: self.policy,
+                flags: Flags::new(false),
+            }),
+            _ => self.rebuilt(),
+        }
+    }
+
+    /// The same, built afresh in the form that suits them.
+    fn rebuilt(&self) -> Result<Self> {
         let mut clone = self.copy(0..self.len(), self.alloc(), self.policy)?;
         clone.copy_deadlines(self)?;
         Ok(clone)
@@ -72,7 +86,7 @@ impl<const N: usize> Store<N> {
         if is_oversized
             && (self.flags.is_packed() || self.heap_bytes() <= CHEAP_TO_COPY)
             && self.members_are_within(CONVERTIBLE_MAX)
-            && let Ok(smaller) = self.try_clone()
+            && let Ok(smaller) = self.rebuilt()
         {
             self.form = smaller.form;
         }

@@ -11,14 +11,16 @@ mod flags;
 mod leaf;
 mod packed;
 mod skiplist;
+mod stamp;
 mod store;
 mod tiny;
 
 pub use bare::Profile;
 pub(crate) use btree::Hint;
 pub(crate) use build::Builder;
+pub(crate) use stamp::Edition;
 pub use store::SCAN_STEP;
-pub(crate) use store::Store;
+pub(crate) use store::{Decision, Store};
 
 use crate::alloc::{Alloc, Mover};
 use crate::error::{Result, Verdict};
@@ -217,6 +219,11 @@ trait Ordered<const N: usize> {
         direction: Direction,
         visit: &mut impl FnMut(&[u8], ScoreKey<N>) -> Result<(), E>,
     ) -> Result<(), E>;
+    fn with_entry<T>(&self, rank: usize, mut read: impl FnMut(&[u8], ScoreKey<N>) -> T) -> T {
+        let walked =
+            self.walk(rank..rank + 1, Direction::Ascending, &mut |member, key| Err(read(member, key)));
+        walked.expect_err("the rank is in bounds")
+    }
     /// Visits the keys of a range that is not empty, ascending.
     fn each_key(&self, ranks: Range<usize>, visit: impl FnMut(ScoreKey<N>));
     fn distinct_first_fields(&self, ranks: Range<usize>) -> usize {

@@ -3,7 +3,7 @@
 //! The leaf's own fields are part of the set's header, so the length is at hand, and a look-up asks for the whole
 //! block at once.
 
-use super::leaf::{Arrangement, Blueprint, Entry, Growth, Leaf, Scratch, Slot, Staged};
+use super::leaf::{Arrangement, Blueprint, Entry, Growth, Leaf, Slot, Staged};
 use super::tiny::{self, Tiny};
 use super::{Direction, NEVER, Ordered};
 use crate::alloc::{Alloc, Heap, Mover};
@@ -24,8 +24,8 @@ pub(crate) struct Packed<const N: usize> {
     leaf: Option<Leaf<N>>,
 }
 
-fn sorted<const N: usize>(capacity: usize, model: Option<&Leaf<N>>) -> Blueprint<'_, N> {
-    Blueprint { arrangement: Arrangement::Sorted, capacity, model }
+fn sorted<const N: usize>(capacity: usize) -> Blueprint<'static, N> {
+    Blueprint { arrangement: Arrangement::Sorted, capacity, model: None }
 }
 
 impl<const N: usize> Packed<N> {
@@ -37,7 +37,7 @@ impl<const N: usize> Packed<N> {
     pub(super) fn of(mut staged: Staged<N>) -> Result<Self> {
         let alloc = staged.alloc();
         let encode = |heap: &mut Heap, entries: &[Entry<N>]| {
-            let leaf = Leaf::encode(heap, entries, sorted(entries.len(), None))?;
+            let leaf = Leaf::encode(heap, entries, sorted(entries.len()))?;
             let is_repeated = leaf.repeats_a_member(entries);
             Ok((leaf, is_repeated))
         };
@@ -80,11 +80,11 @@ impl<const N: usize> Packed<N> {
                 Some(leaf) => {
                     let mut buffer = [0; _];
                     let insertion = leaf.plan_insertion(entry, &mut buffer);
-                    let growth = Growth { spare: spare_for, is_limited: false };
+                    let growth = Growth { spare: &spare_for, is_limited: false };
                     // SAFETY: the leaf and the entry are from this allocator, and the plan is for this leaf.
                     unsafe { leaf.insert(heap, insertion, growth)? }.expect("the leaf is not full");
                 }
-                None => self.leaf = Some(Leaf::encode(heap, &[*entry], sorted(1, None))?),
+                None => self.leaf = Some(Leaf::encode(heap, &[*entry], sorted(1))?),
             }
             Ok(())
         };
@@ -122,10 +122,7 @@ impl<const N: usize> Packed<N> {
     #[inline(never)]
     fn shrink_to_fit(&mut self) {
         let (Some(leaf), heap) = (&mut self.leaf, &mut Heap::new(self.alloc)) else { return };
-        let mut scratch = Scratch::new(heap);
-        let Ok(entries) = scratch.read(&[leaf]) else { return };
-        let Ok(smaller) = Leaf::encode(heap, &entries, sorted(leaf.len(), Some(leaf))) else { return };
-        drop(entries);
+        let Ok(smaller) = leaf.shrunk(heap) else { return };
         // SAFETY: both leaves are from this allocator.
         unsafe { leaf.replace_with(heap, smaller) }
     }
@@ -168,6 +165,14 @@ impl<const N: usize> Ordered<N> for Packed<N> {
         let Some(leaf) = &self.leaf else { return Ok(()) };
         leaf.prefetch_small();
         leaf.walk(ranks, direction, |slot, member| visit(member, leaf.key(slot)))
+    }
+
+    #[inline]
+    fn with_entry<T>(&self, rank: usize, mut read: impl FnMut(&[u8], ScoreKey<N>) -> T) -> T {
+        let leaf = self.leaf.as_ref().expect("the rank is in bounds");
+        leaf.prefetch_small();
+        let slot = leaf.slot_at(rank);
+        leaf.members().with(slot, |member| read(member, leaf.key(slot)))
     }
 
     fn each_key(&self, ranks: Range<usize>, visit: impl FnMut(ScoreKey<N>)) {

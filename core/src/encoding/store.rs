@@ -11,10 +11,11 @@ use super::btree::{Hint, Tree};
 use super::flags::Flags;
 use super::packed::Packed;
 use super::skiplist::ExpiringList;
+use super::stamp::{Edition, Stamp};
 use super::tiny::{self, Tiny, TinyForm};
-use super::{Direction, Encoding, MAX_MEMBERS, Ordered, Policy};
+use super::{Direction, Encoding, Ordered, Policy};
 use crate::alloc::{Alloc, Box, Mover};
-use crate::error::{Error, Result, Verdict, ensure};
+use crate::error::{Result, Verdict, ensure};
 use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
 use std::convert::Infallible;
@@ -48,6 +49,19 @@ macro_rules! on_form {
     };
 }
 
+/// What the caller of [`Store::upsert`] has decided.
+pub(crate) trait Decision<const N: usize> {
+    /// The key to give the member, if any.
+    fn new_key(&self) -> Option<ScoreKey<N>>;
+}
+
+#[cfg(test)]
+impl<const N: usize> Decision<N> for Option<ScoreKey<N>> {
+    fn new_key(&self) -> Self {
+        *self
+    }
+}
+
 /// The size of the hash space in which a scan's cursor moves.
 const POSITIONS: u64 = 1 << 32;
 /// A scan stops only at multiples of this.
@@ -59,7 +73,7 @@ impl<const N: usize> Store<N> {
         Self { form: Form::Leaf(Packed::new(alloc)), policy, flags: Flags::new(policy.packs(0, 0)) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn len(&self) -> usize {
         on_form!(&self.form, it => it.len())
     }
@@ -82,7 +96,17 @@ impl<const N: usize> Store<N> {
 
     #[inline(always)]
     pub fn key(&self, member: Member) -> Option<ScoreKey<N>> {
-        on_form!(&self.form, it => it.key(member))
+        match &self.form {
+            Form::Tree(tree) => tree.key(member),
+            _ => self.key_in_other_form(member.bytes, member.hash),
+        }
+    }
+
+    /// The other forms are kept out of line, to leave the registers to the tree.
+    #[inline(never)]
+    fn key_in_other_form(&self, bytes: &[u8], hash: Hash) -> Option<ScoreKey<N>> {
+        assert!(!matches!(self.form, Form::Tree(_)));
+        on_form!(&self.form, it => it.key(Member { bytes, hash }))
     }
 
     /// Looks up at most [`BATCH`](super::BATCH) members, with their cache misses overlapped.
@@ -90,9 +114,18 @@ impl<const N: usize> Store<N> {
         on_form!(&self.form, it => it.keys(members, keys))
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn rank(&self, member: Member) -> Option<(usize, ScoreKey<N>)> {
         on_form!(&self.form, it => it.rank(member))
+    }
+
+    /// The same, with a copy of the code for a tree.
+    #[inline(always)]
+    pub fn rank_inlined(&self, member: Member) -> Option<(usize, ScoreKey<N>)> {
+        match &self.form {
+            Form::Tree(tree) => tree.rank(member),
+            _ => self.rank(member),
+        }
     }
 
     /// How many entries sort before `(key, member)`.
@@ -112,6 +145,41 @@ impl<const N: usize> Store<N> {
             return Ok(());
         }
         on_form!(&self.form, it => it.walk(ranks, direction, &mut visit))
+    }
+
+    /// Passes the entry at `rank` to `read`.
+    #[inline(always)]
+    pub fn with_entry<T>(&self, rank: usize, read: impl FnMut(&[u8], ScoreKey<N>) -> T) -> T {
+        match &self.form {
+            Form::Tree(tree) => tree.with_entry(rank, read),
+            _ => self.with_entry_in_other_form(rank, read),
+        }
+    }
+
+    #[inline(never)]
+    fn with_entry_in_other_form<T>(&self, rank: usize, read: impl FnMut(&[u8], ScoreKey<N>) -> T) -> T {
+        assert!(!matches!(self.form, Form::Tree(_)));
+        on_form!(&self.form, it => it.with_entry(rank, read))
+    }
+
+    /// A small set has no room for one.
+    #[inline(always)]
+    fn stamp(&self) -> Option<&Stamp> {
+        match &self.form {
+            Form::Tree(tree) => Some(&tree.stamp),
+            Form::Skiplist(list) => Some(&list.stamp),
+            Form::Leaf(_) | Form::Tiny(_) => None,
+        }
+    }
+
+    pub fn edition(&self) -> Option<Edition> {
+        self.stamp().map(Stamp::edition)
+    }
+
+    /// Whether this is the store that had that edition, and it has not changed since.
+    #[inline(always)]
+    pub fn is_still(&self, edition: Edition) -> bool {
+        self.stamp().is_some_and(|stamp| stamp.is(edition))
     }
 
     /// Visits all entries, ascending.
@@ -174,9 +242,9 @@ impl<const N: usize> Store<N> {
         }
     }
 
-    /// Finds where `(key, member)` would go, for an upsert on this store. It does not wait for the bucket.
+    /// Finds where `(key, member)` would go, for an upsert on this store. Meanwhile the member's bucket is loading.
     #[inline(always)]
-    pub fn hint(&self, key: ScoreKey<N>, member: &[u8]) -> Option<Hint<N>> {
+    pub fn hint(&self, key: ScoreKey<N>, member: Member) -> Option<Hint<N>> {
         if let Form::Tree(tree) = &self.form { Some(tree.hint(key, member)) } else { None }
     }
 
@@ -201,36 +269,81 @@ impl<const N: usize> Store<N> {
         self.flags.is_changed()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set_changed(&mut self, is_changed: bool) {
         self.flags.set_changed(is_changed);
+        match &mut self.form {
+            Form::Tree(tree) if is_changed => tree.stamp.wipe(),
+            Form::Skiplist(list) if is_changed => list.stamp.wipe(),
+            _ => {}
+        }
     }
 
-    /// Looks `member` up, and gives it the key that `decide` answers with, if any. On failure the entries are
-    /// unchanged. Members may have been added or updated since the hint was made, but none removed.
+    /// Looks `member` up, and does as `decide` says for the key that it has. On failure the entries are unchanged.
+    /// Members may have been added or updated since the hint was made, but none removed.
     #[inline(always)]
-    pub fn upsert(
+    pub fn upsert<D: Decision<N>>(
         &mut self,
         member: Member,
         hint: Option<&Hint<N>>,
+        decide: impl FnOnce(Option<ScoreKey<N>>) -> Result<D>,
+    ) -> Result<D> {
+        match &mut self.form {
+            // Such a tree stays one, however it grows.
+            Form::Tree(tree) if self.policy.large() == Encoding::BTree && !self.flags.is_packed() => {
+                let old = tree.find_for_write(member);
+                let decision = decide(old.map(|old| old.key))?;
+                if let Some(key) = decision.new_key() {
+                    tree.write(member, old, key, hint)?;
+                    self.set_changed(true);
+                }
+                Ok(decision)
+            }
+            _ => self.upsert_in_any_form(member.bytes, member.hash, decide),
+        }
+    }
+
+    #[inline(never)]
+    fn upsert_in_any_form<D: Decision<N>>(
+        &mut self,
+        bytes: &[u8],
+        hash: Hash,
+        decide: impl FnOnce(Option<ScoreKey<N>>) -> Result<D>,
+    ) -> Result<D> {
+        let (len, mut decided) = (self.len(), None);
+        self.write_in_any_form(Member { bytes, hash }, len, |old| {
+            Ok(decided.insert((decide(old)?, old)).0.new_key())
+        })?;
+        let (decision, old) = decided.expect("each form asks");
+        if decision.new_key().is_some() {
+            self.set_changed(true);
+            if old.is_none() && self.flags.is_packed() {
+                self.flags.set_packed(self.policy.packs(len + 1, bytes.len()));
+            }
+        }
+        Ok(decision)
+    }
+
+    /// A new member may take a store of `len` past a limit, and so to another form.
+    #[inline(always)]
+    fn write_in_any_form(
+        &mut self,
+        member: Member,
+        len: usize,
         decide: impl FnOnce(Option<ScoreKey<N>>) -> Result<Option<ScoreKey<N>>>,
     ) -> Result<()> {
-        let (len, mut is_written) = (self.len(), false);
-        let decide = |old: Option<ScoreKey<N>>| match decide(old)? {
-            Some(_) if old.is_none() && len == MAX_MEMBERS => Err(Error::TooManyMembers),
-            new => {
-                is_written = new.is_some();
-                Ok(new)
-            }
-        };
         let form_with_one_more = self.policy.form_for(len + 1, member.bytes.len());
         match &mut self.form {
-            Form::Tree(tree) if form_with_one_more == Encoding::Skiplist && tree.key(member).is_none() => {
-                if let Some(key) = decide(None)? {
-                    self.convert_and_add(member, key)?;
+            Form::Tree(tree) => {
+                let old = tree.find_for_write(member);
+                match (old, decide(old.map(|old| old.key))?) {
+                    (_, None) => {}
+                    (None, Some(key)) if form_with_one_more == Encoding::Skiplist => {
+                        self.convert_and_add(member, key)?
+                    }
+                    (_, Some(key)) => tree.write(member, old, key, None)?,
                 }
             }
-            Form::Tree(tree) => tree.upsert(member, hint, decide)?,
             Form::Skiplist(list) => list.members.upsert(member, decide)?,
             Form::Tiny(tiny) if N == 1 => {
                 let found = tiny.find(member);
@@ -260,17 +373,22 @@ impl<const N: usize> Store<N> {
                 }
             }
         }
-        if is_written {
-            self.set_changed(true);
-        }
-        if self.flags.is_packed() && self.len() > len {
-            self.flags.set_packed(self.policy.packs(len + 1, member.bytes.len()));
-        }
         Ok(())
     }
 
+    /// Like [`remove`](Self::remove), with a copy of the code for a tree that is sure to stay one.
+    #[inline(always)]
+    pub fn remove_inlined(&mut self, member: Member) -> Option<ScoreKey<N>> {
+        match &mut self.form {
+            Form::Tree(tree) if tree.len() > 1 + usize::from(self.policy.packed_entries) => {
+                tree.remove(member).inspect(|_| self.set_changed(true))
+            }
+            _ => self.remove(member),
+        }
+    }
+
     /// Never needs memory.
-    #[inline]
+    #[inline(never)]
     pub fn remove(&mut self, member: Member) -> Option<ScoreKey<N>> {
         if self.len() == 1 {
             return self.key(member).inspect(|_| self.clear());

@@ -96,7 +96,12 @@ impl<const N: usize> Default for ScoreKey<N> {
 impl<const N: usize> PartialEq for ScoreKey<N> {
     #[inline(always)]
     fn eq(&self, other: &Self) -> bool {
-        (0..N).all(|index| self.0[index] == other.0[index])
+        for index in 0..N {
+            if self.0[index] != other.0[index] {
+                return false;
+            }
+        }
+        true
     }
 }
 

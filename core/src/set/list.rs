@@ -1,6 +1,6 @@
 //! A reusable list of results.
 
-use crate::alloc::{Alloc, Allocator, TryGrow, Vec};
+use crate::alloc::{Alloc, Allocator, TryExtend, TryGrow, Vec};
 use crate::error::Result;
 use crate::score::{Score, ScoreType, ScoreValue, WideKey, word_to_float};
 use std::iter::FusedIterator;
@@ -169,12 +169,7 @@ impl Filler<'_> {
     pub fn push_float(&mut self, member: &[u8], score: f64) -> Result<()> {
         let Contents { entries, bytes, .. } = self.0;
         let (start, len) = (bytes.len(), member.len());
-        bytes.try_grow(len + 1)?;
-        let room = &mut bytes.spare_capacity_mut()[..=len];
-        room[len].write(0);
-        crate::bytes::initialise(room, member);
-        // SAFETY: the member and its zero byte have just been written.
-        unsafe { bytes.set_len(start + len + 1) };
+        bytes.try_extend_terminated(member)?;
         entries.try_push(RawEntry { member: ptr::without_provenance(start), len, score })
     }
 }

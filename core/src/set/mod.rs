@@ -34,7 +34,7 @@ pub use read::selection::Part;
 pub use read::stats::{IntStats, Stats};
 pub use view::{Hidden, View};
 pub use write::add::{AddFlags, Added, Outcome};
-pub use write::batch::BatchCounts;
+pub use write::counts::BatchCounts;
 pub use write::expiry::MAX_DEADLINE;
 
 use crate::alloc::Mover;
@@ -131,7 +131,7 @@ impl<S: ScoreValue> TypedSet<S> {
     pub(crate) fn cast<T: ScoreValue>(&self) -> Result<&TypedSet<T>> {
         // SAFETY: the layout does not depend on the parameter.
         let set = unsafe { &*std::ptr::from_ref(self).cast() };
-        if self.score_type().fits::<T>() { Ok(set) } else { Err(Error::WrongScoreType) }
+        if self.storage.fits::<T>() { Ok(set) } else { Err(Error::WrongScoreType) }
     }
 
     /// As `cast`. The result must keep its type.
@@ -194,7 +194,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// ```
     #[inline]
     pub fn score(&self, member: &[u8]) -> Option<S> {
-        on_store!(&self.storage, store => Some(self.score_type().score(store.key(Member::new(member))?)))
+        self.storage.score(member)
     }
 
     /// How many members come before this one in `direction`. O(log n).
@@ -208,7 +208,8 @@ impl<S: ScoreValue> TypedSet<S> {
     /// ```
     #[inline]
     pub fn rank(&self, member: &[u8], direction: Direction) -> Option<usize> {
-        self.view().rank(member, direction)
+        let rank = self.storage.rank(member)?;
+        Some(if direction == Direction::Ascending { rank } else { self.len() - 1 - rank })
     }
 
     /// Passes the member and score at `rank` to `read`, or gives `None` past the end. O(log n).
@@ -241,7 +242,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// ```
     #[inline]
     pub fn remove(&mut self, member: &[u8]) -> Option<S> {
-        self.storage.remove(member).map(|key| self.score_type().score(key))
+        self.storage.remove(member)
     }
 
     /// Removes all members and frees their memory. The set keeps its type.
@@ -257,6 +258,9 @@ impl<S: ScoreValue> TypedSet<S> {
     }
 
     /// A copy, with the deadlines. O(n).
+    ///
+    /// A large set is copied block by block, with any room that it has to spare. [`range_to_set`](Self::range_to_set) is
+    /// slower, and makes a compact copy.
     ///
     /// ```
     /// # use zset_core::*;
@@ -301,10 +305,6 @@ pub unsafe fn relocate<S>(set: &mut TypedSet<S>, cursor: usize, mover: &mut impl
 }
 
 impl View<'_> {
-    fn rank(&self, member: &[u8], direction: Direction) -> Option<usize> {
-        self.find(Member::new(member)).map(|(rank, _)| self.rank_from(direction, rank))
-    }
-
     /// A member's rank in `direction` and its score, from one look-up.
     #[inline]
     pub fn rank_and_score(&self, member: &[u8], direction: Direction) -> Option<(usize, Score)> {

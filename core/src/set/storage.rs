@@ -10,7 +10,7 @@ use crate::alloc::{Alloc, Box, Mover};
 use crate::encoding::{Builder, Direction, Policy, Store};
 use crate::error::{Result, Verdict};
 use crate::hash::Member;
-use crate::score::{ScoreKey, ScoreType, Seq, WIDE, WideKey};
+use crate::score::{Score, ScoreKey, ScoreType, ScoreValue, Seq, WIDE, WideKey};
 use std::ops::Range;
 
 pub(super) enum Storage {
@@ -86,6 +86,17 @@ fn narrow_type(store: &Store<1>) -> ScoreType {
     if store.policy().holds_ints() { ScoreType::INT } else { ScoreType::FLOAT }
 }
 
+/// This and the next have the hash and the tree's whole path in one function each, which is compiled only once.
+#[inline(never)]
+fn rank_in_narrow(store: &Store<1>, member: &[u8]) -> Option<usize> {
+    Some(store.rank_inlined(Member::new(member))?.0)
+}
+
+#[inline(never)]
+fn remove_from_narrow(store: &mut Store<1>, member: &[u8]) -> Option<ScoreKey<1>> {
+    store.remove_inlined(Member::new(member))
+}
+
 impl Storage {
     /// Without entries.
     #[inline]
@@ -105,6 +116,52 @@ impl Storage {
             Self::Pair(pair) => pair.score_type,
             Self::Wide(wide) => wide.score_type,
         }
+    }
+
+    /// Whether `S` can carry the scores.
+    #[inline(always)]
+    pub fn fits<S: ScoreValue>(&self) -> bool {
+        match self {
+            Self::Narrow(store) => narrow_type(store).fits::<S>(),
+            _ => S::KINDS.is_none() || self.compound_type().fits::<S>(),
+        }
+    }
+
+    #[inline(never)]
+    fn compound_type(&self) -> ScoreType {
+        self.score_type()
+    }
+
+    /// A look-up is much code, so only that for one word is inlined.
+    #[inline(always)]
+    pub fn score<S: ScoreValue>(&self, member: &[u8]) -> Option<S> {
+        match self {
+            Self::Narrow(store) => Some(narrow_type(store).score(store.key(Member::new(member))?)),
+            _ => self.compound_score(member).map(S::from_score),
+        }
+    }
+
+    #[inline(never)]
+    fn compound_score(&self, member: &[u8]) -> Option<Score> {
+        match self {
+            Self::Narrow(_) => unreachable!("`score` takes these"),
+            Self::Pair(pair) => Some(pair.score_type.score(pair.store.key(Member::new(member))?)),
+            Self::Wide(wide) => Some(wide.score_type.score(wide.store.key(Member::new(member))?)),
+        }
+    }
+
+    /// How many members sort before this one.
+    #[inline]
+    pub fn rank(&self, member: &[u8]) -> Option<usize> {
+        match self {
+            Self::Narrow(store) => rank_in_narrow(store, member),
+            _ => self.compound_rank(member),
+        }
+    }
+
+    #[inline(never)]
+    fn compound_rank(&self, member: &[u8]) -> Option<usize> {
+        on_store!(self, store => Some(store.rank(Member::new(member))?.0))
     }
 
     pub fn alloc(&self) -> Alloc {
@@ -148,6 +205,29 @@ impl Storage {
         failure.map_or(Ok(()), Err)
     }
 
+    /// Passes the entry at `rank` to `read`.
+    #[inline(always)]
+    pub fn with_entry<T>(&self, rank: usize, mut read: impl FnMut(&[u8], WideKey) -> T) -> T {
+        match self {
+            Self::Narrow(store) => store.with_entry(
+                rank,
+                #[inline(always)]
+                move |member, key| read(member, key.resize()),
+            ),
+            _ => self.with_compound_entry(rank, read),
+        }
+    }
+
+    #[inline(never)]
+    fn with_compound_entry<T>(&self, rank: usize, mut read: impl FnMut(&[u8], WideKey) -> T) -> T {
+        let mut result = None;
+        self.walk_compound(rank..rank + 1, Direction::Ascending, &mut |member, key| {
+            result = Some(read(member, key));
+            false
+        });
+        result.expect("the rank is in bounds")
+    }
+
     /// A walk is much code, so all visitors share this one. It goes on while they answer true.
     fn walk_compound(
         &self,
@@ -163,13 +243,18 @@ impl Storage {
         };
     }
 
-    pub fn remove(&mut self, member: &[u8]) -> Option<WideKey> {
-        /// Out of line, so that each width has the registers to itself.
-        #[inline(never)]
-        fn remove<const N: usize>(store: &mut Store<N>, member: &[u8]) -> Option<ScoreKey<N>> {
-            store.remove(Member::new(member))
+    #[inline]
+    pub fn remove<S: ScoreValue>(&mut self, member: &[u8]) -> Option<S> {
+        match self {
+            Self::Narrow(store) => remove_from_narrow(store, member).map(|key| narrow_type(store).score(key)),
+            _ => self.remove_compound(member).map(S::from_score),
         }
-        on_store!(self, mut store => remove(store, member).map(ScoreKey::resize))
+    }
+
+    #[inline(never)]
+    fn remove_compound(&mut self, member: &[u8]) -> Option<Score> {
+        let score_type = self.score_type();
+        on_store!(self, mut store => Some(score_type.score(store.remove(Member::new(member))?)))
     }
 
     pub fn remove_ranks(&mut self, ranks: Range<usize>) {

@@ -90,6 +90,7 @@ impl View<'_> {
     }
 
     /// How many hidden entries come before the shown entry at `rank`.
+    #[inline]
     fn hidden_before(&self, rank: usize) -> usize {
         let (mut low, mut high) = (0, self.hidden.len());
         while low < high {
@@ -165,12 +166,9 @@ impl View<'_> {
         key.map_or_else(|| self.len(), |key| self.lower_bound(key, &[]))
     }
 
-    pub(super) fn with_entry<T>(&self, rank: usize, mut read: impl FnMut(&[u8], WideKey) -> T) -> T {
-        let stored = rank + self.hidden_before(rank);
-        let walked = self
-            .storage()
-            .walk(stored..stored + 1, Direction::Ascending, |member, key| Err(read(member, key)));
-        walked.expect_err("the rank is in bounds")
+    #[inline]
+    pub(super) fn with_entry<T>(&self, rank: usize, read: impl FnMut(&[u8], WideKey) -> T) -> T {
+        self.storage().with_entry(rank + self.hidden_before(rank), read)
     }
 
     #[inline]

@@ -1,11 +1,11 @@
 //! The routines for little-endian aarch64, where every processor has NEON.
 
-use super::{BLOCK, CONSTANT, first_bytes_mask, portable};
+use super::{BLOCK, CONSTANT, first_bytes_mask, picks_to_drop, portable};
 use std::arch::aarch64::*;
 use std::arch::asm;
 use std::mem::transmute;
 
-pub(crate) use portable::from_words;
+pub(crate) use portable::{add_masked, copy_to_neighbours, from_words};
 
 #[inline(always)]
 fn load(chunk: &[u8; 16]) -> uint8x16_t {
@@ -83,6 +83,11 @@ pub(crate) fn equal_bytes(a: &[u8; 16], b: &[u8; 16]) -> u16 {
     bits_of(unsafe { vceqq_u8(load(a), load(b)) })
 }
 
+#[inline]
+pub(crate) fn position_in_block(block: &[u8; BLOCK], needle: u8) -> usize {
+    match_block(block, needle).trailing_zeros() as usize
+}
+
 /// Each half byte in a byte of its own, the high one first.
 #[inline(always)]
 fn spread(halves: [u8; 8]) -> uint8x16_t {
@@ -123,6 +128,17 @@ pub(crate) fn with_shuffles<T>(work: impl FnOnce(Shuffles) -> T) -> T {
 }
 
 impl Shuffles {
+    #[inline(always)]
+    pub fn if_fast() -> Option<Self> {
+        Some(Self)
+    }
+
+    #[inline(always)]
+    pub fn drop_first(self, bytes: &[u8; 16], count: usize) -> [u8; 16] {
+        // SAFETY: aarch64 has NEON, and a vector is 16 plain bytes.
+        unsafe { transmute::<uint8x16_t, [u8; 16]>(vqtbl1q_u8(load(bytes), load(picks_to_drop(count)))) }
+    }
+
     #[inline(always)]
     pub fn pack(
         self,

@@ -2,6 +2,7 @@
 #![cfg_attr(any(target_arch = "x86_64", target_arch = "aarch64"), allow(dead_code))]
 
 use super::CONSTANT;
+use std::ops::Range;
 
 pub(crate) fn match_chunk(chunk: &[u8; 16], needle: u8) -> u16 {
     match_block(chunk, needle) as u16
@@ -11,9 +12,30 @@ pub(crate) fn match_block(bytes: &[u8], needle: u8) -> u128 {
     bytes.iter().rev().fold(0, |bits, &byte| bits << 1 | u128::from(byte == needle))
 }
 
+pub(crate) fn position_in_block(block: &[u8; super::BLOCK], needle: u8) -> usize {
+    match_block(block, needle).trailing_zeros() as usize
+}
+
+/// Each of `places` is paired with the next. The lower of each pair is copied to the higher if this goes `UP`, and
+/// otherwise the higher to the lower.
+#[inline(never)]
+pub(crate) fn copy_to_neighbours<const UP: bool>(bytes: &mut [u8], places: Range<usize>) {
+    if UP {
+        bytes.copy_within(places.clone(), places.start + 1);
+    } else {
+        bytes.copy_within(places.start + 1..places.end + 1, places.start);
+    }
+}
+
 /// A bit for each word whose bits under `mask` equal `value`.
 pub(crate) fn match_words(words: &[u32; 16], mask: u32, value: u32) -> u32 {
     words.iter().rev().fold(0, |bits, &word| bits << 1 | u32::from(word & mask == value))
+}
+
+/// Adds `change` to the words whose mask is all ones, wrapping round. The other masks are zeros.
+#[inline(always)]
+pub(crate) fn add_masked(words: &mut [u32; 4], change: u32, masks: &[u32; 4]) {
+    *words = std::array::from_fn(|at| words[at].wrapping_add(change & masks[at]));
 }
 
 /// The sum of the first `len` bytes.
@@ -49,6 +71,17 @@ pub(crate) fn with_shuffles<T>(work: impl FnOnce(Shuffles) -> T) -> T {
 }
 
 impl Shuffles {
+    /// For a path that is short only with the processor's own shuffles, and leaves other cases to `with_shuffles`.
+    pub fn if_fast() -> Option<Self> {
+        Some(Self)
+    }
+
+    /// The bytes after the first `count`, which is below 16, and then zeros.
+    #[inline(never)]
+    pub fn drop_first(self, bytes: &[u8; 16], count: usize) -> [u8; 16] {
+        (u128::from_le_bytes(*bytes) >> (8 * count)).to_le_bytes()
+    }
+
     /// Gives the value of the hex digit at each of `sources`, which like the result is 16 half bytes. Also gives a bit
     /// for each byte of `text` that is what `places` calls for: its constant, or a digit of the alphabet.
     #[inline(never)]

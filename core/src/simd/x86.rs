@@ -1,9 +1,10 @@
 //! The routines for x86-64: SSE2, which every such processor has, and SSSE3 and AVX2 where they are detected.
 
-use super::{BLOCK, CONSTANT, first_bytes_mask, portable};
+use super::{BLOCK, CONSTANT, first_bytes_mask, picks_to_drop, portable};
 use std::arch::asm;
 use std::arch::x86_64::*;
 use std::mem::transmute;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 #[inline(always)]
@@ -28,6 +29,7 @@ pub(crate) fn match_block(block: &[u8; BLOCK], needle: u8) -> u128 {
     }
 }
 
+#[inline]
 #[target_feature(enable = "avx2")]
 fn match_block_avx2(block: &[u8; BLOCK], needle: u8) -> u128 {
     let needle = _mm256_set1_epi8(needle as i8);
@@ -36,6 +38,67 @@ fn match_block_avx2(block: &[u8; BLOCK], needle: u8) -> u128 {
         let bytes = unsafe { _mm256_loadu_si256(chunk.as_ptr().cast()) };
         bits << 32 | u128::from(_mm256_movemask_epi8(_mm256_cmpeq_epi8(bytes, needle)) as u32)
     })
+}
+
+#[inline(always)]
+pub(crate) fn position_in_block(block: &[u8; BLOCK], needle: u8) -> usize {
+    #[target_feature(enable = "avx2")]
+    fn with_avx2(block: &[u8; BLOCK], needle: u8) -> usize {
+        match_block_avx2(block, needle).trailing_zeros() as usize
+    }
+    if is_x86_feature_detected!("avx2") {
+        // SAFETY: the processor has AVX2.
+        unsafe { with_avx2(block, needle) }
+    } else {
+        match_block_sse2(block, needle).trailing_zeros() as usize
+    }
+}
+
+#[inline(always)]
+pub(crate) fn copy_to_neighbours<const UP: bool>(bytes: &mut [u8], places: Range<usize>) {
+    match bytes.first_chunk_mut() {
+        // SAFETY: the processor has AVX2.
+        Some(block) if is_x86_feature_detected!("avx2") => unsafe {
+            copy_to_neighbours_avx2::<UP>(block, places)
+        },
+        _ => portable::copy_to_neighbours::<UP>(bytes, places),
+    }
+}
+
+/// Does nothing, and says so, if the slice is short or the processor lacks AVX2.
+#[inline(always)]
+pub(super) fn try_move_match_to_end(bytes: &mut [u8], len: usize, needle: u8) -> bool {
+    #[target_feature(enable = "avx2")]
+    fn with_avx2(block: &mut [u8; BLOCK + 1], last: usize, needle: u8) {
+        let first = match_block_avx2(block.first_chunk().expect("it is longer"), needle).trailing_zeros();
+        copy_to_neighbours_avx2::<false>(block, first as usize..last);
+        block[last % BLOCK] = needle;
+    }
+    let Some(block) = bytes.first_chunk_mut().filter(|_| is_x86_feature_detected!("avx2")) else {
+        return false;
+    };
+    // SAFETY: the processor has AVX2.
+    unsafe { with_avx2(block, len - 1, needle) };
+    true
+}
+
+/// It writes the whole block, and the bytes at other places keep their values.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn copy_to_neighbours_avx2<const UP: bool>(block: &mut [u8; BLOCK + 1], places: Range<usize>) {
+    let [before, through] =
+        [places.start, places.end].map(|len| first_bytes_mask::<BLOCK>(len % BLOCK).as_ptr());
+    // SAFETY: there is a whole block at each of the four pointers, and the four vectors cover exactly that.
+    unsafe {
+        let (lower, higher) = (block.as_mut_ptr(), block.as_mut_ptr().add(1));
+        let (from, to) = if UP { (lower, higher) } else { (higher, lower) };
+        let load = |start: *const u8, nth: usize| _mm256_loadu_si256(start.cast::<__m256i>().add(nth));
+        let vectors = [0, 1, 2, 3].map(|nth| {
+            let is_copied = _mm256_xor_si256(load(before, nth), load(through, nth));
+            _mm256_blendv_epi8(load(to, nth), load(from, nth), is_copied)
+        });
+        to.cast::<[__m256i; 4]>().write_unaligned(vectors);
+    }
 }
 
 #[inline(never)]
@@ -48,7 +111,7 @@ pub(super) fn match_block_sse2(block: &[u8; BLOCK], needle: u8) -> u128 {
         .fold(0, |bits, chunk| bits << 16 | u128::from(match_chunk(chunk, needle)))
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn match_words(words: &[u32; 16], mask: u32, value: u32) -> u32 {
     // SAFETY: x86-64 has SSE2, and the four loads cover exactly the 16 words.
     unsafe {
@@ -57,6 +120,16 @@ pub(crate) fn match_words(words: &[u32; 16], mask: u32, value: u32) -> u32 {
         let equal = |i| _mm_cmpeq_epi32(_mm_and_si128(_mm_loadu_si128(vectors.add(i)), mask), value);
         let halves = (_mm_packs_epi32(equal(0), equal(1)), _mm_packs_epi32(equal(2), equal(3)));
         _mm_movemask_epi8(_mm_packs_epi16(halves.0, halves.1)) as u32
+    }
+}
+
+#[inline(always)]
+pub(crate) fn add_masked(words: &mut [u32; 4], change: u32, masks: &[u32; 4]) {
+    // SAFETY: x86-64 has SSE2, and each array is one vector.
+    unsafe {
+        let changes = _mm_and_si128(_mm_set1_epi32(change as i32), _mm_loadu_si128(masks.as_ptr().cast()));
+        let sums = _mm_add_epi32(_mm_loadu_si128(words.as_ptr().cast()), changes);
+        _mm_storeu_si128(words.as_mut_ptr().cast(), sums);
     }
 }
 
@@ -105,14 +178,17 @@ fn spread(halves: [u8; 8]) -> __m128i {
 }
 
 /// The opposite of [`spread`].
+///
+/// # Safety
+/// The processor has SSSE3.
 #[inline(always)]
-fn join(values: __m128i) -> [u8; 8] {
-    // SAFETY: x86-64 has SSE2.
+unsafe fn join(mut values: __m128i) -> [u8; 8] {
+    // SAFETY: as in `shuffle`.
     unsafe {
-        // Each pair of values becomes the low byte of its 16 bits.
-        let pairs = _mm_or_si128(_mm_slli_epi16(values, 4), _mm_srli_epi16(values, 8));
-        let pairs = _mm_and_si128(pairs, _mm_set1_epi16(0xff));
-        _mm_cvtsi128_si64(_mm_packus_epi16(pairs, pairs)).to_le_bytes()
+        // Each pair of values becomes 16 times its first plus its second.
+        let weights = _mm_set1_epi16(i16::from_le_bytes([16, 1]));
+        asm!("pmaddubsw {}, {}", inout(xmm_reg) values, in(xmm_reg) weights, options(nomem, nostack, preserves_flags));
+        _mm_cvtsi128_si64(_mm_packus_epi16(values, values)).to_le_bytes()
     }
 }
 
@@ -154,6 +230,20 @@ pub(crate) fn with_shuffles<T>(work: impl FnOnce(Shuffles) -> T) -> T {
 }
 
 impl Shuffles {
+    #[inline(always)]
+    pub fn if_fast() -> Option<Self> {
+        HAS_SSSE3.load(Relaxed).then_some(Self(true))
+    }
+
+    #[inline(always)]
+    pub fn drop_first(self, bytes: &[u8; 16], count: usize) -> [u8; 16] {
+        if !self.0 {
+            return portable::Shuffles.drop_first(bytes, count);
+        }
+        // SAFETY: the processor has SSSE3, and a vector is 16 plain bytes.
+        unsafe { transmute::<__m128i, [u8; 16]>(shuffle(load(bytes), load(picks_to_drop(count)))) }
+    }
+
     #[inline(always)]
     pub fn pack(
         self,

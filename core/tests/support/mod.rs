@@ -46,6 +46,11 @@ pub fn entries(set: &ZSet) -> Vec<Entry> {
     owned(&list)
 }
 
+/// The same entries, built afresh. A clone would have the set's own blocks, with all their spare room.
+pub fn compact_copy(set: &ZSet) -> ZSet {
+    set.range_to_set(&Query::new(Range::Rank(0, -1))).unwrap()
+}
+
 /// `count` members named by number, with scattered scores.
 pub fn numbered(options: &Options, count: usize) -> ZSet {
     let mut set = ZSet::with_options(options).unwrap();

@@ -1,10 +1,12 @@
 //! The levels above the leaves: counts, links, and the splitting and merging of inner nodes.
 
-use super::inner::{Branch, FANOUT, Inner};
+use super::counts::FANOUT;
+use super::inner::{Branch, Inner};
 use super::separator::Separator;
 use super::{InnerId, LeafId, Link, Node, Tree};
 use crate::encoding::Direction;
 use crate::error::Result;
+use crate::score::ScoreKey;
 
 /// Where in the whole tree an entry is being added. Growth at an end tends to go on there, so it leaves full
 /// nodes behind.
@@ -33,7 +35,7 @@ impl<const N: usize> Tree<N> {
     fn count(&self, node: Node) -> u32 {
         match node.height {
             0 => self.leaves[LeafId::new(node.number)].leaf.len() as u32,
-            _ => self.inners[InnerId::new(node.number)].count() as u32,
+            _ => self.inners[InnerId::new(node.number)].counts.total() as u32,
         }
     }
 
@@ -46,13 +48,13 @@ impl<const N: usize> Tree<N> {
     }
 
     /// Adds `change` to the length and to every count from `link` up.
-    #[inline]
+    #[inline(always)]
     pub(super) fn add_count(&mut self, mut link: Link, change: isize) {
         self.len = self.len.wrapping_add_signed(change);
         while let Some((parent, index)) = link.up() {
             let inner = &mut self.inners[parent];
-            inner.counts[index] = inner.counts[index].wrapping_add(change as u32);
             link = inner.link;
+            inner.counts.add(index, change as u32);
         }
     }
 
@@ -116,7 +118,7 @@ impl<const N: usize> Tree<N> {
         let inner = &mut self.inners[parent];
         let gained = (first.count + second.count - inner.counts[index]) as isize;
         inner.children[index] = first.child;
-        inner.counts[index] = first.count;
+        inner.counts.set(index, first.count);
         inner.deadlines[index] = first.earliest;
         inner.insert(index + 1, second);
         let above = inner.link;
@@ -129,6 +131,19 @@ impl<const N: usize> Tree<N> {
     pub(super) fn find_edges(&mut self) {
         self.first = self.first_leaf(self.root, Direction::Ascending);
         self.last = self.first_leaf(self.root, Direction::Descending);
+        self.before_last = self.key_before(self.last);
+    }
+
+    /// The key of the separator to the left of a leaf. The first leaf has none, and gets the lowest key.
+    pub(super) fn key_before(&self, id: LeafId) -> ScoreKey<N> {
+        let mut link = self.leaves[id].link;
+        while let Some((parent, index)) = link.up() {
+            if index > 0 {
+                return self.inners[parent].key(index);
+            }
+            link = self.inners[parent].link;
+        }
+        ScoreKey::default()
     }
 
     fn children_changed(&mut self, id: InnerId) {
@@ -166,7 +181,7 @@ impl<const N: usize> Tree<N> {
     fn merge_inners(&mut self, parent: InnerId, index: usize) {
         let inner = &mut self.inners[parent];
         let (left, right) = (InnerId::new(inner.children[index]), inner.take_branch(index + 1));
-        inner.counts[index] += right.count;
+        inner.counts.add(index, right.count);
         inner.deadlines[index] = inner.deadlines[index].min(right.earliest);
         self.move_branches(InnerId::new(right.child), 0, left, right.separator);
         let link = self.inners.remove(InnerId::new(right.child)).link;

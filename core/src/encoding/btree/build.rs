@@ -2,13 +2,11 @@
 
 use super::branches::Edge;
 use super::compression::Compressor;
-use super::index::Index;
-use super::slab::Slab;
 use super::{LeafId, LeafNode, Tree};
-use crate::alloc::{Alloc, Box, Heap};
+use crate::alloc::{Alloc, Box};
+use crate::encoding::Compression;
 use crate::encoding::dictionary::Shared;
 use crate::encoding::leaf::{Arrangement, Blueprint, Entry, Leaf, MAX_SLOTS, Staged};
-use crate::encoding::{Compression, NEVER};
 use crate::error::Result;
 use crate::hash::Member;
 use crate::score::ScoreKey;
@@ -38,24 +36,7 @@ impl<const N: usize> Tree<N> {
 
 impl<const N: usize> TreeBuilder<N> {
     pub fn new(alloc: Alloc, compression: Compression) -> Result<Self> {
-        let heap = Heap::new(alloc);
-        let (index, leaves, inners) = (Index::none(&heap), Slab::new(alloc), Slab::new(alloc));
-        let (first, last, root) = (LeafId::new(0), LeafId::new(0), LeafId::new(0).into());
-        let tree = alloc.boxed(Tree {
-            len: 0,
-            earliest: NEVER,
-            last_not_due: 0.into(),
-            last_too_long: 0.into(),
-            version: 0,
-            root,
-            first,
-            last,
-            index,
-            compressor: Compressor::for_building(compression),
-            leaves,
-            inners,
-            heap,
-        })?;
+        let tree = Tree::without_leaves(alloc, Compressor::for_building(compression))?;
         Ok(Self { tree, staged: Staged::new(alloc, MAX_SLOTS)?, fill: MAX_SLOTS / 2, is_compressing: false })
     }
 

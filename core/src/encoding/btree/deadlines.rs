@@ -3,12 +3,16 @@
 //! Among equal deadlines, members go in their own order. Keeping track of that would cost every write, so it is
 //! worked out only when a purge has to stop among them. Each node then remembers the order of its tied children, and
 //! a change to one child takes just that child out of it. A complete order depends only on complete ones below it.
+//!
+//! To put a child back, its least member is compared with those of some others. A leaf remembers how that member starts,
+//! so that most comparisons decode nothing.
 
 use super::inner::DueOrder;
-use super::{InnerId, LeafId, Node, Place, Tree};
-use crate::encoding::leaf::Leaf;
+use super::{InnerId, LeafId, LeafNode, Node, Place, Tree};
+use crate::encoding::leaf::{Leaf, MAX_SLOTS, Start, partition_point};
 use crate::encoding::{Direction, NEVER};
 use crate::simd;
+use arrayvec::ArrayVec;
 use std::ops::ControlFlow;
 
 impl<const N: usize> Tree<N> {
@@ -29,20 +33,23 @@ impl<const N: usize> Tree<N> {
 
     #[inline(never)]
     pub(super) fn pass_earliest_up(&mut self, node: Node) {
-        let (mut earliest, mut link) = (self.earliest_in(node), self.link(node));
+        // The earliest deadline of the child that the walk comes from, unless that is known to be the same as before.
+        let (mut new_earliest, mut link) = (Some(self.earliest_in(node)), self.link(node));
         while let Some((parent, index)) = link.up() {
             let inner = &mut self.inners[parent];
-            if !inner.due_order.children.is_empty() {
-                inner.due_order.children.retain(|child| usize::from(*child) != index);
-            }
-            let was_complete = std::mem::take(&mut inner.due_order.is_complete);
-            if inner.deadlines[index] == earliest && !was_complete {
+            let was_complete = inner.due_order.is_complete();
+            inner.due_order.note_change(index);
+            new_earliest =
+                new_earliest.filter(|&earliest| earliest != inner.deadlines[index]).map(|earliest| {
+                    inner.deadlines[index] = earliest;
+                    inner.earliest()
+                });
+            if new_earliest.is_none() && !was_complete {
                 return;
             }
-            inner.deadlines[index] = earliest;
-            (earliest, link) = (inner.earliest(), inner.link);
+            link = inner.link;
         }
-        self.earliest = earliest;
+        self.earliest = new_earliest.unwrap_or(self.earliest);
     }
 
     /// Visits the leaves under `node` that may have a deadline at or before `now`, in order.
@@ -85,7 +92,7 @@ impl<const N: usize> Tree<N> {
                 tree.make_current(id);
                 let leaf = &mut tree.leaves[id].leaf;
                 let due = leaf.due(now);
-                tree.index.remove_slots(id, leaf, due);
+                tree.index.remove(id, leaf, &due.iter().collect::<ArrayVec<_, MAX_SLOTS>>());
                 // SAFETY: the tree's leaves are from its heap, and share no long member.
                 unsafe { leaf.remove_slots(&mut tree.heap, due) };
                 tree.after_removal(id, due.len());
@@ -106,56 +113,78 @@ impl<const N: usize> Tree<N> {
     /// The entry under `node` that is first by deadline and then by member. There must be a deadline.
     pub(super) fn first_due(&mut self, node: Node) -> Place {
         self.complete_due_order(node);
-        self.known_first_due(node)
+        let leaf = self.known_first_due_leaf(node);
+        Place { leaf, slot: self.leaves[leaf].leaf.first_due() }
+    }
+
+    /// Starts loading all that it takes to remove the first due entry, and then to put its leaf back among tied ones.
+    pub(super) fn prefetch_for_purge(&self, place: Place) {
+        let LeafNode { leaf, link, .. } = &self.leaves[place.leaf];
+        leaf.prefetch_entry(place.slot);
+        leaf.prefetch_for_removal();
+        let Some((parent, _)) = link.up() else { return };
+        let parent = &self.inners[parent];
+        for &sibling in &parent.due_order.children {
+            self.leaves[LeafId::new(parent.children[usize::from(sibling)])]
+                .leaf
+                .prefetch_start_of_first_due();
+        }
+        leaf.prefetch_second_due();
     }
 
     fn complete_due_order(&mut self, node: Node) {
         if node.height == 0 {
             let leaf = &mut self.leaves[LeafId::new(node.number)].leaf;
-            leaf.prefetch_small();
-            leaf.prefetch_deadlines();
             return leaf.remember_first_due();
         }
         let id = InnerId::new(node.number);
-        let inner = &self.inners[id];
-        if inner.due_order.is_complete {
+        if self.inners[id].due_order.is_complete() {
             return;
         }
-        let (earliest, mut order) = (inner.earliest(), inner.due_order.children.clone());
-        order.retain(|&mut index| inner.deadlines[usize::from(index)] == earliest);
-        let listed = order.iter().fold(0u32, |bits, index| bits | 1 << index);
-        let tied = (0..inner.len())
-            .fold(0u32, |bits, index| bits | u32::from(inner.deadlines[index] == earliest) << index);
-
-        let child = |tree: &Self, index: u8| tree.inners[id].child(index.into());
-        for index in simd::set_bits((tied & !listed).into()).map(|index| index as u8) {
-            self.complete_due_order(child(self, index));
-            let at = if order.is_empty() {
-                0
-            } else {
-                self.with_first_due(child(self, index), |member| {
-                    order.partition_point(|&other| {
-                        self.with_first_due(child(self, other), |other| other < member)
-                    })
-                })
-            };
-            order.insert(at, index);
+        let (mut order, unlisted) = self.inners[id].tied_children();
+        for index in simd::set_bits(unlisted.into()) {
+            let child = self.inners[id].child(index);
+            self.complete_due_order(child);
+            let place = self.place_among(id, &order, self.known_first_due_leaf(child));
+            order.insert(place, index as u8);
         }
-        self.inners[id].due_order = DueOrder { children: order, is_complete: true };
+        self.inners[id].due_order = DueOrder { children: order, changed: 0 };
+    }
+
+    /// How many of the children in `order` lose a member before `leaf` does.
+    fn place_among(&mut self, parent: InnerId, order: &[u8], leaf: LeafId) -> usize {
+        if order.is_empty() {
+            return 0;
+        }
+        let start = self.start_of_first_due(leaf);
+        partition_point(0..order.len(), |place| {
+            let other = self.known_first_due_leaf(self.inners[parent].child(order[place].into()));
+            let other_start = self.start_of_first_due(other);
+            if other_start == start { self.is_due_before(other, leaf) } else { other_start < start }
+        })
+    }
+
+    #[inline(always)]
+    fn start_of_first_due(&mut self, id: LeafId) -> Start {
+        let leaf = &mut self.leaves[id].leaf;
+        leaf.start_of_first_due().unwrap_or_else(|| leaf.remember_start_of_first_due())
+    }
+
+    /// Compares the whole members of two leaves with the same earliest deadline.
+    #[inline(never)]
+    fn is_due_before(&self, one: LeafId, other: LeafId) -> bool {
+        let [one, other] = [one, other].map(|id| &self.leaves[id].leaf);
+        one.members()
+            .with(one.first_due(), |one| other.members().with(other.first_due(), |other| one < other))
     }
 
     /// For a node whose order is complete.
-    fn known_first_due(&self, node: Node) -> Place {
-        let leaf = LeafId::new((0..node.height).fold(node.number, |number, _| {
+    #[inline(always)]
+    fn known_first_due_leaf(&self, node: Node) -> LeafId {
+        LeafId::new((0..node.height).fold(node.number, |number, _| {
             let inner = &self.inners[InnerId::new(number)];
             inner.children[usize::from(inner.due_order.children[0])]
-        }));
-        Place { leaf, slot: self.leaves[leaf].leaf.first_due() }
-    }
-
-    fn with_first_due<T>(&self, node: Node, read: impl FnOnce(&[u8]) -> T) -> T {
-        let place = self.known_first_due(node);
-        self.leaves[place.leaf].leaf.members().with(place.slot, read)
+        }))
     }
 
     /// The earliest deadline under `node` that is after `now`.

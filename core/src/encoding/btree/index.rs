@@ -12,11 +12,9 @@
 use super::table::Table;
 use super::{LeafId, Place, Tree};
 use crate::alloc::Heap;
-use crate::encoding::leaf::{Entry, Leaf, MAX_SLOTS, Slot, Slots};
+use crate::encoding::MAX_MEMBERS;
+use crate::encoding::leaf::{Hashes, Leaf, MAX_SLOTS, Slot};
 use crate::error::{Error, Result};
-use crate::hash::Hash;
-use arrayvec::ArrayVec;
-use std::convert::Infallible;
 use std::mem::replace;
 use std::ops::Range;
 
@@ -43,19 +41,54 @@ pub(super) struct Index {
     pub resize: Resize,
     /// Flips when a move starts. A leaf with this value is in `table`.
     pub epoch: bool,
+    /// Those of `table`, which spare each write some arithmetic. They are [`Limits::NONE`] during a resize, and until
+    /// the first write to a new table.
+    limits: Limits,
     /// Set during a removal after which `table` is filled from scratch. Until then it is empty, and is left alone.
     is_suspended: bool,
 }
 
+/// The sizes of a tree that a table suits.
+#[derive(Clone, Copy)]
+struct Limits {
+    fewest_members: usize,
+    most_members: usize,
+    most_leaf_numbers: usize,
+}
+
+impl Limits {
+    /// No tree is within these.
+    const NONE: Self = Self { fewest_members: usize::MAX, most_members: 0, most_leaf_numbers: 0 };
+
+    fn of(table: &Table) -> Self {
+        Self {
+            // A small table is not worth shrinking.
+            fewest_members: (table.capacity() * MIN_LOAD).div_ceil(100).saturating_sub(20),
+            most_members: (table.capacity() * MAX_LOAD / 100).min(MAX_MEMBERS),
+            most_leaf_numbers: if table.ids() < Table::MAX_IDS { table.ids() / 4 * 3 } else { usize::MAX },
+        }
+    }
+}
+
 impl Index {
     pub fn none(heap: &Heap) -> Self {
-        Self { table: Table::none(heap), resize: Resize::Idle, epoch: false, is_suspended: false }
+        let (table, limits) = (Table::none(heap), Limits::NONE);
+        Self { table, resize: Resize::Idle, epoch: false, limits, is_suspended: false }
     }
 
     /// The table that still serves the leaves of the old epoch.
     #[inline]
     pub fn old(&self) -> Option<&Table> {
         if let Resize::Moving { old, .. } = &self.resize { Some(old) } else { None }
+    }
+
+    /// Makes an index that has no table yet a clone of `source`. A table that holds no member there is left out.
+    pub fn fill_from(&mut self, source: &Self, heap: &mut Heap) -> Result<()> {
+        (self.table, self.epoch) = (source.table.try_clone(heap)?, source.epoch);
+        if let Resize::Moving { old, next } = &source.resize {
+            self.resize = Resize::Moving { old: old.try_clone(heap)?, next: *next };
+        }
+        Ok(())
     }
 
     pub fn directory_bytes(&self) -> usize {
@@ -79,88 +112,62 @@ impl Index {
             // SAFETY: as above.
             while unsafe { other.free_chunk(heap) } {}
         }
-        self.resize = Resize::Idle;
+        (self.resize, self.limits) = (Resize::Idle, Limits::NONE);
     }
 }
 
-/// Some members of one leaf. All their buckets are asked for before any is used, so that the misses overlap.
-type Hashes = ArrayVec<(Slot, Hash), MAX_SLOTS>;
-
-#[inline]
-fn collect_hashes<const N: usize>(table: &Table, leaf: &Leaf<N>, ranks: Range<usize>, hashes: &mut Hashes) {
-    leaf.for_each_hash(
-        ranks,
+/// Hashes the members in `slots`, and asks for all their buckets before any is used, so that the misses overlap.
+#[inline(never)]
+fn hash_and_prefetch<const N: usize>(table: &Table, leaf: &Leaf<N>, slots: &[Slot], hashes: &mut Hashes) {
+    leaf.hash_all(
+        slots,
+        hashes,
         #[inline(always)]
-        |slot, hash| {
-            table.prefetch(hash);
-            hashes.push((slot, hash));
-        },
+        |hash| table.prefetch(hash),
     );
 }
 
 /// Keeping up with changes to leaves of the current epoch. Their lists are kept out of the callers' stack frames.
 impl Index {
-    /// Call before the entries at `ranks` leave the leaf.
-    #[inline(never)]
-    pub fn remove_ranks<const N: usize>(&mut self, id: LeafId, leaf: &Leaf<N>, ranks: Range<usize>) {
-        if !self.is_suspended {
-            let mut hashes = Hashes::new();
-            collect_hashes(&self.table, leaf, ranks, &mut hashes);
-            hashes.iter().for_each(|&(slot, hash)| self.table.remove(hash, Place { leaf: id, slot }));
-        }
-    }
-
     /// Call before the entries in `slots` leave the leaf.
     #[inline(never)]
-    pub fn remove_slots<const N: usize>(&mut self, id: LeafId, leaf: &Leaf<N>, slots: Slots) {
+    pub fn remove<const N: usize>(&mut self, id: LeafId, leaf: &Leaf<N>, slots: &[Slot]) {
         if !self.is_suspended {
             let mut hashes = Hashes::new();
-            let Ok(()) = leaf.try_each_in(slots, |slot, member| {
-                let hash = leaf.hash(slot, member);
-                self.table.prefetch(hash);
-                hashes.push((slot, hash));
-                Ok::<(), Infallible>(())
-            });
-            hashes.iter().for_each(|&(slot, hash)| self.table.remove(hash, Place { leaf: id, slot }));
+            hash_and_prefetch(&self.table, leaf, slots, &mut hashes);
+            slots.iter().for_each(|&slot| self.table.remove(hashes[slot], Place { leaf: id, slot }));
         }
     }
 
-    /// Notes that `entries`, read from leaf `from`, are now in the leaf `to` from `first_rank` on. One without a slot
-    /// is new, and is left to the caller.
+    /// Notes that the entries at `ranks` of the leaf `from` are now in the leaf `to`, from `first_rank` on.
+    #[inline(never)]
     pub fn follow<const N: usize>(
         &mut self,
-        entries: &[Entry<N>],
-        from: LeafId,
-        to: (LeafId, &Leaf<N>),
+        (old_id, old): (LeafId, &Leaf<N>),
+        ranks: Range<usize>,
+        (new_id, new): (LeafId, &Leaf<N>),
         first_rank: usize,
     ) {
         if self.is_suspended {
             return;
         }
-        let mut moves = ArrayVec::<_, MAX_SLOTS>::new();
-        for (rank, entry) in (first_rank..).zip(entries) {
-            let Some(slot) = entry.slot else { continue };
-            let (old, new) = (Place { leaf: from, slot }, Place { leaf: to.0, slot: to.1.slot_at(rank) });
-            if old != new {
-                let hash = entry.hash(to.1.dictionary());
-                self.table.prefetch(hash);
-                moves.push((hash, old.slot, new.slot));
+        let (mut from, mut to) = (&old.used_slots()[ranks], &new.used_slots()[first_rank..]);
+        let (mut changed_from, mut changed_to) = ([Slot(0); MAX_SLOTS], [Slot(0); MAX_SLOTS]);
+        if old_id == new_id {
+            // Which entries have another slot is random, so each is listed without a branch, and then counted or not.
+            let mut count = 0;
+            for (&old_slot, &new_slot) in from.iter().zip(to) {
+                (changed_from[count % MAX_SLOTS], changed_to[count % MAX_SLOTS]) = (old_slot, new_slot);
+                count += usize::from(old_slot != new_slot);
             }
+            (from, to) = (&changed_from[..count], &changed_to[..count]);
         }
-        for &(hash, old, new) in &moves {
-            self.table.retarget(hash, Place { leaf: from, slot: old }, Place { leaf: to.0, slot: new });
-        }
-    }
-
-    /// Notes that a leaf has another number.
-    #[inline(never)]
-    pub fn renumber<const N: usize>(&mut self, leaf: &Leaf<N>, old: LeafId, new: LeafId) {
-        if !self.is_suspended {
-            let mut hashes = Hashes::new();
-            collect_hashes(&self.table, leaf, 0..leaf.len(), &mut hashes);
-            for &(slot, hash) in &hashes {
-                self.table.retarget(hash, Place { leaf: old, slot }, Place { leaf: new, slot });
-            }
+        let mut hashes = Hashes::new();
+        hash_and_prefetch(&self.table, old, from, &mut hashes);
+        for (&old_slot, &new_slot) in from.iter().zip(to) {
+            let (former, place) =
+                (Place { leaf: old_id, slot: old_slot }, Place { leaf: new_id, slot: new_slot });
+            self.table.retarget(hashes[old_slot], former, place);
         }
     }
 }
@@ -179,8 +186,9 @@ impl<const N: usize> Tree<N> {
             if let Some(next) = self.leaves.get(LeafId::new(id.0 + 1)) {
                 next.leaf.prefetch();
             }
-            collect_hashes(&self.index.table, leaf, 0..leaf.len(), &mut hashes);
-            for &(slot, hash) in &hashes {
+            hash_and_prefetch(&self.index.table, leaf, leaf.used_slots(), &mut hashes);
+            for &slot in leaf.used_slots() {
+                let hash = hashes[slot];
                 let is_same = |other: Place| {
                     leaf.members()
                         .with(slot, |member| self.leaves[other.leaf].leaf.members().holds(other.slot, member))
@@ -227,17 +235,22 @@ impl<const N: usize> Tree<N> {
         (self.len + 1) * 100 > table.capacity() * FULL_LOAD || self.leaves.end() as usize >= table.ids()
     }
 
-    #[inline]
-    fn wants_resize(&self) -> bool {
-        let (table, load) = (&self.index.table, self.len * 100);
-        load > table.capacity() * MAX_LOAD
-            || load + 2000 < table.capacity() * MIN_LOAD
-            || (self.leaves.end() as usize > table.ids() / 4 * 3 && table.ids() < Table::MAX_IDS)
-            || table.is_worn()
+    #[inline(always)]
+    fn suits_its_table(&self) -> bool {
+        let limits = &self.index.limits;
+        (limits.fewest_members..=limits.most_members).contains(&self.len)
+            && self.leaves.end() as usize <= limits.most_leaf_numbers
+            && !self.index.table.is_worn()
+    }
+
+    /// Whether every leaf is in the current table, and that can take one more member.
+    #[inline(always)]
+    pub(super) fn is_index_ready(&self) -> bool {
+        self.len < self.index.limits.most_members
     }
 
     /// Makes sure that the index can take one more member and one more leaf.
-    #[inline]
+    #[inline(always)]
     pub(super) fn reserve_index(&mut self) -> Result<()> {
         while self.is_full(&self.index.table) {
             if self.leaves.end() as usize >= Table::MAX_IDS {
@@ -249,15 +262,27 @@ impl<const N: usize> Tree<N> {
     }
 
     /// The housekeeping that follows each write. It is all optional, so lack of memory only puts it off.
-    #[inline]
+    #[inline(always)]
     pub(super) fn maintain(&mut self) {
-        if !matches!(self.index.resize, Resize::Idle) || self.wants_resize() {
+        if !self.suits_its_table() {
+            self.review_index();
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn review_index(&mut self) {
+        if matches!(self.index.resize, Resize::Idle) {
+            self.index.limits = Limits::of(&self.index.table);
+        }
+        if !self.suits_its_table() {
             let _ = self.advance_resize();
         }
     }
 
     #[inline(never)]
     fn advance_resize(&mut self) -> Result<()> {
+        self.index.limits = Limits::NONE;
         match &mut self.index.resize {
             Resize::Idle => self.index.resize = Resize::Preparing(self.plan_table(self.len, NEW_LOAD)?),
             Resize::Preparing(new) if !new.is_complete() => new.allocate_chunk(&mut self.heap)?,
@@ -303,7 +328,7 @@ impl<const N: usize> Tree<N> {
     }
 
     /// Puts a leaf in the current table, as must be done before it changes.
-    #[inline]
+    #[inline(always)]
     pub(super) fn make_current(&mut self, id: LeafId) {
         if self.index.old().is_some() && self.leaves[id].epoch != self.index.epoch {
             self.move_leaf(id);
@@ -315,8 +340,9 @@ impl<const N: usize> Tree<N> {
         let (node, mut hashes) = (&mut self.leaves[id], Hashes::new());
         node.leaf.prefetch();
         node.epoch = self.index.epoch;
-        collect_hashes(&self.index.table, &node.leaf, 0..node.leaf.len(), &mut hashes);
-        hashes.iter().for_each(|&(slot, hash)| self.index.table.insert(hash, Place { leaf: id, slot }));
-        hashes.len()
+        let slots = node.leaf.used_slots();
+        hash_and_prefetch(&self.index.table, &node.leaf, slots, &mut hashes);
+        slots.iter().for_each(|&slot| self.index.table.insert(hashes[slot], Place { leaf: id, slot }));
+        slots.len()
     }
 }

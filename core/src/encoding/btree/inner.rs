@@ -1,5 +1,6 @@
 //! An inner node: its children, the separators between them, and what each child holds in sum.
 
+use super::counts::{Counts, FANOUT};
 use super::separator::{Separator, Start, Tiebreak};
 use super::{Link, Node};
 use crate::encoding::NEVER;
@@ -8,8 +9,6 @@ use crate::score::ScoreKey;
 use crate::simd;
 use arrayvec::ArrayVec;
 use std::mem::take;
-
-pub(super) const FANOUT: usize = 32;
 
 /// What a descent is looking for.
 pub(super) struct Probe<'a, const N: usize> {
@@ -34,23 +33,38 @@ pub(super) struct Branch<const N: usize> {
 }
 
 /// What is known of the order in which children lose members to a purge. See [`deadlines`](super::deadlines).
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct DueOrder {
-    /// Children with one earliest deadline, by the least member that has it.
+    /// Children with one earliest deadline, by the least member that has it. No other child has that deadline or an earlier
+    /// one, unless it has changed. If there are none, nothing is known.
     pub children: ArrayVec<u8, FANOUT>,
-    /// Whether those are all the children with the node's earliest deadline.
-    pub is_complete: bool,
+    /// A bit for each child that has changed, and so has been taken out of the list.
+    pub changed: u32,
 }
 
-/// The first child's separator is empty, and means nothing. Unused keys and deadlines are `u64::MAX` and unused
-/// counts 0, so that searches and sums can cover the whole array.
+impl DueOrder {
+    /// Whether it lists all the children with the node's earliest deadline.
+    pub fn is_complete(&self) -> bool {
+        self.changed == 0 && !self.children.is_empty()
+    }
+
+    pub fn note_change(&mut self, child: usize) {
+        self.changed |= 1 << child;
+        if let Some(place) = self.children.iter().position(|&listed| usize::from(listed) == child) {
+            self.children.remove(place);
+        }
+    }
+}
+
+/// The first child's separator is empty, and means nothing. Unused keys and deadlines are `u64::MAX`, so
+/// that searches can cover the whole array.
 #[repr(C)]
 pub(super) struct Inner<const N: usize> {
     pub link: Link,
     pub len: u8,
     /// 1 when the children are leaves.
     pub height: u8,
-    pub counts: [u32; FANOUT],
+    pub counts: Counts,
     pub children: [u32; FANOUT],
     /// A row for each word of the separators' keys.
     keys: [[u64; FANOUT]; N],
@@ -66,7 +80,7 @@ impl<const N: usize> Inner<N> {
             link: Link::ROOT,
             len: 0,
             height,
-            counts: [0; FANOUT],
+            counts: Counts::default(),
             children: [0; FANOUT],
             keys: [[u64::MAX; FANOUT]; N],
             deadlines: [NEVER; FANOUT],
@@ -82,13 +96,7 @@ impl<const N: usize> Inner<N> {
 
     #[inline(always)]
     pub fn child(&self, index: usize) -> Node {
-        Node { number: self.children[index], height: self.height - 1 }
-    }
-
-    #[inline(always)]
-    pub fn prefetch_count(&self, index: usize) {
-        simd::prefetch(&raw const self.link);
-        simd::prefetch(self.counts.as_ptr().wrapping_add(index));
+        Node { number: self.children[index % FANOUT], height: self.height - 1 }
     }
 
     /// Starts loading what is needed once `route` has answered.
@@ -107,17 +115,31 @@ impl<const N: usize> Inner<N> {
     }
 
     /// The child whose range holds the probe: the last one whose separator the probe has reached.
-    #[inline]
+    #[inline(always)]
     pub fn route(&self, probe: &mut Probe<N>) -> usize {
         // By the first field: the probe is past every separator with a lower one, and short of those with a higher.
         let field = probe.key.first();
         let last_lower = self.last_where(|separator| separator < field);
-        if self.keys[0].get(last_lower + 1) != Some(&field) {
-            return last_lower;
+        if self.keys[0].get(last_lower + 1) == Some(&field) {
+            self.route_among_ties(probe, last_lower + 1)
+        } else {
+            last_lower
         }
-        // Among those with the same, by the rest of the key and then by member. The highest integer ties with the
-        // unused places too.
-        let tied = last_lower + 1..self.len().min(self.last_where(|separator| separator <= field) + 1);
+    }
+
+    /// The same where the first field of the key is enough to tell.
+    #[inline(always)]
+    pub fn route_unless_tied(&self, field: u64) -> Option<usize> {
+        let last_lower = self.last_where(|separator| separator < field);
+        (self.keys[0].get(last_lower + 1) != Some(&field)).then_some(last_lower)
+    }
+
+    /// Among the separators with the probe's first field, the rest of the key decides, and then the member.
+    #[inline(always)]
+    fn route_among_ties(&self, probe: &mut Probe<N>, first_tied: usize) -> usize {
+        // The highest integer ties with the unused places too.
+        let field = probe.key.first();
+        let tied = first_tied..self.len().min(self.last_where(|separator| separator <= field) + 1);
         let start = *probe.start.get_or_insert_with(|| Start::of(probe.member));
         let first_unreached = partition_point(tied, |index| {
             let index = index % FANOUT;
@@ -130,7 +152,7 @@ impl<const N: usize> Inner<N> {
     }
 
     #[inline(always)]
-    fn key(&self, index: usize) -> ScoreKey<N> {
+    pub fn key(&self, index: usize) -> ScoreKey<N> {
         ScoreKey(std::array::from_fn(|word| self.keys[word][index]))
     }
 
@@ -142,31 +164,36 @@ impl<const N: usize> Inner<N> {
         group + (1..4).map(|i| usize::from(test(self.keys[0][(group + i) % FANOUT]))).sum::<usize>()
     }
 
-    /// The entries in the children before `index`.
-    #[inline]
-    pub fn count_before(&self, index: usize) -> usize {
-        static MASKS: [[u32; FANOUT]; 2] = [[u32::MAX; FANOUT], [0; FANOUT]];
-        let masks = &MASKS.as_flattened()[FANOUT - index..][..FANOUT];
-        self.counts.iter().zip(masks).fold(0u32, |sum, (count, mask)| sum.wrapping_add(count & mask)) as usize
-    }
-
-    pub fn count(&self) -> usize {
-        self.count_before(FANOUT)
-    }
-
     pub fn earliest(&self) -> u64 {
         self.deadlines.into_iter().fold(NEVER, u64::min)
     }
 
-    /// The child that holds `rank`, and the rank within it.
-    #[inline]
-    pub fn select(&self, mut rank: usize) -> (usize, usize) {
-        let mut index = 0;
-        while rank >= self.counts[index] as usize {
-            rank -= self.counts[index] as usize;
-            index += 1;
+    /// The children with the node's earliest deadline: those whose order is known, and a bit for each of the others.
+    pub fn tied_children(&self) -> (ArrayVec<u8, FANOUT>, u32) {
+        let DueOrder { children, changed } = &self.due_order;
+        let with_deadline = |candidates: u32, deadline: u64| {
+            let tied = simd::set_bits(candidates.into()).filter(|&index| self.deadlines[index] == deadline);
+            tied.fold(0, |bits, index| bits | 1 << index)
+        };
+        if let Some(&listed) = children.first()
+            && let deadline = self.deadlines[usize::from(listed)]
+            && simd::set_bits((*changed).into()).all(|index| self.deadlines[index] >= deadline)
+        {
+            return (children.clone(), with_deadline(*changed, deadline));
         }
-        (index, rank)
+        let earliest = self.earliest();
+        let is_tied = |index: usize| u32::from(self.deadlines[index] == earliest);
+        (ArrayVec::new(), (0..self.len()).fold(0, |bits, index| bits | is_tied(index) << index))
+    }
+
+    /// A node with the same children, whose tiebreaks are still empty.
+    pub fn clone_without_tiebreaks(&self) -> Self {
+        Self {
+            counts: self.counts.clone(),
+            due_order: self.due_order.clone(),
+            tiebreaks: Default::default(),
+            ..*self
+        }
     }
 
     /// Takes a child's separator, and leaves one that owns no memory.
@@ -191,7 +218,7 @@ impl<const N: usize> Inner<N> {
         }
         insert_into(&mut self.tiebreaks[..len], index, branch.separator.tiebreak);
         insert_into(&mut self.children[..len], index, branch.child);
-        insert_into(&mut self.counts[..len], index, branch.count);
+        self.counts.edit(|counts| insert_into(&mut counts[..len], index, branch.count));
         insert_into(&mut self.deadlines[..len], index, branch.earliest);
         (self.len, self.due_order) = (len as u8, DueOrder::default());
     }
@@ -204,7 +231,7 @@ impl<const N: usize> Inner<N> {
         self.keys.iter_mut().for_each(|row| row[index..len].rotate_left(1));
         self.tiebreaks[index..len].rotate_left(1);
         self.children[index..len].rotate_left(1);
-        self.counts[index..len].rotate_left(1);
+        self.counts.edit(|counts| counts[index..len].rotate_left(1));
         self.deadlines[index..len].rotate_left(1);
         self.truncate(len - 1);
         spare
@@ -213,7 +240,7 @@ impl<const N: usize> Inner<N> {
     /// The separators from `len` on must have been taken.
     pub fn truncate(&mut self, len: usize) {
         self.keys[0][len..].fill(u64::MAX);
-        self.counts[len..].fill(0);
+        self.counts.edit(|counts| counts[len..].fill(0));
         self.deadlines[len..].fill(NEVER);
         (self.len, self.due_order) = (len as u8, DueOrder::default());
     }

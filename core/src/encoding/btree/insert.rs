@@ -5,16 +5,21 @@ use super::read::Found;
 use super::separator::Separator;
 use super::{Hint, LeafId, LeafNode, Place, Tree};
 use crate::alloc::Heap;
-use crate::encoding::NEVER;
 use crate::encoding::dictionary::CodeRoom;
-use crate::encoding::leaf::{Arrangement, Blueprint, Entry, Growth, INSIDE_MAX, Leaf, MAX_SLOTS, Scratch};
-use crate::error::Result;
+use crate::encoding::leaf::{Arrangement, Blueprint, Entry, Growth, INSIDE_MAX, Leaf, Slot};
+use crate::encoding::{MAX_MEMBERS, NEVER};
+use crate::error::{Error, Result};
 use crate::hash::Member;
 use crate::score::ScoreKey;
 use arrayvec::ArrayVec;
 
 /// The room that a leaf at either end of the tree gets, as the next entries are likely to go there too.
 const EDGE_SPARE: usize = 16;
+
+/// In a large tree such a leaf doubles instead, unless the room that its tails will take is only a guess.
+fn spare_at_edge<const N: usize>(leaf: &Leaf<N>, tree_len: usize) -> usize {
+    if leaf.has_tails() { EDGE_SPARE } else { leaf.len().min(tree_len / 128).max(EDGE_SPARE) }
+}
 
 /// The room that any other leaf gets. More would cost memory, and less would cost copies, so small entries get more.
 fn spare_for<const N: usize>(leaf: &Leaf<N>) -> usize {
@@ -32,20 +37,16 @@ struct Sibling<const N: usize> {
 }
 
 impl<const N: usize> Sibling<N> {
-    /// The leaf of `entries` that goes after `neighbour`, or before it at the first edge.
-    fn new(
-        heap: &mut Heap,
-        entries: &[Entry<N>],
-        blueprint: Blueprint<N>,
-        neighbour: &Leaf<N>,
-        edge: Edge,
-    ) -> Result<Self> {
-        let leaf = Leaf::encode(heap, entries, blueprint)?;
+    /// Takes a leaf that goes after `neighbour`, or before it at the first edge. On failure, its shell is freed.
+    ///
+    /// # Safety
+    /// The leaf is from `heap`.
+    unsafe fn new(heap: &mut Heap, leaf: Leaf<N>, neighbour: &Leaf<N>, edge: Edge) -> Result<Self> {
         let (left, right) = if edge == Edge::First { (&leaf, neighbour) } else { (neighbour, &leaf) };
         match Separator::between(heap, left, right) {
             Ok(separator) => Ok(Self { leaf, separator }),
             Err(error) => {
-                // SAFETY: the leaf has just been made from this heap.
+                // SAFETY: the caller vouches for the heap.
                 unsafe { leaf.free_shell(heap) };
                 Err(error)
             }
@@ -54,16 +55,21 @@ impl<const N: usize> Sibling<N> {
 }
 
 impl<const N: usize> Tree<N> {
-    /// See [`Store::upsert`](crate::encoding::Store::upsert).
+    /// Finds a member that is likely to be moved or removed.
     #[inline(always)]
-    pub(in crate::encoding) fn upsert(
+    pub(in crate::encoding) fn find_for_write(&self, member: Member) -> Option<Found<N>> {
+        self.find(member, |node| node.leaf.prefetch_for_removal()).map(|(found, _)| found)
+    }
+
+    /// Gives a member a key. `old` is what `find_for_write` has just given for it.
+    #[inline(always)]
+    pub(in crate::encoding) fn write(
         &mut self,
         member: Member,
+        old: Option<Found<N>>,
+        key: ScoreKey<N>,
         hint: Option<&Hint<N>>,
-        decide: impl FnOnce(Option<ScoreKey<N>>) -> Result<Option<ScoreKey<N>>>,
     ) -> Result<()> {
-        let old = self.find(member, |node| self.prefetch_for_removal(node));
-        let Some(key) = decide(old.map(Found::key))? else { return Ok(()) };
         let target = match hint {
             Some(hint) if hint.key == key && hint.version == self.version && hint.node.height == 0 => {
                 LeafId::new(hint.node.number)
@@ -72,18 +78,15 @@ impl<const N: usize> Tree<N> {
         };
         match old {
             None => self.add(member, key, target),
-            Some(old) => self.update(member, old.place, key, target),
+            Some(old) => self.update(member, old, key, target),
         }
     }
 
+    #[inline(always)]
     fn add(&mut self, member: Member, key: ScoreKey<N>, target: LeafId) -> Result<()> {
-        self.reserve_index()?;
-        self.make_current(target);
-        let place = if self.leaves[target].leaf.dictionary().is_some() {
-            self.code_and_place(target, member, key, NEVER)?
-        } else {
-            // SAFETY: `store` makes the entry from the tree's heap, and a `place` that fails leaves it in no leaf.
-            unsafe { Entry::store(self, key, member, |tree, entry| tree.place(target, member.bytes, entry))? }
+        let place = match self.place_id(target, member.bytes, key) {
+            Some(slot) => Place { leaf: target, slot },
+            None => self.place_new(target, member, key)?,
         };
         self.index.table.insert(member.hash, place);
         self.compressor.note_added(member.bytes);
@@ -92,7 +95,32 @@ impl<const N: usize> Tree<N> {
         Ok(())
     }
 
-    fn update(&mut self, member: Member, old: Place, key: ScoreKey<N>, target: LeafId) -> Result<()> {
+    /// The member is in both leaves for a moment. Only the insert can fail, so there is never anything to undo.
+    #[inline(always)]
+    fn update(&mut self, member: Member, old: Found<N>, key: ScoreKey<N>, target: LeafId) -> Result<()> {
+        if old.place.leaf != target
+            && self.earliest == NEVER
+            && let Some(slot) = self.place_id(target, member.bytes, key)
+        {
+            let new = Place { leaf: target, slot };
+            match old.entry {
+                Some(entry) => self.index.table.retarget_at_home(entry, member.hash, new),
+                None => self.index.table.retarget(member.hash, old.place, new),
+            }
+            self.remove_from_leaf(old.place);
+            return Ok(());
+        }
+        self.update_in_any_format(member, old.place, key, target)
+    }
+
+    #[inline(never)]
+    fn update_in_any_format(
+        &mut self,
+        member: Member,
+        old: Place,
+        key: ScoreKey<N>,
+        target: LeafId,
+    ) -> Result<()> {
         if old.leaf == target {
             let leaf = &mut self.leaves[target].leaf;
             // SAFETY: the tree's leaves are from its heap.
@@ -102,12 +130,28 @@ impl<const N: usize> Tree<N> {
         self.make_current(target);
         self.make_current(old.leaf);
 
-        // The member is in both leaves for a moment. Only the insert can fail, so there is never anything to undo.
         let source = &self.leaves[old.leaf].leaf;
         let deadline = source.deadline(old.slot);
-        if source.dictionary() != self.leaves[target].leaf.dictionary() {
-            return self.move_and_recode(member, old, key, deadline, target);
+        if source.dictionary() == self.leaves[target].leaf.dictionary() {
+            return self.move_as_stored(member, old, key, deadline, target);
         }
+        let new = self.code_and_place(target, member, key, deadline)?;
+        self.index.table.retarget(member.hash, old, new);
+        self.remove_from_leaf(old);
+        Ok(())
+    }
+
+    /// The rest of an update where the two leaves code their members alike. A code is not made again, and the block of a
+    /// long member is handed over.
+    fn move_as_stored(
+        &mut self,
+        member: Member,
+        old: Place,
+        key: ScoreKey<N>,
+        deadline: u64,
+        target: LeafId,
+    ) -> Result<()> {
+        let source = &self.leaves[old.leaf].leaf;
         let mut code = ArrayVec::<u8, INSIDE_MAX>::new();
         let outside = source.outside(old.slot);
         let stored = match (source.dictionary(), outside) {
@@ -133,21 +177,32 @@ impl<const N: usize> Tree<N> {
         Ok(())
     }
 
-    /// The rest of an update where the two leaves do not code their members alike, so that nothing can be handed over.
-    #[cold]
+    /// The short way to [`place`](Self::place) a member without a deadline, if it is an ID that both the leaf and the
+    /// index have room for.
     #[inline(never)]
-    fn move_and_recode(
-        &mut self,
-        member: Member,
-        old: Place,
-        key: ScoreKey<N>,
-        deadline: u64,
-        target: LeafId,
-    ) -> Result<()> {
-        let new = self.code_and_place(target, member, key, deadline)?;
-        self.index.table.retarget(member.hash, old, new);
-        self.remove_from_leaf(old);
-        Ok(())
+    fn place_id(&mut self, id: LeafId, member: &[u8], key: ScoreKey<N>) -> Option<Slot> {
+        if !self.is_index_ready() {
+            return None;
+        }
+        let node = &mut self.leaves[id];
+        let (slot, link) = (node.leaf.insert_id(key, member)?, node.link);
+        self.add_count(link, 1);
+        Some(slot)
+    }
+
+    /// Makes the entry of a new member, and places that.
+    #[inline(never)]
+    fn place_new(&mut self, id: LeafId, member: Member, key: ScoreKey<N>) -> Result<Place> {
+        if self.len == MAX_MEMBERS {
+            return Err(Error::TooManyMembers);
+        }
+        self.reserve_index()?;
+        self.make_current(id);
+        if self.leaves[id].leaf.dictionary().is_some() {
+            return self.code_and_place(id, member, key, NEVER);
+        }
+        // SAFETY: `store` makes the entry from the tree's heap, and a `place` that fails leaves it in no leaf.
+        unsafe { Entry::store(self, key, member, |tree, entry| tree.place(id, member.bytes, entry)) }
     }
 
     /// Makes the entry that leaf `id` needs for a member, which is its code if the leaf is compressed, and places that.
@@ -180,6 +235,22 @@ impl<const N: usize> Tree<N> {
     /// A long member is from the tree's heap, and passes to the tree unless this fails.
     #[inline(always)]
     unsafe fn place(&mut self, id: LeafId, member: &[u8], entry: &Entry<N>) -> Result<Place> {
+        // SAFETY: the caller vouches for the entry.
+        unsafe { self.place_within(id, member, entry, true) }
+    }
+
+    /// Unless it `is_limited`, the leaf takes the entry even if that makes it larger than a leaf should be.
+    ///
+    /// # Safety
+    /// As for [`place`](Self::place).
+    #[inline(never)]
+    unsafe fn place_within(
+        &mut self,
+        id: LeafId,
+        member: &[u8],
+        entry: &Entry<N>,
+        is_limited: bool,
+    ) -> Result<Place> {
         let leaf = &self.leaves[id].leaf;
         let mut buffer = [0; _];
         let insertion = leaf.plan_insertion_of(member, entry, &mut buffer);
@@ -191,20 +262,27 @@ impl<const N: usize> Tree<N> {
         } else {
             Edge::Middle
         };
-        let spare = if edge == Edge::Middle { spare_for } else { |_: &Leaf<N>| EDGE_SPARE };
+        let tree_len = self.len;
+        let spare = &|leaf: &Leaf<N>| {
+            if edge == Edge::Middle { spare_for(leaf) } else { spare_at_edge(leaf, tree_len) }
+        };
         let node = &mut self.leaves[id];
         // SAFETY: the leaf and the entry are from the tree's heap, and the plan is for this leaf.
-        match unsafe { node.leaf.insert(&mut self.heap, insertion, Growth { spare, is_limited: true })? } {
+        match unsafe { node.leaf.insert(&mut self.heap, insertion, Growth { spare, is_limited })? } {
             Some(slot) => {
                 let link = node.link;
                 self.add_count(link, 1);
                 self.review_deadlines(id);
                 Ok(Place { leaf: id, slot })
             }
-            // SAFETY: the caller vouches for the entry.
-            None if edge == Edge::Middle => unsafe { self.split(id, rank, entry) },
+            None if edge == Edge::Middle => {
+                self.split(id)?;
+                // The index is sure to have room for only one more leaf, so the half is not split again.
+                // SAFETY: the caller vouches for the entry.
+                unsafe { self.place_within(self.descend(entry.key, member), member, entry, false) }
+            }
             None => {
-                // SAFETY: as above.
+                // SAFETY: the caller vouches for the entry.
                 let leaf = unsafe { self.extend_at(edge, id, &[*entry], EDGE_SPARE)? };
                 Ok(Place { leaf, slot: self.leaves[leaf].leaf.slot_at(0) })
             }
@@ -228,47 +306,35 @@ impl<const N: usize> Tree<N> {
         let neighbour = &self.leaves[id].leaf;
         let capacity = entries.len() + spare;
         let blueprint = Blueprint { arrangement: Arrangement::Slotted, capacity, model: Some(neighbour) };
-        let sibling = Sibling::new(&mut self.heap, entries, blueprint, neighbour, edge)?;
+        let leaf = Leaf::encode(&mut self.heap, entries, blueprint)?;
+        // SAFETY: the leaf has just been made from this heap.
+        let sibling = unsafe { Sibling::new(&mut self.heap, leaf, neighbour, edge)? };
         Ok(self.link_beside(id, sibling, edge))
     }
 
-    /// Shares the entries of leaf `id`, with `entry` at `rank`, between it and a new leaf to its right.
-    ///
-    /// # Safety
-    /// A long member is from the tree's heap, and passes to the tree unless this fails.
+    /// Shares the entries of leaf `id` between it and a new leaf to its right. Each has room for a few more.
     #[inline(never)]
-    unsafe fn split(&mut self, id: LeafId, rank: usize, entry: &Entry<N>) -> Result<Place> {
+    fn split(&mut self, id: LeafId) -> Result<()> {
         self.make_room_beside(id.into(), Edge::Middle)?;
         self.leaves.reserve()?;
         let (new_id, old) = (self.leaves.next_id(), &self.leaves[id].leaf);
-        let mut scratch = Scratch::new(&self.heap);
-        let mut entries = scratch.read(&[old])?;
-        entries.insert(rank, *entry);
-
-        let (lower, higher) = entries.split_at(entries.len() / 2);
-        let capacity = (higher.len() + spare_for(old)).min(MAX_SLOTS);
-        let blueprint = Blueprint { arrangement: Arrangement::Slotted, capacity, model: Some(old) };
-        let left = Leaf::encode(&mut self.heap, lower, blueprint)?;
-        let right = match Sibling::new(&mut self.heap, higher, blueprint, &left, Edge::Middle) {
+        let [left, right] = old.halves(&mut self.heap, 1 + spare_for(old))?;
+        // SAFETY: both leaves have just been made from this heap.
+        let right = match unsafe { Sibling::new(&mut self.heap, right, &left, Edge::Middle) } {
             Ok(right) => right,
             Err(error) => {
-                // SAFETY: the leaf has just been made from this heap.
+                // SAFETY: as above.
                 unsafe { left.free_shell(&mut self.heap) };
                 return Err(error);
             }
         };
-        self.index.follow(lower, id, (id, &left), 0);
-        self.index.follow(higher, id, (new_id, &right.leaf), 0);
-        let place = match rank.checked_sub(lower.len()) {
-            None => Place { leaf: id, slot: left.slot_at(rank) },
-            Some(rank) => Place { leaf: new_id, slot: right.leaf.slot_at(rank) },
-        };
-        drop(entries);
+        self.index.follow((id, old), 0..left.len(), (id, &left), 0);
+        self.index.follow((id, old), left.len()..old.len(), (new_id, &right.leaf), 0);
 
         // SAFETY: both leaves are from the tree's heap.
         unsafe { self.leaves[id].leaf.replace_with(&mut self.heap, left) };
         self.link_beside(id, right, Edge::Middle);
-        Ok(place)
+        Ok(())
     }
 
     /// Links a leaf into the tree after `id`, or before it at the first edge. The parent and the leaf table must have room.

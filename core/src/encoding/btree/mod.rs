@@ -16,7 +16,9 @@
 
 mod branches;
 mod build;
+mod clone;
 mod compression;
+mod counts;
 mod deadlines;
 mod index;
 mod inner;
@@ -31,6 +33,7 @@ mod verify;
 pub(super) use build::TreeBuilder;
 
 use super::leaf::{Leaf, Slot};
+use super::stamp::Stamp;
 use super::{Direction, NEVER, Ordered};
 use crate::alloc::{Alloc, Box, Heap, Mover};
 use crate::error::{Result, Verdict};
@@ -119,10 +122,13 @@ pub(crate) struct Tree<const N: usize> {
     last_too_long: AtomicU32,
     /// Counts the times that a node has been added or dropped.
     version: u64,
+    pub(super) stamp: Stamp,
     root: Node,
     /// The leaves at the two edges, where queues do their work.
     first: LeafId,
     last: LeafId,
+    /// Any key above this belongs in the last leaf.
+    before_last: ScoreKey<N>,
     index: Index,
     compressor: Compressor,
     leaves: Slab<OfLeaf, LeafNode<N>>,
@@ -130,6 +136,32 @@ pub(crate) struct Tree<const N: usize> {
     /// Every leaf, long member, separator, dictionary and chunk of the index comes from here. Between calls, no two leaves point
     /// to the same long member.
     heap: Heap,
+}
+
+impl<const N: usize> Tree<N> {
+    /// What a build or a clone starts from. Until that is done, the tree can only be dropped.
+    fn without_leaves(alloc: Alloc, compressor: Compressor) -> Result<Box<Self>> {
+        let heap = Heap::new(alloc);
+        let (index, leaves, inners) = (Index::none(&heap), Slab::new(alloc), Slab::new(alloc));
+        let (first, last, root) = (LeafId::new(0), LeafId::new(0), LeafId::new(0).into());
+        alloc.boxed(Self {
+            len: 0,
+            earliest: NEVER,
+            last_not_due: 0.into(),
+            last_too_long: 0.into(),
+            version: 0,
+            stamp: Stamp::default(),
+            root,
+            first,
+            last,
+            before_last: ScoreKey::default(),
+            index,
+            compressor,
+            leaves,
+            inners,
+            heap,
+        })
+    }
 }
 
 impl<const N: usize> AsMut<Heap> for Tree<N> {
@@ -159,17 +191,17 @@ impl<const N: usize> Ordered<N> for Tree<N> {
 
     #[inline(always)]
     fn key(&self, member: Member) -> Option<ScoreKey<N>> {
-        self.find(member, |_| ()).map(Found::key)
+        self.find(member, |_| ()).map(|(found, _)| found.key)
     }
 
     fn keys(&self, members: &[Member], keys: &mut [Option<ScoreKey<N>>]) {
         self.find_many(members, keys);
     }
 
-    #[inline]
+    #[inline(always)]
     fn rank(&self, member: Member) -> Option<(usize, ScoreKey<N>)> {
         let mut first_rank = 0;
-        let found = self.find(
+        let (found, leaf) = self.find(
             member,
             #[inline(always)]
             |node| {
@@ -177,7 +209,7 @@ impl<const N: usize> Ordered<N> for Tree<N> {
                 first_rank = self.first_rank(node.link);
             },
         )?;
-        Some((first_rank + found.leaf.rank_of(found.place.slot), found.key()))
+        Some((first_rank + leaf.rank_of(found.place.slot), found.key))
     }
 
     fn lower_bound(&self, key: ScoreKey<N>, member: &[u8]) -> usize {
@@ -196,6 +228,16 @@ impl<const N: usize> Ordered<N> for Tree<N> {
             leaf.walk(ranks, direction, |slot, member| visit(member, leaf.key(slot)))?;
         }
         Ok(())
+    }
+
+    #[inline(always)]
+    fn with_entry<T>(&self, rank: usize, mut read: impl FnMut(&[u8], ScoreKey<N>) -> T) -> T {
+        let (leaf, slot) = self.entry_at(rank);
+        leaf.members().with(
+            slot,
+            #[inline(always)]
+            |member| read(member, leaf.key(slot)),
+        )
     }
 
     fn each_key(&self, ranks: Range<usize>, mut visit: impl FnMut(ScoreKey<N>)) {
@@ -218,12 +260,11 @@ impl<const N: usize> Ordered<N> for Tree<N> {
         !self.any_leaf(&self.last_too_long, |leaf| !leaf.members().are_within(limit))
     }
 
-    #[inline]
+    #[inline(always)]
     fn remove(&mut self, member: Member) -> Option<ScoreKey<N>> {
-        let found = self.find(member, |node| self.prefetch_for_removal(node))?;
-        let (place, key) = (found.place, found.key());
-        self.remove_at(place, member.hash);
-        Some(key)
+        let found = self.find_for_write(member)?;
+        self.remove_found(found, member.hash);
+        Some(found.key)
     }
 
     fn remove_ranks(&mut self, ranks: Range<usize>) {
@@ -232,12 +273,12 @@ impl<const N: usize> Ordered<N> for Tree<N> {
 
     fn deadline(&self, member: Member) -> u64 {
         let found = self.find(member, |node| node.leaf.prefetch_deadlines());
-        found.map_or(NEVER, |found| found.leaf.deadline(found.place.slot))
+        found.map_or(NEVER, |(found, leaf)| leaf.deadline(found.place.slot))
     }
 
     fn set_deadline(&mut self, member: Member, deadline: u64) -> Result<Option<u64>> {
         let found = self.find(member, |node| node.leaf.prefetch_deadlines());
-        let Some(Found { place, .. }) = found else { return Ok(None) };
+        let Some((Found { place, .. }, _)) = found else { return Ok(None) };
         let leaf = &mut self.leaves[place.leaf].leaf;
         let old = leaf.deadline(place.slot);
         // SAFETY: the tree's leaves are from its heap.
@@ -293,9 +334,8 @@ impl<const N: usize> Ordered<N> for Tree<N> {
 
     fn remove_first_due(&mut self) {
         let place = self.first_due(self.root);
-        let leaf = &self.leaves[place.leaf].leaf;
-        let hash = leaf.members().with(place.slot, |member| leaf.hash(place.slot, member));
-        self.remove_at(place, hash);
+        self.prefetch_for_purge(place);
+        self.remove_unnamed(place);
     }
 
     fn relocate(&mut self, step: usize, mover: &mut impl Mover) -> bool {

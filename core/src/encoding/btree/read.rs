@@ -1,8 +1,9 @@
 //! Finding entries: by member, by key, by rank and by hash position.
 
-use super::inner::Probe;
+use super::inner::{Inner, Probe};
+use super::table::{FirstMatch, HomeEntry};
 use super::{Hint, InnerId, LeafId, LeafNode, Link, Node, Place, Tree};
-use crate::encoding::leaf::Leaf;
+use crate::encoding::leaf::{Leaf, Slot};
 use crate::encoding::{BATCH, Direction};
 use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
@@ -11,16 +12,11 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 /// A member's entry.
 #[derive(Clone, Copy)]
-pub(super) struct Found<'a, const N: usize> {
-    pub place: Place,
-    pub leaf: &'a Leaf<N>,
-}
-
-impl<const N: usize> Found<'_, N> {
-    #[inline(always)]
-    pub fn key(self) -> ScoreKey<N> {
-        self.leaf.key(self.place.slot)
-    }
+pub(in crate::encoding) struct Found<const N: usize> {
+    pub(super) place: Place,
+    pub key: ScoreKey<N>,
+    /// Its entry in the current table of the index, if that was the first one tried.
+    pub(super) entry: Option<HomeEntry>,
 }
 
 impl<const N: usize> Tree<N> {
@@ -31,34 +27,40 @@ impl<const N: usize> Tree<N> {
         &self,
         member: Member,
         mut meanwhile: impl FnMut(&LeafNode<N>),
-    ) -> Option<Found<'_, N>> {
+    ) -> Option<(Found<N>, &Leaf<N>)> {
         // Most searches end at the first entry that matches. Keeping the rest out of line keeps this path short.
         match self.index.table.first_match(member.hash) {
-            Some(place) => {
+            FirstMatch::At(place, entry) => {
                 let node = &self.leaves[place.leaf];
-                node.leaf.prefetch_entry(place.slot);
+                node.leaf.prefetch_past_key(place.slot);
+                let key = node.leaf.key(place.slot);
                 meanwhile(node);
                 if node.leaf.members().holds(place.slot, member.bytes) {
-                    return Some(Found { place, leaf: &node.leaf });
+                    return Some((Found { place, key, entry: Some(entry) }, &node.leaf));
                 }
             }
-            None if self.index.old().is_none() => return None,
-            None => {}
+            FirstMatch::None if self.index.old().is_none() => return None,
+            FirstMatch::None | FirstMatch::Unknown => {}
         }
-        let place = self.find_thoroughly(member)?;
+        let place = self.find_thoroughly(member.bytes, member.hash)?;
         let node = &self.leaves[place.leaf];
         meanwhile(node);
-        Some(Found { place, leaf: &node.leaf })
+        Some((Found { place, key: node.leaf.key(place.slot), entry: None }, &node.leaf))
     }
 
     #[cold]
     #[inline(never)]
-    fn find_thoroughly(&self, member: Member) -> Option<Place> {
-        let holds = |place: Place| self.leaves[place.leaf].leaf.members().holds(place.slot, member.bytes);
-        self.index.table.find(member.hash, holds).or_else(|| self.find_unmoved(member))
+    fn find_thoroughly(&self, bytes: &[u8], hash: Hash) -> Option<Place> {
+        let holds = |place: Place| {
+            let leaf = &self.leaves[place.leaf].leaf;
+            leaf.prefetch_entry(place.slot);
+            leaf.members().holds(place.slot, bytes)
+        };
+        self.index.table.find(hash, holds).or_else(|| self.find_unmoved(Member { bytes, hash }))
     }
 
     /// Looks in the index's old table, whose entries hold only for leaves that have not moved since.
+    #[inline(never)]
     fn find_unmoved(&self, member: Member) -> Option<Place> {
         self.index.old()?.find(member.hash, |place| {
             let unmoved = self.leaves.get(place.leaf).filter(|node| node.epoch != self.index.epoch);
@@ -67,15 +69,6 @@ impl<const N: usize> Tree<N> {
                 node.leaf.members().holds(place.slot, member.bytes)
             })
         })
-    }
-
-    /// Starts loading what a removal from this leaf will change.
-    #[inline(always)]
-    pub(super) fn prefetch_for_removal(&self, node: &LeafNode<N>) {
-        node.leaf.prefetch_for_removal();
-        if let Some((parent, index)) = node.link.up() {
-            self.inners[parent].prefetch_count(index);
-        }
     }
 
     /// Starts loading the index's bucket for a member.
@@ -90,10 +83,10 @@ impl<const N: usize> Tree<N> {
     /// Once the bucket has arrived, starts loading what it takes to move or remove the member.
     #[inline]
     pub(in crate::encoding) fn prefetch_member(&self, hash: Hash) {
-        if let Some(place) = self.index.table.first_match(hash) {
+        if let Some(place) = self.index.table.likely_place(hash) {
             let node = &self.leaves[place.leaf];
             node.leaf.prefetch_entry(place.slot);
-            self.prefetch_for_removal(node);
+            node.leaf.prefetch_for_removal();
         }
     }
 
@@ -106,35 +99,44 @@ impl<const N: usize> Tree<N> {
         // The second is the record that it most likely names.
         let mut likely = [None; BATCH];
         for (likely, member) in likely.iter_mut().zip(members) {
-            if let Some(place) = self.index.table.first_match(member.hash) {
+            if let Some(place) = self.index.table.likely_place(member.hash) {
                 let leaf = &self.leaves[place.leaf].leaf;
                 leaf.prefetch_entry(place.slot);
-                *likely = Some(Found { place, leaf });
+                *likely = Some((leaf, place.slot));
             }
         }
         for ((key, likely), &member) in keys.iter_mut().zip(likely).zip(members) {
             *key = match likely {
-                Some(found) if found.leaf.members().holds(found.place.slot, member.bytes) => {
-                    Some(found.key())
-                }
+                Some((leaf, slot)) if leaf.members().holds(slot, member.bytes) => Some(leaf.key(slot)),
                 None if self.index.old().is_none() => None,
                 // The index may have more places to offer.
-                _ => self.find_thoroughly(member).map(|place| self.leaves[place.leaf].leaf.key(place.slot)),
+                _ => self
+                    .find_thoroughly(member.bytes, member.hash)
+                    .map(|place| self.leaves[place.leaf].leaf.key(place.slot)),
             };
         }
     }
 
     /// Descends now, for an upsert that is likely to end with this key.
-    #[inline]
-    pub(in crate::encoding) fn hint(&self, key: ScoreKey<N>, member: &[u8]) -> Hint<N> {
-        Hint { key, node: self.descend(key, member).into(), version: self.version }
+    #[inline(always)]
+    pub(in crate::encoding) fn hint(&self, key: ScoreKey<N>, member: Member) -> Hint<N> {
+        // Without a descent, the look-up comes next anyway.
+        let leaf = self.edge_for(key).unwrap_or_else(
+            #[inline(always)]
+            || {
+                self.prefetch_bucket(member.hash);
+                self.descend_from_root(key, member.bytes)
+            },
+        );
+        Hint { key, node: leaf.into(), version: self.version }
     }
 
     /// Starts a descent that stops short of each likely cache miss: at the lowest inner node, then at the leaf's
     /// row, and then at its block. `advance_hint` takes it past one.
     #[inline]
     pub(in crate::encoding) fn start_hint(&self, key: ScoreKey<N>, member: &[u8]) -> Hint<N> {
-        let (mut node, mut probe) = (self.top_for(key), Probe::new(key, member));
+        let (mut node, mut probe) =
+            (self.edge_for(key).map_or(self.root, Node::from), Probe::new(key, member));
         while node.height > 1 {
             node = self.child_for(node, &mut probe);
         }
@@ -158,25 +160,56 @@ impl<const N: usize> Tree<N> {
     }
 
     /// The leaf where `(key, member)` is or belongs, on its way into the cache.
-    #[inline]
+    #[inline(always)]
     pub(super) fn descend(&self, key: ScoreKey<N>, member: &[u8]) -> LeafId {
-        let (mut node, mut probe) = (self.top_for(key), Probe::new(key, member));
-        if node.height == 0 {
-            return LeafId::new(node.number);
-        }
+        self.edge_for(key).unwrap_or_else(|| self.descend_from_root(key, member))
+    }
+
+    /// Ties with a separator are rare in most sets, so the first one hands the descent over to the longer code for them.
+    #[inline(never)]
+    fn descend_from_root(&self, key: ScoreKey<N>, member: &[u8]) -> LeafId {
+        let mut node = self.root;
         while node.height > 0 {
-            self.inners[InnerId::new(node.number)].prefetch_branches();
-            node = self.child_for(node, &mut probe);
+            let inner = self.enter(node);
+            let Some(index) = inner.route_unless_tied(key.first()) else {
+                return self.descend_among_ties(node, key, member);
+            };
+            node = inner.child(index);
         }
-        let id = LeafId::new(node.number);
+        self.arrive_at(node)
+    }
+
+    #[inline(never)]
+    fn descend_among_ties(&self, mut node: Node, key: ScoreKey<N>, member: &[u8]) -> LeafId {
+        let mut probe = Probe::new(key, member);
+        while node.height > 0 {
+            let inner = self.enter(node);
+            node = inner.child(inner.route(&mut probe));
+        }
+        self.arrive_at(node)
+    }
+
+    #[inline(always)]
+    fn enter(&self, node: Node) -> &Inner<N> {
+        let inner = &self.inners[InnerId::new(node.number)];
+        // Only the lowest inner nodes are too many to stay in the cache.
+        if node.height == 1 {
+            inner.prefetch_branches();
+        }
+        inner
+    }
+
+    #[inline(always)]
+    fn arrive_at(&self, leaf: Node) -> LeafId {
+        let id = LeafId::new(leaf.number);
         self.leaves[id].leaf.prefetch_for_insert();
         id
     }
 
-    /// Where a descent starts. With times for scores, nearly every write goes to the last leaf.
+    /// The last leaf, if it is sure to be the one for this key. With times for scores, nearly every write goes there.
     #[inline(always)]
-    fn top_for(&self, key: ScoreKey<N>) -> Node {
-        if self.leaves[self.last].leaf.key_at(0) < key { self.last.into() } else { self.root }
+    fn edge_for(&self, key: ScoreKey<N>) -> Option<LeafId> {
+        (self.before_last < key || self.root.height == 0).then_some(self.last)
     }
 
     #[inline(always)]
@@ -217,12 +250,12 @@ impl<const N: usize> Tree<N> {
     }
 
     /// The rank of the first entry of the leaf at `link`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn first_rank(&self, mut link: Link) -> usize {
         let mut rank = 0;
         while let Some((parent, index)) = link.up() {
             let inner = &self.inners[parent];
-            rank += inner.count_before(index);
+            rank += inner.counts.before(index);
             link = inner.link;
         }
         rank
@@ -231,12 +264,38 @@ impl<const N: usize> Tree<N> {
     /// The leaf that holds `rank`, and the rank within it.
     #[inline]
     pub(super) fn select(&self, rank: usize) -> (LeafId, usize) {
+        // Queues and order books read the two ends all the time.
+        if rank == 0 {
+            return (self.first, 0);
+        }
+        if rank == self.len - 1 {
+            return (self.last, self.leaves[self.last].leaf.len() - 1);
+        }
         let (number, rank) = (0..self.root.height).fold((self.root.number, rank), |(number, rank), _| {
             let inner = &self.inners[InnerId::new(number)];
-            let (child, rank) = inner.select(rank);
+            let (child, rank) = inner.counts.select(rank);
             (inner.children[child], rank)
         });
         (LeafId::new(number), rank)
+    }
+
+    /// The leaf and the slot of the entry at `rank`.
+    #[inline(always)]
+    pub(super) fn entry_at(&self, rank: usize) -> (&Leaf<N>, Slot) {
+        // The two ends are read so often that they stay in the cache.
+        if rank == 0 || rank == self.len - 1 {
+            let leaf = &self.leaves[if rank == 0 { self.first } else { self.last }].leaf;
+            return (leaf, leaf.slot_at(if rank == 0 { 0 } else { leaf.len() - 1 }));
+        }
+        self.inner_entry_at(rank)
+    }
+
+    #[inline(never)]
+    fn inner_entry_at(&self, rank: usize) -> (&Leaf<N>, Slot) {
+        let (id, rank) = self.select(rank);
+        let leaf = &self.leaves[id].leaf;
+        leaf.prefetch();
+        (leaf, leaf.slot_at(rank))
     }
 
     /// The leaves that make up a range that is not empty, each with its ranks that are in the range. `prefetch`

@@ -2,44 +2,66 @@
 //!
 //! Entries are removed in place. Merging and shrinking allocate, so they are skipped when that fails.
 
-use super::{InnerId, LeafId, Node, Place, Tree};
-use crate::encoding::leaf::{Arrangement, Blueprint, Leaf, MAX_SLOTS, Scratch};
+use super::read::Found;
+use super::{InnerId, LeafId, LeafNode, Node, Place, Tree};
+use crate::encoding::NEVER;
+use crate::encoding::leaf::Leaf;
 use crate::hash::Hash;
-use arrayvec::ArrayVec;
 use std::ops::Range;
 
 impl<const N: usize> Tree<N> {
     #[inline(always)]
-    pub(super) fn remove_at(&mut self, place: Place, hash: Hash) {
+    pub(super) fn remove_found(&mut self, found: Found<N>, hash: Hash) {
+        match found.entry {
+            Some(entry) => self.index.table.remove_at_home(entry),
+            None => self.remove_from_index(found.place, hash),
+        }
+        self.remove_from_leaf_inlined(found.place);
+    }
+
+    #[inline(never)]
+    fn remove_from_index(&mut self, place: Place, hash: Hash) {
         self.make_current(place.leaf);
         self.index.table.remove(hash, place);
-        self.remove_from_leaf(place);
     }
 
     /// Removes an entry that the index no longer names.
-    #[inline(always)]
+    #[inline(never)]
     pub(super) fn remove_from_leaf(&mut self, place: Place) {
-        let leaf = &mut self.leaves[place.leaf].leaf;
-        let rank = leaf.rank_of(place.slot);
+        self.remove_from_leaf_inlined(place);
+    }
+
+    #[inline(always)]
+    fn remove_from_leaf_inlined(&mut self, place: Place) {
         // SAFETY: the tree's leaves are from its heap, and share no long member.
-        unsafe { leaf.remove(&mut self.heap, rank..rank + 1) };
+        unsafe { self.leaves[place.leaf].leaf.remove_slot(&mut self.heap, place.slot) };
         self.after_removal(place.leaf, 1);
         self.maintain();
         self.maintain_compression();
     }
 
+    /// Removes an entry whose member is not at hand.
+    #[inline(never)]
+    pub(super) fn remove_unnamed(&mut self, place: Place) {
+        let leaf = &self.leaves[place.leaf].leaf;
+        self.remove_from_index(place, leaf.hash_of(place.slot));
+        self.remove_from_leaf(place);
+    }
+
     pub(super) fn remove_range(&mut self, ranks: Range<usize>) {
+        if ranks.len() == 1 {
+            let (leaf, rank) = self.select(ranks.start);
+            return self.remove_unnamed(Place { leaf, slot: self.leaves[leaf].leaf.slot_at(rank) });
+        }
         self.remove_many(ranks.len(), |tree| {
             let mut left = ranks.len();
             while left > 0 {
                 let (id, first) = tree.select(ranks.start);
                 tree.make_current(id);
                 let leaf = &mut tree.leaves[id].leaf;
-                if left > 1 {
-                    leaf.prefetch();
-                }
+                leaf.prefetch();
                 let here = first..leaf.len().min(first + left);
-                tree.index.remove_ranks(id, leaf, here.clone());
+                tree.index.remove(id, leaf, &leaf.used_slots()[here.clone()]);
                 // SAFETY: the tree's leaves are from its heap, and share no long member.
                 unsafe { leaf.remove(&mut tree.heap, here.clone()) };
                 tree.after_removal(id, here.len());
@@ -52,12 +74,16 @@ impl<const N: usize> Tree<N> {
     /// if that is worth it.
     #[inline(always)]
     pub(super) fn after_removal(&mut self, id: LeafId, count: usize) {
-        self.add_count(self.leaves[id].link, -(count as isize));
-        self.review_deadlines(id);
-        let leaf = &self.leaves[id].leaf;
-        if leaf.len() == 0 {
+        let LeafNode { leaf, link, .. } = &self.leaves[id];
+        let (is_empty, is_sparse) = (leaf.len() == 0, leaf.is_sparse());
+        self.add_count(*link, -(count as isize));
+        // A removal cannot give a tree its first deadline.
+        if self.earliest != NEVER {
+            self.review_deadlines(id);
+        }
+        if is_empty {
             self.drop_leaf(id);
-        } else if leaf.is_sparse() {
+        } else if is_sparse {
             self.shrink(id);
         }
     }
@@ -76,13 +102,13 @@ impl<const N: usize> Tree<N> {
     fn shrink_to_fit(&mut self, id: LeafId) {
         let old = &self.leaves[id].leaf;
         old.prefetch();
-        let mut scratch = Scratch::new(&self.heap);
-        let Ok(entries) = scratch.read(&[old]) else { return };
-        let blueprint =
-            Blueprint { arrangement: Arrangement::Slotted, capacity: old.len(), model: Some(old) };
-        let Ok(smaller) = Leaf::encode(&mut self.heap, &entries, blueprint) else { return };
-        self.index.follow(&entries, id, (id, &smaller), 0);
-        drop(entries);
+        if old.has_little_in_free_slots() {
+            // SAFETY: the tree's leaves are from its heap.
+            let _ = unsafe { self.leaves[id].leaf.trim_tails(&mut self.heap) };
+            return;
+        }
+        let Ok(smaller) = old.shrunk(&mut self.heap) else { return };
+        self.index.follow((id, old), 0..old.len(), (id, &smaller), 0);
         // SAFETY: both leaves are from the tree's heap.
         unsafe { self.leaves[id].leaf.replace_with(&mut self.heap, smaller) };
     }
@@ -119,36 +145,24 @@ impl<const N: usize> Tree<N> {
         let [left, right] = ids.map(|id| &self.leaves[id].leaf);
         left.prefetch();
         right.prefetch();
-        let mut scratch = Scratch::new(&self.heap);
-        let Ok(mut entries) = scratch.read(&[left, right]) else { return false };
 
         // The fuller leaf's number lives on, and its entries keep their slots, so that fewer index entries change.
-        let (lower, higher) = (0..left.len(), left.len()..entries.len());
-        let ((kept, kept_ranks), (gone, gone_ranks)) = if right.len() > left.len() {
-            ((ids[1], higher), (ids[0], lower))
-        } else {
-            ((ids[0], lower), (ids[1], higher))
-        };
-        let former_slots: ArrayVec<_, MAX_SLOTS> =
-            entries[gone_ranks.clone()].iter_mut().map(|entry| entry.slot.take()).collect();
-        let model = Some(&self.leaves[kept].leaf);
-        let blueprint = Blueprint { arrangement: Arrangement::Slotted, capacity: entries.len(), model };
-        let Ok(merged) = Leaf::encode(&mut self.heap, &entries, blueprint) else { return false };
+        let fuller = usize::from(right.len() > left.len());
+        let (kept, gone) = (ids[fuller], ids[1 - fuller]);
+        let Ok(merged) = Leaf::merged(&mut self.heap, [left, right], fuller) else { return false };
         // Two patterns that each saved much may have nothing in common.
         if merged.payload() > (left.payload() + right.payload()) * 5 / 4 + 128 {
             // SAFETY: the leaf has just been made from this heap.
             unsafe { merged.free_shell(&mut self.heap) };
             return false;
         }
-        self.index.follow(&entries[kept_ranks.clone()], kept, (kept, &merged), kept_ranks.start);
-        let newcomers = &mut entries[gone_ranks.clone()];
-        newcomers.iter_mut().zip(former_slots).for_each(|(entry, slot)| entry.slot = slot);
-        self.index.follow(newcomers, gone, (kept, &merged), gone_ranks.start);
-        drop(entries);
+        self.index.follow((ids[0], left), 0..left.len(), (kept, &merged), 0);
+        self.index.follow((ids[1], right), 0..right.len(), (kept, &merged), left.len());
 
         // The merged leaf takes the left place, and the right place is dropped with the other number.
         let inner = &mut self.inners[parent];
-        (inner.children[index], inner.counts[index]) = (kept.0, merged.len() as u32);
+        inner.children[index] = kept.0;
+        inner.counts.set(index, merged.len() as u32);
         inner.deadlines[index] = merged.earliest();
         let links = ids.map(|id| self.leaves[id].link);
         (self.leaves[kept].link, self.leaves[gone].link) = (links[0], links[1]);
@@ -173,7 +187,8 @@ impl<const N: usize> Tree<N> {
                     self.make_current(last);
                 }
                 if let Some((old, new)) = self.leaves.shorten() {
-                    self.index.renumber(&self.leaves[new].leaf, old, new);
+                    let leaf = &self.leaves[new].leaf;
+                    self.index.follow((old, leaf), 0..leaf.len(), (new, leaf), 0);
                     self.renumbered(new.into());
                 }
             }

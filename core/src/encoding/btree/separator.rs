@@ -15,7 +15,7 @@ const START_BYTES: usize = 23;
 pub(super) struct Start([u64; 3]);
 
 impl Start {
-    #[inline]
+    #[inline(always)]
     pub fn of(member: &[u8]) -> Self {
         let word = |at: usize| bytes::head(member.get(at..).unwrap_or_default());
         Self([word(0), word(8), word(16) & !0xff | member.len().min(START_BYTES + 1) as u64])
@@ -24,8 +24,9 @@ impl Start {
     /// Without a branch: a lesser last word borrows from the first two.
     #[inline(always)]
     fn is_below(self, other: Self) -> bool {
-        let wide = |start: Self| u128::from(start.0[0]) << 64 | u128::from(start.0[1]);
-        wide(self).borrowing_sub(wide(other), self.0[2] < other.0[2]).1
+        let (_, borrows) = self.0[2].overflowing_sub(other.0[2]);
+        let (_, borrows) = self.0[1].borrowing_sub(other.0[1], borrows);
+        self.0[0].borrowing_sub(other.0[0], borrows).1
     }
 }
 
@@ -64,6 +65,14 @@ impl Tiebreak {
             // SAFETY: the block is ours, and is only read here.
             Some(block) => (unsafe { block.member().bytes }) <= member,
             None => !start.is_below(self.0),
+        }
+    }
+
+    pub fn try_clone(&self, heap: &mut Heap) -> Result<Self> {
+        match self.block() {
+            // SAFETY: the block is ours, and is only read here.
+            Some(block) => Self::new(heap, unsafe { block.member().bytes }),
+            None => Ok(Self(self.0)),
         }
     }
 

@@ -63,6 +63,20 @@ struct BucketId {
     bucket: usize,
 }
 
+/// An entry that is in its home bucket. It stays where it is until it is removed, or the table is replaced.
+#[derive(Clone, Copy)]
+pub(super) struct HomeEntry(BucketId, usize);
+
+/// What a glance at a table says of a member.
+pub(super) enum FirstMatch {
+    /// It is most likely at this place, which this entry names.
+    At(Place, HomeEntry),
+    /// It is not in the table.
+    None,
+    /// Only [`Table::find`] can tell.
+    Unknown,
+}
+
 pub(super) struct Table {
     /// Blocks of `chunk_bytes()`, each with zeroed or written buckets from its first cache line boundary on.
     chunks: Vec<NonNull<u8>>,
@@ -90,6 +104,12 @@ unsafe impl Sync for Table {}
 #[inline(always)]
 fn counter_shift(hash: Hash) -> u32 {
     (hash.fingerprint() >> MAX_ID_BITS) * 4
+}
+
+/// The slot of an entry in a wide bucket.
+#[inline(always)]
+fn wide_slot(bucket: &Bucket, index: usize) -> Slot {
+    Slot(bucket[WIDE_ENTRIES + index / 4].to_le_bytes()[index % 4])
 }
 
 impl Table {
@@ -153,6 +173,16 @@ impl Table {
 
     pub fn is_complete(&self) -> bool {
         self.chunks.len() == self.chunk_count
+    }
+
+    /// A table with the same entries. This one must be complete.
+    pub fn try_clone(&self, heap: &mut Heap) -> Result<Self> {
+        let clone = Self { chunks: heap.alloc.vec(self.chunk_count)?, ..*self }.complete(heap)?;
+        for first in (0..self.chunk_count).map(|chunk| BucketId { chunk, bucket: 0 }) {
+            // SAFETY: the chunks of both tables have this many buckets.
+            unsafe { clone.address(first).copy_from_nonoverlapping(self.address(first), self.chunk_buckets) }
+        }
+        Ok(clone)
     }
 
     pub fn allocate_chunk(&mut self, heap: &mut Heap) -> Result<()> {
@@ -252,20 +282,22 @@ impl Table {
 
     #[inline(always)]
     fn entry(&self, hash: Hash, place: Place) -> u32 {
-        let slot = if self.is_wide() { 0 } else { u32::from(place.slot.0) };
-        hash.fingerprint() & self.fingerprint_mask | (place.leaf.0 + 1) << self.slot_bits | slot
+        let leaf = place.leaf.0 + 1;
+        let place_bits = if self.is_wide() { leaf } else { leaf << SLOT_BITS | u32::from(place.slot.0) };
+        hash.fingerprint() & self.fingerprint_mask | place_bits
     }
 
     /// The place that an entry names, unless it is free.
     #[inline(always)]
     fn read(&self, bucket: &Bucket, index: usize) -> Option<Place> {
-        let leaf = ((bucket[index] & !self.fingerprint_mask) >> self.slot_bits).checked_sub(1)?;
-        let slot = if self.is_wide() {
-            bucket[WIDE_ENTRIES + index / 4].to_le_bytes()[index % 4]
+        let place_bits = bucket[index] & !self.fingerprint_mask;
+        let (leaf, slot) = if self.is_wide() {
+            std::hint::cold_path();
+            (place_bits, wide_slot(bucket, index))
         } else {
-            bucket[index] as u8 % MAX_SLOTS as u8
+            (place_bits >> SLOT_BITS, Slot(place_bits as u8 % MAX_SLOTS as u8))
         };
-        Some(Place { leaf: LeafId::new(leaf), slot: Slot(slot) })
+        Some(Place { leaf: LeafId::new(leaf.checked_sub(1)?), slot })
     }
 
     #[inline(always)]
@@ -285,9 +317,9 @@ impl Table {
         simd::prefetch(self.address(self.home(hash.position())));
     }
 
-    /// The first entry on the hash's path that has its fingerprint and whose place is accepted.
+    /// The first place that is accepted, of those that may hold a member with this hash.
     #[inline(always)]
-    fn probe(&self, hash: Hash, mut accept: impl FnMut(Place) -> bool) -> Option<(BucketId, usize, Place)> {
+    pub fn find(&self, hash: Hash, mut accept: impl FnMut(Place) -> bool) -> Option<Place> {
         let home = self.home(hash.position());
         let mut id = home;
         loop {
@@ -295,11 +327,10 @@ impl Table {
             let mut matches =
                 self.matches(bucket, self.fingerprint_mask, hash.fingerprint() & self.fingerprint_mask);
             while matches != 0 {
-                let index = matches.trailing_zeros() as usize % 16;
-                if let Some(place) = self.read(bucket, index)
+                if let Some(place) = self.read(bucket, matches.trailing_zeros() as usize % 16)
                     && accept(place)
                 {
-                    return Some((id, index, place));
+                    return Some(place);
                 }
                 matches &= matches - 1;
             }
@@ -313,60 +344,125 @@ impl Table {
         }
     }
 
-    /// The first place that is accepted, of those that may hold a member with this hash.
+    /// Looks at the home bucket alone.
     #[inline(always)]
-    pub fn find(&self, hash: Hash, accept: impl FnMut(Place) -> bool) -> Option<Place> {
-        self.probe(hash, accept).map(|(_, _, place)| place)
+    pub fn first_match(&self, hash: Hash) -> FirstMatch {
+        let home = self.home(hash.position());
+        let bucket = self.bucket(home);
+        let matches = self.matches(bucket, self.fingerprint_mask, hash.fingerprint() & self.fingerprint_mask);
+        if matches != 0 {
+            let index = matches.trailing_zeros() as usize % 16;
+            self.read(bucket, index)
+                .map_or(FirstMatch::Unknown, |place| FirstMatch::At(place, HomeEntry(home, index)))
+        } else if bucket[COUNTERS] >> counter_shift(hash) & 15 == 0 {
+            FirstMatch::None
+        } else {
+            FirstMatch::Unknown
+        }
     }
 
     /// The first place that may hold a member with this hash.
     #[inline(always)]
-    pub fn first_match(&self, hash: Hash) -> Option<Place> {
-        let bucket = self.bucket(self.home(hash.position()));
-        let matches = self.matches(bucket, self.fingerprint_mask, hash.fingerprint() & self.fingerprint_mask);
-        if matches == 0 {
-            if bucket[COUNTERS] >> counter_shift(hash) & 15 == 0 {
-                return None;
-            }
-        } else if let Some(place) = self.read(bucket, matches.trailing_zeros() as usize % 16) {
-            return Some(place);
-        }
-        self.first_match_anywhere(hash)
-    }
-
-    #[inline(never)]
-    fn first_match_anywhere(&self, hash: Hash) -> Option<Place> {
+    pub fn likely_place(&self, hash: Hash) -> Option<Place> {
         self.find(hash, |_| true)
     }
 
-    /// Where the entry is for the member with this hash at `place`.
+    /// Where in a bucket the entry is for the member with this hash at `place`.
     #[inline(always)]
-    fn locate(&self, hash: Hash, place: Place) -> (BucketId, usize) {
-        let (id, index, _) = self.probe(hash, |other| other == place).expect("every member is indexed");
-        (id, index)
+    fn index_of(&self, id: BucketId, hash: Hash, place: Place) -> Option<usize> {
+        let bucket = self.bucket(id);
+        let mut matches = self.matches(bucket, u32::MAX, self.entry(hash, place));
+        while matches != 0 {
+            let index = matches.trailing_zeros() as usize % 16;
+            if !self.is_wide() || wide_slot(bucket, index) == place.slot {
+                return Some(index);
+            }
+            matches &= matches - 1;
+        }
+        None
+    }
+
+    /// The bucket and the index of an entry that is not in its home.
+    #[cold]
+    #[inline(never)]
+    fn locate_displaced(&self, hash: Hash, place: Place) -> (BucketId, usize) {
+        let home = self.home(hash.position());
+        let mut id = self.after(home);
+        loop {
+            assert!(id != home, "every member is indexed");
+            if let Some(index) = self.index_of(id, hash, place) {
+                return (id, index);
+            }
+            id = self.after(id);
+        }
+    }
+
+    /// Writes the entry into a bucket, unless that is full.
+    #[inline(always)]
+    fn try_insert(&mut self, id: BucketId, hash: Hash, place: Place) -> bool {
+        let free = self.matches(self.bucket(id), u32::MAX, 0);
+        if free != 0 {
+            self.write(id, free.trailing_zeros() as usize % 16, hash, place);
+        }
+        free != 0
     }
 
     /// The table must have a free entry.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, hash: Hash, place: Place) {
+        if !self.try_insert(self.home(hash.position()), hash, place) {
+            self.insert_displaced(hash, place);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn insert_displaced(&mut self, hash: Hash, place: Place) {
         let mut id = self.home(hash.position());
         loop {
-            let free = self.matches(self.bucket(id), u32::MAX, 0);
-            if free != 0 {
-                return self.write(id, free.trailing_zeros() as usize % 16, hash, place);
-            }
             let counters = &mut self.bucket_mut(id)[COUNTERS];
             if *counters >> counter_shift(hash) & 15 != 15 {
                 *counters += 1 << counter_shift(hash);
                 self.overflow += 1;
             }
             id = self.after(id);
+            if self.try_insert(id, hash, place) {
+                return;
+            }
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, hash: Hash, place: Place) {
-        let (found, index) = self.locate(hash, place);
+        let home = self.home(hash.position());
+        match self.index_of(home, hash, place) {
+            Some(index) => self.remove_at_home(HomeEntry(home, index)),
+            None => self.remove_displaced(hash, place),
+        }
+    }
+
+    #[inline(always)]
+    pub fn remove_at_home(&mut self, entry: HomeEntry) {
+        self.bucket_mut(self.checked(entry.0))[entry.1 % 16] = 0;
+        self.removals += 1;
+    }
+
+    /// For a bucket that came from a caller, and so could be another table's.
+    #[inline(always)]
+    fn checked(&self, id: BucketId) -> BucketId {
+        assert!(id.bucket < self.chunk_buckets);
+        id
+    }
+
+    #[inline(always)]
+    pub fn retarget_at_home(&mut self, entry: HomeEntry, hash: Hash, to: Place) {
+        self.write(self.checked(entry.0), entry.1 % 16, hash, to);
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn remove_displaced(&mut self, hash: Hash, place: Place) {
+        let (found, index) = self.locate_displaced(hash, place);
         self.bucket_mut(found)[index] = 0;
         self.removals += 1;
         let mut id = self.home(hash.position());
@@ -381,10 +477,16 @@ impl Table {
     }
 
     /// Notes that a member has moved.
-    #[inline]
+    #[inline(always)]
     pub fn retarget(&mut self, hash: Hash, from: Place, to: Place) {
-        let (id, index) = self.locate(hash, from);
-        self.write(id, index, hash, to);
+        let home = self.home(hash.position());
+        match self.index_of(home, hash, from) {
+            Some(index) => self.write(home, index, hash, to),
+            None => {
+                let (id, index) = self.locate_displaced(hash, from);
+                self.write(id, index, hash, to);
+            }
+        }
     }
 
     /// Whether searches have become long through use. An entry that has overflowed never moves back, so in a nearly

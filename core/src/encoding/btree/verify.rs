@@ -1,7 +1,7 @@
 //! The tree's invariant checker. Order, separators and the index's answers are checked for all encodings alike,
 //! by searching for every entry.
 
-use super::inner::FANOUT;
+use super::counts::FANOUT;
 use super::{InnerId, LeafId, Link, Node, Tree};
 use crate::encoding::Direction;
 use crate::error::{Verdict, ensure};
@@ -24,6 +24,7 @@ impl<const N: usize> Tree<N> {
         let edges =
             [Direction::Ascending, Direction::Descending].map(|from| self.first_leaf(self.root, from));
         ensure(edges == [self.first, self.last], "a leaf at an edge is wrong")?;
+        ensure(self.before_last == self.key_before(self.last), "the key before the last leaf is wrong")?;
         ensure(totals.leaves == self.leaves.used(), "a leaf is not in the tree")?;
         ensure(totals.inners == self.inners.used(), "an inner node is not in the tree")?;
         ensure(totals.current == self.len || self.index.old().is_some(), "a leaf missed the index's move")?;
@@ -46,7 +47,9 @@ impl<const N: usize> Tree<N> {
         ensure(inner.link == link, "an inner node does not know its parent")?;
         ensure(inner.height == node.height, "leaves are at different depths")?;
         ensure((1..=FANOUT).contains(&inner.len()), "an inner node has no children or too many")?;
-        ensure(inner.count() == inner.count_before(inner.len()), "an unused count is not zero")?;
+        let mut recounted = inner.counts.clone();
+        recounted.edit(|counts| counts[inner.len()..].fill(0));
+        ensure(recounted == inner.counts, "an unused count or a sum of counts is wrong")?;
         totals.inners += 1;
         (0..inner.len()).try_for_each(|index| {
             let before = totals.entries;
@@ -64,6 +67,7 @@ impl<const N: usize> Tree<N> {
 #[cfg(test)]
 mod tests {
     use super::super::Place;
+    use super::super::index::Resize;
     use super::super::inner::Branch;
     use super::super::separator::Separator;
     use super::super::table::{NARROW_ID_BITS, Table};
@@ -103,7 +107,7 @@ mod tests {
         assert_eq!(verdict_after(|_, _| ()), Ok(()));
         assert_eq!(verdict_after(|tree, _| tree.earliest = 5), Err("the earliest deadline is wrong"));
         assert_eq!(verdict_after(|tree, _| tree.len += 1), Err("the length is wrong"));
-        assert_eq!(verdict_after(|tree, root| tree.inners[root].counts[1] += 1), Err("a count is wrong"));
+        assert_eq!(verdict_after(|tree, root| tree.inners[root].counts.add(1, 1)), Err("a count is wrong"));
         assert_eq!(
             verdict_after(|tree, _| tree.leaves[LeafId::new(3)].link.index ^= 1),
             Err("a leaf does not know its parent")
@@ -118,6 +122,29 @@ mod tests {
             tree.inners[root].insert(1, Branch { separator: Separator::default(), ..branch });
         };
         assert_eq!(verdict_after(lose_a_separator), Err("an entry is out of order"));
+    }
+
+    fn built_afresh(store: &Store<1>) -> Store<1> {
+        store.copy(0..store.len(), store.alloc(), store.policy()).unwrap()
+    }
+
+    #[test]
+    fn a_clone_can_be_made_and_written_to_in_each_phase_of_a_resize() {
+        let (mut store, mut phases) = (store_of(200, Encoding::BTree), std::collections::HashSet::new());
+        for i in 200..6000 {
+            store.upsert(Member::new(&name(i)), None, |_| Ok(Some(ScoreKey([i * 7919 % 10007])))).unwrap();
+            let Form::Tree(tree) = &store.form else { panic!("not a tree") };
+            if !matches!(tree.index.resize, Resize::Idle) {
+                phases.insert(std::mem::discriminant(&tree.index.resize));
+                let clone = store.try_clone().unwrap();
+                assert_eq!((clone.len(), clone.verify()), (i as usize + 1, Ok(())));
+                // Going on with every clone would start each resize afresh for ever.
+                if i % 8 == 0 {
+                    store = clone;
+                }
+            }
+        }
+        assert_eq!((phases.len(), store.verify()), (3, Ok(())));
     }
 
     fn table_of(store: &Store<1>) -> &Table {
@@ -137,7 +164,7 @@ mod tests {
             store.upsert(Member::new(&name(i / 2)), None, |_| Ok(Some(key(i / 2)))).unwrap();
             assert!(i % 997 != 0 || store.verify().is_ok());
         }
-        let copy = store.try_clone().unwrap();
+        let copy = built_afresh(&store);
         assert!(table_of(&store).is_wide() && table_of(&copy).is_wide() && copy.verify().is_ok());
         let (mut seen, mut cursor) = (std::collections::HashSet::new(), 0);
         while {
@@ -170,7 +197,7 @@ mod tests {
                 }
             }
             assert_eq!(store.verify(), Ok(()));
-            let (worn, fresh) = (entries_scanned(&store), entries_scanned(&store.try_clone().unwrap()));
+            let (worn, fresh) = (entries_scanned(&store), entries_scanned(&built_afresh(&store)));
             assert!(worn <= 3 * fresh, "{worn} against {fresh} at {len}");
         }
     }

@@ -220,10 +220,4 @@ impl Dictionary {
     pub fn with_member<T>(&self, code: Code, read: impl FnOnce(&[u8]) -> T) -> T {
         read(self.decode(code, &mut &mut [MaybeUninit::uninit(); ROOM_TO_DECODE][..]))
     }
-
-    /// The hash of the member that has this code.
-    #[inline(never)]
-    pub fn hash(&self, code: Code) -> Hash {
-        code.hash().unwrap_or_else(|| self.with_member(code, Hash::of))
-    }
 }

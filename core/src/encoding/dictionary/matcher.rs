@@ -113,6 +113,16 @@ impl Matcher {
         })
     }
 
+    pub fn try_clone(&self, alloc: Alloc) -> Result<Self> {
+        Ok(Self {
+            pairs: Slots(alloc.copied(&self.pairs.0)?),
+            triples: Slots(alloc.copied(&self.triples.0)?),
+            roots: Slots(alloc.copied(&self.roots.0)?),
+            edges: Slots(alloc.copied(&self.edges.0)?),
+            ends: Slots(alloc.copied(&self.ends.0)?),
+        })
+    }
+
     /// Adds a phrase that is not in `table` yet, unless its slot is taken.
     pub fn insert(&mut self, table: Table, phrase: &[u8], token: Token) -> bool {
         let (len, mut window) = (phrase.len(), [0; LONGEST_PIECE]);

@@ -120,6 +120,10 @@ impl Dictionary {
         Ok(Self { phrases, matcher })
     }
 
+    pub fn try_clone(&self, alloc: Alloc) -> Result<Self> {
+        Ok(Self { phrases: self.phrases.try_clone(alloc)?, matcher: self.matcher.try_clone(alloc)? })
+    }
+
     /// The bytes in its tables.
     pub fn heap_bytes(&self) -> usize {
         self.phrases.heap_bytes() + self.matcher.heap_bytes()

@@ -47,6 +47,10 @@ impl Phrases {
         })
     }
 
+    pub fn try_clone(&self, alloc: Alloc) -> Result<Self> {
+        Ok(Self { pieces: alloc.copied(&self.pieces)?, text: alloc.copied(&self.text)?, ..*self })
+    }
+
     /// The token that a phrase of this length would get, if there is room for it.
     pub fn next_token(&self, len: usize) -> Option<Token> {
         let fits =

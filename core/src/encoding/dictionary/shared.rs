@@ -15,7 +15,9 @@ struct Counted {
 }
 
 /// Keeps a dictionary alive. Like a leaf it has no `Drop`, and must be given to [`release`](Self::release).
-#[repr(transparent)]
+///
+/// It needs no alignment, as a leaf keeps it right after a head of any size.
+#[repr(C, packed)]
 #[must_use]
 pub(in crate::encoding) struct Share(NonNull<Counted>);
 
@@ -58,7 +60,7 @@ impl Share {
     /// The dictionary is not borrowed through any other share.
     pub unsafe fn relocate(&mut self, mover: &mut impl Mover) {
         // SAFETY: the caller's promise makes this the only reference.
-        unsafe { self.0.as_mut() }.dictionary.relocate(mover);
+        unsafe { &mut *self.0.as_ptr() }.dictionary.relocate(mover);
     }
 }
 

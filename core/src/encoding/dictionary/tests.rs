@@ -59,7 +59,7 @@ fn every_member_comes_back_from_its_code() {
             );
 
             dictionary.with_member(Code::new(&code), |decoded| assert_eq!(decoded, member));
-            assert_eq!(dictionary.hash(Code::new(&code)), Member::new(&member).hash);
+            assert!(Code::new(&code).hash().is_none_or(|hash| hash == Member::new(&member).hash));
             // What follows a code must have no effect on it.
             let block = [&code[..], &[0xee; 40]].concat();
             let mut codes = [&block[..code.len()]; 3];

@@ -33,13 +33,13 @@ pub(super) struct Stencil {
     places: [u8; CHUNK],
     /// For each digit, in half a byte, which byte of the chunk it is. The last one is repeated to the end.
     sources: [u8; WORD],
-    /// The bytes that the digits take.
-    packed_len: u8,
+    /// The bytes that the digits of this chunk and all earlier ones take.
+    packed_end: u8,
 }
 
 impl Stencil {
-    /// Takes each of a chunk's constants, or `None` for a digit.
-    pub fn new(chunk: impl Iterator<Item = Option<u8>>) -> Self {
+    /// The stencil that follows the `earlier` ones. It takes each of a chunk's constants, or `None` for a digit.
+    pub fn new(earlier: &[Self], chunk: impl Iterator<Item = Option<u8>>) -> Self {
         let (mut places, mut sources, mut digits) = ([CONSTANT; CHUNK], 0u64, 0u8);
         for (at, constant) in (0..CHUNK).zip(chunk) {
             places[at] = constant.map_or(digits, |byte| CONSTANT | byte);
@@ -49,7 +49,8 @@ impl Stencil {
                 digits += 1;
             }
         }
-        Self { places, sources: sources.to_be_bytes(), packed_len: digits.div_ceil(2) }
+        let packed_end = Self::packed_len(earlier) as u8 + digits.div_ceil(2);
+        Self { places, sources: sources.to_be_bytes(), packed_end }
     }
 
     pub fn as_bytes(stencils: &[Self]) -> &[u8] {
@@ -57,9 +58,10 @@ impl Stencil {
         unsafe { std::slice::from_raw_parts(stencils.as_ptr().cast(), size_of_val(stencils)) }
     }
 
+    /// The bytes that the digits of a pattern's first `stencils` take.
     #[inline(always)]
-    pub fn packed_len(&self) -> usize {
-        usize::from(self.packed_len).min(WORD)
+    pub fn packed_len(stencils: &[Self]) -> usize {
+        stencils.last().map_or(0, |last| last.packed_end.into())
     }
 }
 
@@ -89,82 +91,108 @@ impl Digits<'_> {
         }
     }
 
-    /// Where the digit for the length is, in the word of the last chunk's digits.
+    /// The digit for the length is the last. Gives where the last chunk's word of digits starts, and the digit's place
+    /// in that word.
     #[inline(always)]
-    fn length_digit_shift(self, last: &Stencil) -> u8 {
-        60 - 4 * (last.places[self.longest % CHUNK] % 16)
+    fn length_digit(self) -> (usize, u8) {
+        let (last, earlier) = self.stencils.split_last().expect("a stencil holds the digit");
+        (Stencil::packed_len(earlier), 60 - 4 * (last.places[self.longest % CHUNK] % 16))
     }
 
-    /// Packs `text` into the start of `buffer` and gives the packed length, unless it does not fit the stencils.
+    /// Packs `text` into the start of `buffer`, unless it does not fit the stencils.
     #[inline(always)]
-    pub fn pack(self, mut text: &[u8], buffer: &mut DigitBuffer) -> Option<usize> {
+    pub fn pack<'b>(self, text: &[u8], buffer: &'b mut DigitBuffer) -> Option<&'b [u8]> {
         let padding = self.longest.wrapping_sub(text.len());
-        if padding > if self.varying { MAX_PADDING } else { 0 } {
+        if padding != 0 && (padding > MAX_PADDING || !self.varying) {
             return None;
         }
-        let mut len = 0;
-        for (index, stencil) in self.stencils.iter().enumerate() {
-            let chunk = Chunk::take(&mut text);
-            let (mut digits, fitting) =
-                self.shuffles.pack(&chunk.bytes, &stencil.places, stencil.sources, self.alphabet);
-            if fitting | chunk.padding != u16::MAX {
-                return None;
-            }
-            if self.varying && index + 1 == self.stencils.len() {
-                let length_digit = ((MAX_PADDING - padding) as u64) << self.length_digit_shift(stencil);
-                digits = (u64::from_be_bytes(digits) | length_digit).to_be_bytes();
-            }
-            buffer[len..len + WORD].copy_from_slice(&digits);
-            len += stencil.packed_len();
+        let (whole_chunks, last_chunk) = Chunk::split(text, self.shuffles);
+        let (last_stencil, mut at) = (&self.stencils[whole_chunks.len()], 0);
+        for (stencil, &bytes) in self.stencils.iter().zip(whole_chunks) {
+            at = self.pack_chunk(stencil, Chunk { bytes, padding: 0 }, buffer, at)?;
         }
-        Some(len)
+        let mut packed_len = self.pack_chunk(last_stencil, last_chunk, buffer, at)?;
+        if self.varying {
+            let (at, shift) = self.length_digit();
+            // A short text does not reach the last stencil, whose digits are then all padding.
+            let others = if at < packed_len { u64::from_be_bytes(word_at(buffer, at)) } else { 0 };
+            let digits = others | ((MAX_PADDING - padding) as u64) << shift;
+            buffer[at..at + WORD].copy_from_slice(&digits.to_be_bytes());
+            packed_len = Stencil::packed_len(self.stencils);
+        }
+        Some(&buffer[..packed_len])
     }
 
-    /// Passes each chunk of the padded text to `take`, and gives the text's length.
+    /// Writes a chunk's digits to `buffer` from `at` on, and says where they end, unless it does not fit its stencil.
     #[inline(always)]
-    fn unpack_chunks(self, mut packed: &[u8], mut take: impl FnMut(usize, [u8; CHUNK])) -> usize {
-        let mut digits = [0; WORD];
-        for (index, stencil) in self.stencils.iter().enumerate() {
-            digits = *packed.first_chunk().expect("a word follows the digits");
-            take(index, self.shuffles.unpack(digits, &stencil.places, self.alphabet));
-            packed = &packed[stencil.packed_len()..];
-        }
-        match self.stencils.last() {
-            Some(last) if self.varying => {
-                let length_digit = u64::from_be_bytes(digits) >> self.length_digit_shift(last) & 15;
-                self.longest - (MAX_PADDING - length_digit as usize)
-            }
-            _ => self.longest,
-        }
+    fn pack_chunk(
+        self,
+        stencil: &Stencil,
+        chunk: Chunk,
+        buffer: &mut DigitBuffer,
+        at: usize,
+    ) -> Option<usize> {
+        let (digits, fitting) =
+            self.shuffles.pack(&chunk.bytes, &stencil.places, stencil.sources, self.alphabet);
+        buffer[at..at + WORD].copy_from_slice(&digits);
+        (fitting | chunk.padding == u16::MAX).then_some(stencil.packed_end.into())
     }
 
     /// The length of the text that `packed` stands for.
+    #[inline(always)]
     pub fn text_len(self, packed: &[u8]) -> usize {
-        self.unpack_chunks(packed, |_, _| ())
+        if !self.varying {
+            return self.longest;
+        }
+        let (at, shift) = self.length_digit();
+        let length_digit = u64::from_be_bytes(word_at(packed, at)) >> shift & 15;
+        self.longest - (MAX_PADDING - length_digit as usize)
     }
 
     /// Writes the text, in whole chunks, and gives its length.
     #[inline(always)]
     pub fn unpack(self, packed: &[u8], out: &mut [MaybeUninit<u8>]) -> usize {
         let out = &mut out.as_chunks_mut::<CHUNK>().0[..self.stencils.len()];
-        self.unpack_chunks(
-            packed,
-            #[inline(always)]
-            |index, chunk| _ = out[index].write_copy_of_slice(&chunk),
-        )
+        let mut at = 0;
+        for (chunk, stencil) in out.iter_mut().zip(self.stencils) {
+            chunk.write_copy_of_slice(&self.shuffles.unpack(
+                word_at(packed, at),
+                &stencil.places,
+                self.alphabet,
+            ));
+            at = stencil.packed_end.into();
+        }
+        self.text_len(packed)
     }
 
-    /// Whether `packed` stands for `text`.
+    /// Whether `packed` stands for `text`. It is most of a look-up, so it does without the checks that `unpack` makes.
+    ///
+    /// # Safety
+    /// `text` has the [length](Self::text_len) that `packed` stands for. The stencils cover the longest text, and `packed`
+    /// goes on for a word past the digits that they give.
     #[inline(always)]
-    pub fn equal(self, packed: &[u8], text: &[u8]) -> bool {
-        let (mut rest, mut is_equal) = (text, true);
-        let len = self.unpack_chunks(
-            packed,
-            #[inline(always)]
-            |_, decoded| is_equal &= Chunk::take(&mut rest).is_start_of(&decoded),
-        );
-        is_equal & (len == text.len())
+    pub unsafe fn equal(self, packed: &[u8], text: &[u8]) -> bool {
+        let (whole_chunks, last) = Chunk::split(text, self.shuffles);
+        let (mut stencil, mut digits) = (self.stencils.as_ptr(), packed.as_ptr());
+        // SAFETY: the text is no longer than the longest, so each of its chunks has a stencil. The caller vouches for a
+        // word at the start of each stencil's digits.
+        let decoded = unsafe {
+            for chunk in whole_chunks {
+                let decoded = self.shuffles.unpack(*digits.cast(), &(*stencil).places, self.alphabet);
+                if simd::equal_bytes(chunk, &decoded) != u16::MAX {
+                    return false;
+                }
+                (digits, stencil) = (packed.as_ptr().add((*stencil).packed_end.into()), stencil.add(1));
+            }
+            self.shuffles.unpack(*digits.cast(), &(*stencil).places, self.alphabet)
+        };
+        simd::equal_bytes(&last.bytes, &decoded) | last.padding == u16::MAX
     }
+}
+
+#[inline(always)]
+fn word_at(packed: &[u8], at: usize) -> [u8; WORD] {
+    packed[at..at + WORD].try_into().expect("the slice is a word long")
 }
 
 /// Up to 16 bytes of a caller's member.
@@ -176,19 +204,15 @@ struct Chunk {
 }
 
 impl Chunk {
-    /// Takes the next chunk off the front of `rest`, without a read past its end.
+    /// The last chunk of `text`, and the whole ones before it. No byte past the end is read.
     #[inline(always)]
-    fn take(rest: &mut &[u8]) -> Self {
-        if let Some((&bytes, after)) = rest.split_first_chunk() {
-            *rest = after;
-            return Self { bytes, padding: 0 };
-        }
-        let last = std::mem::take(rest);
-        Self { bytes: simd::from_words(bytes::padded_words(last)), padding: u16::MAX << last.len() }
-    }
-
-    #[inline(always)]
-    fn is_start_of(&self, decoded: &[u8; CHUNK]) -> bool {
-        simd::equal_bytes(&self.bytes, decoded) | self.padding == u16::MAX
+    fn split(text: &[u8], shuffles: Shuffles) -> (&[[u8; CHUNK]], Self) {
+        let Some(last) = text.last_chunk() else {
+            let bytes = simd::from_words(bytes::padded_words(text));
+            return (&[], Self { bytes, padding: u16::MAX << text.len() });
+        };
+        let missing = text.len().wrapping_neg() % CHUNK;
+        let last = Self { bytes: shuffles.drop_first(last, missing), padding: !(u16::MAX >> missing) };
+        (text[..text.len() - 1].as_chunks().0, last)
     }
 }

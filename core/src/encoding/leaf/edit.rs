@@ -8,18 +8,22 @@
 //! 3. The member breaks the pattern, or is one odd member too many, or the leaf has no room and has grown enough to
 //!    learn from: the leaf is encoded afresh.
 //! 4. The leaf is as large as it may grow: nothing changes, and the caller splits it.
+//!
+//! Nearly all inserts into a large set are of an ID and meet the first case, so [`Leaf::insert_id`] tries just that.
 
 use super::encode::Blueprint;
 use super::entry::{Entry, Scratch};
 use super::learn::is_worth_learning;
 use super::members::{CodeBuffer, Encoded};
+use super::read::IDENTITY;
 use super::window::Windows;
-use super::{Layout, Leaf, MAX_SLOTS, Slot, WORD};
+use super::{Leaf, MAX_SLOTS, Slot, WORD};
 use crate::alloc::Heap;
 use crate::bytes;
 use crate::encoding::NEVER;
 use crate::error::Result;
 use crate::score::ScoreKey;
+use crate::simd;
 use std::ops::Range;
 
 /// The bytes of entries at which a leaf of a tree is full. Larger leaves save memory, but a write waits for more of it.
@@ -29,9 +33,9 @@ const MIN_FULL: usize = 24;
 
 /// How a leaf may grow when it has no room for an entry.
 #[derive(Clone, Copy)]
-pub(in crate::encoding) struct Growth<const N: usize> {
+pub(in crate::encoding) struct Growth<'a, const N: usize> {
     /// How many more entries to leave room for.
-    pub spare: fn(&Leaf<N>) -> usize,
+    pub spare: &'a dyn Fn(&Leaf<N>) -> usize,
     /// Whether the leaf is full at [`Leaf::most_entries`], and not only when it has no slot left.
     pub is_limited: bool,
 }
@@ -46,6 +50,25 @@ pub(in crate::encoding) struct Insertion<'a, const N: usize> {
 
 /// Adding.
 impl<const N: usize> Leaf<N> {
+    /// Inserts an entry without a deadline into a slotted leaf of IDs, if it can be written in place. Otherwise nothing
+    /// changes.
+    #[inline(always)]
+    pub fn insert_id(&mut self, key: ScoreKey<N>, member: &[u8]) -> Option<Slot> {
+        let (digits, middle) = self.members().as_id(member)?;
+        if self.len == self.capacity || self.is_sorted() || !self.head().windows.take(key) {
+            return None;
+        }
+        let mut buffer = [0; _];
+        let body = digits.pack(middle, &mut buffer)?;
+        let first_word = self.head().windows.first_word(key, body);
+        let rank =
+            self.search_records(first_word).unwrap_or_else(|| self.search_keys_then_members(key, member));
+        let slot = self.open_slot(rank);
+        self.write_record_from(first_word, slot, key, body);
+        self.len += 1;
+        Some(slot)
+    }
+
     /// Finds how a new entry would be stored, and at which rank.
     #[inline(always)]
     pub fn plan_insertion<'a>(
@@ -96,6 +119,7 @@ impl<const N: usize> Leaf<N> {
                 // SAFETY: the caller vouches for the heap.
                 return unsafe { self.encode_with(heap, rank, entry, growth) };
             }
+            let capacity = if self.has_room_for(encoded) { self.capacity() } else { capacity };
             // SAFETY: the caller vouches for the heap.
             unsafe { self.reallocate(heap, capacity, entry.key, encoded.tail_len())? }
         }
@@ -115,11 +139,9 @@ impl<const N: usize> Leaf<N> {
     #[inline(always)]
     fn open_slot(&mut self, rank: usize) -> Slot {
         let len = self.len();
-        let order = self.bytes_mut(self.order_at());
-        let slot = order[len];
+        let slot = self.order_bytes_mut()[len];
         if rank < len {
-            order.copy_within(rank..len, rank + 1);
-            order[rank] = slot;
+            simd::move_last_to_start(self.order_onward_mut(), rank..len + 1);
         }
         Slot(slot)
     }
@@ -129,7 +151,7 @@ impl<const N: usize> Leaf<N> {
     fn open_sorted_slot(&mut self, rank: usize, entry: &Entry<N>) -> Slot {
         let len = self.len();
         self.shift_records(rank..len, rank + 1);
-        self.bytes_mut(self.order_at())[rank] = entry.hash_tag();
+        self.order_bytes_mut()[rank] = entry.hash_tag();
         if self.has_tails() {
             self.bytes_mut(self.lengths_at())[rank] = 0;
         }
@@ -194,7 +216,7 @@ impl<const N: usize> Leaf<N> {
     ) -> Result<Option<Slot>> {
         let Some(capacity) = self.next_capacity(growth) else { return Ok(None) };
         let mut scratch = Scratch::new(heap);
-        let mut entries = scratch.read(&[self])?;
+        let mut entries = scratch.read(&[self.whole()])?;
         entries.insert(rank, *entry);
         // The pattern has just failed, but codes are of no use without their dictionary.
         let model = self.dictionary().map(|_| &*self);
@@ -218,31 +240,44 @@ impl<const N: usize> Leaf<N> {
         key: ScoreKey<N>,
         tail_len: usize,
     ) -> Result<()> {
-        self.close_holes_from(self.len());
-        let old_windows = self.head().windows;
-        let windows = if old_windows.take(key) {
-            old_windows
-        } else {
-            Windows::covering(self.keys(0..self.len()).chain([key]))
+        let windows = match self.head().windows {
+            windows if windows.take(key) => windows,
+            _ => Windows::covering(self.keys(0..self.len()), Some(key)),
         };
-        let (tail_bytes, old_capacity) = (self.tail_bytes(), self.capacity());
-        let tail_room = (tail_bytes + tail_len) * capacity / (self.len() + 1).min(capacity);
-        let mut leaf = Self::allocate(heap, Layout { windows, ..self.layout() }, capacity, tail_room)?;
+        let tail_room = (self.tail_bytes() + tail_len) * capacity / (self.len() + 1).min(capacity);
+        // SAFETY: the caller vouches for the heap.
+        unsafe { self.move_to_new_block(heap, windows, capacity, tail_room) }
+    }
 
-        let order = leaf.bytes_mut(leaf.order_at());
-        order[..old_capacity].copy_from_slice(&self.bytes(self.order_at())[..old_capacity]);
-        (old_capacity..capacity).for_each(|free| order[free] = free as u8);
+    /// Every entry keeps its slot, so the new block has no fewer of those. The windows must take every key.
+    ///
+    /// # Safety
+    /// `heap` is the leaf's own.
+    #[inline(always)]
+    pub(super) unsafe fn move_to_new_block(
+        &mut self,
+        heap: &mut Heap,
+        windows: Windows<N>,
+        capacity: usize,
+        tail_room: usize,
+    ) -> Result<()> {
+        self.close_holes_from(self.len());
+        let (tail_bytes, old_capacity) = (self.tail_bytes(), self.capacity());
+        let mut leaf = self.allocate_like(heap, windows, capacity, tail_room)?;
+
+        let order = leaf.order_bytes_mut();
+        bytes::copy(order, &self.bytes(self.order_at())[..old_capacity]);
+        bytes::copy(&mut order[old_capacity..], &IDENTITY[old_capacity..capacity]);
         if self.has_tails() {
             leaf.copy_from(leaf.lengths_at(), &self.bytes(self.lengths_at())[..old_capacity]);
             leaf.copy_from(leaf.tails_at(), &self.bytes(self.tails_at())[..tail_bytes]);
         }
-        if windows == old_windows {
+        if windows == self.head().windows {
             let records = &self.bytes(0)[self.record_at(Slot(0))..self.tails_at()];
             leaf.copy_from(leaf.record_at(Slot(0)), records);
         } else {
-            for slot in self.slots(0..self.len()) {
-                leaf.write_record(slot, self.key(slot), &self.body(slot)[..self.body_len()]);
-            }
+            let slots = &self.order()[..self.len()];
+            leaf.copy_records(slots, self, slots);
         }
         leaf.len = self.len;
         leaf.set_tail_bytes(tail_bytes);
@@ -250,6 +285,24 @@ impl<const N: usize> Leaf<N> {
         // SAFETY: the caller vouches for the heap, which also made the new leaf.
         unsafe { self.replace_with(heap, leaf) };
         Ok(())
+    }
+
+    /// Fills the slots `to` with the records in the slots `from` of a leaf that has the same pattern. Their keys must be in
+    /// the window.
+    #[inline(never)]
+    pub(super) fn copy_records(&mut self, to: &[u8], source: &Self, from: &[u8]) {
+        let pairs = to.iter().zip(from).map(|(&to, &from)| (Slot(to), Slot(from)));
+        if self.head().windows != source.head().windows {
+            for (to, from) in pairs {
+                self.write_record(to, source.key(from), &source.body(from)[..source.body_len()]);
+            }
+            return;
+        }
+        let (stride, old) = (usize::from(self.stride), source.bytes(source.record_at(Slot(0))));
+        let new = self.bytes_mut(self.record_at(Slot(0)));
+        for (to, from) in pairs {
+            bytes::copy(&mut new[to.index() * stride..], &old[from.index() * stride..][..stride]);
+        }
     }
 
     #[inline(always)]
@@ -260,8 +313,14 @@ impl<const N: usize> Leaf<N> {
     /// The key must be in the window. An empty `body` leaves the record's as it is.
     #[inline(always)]
     pub(super) fn write_record(&mut self, slot: Slot, key: ScoreKey<N>, body: &[u8]) {
+        self.write_record_from(self.head().windows.first_word(key, body), slot, key, body);
+    }
+
+    /// The same, given the record's first `word`.
+    #[inline(always)]
+    fn write_record_from(&mut self, word: u64, slot: Slot, key: ScoreKey<N>, body: &[u8]) {
         let windows = self.head().windows;
-        let (width, word) = (windows.width(), windows.first_word(key, body));
+        let width = windows.width();
         let record = &mut self.bytes_mut(self.record_at(slot))[..width + body.len()];
         if record.len() <= WORD {
             bytes::write_head(record, word);
@@ -317,7 +376,7 @@ impl<const N: usize> Leaf<N> {
         if self.is_sorted() {
             self.rotate_records(ranks.clone(), count);
         }
-        bytes::rotate_left(&mut self.bytes_mut(self.order_at())[ranks], count);
+        bytes::rotate_left(&mut self.order_bytes_mut()[ranks], count);
     }
 
     /// In a sorted leaf, all that belongs to an entry moves with its rank.

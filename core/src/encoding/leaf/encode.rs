@@ -1,25 +1,27 @@
-//! Making a leaf from entries in order. It serves split, merge, bulk build, shrinking, and an insert that breaks the
-//! pattern.
+//! Making a leaf from entries in order, in a format that is chosen for them. It serves a bulk build, an insert that
+//! breaks the pattern, and [reshaping](super::reshape) where the old format is not kept.
 //!
 //! Long members pass to the new leaf by pointer, so the caller frees the old leaves with [`Leaf::free_shell`].
 
+use super::block::Layout;
 use super::entry::Entry;
 use super::learn::{self, Choice};
 use super::members::Format;
 use super::read::IDENTITY;
 use super::window::Windows;
-use super::{Arrangement, Layout, Leaf, MAX_SLOTS};
+use super::{Arrangement, Leaf, MAX_SLOTS};
 use crate::alloc::Heap;
 use crate::encoding::dictionary::Shared;
 use crate::error::Result;
+use crate::simd;
 
 /// What a new leaf is to be like.
 #[derive(Clone, Copy)]
 pub(in crate::encoding) struct Blueprint<'a, const N: usize> {
     pub arrangement: Arrangement,
     pub capacity: usize,
-    /// A leaf whose pattern is tried before one is learned. An entry that names a slot must come from this leaf. If it
-    /// has a dictionary, then so has the new leaf, and the entries are codes of that.
+    /// A leaf whose pattern is tried before one is learned. If it has a dictionary, then so has the new leaf, and the
+    /// entries are codes of that.
     pub model: Option<&'a Leaf<N>>,
 }
 
@@ -30,8 +32,8 @@ impl<const N: usize> Leaf<N> {
         if let Some(dictionary) = model.and_then(Self::dictionary) {
             return Self::encode_compressed(heap, entries, blueprint, dictionary);
         }
-        let windows = Windows::covering(entries.iter().map(|entry| entry.key));
-        let slots = assign_slots(entries, arrangement, capacity);
+        let windows = Windows::covering(entries.iter().map(|entry| entry.key), None);
+        let slots = slots_for(entries, arrangement, capacity);
 
         // A pattern of IDs that is likely to fit is tried first, as learning has to pack every member once more.
         let model = model.filter(|model| model.has_settled_pattern());
@@ -39,9 +41,9 @@ impl<const N: usize> Leaf<N> {
         if let Some(pattern) = model.map(Self::pattern).or(guess.as_ref().map(Choice::pattern)) {
             let layout = Layout { windows, pattern, format: Format::Ids, dictionary: None, arrangement };
             let mut leaf = Self::allocate(heap, layout, capacity, 0)?;
-            if leaf.fill(entries, &slots, model) {
+            if leaf.fill(entries, &slots) {
                 // SAFETY: the leaf has just been allocated from this heap.
-                return unsafe { leaf.with_deadlines(heap, entries) };
+                return unsafe { leaf.with_deadlines(heap, entries.iter().map(|entry| entry.deadline)) };
             }
             // SAFETY: as above.
             unsafe { leaf.free_shell(heap) }
@@ -68,7 +70,7 @@ impl<const N: usize> Leaf<N> {
     ) -> Result<Self> {
         let Blueprint { arrangement, capacity, .. } = blueprint;
         let (choice, windows) =
-            (learn::compressed(entries), Windows::covering(entries.iter().map(|entry| entry.key)));
+            (learn::compressed(entries), Windows::covering(entries.iter().map(|entry| entry.key), None));
         let layout = Layout {
             windows,
             pattern: choice.pattern(),
@@ -76,7 +78,7 @@ impl<const N: usize> Leaf<N> {
             dictionary: Some(dictionary),
             arrangement,
         };
-        let slots = assign_slots(entries, arrangement, capacity);
+        let slots = slots_for(entries, arrangement, capacity);
         Self::encode_as(heap, entries, &slots, layout, capacity, choice.tail_bytes)
     }
 
@@ -90,14 +92,14 @@ impl<const N: usize> Leaf<N> {
         tail_bytes: usize,
     ) -> Result<Self> {
         let mut leaf = Self::allocate(heap, layout, capacity, tail_bytes * capacity / entries.len())?;
-        assert!(leaf.fill(entries, slots, None), "the pattern was made for these entries");
+        assert!(leaf.fill(entries, slots), "the pattern was made for these entries");
         // SAFETY: the leaf has just been allocated from this heap.
-        unsafe { leaf.with_deadlines(heap, entries) }
+        unsafe { leaf.with_deadlines(heap, entries.iter().map(|entry| entry.deadline)) }
     }
 
     /// Whether learning would hardly find a better pattern: it has digits, no member is odd, and neither end of the
     /// digits has become constant.
-    fn has_settled_pattern(&self) -> bool {
+    pub(super) fn has_settled_pattern(&self) -> bool {
         let body_len = self.body_len();
         if self.format != Format::Ids || body_len == 0 {
             return false;
@@ -109,9 +111,8 @@ impl<const N: usize> Leaf<N> {
         varies(0) && varies(body_len - 1)
     }
 
-    /// Writes the entries into an empty leaf, or says that one does not fit the pattern. `source` has the same
-    /// pattern, so the digits of its own entries are copied as they are.
-    fn fill(&mut self, entries: &[Entry<N>], slots: &[u8; MAX_SLOTS], source: Option<&Leaf<N>>) -> bool {
+    /// Writes the entries into an empty leaf, or says that one does not fit the pattern.
+    fn fill(&mut self, entries: &[Entry<N>], slots: &[u8; MAX_SLOTS]) -> bool {
         let (capacity, order_at) = (self.capacity(), self.order_at());
         if self.is_sorted() {
             let tags = self.bytes_mut(order_at);
@@ -121,42 +122,38 @@ impl<const N: usize> Leaf<N> {
         }
 
         self.len = entries.len() as u8;
-        self.write_entries(entries, slots, source)
+        self.write_entries(entries, slots)
     }
 }
 
-/// The order array for a new leaf. An entry keeps its slot if that exists, which spares the index a change.
-fn assign_slots<const N: usize>(
+fn slots_for<const N: usize>(
     entries: &[Entry<N>],
     arrangement: Arrangement,
     capacity: usize,
 ) -> [u8; MAX_SLOTS] {
     assert!(entries.len() <= capacity);
-    const UNASSIGNED: u8 = u8::MAX;
-    let mut order = IDENTITY;
     if arrangement == Arrangement::Sorted || entries.iter().all(|entry| entry.slot.is_none()) {
-        return order;
+        return IDENTITY;
     }
+    let mut former_slots = [NO_SLOT; MAX_SLOTS];
+    for (former, entry) in former_slots.iter_mut().zip(entries) {
+        *former = entry.slot.map_or(NO_SLOT, |slot| slot.0);
+    }
+    assign_slots(former_slots, capacity)
+}
 
-    // Which entries keep their slots is random, so the two lists are made without a branch on that: each item is
-    // written, and then counted or not.
-    let mut is_taken = [false; MAX_SLOTS + 1];
-    let mut unassigned_ranks = [0; MAX_SLOTS + 1];
-    let mut unassigned = 0;
-    for (rank, place) in order[..capacity].iter_mut().enumerate() {
-        *place = entries.get(rank).and_then(|entry| entry.slot).map_or(UNASSIGNED, |slot| slot.0);
-        let is_kept = usize::from(*place) < capacity;
-        is_taken[usize::from(*place).min(MAX_SLOTS)] = true;
-        unassigned_ranks[unassigned] = rank as u8;
-        unassigned += usize::from(!is_kept);
-    }
-    let (mut free_slots, mut free) = ([0; MAX_SLOTS + 1], 0);
-    for (slot, &is_taken) in is_taken[..capacity].iter().enumerate() {
-        free_slots[free] = slot as u8;
-        free += usize::from(!is_taken);
-    }
-    for (&rank, slot) in unassigned_ranks[..unassigned].iter().zip(free_slots) {
-        order[usize::from(rank)] = slot;
+/// For an entry that has no slot to keep, and for the ranks past the last entry.
+pub(super) const NO_SLOT: u8 = u8::MAX;
+
+/// The order array for a new leaf, given the former slot of each rank. An entry keeps its slot if that still exists.
+pub(super) fn assign_slots(mut order: [u8; MAX_SLOTS], capacity: usize) -> [u8; MAX_SLOTS] {
+    let mut is_taken = [0; 1 << u8::BITS];
+    order[..capacity].iter().for_each(|&slot| is_taken[usize::from(slot)] = 1);
+    let keeps_its_slot = order.map(|slot| u8::from(slot < capacity as u8));
+    let unassigned_ranks = simd::set_bits(simd::match_bytes(&keeps_its_slot, capacity, 0));
+    let free_slots = simd::set_bits(simd::match_bytes(&is_taken, capacity, 0));
+    for (rank, slot) in unassigned_ranks.zip(free_slots) {
+        order[rank] = slot as u8;
     }
     order
 }

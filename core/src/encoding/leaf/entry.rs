@@ -4,11 +4,11 @@ use super::outside::Outside;
 use super::{INSIDE_MAX, Leaf, MAX_SLOTS, Slot};
 use crate::alloc::{Heap, TryGrow, Vec};
 use crate::encoding::NEVER;
-use crate::encoding::dictionary::{Code, Shared};
 use crate::error::Result;
 use crate::hash::{Hash, Member};
 use crate::score::ScoreKey;
 use arrayvec::ArrayVec;
+use std::ops::Range;
 
 #[derive(Clone, Copy)]
 pub(in crate::encoding) struct Entry<'a, const N: usize> {
@@ -97,21 +97,14 @@ impl<'a, const N: usize> Entry<'a, N> {
         result
     }
 
-    /// The member's hash. `dictionary` is that of the leaf that the entry is for.
-    #[inline(always)]
-    pub fn hash(&self, dictionary: Option<Shared>) -> Hash {
-        match (self.outside, dictionary) {
-            // SAFETY: the block is alive for as long as the entry borrows its member.
-            (Some(outside), _) => unsafe { outside.member().hash },
-            (None, Some(dictionary)) => dictionary.hash(Code::new(self.member)),
-            (None, None) => Hash::of(self.member),
-        }
-    }
-
     /// For a sorted leaf, which is never compressed.
     #[inline]
     pub(super) fn hash_tag(&self) -> u8 {
-        self.tag.unwrap_or_else(|| self.hash(None).tag())
+        self.tag.unwrap_or_else(|| match self.outside {
+            // SAFETY: the block is alive for as long as the entry borrows its member.
+            Some(outside) => unsafe { outside.member().hash.tag() },
+            None => Hash::of(self.member).tag(),
+        })
     }
 
     /// The member, unless it is stored outside.
@@ -126,25 +119,46 @@ impl<'a, const N: usize> Entry<'a, N> {
     }
 }
 
+/// Neighbouring entries of a leaf, which go into a new one.
+pub(super) struct Run<'a, const N: usize> {
+    pub leaf: &'a Leaf<N>,
+    pub ranks: Range<usize>,
+    /// Whether they stay in their slots where they can, which spares the index a change.
+    pub keeps_slots: bool,
+}
+
+impl<const N: usize> Run<'_, N> {
+    pub fn slots(&self) -> &[u8] {
+        &self.leaf.order()[self.ranks.clone()]
+    }
+}
+
+impl<const N: usize> Leaf<N> {
+    pub(super) fn whole(&self) -> Run<'_, N> {
+        Run { leaf: self, ranks: 0..self.len(), keeps_slots: true }
+    }
+}
+
 /// Room for the members of leaves, decoded. Like their entries, it is too much for a small stack.
-pub(in crate::encoding) struct Scratch(Vec<u8>);
+pub(super) struct Scratch(Vec<u8>);
 
 impl Scratch {
     pub fn new(heap: &Heap) -> Self {
         Self(Vec::new_in(heap.alloc))
     }
 
-    /// The entries of `leaves`, with room for one more. Those of a compressed leaf stay codes.
-    pub fn read<'a, const N: usize>(&'a mut self, leaves: &[&'a Leaf<N>]) -> Result<Vec<Entry<'a, N>>> {
+    /// The entries of `runs`, with room for one more. Those of a compressed leaf stay codes.
+    pub fn read<'a, const N: usize>(&'a mut self, runs: &[Run<'a, N>]) -> Result<Vec<Entry<'a, N>>> {
         let alloc = *self.0.allocator();
         let room_for =
             |leaf: &Leaf<N>| if leaf.dictionary().is_some() { 0 } else { leaf.members().room_for_all() };
-        self.0 = alloc.vec(leaves.iter().map(|leaf| room_for(leaf)).sum())?;
-        let mut entries = alloc.vec(leaves.iter().map(|leaf| leaf.len()).sum::<usize>() + 1)?;
+        self.0 = alloc.vec(runs.iter().map(|run| room_for(run.leaf)).sum())?;
+        let mut entries = alloc.vec(runs.iter().map(|run| run.ranks.len()).sum::<usize>() + 1)?;
         let mut rest = self.0.spare_capacity_mut();
-        for leaf in leaves {
+        for run in runs {
+            let leaf = run.leaf;
             let room = rest.split_off_mut(..room_for(leaf)).expect("there is room for each leaf");
-            let (slots, mut members) = (&leaf.order()[..leaf.len()], [&[][..]; MAX_SLOTS]);
+            let (slots, mut members) = (run.slots(), [&[][..]; MAX_SLOTS]);
             let starts = leaf.tail_starts(leaf.len());
             if leaf.dictionary().is_some() {
                 for (code, &slot) in members.iter_mut().zip(slots) {
@@ -154,13 +168,13 @@ impl Scratch {
                 leaf.members().decode_all(slots, starts.as_ref(), room, &mut members);
             }
             let tags = leaf.is_sorted().then(|| leaf.bytes(leaf.order_at()));
-            for (slot, member) in leaf.slots(0..leaf.len()).zip(&members) {
+            for (slot, member) in leaf.slots(run.ranks.clone()).zip(&members) {
                 entries.try_push(Entry {
                     key: leaf.key(slot),
                     member,
                     deadline: leaf.deadline(slot),
                     outside: leaf.outside(slot),
-                    slot: Some(slot),
+                    slot: run.keeps_slots.then_some(slot),
                     tag: tags.map(|tags| tags[slot.index()]),
                 })?;
             }

@@ -35,24 +35,26 @@
 //! | To | Read |
 //! |---|---|
 //! | Find a byte in the block | this file, and [`tails`] |
+//! | Allocate, clone, move or free one | [`block`] |
 //! | Know how scores are stored | [`window`] |
 //! | Know how members are stored, or add a format | [`members`], which builds on [`pattern`], [`digits`] and [`outside`] |
 //! | Look at entries | [`read`], [`search`], [`walk`], and [`prefetch`] ahead of those |
 //! | Change a leaf in place | [`edit`] and [`remove`] |
 //! | Make a leaf | [`encode`], from [`entry`] values or [`staged`] ones, in the format that [`learn`] chooses |
+//! | Split, shrink or merge leaves | [`reshape`] |
 //! | Compress a leaf with a dictionary | [`recode`] |
 //! | Expire members | [`deadlines`], a column in a block of its own |
 //!
 //! # Memory
 //!
-//! A leaf has no room to remember its allocator, so its owner passes a [`Heap`] to each change. Any method that may
+//! A leaf has no room to remember its allocator, so its owner passes a [`Heap`](crate::alloc::Heap) to each change. Any method that may
 //! free something is therefore `unsafe`, and needs the leaf's *own heap*: one with the allocator that made the leaf.
 //!
 //! A long member passes from one leaf to another by pointer, so for a moment both leaves point to it. The one that
 //! gives it up must go by [`Leaf::free_shell`] or [`Leaf::replace_with`], or drop the entry by [`Leaf::hand_over`].
 
+mod block;
 mod deadlines;
-
 mod digits;
 mod edit;
 mod encode;
@@ -65,23 +67,24 @@ mod prefetch;
 mod read;
 mod recode;
 mod remove;
+mod reshape;
 mod search;
 mod staged;
 mod tails;
 mod walk;
 mod window;
 
+pub(super) use deadlines::Start;
 pub(super) use edit::Growth;
 pub(super) use encode::Blueprint;
-pub(super) use entry::{Entry, Scratch};
+pub(super) use entry::Entry;
 pub(super) use outside::Outside;
 pub(super) use search::partition_point;
 pub(super) use staged::Staged;
+pub(super) use walk::Hashes;
 
-use crate::alloc::{Heap, Mover};
-use crate::bytes;
 use crate::encoding::dictionary::{Share, Shared};
-use crate::error::{Result, Verdict, ensure};
+use crate::error::{Verdict, ensure};
 use crate::simd;
 use deadlines::Column;
 use members::Format;
@@ -98,6 +101,7 @@ const WORD: usize = 8;
 
 /// The number of a record.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(transparent)]
 pub(super) struct Slot(pub u8);
 
 impl Slot {
@@ -152,17 +156,6 @@ struct Head<const N: usize> {
     arrangement: Arrangement,
 }
 
-/// All that decides how a leaf stores an entry.
-#[derive(Clone, Copy)]
-struct Layout<'a, const N: usize> {
-    windows: Windows<N>,
-    pattern: Pattern<'a>,
-    format: Format,
-    /// Exactly the compressed formats have one, and their pattern is empty.
-    dictionary: Option<Shared<'a>>,
-    arrangement: Arrangement,
-}
-
 /// Owns its block, all of whose bytes are initialised, its deadlines, and the blocks of its long members. A
 /// compressed leaf also owns a [`Share`] of its dictionary, which follows the head in place of a pattern.
 ///
@@ -189,116 +182,11 @@ unsafe impl<const N: usize> Send for Leaf<N> {}
 // SAFETY: as for `Send`.
 unsafe impl<const N: usize> Sync for Leaf<N> {}
 
-/// Making and freeing.
-impl<const N: usize> Leaf<N> {
-    /// A leaf without entries, whose arrays are all zeros, with `tail_room` bytes for tails.
-    fn allocate(heap: &mut Heap, layout: Layout<N>, capacity: usize, tail_room: usize) -> Result<Self> {
-        let Layout { windows, pattern, format, dictionary, arrangement } = layout;
-        assert!(format.has_dictionary() == dictionary.is_some());
-        assert!(capacity <= MAX_SLOTS);
-        assert!(pattern.stencils.len() == usize::from(pattern.outline.stencil_count));
-        let stride = windows.width() + pattern.body_len();
-        let byte_arrays = if format.has_tails() { 2 } else { 1 };
-        let constants_len = if dictionary.is_some() { size_of::<Share>() } else { pattern.constants_len() };
-        let records_at = size_of::<Head<N>>() + constants_len + byte_arrays * capacity;
-        // A word can be loaded from the start of any record, and from anywhere in one of digits or of several words.
-        let is_read_in_parts = N > 1 || pattern.outline.has_digits();
-        let overread = if is_read_in_parts { WORD } else { WORD.saturating_sub(stride) };
-        let size = (records_at + capacity * stride + tail_room.max(overread)).next_multiple_of(WORD);
-        let short_size = u16::try_from(size).expect("128 entries of at most 360 bytes");
-        let stride = u8::try_from(stride).expect("a pattern leaves room for the score");
-
-        let block = heap.allocate(size)?;
-        // SAFETY: the block has `size` bytes and is aligned for a head, which has no padding.
-        unsafe {
-            block.write_bytes(0, size);
-            block.cast().write(Head { windows, tail_bytes: 0, outline: *pattern.outline, arrangement });
-        }
-        let mut leaf = Self {
-            block: block.cast(),
-            deadlines: None,
-            size: short_size,
-            records_at: records_at as u16,
-            len: 0,
-            capacity: capacity as u8,
-            stride,
-            format,
-        };
-        let mut at = size_of::<Head<N>>();
-        for constants in pattern.constants() {
-            bytes::copy(leaf.bytes_mut(at), constants);
-            at += constants.len();
-        }
-        if let Some(dictionary) = dictionary {
-            // SAFETY: there is room for a share after the head, whose size is a multiple of a word.
-            unsafe { leaf.block.add(1).cast().write(dictionary.share()) }
-        }
-        Ok(leaf)
-    }
-
-    /// Frees the leaf and its long members.
-    ///
-    /// # Safety
-    /// `heap` is the leaf's own, and no other leaf that points to these long members is used again.
-    pub unsafe fn free(self, heap: &mut Heap) {
-        // SAFETY: the caller vouches for the heap and the long members, and the leaf is consumed.
-        unsafe {
-            for outside in self.ranks_of_long_members().filter_map(|rank| self.outside(self.slot_at(rank))) {
-                outside.free(heap);
-            }
-            self.free_shell(heap);
-        }
-    }
-
-    /// Frees the leaf but not its long members, which belong to another leaf.
-    ///
-    /// # Safety
-    /// `heap` is the leaf's own.
-    pub unsafe fn free_shell(self, heap: &mut Heap) {
-        // SAFETY: both blocks are from this heap, `allocate` took this many bytes, and `self` is consumed. So
-        // is its share of a dictionary, which `allocate` put after the head.
-        unsafe {
-            if self.format.has_dictionary() {
-                self.block.add(1).cast::<Share>().read().release(heap);
-            }
-            heap.free(self.block.cast(), usize::from(self.size));
-            if let Some(column) = self.deadlines {
-                column.free(heap);
-            }
-        }
-    }
-
-    /// Puts in this leaf's place one that has the same entries, or some of them.
-    ///
-    /// # Safety
-    /// `heap` is the own heap of both leaves.
-    pub unsafe fn replace_with(&mut self, heap: &mut Heap, successor: Self) {
-        // SAFETY: the caller vouches for the heap.
-        unsafe { std::mem::replace(self, successor).free_shell(heap) }
-    }
-
-    /// Offers each block to a defragmenter.
-    pub fn relocate(&mut self, mover: &mut impl Mover) {
-        // SAFETY: this is the only pointer to the block.
-        self.block = unsafe { mover.relocate(self.block) };
-        if let Some(column) = &mut self.deadlines {
-            column.relocate(mover);
-        }
-        for rank in self.ranks_of_long_members() {
-            let slot = self.slot_at(rank);
-            if let Some(outside) = self.outside(slot) {
-                // SAFETY: the leaf owns the block, and its only pointer to it is replaced at once.
-                unsafe { self.set_outside(slot, outside.relocate(mover)) };
-            }
-        }
-    }
-}
-
 /// Where things are. An array is given with all that follows it, so that it can be read in words and vectors.
 impl<const N: usize> Leaf<N> {
     #[inline(always)]
     fn head(&self) -> &Head<N> {
-        // SAFETY: `allocate` wrote the head, and the leaf owns it.
+        // SAFETY: `allocate_block` wrote the head, and the leaf owns it.
         unsafe { self.block.as_ref() }
     }
 
@@ -367,7 +255,10 @@ impl<const N: usize> Leaf<N> {
     /// What follows the score in a record, and all that follows that in the block.
     #[inline(always)]
     fn body(&self, slot: Slot) -> &[u8] {
-        self.bytes(self.record_at(slot) + self.head().windows.width())
+        assert!(slot.0 < self.capacity);
+        let start = self.record_at(slot) + self.head().windows.width();
+        // SAFETY: the slot exists, so its record is within the block, and the key is within that.
+        unsafe { self.bytes(0).get_unchecked(start..) }
     }
 
     #[inline(always)]
@@ -381,19 +272,8 @@ impl<const N: usize> Leaf<N> {
         unsafe { self.block.as_mut().tail_bytes = tail_bytes as u16 }
     }
 
-    fn layout(&self) -> Layout<'_, N> {
-        let Head { windows, arrangement, .. } = *self.head();
-        Layout {
-            windows,
-            pattern: self.pattern(),
-            format: self.format,
-            dictionary: self.dictionary(),
-            arrangement,
-        }
-    }
-
     #[inline(always)]
-    fn has_tails(&self) -> bool {
+    pub fn has_tails(&self) -> bool {
         self.format.has_tails()
     }
 
@@ -419,13 +299,30 @@ impl<const N: usize> Leaf<N> {
 
     #[inline(always)]
     fn order_at(&self) -> usize {
-        self.lengths_at() - self.capacity()
+        usize::from(self.records_at) - self.capacity()
     }
 
-    /// The array is empty in a leaf without tails.
+    /// The order array itself. In a sorted leaf, it has the tags.
+    #[inline(always)]
+    fn order_bytes_mut(&mut self) -> &mut [u8] {
+        // SAFETY: `allocate` put a byte for each slot there, and `&mut self` makes it exclusive.
+        unsafe {
+            slice::from_raw_parts_mut(self.block.byte_add(self.order_at()).cast().as_ptr(), self.capacity())
+        }
+    }
+
+    /// The order array, and all that follows it.
+    #[inline(always)]
+    fn order_onward_mut(&mut self) -> &mut [u8] {
+        let (start, len) = (self.order_at(), usize::from(self.size) - self.order_at());
+        // SAFETY: the array is in the block and past its head, and `&mut self` makes it exclusive.
+        unsafe { slice::from_raw_parts_mut(self.block.byte_add(start).cast().as_ptr(), len) }
+    }
+
+    /// The array is empty in a leaf without tails. Either way, the pattern ends here.
     #[inline(always)]
     fn lengths_at(&self) -> usize {
-        usize::from(self.records_at) - if self.has_tails() { self.capacity() } else { 0 }
+        self.order_at() - if self.has_tails() { self.capacity() } else { 0 }
     }
 
     #[inline(always)]
@@ -483,8 +380,9 @@ impl<const N: usize> Leaf<N> {
         let tail_bytes: usize = self.slots(0..self.len()).map(|slot| self.tail(slot).len()).sum();
         ensure(tail_bytes == self.tail_bytes(), "a leaf's tails do not add up")?;
         if self.is_sorted() {
-            let (tags, mut tags_match) = (self.bytes(self.order_at()), true);
-            self.for_each_hash(0..self.len(), |slot, hash| tags_match &= hash.tag() == tags[slot.index()]);
+            let tags = self.bytes(self.order_at());
+            let tags_match =
+                self.slots(0..self.len()).all(|slot| self.hash_of(slot).tag() == tags[slot.index()]);
             ensure(tags_match, "a tag does not match its member")?;
         }
         self.verify_deadlines()

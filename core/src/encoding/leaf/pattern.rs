@@ -36,13 +36,13 @@ pub(super) enum Body {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(C)]
 pub(super) struct Outline {
-    pub prefix_len: u8,
-    pub suffix_len: u8,
-    pub body: Body,
     /// The length of the longest middle. Text has no such limit.
     pub longest: u8,
+    pub prefix_len: u8,
+    pub suffix_len: u8,
     /// Whether a middle of digits may be shorter.
     pub varying: bool,
+    pub body: Body,
     pub stencil_count: u8,
     /// Whether there were too few members to look for digits.
     pub is_provisional: bool,
@@ -63,6 +63,14 @@ impl Outline {
     #[inline(always)]
     pub fn has_digits(&self) -> bool {
         matches!(self.body, Body::LowerDigits | Body::UpperDigits)
+    }
+
+    /// Whether every middle has this length, and is a whole member. The four fields lie side by side, so this is one
+    /// comparison.
+    #[inline(always)]
+    pub fn has_only_length(&self, len: u8) -> bool {
+        u32::from_le_bytes([self.longest, self.prefix_len, self.suffix_len, self.varying.into()])
+            == len.into()
     }
 
     #[inline(always)]
@@ -94,7 +102,7 @@ impl<'a> Pattern<'a> {
     pub fn body_len(self) -> usize {
         match self.outline.body {
             Body::Fixed => usize::from(self.outline.longest),
-            _ => self.stencils.iter().map(Stencil::packed_len).sum(),
+            _ => Stencil::packed_len(self.stencils),
         }
     }
 
@@ -115,34 +123,18 @@ impl<'a> Pattern<'a> {
     #[inline(always)]
     pub fn digits(self, shuffles: Shuffles) -> Digits<'a> {
         let Outline { body, longest, varying, .. } = *self.outline;
-        let alphabet = if body == Body::UpperDigits { b"0123456789ABCDEF" } else { b"0123456789abcdef" };
+        static ALPHABETS: [[u8; 16]; 2] = [*b"0123456789abcdef", *b"0123456789ABCDEF"];
+        const { assert!(Body::LowerDigits as usize == 2 && Body::UpperDigits as usize == 3) };
+        let alphabet = &ALPHABETS[body as usize % 2];
         Digits { stencils: self.stencils, alphabet, longest: longest.into(), varying, shuffles }
     }
 
     /// Packs a middle's digits into `buffer`, unless it does not follow this pattern of digits.
-    #[inline(always)]
-    pub fn pack<'b>(self, middle: &[u8], buffer: &'b mut DigitBuffer) -> Option<&'b [u8]> {
-        let len = pack_middle(self.outline, self.stencils, middle, buffer)?;
-        Some(&buffer[..len])
+    #[inline(never)]
+    pub fn pack<'b>(&self, middle: &[u8], buffer: &'b mut DigitBuffer) -> Option<&'b [u8]> {
+        simd::with_shuffles(
+            #[inline(always)]
+            move |shuffles| self.digits(shuffles).pack(middle, buffer),
+        )
     }
-}
-
-/// One copy for all callers, whose few arguments fit in registers.
-#[inline(never)]
-fn pack_middle(
-    outline: &Outline,
-    stencils: &[Stencil],
-    middle: &[u8],
-    buffer: &mut DigitBuffer,
-) -> Option<usize> {
-    simd::with_shuffles(
-        #[inline(always)]
-        move |shuffles| {
-            let digits = Pattern { outline, stencils, prefix: &[], suffix: &[] }.digits(shuffles);
-            digits.unrolled(
-                #[inline(always)]
-                |digits| digits.pack(middle, buffer),
-            )
-        },
-    )
 }

@@ -32,6 +32,14 @@ impl<const N: usize> Leaf<N> {
         }
     }
 
+    /// From the lowest entry to the highest.
+    #[inline(always)]
+    pub fn used_slots(&self) -> &[Slot] {
+        let used = &self.order()[..self.len()];
+        // SAFETY: a slot is nothing but its byte.
+        unsafe { std::slice::from_raw_parts(used.as_ptr().cast(), used.len()) }
+    }
+
     #[inline(always)]
     pub fn slot_at(&self, rank: usize) -> Slot {
         Slot(self.order()[rank])
@@ -47,7 +55,7 @@ impl<const N: usize> Leaf<N> {
         if self.is_sorted() {
             return slot.index();
         }
-        simd::match_bytes(self.bytes(self.order_at()), self.len(), slot.0).trailing_zeros() as usize
+        simd::position(self.bytes(self.order_at()), slot.0)
     }
 
     #[inline(always)]

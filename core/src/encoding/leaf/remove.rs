@@ -3,6 +3,7 @@
 use super::{Leaf, Slot, Slots};
 use crate::alloc::Heap;
 use crate::error::Result;
+use crate::simd;
 use std::ops::Range;
 
 impl<const N: usize> Leaf<N> {
@@ -10,7 +11,7 @@ impl<const N: usize> Leaf<N> {
     ///
     /// # Safety
     /// `heap` is the leaf's own, and no other leaf that points to these long members is used again.
-    #[inline(always)]
+    #[inline(never)]
     pub unsafe fn remove(&mut self, heap: &mut Heap, ranks: Range<usize>) {
         // SAFETY: the caller vouches for the heap and the long members, whose entries are dropped at once.
         unsafe {
@@ -19,6 +20,23 @@ impl<const N: usize> Leaf<N> {
             }
             self.drop_entries(heap, ranks);
         }
+    }
+
+    /// Removes the entry in `slot`, and frees its long member.
+    ///
+    /// # Safety
+    /// As for [`remove`](Self::remove).
+    #[inline(always)]
+    pub unsafe fn remove_slot(&mut self, heap: &mut Heap, slot: Slot) {
+        if self.has_tails() || self.has_deadlines() || self.is_sorted() {
+            let rank = self.rank_of(slot);
+            // SAFETY: the caller's promises are the same.
+            return unsafe { self.remove(heap, rank..rank + 1) };
+        }
+        // The entry is nothing but its record, so it is enough to list its slot as free.
+        let len = self.len();
+        simd::move_match_to_end(self.order_onward_mut(), len, slot.0);
+        self.len -= 1;
     }
 
     /// Removes the entry in `slot`, whose long member has passed to another leaf.
@@ -48,7 +66,7 @@ impl<const N: usize> Leaf<N> {
         }
         // Those that stay gather at the front, in their order.
         let (len, mut kept) = (self.len(), 0);
-        let order = &mut self.bytes_mut(self.order_at())[..len];
+        let order = &mut self.order_bytes_mut()[..len];
         for rank in 0..len {
             let slot = order[rank];
             order.swap(kept, rank);
@@ -56,16 +74,6 @@ impl<const N: usize> Leaf<N> {
         }
         // SAFETY: the caller's promises are the same.
         unsafe { self.remove(heap, kept..len) }
-    }
-
-    /// # Safety
-    /// As for [`remove`](Self::remove), and `drop_entries` is called next, with the same ranks.
-    #[inline(never)]
-    unsafe fn free_outside(&mut self, heap: &mut Heap, ranks: Range<usize>) {
-        for outside in self.slots(ranks).filter_map(|slot| self.outside(slot)) {
-            // SAFETY: the leaf owns the block, and is about to drop its only pointer to it.
-            unsafe { outside.free(heap) }
-        }
     }
 
     /// # Safety
@@ -86,6 +94,9 @@ impl<const N: usize> Leaf<N> {
         }
         if self.is_sorted() {
             self.close_sorted_slots(ranks.clone(), freed_bytes);
+        } else if ranks.len() == 1 {
+            let len = self.len();
+            simd::move_first_to_end(self.order_onward_mut(), ranks.start..len);
         } else {
             self.rotate(ranks.start..self.len(), ranks.len());
         }
@@ -116,16 +127,36 @@ impl<const N: usize> Leaf<N> {
     /// entry, so the smaller the entries, the greater the share of room that it takes.
     #[inline(always)]
     pub fn is_sparse(&self) -> bool {
+        // Without tails, the only room is in the free slots.
+        if !self.has_tails() && 2 * self.capacity() <= 3 * self.len() {
+            return false;
+        }
         let payload = self.payload();
-        let room = usize::from(self.size) - self.order_at() - payload;
+        let room = usize::from(self.size) - self.lengths_at() - payload;
         room > payload / 2 + 2 * self.len() + 64
+    }
+
+    /// Whether a slotted leaf's free slots are little beside its tails. Then it is enough to [shrink those](Self::trim_tails),
+    /// which spares decoding and hashing the entries that would get other slots.
+    pub fn has_little_in_free_slots(&self) -> bool {
+        (self.capacity() - self.len()) * self.slot_bytes() <= self.tail_bytes() / 12
+    }
+
+    /// Copies the leaf to a block with the same slots, and no room for more tails.
+    ///
+    /// # Safety
+    /// `heap` is the leaf's own.
+    #[inline(never)]
+    pub unsafe fn trim_tails(&mut self, heap: &mut Heap) -> Result<()> {
+        // SAFETY: the caller vouches for the heap.
+        unsafe { self.move_to_new_block(heap, self.head().windows, self.capacity(), self.tail_bytes()) }
     }
 
     /// Whether the leaf has enough room to be worth a [`trim`](Self::trim). A leaf that has just grown has less.
     #[inline(always)]
     pub fn is_worth_trimming(&self) -> bool {
         let payload = self.payload();
-        let room = usize::from(self.size) - self.order_at() - payload;
+        let room = usize::from(self.size) - self.lengths_at() - payload;
         room > payload / 4 + 2 * self.slot_bytes() && self.is_sorted() && self.deadlines.is_none()
     }
 
@@ -137,7 +168,7 @@ impl<const N: usize> Leaf<N> {
     pub unsafe fn trim(&mut self, heap: &mut Heap) -> Result<()> {
         assert!(self.is_sorted() && self.deadlines.is_none());
         let (len, tail_bytes) = (self.len(), self.tail_bytes());
-        let mut leaf = Self::allocate(heap, self.layout(), len, tail_bytes)?;
+        let mut leaf = self.allocate_like(heap, self.head().windows, len, tail_bytes)?;
         let arrays =
             |leaf: &Self| [leaf.order_at(), leaf.lengths_at(), leaf.record_at(Slot(0)), leaf.tails_at()];
         let sizes = [len, if self.has_tails() { len } else { 0 }, len * usize::from(self.stride), tail_bytes];

@@ -59,14 +59,9 @@ impl<const N: usize> Leaf<N> {
     /// The same, given the body that the member has in this leaf's records, if it has one.
     #[inline(always)]
     pub(super) fn lower_bound_with(&self, key: ScoreKey<N>, member: &[u8], body: Option<&[u8]>) -> usize {
-        // The usual case where scores are times.
-        if self.key_at(self.len() - 1) < key {
-            return self.len();
-        }
         if let Some(body) = body
-            && self.members().records_keep_order()
             && self.head().windows.take(key)
-            && let Some(rank) = self.search_first_words(key, body)
+            && let Some(rank) = self.search_records(self.head().windows.first_word(key, body))
         {
             return rank;
         }
@@ -75,8 +70,10 @@ impl<const N: usize> Leaf<N> {
 
     /// Where records sort like their entries, their first words mostly settle a search, by score and member at once.
     #[inline(always)]
-    fn search_first_words(&self, key: ScoreKey<N>, body: &[u8]) -> Option<usize> {
-        let wanted = self.head().windows.first_word(key, body);
+    pub(super) fn search_records(&self, wanted: u64) -> Option<usize> {
+        if !self.members().records_keep_order() {
+            return None;
+        }
         // A short record is followed by bytes that are not its own. They can only make its word greater, so it is
         // still below the wanted one exactly if its own bytes are.
         let rank = self.count_words_below(wanted);
@@ -86,27 +83,46 @@ impl<const N: usize> Leaf<N> {
         (!is_undecided).then_some(rank)
     }
 
-    /// How many records have a first word below `limit`. It always takes the same steps, so that no branch depends
-    /// on the leaf.
+    /// How many records have a first word below `limit`.
     #[inline(always)]
     fn count_words_below(&self, limit: u64) -> usize {
+        const QUARTER: usize = MAX_SLOTS / 4;
         let order = &self.order()[..self.len()];
         let last = order.len().checked_sub(1).expect("a leaf is never empty");
-        // SAFETY: the rank is in the slice, and the slot is from the order array.
-        let is_below = |rank: usize| unsafe {
-            self.word_unchecked(Slot(*order.get_unchecked(rank.min(last))), 0) < limit
-        };
-        // Each round leaves a quarter of the ranks. Its three probes do not wait for each other.
-        let mut count = 0;
-        for quarter in [MAX_SLOTS / 4, MAX_SLOTS / 16, MAX_SLOTS / 64] {
+        // SAFETY: each caller below keeps the rank within the slice, and the slot is from the order array.
+        let is_below =
+            |rank: usize| unsafe { self.word_unchecked(Slot(*order.get_unchecked(rank)), 0) < limit };
+        // The usual case where scores are times.
+        if is_below(last) {
+            return order.len();
+        }
+        if order.len() < QUARTER {
+            return self.count_few_words_below(limit);
+        }
+        // Each round leaves a quarter of the ranks, and its three probes do not wait for each other. After the first,
+        // those ranks are moved down if need be, so that they all exist.
+        let passed = usize::from(is_below(QUARTER - 1))
+            + usize::from(is_below((2 * QUARTER - 1).min(last)))
+            + usize::from(is_below((3 * QUARTER - 1).min(last)));
+        let mut count = (passed * QUARTER).min(order.len() - QUARTER);
+        for quarter in [QUARTER / 4, QUARTER / 16] {
             let passed: usize = (1..4).map(|nth| usize::from(is_below(count + nth * quarter - 1))).sum();
             count += passed * quarter;
         }
-        (count + usize::from(is_below(count)) + usize::from(is_below(count + 1))).min(order.len())
+        count + usize::from(is_below(count))
+    }
+
+    #[inline(never)]
+    fn count_few_words_below(&self, limit: u64) -> usize {
+        let slots = self.used_slots();
+        // SAFETY: a search keeps within its range, and the slot is from the order array.
+        partition_point(0..slots.len(), |rank| unsafe {
+            self.word_unchecked(*slots.get_unchecked(rank), 0) < limit
+        })
     }
 
     /// How many entries have a key below `key`.
-    #[inline(always)]
+    #[inline(never)]
     fn count_below(&self, key: ScoreKey<N>) -> usize {
         let windows = &self.head().windows;
         if N > 1 {
@@ -123,11 +139,11 @@ impl<const N: usize> Leaf<N> {
         }
     }
 
-    /// For a key that is not above the last.
+    /// The search that works for any format and key.
     #[inline(never)]
-    fn search_keys_then_members(&self, key: ScoreKey<N>, member: &[u8]) -> usize {
+    pub(super) fn search_keys_then_members(&self, key: ScoreKey<N>, member: &[u8]) -> usize {
         let first = self.count_below(key);
-        if self.key_at(first) != key {
+        if first == self.len() || self.key_at(first) != key {
             return first;
         }
         let end = if self.key_at(self.len() - 1) == key {

@@ -4,7 +4,7 @@
 //! starts at the sum of the lengths before it.
 //!
 //! ```text
-//! | head | pattern | order | lengths | records | tails | room |
+//! | head | pattern | lengths | order | records | tails | room |
 //! ```
 //!
 //! In a tree, a removal leaves the tail where it is, as a *hole*. The next entry in that slot takes it over, and

@@ -12,11 +12,37 @@ use crate::hash::Hash;
 use arrayvec::ArrayVec;
 use std::convert::Infallible;
 use std::mem::MaybeUninit;
-use std::ops::Range;
+use std::ops::{Index, IndexMut, Range};
 
 /// Members that may be long go in smaller groups, to keep the stack small.
 const GROUP: usize = 16;
 const _: () = assert!(GROUP / 2 * ROOM_FOR_UNCOMPRESSED <= ROOM_FOR_ANY);
+
+/// The hashes of some members of one leaf.
+pub(in crate::encoding) struct Hashes([Hash; MAX_SLOTS]);
+
+impl Hashes {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self([Hash::default(); MAX_SLOTS])
+    }
+}
+
+impl Index<Slot> for Hashes {
+    type Output = Hash;
+
+    #[inline(always)]
+    fn index(&self, slot: Slot) -> &Hash {
+        &self.0[slot.index() % MAX_SLOTS]
+    }
+}
+
+impl IndexMut<Slot> for Hashes {
+    #[inline(always)]
+    fn index_mut(&mut self, slot: Slot) -> &mut Hash {
+        &mut self.0[slot.index() % MAX_SLOTS]
+    }
+}
 
 impl<const N: usize> Leaf<N> {
     /// Decodes a group from one end of `slots`, in the order of those, and says how many members it has.
@@ -99,30 +125,52 @@ impl<const N: usize> Leaf<N> {
         );
     }
 
-    /// Visits the hashes of the members at `ranks`, in no particular order.
+    pub fn hash_of(&self, slot: Slot) -> Hash {
+        self.known_hash(slot, None).unwrap_or_else(|| self.members().with(slot, Hash::of))
+    }
+
+    /// Writes the hashes of the members in `slots` to `hashes`, and shows each to `meanwhile` at once.
     #[inline(always)]
-    pub fn for_each_hash(&self, ranks: Range<usize>, mut visit: impl FnMut(Slot, Hash)) {
-        let mut unknown = ArrayVec::<u8, MAX_SLOTS>::new();
-        let mut slots = &self.order()[ranks];
-        if self.format.has_dictionary() {
-            // A long member is not decoded, as its code has its hash.
-            let starts = self.tail_starts(slots.len());
-            for &slot in slots {
-                match Code::new(self.members().code_by(Slot(slot), starts.as_ref())).hash() {
-                    Some(hash) => visit(Slot(slot), hash),
-                    None => unknown.push(slot),
-                }
+    pub fn hash_all(&self, slots: &[Slot], hashes: &mut Hashes, meanwhile: impl Fn(Hash)) {
+        let mut note = |slot: Slot, hash: Hash| {
+            meanwhile(hash);
+            hashes[slot] = hash;
+        };
+        if self.members().has_bare_ids() {
+            return self.members().for_each_bare_id(
+                slots,
+                #[inline(always)]
+                |slot, member| note(slot, Hash::of(member)),
+            );
+        }
+        let starts = self.may_know_hashes().then(|| self.tail_starts(slots.len()));
+        let mut to_decode = ArrayVec::<u8, MAX_SLOTS>::new();
+        for &slot in slots {
+            match starts.as_ref().and_then(|starts| self.known_hash(slot, starts.as_ref())) {
+                Some(hash) => note(slot, hash),
+                None => to_decode.push(slot.0),
             }
-            slots = &unknown;
         }
         let Ok(()) = self.walk_slots(
-            slots,
+            &to_decode,
             Direction::Ascending,
             #[inline(always)]
             |slot, member| {
-                visit(slot, self.hash(slot, member));
+                note(slot, Hash::of(member));
                 Ok::<(), Infallible>(())
             },
         );
+    }
+
+    fn may_know_hashes(&self) -> bool {
+        self.format.has_dictionary() || self.may_have_long_members()
+    }
+
+    /// A long member's hash is stored with it, or in its code.
+    #[inline(always)]
+    fn known_hash(&self, slot: Slot, starts: Option<&TailStarts>) -> Option<Hash> {
+        let in_code =
+            self.format.has_dictionary().then(|| Code::new(self.members().code_by(slot, starts)).hash());
+        in_code.flatten().or_else(|| self.long_member(slot).map(|long| long.hash))
     }
 }

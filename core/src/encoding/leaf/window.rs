@@ -28,15 +28,21 @@ const MASKS: [u64; 16] = {
 
 impl Window {
     /// The narrowest window for words from `min` to `max` that agree in their last `shift` bits.
-    /// The words sit in its middle, so that either end has room to grow.
-    fn spanning(min: u64, max: u64, shift: u32) -> Self {
+    ///
+    /// Either end gets room to grow. An end that the `newest` word is at gets most of it, as times go on that way.
+    fn spanning(min: u64, max: u64, shift: u32, newest: Option<u64>) -> Self {
         if min == max {
             return Self { base: min, shift: 0, width: 0 };
         }
         let span = (max - min) >> shift;
         let width = (span.ilog2() / 8 + 1) as u8;
-        let below = ((MASKS[usize::from(width)] - span) / 2).min(min >> shift);
-        Self { base: min - (below << shift), shift: shift as u8, width }
+        let room = MASKS[usize::from(width)] - span;
+        let below = match newest {
+            Some(word) if word == max => room / 8,
+            Some(word) if word == min => room - room / 8,
+            _ => room / 2,
+        };
+        Self { base: min - (below.min(min >> shift) << shift), shift: shift as u8, width }
     }
 
     #[inline(always)]
@@ -82,18 +88,20 @@ impl Window {
 pub(super) struct Windows<const N: usize>([Window; N]);
 
 impl<const N: usize> Windows<N> {
-    /// The narrowest windows for `keys`, of which there is at least one.
-    pub fn covering(mut keys: impl Iterator<Item = ScoreKey<N>>) -> Self {
-        let ScoreKey(first) = keys.next().expect("there is a key");
+    /// The narrowest windows for `keys` and the `newest` key, of which together there is at least one.
+    #[inline(always)]
+    pub fn covering(mut keys: impl Iterator<Item = ScoreKey<N>>, newest: Option<ScoreKey<N>>) -> Self {
+        let ScoreKey(first) = newest.or_else(|| keys.next()).expect("there is a key");
         let (mut min, mut max, mut differing_bits) = (first, first, [0; N]);
-        for ScoreKey(words) in keys {
+        keys.for_each(|ScoreKey(words)| {
             for (index, word) in words.into_iter().enumerate() {
                 (min[index], max[index]) = (min[index].min(word), max[index].max(word));
                 differing_bits[index] |= word ^ first[index];
             }
-        }
+        });
         Self(std::array::from_fn(|index| {
-            Window::spanning(min[index], max[index], differing_bits[index].trailing_zeros())
+            let shift = differing_bits[index].trailing_zeros();
+            Window::spanning(min[index], max[index], shift, newest.map(|key| key.0[index]))
         }))
     }
 
@@ -110,7 +118,12 @@ impl<const N: usize> Windows<N> {
 
     #[inline(always)]
     pub fn take(&self, key: ScoreKey<N>) -> bool {
-        (0..N).all(|index| self.0[index].takes(key.0[index]))
+        for (window, word) in self.0.iter().zip(key.0) {
+            if !window.takes(word) {
+                return false;
+            }
+        }
+        true
     }
 
     /// The key of a record. `load` gives its eight bytes from a place on, which is at most [`width`](Self::width).

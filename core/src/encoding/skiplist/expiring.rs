@@ -2,6 +2,7 @@
 
 use super::Skiplist;
 use crate::alloc::{Alloc, Box, Mover};
+use crate::encoding::stamp::Stamp;
 use crate::encoding::{Direction, NEVER, Ordered};
 use crate::error::{Result, Verdict, ensure};
 use crate::hash::Member;
@@ -12,11 +13,12 @@ pub(crate) struct ExpiringList<const N: usize> {
     pub(in crate::encoding) members: Skiplist<N>,
     /// It exists only while there are deadlines, which are its keys.
     times: Option<Box<Skiplist<1>>>,
+    pub(in crate::encoding) stamp: Stamp,
 }
 
 impl<const N: usize> ExpiringList<N> {
     pub(in crate::encoding) fn new(alloc: Alloc) -> Result<Self> {
-        Ok(Self { members: Skiplist::new(alloc)?, times: None })
+        Ok(Self { members: Skiplist::new(alloc)?, times: None, stamp: Stamp::default() })
     }
 
     fn drop_empty_times(&mut self) {

@@ -15,7 +15,7 @@ mod node;
 
 pub(super) use expiring::ExpiringList;
 
-use super::Direction;
+use super::{Direction, MAX_MEMBERS};
 use crate::alloc::{Alloc, Heap, Mover};
 use crate::error::{Error, Result, Verdict, ensure};
 use crate::hash::{Hash, Member};
@@ -158,6 +158,7 @@ impl<const N: usize> Skiplist<N> {
         match (found, decide(found.map(|node| node.key.get()))?) {
             (_, None) => {}
             (Some(node), Some(key)) => self.rescore(node, key),
+            (None, Some(_)) if self.len == MAX_MEMBERS => return Err(Error::TooManyMembers),
             (None, Some(key)) => self.insert(member, key)?,
         }
         Ok(())

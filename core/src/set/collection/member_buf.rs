@@ -1,6 +1,6 @@
 //! A member that has been copied out of a set.
 
-use arrayvec::ArrayVec;
+use crate::{bytes, simd};
 use std::borrow::Borrow;
 use std::cmp::Ordering;
 use std::fmt;
@@ -8,6 +8,7 @@ use std::hash::{Hash, Hasher};
 use std::ops::Deref;
 
 pub(in crate::set) const INLINE_MAX: usize = 64;
+const CHUNK: usize = 16;
 
 /// A member's bytes. A set stores its members compressed, so its iterators give copies. One of up to 64 bytes does
 /// not allocate.
@@ -18,14 +19,37 @@ pub struct MemberBuf(Bytes);
 
 #[derive(Clone)]
 enum Bytes {
-    Inline(ArrayVec<u8, INLINE_MAX>),
+    Inline { chunks: Chunks, len: u8 },
     Boxed(Box<[u8]>),
 }
 
+/// The alignment keeps them from starting right after the length, where no move of the whole would match them.
+#[derive(Clone)]
+#[repr(align(8))]
+struct Chunks([[u8; CHUNK]; INLINE_MAX / CHUNK]);
+
+/// Padded with zeros.
+#[inline(always)]
+fn chunk_at(member: &[u8], index: usize) -> [u8; CHUNK] {
+    match member.get(index * CHUNK..) {
+        None | Some([]) => [0; CHUNK],
+        Some(rest) => {
+            rest.first_chunk().copied().unwrap_or_else(|| simd::from_words(bytes::padded_words(rest)))
+        }
+    }
+}
+
 impl MemberBuf {
-    #[inline]
-    pub(in crate::set) fn new(bytes: &[u8]) -> Self {
-        Self(ArrayVec::try_from(bytes).map_or_else(|_| Bytes::Boxed(bytes.into()), Bytes::Inline))
+    #[inline(always)]
+    pub(in crate::set) fn new(member: &[u8]) -> Self {
+        if member.len() > INLINE_MAX {
+            return Self(Bytes::Boxed(member.into()));
+        }
+        // Whole chunks stay in registers until they are where they belong. Bytes that had been copied in pieces would be slow
+        // to move from there.
+        let chunks =
+            Chunks([chunk_at(member, 0), chunk_at(member, 1), chunk_at(member, 2), chunk_at(member, 3)]);
+        Self(Bytes::Inline { chunks, len: member.len() as u8 })
     }
 
     /// The member as text, if it is UTF-8.
@@ -40,7 +64,7 @@ impl Deref for MemberBuf {
     #[inline]
     fn deref(&self) -> &[u8] {
         match &self.0 {
-            Bytes::Inline(bytes) => bytes,
+            Bytes::Inline { chunks, len } => &chunks.0.as_flattened()[..usize::from(*len)],
             Bytes::Boxed(bytes) => bytes,
         }
     }
@@ -69,7 +93,7 @@ impl Eq for MemberBuf {}
 impl From<MemberBuf> for Vec<u8> {
     fn from(member: MemberBuf) -> Self {
         match member.0 {
-            Bytes::Inline(bytes) => bytes.to_vec(),
+            Bytes::Inline { .. } => member.to_vec(),
             Bytes::Boxed(bytes) => bytes.into(),
         }
     }

@@ -60,7 +60,20 @@ impl<S: ScoreValue> TypedSet<S> {
     /// assert!(set.get_index(1).unwrap().0 == "b" && set.get_index(3).is_none());
     /// ```
     pub fn get_index(&self, rank: usize) -> Option<(MemberBuf, S)> {
-        self.iter().nth(rank)
+        (rank < self.len()).then(
+            #[inline(always)]
+            || self.copy_entry(rank),
+        )
+    }
+
+    /// The rank must be in the set.
+    #[inline(always)]
+    fn copy_entry(&self, rank: usize) -> (MemberBuf, S) {
+        self.storage.with_entry(
+            rank,
+            #[inline(always)]
+            |member, key| (MemberBuf::new(member), self.score_type().score(key)),
+        )
     }
 
     /// Adds a member or sets its score, and gives the score that it had. O(log n).
@@ -76,8 +89,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// # Ok::<(), Error>(())
     /// ```
     pub fn insert(&mut self, member: impl AsRef<[u8]>, score: S) -> Result<Option<S>> {
-        let old = self.get(&member);
-        self.add(member.as_ref(), score).map(|_| old)
+        self.write(member.as_ref(), score, AddFlags::NONE).map(|(old, _)| old)
     }
 
     /// Adds to a member's score, which for a new member starts at 0, and gives the result. O(log n).
@@ -117,7 +129,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// ```
     #[doc(alias = "first_key_value")]
     pub fn first(&self) -> Option<(MemberBuf, S)> {
-        self.iter().next()
+        self.get_index(0)
     }
 
     /// The entry with the highest score. O(log n).
@@ -129,7 +141,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// ```
     #[doc(alias = "last_key_value")]
     pub fn last(&self) -> Option<(MemberBuf, S)> {
-        self.iter().next_back()
+        self.get_index(self.len().checked_sub(1)?)
     }
 
     /// Removes and gives the entry with the lowest score. O(log n).
@@ -175,6 +187,8 @@ impl<S: ScoreValue> TypedSet<S> {
 
     /// A set of these entries, with the default options. Of a member that comes twice, the later score counts.
     ///
+    /// Like [`add_batch`](Self::add_batch), this sorts a copy of the entries and builds the set in one go.
+    ///
     /// ```
     /// # use zset_core::*;
     /// assert_eq!(ZSet::try_from_iter([("a", 1.0), ("a", 2.0)])?.get("a"), Some(2.0));
@@ -182,7 +196,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// ```
     pub fn try_from_iter(entries: impl IntoIterator<Item = (impl AsRef<[u8]>, S)>) -> Result<Self> {
         let mut set = Self::with_options(&crate::set::Options::new())?;
-        set.try_extend(entries).map(|()| set)
+        set.fill(entries.into_iter()).map(|()| set)
     }
 }
 

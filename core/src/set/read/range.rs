@@ -237,6 +237,11 @@ impl View<'_> {
         if !self.score_type().is_one_float() {
             return self.copy_typed(span, list);
         }
+        if span.len() == 1 {
+            return self.with_entry(span.ranks.start, |member, key| {
+                list.push_float(member, word_to_float(key.first()))
+            });
+        }
         self.walk_ranks(
             span.ranks.clone(),
             span.direction,
@@ -262,6 +267,11 @@ impl View<'_> {
     /// `S` must carry the scores.
     #[inline]
     pub fn for_each<S: ScoreValue>(&self, span: &Span, mut visit: impl FnMut(&[u8], S)) {
+        // A pop is mostly of one entry, for which a walk takes long to get going.
+        if span.len() == 1 {
+            return self
+                .with_entry(span.ranks.start, |member, key| visit(member, self.score_type().score(key)));
+        }
         let Ok(()) = self.walk(span, |member, score| {
             visit(member, score);
             Ok::<(), std::convert::Infallible>(())

@@ -1,6 +1,6 @@
 //! ZADD's rules.
 
-use crate::encoding::{Hint, MAX_MEMBER_LEN, Store};
+use crate::encoding::{Decision, Hint, MAX_MEMBER_LEN, Store};
 use crate::error::{Error, Result};
 use crate::hash::Member;
 use crate::score::{Score, ScoreKey, ScoreType, ScoreValue};
@@ -32,8 +32,10 @@ impl AddFlags {
 
     #[inline]
     pub(crate) fn check(self) -> Result<()> {
-        let pairs = [Self::NX | Self::XX, Self::NX | Self::GT, Self::NX | Self::LT, Self::GT | Self::LT];
-        if pairs.into_iter().any(|pair| self.has(pair)) { Err(Error::ConflictingFlags) } else { Ok(()) }
+        let has_any = |flags: Self| self.0 & flags.0 != 0;
+        let conflicts =
+            self.has(Self::NX) && has_any(Self::XX | Self::GT | Self::LT) || self.has(Self::GT | Self::LT);
+        if conflicts { Err(Error::ConflictingFlags) } else { Ok(()) }
     }
 }
 
@@ -77,16 +79,14 @@ pub(in crate::set) fn check_entry<const N: usize>(
     if member.len() > MAX_MEMBER_LEN { Err(Error::MemberTooLong) } else { score_type.key(score) }
 }
 
-/// What to do, and the member's key afterwards.
-type Decision<const N: usize> = (Outcome, Option<ScoreKey<N>>);
-
+/// Gives what to do, and the member's key afterwards.
 #[inline(always)]
 pub(in crate::set) fn decide<const N: usize>(
     score_type: ScoreType,
     old: Option<ScoreKey<N>>,
     given: ScoreKey<N>,
     flags: AddFlags,
-) -> Result<Decision<N>> {
+) -> Result<(Outcome, Option<ScoreKey<N>>)> {
     let Some(old) = old else {
         return Ok(if flags.has(AddFlags::XX) {
             (Outcome::Skipped, None)
@@ -112,7 +112,7 @@ impl<S: ScoreValue> TypedSet<S> {
     /// Adds a member, or sets its score. O(log n). On failure the set is unchanged.
     ///
     /// Use this to learn whether anything changed. Its twin [`insert`](Self::insert) also takes text, and returns the old
-    /// score, for which it makes one more look-up.
+    /// score.
     ///
     /// ```
     /// # use zset_core::*;
@@ -132,61 +132,123 @@ impl<S: ScoreValue> TypedSet<S> {
     /// assert_eq!(set.add_with(b"c", 2.0, AddFlags::GT)?.outcome, Outcome::Skipped);
     /// # Ok::<(), Error>(())
     /// ```
+    #[inline]
     pub fn add_with(&mut self, member: &[u8], score: S, flags: AddFlags) -> Result<Added<S>> {
+        self.write(member, score, flags).map(|(_, added)| added)
+    }
+
+    /// An add that also gives the score that the member had.
+    #[inline(always)]
+    pub(in crate::set) fn write(
+        &mut self,
+        member: &[u8],
+        score: S,
+        flags: AddFlags,
+    ) -> Result<(Option<S>, Added<S>)> {
         flags.check()?;
         let Storage::Narrow(store) = &mut self.storage else {
-            let Added { outcome, score } = self.storage.add_compound(member, score.into(), flags)?;
-            return Ok(Added { outcome, score: score.map(S::from_score) });
+            let (old, Added { outcome, score }) = self.storage.add_compound(member, score.into(), flags)?;
+            return Ok((old.map(S::from_score), Added { outcome, score: score.map(S::from_score) }));
         };
         // One word is converted here, where the compiler mostly knows its kind.
         let score_type = Editor::narrow(store).score_type;
-        let (outcome, key) = add_narrow(store, member, check_entry(score_type, member, score)?, flags)?;
-        Ok(Added { outcome, score: key.map(|key| score_type.score(key)) })
+        Ok(add_narrow(store, member, check_entry(score_type, member, score)?, flags)?.scores(score_type))
     }
 }
 
+/// What an add did to a member's key.
+pub(in crate::set) struct Written<const N: usize> {
+    pub outcome: Outcome,
+    old: Option<ScoreKey<N>>,
+    new: Option<ScoreKey<N>>,
+}
+
+impl<const N: usize> Decision<N> for Written<N> {
+    #[inline(always)]
+    fn new_key(&self) -> Option<ScoreKey<N>> {
+        self.new.filter(|_| matches!(self.outcome, Outcome::Added | Outcome::Updated))
+    }
+}
+
+impl<const N: usize> Written<N> {
+    #[inline(always)]
+    fn scores<S: ScoreValue>(self, score_type: ScoreType) -> (Option<S>, Added<S>) {
+        let score = |key: Option<ScoreKey<N>>| key.map(|key| score_type.score(key));
+        (score(self.old), Added { outcome: self.outcome, score: score(self.new) })
+    }
+}
+
+/// It has the hash and the tree's whole path in one function, which is compiled only once.
+#[inline(never)]
 fn add_narrow(
     store: &mut Store<1>,
     member: &[u8],
     given: ScoreKey<1>,
     flags: AddFlags,
-) -> Result<Decision<1>> {
-    Editor::narrow(store).add(member, given, flags)
+) -> Result<Written<1>> {
+    let mut editor = Editor::narrow(store);
+    let (member, hint) = editor.prepare(member, given, flags);
+    editor.add_inlined(member, given, hint.as_ref(), flags)
 }
 
 impl Storage {
-    fn add_compound(&mut self, member: &[u8], score: Score, flags: AddFlags) -> Result<Added<Score>> {
+    #[inline(never)]
+    fn add_compound(
+        &mut self,
+        member: &[u8],
+        score: Score,
+        flags: AddFlags,
+    ) -> Result<(Option<Score>, Added<Score>)> {
         on_editor!(self, editor => {
-            let (outcome, key) = editor.add(member, check_entry(editor.score_type, member, score)?, flags)?;
-            Ok(Added { outcome, score: key.map(|key| editor.score_type.score(key)) })
+            let given = editor.arrive(check_entry(editor.score_type, member, score)?);
+            let (member, hint) = editor.prepare(member, given, flags);
+            Ok(editor.add_checked(member, given, hint.as_ref(), flags)?.scores(editor.score_type))
         })
     }
 }
 
 impl<const N: usize> Editor<'_, N> {
+    /// The bucket loads during the descent, and the leaf for the new score during the look-up that follows.
     #[inline(always)]
-    fn add(&mut self, member: &[u8], given: ScoreKey<N>, flags: AddFlags) -> Result<Decision<N>> {
-        let (member, given) = (Member::new(member), self.arrive(given));
-        // The bucket loads during the descent, and the leaf for the new score during the look-up.
-        self.store.prefetch_bucket(member.hash);
-        let hint = if flags.has(AddFlags::INCR) { None } else { self.store.hint(given, member.bytes) };
-        self.add_checked(member, given, hint.as_ref(), flags)
+    fn prepare<'m>(
+        &self,
+        member: &'m [u8],
+        given: ScoreKey<N>,
+        flags: AddFlags,
+    ) -> (Member<'m>, Option<Hint<N>>) {
+        let member = Member::new(member);
+        let hint = if flags.has(AddFlags::INCR) { None } else { self.store.hint(given, member) };
+        (member, hint)
     }
 
-    /// An add whose arguments have been checked. It gives what [`decide`] did.
+    /// An add whose arguments have been checked.
+    #[inline(never)]
     pub(in crate::set) fn add_checked(
         &mut self,
         member: Member,
         given: ScoreKey<N>,
         hint: Option<&Hint<N>>,
         flags: AddFlags,
-    ) -> Result<Decision<N>> {
-        let (score_type, mut decided) = (self.score_type, (Outcome::Skipped, None));
-        self.store.upsert(member, hint, |old| {
-            decided = decide(score_type, old, given, flags)?;
-            let (outcome, key) = decided;
-            Ok(key.filter(|_| matches!(outcome, Outcome::Added | Outcome::Updated)))
-        })?;
-        Ok(decided)
+    ) -> Result<Written<N>> {
+        self.add_inlined(member, given, hint, flags)
+    }
+
+    #[inline(always)]
+    fn add_inlined(
+        &mut self,
+        member: Member,
+        given: ScoreKey<N>,
+        hint: Option<&Hint<N>>,
+        flags: AddFlags,
+    ) -> Result<Written<N>> {
+        let score_type = self.score_type;
+        self.store.upsert(
+            member,
+            hint,
+            #[inline(always)]
+            move |old| {
+                decide(score_type, old, given, flags).map(|(outcome, new)| Written { outcome, old, new })
+            },
+        )
     }
 }

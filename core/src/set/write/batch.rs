@@ -1,12 +1,13 @@
 //! Writing many members in one call. They take effect in the caller's order, but their cache misses overlap.
 
 use super::add::{check_entry, decide};
-use crate::encoding::{BATCH, Hint};
+use super::counts::BatchCounts;
+use super::fill::BUILD_MIN;
+use crate::encoding::Hint;
 use crate::error::{Error, Result};
 use crate::hash::Member;
 use crate::score::{Field, Score, ScoreKey, ScoreType, ScoreValue, WIDE};
 use crate::set::combine::indexed_pool::IndexedPool;
-use crate::set::read::selection::Selection;
 use crate::set::storage::{Editor, Storage, on_editor};
 use crate::set::{AddFlags, AnySet, MAX_DEADLINE, Outcome, TypedSet};
 use crate::simd;
@@ -17,42 +18,6 @@ const GAP: usize = 2;
 const DEPTH: usize = 4 * GAP;
 /// How many of a batch's members are asked for while it is checked. Later ones would leave the cache again.
 const PREFETCHED_MEMBERS: usize = 256;
-/// From this many entries on, an empty set is sorted and built in one go.
-const BUILD_MIN: usize = 8;
-
-/// How far a batch got.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct BatchCounts {
-    /// Entries dealt with, from the first on.
-    pub processed: usize,
-    /// Of those, how many added a member.
-    pub added: usize,
-    /// Of those, how many changed a score.
-    pub updated: usize,
-    /// Of those, how many changed a deadline.
-    timed: usize,
-    /// Of those, how many the flags ruled out.
-    skipped: usize,
-}
-
-impl BatchCounts {
-    pub(crate) fn timed(&self) -> usize {
-        self.timed
-    }
-
-    pub(crate) fn skipped(&self) -> usize {
-        self.skipped
-    }
-
-    #[inline]
-    fn count(&mut self, outcome: Outcome) {
-        self.processed += 1;
-        self.added += usize::from(outcome == Outcome::Added);
-        self.updated += usize::from(outcome == Outcome::Updated);
-        self.skipped += usize::from(outcome == Outcome::Skipped);
-    }
-}
 
 /// A write that is on its way through the pipeline.
 #[derive(Clone, Copy)]
@@ -142,7 +107,7 @@ impl<S: ScoreValue> TypedSet<S> {
 
         // A build that fails has changed nothing, and the adds below then get as far as they can.
         let can_build = self.is_empty() && len >= BUILD_MIN && deadline.is_none() && !flags.has(AddFlags::XX);
-        if can_build && let Ok(built) = self.storage.build_from(&mut entries.clone(), len, flags) {
+        if can_build && let Ok(built) = self.storage.build_from(entries.clone().take(len), len, flags) {
             *counts = built;
             return Ok(());
         }
@@ -220,10 +185,6 @@ impl Storage {
 
     fn remove_batch(&mut self, members: &mut dyn Iterator<Item = &[u8]>) -> usize {
         on_editor!(self, editor => editor.remove_batch(members))
-    }
-
-    fn build_from(&mut self, entries: Entries, len: usize, flags: AddFlags) -> Result<BatchCounts> {
-        on_editor!(self, editor => editor.build_from(entries, len, flags))
     }
 
     fn add_in_turn(
@@ -311,39 +272,6 @@ impl<const N: usize> Editor<'_, N> {
         }
     }
 
-    /// Fills an empty set, or leaves it empty.
-    #[inline(never)]
-    fn build_from(&mut self, entries: Entries, len: usize, flags: AddFlags) -> Result<BatchCounts> {
-        let (mut all, mut counts) = (IndexedPool::new(self.store.alloc()), BatchCounts::default());
-        all.reserve(len)?;
-        let mut entries = entries.take(len).fuse();
-        let (mut members, mut keys) = ([Member::default(); BATCH], [ScoreKey::default(); BATCH]);
-        while counts.processed < len {
-            let mut batch_len = 0;
-            for (member, score) in entries.by_ref().take(BATCH) {
-                members[batch_len] = Member::new(member);
-                keys[batch_len] = self.arrive(self.score_type.key(score)?);
-                batch_len += 1;
-            }
-            if batch_len == 0 {
-                break;
-            }
-            all.prefetch(&members[..batch_len]);
-            for (&member, &given) in members[..batch_len].iter().zip(&keys) {
-                let Some(record) = all.insert(member, given.0)? else {
-                    counts.count(Outcome::Added);
-                    continue;
-                };
-                let old = ScoreKey(all.pool.words(record));
-                let (outcome, key) = decide(self.score_type, Some(old), given, flags)?;
-                all.pool.set_words(record, key.unwrap_or(old).0);
-                counts.count(outcome);
-            }
-        }
-        all.into_pool().build(self, &Selection::ALL, |words| Ok(ScoreKey(words)))?;
-        Ok(counts)
-    }
-
     /// An add that may give a deadline too. Either change can fail, so the order depends on the member:
     ///
     /// * A new member is added, and removed again if its deadline finds no memory.
@@ -360,7 +288,7 @@ impl<const N: usize> Editor<'_, N> {
         counts: &mut BatchCounts,
     ) -> Result<()> {
         let Some(deadline) = deadline else {
-            counts.count(self.add_checked(member, given, hint, flags)?.0);
+            counts.count(self.add_checked(member, given, hint, flags)?.outcome);
             return Ok(());
         };
         let (outcome, _) = decide(self.score_type, self.store.key(member), given, flags)?;

@@ -1,9 +1,11 @@
 //! Changing a set: adds, batches, conditional writes, queues and deadlines.
 
 pub(super) mod add;
-pub(super) mod batch;
+mod batch;
 mod changes;
 mod conditional;
+pub(super) mod counts;
 pub(super) mod expiry;
+mod fill;
 mod purge;
 mod queue;

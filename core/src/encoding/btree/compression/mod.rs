@@ -18,10 +18,11 @@ mod tuning;
 mod verify;
 
 use super::Tree;
-use crate::alloc::{Box, Heap, Mover};
+use crate::alloc::{Alloc, Box, Heap, Mover};
 use crate::encoding::Compression;
 use crate::encoding::dictionary::{Learner, Share, Shared};
 use crate::encoding::leaf::MAX_SLOTS;
+use crate::error::Result;
 use recoding::Recoding;
 use survey::{Sampler, Survey};
 use tuning::{LastAttempt, Tuning};
@@ -78,6 +79,25 @@ impl Compressor {
         self.surveys_waited =
             if tuning.has_enough_text(survey) { self.surveys_waited.saturating_add(1) } else { 0 };
         self.surveys_waited > tuning.surveys_to_wait(self.times_given_up)
+    }
+
+    /// The dictionary that leaves of text should have.
+    pub fn current(&self) -> Option<Shared<'_>> {
+        self.state.as_ref()?.current()
+    }
+
+    /// A compressor that goes on from where this one is, with `current` as the clone of its dictionary. If this one is
+    /// learning, that starts again.
+    pub fn try_clone(&self, alloc: Alloc, current: Option<Shared>) -> Result<Self> {
+        let Some(state) = &self.state else { return Ok(Self { state: None, ..*self }) };
+        let (phase, last_attempt) = match state.phase {
+            Phase::Watching => (Phase::Watching, state.last_attempt),
+            Phase::Learning(_) => (Phase::Watching, LastAttempt::default()),
+            Phase::Recoding(progress) => (Phase::Recoding(progress), state.last_attempt),
+        };
+        let mut state = alloc.boxed(State { phase, current: None, last_attempt, sampler: Sampler::new() })?;
+        state.current = current.map(Shared::share);
+        Ok(Self { state: Some(state), ..*self })
     }
 
     /// Without the dictionaries, which count in the tree's heap.
@@ -157,10 +177,6 @@ impl<const N: usize> Tree<N> {
 
     /// The bytes in the dictionary that the tree's text should have.
     pub(in crate::encoding) fn dictionary_bytes(&self) -> usize {
-        self.compressor
-            .state
-            .as_ref()
-            .and_then(|state| state.current())
-            .map_or(0, |current| current.heap_bytes())
+        self.compressor.current().map_or(0, |current| current.heap_bytes())
     }
 }

@@ -7,8 +7,7 @@ use crate::error::{Verdict, ensure};
 impl<const N: usize> Tree<N> {
     /// How many leaves are not compressed, and then how many use the current dictionary and an earlier one.
     pub(in crate::encoding) fn count_leaves_by_dictionary(&self) -> [usize; 3] {
-        let (current, mut counts) =
-            (self.compressor.state.as_ref().and_then(|state| state.current()), [0; 3]);
+        let (current, mut counts) = (self.compressor.current(), [0; 3]);
         for id in self.leaves.ids() {
             match self.leaves[id].leaf.dictionary() {
                 None => counts[0] += 1,
@@ -21,7 +20,7 @@ impl<const N: usize> Tree<N> {
 
     /// Each dictionary has one share for each leaf that uses it, and the current one has another.
     pub(in crate::encoding::btree) fn verify_dictionaries(&self) -> Verdict {
-        let current = self.compressor.state.as_ref().and_then(|state| state.current());
+        let current = self.compressor.current();
         let all_shares =
             || self.leaves.ids().filter_map(|id| self.leaves[id].leaf.dictionary()).chain(current);
         // Taking them in the order of their addresses needs no memory.

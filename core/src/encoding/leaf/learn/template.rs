@@ -178,7 +178,9 @@ impl<'a> Template<'a> {
         let mut choice = Choice::new(Format::Ids, outline, &self.seed[..columns.start], suffix);
         let length_digit = varying.then_some(None);
         let mut places = columns.map(|column| self.constant(column)).chain(length_digit);
-        choice.stencils.extend((0..stencil_count).map(|_| Stencil::new(places.by_ref().take(CHUNK))));
+        for _ in 0..stencil_count {
+            choice.stencils.push(Stencil::new(&choice.stencils, places.by_ref().take(CHUNK)));
+        }
         choice
     }
 

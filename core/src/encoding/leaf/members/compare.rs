@@ -2,39 +2,29 @@
 
 use super::Members;
 use super::codec::Codec;
-use super::formats::with_codec;
+use super::formats::{Format, with_codec};
 use super::marks::Stored;
 use crate::bytes;
 use crate::encoding::leaf::search::partition_point;
-use crate::encoding::leaf::{Slot, Slots, WORD};
+use crate::encoding::leaf::{Slot, Slots};
+use arrayvec::ArrayVec;
 use std::ops::Range;
 
 /// Equality.
 impl<const N: usize> Members<'_, N> {
     /// Whether the member in `slot` is this one.
-    ///
-    /// Look-ups overlap only as far as the processor sees ahead, so each codec has a short path of its own.
     #[inline(always)]
     pub fn holds(self, slot: Slot, member: &[u8]) -> bool {
-        let format = self.leaf.format;
-        let Some(middle) = self.leaf.pattern().middle(member) else {
-            return format.has_marks() && self.holds_marked(slot, member, None);
-        };
-        with_codec!(format, C => if format.has_marks() {
-            self.holds_marked(slot, member, Some(middle))
-        } else {
-            self.holds_middle::<C>(slot, middle)
-        })
+        let mut answer = self.holds_bare_id(slot, member);
+        if answer.is_none() && self.leaf.format == Format::Ids {
+            answer = self.holds_id(slot, member);
+        }
+        answer.unwrap_or_else(|| self.holds_in_any_format(slot, member))
     }
 
     #[inline(never)]
-    fn holds_middle<C: Codec>(self, slot: Slot, middle: &[u8]) -> bool {
-        C::equals(self, self.code::<C>(slot), middle)
-    }
-
-    /// `middle` is the member's, if it has the pattern's prefix and suffix.
-    #[inline(never)]
-    fn holds_marked(self, slot: Slot, member: &[u8], middle: Option<&[u8]>) -> bool {
+    fn holds_in_any_format(self, slot: Slot, member: &[u8]) -> bool {
+        let middle = self.leaf.pattern().middle(member);
         with_codec!(self.leaf.format, C => match self.stored::<C>(slot, None) {
             Stored::Whole(whole) => bytes::equal(whole, member),
             Stored::Code(code) => middle.is_some_and(|middle| C::equals(self, code, middle)),
@@ -77,29 +67,21 @@ impl<const N: usize> Members<'_, N> {
         !self.leaf.has_tails() && self.codes_keep_order()
     }
 
-    /// Of `slots`, the one whose member sorts first.
-    pub(in crate::encoding::leaf) fn least(self, slots: Slots) -> Option<Slot> {
+    /// Of `slots`, up to `K` whose members sort first, from the least on.
+    pub(in crate::encoding::leaf) fn least<const K: usize>(self, slots: Slots) -> ArrayVec<Slot, K> {
         let leaf = self.leaf;
         if self.records_keep_order() {
-            self.least_record(slots)
+            // Bytes past a short code cannot change the order of two that differ.
+            let (codes, stride) = (leaf.body(Slot(0)), usize::from(leaf.stride));
+            let code = |slot: Slot| &codes[slot.index() * stride..];
+            let sorts_before = |a, b| code(a)[..leaf.body_len()] < code(b)[..leaf.body_len()];
+            least_by(slots, |slot| bytes::head(code(slot)), sorts_before)
         } else if self.codes_keep_order() {
-            slots.iter().min_by_key(|&slot| (bytes::head(leaf.tail(slot)), leaf.tail(slot)))
+            least_by(slots, |slot| bytes::head(leaf.tail(slot)), |a, b| leaf.tail(a) < leaf.tail(b))
         } else {
-            slots.iter().min_by(|&a, &b| self.with(a, |a| self.with(b, |b| a.cmp(b))))
+            let sorts_before = |a, b| self.with(a, |a| self.with(b, |b| a < b));
+            least_by(slots, |_| 0, sorts_before)
         }
-    }
-
-    fn least_record(self, slots: Slots) -> Option<Slot> {
-        let leaf = self.leaf;
-        // Bytes past a short code cannot change the order of two that differ.
-        let (codes, stride) = (leaf.body(Slot(0)), usize::from(leaf.stride));
-        let first_word = |slot: &Slot| bytes::head(&codes[slot.index() * stride..]);
-        let least = slots.iter().min_by_key(first_word)?;
-        if leaf.body_len() <= WORD {
-            return Some(least);
-        }
-        let alike = slots.iter().filter(|slot| first_word(slot) == first_word(&least));
-        alike.min_by_key(|&slot| &leaf.body(slot)[..leaf.body_len()])
     }
 
     /// The first of `ranks` whose member does not sort before `member`, or their end. They all have the same key.
@@ -130,4 +112,28 @@ impl<const N: usize> Members<'_, N> {
             if head == wanted_head { other < wanted } else { head < wanted_head }
         })
     }
+}
+
+/// Up to `K` of `slots` that sort first: by their `head`, and where that is the same, as `sorts_before` says.
+#[inline(always)]
+fn least_by<const K: usize>(
+    slots: Slots,
+    head: impl Fn(Slot) -> u64,
+    sorts_before: impl Fn(Slot, Slot) -> bool,
+) -> ArrayVec<Slot, K> {
+    let mut least = ArrayVec::<(u64, Slot), K>::new();
+    for slot in slots.iter() {
+        let head = head(slot);
+        let mut place = least.len();
+        while let Some(&(other_head, other)) = least[..place].last()
+            && (head < other_head || head == other_head && sorts_before(slot, other))
+        {
+            place -= 1;
+        }
+        if place < K {
+            least.truncate(K - 1);
+            least.insert(place, (head, slot));
+        }
+    }
+    least.iter().map(|&(_, slot)| slot).collect()
 }

@@ -27,13 +27,22 @@ pub(in crate::encoding::leaf) const ROOM_FOR_UNCOMPRESSED: usize = INSIDE_MAX + 
 /// One member.
 impl<'a, const N: usize> Members<'a, N> {
     /// Passes the member in `slot` to `read`.
-    #[inline]
+    #[inline(always)]
     pub fn with<T>(self, slot: Slot, read: impl FnOnce(&[u8]) -> T) -> T {
         read(self.decode_one(slot, &mut [MaybeUninit::uninit(); _]))
     }
 
     #[inline(never)]
     fn decode_one(self, slot: Slot, room: &'a mut [MaybeUninit<u8>; ROOM_FOR_ANY]) -> &'a [u8] {
+        match self.decode_bare_id(slot, room) {
+            // SAFETY: that much has been written.
+            Some(len) => unsafe { room[..len].assume_init_ref() },
+            None => self.decode_in_any_format(slot, room),
+        }
+    }
+
+    #[inline(never)]
+    fn decode_in_any_format(self, slot: Slot, room: &'a mut [MaybeUninit<u8>; ROOM_FOR_ANY]) -> &'a [u8] {
         simd::with_shuffles(
             #[inline(always)]
             move |shuffles| {

@@ -30,12 +30,6 @@ pub(super) enum Stored<'a> {
 }
 
 impl<'a, const N: usize> Members<'a, N> {
-    /// The code in `slot`, in a leaf without marks whose codec is `C`.
-    #[inline(always)]
-    pub(super) fn code<C: Codec>(self, slot: Slot) -> &'a [u8] {
-        if C::IS_IN_TAIL { self.leaf.tail(slot) } else { self.leaf.body(slot) }
-    }
-
     /// What is in `slot`, in a leaf whose codec is `C`.
     #[inline(always)]
     pub(super) fn stored<C: Codec>(self, slot: Slot, starts: Option<&TailStarts>) -> Stored<'a> {

@@ -46,7 +46,8 @@ fn check_comparing(leaf: &Leaf<1>, members: &[Vec<u8>]) {
     for (rank, member) in members.iter().enumerate().rev() {
         let slot = leaf.slot_at(rank);
         later_slots.add(slot);
-        assert_eq!(leaf.members().least(later_slots), Some(slot));
+        let next_three = &leaf.used_slots()[rank..members.len().min(rank + 3)];
+        assert_eq!(&leaf.members().least::<3>(later_slots)[..], next_three);
 
         let (longer, shorter) = ([member, &b"0"[..]].concat(), &member[..member.len() - 1]);
         for probe in [member, &longer, shorter, &member[1..], &members[0]] {

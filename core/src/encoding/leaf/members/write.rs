@@ -109,14 +109,11 @@ impl<const N: usize> Leaf<N> {
     }
 
     /// Writes each entry of a new leaf to its slot, or says that one does not fit the format.
-    ///
-    /// `source` has the same pattern and no tails, so the codes of its own entries are copied as they are.
     #[inline(always)]
     pub(in crate::encoding::leaf) fn write_entries(
         &mut self,
         entries: &[Entry<N>],
         slots: &[u8; MAX_SLOTS],
-        source: Option<&Leaf<N>>,
     ) -> bool {
         if self.format.is_verbatim() {
             self.write_verbatim(entries, slots);
@@ -134,13 +131,7 @@ impl<const N: usize> Leaf<N> {
         }
         let starts = self.tail_starts(MAX_SLOTS);
         for (entry, &slot) in entries.iter().zip(slots) {
-            let member = match source.zip(entry.slot) {
-                Some((source, former)) => Encoded::Body(&source.body(former)[..source.body_len()]),
-                None => match self.members().encode(entry, &mut buffer) {
-                    Some(member) => member,
-                    None => return false,
-                },
-            };
+            let Some(member) = self.members().encode(entry, &mut buffer) else { return false };
             let tail_at = starts.as_ref().map_or(0, |starts| starts[usize::from(slot)].into());
             self.write_entry(Slot(slot), entry.key, member, tail_at);
         }
