@@ -32,18 +32,18 @@ fn start(ctx: &Ctx, args: &[&Str], command: &'static Command) {
     match command.names {
         // These would get round the ACL rules for the server's own commands.
         Names::OnlyUnprefixed(_) | Names::Carrier if !call.is_unprefixed => {
-            ctx.error(c"ERR this command is for takeover's own use")
+            return ctx.error(c"ERR this command is for takeover's own use");
         }
-        Names::Carrier => start_packed(ctx, args[1]),
+        Names::Carrier => return start_packed(ctx, args[1]),
         Names::OnlyUnprefixed(_) => {
             if let Some(name) = command.new_name_in(args) {
                 // The filter has expected this name until now.
                 expected::remove(name.into());
             }
-            check_and_run(&call, command);
         }
-        _ => check_and_run(&call, command),
+        _ => {}
     }
+    check_and_run(&call, command);
 }
 
 #[cold]
@@ -58,6 +58,7 @@ fn start_packed(ctx: &Ctx, packed: &Str) {
     );
 }
 
+#[inline(always)]
 fn check_and_run(call: &Call, command: &'static Command) {
     let mut concerns_waiters = false;
     let check = || {

@@ -79,7 +79,12 @@ impl<'a> Call<'a> {
     /// A key of any type. Within `scope`, it shows no member that has expired.
     #[inline(always)]
     pub fn open(&'a self, name: &'a Str, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
-        let key = Key::open(&self.keys, name, mode);
+        self.admit(Key::open(&self.keys, name, mode), mode, scope)
+    }
+
+    /// The rest of [`open`](Self::open), for a key that has just been opened in this mode.
+    #[inline(always)]
+    fn admit(&'a self, key: Key<'a>, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
         if key.set().is_none() && self.is_unprefixed {
             self.note_server_key(&key, mode);
         }
@@ -122,15 +127,29 @@ impl<'a> Call<'a> {
     }
 
     /// A key that is missing or ours. An unprefixed call on a set that is, or would be, native is forwarded.
-    #[inline(always)]
+    #[inline(never)]
     pub fn open_ours(&'a self, name: &'a Str, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
+        self.open_ours_inlined(name, mode, scope)
+    }
+
+    #[inline(always)]
+    fn open_ours_inlined(&'a self, name: &'a Str, mode: Mode, scope: Scope) -> Outcome<Key<'a>> {
         // The native command counts a hit, which nothing takes back. So we count ours once we know whose key it is.
         let counts_later = self.is_unprefixed && mode == Mode::Read;
-        let key = self.open(
-            name,
-            if counts_later { Mode::read_without_statistics(self.ctx) } else { mode },
-            scope,
-        )?;
+        let first_mode = if counts_later { Mode::read_without_statistics(self.ctx) } else { mode };
+        let key = Key::open_inlined(&self.keys, name, first_mode);
+        // One of our sets without deadlines needs nothing more.
+        if key.kind() == Kind::Ours && !key.had_deadlines() && !handover::has_keys() {
+            if counts_later {
+                key.count_hit_or_miss();
+            }
+            return Ok(key);
+        }
+        self.check_is_ours(self.admit(key, first_mode, scope)?, mode, counts_later)
+    }
+
+    #[inline(never)]
+    fn check_is_ours(&self, key: Key<'a>, mode: Mode, counts_later: bool) -> Outcome<Key<'a>> {
         let is_of_use = match key.kind() {
             Kind::Ours => true,
             Kind::Missing if mode == Mode::Write && self.writes_native(&key) => return Err(Refusal::Forward),
@@ -171,15 +190,15 @@ impl<'a> Call<'a> {
     }
 
     /// The first argument, for reading.
-    #[inline]
+    #[inline(never)]
     pub fn read(&'a self, scope: Scope) -> Outcome<Key<'a>> {
-        self.open_ours(self.args[1], Mode::Read, scope)
+        self.open_ours_inlined(self.args[1], Mode::Read, scope)
     }
 
     /// The first argument, for writing.
-    #[inline]
+    #[inline(never)]
     pub fn write(&'a self, scope: Scope) -> Outcome<KeyMut<'a>> {
-        Ok(self.open_ours(self.args[1], Mode::Write, scope)?.into_mut())
+        Ok(self.open_ours_inlined(self.args[1], Mode::Write, scope)?.into_mut())
     }
 
     /// Runs the native command with these arguments.

@@ -60,8 +60,14 @@ fn set_of<'k>(handle: Option<&'k KeyHandle>, header: &'k Option<Header>) -> Opti
 
 impl<'a> Key<'a> {
     /// Panics if `keys` has another open, or if any owner has one of our sets open.
-    #[inline]
+    #[inline(never)]
     pub fn open(keys: &'a Keys<'a>, name: &'a Str, mode: Mode) -> Self {
+        Self::open_inlined(keys, name, mode)
+    }
+
+    /// The same for the path of most commands. A key is large, and this lets it be made where it is to stay.
+    #[inline(always)]
+    pub fn open_inlined(keys: &'a Keys<'a>, name: &'a Str, mode: Mode) -> Self {
         let loan = keys.lend();
         // SAFETY: the owner has just checked that no other handle is open, and opens none while this one is.
         unsafe { Self::with_loan(keys, loan, name, mode) }
@@ -89,7 +95,7 @@ impl<'a> Key<'a> {
 
     /// # Safety
     /// No other handle is open on the name, or is opened while this one is.
-    #[inline]
+    #[inline(always)]
     unsafe fn with_loan(keys: &'a Keys<'a>, loan: Loan<'a>, name: &'a Str, mode: Mode) -> Self {
         // SAFETY: the caller's promise rules out a second handle, and the owner runs no command during the loan.
         let handle = unsafe { KeyHandle::open(keys.ctx, name, mode) };
