@@ -23,6 +23,7 @@ WHEN_IDLE := nice -n 19
 SUITES := test-servers test-rust test-c test-install
 
 .PHONY: lib run serve coverage bench rivals header baseline clean
+.PHONY: instructions check-instructions record-instructions build/bench/instructions
 .PHONY: test test-and-lint test-lib $(SUITES) check-format lint lint-rust lint-c lint-scripts
 .PHONY: soak soak-tests soak-servers soak-lifecycle soak-valgrind soak-fuzz soak-asan soak-arm
 
@@ -42,7 +43,7 @@ test:
 	$(MAKE) $(SIDE_BY_SIDE) $(SUITES)
 
 test-and-lint:
-	$(MAKE) $(SIDE_BY_SIDE) $(SUITES) lint
+	$(MAKE) $(SIDE_BY_SIDE) $(SUITES) lint check-instructions
 
 # The library with debug assertions, as the Rust tests build it. Some server tests load it. Whatever else uses
 # target/debug comes after this, so that the server tests never wait for cargo's lock on that folder.
@@ -118,9 +119,20 @@ coverage: $(VENV)/ready
 	scripts/coverage.sh
 
 # With BASELINE, which is a commit or the path of a libzset.so, this compares two builds and leaves the docs alone.
-bench: lib $(if $(BASELINE),,rivals) $(VENV)/ready
+bench: lib $(if $(BASELINE),,rivals build/bench/instructions) $(VENV)/ready
 	benches/build.sh $(BASELINE)
 	PYTHONPATH=scripts $(VENV)/bin/python benches/$(if $(BASELINE),baseline,run).py $(PARTS)
+
+instructions: build/bench/instructions $(VENV)/ready
+	PYTHONPATH=scripts $(VENV)/bin/python benches/instructions.py
+
+check-instructions record-instructions: %-instructions: build/bench/instructions $(VENV)/ready
+	PYTHONPATH=scripts $(WHEN_IDLE) $(VENV)/bin/python benches/instructions.py --$*
+
+# It exports its symbols, as the library is to find this program's `getrandom`.
+build/bench/instructions: lib
+	@mkdir -p $(@D)
+	$(CC) $(STRICT) -rdynamic -Iinclude benches/instructions.c -L$(LIB) -Wl,-rpath,$(LIB) -lzset -o $@
 
 rivals: .tools/boost .tools/abseil
 

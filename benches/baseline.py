@@ -87,7 +87,8 @@ def batches(scale: Scale) -> Ratios:
 
 def bulk(scale: Scale) -> Ratios:
     """Work on many members through the C API. A union and an intersection are of a set with itself."""
-    measures = "range-10 range-100 pop-1 pop-100 scan dense-rank union intersection copy dump load".split()
+    measures = "range-10 range-100 pop-1 pop-100 scan visit cursor cursor-remove dense-rank".split()
+    measures += "union intersection clone copy dump load".split()
     return on_large_sets(scale, "bulk", measures) | on_small_sets(scale, "bulk", measures, 100)
 
 

@@ -139,6 +139,36 @@ def deadlines() -> str:
     )
 
 
+def whole_sets() -> str:
+    labels = {
+        "visit": "Visit every member",
+        "cursor": "Step a cursor through them",
+        "cursor-remove": "The same, removing each",
+        "clone": "Clone the set",
+        "copy": "Copy it as a range",
+    }
+    runs = {shape: Rounds(3, shape, MILLION, ["ours"], plan="bulk") for shape in ["board", "uuid", "email"]}
+    runs["board, sets of 100"] = Rounds(3, "board", 100_000, ["ours"], 100, "bulk")
+    rows = [[label, *(f"{it.value('ours', measure):.1f}" for it in runs.values())] for measure, label in labels.items()]
+    return table(["", *runs], rows)
+
+
+def collection() -> str:
+    twins = {
+        "`insert` | `add`": ("insert", "add"),
+        "`collect` | `add_batch`": ("collect", "add_batch"),
+        "`first` and `last` | The same through `iter`": ("ends", "ends-by-iterator"),
+    }
+    runs = {shape: Rounds(6, shape, MILLION, ["method", "twin"], plan="collection") for shape in ["board", "uuid"]}
+
+    def cell(rounds: Rounds, method: str, twin: str) -> str:
+        ratio = median(run["ours", method] / run["ours", twin] for run in rounds.runs)
+        return f"{rounds.value('ours', method):.0f} ({ratio:.2f})"
+
+    rows = [[label, *(cell(rounds, *pair) for rounds in runs.values())] for label, pair in twins.items()]
+    return table(["Method", "Beside", *runs], rows)
+
+
 def types() -> str:
     names, measures = ["int", "int#-seq", "int#-int#seq"], [*OPERATIONS, "batch-score"]
     rows = []

@@ -8,6 +8,7 @@ from pathlib import Path
 import engine_tables
 import footprint
 import geo
+import instructions
 import mixed
 import server_tables
 import servers
@@ -28,9 +29,12 @@ PARTS: list[Callable[[], str]] = [
     engine_tables.rivals,
     engine_tables.memory,
     engine_tables.shapes,
+    instructions.instructions,
     engine_tables.sizes,
     engine_tables.growth,
     engine_tables.patterns,
+    engine_tables.whole_sets,
+    engine_tables.collection,
     engine_tables.deadlines,
     engine_tables.types,
     engine_tables.churn,

@@ -1,13 +1,16 @@
 """The module against native commands in one server: CPU per pipelined command, in short alternating rounds."""
 
+import json
 import random
 import socket
 import statistics
 import tempfile
 import time
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from string import ascii_lowercase
 
 from launch import Server
 
@@ -25,12 +28,23 @@ UNPREFIXED = ("", "k")
 ROUNDS = 9
 
 
+def job(rng: random.Random, number: int) -> str:
+    """Half of it is random letters, so it compresses less than a real job does."""
+    task, user, note = (
+        "".join(rng.choices(ascii_lowercase, k=k)) for k in [rng.randrange(6, 18), rng.randrange(5, 14), 30]
+    )
+    fields = {"task": task, "id": f"{rng.getrandbits(48):012x}", "args": [user, number], "tries": rng.randrange(16)}
+    return json.dumps(fields | {"note": note}, separators=(",", ":"))
+
+
 def entries(shape: str, count: int) -> list[Entry]:
     rng = random.Random(1)
     makers: dict[str, Callable[[int], Entry]] = {
         "random": lambda _: (rng.random(), f"{rng.getrandbits(64):016x}"),
         "board": lambda i: (rng.randrange(1_000_000), f"player:{i * 7919 % 1_000_000_007:09}"),
         "queue": lambda i: (1.79e9 + i * 0.0013, f"{rng.getrandbits(128):032x}"),
+        "uuid": lambda i: (1.79e12 + i * 10 + rng.randrange(10), str(uuid.UUID(int=rng.getrandbits(128), version=4))),
+        "json": lambda i: (1.79e9 + i * 0.0013, job(rng, i)),
         "lex": lambda _: (0, f"https://site/{rng.getrandbits(56):x}"),
     }
     return [makers[shape](i) for i in range(count)]

@@ -3,6 +3,7 @@
 //!
 //! `ZSET_BENCH` is `PLAN SHAPE COUNT SET_SIZE SIDE...`. It prints `side measure value` rows, then exits.
 
+mod collection;
 mod data;
 mod libzset;
 mod many;
@@ -62,6 +63,7 @@ extern "C" fn on_load() {
         "churn" => many::churn(&mut load(names, libzset_side), data),
         "limits" => many::limits(&mut load(names, libzset_side), data),
         "long-queue" => many::long_queue(&mut load(names, libzset_side), data),
+        "collection" => collection::collection(data, names[0] == "twin"),
         other => panic!("unknown plan {other}"),
     }
     // SAFETY: all output has been written, line by line.

@@ -10,6 +10,7 @@ use std::ptr::{null, null_mut};
 /// A `zset *`, which is only ever handed back to the build that made it.
 pub type Set = *mut c_void;
 type List = *mut c_void;
+type Cursor = *mut c_void;
 pub type Status = c_int;
 
 #[repr(C)]
@@ -31,11 +32,16 @@ struct Options {
     flags: u64,
 }
 
+/// `zset_query`, which is only passed from one function to another.
+#[repr(C)]
+struct Query([u64; 11]);
+
 const SKIPLIST: u32 = 2;
 const NO_COMPRESSION: u64 = 1;
 
 type Writer = extern "C" fn(&mut Vec<u8>, *const u8, usize) -> c_int;
 type Reader = extern "C" fn(&mut &[u8], *mut u8, usize) -> isize;
+type Visitor = extern "C" fn(&mut f64, *const u8, usize, f64) -> c_int;
 type Algebra = extern "C" fn(*const Set, *const f64, usize, u32, &mut Set) -> Status;
 
 /// Declares the functions that are used, each with the type that `zset.h` gives it.
@@ -56,6 +62,12 @@ api! {
     options_init: extern "C" fn(&mut Options, usize) -> Status,
     new_with: extern "C" fn(&Options, &mut Set) -> Status,
     free: extern "C" fn(Set),
+    range_store: extern "C" fn(Set, &Query, &mut Set) -> Status,
+    by_rank: extern "C" fn(i64, i64, u32) -> Query,
+    range_visit: extern "C" fn(Set, &Query, Visitor, &mut f64) -> Status,
+    cursor_new: extern "C" fn() -> Cursor,
+    cursor_next: extern "C" fn(Cursor, Set, &mut Entry) -> Status,
+    cursor_free: extern "C" fn(Cursor),
     clone: extern "C" fn(Set, &mut Set) -> Status,
     card: extern "C" fn(Set) -> usize,
     add: extern "C" fn(Set, *const u8, usize, f64, u32, &mut [u64; 2]) -> Status,
@@ -186,8 +198,40 @@ impl Libzset {
         }
     }
 
-    pub fn copy(&self, set: Set) -> Set {
+    pub fn clone_set(&self, set: Set) -> Set {
         Self::made(|out| (self.api.clone)(set, out))
+    }
+
+    /// The whole set as a range, which builds it afresh.
+    pub fn copy(&self, set: Set) -> Set {
+        Self::made(|out| (self.api.range_store)(set, &(self.api.by_rank)(0, -1, 0), out))
+    }
+
+    /// Visits a whole set, and gives the sum of its scores.
+    pub fn visit(&self, set: Set) -> f64 {
+        extern "C" fn add_score(sum: &mut f64, _: *const u8, _: usize, score: f64) -> c_int {
+            *sum += score;
+            0
+        }
+        let mut sum = 0.0;
+        ok((self.api.range_visit)(set, &(self.api.by_rank)(0, -1, 0), add_score, &mut sum));
+        sum
+    }
+
+    /// The same with a cursor. `between` runs after each step.
+    pub fn step_through(&self, set: Set, mut between: impl FnMut(&Entry)) -> f64 {
+        let (cursor, mut sum) = ((self.api.cursor_new)(), 0.0);
+        let mut entry = Entry { member: null(), len: 0, score: 0.0 };
+        while (self.api.cursor_next)(cursor, set, &mut entry) == 0 {
+            sum += entry.score;
+            between(&entry);
+        }
+        (self.api.cursor_free)(cursor);
+        sum
+    }
+
+    pub fn remove_entry(&self, set: Set, entry: &Entry) {
+        ok((self.api.remove)(set, entry.member, entry.len));
     }
 
     pub fn union(&self, sets: &[Set]) -> Set {

@@ -25,7 +25,7 @@ pub fn batches(sides: &mut Sides<Libzset>, data: &Data) {
     timed(sides, "one-batch", (1, len), |side, _| side.add_batch(&data.built, |item| item.score) as f64);
 }
 
-/// Ranges, pops, scans, algebra and storage. With many sets, each step takes another one.
+/// Ranges, pops, scans, cursors, algebra and storage. With many sets, each step takes another one.
 pub fn bulk(sides: &mut Sides<Libzset>, data: &Data) {
     build(sides, data);
     let (len, set_len) = (data.built.len(), data.built.len() / data.sets);
@@ -48,6 +48,9 @@ pub fn bulk(sides: &mut Sides<Libzset>, data: &Data) {
         });
     };
     each_set("scan", &mut |side, set| side.scan(set));
+    each_set("visit", &mut |side, set| side.visit(set) as usize);
+    each_set("cursor", &mut |side, set| side.step_through(set, |_| ()) as usize);
+    each_set("clone", &mut |side, set| side.discard(side.clone_set(set)));
     each_set("copy", &mut |side, set| side.discard(side.copy(set)));
     each_set("union", &mut |side, set| side.discard(side.union(&[set, set])));
     each_set("intersection", &mut |side, set| side.discard(side.intersection(&[set, set])));
@@ -60,6 +63,11 @@ pub fn bulk(sides: &mut Sides<Libzset>, data: &Data) {
             steps.map(|step| side.pop(set(side, step), count)).sum()
         });
     }
+    build(sides, data);
+    timed(sides, "cursor-remove", (data.sets, len), |side, steps| {
+        let sets = side.sets[steps].iter();
+        sets.map(|&set| side.step_through(set, |entry| side.remove_entry(set, entry))).sum()
+    });
 }
 
 /// Each member gets a random millisecond within an hour. Then those of the first half hour go, in three ways. Last,
