@@ -66,6 +66,7 @@ int main(int argc, char **argv) {
     require(argc == 2, "run without the number of members");
     size_t count = strtoul(argv[1], NULL, 10), fifth = count / 5;
     require(fifth > 0, "take a fifth of so few members");
+    require(count <= 100000000, "hold so many members");
     item *items = calloc(count, sizeof *items);
     zset *set = zset_new();
     require(items && set, "allocate");

@@ -139,7 +139,7 @@ impl Index {
         }
     }
 
-    /// Notes that the entries at `ranks` of the leaf `from` are now in the leaf `to`, from `first_rank` on.
+    /// Notes that the entries at `ranks` of the leaf `old` are now in the leaf `new`, from `first_rank` on.
     #[inline(never)]
     pub fn follow<const N: usize>(
         &mut self,
