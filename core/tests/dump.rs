@@ -133,6 +133,46 @@ fn wrong_types_and_wrong_typed_entries_are_refused() {
     }
 }
 
+/// Leaves are encoded before the repeat is noticed, so each format of a leaf meets members that are not distinct.
+#[test]
+fn repeated_members_of_every_shape_are_refused() {
+    let shapes: [fn(usize) -> String; 7] = [
+        |number| "-".repeat(number % 300) + &"+".repeat(number / 300),
+        |number| format!("{number}"),
+        |number| format!("user:{number:06}:x"),
+        |number| {
+            format!("{:032x}", (number as u128 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15_f39c_c060_5ced_c835))
+        },
+        |number| format!("{}@example.org", format!("{number}").replace('1', "one").replace('2', "two")),
+        |number| format!(r#"{{"class":"SendWelcomeMail","queue":"default","args":[{number}],"retry":true}}"#),
+        |number| format!("{number}{}", "long".repeat(100)),
+    ];
+    // The length of the set, the ranks that hold repeats, and how many members take turns there.
+    let runs = [
+        (2, 0..2, 1),
+        (30, 0..30, 1),
+        (43, 0..3, 1),
+        (43, 21..43, 1),
+        (200, 0..200, 1),
+        (200, 0..200, 2),
+        (3_000, 0..3_000, 1),
+        (3_000, 1_000..2_500, 1),
+        (3_000, 2_990..3_000, 3),
+    ];
+    for (shape, (len, repeats, turns)) in
+        shapes.iter().flat_map(|shape| runs.iter().map(move |run| (shape, run)))
+    {
+        let number_at = |rank| if repeats.contains(&rank) { repeats.start + rank % turns } else { rank };
+        let all: Vec<Entry> =
+            (0..*len).map(|rank| (shape(number_at(rank)).into_bytes(), rank as f64)).collect();
+        let dump = framed(1, &stream(*len as u64, &all));
+        for options in all_options() {
+            let error = ZSet::restore(&dump[..], &options).err();
+            assert_eq!(error, Some(Error::Corrupt), "{} at {repeats:?} of {len}", shape(1));
+        }
+    }
+}
+
 #[test]
 fn wrong_deadlines_are_refused() {
     let scores = stream(2, &[(b"a".to_vec(), 1.0), (b"b".to_vec(), 2.0)]);

@@ -72,6 +72,7 @@ pub(super) type DigitBuffer = [u8; MAX_TEXT / 2];
 /// on for a word past the last.
 #[derive(Clone, Copy)]
 pub(super) struct Digits<'a> {
+    /// There is at least one.
     pub stencils: &'a [Stencil],
     pub alphabet: &'static [u8; 16],
     pub longest: usize,
@@ -168,8 +169,8 @@ impl Digits<'_> {
     /// Whether `packed` stands for `text`. It is most of a look-up, so it does without the checks that `unpack` makes.
     ///
     /// # Safety
-    /// `text` has the [length](Self::text_len) that `packed` stands for. The stencils cover the longest text, and `packed`
-    /// goes on for a word past the digits that they give.
+    /// `text` has the [length](Self::text_len) that `packed` stands for. There is a stencil, the stencils cover the
+    /// longest text, and `packed` goes on for a word past the digits that they give.
     #[inline(always)]
     pub unsafe fn equal(self, packed: &[u8], text: &[u8]) -> bool {
         let (whole_chunks, last) = Chunk::split(text, self.shuffles);

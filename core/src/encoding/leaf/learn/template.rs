@@ -148,11 +148,13 @@ impl Template<'_> {
         (kinds & NO_DIGIT == 0).then_some(())
     }
 
-    /// Case 5.
+    /// Case 5. A pattern also needs a digit, or it would have no stencil. Only a corrupt dump, which repeats the seed,
+    /// leads to one without.
     fn can_be_stored(&self) -> bool {
         let constants_are_ascii =
             || self.middle().all(|column| self.constant(column).is_none_or(|c| c.is_ascii()));
-        !(self.has_lower && self.has_upper)
+        !self.middle().is_empty()
+            && !(self.has_lower && self.has_upper)
             && self.longest - self.shortest <= MAX_PADDING
             && self.middle().len() + usize::from(self.is_varying()) <= MAX_TEXT
             && constants_are_ascii()
@@ -232,5 +234,6 @@ mod tests {
             assert_eq!(drawn(members).as_deref(), Some(before));
             assert_eq!(drawn(&[members, &[member]].concat()).as_deref(), after, "{member}");
         }
+        assert_eq!(drawn(&["id:10", "id:10"]), None);
     }
 }
