@@ -132,7 +132,7 @@ check-instructions record-instructions: %-instructions: build/bench/instructions
 # It exports its symbols, as the library is to find this program's `getrandom`.
 build/bench/instructions: lib
 	@mkdir -p $(@D)
-	$(CC) $(STRICT) -rdynamic -Iinclude benches/instructions.c -L$(LIB) -Wl,-rpath,$(LIB) -lzset -o $@
+	$(CC) $(STRICT) -rdynamic -Iinclude benches/native/instructions.c -L$(LIB) -Wl,-rpath,$(LIB) -lzset -o $@
 
 rivals: .tools/boost .tools/abseil
 

@@ -12,7 +12,7 @@ build_rivals() {
     local abseil=$PWD/.tools/abseil libraries
     read -ra libraries < <(PKG_CONFIG_PATH=$abseil/lib/pkgconfig pkg-config --libs absl_flat_hash_map absl_btree absl_hash)
     "${CXX:-g++}" -std=c++17 -O3 -DNDEBUG -Wall -Wextra -Werror -shared -fPIC -isystem .tools/boost/include \
-        -isystem "$abseil/include" benches/rivals.cpp "${libraries[@]}" -Wl,-rpath,"$abseil/lib" -o "$out/rivals.so"
+        -isystem "$abseil/include" benches/native/rivals.cpp "${libraries[@]}" -Wl,-rpath,"$abseil/lib" -o "$out/rivals.so"
 }
 
 # The sources are unpacked outside the checkout, where Cargo cannot mistake them for a part of this workspace.

@@ -79,5 +79,8 @@ fn a_copy_of_a_range_is_compact_where_a_clone_is_not() {
     fresh.extend(entries(&thinned));
     let (copy, clone) = (compact_copy(&thinned), thinned.try_clone().unwrap());
     assert!(copy == thinned && clone == thinned);
-    assert!(copy.memory_usage() <= fresh.memory_usage() && clone.memory_usage() <= thinned.memory_usage());
+    let [copy, fresh, clone, thinned] = [copy, fresh, clone, thinned].map(|set| set.memory_usage());
+    // Adds in order fill each leaf, while a copy leaves each a little short of full and so needs a few more.
+    assert!(copy <= fresh + fresh / 100, "{copy} bytes, against {fresh}");
+    assert!(copy + copy / 4 < clone && clone <= thinned, "{copy}, {clone} and {thinned} bytes");
 }

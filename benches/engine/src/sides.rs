@@ -39,7 +39,7 @@ pub trait Side {
 type Object = *mut c_void;
 type Lookup<T> = extern "C" fn(Object, *const u8, usize) -> T;
 
-/// A container of `benches/rivals.cpp`.
+/// A container of `benches/native/rivals.cpp`.
 pub struct Rival {
     new: extern "C" fn() -> Object,
     add: extern "C" fn(Object, *const u8, usize, f64) -> bool,

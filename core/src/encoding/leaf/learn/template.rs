@@ -153,7 +153,8 @@ impl Template<'_> {
     fn can_be_stored(&self) -> bool {
         let constants_are_ascii =
             || self.middle().all(|column| self.constant(column).is_none_or(|c| c.is_ascii()));
-        !self.middle().is_empty()
+        let has_digit = !self.middle().is_empty();
+        has_digit
             && !(self.has_lower && self.has_upper)
             && self.longest - self.shortest <= MAX_PADDING
             && self.middle().len() + usize::from(self.is_varying()) <= MAX_TEXT
