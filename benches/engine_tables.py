@@ -113,11 +113,12 @@ def growth() -> str:
 
 def patterns() -> str:
     names = ["random", "ascending", "descending", "equal", "alternating", "breaking"]
-    runs = {name: engines.run("speed", name, MILLION, ["ours"]) for name in names}
-    rows = [
-        [name, *(f"{runs[name]['ours', op] / runs['random']['ours', op]:.2f}" for op in OPERATIONS)]
-        for name in names[1:]
-    ]
+    rounds = [{name: engines.run("speed", name, MILLION, ["ours"]) for name in names} for _ in range(7)]
+
+    def cost(name: str, operation: str) -> float:
+        return median(runs[name]["ours", operation] / runs["random"]["ours", operation] for runs in rounds)
+
+    rows = [[name, *(f"{cost(name, operation):.2f}" for operation in OPERATIONS)] for name in names[1:]]
     return table(["Pattern", *OPERATIONS], rows)
 
 
