@@ -12,6 +12,7 @@ mod leaf;
 mod packed;
 mod skiplist;
 mod stamp;
+mod start;
 mod store;
 mod tiny;
 

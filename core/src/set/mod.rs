@@ -209,7 +209,7 @@ impl<S: ScoreValue> TypedSet<S> {
     #[inline]
     pub fn rank(&self, member: &[u8], direction: Direction) -> Option<usize> {
         let rank = self.storage.rank(member)?;
-        Some(if direction == Direction::Ascending { rank } else { self.len() - 1 - rank })
+        Some(self.view().rank_from(direction, rank))
     }
 
     /// Passes the member and score at `rank` to `read`, or gives `None` past the end. O(log n).

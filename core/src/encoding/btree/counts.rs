@@ -21,7 +21,8 @@ const fn masks<const LEN: usize>(are_before: bool) -> [[u32; LEN]; LEN] {
     let (mut masks, mut cell) = ([[0; LEN]; LEN], 0);
     while cell < LEN * LEN {
         let (place, other) = (cell / LEN, cell % LEN);
-        if if are_before { other < place } else { other > place } {
+        let is_masked = if are_before { other < place } else { other > place };
+        if is_masked {
             masks[place][other] = u32::MAX;
         }
         cell += 1;

@@ -9,7 +9,8 @@
 
 use super::inner::DueOrder;
 use super::{InnerId, LeafId, LeafNode, Node, Place, Tree};
-use crate::encoding::leaf::{Leaf, MAX_SLOTS, Start, partition_point};
+use crate::encoding::leaf::{Leaf, MAX_SLOTS, partition_point};
+use crate::encoding::start::Start;
 use crate::encoding::{Direction, NEVER};
 use crate::simd;
 use arrayvec::ArrayVec;
@@ -160,7 +161,7 @@ impl<const N: usize> Tree<N> {
         partition_point(0..order.len(), |place| {
             let other = self.known_first_due_leaf(self.inners[parent].child(order[place].into()));
             let other_start = self.start_of_first_due(other);
-            if other_start == start { self.is_due_before(other, leaf) } else { other_start < start }
+            if other_start == start { self.is_due_before(other, leaf) } else { other_start.is_below(start) }
         })
     }
 

@@ -1,10 +1,11 @@
 //! An inner node: its children, the separators between them, and what each child holds in sum.
 
 use super::counts::{Counts, FANOUT};
-use super::separator::{Separator, Start, Tiebreak};
+use super::separator::{Separator, Tiebreak};
 use super::{Link, Node};
 use crate::encoding::NEVER;
 use crate::encoding::leaf::partition_point;
+use crate::encoding::start::Start;
 use crate::score::ScoreKey;
 use crate::simd;
 use arrayvec::ArrayVec;
@@ -117,21 +118,18 @@ impl<const N: usize> Inner<N> {
     /// The child whose range holds the probe: the last one whose separator the probe has reached.
     #[inline(always)]
     pub fn route(&self, probe: &mut Probe<N>) -> usize {
-        // By the first field: the probe is past every separator with a lower one, and short of those with a higher.
-        let field = probe.key.first();
-        let last_lower = self.last_where(|separator| separator < field);
-        if self.keys[0].get(last_lower + 1) == Some(&field) {
-            self.route_among_ties(probe, last_lower + 1)
-        } else {
-            last_lower
+        match self.route_by_first_field(probe.key.first()) {
+            Ok(child) => child,
+            Err(first_tied) => self.route_among_ties(probe, first_tied),
         }
     }
 
-    /// The same where the first field of the key is enough to tell.
+    /// The same where the first field of the key is enough to tell. Otherwise it gives the first separator that ties.
     #[inline(always)]
-    pub fn route_unless_tied(&self, field: u64) -> Option<usize> {
+    pub fn route_by_first_field(&self, field: u64) -> Result<usize, usize> {
+        // The probe is past every separator with a lower field, and short of those with a higher.
         let last_lower = self.last_where(|separator| separator < field);
-        (self.keys[0].get(last_lower + 1) != Some(&field)).then_some(last_lower)
+        if self.keys[0].get(last_lower + 1) == Some(&field) { Err(last_lower + 1) } else { Ok(last_lower) }
     }
 
     /// Among the separators with the probe's first field, the rest of the key decides, and then the member.

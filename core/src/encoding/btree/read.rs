@@ -171,7 +171,7 @@ impl<const N: usize> Tree<N> {
         let mut node = self.root;
         while node.height > 0 {
             let inner = self.enter(node);
-            let Some(index) = inner.route_unless_tied(key.first()) else {
+            let Ok(index) = inner.route_by_first_field(key.first()) else {
                 return self.descend_among_ties(node, key, member);
             };
             node = inner.child(index);
@@ -264,12 +264,8 @@ impl<const N: usize> Tree<N> {
     /// The leaf that holds `rank`, and the rank within it.
     #[inline]
     pub(super) fn select(&self, rank: usize) -> (LeafId, usize) {
-        // Queues and order books read the two ends all the time.
-        if rank == 0 {
-            return (self.first, 0);
-        }
-        if rank == self.len - 1 {
-            return (self.last, self.leaves[self.last].leaf.len() - 1);
+        if let Some(end) = self.select_end(rank) {
+            return end;
         }
         let (number, rank) = (0..self.root.height).fold((self.root.number, rank), |(number, rank), _| {
             let inner = &self.inners[InnerId::new(number)];
@@ -279,13 +275,25 @@ impl<const N: usize> Tree<N> {
         (LeafId::new(number), rank)
     }
 
+    /// The same without a descent, for the two ends. Queues and order books read those all the time.
+    #[inline(always)]
+    fn select_end(&self, rank: usize) -> Option<(LeafId, usize)> {
+        if rank == 0 {
+            Some((self.first, 0))
+        } else if rank == self.len - 1 {
+            Some((self.last, self.leaves[self.last].leaf.len() - 1))
+        } else {
+            None
+        }
+    }
+
     /// The leaf and the slot of the entry at `rank`.
     #[inline(always)]
     pub(super) fn entry_at(&self, rank: usize) -> (&Leaf<N>, Slot) {
         // The two ends are read so often that they stay in the cache.
-        if rank == 0 || rank == self.len - 1 {
-            let leaf = &self.leaves[if rank == 0 { self.first } else { self.last }].leaf;
-            return (leaf, leaf.slot_at(if rank == 0 { 0 } else { leaf.len() - 1 }));
+        if let Some((id, rank)) = self.select_end(rank) {
+            let leaf = &self.leaves[id].leaf;
+            return (leaf, leaf.slot_at(rank));
         }
         self.inner_entry_at(rank)
     }

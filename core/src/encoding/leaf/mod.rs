@@ -74,7 +74,6 @@ mod tails;
 mod walk;
 mod window;
 
-pub(super) use deadlines::Start;
 pub(super) use edit::Growth;
 pub(super) use encode::Blueprint;
 pub(super) use entry::Entry;
@@ -305,7 +304,7 @@ impl<const N: usize> Leaf<N> {
     /// The order array itself. In a sorted leaf, it has the tags.
     #[inline(always)]
     fn order_bytes_mut(&mut self) -> &mut [u8] {
-        // SAFETY: `allocate` put a byte for each slot there, and `&mut self` makes it exclusive.
+        // SAFETY: `allocate_block` put a byte for each slot there, and `&mut self` makes it exclusive.
         unsafe {
             slice::from_raw_parts_mut(self.block.byte_add(self.order_at()).cast().as_ptr(), self.capacity())
         }

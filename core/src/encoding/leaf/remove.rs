@@ -131,9 +131,12 @@ impl<const N: usize> Leaf<N> {
         if !self.has_tails() && 2 * self.capacity() <= 3 * self.len() {
             return false;
         }
-        let payload = self.payload();
-        let room = usize::from(self.size) - self.lengths_at() - payload;
-        room > payload / 2 + 2 * self.len() + 64
+        self.unused_bytes() > self.payload() / 2 + 2 * self.len() + 64
+    }
+
+    #[inline(always)]
+    fn unused_bytes(&self) -> usize {
+        usize::from(self.size) - self.lengths_at() - self.payload()
     }
 
     /// Whether a slotted leaf's free slots are little beside its tails. Then it is enough to [shrink those](Self::trim_tails),
@@ -155,9 +158,9 @@ impl<const N: usize> Leaf<N> {
     /// Whether the leaf has enough room to be worth a [`trim`](Self::trim). A leaf that has just grown has less.
     #[inline(always)]
     pub fn is_worth_trimming(&self) -> bool {
-        let payload = self.payload();
-        let room = usize::from(self.size) - self.lengths_at() - payload;
-        room > payload / 4 + 2 * self.slot_bytes() && self.is_sorted() && self.deadlines.is_none()
+        self.unused_bytes() > self.payload() / 4 + 2 * self.slot_bytes()
+            && self.is_sorted()
+            && self.deadlines.is_none()
     }
 
     /// Copies a sorted leaf without deadlines to a block that has no free slot. It keeps its format.

@@ -4,10 +4,10 @@ mod column;
 mod ties;
 
 pub(super) use column::Column;
-pub(in crate::encoding) use ties::Start;
 
 use super::{Leaf, Slot, Slots};
 use crate::alloc::Heap;
+use crate::encoding::start::Start;
 use crate::encoding::{Direction, NEVER};
 use crate::error::{Result, Verdict, ensure};
 use arrayvec::ArrayVec;

@@ -2,20 +2,10 @@
 //!
 //! Finding the least of them takes a look at each, so that look keeps a few more for the next removals.
 
-use crate::bytes;
 use crate::encoding::leaf::Slot;
+use crate::encoding::start::Start;
 
 pub(super) const MOST_KNOWN: usize = 6;
-
-/// A member's first bytes, padded with zeros. Members whose starts differ sort like those.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::encoding) struct Start([u64; 3]);
-
-impl Start {
-    pub(super) fn of(member: &[u8]) -> Self {
-        Self([0, 8, 16].map(|at| bytes::head(member.get(at..).unwrap_or_default())))
-    }
-}
 
 #[derive(Clone, Copy)]
 pub(super) struct Ties {
